@@ -1,0 +1,37 @@
+cmake_minimum_required(VERSION 3.18...4.0)
+project(sobolstream VERSION 0.1.0 LANGUAGES CXX)
+
+option(SOBOLSTREAM_OPENMP "Use OpenMP if the compiler has it" ON)
+option(SOBOLSTREAM_TESTS "Build the C++ tests and examples" OFF)
+option(SOBOLSTREAM_WERROR "Turn warnings on, as errors" OFF)
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  set(top_level ON)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release)
+  endif()
+endif()
+option(SOBOLSTREAM_INSTALL "Install the library, headers and CMake package" ${top_level})
+
+# Settings for this project's own targets. None of them reaches a consumer.
+function(sobolstream_private_settings target)
+  target_compile_features(${target} PRIVATE cxx_std_17)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" AND NOT MSVC)
+    # A parent project's -ffast-math would blind the checks for NaN.
+    target_compile_options(${target} PRIVATE -fno-fast-math $<$<CONFIG:>:-O2>)
+    if(SOBOLSTREAM_WERROR)
+      target_compile_options(${target} PRIVATE
+        -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror)
+    endif()
+  endif()
+endfunction()
+
+add_subdirectory(cpp/src)
+if(SKBUILD)
+  add_subdirectory(cpp/bindings)
+endif()
+if(SOBOLSTREAM_TESTS)
+  enable_testing()
+  add_subdirectory(cpp/tests)
+endif()

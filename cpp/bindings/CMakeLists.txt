@@ -1,0 +1,18 @@
+set(PYBIND11_FINDPYTHON ON)
+find_package(pybind11 CONFIG REQUIRED)
+pybind11_add_module(_core NO_EXTRAS
+  analyses.cpp
+  distributions.cpp
+  models.cpp
+  module.cpp
+  moments.cpp
+  pipeline.cpp
+  sobol.cpp)
+sobolstream_private_settings(_core)
+target_link_libraries(_core PRIVATE sobolstream)
+# Parsing pybind11 once, not once a file, cuts the install time by half.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+if(NOT MSVC)
+  pybind11_strip(_core)
+endif()
+install(TARGETS _core LIBRARY DESTINATION .)

@@ -1,0 +1,67 @@
+// What the binding files share. Each checks, allocates, releases the GIL and calls the core.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "moments/jackknife.hpp"
+#include "pipeline/reduce.hpp"
+#include "sobolstream/options.hpp"
+#include "support/message.hpp"
+
+namespace sobolstream::bindings {
+
+namespace py = pybind11;
+using namespace pybind11::literals;  // NOLINT(*-using-namespace)
+
+using RowMajor = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using ColumnMajor = py::array_t<double, py::array::f_style | py::array::forcecast>;
+
+/// Wrapped, so that pybind11 does not turn the vector into a list.
+struct Formula {
+  detail::Formula fields;
+};
+
+void bind_analyses(py::module_& module);
+void bind_distributions(py::module_& module);
+void bind_models(py::module_& module);
+void bind_moments(py::module_& module);
+void bind_pipeline(py::module_& module);
+void bind_sobol(py::module_& module);
+
+inline py::ssize_t signed_size(std::size_t size) { return static_cast<py::ssize_t>(size); }
+
+inline const std::uint8_t* unsigned_data(std::string_view bytes) {
+  return reinterpret_cast<const std::uint8_t*>(bytes.data());
+}
+
+/// Checks for Ctrl-C, then tells `report` unless it is None. That must outlive the result.
+inline detail::Progress interruptible(py::handle report) {
+  return [report](std::uint64_t rows) {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!report.is_none()) report(rows);
+  };
+}
+
+/// The enumerator whose name stands at its position in `names`.
+template <class Enum>
+Enum parse(const char* option, const std::string& name, const std::vector<std::string>& names) {
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) {
+    detail::refuse(option, "=\"", name, "\" is unknown. Choose from ", detail::joined(names), ".");
+  }
+  return static_cast<Enum>(found - names.begin());
+}
+
+inline OnFailure parse_on_failure(const std::string& name) {
+  return parse<OnFailure>("on_failure", name, {"raise", "drop"});
+}
+
+}  // namespace sobolstream::bindings

@@ -1,0 +1,79 @@
+#include <limits>
+
+#include "bindings.hpp"
+#include "pipeline/plan.hpp"
+
+namespace sobolstream::bindings {
+namespace {
+
+using detail::Evaluator;
+
+// An Evaluator holds Python functions as plain handles, so that threads may copy it without the
+// GIL. keep_alive ties those functions to its Python object.
+
+/// The model gets a new array each time, so that it may change it, keep it or return part of it.
+Evaluator python_model(const py::function& function, const detail::Shape& shape, bool vectorized) {
+  const auto outputs = static_cast<std::size_t>(detail::count_outputs(shape));
+  const auto call = [model = py::handle(function), outputs](const double* x, std::size_t rows,
+                                                            std::size_t inputs, double* y) {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    ColumnMajor points({signed_size(rows), signed_size(inputs)});
+    std::copy_n(x, rows * inputs, points.mutable_data());
+    const RowMajor values(model(std::move(points)));
+    if (values.size() != signed_size(rows * outputs)) throw std::logic_error("unchecked outputs");
+    std::copy_n(values.data(), rows * outputs, y);
+    return 0;
+  };
+  return {vectorized ? Evaluator::Style::vectorized : Evaluator::Style::one_row, shape, call};
+}
+
+Evaluator compiled_model(std::uintptr_t address, std::uintptr_t data, const detail::Shape& shape,
+                         const py::object& explain) {
+  detail::check_size(1, detail::count_outputs(shape));
+  // NOLINTBEGIN(*-no-int-to-ptr): ctypes and Numba give addresses as integers
+  const Model model(reinterpret_cast<Model::CFunction>(address),
+                    static_cast<std::size_t>(detail::count_outputs(shape)),
+                    reinterpret_cast<void*>(data));
+  // NOLINTEND(*-no-int-to-ptr)
+  Evaluator evaluator{Evaluator::Style::compiled, shape, model};
+  if (!explain.is_none()) {
+    evaluator.explain = [tell = py::handle(explain)](const auto& x, const std::string& where) {
+      const py::gil_scoped_acquire gil;
+      tell(RowMajor(signed_size(x.size()), x.data()), where);
+    };
+  }
+  return evaluator;
+}
+
+/// Runs a compiled model on an array, and returns the outputs as (outputs, rows).
+RowMajor evaluate(const Evaluator& model, const ColumnMajor& x) {
+  RowMajor y({static_cast<py::ssize_t>(detail::count_outputs(model.shape)), x.shape(0)});
+  double* out = y.mutable_data();
+  std::fill_n(out, y.size(), std::numeric_limits<double>::quiet_NaN());
+  const auto rows = static_cast<std::size_t>(x.shape(0));
+  const auto inputs = static_cast<std::size_t>(x.shape(1));
+  int code = 0;
+  if (rows > 0) {
+    const py::gil_scoped_release unlocked;
+    code = model.call(x.data(), rows, inputs, out);
+  }
+  if (code != 0) throw ModelError(detail::text("The model returned the failure code ", code, "."));
+  return y;
+}
+
+}  // namespace
+
+void bind_models(py::module_& module) {
+  py::class_<Evaluator>(module, "Evaluator")
+      .def_static("python", &python_model, py::keep_alive<0, 1>())
+      .def_static("compiled", &compiled_model, py::keep_alive<0, 4>())
+      .def("copy", [](const Evaluator& self) { return self; }, py::keep_alive<0, 1>())
+      .def("evaluate", &evaluate);
+  module.def("capsule_addresses", [](const py::capsule& capsule) {
+    return py::make_tuple(reinterpret_cast<std::uintptr_t>(capsule.get_pointer()),
+                          reinterpret_cast<std::uintptr_t>(PyCapsule_GetContext(capsule.ptr())));
+  });
+}
+
+}  // namespace sobolstream::bindings

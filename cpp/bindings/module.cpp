@@ -1,0 +1,30 @@
+#include "bindings.hpp"
+#include "kernels/dispatch.hpp"
+#include "sobolstream/model.hpp"
+#include "support/limits.hpp"
+#include "support/threads.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace sobolstream;            // NOLINT(*-using-namespace)
+  using namespace sobolstream::bindings;  // NOLINT(*-using-namespace)
+
+  // A NaN is a bad value and a failure code is a run-time error, and one type reports both.
+  const auto bases = py::make_tuple(py::handle(PyExc_ValueError), py::handle(PyExc_RuntimeError));
+  const py::object error = py::register_exception<ModelError>(module, "ModelError", bases);
+  error.attr("__module__") = "sobolstream";
+  error.attr("__doc__") = "A model gave NaN, infinity or a failure code.";
+
+  module.attr("MAX_INPUTS") = detail::max_inputs;
+  module.attr("MAX_ROWS") = detail::max_rows;
+  module.def("instruction_sets", &kernels::available);
+  module.def("instruction_set", [] { return kernels::active().name; });
+  module.def("select_instruction_set", &kernels::select);
+  module.def("usable_threads", &detail::usable_threads);
+
+  bind_distributions(module);
+  bind_sobol(module);
+  bind_moments(module);
+  bind_models(module);
+  bind_pipeline(module);
+  bind_analyses(module);
+}

@@ -1,0 +1,59 @@
+#include <utility>
+
+#include "bindings.hpp"
+#include "moments/jackknife.hpp"
+#include "support/threads.hpp"
+
+namespace sobolstream::bindings {
+namespace {
+
+using detail::Moments;
+
+RowMajor as_array(const std::vector<double>& values) {
+  return RowMajor(signed_size(values.size()), values.data());
+}
+
+py::dict as_dict(const detail::Estimates& estimates) {
+  const Summary& s = estimates.summary;
+  py::dict fields;
+  for (const auto& [name, values, ci] : estimates.fields) {
+    fields[name.c_str()] = py::make_tuple(as_array(values), as_array(ci.low), as_array(ci.high));
+  }
+  return py::dict("mean"_a = as_array(s.mean), "variance"_a = as_array(s.variance), "n"_a = s.n,
+                  "evaluations"_a = s.evaluations, "failed"_a = s.failed,
+                  "replicates"_a = s.replicates, "warnings"_a = s.warnings, "fields"_a = fields);
+}
+
+}  // namespace
+
+void bind_moments(py::module_& module) {
+  const py::class_<Formula> formula(module, "Formula");
+  // These keep the GIL, so that two Python threads cannot change one accumulator at once.
+  py::class_<Moments>(module, "Moments")
+      .def_property_readonly("shape", [](const Moments& m) { return py::tuple(py::cast(m.shape())); })
+      .def_property_readonly("n", &Moments::n)
+      .def_property_readonly("kept", &Moments::kept)
+      .def_property_readonly("rows",
+                             [](const Moments& self) {
+                               std::vector<std::pair<std::uint64_t, std::uint64_t>> ranges;
+                               for (const auto& [start, stop] : self.rows().ranges()) {
+                                 ranges.emplace_back(start, stop);
+                               }
+                               return ranges;
+                             })
+      .def("copy", [](const Moments& self) { return self; })
+      .def("merge", [](Moments& self, const Moments& other) { self.merge(other); })
+      .def("take", [](Moments& self, Moments& other) { self.take(other); })
+      .def("to_bytes",
+           [](const Moments& self) {
+             const detail::Bytes bytes = self.to_bytes();
+             return py::bytes(reinterpret_cast<const char*>(bytes.data()), bytes.size());
+           })
+      .def("estimate", [](const Moments& self, const Formula& with, double confidence,
+                          bool aggregate, int threads) {
+        return as_dict(
+            estimate(self, with.fields, confidence, aggregate, detail::usable_threads(threads)));
+      });
+}
+
+}  // namespace sobolstream::bindings

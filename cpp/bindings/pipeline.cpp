@@ -1,0 +1,88 @@
+#include <memory>
+
+#include "bindings.hpp"
+#include "pipeline/plan.hpp"
+
+namespace sobolstream::bindings {
+namespace {
+
+using detail::Analysis;
+using detail::Moments;
+using detail::Plan;
+using detail::Problem;
+
+std::shared_ptr<Problem> make_problem(std::vector<Distribution> inputs,
+                                      std::vector<std::string> names,
+                                      std::vector<detail::Indices> groups) {
+  RunOptions options;
+  options.names = std::move(names);
+  options.groups = std::move(groups);
+  return std::make_shared<Problem>(std::move(inputs), options);
+}
+
+Plan make_plan(const Analysis& analysis, std::uint64_t n, std::uint64_t seed,
+               const std::string& sampler, int replicates, double confidence,
+               const std::string& on_failure, int threads) {
+  RunOptions options;
+  options.n = n;
+  options.seed = seed;
+  options.sampler =
+      parse<Sampler>("sampler", sampler, {"sobol", "sobol-owen", "sobol-plain", "random", "lhs"});
+  options.replicates = replicates;
+  options.confidence = confidence;
+  options.on_failure = parse_on_failure(on_failure);
+  options.threads = threads;
+  return {analysis, options};
+}
+
+void run(const Plan& plan, detail::Evaluator& model, std::uint64_t start, std::uint64_t stop,
+         Moments& total, py::handle progress) {
+  const py::gil_scoped_release unlocked;
+  plan.run(model, {start, stop}, total, interruptible(progress));
+}
+
+ColumnMajor points(const Plan& plan, std::uint64_t start, std::size_t rows) {
+  const std::size_t count = rows * plan.runs();
+  ColumnMajor x({signed_size(count), signed_size(plan.analysis().design->problem().size())});
+  double* data = x.mutable_data();
+  {
+    const py::gil_scoped_release unlocked;
+    plan.points({start, start + rows}, data, count);
+  }
+  return x;
+}
+
+Moments absorb(const Plan& plan, std::uint64_t start, const RowMajor& y) {
+  const auto count = static_cast<std::size_t>(y.shape(0));
+  if (count % plan.runs() != 0) throw std::logic_error("outputs for part of a row");
+  const detail::Shape shape(y.shape() + 1, y.shape() + y.ndim());
+  const py::gil_scoped_release unlocked;
+  return plan.absorb({start, start + count / plan.runs()}, y.data(), shape);
+}
+
+Moments read(const Plan& plan, std::string_view bytes) {
+  return Moments::from_bytes(unsigned_data(bytes), bytes.size(), [&](const auto& tag, auto) {
+    if (tag != plan.analysis().layout->tag()) detail::refuse_damaged("it is of another design");
+    return plan.analysis().layout;
+  });
+}
+
+}  // namespace
+
+void bind_pipeline(py::module_& module) {
+  py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem").def(py::init(&make_problem));
+  py::class_<Analysis>(module, "Analysis")
+      .def_property_readonly("formula", [](const Analysis& self) { return Formula{self.formula}; });
+  py::class_<Plan>(module, "Plan")
+      .def(py::init(&make_plan), "analysis"_a, "n"_a, "seed"_a, "sampler"_a, "replicates"_a,
+           "confidence"_a, "on_failure"_a, "threads"_a)
+      .def_property_readonly("runs", &Plan::runs)
+      .def("blank", &Plan::blank)
+      .def("check_size", &Plan::check_size)
+      .def("run", &run)
+      .def("points", &points)
+      .def("absorb", &absorb)
+      .def("read", &read);
+}
+
+}  // namespace sobolstream::bindings

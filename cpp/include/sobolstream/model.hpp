@@ -1,0 +1,101 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <stdexcept>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace sobolstream {
+
+/// A model returned a failure code, NaN or infinity. The message gives the row and its inputs.
+class ModelError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// The function under study, in any of these forms:
+///
+///     double f(const double* x)                 // one row, one output
+///     void   f(const double* x, double* y)      // one row, `outputs` outputs
+///     int    f(const double* x, int64_t rows, int64_t inputs, double* y, int64_t outputs)
+///
+/// The third takes a block, which lets the compiler vectorize over rows: input j of row r is
+/// x[j * rows + r], and output k goes to y[k * rows + r]. It returns 0 on success, or nothing.
+///
+/// The function is called on several threads at once, unless `threads` is 1. An exception that it
+/// throws reaches the caller of the analysis.
+class Model {
+ public:
+  /// The block form in C, with a pointer to the caller's data.
+  using CFunction = int (*)(const double* x, std::int64_t rows, std::int64_t inputs, double* y,
+                            std::int64_t outputs, void* data);
+
+  template <class F, std::enable_if_t<!std::is_same_v<F, Model>, int> = 0>
+  Model(F function, std::size_t outputs = 1)  // NOLINT(*-explicit-*): a lambda is a model
+      : block_(as_block(std::move(function), outputs)), outputs_(outputs) {}
+
+  Model(CFunction function, std::size_t outputs, void* data)
+      : Model([=](const double* x, Size rows, Size inputs, double* y,
+                  Size count) { return function(x, rows, inputs, y, count, data); },
+              outputs) {}
+
+  [[nodiscard]] std::size_t outputs() const { return outputs_; }
+
+  /// Runs a block, and returns the model's code.
+  int operator()(const double* x, std::size_t rows, std::size_t inputs, double* y) const {
+    return block_(x, static_cast<Size>(rows), static_cast<Size>(inputs), y,
+                  static_cast<Size>(outputs_));
+  }
+
+ private:
+  using Size = std::int64_t;
+  using Block = std::function<int(const double*, Size, Size, double*, Size)>;
+
+  template <class F>
+  static Block as_block(F f, std::size_t outputs) {
+    if constexpr (std::is_invocable_r_v<double, F&, const double*>) {
+      if (outputs != 1) {
+        throw std::invalid_argument(
+            "A model that returns a double has one output. For more, write void f(x, y).");
+      }
+      return by_rows([f = std::move(f)](const double* x, double* y) mutable { *y = f(x); });
+    } else if constexpr (std::is_invocable_v<F&, const double*, double*>) {
+      static_assert(std::is_void_v<std::invoke_result_t<F&, const double*, double*>>,
+                    "f(x, y) must return void. To report a failure, throw or write NaN.");
+      return by_rows(std::move(f));
+    } else if constexpr (std::is_invocable_r_v<int, F&, const double*, Size, Size, double*, Size>) {
+      return f;
+    } else {
+      static_assert(std::is_invocable_v<F&, const double*, Size, Size, double*, Size>,
+                    "A model is f(x), f(x, y) or f(x, rows, inputs, y, outputs).");
+      return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k) mutable {
+        f(x, rows, d, y, k);
+        return 0;
+      };
+    }
+  }
+
+  template <class F>
+  static Block by_rows(F f) {
+    return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k) mutable {
+      std::vector<double> cells(static_cast<std::size_t>(d + k));
+      double* in = cells.data();
+      double* out = in + d;
+      for (Size r = 0; r < rows; ++r) {
+        for (Size j = 0; j < d; ++j) in[j] = x[j * rows + r];
+        for (Size j = 0; j < k; ++j) out[j] = y[j * rows + r];  // NaN, which shows a missed output
+        f(in, out);
+        for (Size j = 0; j < k; ++j) y[j * rows + r] = out[j];
+      }
+      return 0;
+    };
+  }
+
+  Block block_;
+  std::size_t outputs_;
+};
+
+}  // namespace sobolstream

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace sobolstream {
+
+enum class Sampler : std::uint8_t { sobol, sobol_owen, sobol_plain, random, lhs };
+
+/// What a NaN or infinite output does: throw ModelError, or leave its whole base row out.
+enum class OnFailure : std::uint8_t { raise, drop };
+
+/// Estimators of the first-order index. docs/estimators.md gives each formula.
+enum class First : std::uint8_t {
+  none,
+  saltelli2010,
+  sobol1993,
+  saltelli2002,
+  kucherenko2002,
+  jansen,
+  janon,
+  martinez,
+  oracle,
+  double_oracle,
+  owen,
+  azzini,
+  dlr,
+};
+
+/// Estimators of the total index.
+enum class Total : std::uint8_t { none, jansen, homma_saltelli, sobol2007, janon, martinez, azzini };
+
+/// What every analysis takes.
+struct RunOptions {
+  /// Base rows over all replicates. Sobol' points do best at a power of two.
+  std::uint64_t n = 0;
+  /// Without one, a seed is drawn, and the result records it.
+  std::optional<std::uint64_t> seed;
+  Sampler sampler = Sampler::sobol;
+  /// Independent randomizations. More than one gives narrower, calibrated intervals.
+  int replicates = 1;
+  double confidence = 0.95;
+  OnFailure on_failure = OnFailure::raise;
+  /// 0 uses OpenMP's default. The result has the same bits for any number.
+  int threads = 0;
+
+  /// The inputs' names, for messages. x1, x2, ... by default.
+  std::vector<std::string> names;
+  /// Inputs that share one index, by position. Inputs in no group follow, each alone.
+  std::vector<std::vector<std::size_t>> groups;
+  /// The d x d correlation matrix of a Gaussian copula, or empty for independent inputs.
+  std::vector<double> correlation;
+
+  /// Called on the caller's thread about 20 times a second with the rows done. Throw to stop.
+  std::function<void(std::uint64_t rows)> progress;
+};
+
+/// Which formulas turn the sums into indices.
+struct Estimators {
+  First first = First::saltelli2010;
+  Total total = Total::jansen;
+  /// The known mean, for the oracle estimators: one value, or one for each output.
+  std::vector<double> mean;
+};
+
+/// What `analyze` takes.
+struct Options : RunOptions, Estimators {
+  /// Also estimate the index of every pair, in n (2d + 2) model runs.
+  bool second_order = false;
+};
+
+}  // namespace sobolstream

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace sobolstream {
+
+/// The ends of confidence intervals, in the order of the values that they belong to.
+struct Interval {
+  std::vector<double> low, high;
+};
+
+/// What every analysis reports.
+struct Summary {
+  std::size_t outputs = 0;
+  std::vector<double> mean, variance;  ///< of each output
+  std::uint64_t n = 0;                 ///< base rows, the failed ones included
+  std::uint64_t evaluations = 0;       ///< model runs
+  std::uint64_t failed = 0;            ///< base rows left out
+  std::optional<std::uint64_t> seed;   ///< absent if the caller made the sample
+  double confidence = 0;
+  /// Above 1, the intervals compare replicates. At 1 they compare sections of the rows, which is
+  /// calibrated for random points and usually too wide for Sobol' points.
+  int replicates = 1;
+  /// Whatever makes the numbers doubtful, in plain words. Show these to your user.
+  std::vector<std::string> warnings;
+};
+
+/// Sobol' indices, never clipped to [0, 1]. The index of input (or group) i for output k stands at
+/// k * d + i, and that of a pair at (k * d + i) * d + j. A kind that was not asked for is empty.
+struct Result : Summary {
+  std::vector<double> first_order, total_order, second_order;
+  Interval first_order_ci, total_order_ci, second_order_ci;
+};
+
+}  // namespace sobolstream

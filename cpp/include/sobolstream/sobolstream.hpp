@@ -1,0 +1,10 @@
+// Streaming variance-based sensitivity analysis. This header includes all the others.
+#pragma once
+
+#include "sobolstream/accumulator.hpp"
+#include "sobolstream/analyze.hpp"
+#include "sobolstream/distribution.hpp"
+#include "sobolstream/model.hpp"
+#include "sobolstream/options.hpp"
+#include "sobolstream/result.hpp"
+#include "sobolstream/sobol.hpp"

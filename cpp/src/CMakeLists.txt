@@ -1,0 +1,92 @@
+add_library(sobolstream STATIC
+  analyses/analyze.cpp
+  analyses/estimators.cpp
+  analyses/scheme.cpp
+  kernels/dispatch.cpp
+  moments/add.cpp
+  moments/jackknife.cpp
+  moments/layout.cpp
+  moments/moments.cpp
+  moments/rows.cpp
+  moments/saving.cpp
+  pipeline/design.cpp
+  pipeline/failures.cpp
+  pipeline/plan.cpp
+  pipeline/problem.cpp
+  pipeline/reduce.cpp
+  pipeline/stored.cpp
+  pipeline/worker.cpp
+  sampling/distribution.cpp
+  sampling/points.cpp
+  sampling/sobol.cpp
+  support/bytes.cpp
+  support/threads.cpp)
+add_library(sobolstream::sobolstream ALIAS sobolstream)
+sobolstream_private_settings(sobolstream)
+target_compile_features(sobolstream INTERFACE cxx_std_17)
+target_include_directories(sobolstream PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+
+find_package(Threads REQUIRED)
+target_link_libraries(sobolstream PRIVATE Threads::Threads)
+set(SOBOLSTREAM_USES_OPENMP OFF)
+if(SOBOLSTREAM_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+  if(OpenMP_CXX_FOUND)
+    set(SOBOLSTREAM_USES_OPENMP ON)
+    target_link_libraries(sobolstream PRIVATE OpenMP::OpenMP_CXX)
+  else()
+    message(WARNING "OpenMP was not found, so sobolstream will run on one thread.")
+  endif()
+endif()
+
+# One kernel source, built once for each instruction set. kernels/dispatch.cpp picks at run time.
+function(sobolstream_kernels isa)
+  set(target sobolstream_${isa})
+  add_library(${target} OBJECT kernels/kernels.cpp)
+  sobolstream_private_settings(${target})
+  target_compile_definitions(${target} PRIVATE SOBOLSTREAM_ISA=${isa})
+  # Link-time optimization could move wide instructions into baseline callers.
+  set_target_properties(${target} PROPERTIES INTERPROCEDURAL_OPTIMIZATION OFF)
+  if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" AND NOT MSVC)
+    # The two -fno options let selects and square roots vectorize. They change no value.
+    target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fno-trapping-math ${ARGN})
+  endif()
+  target_sources(sobolstream PRIVATE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
+sobolstream_kernels(baseline)
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles([[
+  #if !defined(__x86_64__) || !defined(__GNUC__)
+  #error
+  #endif
+  int main() { return __builtin_cpu_supports("avx512vl"); }]] SOBOLSTREAM_X86_KERNELS)
+if(SOBOLSTREAM_X86_KERNELS)
+  sobolstream_kernels(avx2 -mavx2 -mfma -mtune=haswell)
+  sobolstream_kernels(avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma
+    -mtune=skylake-avx512 -mprefer-vector-width=512)
+  target_compile_definitions(sobolstream PRIVATE SOBOLSTREAM_X86_KERNELS)
+endif()
+
+if(SOBOLSTREAM_INSTALL)
+  if(SKBUILD)
+    set(CMAKE_INSTALL_LIBDIR lib)  # where `python -m sobolstream --cmakedir` looks
+  endif()
+  include(GNUInstallDirs)
+  include(CMakePackageConfigHelpers)
+  set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/sobolstream)
+  install(TARGETS sobolstream EXPORT sobolstream
+    ARCHIVE DESTINATION ${CMAKE_INSTALL_LIBDIR}
+    INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+  install(DIRECTORY ${PROJECT_SOURCE_DIR}/cpp/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+  install(EXPORT sobolstream NAMESPACE sobolstream:: FILE targets.cmake DESTINATION ${package_dir})
+  configure_file(sobolstreamConfig.cmake.in sobolstreamConfig.cmake @ONLY)
+  write_basic_package_version_file(sobolstreamConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+  install(FILES
+    ${CMAKE_CURRENT_BINARY_DIR}/sobolstreamConfig.cmake
+    ${CMAKE_CURRENT_BINARY_DIR}/sobolstreamConfigVersion.cmake
+    DESTINATION ${package_dir})
+  install(FILES ${PROJECT_SOURCE_DIR}/LICENSE-joe-kuo.txt
+    DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/sobolstream)
+endif()

@@ -1,0 +1,146 @@
+// The public C++ interface to first-order and total indices.
+#include "sobolstream/analyze.hpp"
+
+#include <utility>
+
+#include "estimators.hpp"
+#include "pipeline/stored.hpp"
+#include "sobolstream/accumulator.hpp"
+#include "support/message.hpp"
+#include "support/threads.hpp"
+
+namespace sobolstream {
+
+using detail::IndexLayout;
+using detail::Moments;
+using detail::refuse;
+
+struct detail::Access {
+  static Accumulator wrap(Moments moments) {
+    const Scheme& scheme = IndexLayout::of(moments)->scheme;
+    Accumulator accumulator(scheme.groups, {moments.outputs(), scheme.second_order});
+    accumulator.moments_ = std::make_unique<Moments>(std::move(moments));
+    return accumulator;
+  }
+};
+
+namespace {
+
+detail::Plan plan_for(const Model& model, const std::vector<Distribution>& inputs,
+                      const Options& options) {
+  const auto problem = std::make_shared<const detail::Problem>(inputs, options);
+  const auto scheme =
+      detail::Scheme::of(*problem, options.first, options.total, options.second_order);
+  const auto layout = std::make_shared<const IndexLayout>(scheme);
+  return {{index_design(problem, scheme), layout, index_formula(layout, options, model.outputs())},
+          options};
+}
+
+Result as_result(detail::Estimates estimates) {
+  Result result;
+  static_cast<Summary&>(result) = std::move(estimates.summary);
+  estimates.take("first_order", result.first_order, result.first_order_ci);
+  estimates.take("total_order", result.total_order, result.total_order_ci);
+  estimates.take("second_order", result.second_order, result.second_order_ci);
+  return result;
+}
+
+}  // namespace
+
+Result analyze(const Model& model, const std::vector<Distribution>& inputs,
+               const Options& options) {
+  return as_result(plan_for(model, inputs, options).complete(model));
+}
+
+Accumulator accumulate(const Model& model, const std::vector<Distribution>& inputs,
+                       const Options& options, std::uint64_t start, std::uint64_t stop) {
+  if (!options.seed) refuse("The parts of one analysis need the same sample. Set options.seed.");
+  const detail::Plan plan = plan_for(model, inputs, options);
+  detail::Evaluator evaluator = detail::Evaluator::of(model);
+  Moments moments = plan.blank(evaluator.shape);
+  plan.run(evaluator, {start, stop}, moments, options.progress);
+  return detail::Access::wrap(std::move(moments));
+}
+
+Accumulator::Accumulator(std::size_t inputs, const AccumulatorOptions& options)
+    : inputs_(inputs), options_(options) {
+  detail::check_input_count(inputs);
+  detail::check_size(static_cast<double>(inputs), static_cast<double>(options.outputs));
+}
+
+Accumulator::Accumulator(const Accumulator& other)
+    : inputs_(other.inputs_),
+      options_(other.options_),
+      moments_(other.moments_ ? std::make_unique<Moments>(*other.moments_) : nullptr) {}
+Accumulator::Accumulator(Accumulator&&) noexcept = default;
+Accumulator& Accumulator::operator=(const Accumulator& other) { return *this = Accumulator(other); }
+Accumulator& Accumulator::operator=(Accumulator&&) noexcept = default;
+Accumulator::~Accumulator() = default;
+
+Accumulator& Accumulator::update(const Outputs& outputs) {
+  if (outputs.rows == 0) return *this;
+  if (outputs.f_a == nullptr || outputs.f_b == nullptr || outputs.f_ab == nullptr) {
+    refuse("f_a, f_b or f_ab is null. Give all three.");
+  }
+  detail::Stored stored{{}, outputs.rows, outputs.start};
+  const auto add = [&](const double* data, std::size_t count) {
+    for (std::size_t i = 0; i < count && data != nullptr; ++i) {
+      stored.runs.push_back({data + i * options_.outputs * outputs.rows, 1,
+                             static_cast<std::ptrdiff_t>(outputs.rows)});
+    }
+  };
+  add(outputs.f_a, 1);
+  for (const double* hybrids : {outputs.f_ab, outputs.f_ba, outputs.f_bc}) add(hybrids, inputs_);
+  add(outputs.f_b, 1);
+
+  const detail::Shape shape = moments_ ? moments_->shape() : detail::shape_of(options_.outputs);
+  const auto layout = detail::stored_layout(inputs_, outputs.f_ba != nullptr, outputs.f_bc != nullptr,
+                                            options_.second_order, moments_.get());
+  Moments part = sum_stored({layout, shape, 1}, stored, moments_ ? moments_->next_row() : 0,
+                            options_.on_failure, options_.threads);
+  if (moments_) {
+    moments_->take(part, detail::usable_threads(options_.threads));
+  } else {
+    moments_ = std::make_unique<Moments>(std::move(part));
+  }
+  return *this;
+}
+
+Accumulator& Accumulator::merge(const Accumulator& other) {
+  if (inputs_ != other.inputs_ || options_.outputs != other.options_.outputs) {
+    refuse("One accumulator has ", inputs_, " inputs and ", options_.outputs, " outputs, and the ",
+           "other ", other.inputs_, " and ", other.options_.outputs, ". Merge like with like.");
+  }
+  if (!other.moments_) return *this;
+  if (moments_) {
+    moments_->merge(*other.moments_, detail::usable_threads(options_.threads));
+  } else {
+    moments_ = std::make_unique<Moments>(*other.moments_);
+  }
+  return *this;
+}
+
+std::uint64_t Accumulator::n() const { return moments_ ? moments_->n() : 0; }
+
+Result Accumulator::result(const Estimators& estimators, double confidence) const {
+  if (!moments_) refuse("The accumulator has no rows. Call update first.");
+  const auto formula = index_formula(IndexLayout::of(*moments_), estimators, moments_->outputs());
+  return as_result(
+      estimate(*moments_, formula, confidence, false, detail::usable_threads(options_.threads)));
+}
+
+std::vector<std::uint8_t> Accumulator::to_bytes() const {
+  if (moments_) return moments_->to_bytes();
+  const bool second = options_.second_order;
+  const detail::Shape shape = detail::shape_of(options_.outputs);
+  return Moments({detail::stored_layout(inputs_, second, false, second, nullptr), shape, 1})
+      .to_bytes();
+}
+
+Accumulator Accumulator::from_bytes(const std::uint8_t* data, std::size_t size) {
+  Accumulator accumulator = detail::Access::wrap(detail::index_moments_from_bytes(data, size));
+  if (accumulator.n() == 0) accumulator.moments_.reset();
+  return accumulator;
+}
+
+}  // namespace sobolstream

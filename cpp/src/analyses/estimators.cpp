@@ -1,0 +1,197 @@
+// Every estimator's formula, once. docs/estimators.md gives the textbook forms and their sources.
+// Here each is rewritten in the centred outputs a - m and b - m and the difference delta = c - a,
+// which has the same value without the cancellation.
+#include "estimators.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "support/message.hpp"
+
+namespace sobolstream::detail {
+namespace {
+
+/// Means over the rows for one input. a, b and c stand for the outputs less their mean m.
+struct Terms {
+  Terms(const IndexLayout& layout, const IndexLayout::Step& step, const Means& s)
+      : m(s.mean),
+        variance(s.variance),
+        a(s[layout.a.feature]),
+        b(s[layout.b.feature]),
+        aa(s[layout.a.square]),
+        bb(s[layout.b.square]),
+        ab(s[layout.ab]),
+        d(s[step.delta]),
+        dd(s[step.square]),
+        ad(s[step.with_a]),
+        bd(s[step.with_b]) {}
+
+  [[nodiscard]] double c() const { return a + d; }
+  [[nodiscard]] double cc() const { return aa + 2 * ad + dd; }
+  [[nodiscard]] double bc() const { return ab + bd; }
+  [[nodiscard]] double sd_c() const { return std::sqrt(cc() - c() * c()); }
+  /// The variance of c pooled with another output, given that one's mean and mean square.
+  [[nodiscard]] double pooled(double mean, double square) const {
+    return (square + cc()) / 2 - (mean + c()) * (mean + c()) / 4;
+  }
+
+  double m, variance, a, b, aa, bb, ab, d, dd, ad, bd;
+};
+
+/// Azzini's denominator, the mean of (a - b)^2 + (c - e)^2.
+double innovation(const Terms& t, const IndexLayout::Swap& swap, const Means& s) {
+  return t.aa + t.bb - 2 * t.ab + s[swap.gap_square];
+}
+
+double first_order(First first, const IndexLayout& layout, std::size_t i, const Means& s,
+                   double known_mean) {
+  const Terms t(layout, layout.steps[i], s);
+  const double error = t.m - known_mean;
+  switch (first) {
+    case First::sobol1993:
+      return (t.bc() - t.b * t.b + t.m * (t.c() - t.b)) / t.variance;
+    case First::saltelli2002:
+    case First::kucherenko2002:
+      return (t.bd + t.m * t.d) / t.variance;
+    case First::jansen:
+      return 1 - (t.bb - 2 * t.bc() + t.cc()) / (2 * t.variance);
+    case First::janon:
+      return (t.bc() - (t.b + t.c()) * (t.b + t.c()) / 4) / t.pooled(t.b, t.bb);
+    case First::martinez:
+      return (t.bc() - t.b * t.c()) / std::sqrt(t.bb - t.b * t.b) / t.sd_c();
+    case First::oracle:
+      return (t.bd + error * t.d) / t.variance;
+    case First::double_oracle:
+      return (t.bc() + error * (t.b + t.c() + error)) / t.variance;
+    case First::owen:
+      return (0 - s[layout.theta_delta[i]]) / t.variance;
+    case First::azzini:
+      return 2 * (0 - s[layout.swaps[i].with_delta]) / innovation(t, layout.swaps[i], s);
+    default:
+      return t.bd / t.variance;
+  }
+}
+
+double total_order(Total total, const IndexLayout& layout, std::size_t i, const Means& s) {
+  const Terms t(layout, layout.steps[i], s);
+  switch (total) {
+    case Total::homma_saltelli:
+      return ((t.bb - t.aa) / 2 - t.ad + t.a * t.a - t.m * t.d) / t.variance;
+    case Total::sobol2007:
+      return (0 - t.ad - t.m * t.d) / t.variance;
+    case Total::janon:
+      return t.dd / 2 / t.pooled(t.a, t.aa);
+    case Total::martinez: {  // 1 - rho = (var delta - (sd c - sd a)^2) / (2 sd a sd c)
+      const double sd_a = std::sqrt(t.aa - t.a * t.a);
+      const double var_d = t.dd - t.d * t.d;
+      const double gap = (2 * (t.ad - t.a * t.d) + var_d) / (sd_a + t.sd_c());
+      return (var_d - gap * gap) / 2 / sd_a / t.sd_c();
+    }
+    case Total::azzini:
+      return (t.dd + s[layout.swaps[i].square]) / innovation(t, layout.swaps[i], s);
+    default:
+      return t.dd / (2 * t.variance);
+  }
+}
+
+/// Double loop reordering (Kucherenko and Song 2017), on about sqrt(N) bins of equal probability.
+double reordered(const IndexLayout& layout, std::size_t i, const Means& s) {
+  const Moments& moments = *s.moments;
+  const auto rows = static_cast<double>(moments.kept());
+  std::size_t bins = 2;
+  while (bins < Layout::bins && 2.0 * static_cast<double>(bins * bins) < rows) bins *= 2;
+  const std::uint64_t* counts = &moments.bin_counts()[i * Layout::bins];
+  const double* sums = moments.bin_sums(s.output) + i * Layout::bins;
+  const double mean = std::accumulate(sums, sums + Layout::bins, 0.0) / rows;
+  const std::size_t width = Layout::bins / bins;
+  double between = 0;
+  for (std::size_t at = 0; at < Layout::bins; at += width) {
+    const double count = std::accumulate(counts + at, counts + at + width, 0.0);
+    const double gap = std::accumulate(sums + at, sums + at + width, 0.0) - count * mean;
+    if (count > 0) between += gap / count * gap / rows;
+  }
+  return between / (s[layout.a.square] - s[layout.a.feature] * s[layout.a.feature]);
+}
+
+/// Saltelli (2002). The first-order indices that it subtracts are always those of "saltelli2010",
+/// whose errors cancel most of the closed index's.
+void second_order(const IndexLayout& layout, const Means& s, double* values) {
+  const std::size_t d = layout.scheme.groups;
+  Sum eta_delta = layout.eta_delta;
+  for (std::size_t j = 0; j < d; ++j) {
+    values[j * d + j] = std::numeric_limits<double>::quiet_NaN();
+    const double own = s[layout.swaps[j].with_a] - s[layout.steps[j].with_b];
+    for (std::size_t k = j + 1; k < d; ++k) {
+      values[j * d + k] = values[k * d + j] = (s[eta_delta++] + own) / s.variance;
+    }
+  }
+  for (const std::size_t j : layout.scheme.fixed) {
+    for (std::size_t k = 0; k < d; ++k) {
+      if (k != j) values[j * d + k] = values[k * d + j] = 0;
+    }
+  }
+}
+
+template <class Index>
+Field each_input(const char* name, const std::shared_ptr<const IndexLayout>& layout, Index index) {
+  return {name, layout->scheme.groups, [layout, index](const Means& s, double* values) {
+            for (std::size_t i = 0; i < layout->scheme.groups; ++i) values[i] = index(*layout, i, s);
+            for (const std::size_t i : layout->scheme.fixed) values[i] = 0;
+          }};
+}
+
+void check_choice(const Scheme& scheme, const Estimators& chosen, std::size_t outputs) {
+  const std::string& first = first_names.at(static_cast<std::size_t>(chosen.first));
+  const std::string& total = total_names.at(static_cast<std::size_t>(chosen.total));
+  if (!scheme.gives(chosen.first, chosen.total)) {
+    const bool is_first = !scheme.gives(chosen.first, Total::none);
+    refuse(is_first ? "first" : "total", "=\"", is_first ? first : total, "\" needs model runs or ",
+           "sums that this pass did not make. Run the analysis again with that estimator; an ",
+           "accumulator needs f_ba for \"azzini\" and f_bc for \"owen\".");
+  }
+  const bool oracle = chosen.first == First::oracle || chosen.first == First::double_oracle;
+  if (oracle && chosen.mean.empty()) {
+    refuse("first=\"", first, "\" needs the output's known mean. Give it as mean=.");
+  }
+  if (chosen.mean.size() > 1 && chosen.mean.size() != outputs) {
+    refuse("mean has ", chosen.mean.size(), " values, and the model has ", outputs,
+           " output(s). Give one value, or one for each output.");
+  }
+  for (const double mean : chosen.mean) {
+    if (!std::isfinite(mean)) refuse("mean holds ", mean, ". Give finite numbers.");
+  }
+}
+
+}  // namespace
+
+Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Estimators& chosen,
+                      std::size_t outputs) {
+  check_choice(layout->scheme, chosen, outputs);
+  Formula formula;
+  if (chosen.first == First::dlr) {
+    formula.push_back(each_input("first_order", layout, reordered));
+    formula.back().interval = false;
+  } else if (chosen.first != First::none) {
+    formula.push_back(
+        each_input("first_order", layout, [chosen](const auto& sums, auto i, const Means& s) {
+          const std::vector<double>& mean = chosen.mean;
+          const double known = mean.empty() ? 0 : mean[mean.size() == 1 ? 0 : s.output];
+          return first_order(chosen.first, sums, i, s, known);
+        }));
+  }
+  if (const Total total = chosen.total; total != Total::none) {
+    formula.push_back(each_input("total_order", layout, [total](const auto& sums, auto i, auto& s) {
+      return total_order(total, sums, i, s);
+    }));
+  }
+  if (const std::size_t d = layout->scheme.groups; layout->scheme.second_order) {
+    formula.push_back({"second_order", d * d, [layout](const Means& s, double* values) {
+                         second_order(*layout, s, values);
+                       }});
+  }
+  return formula;
+}
+
+}  // namespace sobolstream::detail

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+#include "moments/jackknife.hpp"
+#include "scheme.hpp"
+#include "sobolstream/options.hpp"
+
+namespace sobolstream::detail {
+
+/// The names of the estimators, in the order of their enumerations.
+inline const std::vector<std::string> first_names{
+    "none",     "saltelli2010", "sobol1993",     "saltelli2002", "kucherenko2002", "jansen", "janon",
+    "martinez", "oracle",       "double_oracle", "owen",         "azzini",         "dlr"};
+inline const std::vector<std::string> total_names{
+    "none", "jansen", "homma_saltelli", "sobol2007", "janon", "martinez", "azzini"};
+
+/// The fields "first_order", "total_order" and "second_order", as far as they were asked for.
+/// Refuses estimators that the layout cannot give, and a `mean` that does not fit them.
+Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Estimators& chosen,
+                      std::size_t outputs);
+
+}  // namespace sobolstream::detail

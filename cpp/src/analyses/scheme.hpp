@@ -1,0 +1,78 @@
+// The runs and sums behind first-order, second-order and total indices.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "moments/moments.hpp"
+#include "pipeline/plan.hpp"
+#include "sobolstream/options.hpp"
+
+namespace sobolstream::detail {
+
+/// The first word of a layout's tag. Saved accumulators rely on the numbers.
+enum class Tag : std::uint8_t { indices = 1 };
+
+/// Which matrices and sums an analysis holds. A row's runs are A, AB_1 ... AB_d, then BA_1 ... BA_d
+/// and BC_1 ... BC_d if present, then B: the order of SALib's rows.
+struct Scheme {
+  std::size_t groups = 0;
+  bool paired = true;  ///< B and AB_i. Without them there is only A.
+  bool swapped = false;  ///< BA_i
+  bool third = false;    ///< BC_i
+  bool second_order = false;
+  bool binned = false;
+  Indices fixed = {};  ///< Groups of constants, whose indices are 0 by any estimator.
+
+  /// The least that gives these estimators.
+  static Scheme of(const Problem& problem, First first, Total total, bool second_order);
+  static Scheme from_tag(const std::vector<std::uint64_t>& tag);
+  [[nodiscard]] std::vector<std::uint64_t> tag() const;
+
+  /// Adds what the estimators need.
+  void require(First first, Total total);
+  [[nodiscard]] bool gives(First first, Total total) const;
+  [[nodiscard]] std::size_t runs() const;
+};
+
+/// A scheme's layout, and where its sums are. With a = f(A), b = f(B), c = f(AB_i), e = f(BA_i) and
+/// h = f(BC_i), the differences are delta = c - a, eta = e - b and theta = h - b.
+struct IndexLayout : Layout {
+  struct Step {
+    Feature delta;
+    Sum square, with_a, with_b;
+  };
+  struct Swap {
+    Feature eta;
+    Sum square, with_delta;
+    Sum gap_square;  ///< of c - e
+    Sum with_a;      ///< only for the second order
+  };
+
+  explicit IndexLayout(const Scheme& wanted);
+  /// The layout of an accumulator of this kind.
+  static std::shared_ptr<const IndexLayout> of(const Moments& moments);
+
+  Scheme scheme;
+  Anchor a{}, b{};
+  Sum ab = 0;
+  std::vector<Step> steps;
+  std::vector<Swap> swaps;
+  std::vector<Sum> theta_delta;
+  Sum eta_delta = 0;  ///< The first of eta_j delta_k, for j < k in row order.
+};
+
+std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>& problem,
+                                           const Scheme& scheme);
+
+/// The layout for stored outputs with or without f(BA_i) and f(BC_i). It is that of `so_far`, if
+/// that is given and fits.
+std::shared_ptr<const IndexLayout> stored_layout(std::size_t groups, bool swapped, bool third,
+                                                 bool second_order, const Moments* so_far);
+
+/// Reads a saved accumulator of this kind.
+Moments index_moments_from_bytes(const std::uint8_t* data, std::size_t size);
+
+}  // namespace sobolstream::detail

@@ -1,0 +1,28 @@
+// Built once for each instruction set, whose name the build passes as SOBOLSTREAM_ISA.
+#include "kernels.hpp"
+
+#include "quantiles.hpp"
+#include "sampling.hpp"
+#include "sums.hpp"
+
+#define SOBOLSTREAM_QUOTE(name) #name
+#define SOBOLSTREAM_NAME(name) SOBOLSTREAM_QUOTE(name)
+
+namespace sobolstream::kernels {
+
+extern const Table SOBOLSTREAM_ISA;
+const Table SOBOLSTREAM_ISA = {
+    SOBOLSTREAM_NAME(SOBOLSTREAM_ISA),
+    sobol,
+    sobol_owen,
+    random,
+    latin,
+    sobol_rows,
+    quantile,
+    discrete,
+    all_finite,
+    deal,
+    tally,
+};
+
+}  // namespace sobolstream::kernels

@@ -1,0 +1,138 @@
+// Kernels that turn unit values into input values. For kernels.cpp alone.
+#pragma once
+
+#include "math.hpp"
+
+namespace sobolstream::kernels {
+
+#include "normal_coefficients.inc"
+
+// Standard quantiles take the probability on both sides, p + q = 1, so that neither tail loses
+// digits. They work on one group, whose fixed size lets the compiler use whole vectors only.
+using Group = double[lanes];
+
+SOBOLSTREAM_INLINE void standard_normal(const Group& p, const Group& q, Group& z) {
+  alignas(64) Group w;
+  Word tails = 0;
+  for (std::size_t i = 0; i < lanes; ++i) w[i] = -log_positive(4 * p[i] * q[i]);
+  for (std::size_t i = 0; i < lanes; ++i) {
+    z[i] = (p[i] - q[i]) * polynomial(normal_centre, w[i] - normal_centre_middle);
+    tails |= to_bits(normal_centre_limit - w[i]);
+  }
+  if (tails >> 63 == 0) return;  // true of 97 groups in 100
+  for (std::size_t i = 0; i < lanes; ++i) {
+    const double far = w[i] > normal_centre_limit ? w[i] : normal_centre_limit;
+    const double size =
+        std::sqrt(far) * polynomial(normal_tail, log_positive(far) - normal_tail_middle);
+    const double tail = p[i] < q[i] ? -size : size;
+    z[i] = w[i] > normal_centre_limit ? tail : z[i];
+  }
+}
+
+SOBOLSTREAM_INLINE void standard(Family family, double shape, const Group& p, const Group& q,
+                                 Group& z) {
+  const auto each = [&z](auto f) {
+    for (std::size_t i = 0; i < lanes; ++i) z[i] = f(i);
+  };
+  switch (family) {
+    case Family::uniform:
+      each([&](std::size_t i) { return p[i]; });
+      break;
+    case Family::integers:  // `shape` of them, from 0
+      each([&](std::size_t i) {
+        const double x = p[i] * shape;
+        const double nearest = (x + 0x1p52) - 0x1p52;
+        return nearest > x ? nearest - 1 : nearest;
+      });
+      break;
+    case Family::log_uniform:  // about its geometric mean; `shape` is log(high / low)
+      each([&](std::size_t i) { return exp_any((p[i] - 0.5) * shape); });
+      break;
+    case Family::triangular:  // on [0, 1], with its peak at `shape`
+      each([&](std::size_t i) {
+        const double root = std::sqrt(p[i] < shape ? shape * p[i] : (1 - shape) * q[i]);
+        const double right = (p[i] + shape * q[i]) / (1 + root);  // 1 - root, with no cancellation
+        return p[i] < shape ? root : right;
+      });
+      break;
+    case Family::normal:
+    case Family::log_normal:
+      standard_normal(p, q, z);
+      if (family == Family::log_normal) each([&](std::size_t i) { return exp_any(shape * z[i]); });
+      break;
+    case Family::exponential:
+    case Family::weibull:
+      each([&](std::size_t i) { return minus_log(q[i], p[i]); });
+      if (family == Family::weibull) {
+        each([&](std::size_t i) { return exp_any(log_positive(z[i]) / shape); });
+      }
+      break;
+    case Family::gumbel:
+      each([&](std::size_t i) { return minus_log(p[i], q[i]); });
+      each([&](std::size_t i) { return -log_positive(z[i]); });
+      break;
+  }
+}
+
+static void quantile(const Quantile& shared, double* values, std::size_t count) {
+  const Quantile law = shared;  // a local copy cannot alias the values
+  if (law.family == Family::uniform && law.mass == 1) {
+    for (std::size_t i = 0; i < count; ++i) {
+      values[i] = clamp(law.location + law.scale * values[i], law.low, law.high);
+    }
+    return;
+  }
+  for (std::size_t done = 0; done < count; done += lanes) {
+    const std::size_t take = count - done < lanes ? count - done : lanes;
+    alignas(64) Group spare;
+    double* cells = values + done;
+    if (take < lanes) {
+      for (std::size_t i = 0; i < lanes; ++i) spare[i] = i < take ? cells[i] : 0.5;
+      cells = spare;
+    }
+    alignas(64) Group p;
+    alignas(64) Group q;
+    alignas(64) Group z;
+    for (std::size_t i = 0; i < lanes; ++i) {
+      p[i] = law.below + law.mass * cells[i];
+      q[i] = law.above + law.mass * (1 - cells[i]);
+    }
+    standard(law.family, law.shape, p, q, z);
+    for (std::size_t i = 0; i < lanes; ++i) {
+      cells[i] = clamp(law.location + law.scale * z[i], law.low, law.high);
+    }
+    if (take < lanes) std::memcpy(values + done, spare, take * sizeof(double));
+  }
+}
+
+/// The first value whose cumulative probability exceeds u.
+static void discrete(const double* cumulative, const double* support, std::size_t size,
+                     double* values, std::size_t count) {
+  constexpr std::size_t longest_scan = 16;
+  for (std::size_t done = 0; done < count; done += lanes) {
+    const std::size_t take = count - done < lanes ? count - done : lanes;
+    alignas(64) Group u = {};
+    alignas(64) Group x;
+    std::memcpy(u, values + done, take * sizeof(double));
+    if (size <= longest_scan) {
+      for (double& cell : x) cell = support[0];
+      for (std::size_t k = 1; k < size; ++k) {
+        const double edge = cumulative[k - 1];
+        const double value = support[k];
+        for (std::size_t i = 0; i < lanes; ++i) x[i] = u[i] >= edge ? value : x[i];
+      }
+    } else {  // a binary search, in step over the group
+      std::size_t at[lanes] = {};
+      for (std::size_t left = size; left > 1; left -= left / 2) {
+        const std::size_t half = left / 2;
+        for (std::size_t i = 0; i < lanes; ++i) {
+          at[i] += u[i] >= cumulative[at[i] + half - 1] ? half : 0;
+        }
+      }
+      for (std::size_t i = 0; i < lanes; ++i) x[i] = support[at[i]];
+    }
+    std::memcpy(values + done, x, take * sizeof(double));
+  }
+}
+
+}  // namespace sobolstream::kernels

@@ -1,0 +1,136 @@
+// Kernels that add model outputs to the sums. For kernels.cpp alone.
+//
+// Each lane adds its own rows in their order, so the sums need no reassociation to vectorize.
+#pragma once
+
+#include "math.hpp"
+
+namespace sobolstream::kernels {
+
+static bool all_finite(const double* values, std::size_t count) {
+  // Adding one to an exponent of all ones, which infinities and NaN have, carries into the sign.
+  constexpr Word exponent = 0x7FF0000000000000;
+  Word carries = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    carries |= (to_bits(values[i]) & exponent) + (Word{1} << digits);
+  }
+  return carries >> 63 == 0;
+}
+
+static void deal(const Series& series, const std::uint8_t* __restrict cell, std::size_t rows,
+                 std::size_t outputs, double* __restrict tile, std::size_t output_step) {
+  const std::ptrdiff_t row_stride = series.row_stride;
+  const std::ptrdiff_t output_stride = series.output_stride;
+  constexpr std::size_t line = 8;  // doubles in a cache line
+  std::size_t k = 0;
+  if (output_stride == 1) {  // a row's outputs are neighbours: use each cache line whole
+    for (; k + line <= outputs; k += line) {
+      const double* from = series.data + k;
+      for (std::size_t r = 0; r < rows; ++r) {
+        const double* row = from + static_cast<std::ptrdiff_t>(r) * row_stride;
+        double* to = tile + k * output_step + cell[r];
+        SOBOLSTREAM_UNROLL
+        for (std::size_t i = 0; i < line; ++i) to[i * output_step] = row[i];
+      }
+    }
+  }
+  for (; k < outputs; ++k) {
+    const double* from = series.data + static_cast<std::ptrdiff_t>(k) * output_stride;
+    double* to = tile + k * output_step;
+#if defined(__GNUC__)
+#pragma GCC unroll 8
+#endif
+    for (std::size_t r = 0; r < rows; ++r) {
+      to[cell[r]] = from[static_cast<std::ptrdiff_t>(r) * row_stride];
+    }
+  }
+}
+
+/// Adds value(cell) over the cells of a tile to one sum.
+template <std::size_t Groups, class Value>
+SOBOLSTREAM_INLINE void add_to(double* __restrict sums, std::size_t sum, std::size_t fold,
+                               Value value) {
+  const auto column = [&](std::size_t lane) {
+    double total = value(lane);
+    SOBOLSTREAM_UNROLL
+    for (std::size_t g = 1; g < Groups; ++g) total += value(g * lanes + lane);
+    return total;
+  };
+  if (fold == 0) {
+    double* to = sums + sum * lanes;
+    for (std::size_t i = 0; i < lanes; ++i) to[i] += column(i);
+    return;
+  }
+  alignas(64) double t[lanes];
+  for (std::size_t i = 0; i < lanes; ++i) t[i] = column(i);
+  alignas(64) double s[8];
+  for (std::size_t i = 0; i < 8; ++i) s[i] = (t[i] + t[i + 8]) + (t[i + 16] + t[i + 24]);
+  sums[sum * fold] += ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+}
+
+/// Differences come first, so that an offset or a large common part costs no digits.
+template <std::size_t Cells>
+SOBOLSTREAM_INLINE void form(const Feature& feature, const Term* terms,
+                             const double* __restrict tile, double shift, double* __restrict out) {
+  const double* origin = tile + feature.origin * tile_stride;
+  const double level = feature.level;
+  std::size_t t = 0;
+  if (level != 0 || feature.terms == 0) {
+    for (std::size_t i = 0; i < Cells; ++i) out[i] = level * (origin[i] - shift);
+  } else {
+    const double* y = tile + terms[0].slot * tile_stride;
+    const double weight = terms[t++].weight;
+    for (std::size_t i = 0; i < Cells; ++i) out[i] = weight * (y[i] - origin[i]);
+  }
+  for (; t < feature.terms; ++t) {
+    const double* y = tile + terms[t].slot * tile_stride;
+    const double weight = terms[t].weight;
+    for (std::size_t i = 0; i < Cells; ++i) out[i] += weight * (y[i] - origin[i]);
+  }
+}
+
+template <std::size_t Groups>
+static void tally_groups(const Program& program, const double* tile, double shift, double* features,
+                         double* sums, std::size_t fold) {
+  constexpr std::size_t cells = Groups * lanes;
+  for (std::size_t f = 0; f < program.feature_count; ++f) {
+    const Feature& feature = program.features[f];
+    double* u = features + f * tile_stride;
+    form<cells>(feature, program.terms + feature.first_term, tile, shift, u);
+    add_to<Groups>(sums, feature.sum, fold, [u](std::size_t i) { return u[i]; });
+  }
+  for (std::size_t n = 0; n < program.pair_count; ++n) {
+    const Pair& pair = program.pairs[n];
+    const double* u = features + pair.left * tile_stride;
+    const double* v = features + pair.right * tile_stride;
+    add_to<Groups>(sums, pair.sum, fold, [u, v](std::size_t i) { return u[i] * v[i]; });
+  }
+  for (std::size_t n = 0; n < program.product_count; ++n) {
+    const Product& product = program.products[n];
+    alignas(64) double e[max_product_order + 1][cells];
+    for (double& cell : e[0]) cell = 1;
+    for (std::size_t k = 1; k <= product.order; ++k) {
+      const double* u = features + program.factors[product.first_factor + k - 1] * tile_stride;
+      for (double& cell : e[k]) cell = 0;
+      for (std::size_t j = k; j > 0; --j) {
+        for (std::size_t i = 0; i < cells; ++i) e[j][i] += u[i] * e[j - 1][i];
+      }
+    }
+    for (std::size_t k = 1; k <= product.order; ++k) {
+      add_to<Groups>(sums, product.sum + k - 1, fold, [&](std::size_t i) { return e[k][i]; });
+    }
+  }
+}
+
+static void tally(const Program& program, const double* tile, std::size_t groups, double shift,
+                  double* features, double* sums, std::size_t fold) {
+  if (groups == tile_groups) {
+    tally_groups<tile_groups>(program, tile, shift, features, sums, fold);
+    return;
+  }
+  for (std::size_t g = 0; g < groups; ++g) {
+    tally_groups<1>(program, tile + g * lanes, shift, features, sums, fold);
+  }
+}
+
+}  // namespace sobolstream::kernels

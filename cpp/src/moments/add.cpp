@@ -1,0 +1,162 @@
+// Adding a block of outputs to an accumulator.
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+#include "kernels/hash.hpp"
+#include "moments.hpp"
+#include "support/threads.hpp"
+
+namespace sobolstream::detail {
+namespace {
+
+using kernels::lanes;
+using kernels::tile_stride;
+
+constexpr std::size_t tile_rows = kernels::tile_groups * lanes;
+constexpr std::uint8_t discard = tile_rows;  // a spare cell, which no sum reads
+/// Outputs that are dealt together, so that a row-major array is read in runs.
+constexpr std::size_t tile_outputs = 8;
+
+using Order = std::array<std::uint8_t, lanes>;
+
+/// 256 random orders of the sections. Saved accumulators rely on them.
+constexpr auto orders = [] {
+  std::array<Order, 256> all{};
+  std::uint64_t counter = 0;
+  for (Order& order : all) {
+    for (std::size_t i = 0; i < lanes; ++i) {
+      const std::size_t j = kernels::mix(++counter * 0x9E3779B97F4A7C15) % (i + 1);
+      order[i] = order[j];
+      order[j] = static_cast<std::uint8_t>(i);
+    }
+  }
+  return all;
+}();
+
+/// The cell of each row in its tile, from the start of the block's first group. A cell's lane is
+/// the row's section. Dealing by row % 32 would make strata of Sobol' points, not random halves.
+std::vector<std::uint8_t> cells_of(const Block& block) {
+  const std::size_t skip = block.first % lanes;
+  const std::size_t groups = (skip + block.rows + lanes - 1) / lanes;
+  std::vector<std::uint8_t> cells(groups * lanes);
+  for (std::size_t g = 0; g < groups; ++g) {
+    const std::uint64_t random = kernels::hash(0, block.first / lanes + g);
+    Order order = orders[random % orders.size()];
+    const auto flip = static_cast<std::uint8_t>(random >> 59 | g % kernels::tile_groups * lanes);
+    for (std::uint8_t& lane : order) lane ^= flip;
+    std::memcpy(&cells[g * lanes], order.data(), lanes);
+  }
+  for (std::size_t r = 0; r < block.dropped.size(); ++r) {
+    if (block.dropped[r]) cells[skip + r] = discard;
+  }
+  return cells;
+}
+
+bool is_kept(const Block& block, std::size_t row) {
+  return block.dropped.empty() || !block.dropped[row];
+}
+
+}  // namespace
+
+void Moments::choose_shift(const Block& block) {
+  std::vector<std::size_t> rows;
+  for (std::size_t r = 0; r < block.rows && rows.size() < lanes; ++r) {
+    if (is_kept(block, r)) rows.push_back(r);
+  }
+  if (rows.empty()) return;
+  const kernels::Series& y = block.slots[layout_->anchors()[0].slot];
+  for (std::size_t k = 0; k < outputs(); ++k) {
+    const double first = *cell(y, rows[0], k);  // so that a constant is its own shift, exactly
+    double sum = 0;
+    for (const std::size_t r : rows) sum += *cell(y, r, k) - first;
+    shift_[k] = first + sum / static_cast<double>(rows.size());
+  }
+}
+
+void Moments::add_outputs(const Block& block, const std::uint8_t* cells, std::size_t from,
+                          std::size_t to, double* scratch) {
+  const kernels::Table& kernel = kernels::active();
+  const kernels::Program program = layout_->program();
+  const std::size_t step = program.slots * tile_stride;
+  double* features = scratch;
+  double* tile = scratch + program.feature_count * tile_stride;
+  const std::size_t fold = replicates_ > 1 ? counts_.size() : 0;
+  const std::size_t skip = block.first % lanes;
+  const std::size_t end = skip + block.rows;
+
+  for (std::size_t k = from; k < to; k += tile_outputs) {
+    const std::size_t width = std::min(tile_outputs, to - k);
+    for (std::size_t top = 0; top < end; top += tile_rows) {
+      const std::size_t begin = std::max(top, skip);
+      const std::size_t rows = std::min(top + tile_rows, end) - begin;
+      const std::size_t groups = (begin - top + rows + lanes - 1) / lanes;
+      if (rows < groups * lanes || !block.dropped.empty()) {
+        // A cell that holds the shift adds nothing to any sum.
+        for (std::size_t i = 0; i < width; ++i) std::fill_n(tile + i * step, step, shift_[k + i]);
+      }
+      for (std::size_t slot = 0; slot < program.slots; ++slot) {
+        kernels::Series part = block.slots[slot];
+        part.data = cell(part, begin - skip, k);
+        kernel.deal(part, cells + begin, rows, width, tile + slot * tile_stride, step);
+      }
+      for (std::size_t i = 0; i < width; ++i) {
+        kernel.tally(program, tile + i * step, groups, shift_[k + i], features,
+                     &sums_[(k + i) * stride() + block.replicate], fold);
+      }
+    }
+  }
+}
+
+void Moments::add_bins(const Block& block) {
+  const kernels::Series& y = block.slots[layout_->anchors()[0].slot];
+  for (std::size_t j = 0; j < layout_->binned(); ++j) {
+    const std::uint16_t* bin = &block.bins[j * block.rows];
+    std::uint64_t* counts = &bin_counts_[j * Layout::bins];
+    for (std::size_t k = 0; k < outputs(); ++k) {
+      double* sums = &bin_sums_[k * bin_counts_.size() + j * Layout::bins];
+      const double shift = shift_[k];
+      for (std::size_t r = 0; r < block.rows; ++r) {
+        if (!is_kept(block, r)) continue;
+        sums[bin[r]] += *cell(y, r, k) - shift;
+        if (k == 0) ++counts[bin[r]];
+      }
+    }
+  }
+}
+
+void Moments::add(const Block& block, Buffer& scratch, int threads) {
+  if (kept() == 0) choose_shift(block);
+  const std::vector<std::uint8_t> cells = cells_of(block);
+
+  const std::size_t room = (layout_->program().feature_count +
+                            layout_->slots() * std::min(tile_outputs, outputs())) * tile_stride;
+  scratch.resize(room);
+  const std::size_t work = block.rows * layout_->sums() * tile_outputs;
+  const std::size_t grain = tile_outputs * (1 + (1 << 20) / work);
+  if (threads == 1 || outputs() <= grain) {
+    add_outputs(block, cells.data(), 0, outputs(), scratch.data());
+  } else {
+    in_parts(outputs(), tile_outputs, threads, [&](std::size_t from, std::size_t to) {
+      Buffer own(from > 0 ? room : 0);
+      add_outputs(block, cells.data(), from, to, from > 0 ? own.data() : scratch.data());
+    });
+  }
+  add_bins(block);
+
+  const auto dropped =
+      static_cast<std::size_t>(std::count(block.dropped.begin(), block.dropped.end(), true));
+  const std::size_t skip = block.first % lanes;
+  failed_ += dropped;
+  if (replicates_ > 1) {
+    counts_[block.replicate] += block.rows - dropped;
+  } else if (dropped == 0 && skip == 0 && block.rows % lanes == 0) {
+    for (std::uint64_t& count : counts_) count += block.rows / lanes;
+  } else {
+    for (std::size_t r = 0; r < block.rows; ++r) {
+      if (is_kept(block, r)) ++counts_[cells[skip + r] % lanes];
+    }
+  }
+}
+
+}  // namespace sobolstream::detail

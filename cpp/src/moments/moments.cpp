@@ -1,0 +1,156 @@
+// Making and merging accumulators.
+#include "moments.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "support/message.hpp"
+#include "support/threads.hpp"
+
+namespace sobolstream::detail {
+namespace {
+
+std::string describe(const Shape& shape) {
+  std::vector<std::string> sizes;
+  for (const std::uint64_t size : shape) sizes.push_back(text(size));
+  return text("(", joined(sizes), shape.size() == 1 ? ",)" : ")");
+}
+
+}  // namespace
+
+double count_outputs(const Shape& shape) {
+  double count = 1;
+  for (const std::uint64_t size : shape) count *= static_cast<double>(size);
+  return count;
+}
+
+void refuse_scale(const char* direction) {
+  throw std::range_error(text("The outputs vary on a scale too ", direction,
+                              " for a double to hold their products. Rescale the model's output ",
+                              "to be nearer to 1; Sobol' indices do not depend on the scale."));
+}
+
+Moments::Moments(Kind kind)
+    : layout_(std::move(kind.layout)), shape_(std::move(kind.shape)), replicates_(kind.replicates) {
+  const std::size_t sections =
+      replicates_ > 1 ? static_cast<std::size_t>(replicates_) : kernels::lanes;
+  const std::size_t bins = layout_->binned() * Layout::bins;
+  check_size(static_cast<double>(layout_->sums() * sections + bins), count_outputs(shape_));
+  const auto outputs = static_cast<std::size_t>(count_outputs(shape_));
+  counts_.resize(sections);
+  bin_counts_.resize(bins);
+  shift_.resize(outputs);
+  sums_.resize(outputs * stride());
+  bin_sums_.resize(outputs * bins);
+}
+
+void Moments::clear() {
+  if (kept() > 0) {
+    for (auto* counts : {&counts_, &bin_counts_}) std::fill(counts->begin(), counts->end(), 0);
+    for (auto* sums : {&sums_, &bin_sums_}) std::fill(sums->begin(), sums->end(), 0);
+  }
+  failed_ = next_row_ = 0;
+  rows_ = {};
+}
+
+void Moments::check_shape(const Shape& shape) const {
+  if (shape != shape_ && kept() > 0) {
+    refuse("The outputs had shape ", describe(shape_), " for each row, and now have shape ",
+           describe(shape), ". Give the same outputs for every row.");
+  }
+}
+
+void Moments::require_shape(const Shape& shape) {
+  check_shape(shape);
+  if (shape == shape_) return;
+  Moments reshaped({layout_, shape, replicates_});
+  reshaped.merge(*this);
+  *this = std::move(reshaped);
+}
+
+std::uint64_t Moments::kept() const {
+  return std::accumulate(counts_.begin(), counts_.end(), std::uint64_t{0});
+}
+
+void Moments::close(Range rows, bool numbered) {
+  if (!kernels::active().all_finite(sums_.data(), sums_.size())) refuse_scale("large");
+  if (numbered) rows_.insert(rows);
+  next_row_ = std::max(next_row_, rows.stop);
+}
+
+double Moments::mean(std::size_t output, double kept) const {
+  const double* sum = sums(output) + layout_->anchors()[0].feature.sum * counts_.size();
+  return shift_[output] + std::accumulate(sum, sum + counts_.size(), 0.0) / kept;
+}
+
+void Moments::check_mergeable(const Moments& other) const {
+  if (&other == this) refuse("An accumulator cannot be merged with itself. Merge another one.");
+  if (layout_->tag() != other.layout_->tag() || replicates_ != other.replicates_) {
+    refuse("The two parts have different designs (", layout_->runs(), " and ",
+           other.layout_->runs(), " model runs a row, ", replicates_, " and ", other.replicates_,
+           " replicate(s)). Give every part the same inputs, matrices and options.");
+  }
+  if (const auto row = rows_.shared_with(other.rows_)) {
+    refuse("Row ", *row, " has been counted already. Give each row once.");
+  }
+  if (kept() == 0 || other.kept() == 0) return;
+  check_shape(other.shape_);
+  const double widest = std::pow(1e305 / static_cast<double>(kept() + other.kept()),
+                                 1.0 / layout_->degree());
+  for (std::size_t k = 0; k < outputs(); ++k) {
+    if (std::abs(shift_[k] - other.shift_[k]) > widest) refuse_scale("large");
+  }
+}
+
+void Moments::take(Moments& other, int threads) {
+  if (n() > 0) {
+    merge(other, threads);
+    return;
+  }
+  check_mergeable(other);
+  std::swap(*this, other);
+}
+
+void Moments::merge(const Moments& other, int threads) {
+  check_mergeable(other);
+  if (other.kept() > 0) require_shape(other.shape_);
+  const auto own = static_cast<double>(kept());
+  const auto added = static_cast<double>(other.kept());
+  const std::vector<double> own_counts(counts_.begin(), counts_.end());
+  const std::vector<double> added_counts(other.counts_.begin(), other.counts_.end());
+  const std::size_t bins = bin_counts_.size();
+  const std::size_t grain = 1 + (1 << 17) / stride();
+
+  // Both move to the common mean, as in Chan, Golub and LeVeque's (1979) pairwise update.
+  in_parts(added > 0 ? outputs() : 0, grain, threads, [&](std::size_t from, std::size_t to) {
+    Buffer theirs;
+    for (std::size_t k = from; k < to; ++k) {
+      double target = other.mean(k, added);
+      if (own > 0) target += (mean(k, own) - target) * (own / (own + added));
+      const double own_move = own > 0 ? target - shift_[k] : 0;
+      const double their_move = target - other.shift_[k];
+      shift_[k] = target;
+
+      double* ours = &sums_[k * stride()];
+      theirs.assign(other.sums(k), other.sums(k) + stride());
+      layout_->recentre(ours, own_counts.data(), counts_.size(), own_move);
+      layout_->recentre(theirs.data(), added_counts.data(), counts_.size(), their_move);
+      for (std::size_t i = 0; i < theirs.size(); ++i) ours[i] += theirs[i];
+      for (std::size_t i = 0; i < bins; ++i) {
+        bin_sums_[k * bins + i] += other.bin_sums_[k * bins + i] -
+                                   own_move * static_cast<double>(bin_counts_[i]) -
+                                   their_move * static_cast<double>(other.bin_counts_[i]);
+      }
+    }
+  });
+
+  for (std::size_t i = 0; i < counts_.size(); ++i) counts_[i] += other.counts_[i];
+  for (std::size_t i = 0; i < bins; ++i) bin_counts_[i] += other.bin_counts_[i];
+  failed_ += other.failed_;
+  for (const Range& range : other.rows_.ranges()) rows_.insert(range);
+  next_row_ = std::max({next_row_, other.next_row_, n()});
+}
+
+}  // namespace sobolstream::detail

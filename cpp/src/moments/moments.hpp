@@ -1,0 +1,121 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "layout.hpp"
+#include "rows.hpp"
+#include "support/buffer.hpp"
+#include "support/bytes.hpp"
+
+namespace sobolstream::detail {
+
+/// The shape of one run's outputs: empty for a single number.
+using Shape = std::vector<std::uint64_t>;
+
+inline Shape shape_of(std::size_t outputs) { return outputs == 1 ? Shape{} : Shape{outputs}; }
+
+/// The outputs for consecutive points of one replicate.
+struct Block {
+  std::uint64_t first = 0;
+  std::size_t rows = 0;
+  std::size_t replicate = 0;
+  std::vector<kernels::Series> slots;
+  std::vector<bool> dropped;        ///< One a row, or empty if all are kept.
+  std::vector<std::uint16_t> bins;  ///< The bin of row r for input j, at j * rows + r.
+};
+
+inline const double* cell(const kernels::Series& series, std::size_t row, std::size_t output) {
+  return series.data + static_cast<std::ptrdiff_t>(row) * series.row_stride +
+         static_cast<std::ptrdiff_t>(output) * series.output_stride;
+}
+
+/// The one accumulator: the sums of a Layout for each output and each section of the rows.
+///
+/// The sums are about a shift near each output's mean. With replicates, each is a section. Without,
+/// each aligned group of 32 rows is dealt to the 32 sections in an order hashed from its number.
+class Moments {
+ public:
+  /// What two accumulators must share to be merged.
+  struct Kind {
+    std::shared_ptr<const Layout> layout;
+    Shape shape;
+    int replicates;
+  };
+
+  /// One with no rows.
+  explicit Moments(Kind kind);
+  [[nodiscard]] Kind kind() const { return {layout_, shape_, replicates_}; }
+  void clear();
+  /// Takes on another shape, which is possible until a row has been kept.
+  void require_shape(const Shape& shape);
+
+  /// Adds rows whose outputs are finite or dropped. Threads share the outputs. `scratch` is kept
+  /// by the caller so that it is allocated once.
+  void add(const Block& block, Buffer& scratch, int threads);
+  /// Ends the work on some rows: throws if a sum overflowed, and notes them if they are numbered.
+  void close(Range rows, bool numbered);
+
+  /// Throws, and changes nothing, if the two are of different kinds or share a numbered row.
+  void merge(const Moments& other, int threads = 1);
+  /// The same, but `other` may be left empty, which saves a copy.
+  void take(Moments& other, int threads = 1);
+
+  [[nodiscard]] const Layout& layout() const { return *layout_; }
+  [[nodiscard]] const Shape& shape() const { return shape_; }
+  [[nodiscard]] std::size_t outputs() const { return shift_.size(); }
+  [[nodiscard]] int replicates() const { return replicates_; }
+  [[nodiscard]] std::size_t bytes() const { return 8 * (sums_.size() + bin_sums_.size()); }
+
+  [[nodiscard]] const std::vector<std::uint64_t>& counts() const { return counts_; }
+  [[nodiscard]] std::uint64_t kept() const;
+  [[nodiscard]] std::uint64_t failed() const { return failed_; }
+  [[nodiscard]] std::uint64_t n() const { return kept() + failed_; }
+  [[nodiscard]] const RowSet& rows() const { return rows_; }
+  /// The number for the next row that comes without one.
+  [[nodiscard]] std::uint64_t next_row() const { return next_row_; }
+
+  [[nodiscard]] double shift(std::size_t output) const { return shift_[output]; }
+  /// Sum s of section i stands at s * counts().size() + i.
+  [[nodiscard]] const double* sums(std::size_t output) const { return &sums_[output * stride()]; }
+  [[nodiscard]] const std::vector<std::uint64_t>& bin_counts() const { return bin_counts_; }
+  [[nodiscard]] const double* bin_sums(std::size_t output) const {
+    return bin_sums_.data() + output * bin_counts_.size();
+  }
+
+  /// Gives the layout of a tag, or throws. It may hold no more sums than the second argument.
+  using Resolver =
+      std::function<std::shared_ptr<const Layout>(const std::vector<std::uint64_t>&, std::size_t)>;
+  [[nodiscard]] Bytes to_bytes() const;
+  static Moments from_bytes(const std::uint8_t* data, std::size_t size, const Resolver& resolve);
+
+ private:
+  [[nodiscard]] std::size_t stride() const { return layout_->sums() * counts_.size(); }
+  [[nodiscard]] double mean(std::size_t output, double kept) const;
+  void check_mergeable(const Moments& other) const;
+  void check_shape(const Shape& shape) const;
+  void choose_shift(const Block& block);
+  void add_outputs(const Block& block, const std::uint8_t* cells, std::size_t from, std::size_t to,
+                   double* scratch);
+  void add_bins(const Block& block);
+
+  std::shared_ptr<const Layout> layout_;
+  Shape shape_;
+  int replicates_;
+  std::vector<std::uint64_t> counts_, bin_counts_;
+  std::uint64_t failed_ = 0;
+  std::uint64_t next_row_ = 0;
+  RowSet rows_;
+  std::vector<double> shift_;
+  Buffer sums_, bin_sums_;
+};
+
+/// The number of outputs, as a double so that a huge shape cannot wrap around.
+double count_outputs(const Shape& shape);
+
+[[noreturn]] void refuse_scale(const char* direction);
+
+}  // namespace sobolstream::detail

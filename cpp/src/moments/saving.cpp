@@ -1,0 +1,100 @@
+// Accumulators as bytes. docs/formats.md describes the format.
+#include <algorithm>
+
+#include "moments.hpp"
+#include "support/limits.hpp"
+#include "support/message.hpp"
+
+namespace sobolstream::detail {
+namespace {
+
+constexpr std::uint64_t magic = 0x0A434341424F5389;  // the bytes "\x89SOBACC\n"
+constexpr std::uint64_t version = 1;
+
+RowSet read_rows(Reader& reader, std::uint64_t n) {
+  const std::vector<std::uint64_t> edges = reader.list();
+  const bool rising =
+      std::adjacent_find(edges.begin(), edges.end(), std::greater_equal<>()) == edges.end();
+  if (edges.size() % 2 != 0 || !rising || (!edges.empty() && edges.back() > max_rows)) {
+    refuse_damaged("its rows are out of order");
+  }
+  RowSet rows;
+  std::uint64_t numbered = 0;
+  for (std::size_t i = 0; i < edges.size(); i += 2) {
+    rows.insert({edges[i], edges[i + 1]});
+    numbered += edges[i + 1] - edges[i];
+  }
+  if (numbered > n) refuse_damaged("it lists more rows than it counts");
+  return rows;
+}
+
+}  // namespace
+
+Bytes Moments::to_bytes() const {
+  Writer writer;
+  writer.word(magic);
+  writer.word(version);
+  writer.list(layout_->tag());
+  writer.list(shape_);
+  writer.word(static_cast<std::uint64_t>(replicates_));
+  writer.word(failed_);
+  writer.word(next_row_);
+  writer.words(counts_.data(), counts_.size());
+  std::vector<std::uint64_t> edges;
+  for (const Range& range : rows_.ranges()) edges.insert(edges.end(), {range.start, range.stop});
+  writer.list(edges);
+  writer.words(bin_counts_.data(), bin_counts_.size());
+  writer.words(shift_.data(), shift_.size());
+  writer.words(bin_sums_.data(), bin_sums_.size());
+  writer.words(sums_.data(), sums_.size());
+  return writer.seal();
+}
+
+Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Resolver& resolve) {
+  Reader reader(data, size);
+  if (reader.word() != magic) {
+    refuse("These bytes are not a saved accumulator. Give what to_bytes returned.");
+  }
+  if (const std::uint64_t found = reader.word(); found != version) {
+    refuse("The saved accumulator has format version ", found, ", and this release reads version ",
+           version, ". Upgrade sobolstream if a newer one wrote it; otherwise it is damaged.");
+  }
+  reader.unseal();
+
+  const std::vector<std::uint64_t> tag = reader.list();
+  const std::shared_ptr<const Layout> layout = resolve(tag, reader.bytes_left() / 8);
+  const Shape shape = reader.list();
+  const std::uint64_t replicates = reader.word();
+  if (replicates < 1 || replicates > max_replicates || shape.size() > 32) {
+    refuse_damaged("its sizes are impossible");
+  }
+  const std::uint64_t sections = replicates > 1 ? replicates : kernels::lanes;
+  const std::uint64_t each = layout->sums() * sections + layout->binned() * Layout::bins;
+  if (8 * count_outputs(shape) * static_cast<double>(each) > static_cast<double>(size)) {
+    refuse_damaged("it ends too early");
+  }
+
+  Moments m({layout, shape, static_cast<int>(replicates)});
+  m.failed_ = reader.word();
+  m.next_row_ = reader.word();
+  reader.words(m.counts_.data(), m.counts_.size());
+  if (std::max({m.failed_, m.next_row_, *std::max_element(m.counts_.begin(), m.counts_.end())}) >
+      max_rows) {
+    refuse_damaged("its counts are impossible");
+  }
+  m.rows_ = read_rows(reader, m.n());
+  reader.words(m.bin_counts_.data(), m.bin_counts_.size());
+  const auto read_finite = [&](auto& values) {
+    reader.words(values.data(), values.size());
+    if (!kernels::active().all_finite(values.data(), values.size())) {
+      refuse_damaged("a sum is not finite");
+    }
+  };
+  read_finite(m.shift_);
+  read_finite(m.bin_sums_);
+  read_finite(m.sums_);
+  if (reader.bytes_left() != 0) refuse_damaged("it has bytes left over");
+  return m;
+}
+
+}  // namespace sobolstream::detail

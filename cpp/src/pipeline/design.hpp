@@ -1,0 +1,91 @@
+// Designs: the points at which the model is run for each base row.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "problem.hpp"
+#include "support/buffer.hpp"
+
+namespace sobolstream::detail {
+
+/// One thread's columns for a few rows. Matrix m, input j is column m * d + j.
+struct Sheet {
+  std::size_t rows = 0;
+  Buffer cells;
+  std::vector<std::uint32_t> order;  ///< For designs that visit the groups in a random order.
+
+  double* column(std::size_t index) { return cells.data() + index * rows; }
+};
+
+/// Where the outputs of a sheet's rows are.
+struct OutputView {
+  double* data;
+  std::size_t outputs, slot_stride, row_stride, output_stride;
+
+  [[nodiscard]] double& at(std::size_t slot, std::size_t row, std::size_t output) const {
+    return data[slot * slot_stride + row * row_stride + output * output_stride];
+  }
+};
+
+class Design {
+ public:
+  struct Columns {
+    std::size_t sampled;   ///< The sampler fills this many with unit values.
+    std::size_t matrices;  ///< After `transform`, this many matrices are turned into input values.
+    std::size_t room;      ///< The sheet has this many.
+  };
+
+  Design(std::shared_ptr<const Problem> problem, Columns columns)
+      : problem_(std::move(problem)), columns_(columns) {}
+  Design(const Design&) = delete;
+  Design& operator=(const Design&) = delete;
+  virtual ~Design() = default;
+
+  [[nodiscard]] const Problem& problem() const { return *problem_; }
+  [[nodiscard]] const Columns& columns() const { return columns_; }
+
+  /// Works on the unit values, before the quantiles.
+  virtual void transform(Sheet& /*sheet*/) const {}
+  /// Writes the points of one run, input j of row r at x[j * rows + r]. Runs are asked for in
+  /// order, and `x` still holds the one before.
+  virtual void compose(Sheet& sheet, std::size_t run, double* x) const = 0;
+  /// Fills any slots past the runs from the runs' outputs.
+  virtual void arrange(const Sheet& /*sheet*/, const OutputView& /*y*/) const {}
+
+ private:
+  std::shared_ptr<const Problem> problem_;
+  Columns columns_;
+};
+
+/// The matrix `base`, with some groups of inputs taken from the matrix `donor`.
+struct Hybrid {
+  std::size_t base;
+  std::size_t donor = 0;
+  Indices groups = {};
+};
+
+/// The same hybrids for every row.
+class HybridDesign : public Design {
+ public:
+  HybridDesign(std::shared_ptr<const Problem> problem, Columns columns, std::vector<Hybrid> runs)
+      : Design(std::move(problem), columns), runs_(std::move(runs)) {}
+
+  void compose(Sheet& sheet, std::size_t run, double* x) const override;
+
+ protected:
+  [[nodiscard]] const Hybrid& hybrid(std::size_t run) const { return runs_[run]; }
+
+ private:
+  std::vector<Hybrid> runs_;
+};
+
+/// Columns for that many matrices, straight from the sampler.
+inline Design::Columns sampled(const Problem& problem, std::size_t matrices) {
+  return {matrices * problem.size(), matrices, matrices * problem.size()};
+}
+
+}  // namespace sobolstream::detail

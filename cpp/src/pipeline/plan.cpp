@@ -1,0 +1,192 @@
+#include "plan.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <limits>
+#include <random>
+#include <utility>
+
+#include "sampling/law.hpp"
+#include "support/limits.hpp"
+#include "support/message.hpp"
+#include "support/threads.hpp"
+#include "worker.hpp"
+
+namespace sobolstream::detail {
+namespace {
+
+using Style = Evaluator::Style;
+constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
+
+std::uint64_t draw_seed() {
+  std::random_device device;
+  return std::uint64_t{device()} << 21 ^ device();  // 53 bits, which JSON readers keep whole
+}
+
+/// Rows in a block. A compiled model's points fit the first-level cache. An interpreted model or
+/// quantile function costs microseconds a call, so it gets more, within the second level.
+std::size_t block_rows(const Analysis& analysis, Style style, const Moments& total) {
+  const Problem& problem = analysis.design->problem();
+  const bool interpreted =
+      style != Style::compiled || std::any_of(problem.inputs.begin(), problem.inputs.end(),
+                                              [](const auto& x) { return Law::of(x).custom; });
+  const std::size_t d = problem.size();
+  const std::size_t by_inputs = interpreted ? std::clamp<std::size_t>(32768 / d, 256, 8192)
+                                            : std::clamp<std::size_t>(2048 / d, 64, 512);
+  const std::size_t output_bytes = std::max<std::size_t>(16 << 20, total.bytes());
+  const std::size_t by_outputs = output_bytes / (8 * analysis.layout->slots() * total.outputs());
+  return power_of_two_below(std::min(by_inputs, by_outputs));
+}
+
+/// Points of each replicate in a task: enough to make a merge cheap, yet few enough that a short
+/// run of a slow model is shared among the threads.
+std::uint64_t task_points(std::uint64_t points, bool concurrent, const Moments& total) {
+  const std::uint64_t most = total.layout().binned() > 0 ? 32768 : 8192;
+  const std::uint64_t least = total.bytes() > (2 << 20) ? 512 : 1;
+  return concurrent ? std::clamp(power_of_two_below(points / 64), least, most) : most;
+}
+
+}  // namespace
+
+Evaluator Evaluator::of(const Model& model) {
+  return {Style::compiled, shape_of(model.outputs()), std::cref(model)};
+}
+
+Plan::Plan(Analysis analysis, RunOptions options)
+    : analysis_(std::move(analysis)),
+      options_(std::move(options)),
+      seed_(options_.seed ? *options_.seed : draw_seed()) {
+  check_confidence(options_.confidence);
+  usable_threads(options_.threads);
+  if (options_.replicates < 1 || options_.replicates > max_replicates) {
+    refuse("replicates=", options_.replicates, " is out of range. Give 1 to ", max_replicates, ".");
+  }
+  if (options_.replicates > 1 && options_.sampler == Sampler::sobol_plain) {
+    refuse("Replicates of unscrambled points would all be the same. Use a scrambled sampler.");
+  }
+  const auto count = static_cast<std::uint64_t>(options_.replicates);
+  const std::size_t columns = analysis_.design->columns().sampled;
+  if (is_sobol(options_.sampler) && columns > max_sobol_dimensions) {
+    refuse("The design needs ", columns, " dimensions for ", analysis_.design->problem().size(),
+           " inputs, and Sobol' points have ", max_sobol_dimensions,
+           ". Use fewer inputs, or the sampler \"random\" or \"lhs\".");
+  }
+  if (is_sobol(options_.sampler) &&
+      static_cast<double>(count * columns * sizeof(kernels::SobolDimension)) > max_bytes) {
+    refuse(count, " replicates in ", columns, " dimensions are too many to hold. Use fewer.");
+  }
+  if (options_.sampler == Sampler::lhs) static_cast<void>(check_size(options_.n));
+  for (std::uint64_t r = 0; r < count; ++r) {
+    replicates_.emplace_back(options_.sampler, columns, seed_, r,
+                             (options_.n + count - 1 - r) / count);
+  }
+}
+
+Moments Plan::blank(const Shape& shape) const {
+  return Moments({analysis_.layout, shape, options_.replicates});
+}
+
+std::string Plan::check_size(std::uint64_t n) const {
+  const auto count = static_cast<std::uint64_t>(options_.replicates);
+  const std::uint64_t most = std::min(max_rows, std::numeric_limits<std::uint64_t>::max() / runs());
+  if (n < 2 * count || n > most) {
+    refuse("n=", n, " is out of range. Give ", 2 * count, " to ", most,
+           " base rows, such as 4096.");
+  }
+  const std::uint64_t below = count * power_of_two_below(n / count);
+  if (!is_sobol(options_.sampler) || below == n) return "";
+  return text("n=", n, " is not ", count > 1 ? text(count, " (the replicates) times ") : "",
+              "a power of two, where Sobol' points are most even. n=", 2 * below,
+              " would be more accurate for its cost.");
+}
+
+void Plan::check_rows(Range rows) const {
+  const std::uint64_t most = options_.sampler == Sampler::lhs ? options_.n : max_rows;
+  if (rows.start > rows.stop || rows.stop > most) {
+    refuse("Rows ", rows.start, " to ", rows.stop, " are not among the sampler's ", most,
+           ". Give a range within them, the lower end first.");
+  }
+}
+
+void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& progress) const {
+  check_rows(rows);
+  total.require_shape(model.shape);
+  const bool concurrent = model.style == Style::compiled;
+  const int threads = usable_threads(options_.threads);
+  const std::size_t block = block_rows(analysis_, model.style, total);
+  const std::size_t outputs = total.outputs();
+  const std::uint64_t count = replicates_.size();
+  const std::uint64_t task_rows = count * task_points(rows.size() / count, concurrent, total);
+
+  const auto run_rows = [&](Range range, const Evaluator& with, const Progress& report) {
+    const auto make_task = [&]() -> Task {
+      return [&, worker = Worker(*this, block, outputs, !concurrent)](Range some, Moments& part,
+                                                                      Watch& watch) mutable {
+        worker.each_block(some, [&] {
+          worker.evaluate(with, with.pace, watch);
+          worker.add_to(part, &with, concurrent ? 1 : threads);
+        });
+      };
+    };
+    reduce(total, {range, task_rows, threads, concurrent, true}, make_task, report);
+  };
+
+  if (model.style == Style::vectorized) model.pace = unlimited;
+  if (model.pace > 0 || rows.size() == 0) {
+    run_rows(rows, model, progress);
+    return;
+  }
+  // Time the first row by its fastest run, which a stall of the machine is unlikely to touch.
+  double fastest = 1;
+  Evaluator timed = model;
+  timed.pace = 1;
+  timed.call = [&](const double* x, std::size_t size, std::size_t inputs, double* y) {
+    const auto began = std::chrono::steady_clock::now();
+    const int code = model.call(x, size, inputs, y);
+    const std::chrono::duration<double> took = std::chrono::steady_clock::now() - began;
+    fastest = std::min(fastest, took.count());
+    return code;
+  };
+  run_rows({rows.start, rows.start + 1}, timed, progress);
+  model.pace = power_of_two_below(static_cast<std::uint64_t>(0.1 / (fastest + 1e-9)));
+  run_rows({rows.start + 1, rows.stop}, model,
+           progress ? Progress([&](std::uint64_t done) { progress(done + 1); }) : progress);
+}
+
+void Plan::points(Range rows, double* x, std::size_t stride) const {
+  check_rows(rows);
+  Worker worker(*this, 256, 0, true);
+  worker.each_block(rows, [&] { worker.write_points(x, stride, rows.start); });
+}
+
+Moments Plan::absorb(Range rows, const double* y, const Shape& shape) const {
+  check_rows(rows);
+  Moments total = blank(shape);
+  const std::size_t block = block_rows(analysis_, Style::vectorized, total);
+  const std::uint64_t task_rows = replicates_.size() * task_points(0, false, total);
+  const int threads = usable_threads(options_.threads);
+  Worker worker(*this, block, total.outputs(), true);
+  const Task task = [&](Range some, Moments& part, Watch& /*watch*/) {
+    worker.each_block(some, [&] {
+      worker.load(y, rows.start);
+      worker.add_to(part, nullptr, threads);
+    });
+  };
+  reduce(total, {rows, task_rows, threads, false, true}, [&] { return task; }, {});
+  return total;
+}
+
+Estimates Plan::complete(const Model& model) const {
+  const std::string advice = check_size(options_.n);
+  Evaluator evaluator = Evaluator::of(model);
+  Moments total = blank(evaluator.shape);
+  run(evaluator, {0, options_.n}, total, options_.progress);
+  Estimates estimates = estimate(total, analysis_.formula, options_.confidence, false,
+                                 usable_threads(options_.threads));
+  estimates.summary.seed = seed_;
+  if (!advice.empty()) estimates.summary.warnings.push_back(advice);
+  return estimates;
+}
+
+}  // namespace sobolstream::detail

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "design.hpp"
+#include "moments/jackknife.hpp"
+#include "reduce.hpp"
+#include "sampling/points.hpp"
+#include "sobolstream/model.hpp"
+
+namespace sobolstream::detail {
+
+/// All that sets one analysis apart: where to run the model, what to sum, and what that means.
+struct Analysis {
+  std::shared_ptr<const Design> design;
+  std::shared_ptr<const Layout> layout;
+  Formula formula;
+};
+
+/// A model, and how the pipeline may call it.
+struct Evaluator {
+  enum class Style : std::uint8_t {
+    compiled,    ///< Any thread, small blocks, outputs as y[k * rows + r].
+    vectorized,  ///< The caller's thread, large blocks, outputs as y[r * outputs + k].
+    one_row,     ///< The same, but it may be given fewer rows at no cost.
+  };
+
+  Style style;
+  Shape shape;
+  /// Runs `rows` points, and returns 0 on success.
+  std::function<int(const double* x, std::size_t rows, std::size_t inputs, double* y)> call;
+  /// If set, it may throw a better error for a point whose output is not finite.
+  std::function<void(const std::vector<double>& x, const std::string& where)> explain = {};
+  /// The most rows for one call, so that a slow model can be interrupted. 0 until it is timed.
+  std::size_t pace = 0;
+
+  /// It refers to the model, which must outlive it.
+  static Evaluator of(const Model& model);
+};
+
+/// An analysis on a definite sample: sampler -> quantiles -> design -> model -> accumulator.
+class Plan {
+ public:
+  /// `options.n` matters only to a Latin hypercube. It may be 0 for the other samplers.
+  Plan(Analysis analysis, RunOptions options);
+
+  [[nodiscard]] const Analysis& analysis() const { return analysis_; }
+  [[nodiscard]] const RunOptions& options() const { return options_; }
+  [[nodiscard]] std::uint64_t seed() const { return seed_; }
+  [[nodiscard]] std::size_t runs() const { return analysis_.layout->runs(); }
+  [[nodiscard]] Moments blank(const Shape& shape) const;
+
+  /// Refuses an n that cannot be run, and returns advice on one that is a poor choice, or "".
+  [[nodiscard]] std::string check_size(std::uint64_t n) const;
+
+  /// Runs the model on some rows and adds them to `total`, with the guarantees of `reduce`.
+  void run(Evaluator& model, Range rows, Moments& total, const Progress& progress) const;
+
+  /// Writes the points of some rows. Input j of run h of row r goes to
+  /// x[j * stride + (r - rows.start) * runs() + h].
+  void points(Range rows, double* x, std::size_t stride) const;
+  /// The sums for outputs in the order of `points`, with a run's outputs next to each other.
+  [[nodiscard]] Moments absorb(Range rows, const double* y, const Shape& shape) const;
+
+  /// The whole analysis, for the C++ interface.
+  [[nodiscard]] Estimates complete(const Model& model) const;
+
+ private:
+  class Worker;
+  void check_rows(Range rows) const;
+
+  Analysis analysis_;
+  RunOptions options_;
+  std::uint64_t seed_;
+  std::vector<Points> replicates_;
+};
+
+}  // namespace sobolstream::detail

@@ -1,0 +1,64 @@
+#include "problem.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "sampling/law.hpp"
+#include "support/limits.hpp"
+#include "support/message.hpp"
+
+namespace sobolstream::detail {
+
+void check_input_count(std::size_t count) {
+  if (count < 1 || count > max_inputs) {
+    refuse("There are ", count, " inputs. Give 1 to ", max_inputs, ".");
+  }
+}
+
+Problem::Problem(std::vector<Distribution> distributions, const RunOptions& options)
+    : inputs(std::move(distributions)), names(options.names), groups(options.groups) {
+  check_input_count(size());
+  if (names.empty()) {
+    for (std::size_t j = 1; j <= size(); ++j) names.push_back("x" + std::to_string(j));
+  }
+  if (names.size() != size()) {
+    refuse("There are ", size(), " inputs but ", names.size(), " names. Give one for each.");
+  }
+  std::vector<bool> grouped(size());
+  for (const Indices& group : groups) {
+    if (group.empty()) refuse("A group is empty. Give it an input, or leave it out.");
+    for (const std::size_t j : group) {
+      if (j >= size()) refuse("A group holds input ", j, ". Count from 0 to ", size() - 1, ".");
+      if (grouped[j]) refuse("Input '", names[j], "' is in groups twice. List it once.");
+      grouped[j] = true;
+    }
+  }
+  for (std::size_t j = 0; j < size(); ++j) {
+    if (!grouped[j]) groups.push_back({j});
+  }
+}
+
+void Problem::to_values(std::size_t input, double* values, std::size_t count) const {
+  inputs[input].quantiles(values, count);
+  if (Law::of(inputs[input]).custom && !kernels::active().all_finite(values, count)) {
+    refuse("The quantile function of input '", names[input], "' gave NaN or infinity for a ",
+           "probability between 0 and 1. Mend it, or truncate the distribution.");
+  }
+}
+
+Indices Problem::fixed_groups() const {
+  const auto fixed = [&](std::size_t j) { return Law::of(inputs[j]).fixed(); };
+  Indices found;
+  for (std::size_t g = 0; g < groups.size(); ++g) {
+    if (std::all_of(groups[g].begin(), groups[g].end(), fixed)) found.push_back(g);
+  }
+  return found;
+}
+
+std::string Problem::describe(const double* x, std::size_t stride) const {
+  std::vector<std::string> parts;
+  for (std::size_t j = 0; j < size(); ++j) parts.push_back(names[j] + "=" + exact(x[j * stride]));
+  return joined(parts, 200);
+}
+
+}  // namespace sobolstream::detail

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+
+#include "plan.hpp"
+
+namespace sobolstream::detail {
+
+/// One thread's buffers, and the steps that take a block of rows through the pipeline.
+class Plan::Worker {
+ public:
+  Worker(const Plan& plan, std::size_t block_rows, std::size_t outputs, bool row_major);
+
+  /// Calls `visit` for each block of each replicate in some rows.
+  void each_block(Range rows, const std::function<void()>& visit);
+
+  /// Runs the model on the current block, at most `pace` rows a call.
+  void evaluate(const Evaluator& model, std::size_t pace, Watch& watch);
+  /// Takes the current block's outputs from an array that starts at row `origin`.
+  void load(const double* y, std::uint64_t origin);
+  /// Writes the current block's points to an array that starts at row `origin`.
+  void write_points(double* x, std::size_t stride, std::uint64_t origin);
+  /// Screens the outputs of the current block, and adds them.
+  void add_to(Moments& part, const Evaluator* model, int threads);
+
+ private:
+  /// Fills the sheet with input values for rows [offset, offset + rows) of the block.
+  void sample(std::size_t offset, std::size_t rows);
+  void call(const Evaluator& model, std::size_t run, const OutputView& y, std::size_t offset);
+  [[nodiscard]] OutputView outputs_from(std::size_t offset);
+  [[nodiscard]] std::uint64_t row_number(std::size_t offset) const;
+
+  const Plan& plan_;
+  const Design& design_;
+  const Problem& problem_;
+  std::size_t block_rows_, outputs_;
+  bool row_major_;
+  Block block_;
+  Sheet sheet_;
+  Buffer x_, y_, part_, scratch_;
+};
+
+}  // namespace sobolstream::detail

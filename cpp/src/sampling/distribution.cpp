@@ -1,0 +1,289 @@
+#include "sobolstream/distribution.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include "law.hpp"
+#include "support/message.hpp"
+
+namespace sobolstream {
+namespace {
+
+using detail::Law;
+using detail::refuse;
+using kernels::Family;
+using kernels::Quantile;
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr double smallest_unit = 0x1p-53;
+
+void need_finite(const char* name, double value) {
+  if (!std::isfinite(value)) refuse("The ", name, " is ", value, ". Give a finite number.");
+}
+
+void need_positive(const char* name, double value) {
+  need_finite(name, value);
+  if (value <= 0) refuse("The ", name, " is ", value, ". Give a positive number.");
+}
+
+void need_ordered(double low, double high) {
+  if (std::isnan(low) || std::isnan(high) || low > high) {
+    refuse("The bounds are (", low, ", ", high, "). Give two numbers, the lower one first.");
+  }
+}
+
+void need_range(double low, double high) {
+  need_finite("lower bound", low);
+  need_finite("upper bound", high);
+  need_ordered(low, high);
+}
+
+/// Wraps a family, after checking it at the most extreme points that a sampler can give.
+Distribution checked(const Quantile& family) {
+  Law law;
+  law.family = family;
+  Distribution distribution = Law::wrap(std::move(law));
+  if (!std::isfinite(family.location) || !std::isfinite(family.scale) ||
+      !std::isfinite(distribution.quantile(smallest_unit)) ||
+      !std::isfinite(distribution.quantile(1 - smallest_unit))) {
+    refuse("The distribution reaches values past what a double can hold. Rescale or truncate it.");
+  }
+  return distribution;
+}
+
+Distribution make(Family family, double shape, double location, double scale, double low,
+                  double high) {
+  if (low == high) return constant(low);
+  return checked({family, shape, location, scale, 0, 1, 0, low, high});
+}
+
+/// The probabilities below and above x before any truncation, each accurate in its own tail.
+std::pair<double, double> tails(const Quantile& law, double x) {
+  const double z = (x - law.location) / law.scale;
+  const double positive = std::max(z, 0.0);
+  const auto linear = [](double p) {
+    p = std::clamp(p, 0.0, 1.0);
+    return std::pair{p, 1 - p};
+  };
+  const auto gaussian = [](double t) {
+    return std::pair{detail::normal_cdf(t), detail::normal_cdf(-t)};
+  };
+  switch (law.family) {
+    case Family::log_uniform:
+      return linear(std::log(positive) / law.shape + 0.5);
+    case Family::triangular: {
+      const double t = std::min(positive, 1.0);
+      if (t < law.shape || t == 1) return linear(t * t / law.shape);
+      const double above = (1 - t) * (1 - t) / (1 - law.shape);
+      return {1 - above, above};
+    }
+    case Family::normal:
+      return gaussian(z);
+    case Family::log_normal:
+      return gaussian(std::log(positive) / law.shape);
+    case Family::exponential:
+    case Family::weibull: {
+      const double hazard = std::pow(positive, law.shape);
+      return {-std::expm1(-hazard), std::exp(-hazard)};
+    }
+    case Family::gumbel:
+      return {std::exp(-std::exp(-z)), -std::expm1(-std::exp(-z))};
+    default:
+      return linear(z);
+  }
+}
+
+[[noreturn]] void refuse_empty(double low, double high) {
+  refuse("The distribution has next to no probability between ", low, " and ", high,
+         ". Widen the bounds.");
+}
+
+Distribution truncated_table(const Law& law, double low, double high) {
+  std::vector<double> values;
+  std::vector<double> weights;
+  for (std::size_t i = 0; i < law.support.size(); ++i) {
+    if (law.support[i] < low || law.support[i] > high) continue;
+    values.push_back(law.support[i]);
+    weights.push_back(law.cumulative[i] - (i > 0 ? law.cumulative[i - 1] : 0));
+  }
+  const double mass = std::accumulate(weights.begin(), weights.end(), 0.0);
+  if (mass < 1e-12) refuse_empty(low, high);
+  for (double& weight : weights) weight /= mass;
+  return discrete(std::move(values), std::move(weights));
+}
+
+}  // namespace
+
+namespace detail {
+
+Distribution Law::wrap(Law law) {
+  return Distribution(std::make_shared<const Law>(std::move(law)));
+}
+
+bool Law::takes_zero() const {
+  return !custom && (!support.empty() || family.family <= Family::triangular);
+}
+
+Distribution moved(const Distribution& distribution, double location, double scale) {
+  need_finite("location", location);
+  need_positive("scale", scale);
+  const Law& law = Law::of(distribution);
+  if (law.fixed()) return constant(location + scale * law.support[0]);
+  Quantile family = law.family;
+  family.scale *= scale;
+  for (double* x : {&family.location, &family.low, &family.high}) *x = location + scale * *x;
+  return checked(family);
+}
+
+double normal_cdf(double z) { return 0.5 * std::erfc(-z * 0.7071067811865476); }
+
+}  // namespace detail
+
+void Distribution::quantiles(double* values, std::size_t count) const {
+  const Law& law = *law_;
+  if (law.custom) {
+    law.custom(values, count);
+  } else if (law.support.empty()) {
+    kernels::active().quantile(law.family, values, count);
+  } else {
+    kernels::active().discrete(law.cumulative.data(), law.support.data(), law.support.size(),
+                               values, count);
+  }
+}
+
+Distribution constant(double value) { return discrete({value}); }
+
+Distribution uniform(double low, double high) {
+  need_range(low, high);
+  return make(Family::uniform, 0, low, high - low, low, high);
+}
+
+Distribution log_uniform(double low, double high) {
+  need_positive("lower bound of a log-uniform input", low);
+  need_range(low, high);
+  const double ratio = high / low;
+  const double span = std::isfinite(ratio) ? std::log(ratio) : std::log(high) - std::log(low);
+  return make(Family::log_uniform, span, 0, std::sqrt(low) * std::sqrt(high), low, high);
+}
+
+Distribution triangular(double low, double peak, double high) {
+  need_range(low, high);
+  if (std::isnan(peak) || peak < low || peak > high) {
+    refuse("The peak is ", peak, ". Give one between the bounds ", low, " and ", high, ".");
+  }
+  return make(Family::triangular, (peak - low) / (high - low), low, high - low, low, high);
+}
+
+Distribution normal(double mean, double sd) {
+  need_finite("mean", mean);
+  need_positive("standard deviation", sd);
+  return make(Family::normal, 0, mean, sd, -infinity, infinity);
+}
+
+Distribution truncated_normal(double mean, double sd, double low, double high) {
+  return truncated(normal(mean, sd), low, high);
+}
+
+Distribution log_normal(double log_mean, double log_sd) {
+  need_finite("mean of the logarithm", log_mean);
+  need_positive("standard deviation of the logarithm", log_sd);
+  return make(Family::log_normal, log_sd, 0, std::exp(log_mean), 0, infinity);
+}
+
+Distribution exponential(double scale) {
+  need_positive("scale", scale);
+  return make(Family::exponential, 1, 0, scale, 0, infinity);
+}
+
+Distribution weibull(double shape, double scale) {
+  need_positive("shape", shape);
+  need_positive("scale", scale);
+  return make(Family::weibull, shape, 0, scale, 0, infinity);
+}
+
+Distribution gumbel(double location, double scale) {
+  need_finite("location", location);
+  need_positive("scale", scale);
+  return make(Family::gumbel, 0, location, scale, -infinity, infinity);
+}
+
+Distribution integers(std::int64_t low, std::int64_t high) {
+  const auto first = static_cast<double>(low);
+  const auto last = static_cast<double>(high);
+  need_ordered(first, last);
+  if (std::max(-first, last) >= 0x1p51) {
+    refuse("The bounds ", low, " and ", high, " must lie within 2^51 of zero. Use uniform.");
+  }
+  return make(Family::integers, last - first + 1, first, 1, first, last);
+}
+
+Distribution discrete(std::vector<double> values, std::vector<double> probabilities) {
+  if (values.empty()) refuse("There is no value to choose from. Give at least one.");
+  const bool given = !probabilities.empty();
+  if (!given) probabilities.assign(values.size(), 1);
+  if (probabilities.size() != values.size()) {
+    refuse("There are ", values.size(), " values but ", probabilities.size(),
+           " probabilities. Give one for each value.");
+  }
+  std::vector<std::pair<double, double>> table;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    need_finite("value", values[i]);
+    need_finite("probability", probabilities[i]);
+    if (probabilities[i] < 0) refuse("A probability is ", probabilities[i], ". Give 0 or more.");
+    if (probabilities[i] > 0) table.emplace_back(values[i], probabilities[i]);
+  }
+  std::sort(table.begin(), table.end());  // a quantile function rises, which a copula relies on
+  Law law;
+  double total = 0;
+  for (const auto& [value, probability] : table) {
+    if (law.support.empty() || law.support.back() != value) {
+      law.support.push_back(value);
+      law.cumulative.push_back(0);
+    }
+    law.cumulative.back() = total += probability;
+  }
+  if (given && std::abs(total - 1) > 1e-6) {
+    refuse("The probabilities sum to ", total, ". Divide them by that, so that they sum to 1.");
+  }
+  for (double& edge : law.cumulative) edge /= total;
+  return Law::wrap(std::move(law));
+}
+
+Distribution truncated(const Distribution& distribution, double low, double high) {
+  need_ordered(low, high);
+  const Law& law = Law::of(distribution);
+  if (law.custom) refuse("Only built-in laws can be truncated. Truncate inside your function.");
+  if (!law.support.empty()) return truncated_table(law, low, high);
+
+  Quantile family = law.family;
+  const bool whole = family.family == Family::integers;
+  family.low = std::max(family.low, whole ? std::ceil(low) : low);
+  family.high = std::min(family.high, whole ? std::floor(high) : high);
+  if (family.low > family.high) refuse_empty(low, high);
+  if (family.low == family.high) return constant(family.low);
+  if (whole) {
+    return integers(static_cast<std::int64_t>(family.low), static_cast<std::int64_t>(family.high));
+  }
+  const auto left = tails(family, family.low);
+  const auto right = tails(family, family.high);
+  family.below = left.first;
+  family.above = right.second;
+  family.mass = left.first < 0.5 ? right.first - left.first : left.second - right.second;
+  // Past these, the kept probability underflows, or is lost in the rounding of what is cut off.
+  if (family.mass < 1e-280 || family.mass < 1e-12 * std::min(family.below, family.above)) {
+    refuse_empty(low, high);
+  }
+  return checked(family);
+}
+
+Distribution from_quantiles(std::function<void(double*, std::size_t)> quantiles) {
+  if (!quantiles) refuse("The quantile function is empty. Give a callable.");
+  Law law;
+  law.custom = std::move(quantiles);
+  return Law::wrap(std::move(law));
+}
+
+}  // namespace sobolstream

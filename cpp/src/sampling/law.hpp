@@ -1,0 +1,33 @@
+// What stands behind a Distribution.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <vector>
+
+#include "kernels/kernels.hpp"
+#include "sobolstream/distribution.hpp"
+
+namespace sobolstream::detail {
+
+/// A table if `support` is filled, the user's function if `custom` is, or else a family.
+struct Law {
+  kernels::Quantile family{};
+  std::vector<double> support, cumulative;
+  std::function<void(double*, std::size_t)> custom;
+
+  static const Law& of(const Distribution& distribution) { return *distribution.law_; }
+  static Distribution wrap(Law law);
+
+  [[nodiscard]] bool fixed() const { return support.size() == 1; }
+  /// Whether probability 0, which only the first unscrambled point has, gives an ordinary value.
+  [[nodiscard]] bool takes_zero() const;
+};
+
+/// The law of location + scale * X, for a built-in family X and a positive scale.
+Distribution moved(const Distribution& distribution, double location, double scale);
+
+/// The standard normal distribution function.
+double normal_cdf(double z);
+
+}  // namespace sobolstream::detail

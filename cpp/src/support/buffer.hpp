@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstddef>
+#include <new>
+#include <vector>
+
+namespace sobolstream::detail {
+
+/// Starts every allocation on a cache line, so that no vector load straddles two.
+template <class T>
+struct Aligned {
+  using value_type = T;
+  static constexpr std::align_val_t line{64};
+
+  Aligned() = default;
+  template <class U>
+  explicit Aligned(const Aligned<U>& /*other*/) {}
+
+  T* allocate(std::size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), line)); }
+  void deallocate(T* memory, std::size_t /*n*/) { ::operator delete(memory, line); }
+  bool operator==(const Aligned& /*other*/) const { return true; }
+  bool operator!=(const Aligned& /*other*/) const { return false; }
+};
+
+using Buffer = std::vector<double, Aligned<double>>;
+
+}  // namespace sobolstream::detail

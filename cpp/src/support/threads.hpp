@@ -1,0 +1,21 @@
+// The threading policy. No other file knows about OpenMP.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+namespace sobolstream::detail {
+
+/// How many threads a request gives: 0 asks for OpenMP's default. It is one without OpenMP, inside
+/// the caller's own parallel region, and in a forked child, where libgomp would hang.
+int usable_threads(int requested);
+
+/// Runs body(thread, team size) on a team of up to `threads`. Thread 0 is the caller's. An
+/// exception is carried out of the region and thrown again.
+void on_threads(int threads, const std::function<void(int, int)>& body);
+
+/// Gives each thread one consecutive part of [0, count), cut at multiples of `grain`.
+void in_parts(std::size_t count, std::size_t grain, int threads,
+              const std::function<void(std::size_t, std::size_t)>& body);
+
+}  // namespace sobolstream::detail

@@ -1,0 +1,185 @@
+"""Indices from outputs that the caller computes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import Array, real_array, threads_of, whole, word
+from .._inputs.inputs import default_names
+from .._results.indices import Estimators, Result, make_result
+
+
+class Accumulator:
+    """Single-pass, mergeable sums from which every estimator follows.
+
+    Its size does not depend on the number of rows. A call that raises changes nothing.
+
+    Parameters
+    ----------
+    d
+        The number of inputs or groups.
+    names
+        Their names, for the result. x1, x2, ... by default.
+    second_order
+        Also keep the sums for every pair. Each update then needs `f_ba`.
+    on_failure
+        "raise" for a NaN or infinite output, or "drop" to leave its base row out.
+    threads
+        All cores by default. The sums have the same bits for any number.
+    """
+
+    def __init__(
+        self,
+        d: int,
+        *,
+        names: Sequence[str] | None = None,
+        second_order: bool = False,
+        on_failure: str = "raise",
+        threads: int | None = None,
+    ) -> None:
+        d = whole("d", d, 1, _core.MAX_INPUTS)
+        self._names = default_names(d) if names is None else tuple(word("name", n) for n in names)
+        if len(self._names) != d:
+            raise ValueError(f"There are {len(self._names)} names for d={d}. Give one for each.")
+        if on_failure not in ("raise", "drop"):
+            raise ValueError(f"on_failure={on_failure!r} is unknown. Choose from raise, drop.")
+        self._on_failure, self._threads = on_failure, threads_of(threads)
+        self._moments = _core.blank_sums(d, bool(second_order))
+
+    @property
+    def n(self) -> int:
+        """The base rows so far, the failed ones included."""
+        return self._moments.n
+
+    def update(
+        self,
+        f_a: ArrayLike,
+        f_b: ArrayLike,
+        f_ab: ArrayLike,
+        *,
+        f_ba: ArrayLike | None = None,
+        f_bc: ArrayLike | None = None,
+        start: int | None = None,
+    ) -> "Accumulator":
+        """Add m base rows, in place, and return this accumulator.
+
+        Parameters
+        ----------
+        f_a, f_b
+            The outputs for two independent samples A and B, of shape ``(m, *output_shape)``.
+        f_ab
+            Shape ``(d, m, *output_shape)``: the outputs for A with input i taken from B.
+        f_ba, f_bc
+            Likewise for B with input i from A ("azzini", second order) or from a third sample
+            ("owen"). Give them in every update or in none.
+        start
+            The first row's number. With it, split work has the same intervals as one pass, and a
+            row that comes twice is refused. Without it, the rows follow those before.
+        """
+        a = real_array("f_a", f_a)
+        if a.ndim == 0:
+            raise ValueError("f_a is a single number. Give an array with one entry for each row.")
+        each_input = (len(self._names), *a.shape)
+        hybrids = {"f_ab": f_ab, "f_ba": f_ba, "f_bc": f_bc}
+        arrays = [
+            a[None],
+            *(_shaped(k, v, each_input) for k, v in hybrids.items() if k == "f_ab" or v is not None),
+            _shaped("f_b", f_b, a.shape)[None],
+        ]
+        part = _core.sum_stored(
+            self._moments,
+            [array.reshape(*array.shape[:2], math.prod(a.shape[1:])) for array in arrays],
+            a.shape[1:],
+            f_ba is not None,
+            f_bc is not None,
+            None if start is None else whole("start", start, 0, _core.MAX_ROWS),
+            self._on_failure,
+            self._threads,
+        )
+        if self.n == 0:
+            self._moments = part  # the first rows decide which matrices there are
+        else:
+            self._moments.take(part)
+        return self
+
+    def merge(self, other: "Accumulator") -> "Accumulator":
+        """Add another accumulator's rows, in place, and return this one."""
+        if not isinstance(other, Accumulator):
+            raise TypeError(f"A {type(other).__name__} cannot be merged. Give an Accumulator.")
+        mine, theirs = _core.scheme_of(self._moments), _core.scheme_of(other._moments)
+        if mine != theirs:
+            raise ValueError(
+                f"One accumulator has (d, second_order) = {mine} and the other {theirs}. "
+                "Make both with the same arguments."
+            )
+        if len({self._names, other._names, default_names(mine[0])}) == 3:
+            raise ValueError(
+                f"One accumulator has the inputs {self._names} and the other {other._names}. "
+                "Give both the same inputs, in the same order."
+            )
+        if self.n == 0:
+            self._moments = other._moments.copy()
+        elif other.n > 0:
+            self._moments.merge(other._moments)
+        return self
+
+    def result(
+        self,
+        first: str | None = "saltelli2010",
+        total: str | None = "jansen",
+        mean: ArrayLike | None = None,
+        *,
+        confidence: float = 0.95,
+    ) -> Result:
+        """Return the indices of the rows so far. Later updates leave the result as it is."""
+        return make_result(
+            self._moments.copy(),
+            Estimators(first, total, mean),
+            confidence,
+            threads=self._threads,
+            names=self._names,
+            seed=None,
+            sampler=None,
+        )
+
+    def to_bytes(self) -> bytes:
+        """Return the sums as versioned, checksummed bytes, which the C++ library reads too."""
+        return self._moments.to_bytes()
+
+    @classmethod
+    def from_bytes(
+        cls,
+        data: bytes,
+        *,
+        names: Sequence[str] | None = None,
+        on_failure: str = "raise",
+        threads: int | None = None,
+    ) -> "Accumulator":
+        """Read what `to_bytes` wrote, here or in C++. The bytes hold no names or options."""
+        moments = _core.read_sums(bytes(memoryview(data)))
+        self = cls(_core.scheme_of(moments)[0], names=names, on_failure=on_failure, threads=threads)
+        self._moments = moments
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_moments": self.to_bytes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _moments=_core.read_sums(state["_moments"]))
+
+    def __repr__(self) -> str:
+        return f"<Accumulator of {self.n:,} rows for {len(self._names):,} inputs>"
+
+
+def _shaped(name: str, values: ArrayLike | None, shape: tuple[int, ...]) -> Array:
+    array = real_array(name, np.empty(0) if values is None else values)
+    if array.shape != shape:
+        raise ValueError(
+            f"{name} has shape {array.shape}, and {shape} is expected. f_a and f_b are (rows, ...),"
+            " and f_ab is (d, rows, ...), all with the same rows in the same order."
+        )
+    return array

@@ -1,0 +1,121 @@
+"""Checks of arguments, and the ways of telling a user that something is off."""
+
+import difflib
+import importlib
+import numbers
+import secrets
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Seed = int | np.integer[Any] | np.random.Generator | None
+
+
+class SensitivityWarning(UserWarning):
+    """The analysis ran, but its numbers may mislead."""
+
+
+def warn(message: str) -> None:
+    """Warn at the caller's own line, however deep in the package this is."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "sobolstream":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, SensitivityWarning, stacklevel=level)
+
+
+def add_note(error: BaseException, note: str) -> None:
+    """Add a hint to someone else's exception. Python shows it from version 3.11."""
+    error.__dict__.setdefault("__notes__", []).append(note)
+
+
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    """Return `value` as an int in [low, high]. A float such as 1e6 counts if it is whole."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name}={value!r} is not a number. Give a whole number.")
+    if not isinstance(value, numbers.Integral) and not float(value).is_integer():
+        raise ValueError(f"{name}={value!r} is not whole. Give a whole number.")
+    number = int(value)  # type: ignore[call-overload]
+    if not low <= number <= high:
+        raise ValueError(f"{name}={number} is out of range. Give {low:,} to {high:,}.")
+    return int(number)
+
+
+def real(name: str, value: Any) -> float:
+    """Return `value` as a float."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name}={value!r} is not a number. Give a number.")
+    return float(value)
+
+
+def word(name: str, value: Any) -> str:
+    """Return `value`, which must be a string."""
+    if not isinstance(value, str):
+        raise TypeError(f"{name}={value!r} is not a name. Give a string.")
+    return value
+
+
+def seed_of(seed: Seed) -> int:
+    """Return the 64-bit seed to record. A new one has 53 bits, which JSON readers keep whole."""
+    if seed is None:
+        return secrets.randbits(53)
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**53))
+    return whole("seed", seed, 0, 2**64 - 1)
+
+
+def threads_of(threads: int | None) -> int:
+    """Return the core's spelling of a thread count, in which 0 means all."""
+    return 0 if threads is None else whole("threads", threads, 1, 1024)
+
+
+def real_array(what: str, values: Any) -> Array:
+    """Return `values` as aligned float64, without a copy if possible. Masked values become NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, real_array(what, values.data))
+    try:
+        array = np.asarray(values)
+        if array.dtype == object and all(isinstance(v, numbers.Real) for v in array.flat):
+            array = array.astype(np.float64)
+    except ValueError as error:
+        raise ValueError(f"{what} is not a rectangular array. Give one of numbers.") from error
+    if array.dtype.kind not in "fiub":
+        found = repr(array.item()) if array.ndim == 0 else f"an array of {array.dtype}"
+        remedy = " Use .real, .imag or abs()." if array.dtype.kind == "c" else ""
+        raise TypeError(f"{what} is {found}, and must hold real numbers.{remedy}")
+    if array.dtype != np.float64 or not array.flags.aligned:
+        array = array.astype(np.float64)
+    return array
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """Return the remedy for an unknown name."""
+    names = list(known)
+    if close := difflib.get_close_matches(str(name), names, n=1):
+        return f"Did you mean {close[0]!r}?"
+    return f"Choose from {listed(names)}."
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """Join names for a message, cut short after `most`."""
+    items = list(names)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def extra(module: str, name: str) -> ModuleType:
+    """Import an optional dependency, or name the extra that brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"This needs {package}, from the extra sobolstream[{name}]. Run "
+            f'`pip install ".[{name}]"` in the sobolstream checkout, or `pip install {package}`.'
+        ) from error

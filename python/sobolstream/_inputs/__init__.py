@@ -1,0 +1,1 @@
+"""Inputs and their distributions."""

@@ -1,0 +1,85 @@
+"""Pages of tables and paragraphs, as text and as HTML. Users' names stay text in both."""
+
+import html
+import math
+import sys
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+
+_WIDTH = 96
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under a header."""
+
+    header: list[str]
+    rows: list[list[str]]
+
+
+def numbers(values: Array, half_widths: Array) -> list[str]:
+    """Format one column as "value ± half-width", to the digits that the intervals support."""
+    known = half_widths[np.isfinite(half_widths) & (half_widths > 0)]
+    decimals = int(np.clip(1 - math.floor(math.log10(known.max())), 2, 8)) if known.size else 4
+
+    def cell(value: float, half: float) -> str:
+        if math.isnan(value):
+            return " nan"
+        size = max(abs(value), half if math.isfinite(half) else 0)
+        if size == 0:
+            return " 0"
+        if 5 * 10.0**-decimals <= size < 1e6:
+            text = f"{value: .{decimals}f}"
+            spread = f"{half:.{decimals}f}" if half >= 10.0**-decimals else f"{half:.0e}"
+        else:
+            text, spread = f"{value: .2e}", f"{half:.1e}"
+        return text if math.isnan(half) else f"{text} ± {spread}"
+
+    return [cell(*pair) for pair in zip(values.tolist(), half_widths.tolist(), strict=True)]
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which could break a table or drive a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def as_text(page: Iterable[Table | str]) -> str:
+    """Return the page for a terminal."""
+    blocks = []
+    for block in page:
+        if isinstance(block, str):
+            blocks.append(textwrap.fill(printable(block), _WIDTH, break_on_hyphens=False))
+            continue
+        rows = [[printable(cell) for cell in row] for row in (block.header, *block.rows)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        rows.insert(1, ["-" * width for width in widths])
+        blocks.append("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
+    text = "\n\n".join(blocks)
+    try:
+        "±".encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+    except UnicodeEncodeError:
+        return text.replace(" ± ", "+/-").replace("±", "+/-")
+    return text
+
+
+def as_html(page: Iterable[Table | str]) -> str:
+    """Return the page for a notebook."""
+
+    def row(tag: str, cells: list[str]) -> str:
+        inner = (f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in cells)
+        return f"<tr>{''.join(inner)}</tr>"
+
+    blocks = [
+        f"<p>{html.escape(block)}</p>"
+        if isinstance(block, str)
+        else f"<table><thead>{row('th', block.header)}</thead>"
+        f"<tbody>{''.join(row('td', cells) for cells in block.rows)}</tbody></table>"
+        for block in page
+    ]
+    # These classes keep MathJax from reading a name with dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'

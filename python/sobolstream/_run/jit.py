@@ -1,0 +1,174 @@
+"""Compile a one-row Python function into a block model, through Numba."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, overload
+
+import numpy as np
+
+from .. import _core
+from .._checks import Array, add_note, extra
+from .compiled import CompiledModel, shape_of
+
+_LARGEST_STACK_ROW = 2048
+Outputs = int | tuple[int, ...] | None
+
+
+class JitModel(CompiledModel):
+    """What `jit` returns. It compiles on first use, once for each number of inputs."""
+
+    def __init__(self, function: Callable[..., Any], outputs: Outputs) -> None:
+        numba = extra("numba", "jit")
+        if not callable(function):
+            raise TypeError(f"{function!r} is not a function. Use @jit or @jit(outputs=3).")
+        self._function = getattr(function, "py_func", function)
+        self._outputs = None if outputs is None else shape_of(outputs)
+        # With bounds checks, x[9] of three inputs is an error and not a wrong number.
+        self._row = numba.njit(error_model="numpy", boundscheck=True, forceinline=True)(
+            self._function
+        )
+        self._blocks: dict[int, tuple[Any, _core.Evaluator, tuple[int, ...]]] = {}
+        functools.update_wrapper(self, self._function, updated=())
+
+    def _evaluator(self, x: Array) -> tuple[_core.Evaluator, tuple[int, ...]]:
+        d = x.shape[1]
+        if d not in self._blocks:
+            returned, shape = self._inspect(x)
+            block = _compile_block(self._row, d, returned)
+            evaluator = _core.Evaluator.compiled(block.address, 0, shape, _explainer(self._row))
+            self._blocks[d] = block, evaluator, shape
+        return self._blocks[d][1:]
+
+    def _inspect(self, x: Array) -> tuple[Any, tuple[int, ...]]:
+        """Return the Numba type of the function's result, and its shape."""
+        numba = extra("numba", "jit")
+        types = numba.types
+        argument = (types.float64[::1],)
+        try:
+            self._row.compile(argument)
+        except numba.core.errors.NumbaError as error:
+            raise TypeError(
+                f"Numba cannot compile {self._function.__name__}. It must take one row, an array, "
+                "and use only what Numba supports; or leave out jit and pass vectorized=False."
+                f"\n{error}"
+            ) from None
+        returned = self._row.overloads[argument].signature.return_type
+        real = types.Integer | types.Float | types.Boolean
+        shape = self._outputs
+        if isinstance(returned, real):
+            found: tuple[int, ...] = ()
+        elif isinstance(returned, types.BaseTuple) and all(isinstance(t, real) for t in returned):
+            found = (len(returned),)
+        elif isinstance(returned, types.Array | types.List) and isinstance(returned.dtype, real):
+            found = np.shape(self._row(x[0].copy())) if shape is None else shape
+        else:
+            raise TypeError(
+                f"{self._function.__name__} returns {returned}. It must always return a real "
+                "number, or a tuple or an array of them."
+            )
+        if shape is not None and np.prod(shape) != np.prod(found):
+            raise ValueError(f"The function returns shape {found}, not {shape}. Mend outputs=.")
+        return returned, found if shape is None else shape
+
+
+@overload
+def jit(function: Callable[..., Any], *, outputs: Outputs = None) -> CompiledModel: ...
+@overload
+def jit(*, outputs: Outputs = None) -> Callable[[Callable[..., Any]], CompiledModel]: ...
+def jit(function: Callable[..., Any] | None = None, *, outputs: Outputs = None) -> Any:
+    """Compile a function of one row into a model that runs on all threads. Needs Numba.
+
+    The function takes a float64 array of d inputs, and returns a number, a tuple or an array.
+    The length of an array is found by one extra call, unless `outputs` gives it.
+
+    Examples
+    --------
+    >>> @jit
+    ... def model(x):
+    ...     return x[0] + 2 * x[1]
+    >>> model([[1, 1], [0, 2]])
+    array([3., 4.])
+    """
+    if function is None:
+        return functools.partial(JitModel, outputs=outputs)
+    return JitModel(function, outputs)
+
+
+def _explainer(row: Callable[[Array], Any]) -> Callable[[Array, str], None]:
+    """A block leaves NaN where the function raised. Running that row again raises it in Python."""
+
+    def explain(x: Array, where: str) -> None:
+        try:
+            row(x)
+        except Exception as error:
+            add_note(error, f"The model raised this in {where}.")
+            raise
+
+    return explain
+
+
+def _compile_block(row_function: Any, d: int, returned: Any) -> Any:
+    numba = extra("numba", "jit")
+    types, carray = numba.types, numba.carray
+    doubles = types.CPointer(types.float64)
+    inline = numba.njit(forceinline=True)
+
+    # With d fixed and the row on the stack, LLVM unrolls the model's loops over the inputs,
+    # keeps the row in registers, and can then vectorize across rows.
+    def stack(_typing_context: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+            double = context.get_value_type(types.float64)
+            return numba.core.cgutils.alloca_once(builder, double, size=d)
+
+        return doubles(), generate
+
+    reserve = numba.extending.intrinsic(stack)
+    new_row = numba.njit(inline="always")(
+        (lambda: carray(reserve(), d)) if d <= _LARGEST_STACK_ROW else lambda: np.empty(d)
+    )
+    store = inline(_storer(numba, returned))
+
+    @inline  # type: ignore[untyped-decorator]
+    def run(x: Any, rows: int, y: Any, outputs: int, start: int, stop: int) -> None:
+        row = new_row()
+        for r in range(start, stop):
+            for j in range(d):
+                row[j] = x[j * rows + r]
+            store(row_function(row), y, rows, outputs, r)
+
+    def block(x: Any, rows: int, _inputs: int, y: Any, outputs: int, _data: Any) -> int:
+        try:
+            run(x, rows, y, outputs, 0, rows)
+        except Exception:
+            for r in range(rows):
+                try:  # noqa: SIM105 (Numba has no contextlib)
+                    run(x, rows, y, outputs, r, r + 1)
+                except Exception:
+                    pass
+        return 0
+
+    size = types.int64
+    return numba.cfunc(types.intc(doubles, size, size, doubles, size, types.voidptr))(block)
+
+
+def _storer(numba: Any, returned: Any) -> Callable[[Any, Any, int, int, int], None]:
+    """Return a function that writes one row's result, of that Numba type, into y."""
+    literal_unroll = numba.literal_unroll
+
+    def number(value: Any, y: Any, _rows: int, _outputs: int, r: int) -> None:
+        y[r] = value
+
+    def items(values: Any, y: Any, rows: int, _outputs: int, r: int) -> None:
+        for value in literal_unroll(values):
+            y[r] = value
+            r += rows
+
+    def array(values: Any, y: Any, rows: int, outputs: int, r: int) -> None:
+        flat = np.asarray(values).ravel()
+        if flat.size == outputs:  # otherwise the NaN stays, and the row counts as failed
+            for k in range(outputs):
+                y[k * rows + r] = flat[k]
+
+    if isinstance(returned, numba.types.BaseTuple):
+        return items
+    return array if isinstance(returned, numba.types.Array | numba.types.List) else number
