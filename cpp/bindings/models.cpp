@@ -62,6 +62,16 @@ RowMajor evaluate(const Evaluator& model, const ColumnMajor& x) {
   return y;
 }
 
+/// The C function of all test models. `data` holds the formula's number, then its parameters.
+int test_model(const double* x, std::int64_t rows, std::int64_t inputs, double* y,
+               std::int64_t /*outputs*/, void* data) {
+  const auto* numbers = static_cast<const double*>(data);
+  kernels::active().test_model(static_cast<kernels::TestModel>(static_cast<int>(numbers[0])),
+                               numbers + 1, x, static_cast<std::size_t>(rows),
+                               static_cast<std::size_t>(inputs), y);
+  return 0;
+}
+
 }  // namespace
 
 void bind_models(py::module_& module) {
@@ -70,6 +80,9 @@ void bind_models(py::module_& module) {
       .def_static("compiled", &compiled_model, py::keep_alive<0, 4>())
       .def("copy", [](const Evaluator& self) { return self; }, py::keep_alive<0, 1>())
       .def("evaluate", &evaluate);
+  module.attr("TEST_MODEL") = reinterpret_cast<std::uintptr_t>(&test_model);
+  module.attr("TEST_FORMULAS") = py::make_tuple("sum", "reciprocal_sum", "product", "g_function",
+                                                "minimum", "ishigami", "tanh", "piston", "flood");
   module.def("capsule_addresses", [](const py::capsule& capsule) {
     return py::make_tuple(reinterpret_cast<std::uintptr_t>(capsule.get_pointer()),
                           reinterpret_cast<std::uintptr_t>(PyCapsule_GetContext(capsule.ptr())));

@@ -2,6 +2,7 @@
 
 from importlib.metadata import version as _version
 
+from . import models
 from ._analyses.accumulator import Accumulator
 from ._analyses.analyze import analyze
 from ._checks import SensitivityWarning
@@ -27,6 +28,7 @@ __all__ = [
     "analyze",
     "choice",
     "jit",
+    "models",
     "truncated",
 ]
 

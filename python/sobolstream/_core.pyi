@@ -10,6 +10,8 @@ MAX_INPUTS: int
 MAX_ROWS: int
 FIRST: list[str]
 TOTAL: list[str]
+TEST_MODEL: int
+TEST_FORMULAS: tuple[str, ...]
 
 class ModelError(ValueError, RuntimeError): ...
 

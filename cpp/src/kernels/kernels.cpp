@@ -1,6 +1,7 @@
 // Built once for each instruction set, whose name the build passes as SOBOLSTREAM_ISA.
 #include "kernels.hpp"
 
+#include "models.hpp"
 #include "quantiles.hpp"
 #include "sampling.hpp"
 #include "sums.hpp"
@@ -23,6 +24,7 @@ const Table SOBOLSTREAM_ISA = {
     all_finite,
     deal,
     tally,
+    test_model,
 };
 
 }  // namespace sobolstream::kernels

@@ -91,6 +91,19 @@ constexpr std::size_t tile_groups = 4;
 /// and keep the columns from competing for the same cache sets.
 constexpr std::size_t tile_stride = tile_groups * lanes + 8;
 
+/// The formulas behind the test models. kernels/models.hpp gives their parameters.
+enum class TestModel : std::uint8_t {
+  sum,
+  reciprocal_sum,
+  product,
+  g_function,
+  minimum,
+  ishigami,
+  tanh,
+  piston,
+  flood,
+};
+
 struct Table {
   const char* name;
 
@@ -119,6 +132,10 @@ struct Table {
   /// sums[sum * fold]. `features` is scratch: tile_stride cells for each feature.
   void (*tally)(const Program&, const double* tile, std::size_t groups, double shift,
                 double* features, double* sums, std::size_t fold);
+
+  /// In the layout of block models.
+  void (*test_model)(TestModel, const double* parameters, const double* x, std::size_t rows,
+                     std::size_t inputs, double* y);
 };
 
 /// The table in use: the widest that the processor has, unless another was selected.

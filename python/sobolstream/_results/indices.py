@@ -146,8 +146,8 @@ class Result(Sampled):
             if vague := [self.names[i] for i in np.flatnonzero((low < 0) & (high > 0))]:
                 kind = "first-order" if q.field == "first_order" else "total"
                 remarks.append(
-                    f"Within sampling error of 0: the {kind} index of {listed(vague)}. "
-                    "More rows would help to tell."
+                    f"The {kind} index of {'each of ' * (len(vague) > 1)}{listed(vague)} is "
+                    "within sampling error of 0; more rows would help to tell."
                 )
         values = [q.values[output] for q in quantities]
         if any(((v < -1e-3) | (v > 1 + 1e-3)).any() for v in values) or (

@@ -25,7 +25,7 @@ class Table:
 def numbers(values: Array, half_widths: Array) -> list[str]:
     """Format one column as "value ± half-width", to the digits that the intervals support."""
     known = half_widths[np.isfinite(half_widths) & (half_widths > 0)]
-    decimals = int(np.clip(1 - math.floor(math.log10(known.max())), 2, 8)) if known.size else 4
+    decimals = int(np.clip(1 - math.floor(math.log10(known.max())), 3, 8)) if known.size else 4
 
     def cell(value: float, half: float) -> str:
         if math.isnan(value):
@@ -33,7 +33,7 @@ def numbers(values: Array, half_widths: Array) -> list[str]:
         size = max(abs(value), half if math.isfinite(half) else 0)
         if size == 0:
             return " 0"
-        if 5 * 10.0**-decimals <= size < 1e6:
+        if 2 * 10.0**-decimals <= size < 1e6:
             text = f"{value: .{decimals}f}"
             spread = f"{half:.{decimals}f}" if half >= 10.0**-decimals else f"{half:.0e}"
         else:

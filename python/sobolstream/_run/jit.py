@@ -136,15 +136,18 @@ def _compile_block(row_function: Any, d: int, returned: Any) -> Any:
                 row[j] = x[j * rows + r]
             store(row_function(row), y, rows, outputs, r)
 
-    def block(x: Any, rows: int, _inputs: int, y: Any, outputs: int, _data: Any) -> int:
+    @numba.njit  # type: ignore[untyped-decorator]
+    def attempt(x: Any, rows: int, y: Any, outputs: int, start: int, stop: int) -> bool:
         try:
-            run(x, rows, y, outputs, 0, rows)
+            run(x, rows, y, outputs, start, stop)
         except Exception:
-            for r in range(rows):
-                try:  # noqa: SIM105 (Numba has no contextlib)
-                    run(x, rows, y, outputs, r, r + 1)
-                except Exception:
-                    pass
+            return False
+        return True
+
+    def block(x: Any, rows: int, _inputs: int, y: Any, outputs: int, _data: Any) -> int:
+        if not attempt(x, rows, y, outputs, 0, rows):
+            for r in range(rows):  # so that only the rows that raise keep their NaN
+                attempt(x, rows, y, outputs, r, r + 1)
         return 0
 
     size = types.int64
