@@ -123,7 +123,6 @@ def _new_points(d: int, n: int) -> dict[str, Work]:
 
 
 def _reused_points(d: int, n: int, rows: int = 2048) -> dict[str, Work]:
-    """SciPy cannot fill a buffer. It is asked for the same blocks, its faster way."""
     buffer = np.empty((rows, d))
 
     def ours() -> None:
@@ -131,12 +130,11 @@ def _reused_points(d: int, n: int, rows: int = 2048) -> dict[str, Work]:
         for start in range(0, n, rows):
             engine.points(start, rows, out=buffer, threads=1)
 
-    def scipy() -> None:
-        engine = qmc.Sobol(d, seed=0)
-        for _ in range(0, n, rows):
-            engine.random(rows)
-
-    return {"ours": ours, "SciPy": scipy, "limit": lambda: [buffer.fill(0.5) for _ in range(n // rows)]}
+    return {
+        "ours": ours,
+        "SciPy": lambda: qmc.Sobol(d, seed=0).random(n),
+        "limit": lambda: [buffer.fill(0.5) for _ in range(n // rows)],
+    }
 
 
 CASES = [

@@ -51,6 +51,9 @@ function(sobolstream_kernels isa)
   if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" AND NOT MSVC)
     # The two -fno options let selects and square roots vectorize. They change no value.
     target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fno-trapping-math ${ARGN})
+    # GCC otherwise leaves the long dependency chains of a group's vectors one after another.
+    target_compile_options(${target} PRIVATE
+      $<$<CXX_COMPILER_ID:GNU>:-fschedule-insns -fsched-pressure>)
   endif()
   target_sources(sobolstream PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()

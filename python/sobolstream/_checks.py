@@ -37,6 +37,8 @@ def add_note(error: BaseException, note: str) -> None:
 
 def whole(name: str, value: Any, low: int, high: int) -> int:
     """Return `value` as an int in [low, high]. A float such as 1e6 counts if it is whole."""
+    if type(value) is int and low <= value <= high:
+        return value  # at once, since a block of Sobol' points takes only microseconds
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name}={value!r} is not a number. Give a whole number.")
     if not isinstance(value, numbers.Integral) and not float(value).is_integer():

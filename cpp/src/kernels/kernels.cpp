@@ -21,6 +21,7 @@ const Table SOBOLSTREAM_ISA = {
     sobol_rows,
     quantile,
     discrete,
+    fill,
     all_finite,
     deal,
     tally,

@@ -124,6 +124,7 @@ struct Table {
   void (*discrete)(const double* cumulative, const double* support, std::size_t size,
                    double* values, std::size_t count);
 
+  void (*fill)(double* values, std::size_t count, double value);
   bool (*all_finite)(const double* values, std::size_t count);
   /// Writes output k of row r to tile[k * output_step + cell[r]].
   void (*deal)(const Series&, const std::uint8_t* cell, std::size_t rows, std::size_t outputs,

@@ -90,7 +90,7 @@ static void test_model(TestModel model, const double* __restrict p, const double
       break;
     case TestModel::minimum:
       fold_inputs(x, rows, d, y, HUGE_VAL,
-                  [](double s, double v, std::size_t) { return (v < s) | (v != v) ? v : s; });
+                  [](double s, double v, std::size_t) { return v < s || v != v ? v : s; });
       break;
     case TestModel::ishigami:
       ishigami(p[0], p[1], x, rows, y);

@@ -7,6 +7,10 @@
 
 namespace sobolstream::kernels {
 
+static void fill(double* values, std::size_t count, double value) {
+  for (std::size_t i = 0; i < count; ++i) values[i] = value;
+}
+
 static bool all_finite(const double* values, std::size_t count) {
   // Adding one to an exponent of all ones, which infinities and NaN have, carries into the sign.
   constexpr Word exponent = 0x7FF0000000000000;
@@ -29,6 +33,7 @@ static void deal(const Series& series, const std::uint8_t* __restrict cell, std:
       for (std::size_t r = 0; r < rows; ++r) {
         const double* row = from + static_cast<std::ptrdiff_t>(r) * row_stride;
         double* to = tile + k * output_step + cell[r];
+        SOBOLSTREAM_PREFETCH(row + 2 * line - 1);
         SOBOLSTREAM_UNROLL
         for (std::size_t i = 0; i < line; ++i) to[i * output_step] = row[i];
       }
@@ -36,7 +41,7 @@ static void deal(const Series& series, const std::uint8_t* __restrict cell, std:
   }
   for (; k < outputs; ++k) {
     const double* from = series.data + static_cast<std::ptrdiff_t>(k) * output_stride;
-    double* to = tile + k * output_step;
+    volatile double* to = tile + k * output_step;  // plain stores beat a vector scatter
 #if defined(__GNUC__)
 #pragma GCC unroll 8
 #endif

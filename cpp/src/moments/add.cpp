@@ -93,7 +93,7 @@ void Moments::add_outputs(const Block& block, const std::uint8_t* cells, std::si
       const std::size_t groups = (begin - top + rows + lanes - 1) / lanes;
       if (rows < groups * lanes || !block.dropped.empty()) {
         // A cell that holds the shift adds nothing to any sum.
-        for (std::size_t i = 0; i < width; ++i) std::fill_n(tile + i * step, step, shift_[k + i]);
+        for (std::size_t i = 0; i < width; ++i) kernel.fill(tile + i * step, step, shift_[k + i]);
       }
       for (std::size_t slot = 0; slot < program.slots; ++slot) {
         kernels::Series part = block.slots[slot];

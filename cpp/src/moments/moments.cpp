@@ -74,8 +74,10 @@ std::uint64_t Moments::kept() const {
   return std::accumulate(counts_.begin(), counts_.end(), std::uint64_t{0});
 }
 
+bool Moments::finite() const { return kernels::active().all_finite(sums_.data(), sums_.size()); }
+
 void Moments::close(Range rows, bool numbered) {
-  if (!kernels::active().all_finite(sums_.data(), sums_.size())) refuse_scale("large");
+  if (!finite()) refuse_scale("large");
   if (numbered) rows_.insert(rows);
   next_row_ = std::max(next_row_, rows.stop);
 }

@@ -53,9 +53,10 @@ class Moments {
   /// Takes on another shape, which is possible until a row has been kept.
   void require_shape(const Shape& shape);
 
-  /// Adds rows whose outputs are finite or dropped. Threads share the outputs. `scratch` is kept
+  /// Adds rows. An output that is neither finite nor dropped spoils the sums. Threads share the outputs. `scratch` is kept
   /// by the caller so that it is allocated once.
   void add(const Block& block, Buffer& scratch, int threads);
+  [[nodiscard]] bool finite() const;
   /// Ends the work on some rows: throws if a sum overflowed, and notes them if they are numbered.
   void close(Range rows, bool numbered);
 

@@ -24,7 +24,7 @@ std::uint64_t draw_seed() {
   return std::uint64_t{device()} << 21 ^ device();  // 53 bits, which JSON readers keep whole
 }
 
-/// Rows in a block. A compiled model's points fit the first-level cache. An interpreted model or
+/// Rows in a block. A compiled model's points about fill the first-level cache. An interpreted model or
 /// quantile function costs microseconds a call, so it gets more, within the second level.
 std::size_t block_rows(const Analysis& analysis, Style style, const Moments& total) {
   const Problem& problem = analysis.design->problem();
@@ -32,8 +32,8 @@ std::size_t block_rows(const Analysis& analysis, Style style, const Moments& tot
       style != Style::compiled || std::any_of(problem.inputs.begin(), problem.inputs.end(),
                                               [](const auto& x) { return Law::of(x).custom; });
   const std::size_t d = problem.size();
-  const std::size_t by_inputs = interpreted ? std::clamp<std::size_t>(32768 / d, 256, 8192)
-                                            : std::clamp<std::size_t>(2048 / d, 64, 512);
+  const std::size_t by_inputs = interpreted ? std::clamp<std::size_t>(65536 / d, 256, 8192)
+                                            : std::clamp<std::size_t>(4096 / d, 64, 512);
   const std::size_t output_bytes = std::max<std::size_t>(16 << 20, total.bytes());
   const std::size_t by_outputs = output_bytes / (8 * analysis.layout->slots() * total.outputs());
   return power_of_two_below(std::min(by_inputs, by_outputs));

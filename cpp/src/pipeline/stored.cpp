@@ -1,5 +1,7 @@
 #include "stored.hpp"
 
+#include <algorithm>
+
 #include "failures.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
@@ -15,27 +17,35 @@ Moments sum_stored(const Moments::Kind& kind, const Stored& stored, std::uint64_
   }
   Moments total(kind);
   const std::size_t outputs = total.outputs();
-  const std::size_t block_rows = outputs == 1 ? 1024 : 128;
-  const Schedule schedule{{start, start + stored.rows},
-                          outputs == 1 ? 16384U : 4096U,
-                          usable_threads(threads),
-                          true,
-                          stored.start.has_value()};
+  threads = usable_threads(threads);
+  // Threads share many outputs among them, which needs no second accumulator, and otherwise rows.
+  const bool wide = outputs >= 64;
+  const std::size_t block_rows = std::clamp<std::size_t>(
+      power_of_two_below((1 << 26) / (stored.runs.size() * outputs)), kernels::lanes, 1024);
+  const Schedule schedule{{start, start + stored.rows}, 16384, threads, !wide, !!stored.start};
 
   const auto make_task = [&]() -> Task {
     return [&, block = Block(), scratch = Buffer()](Range rows, Moments& part,
                                                     Watch& watch) mutable {
-      in_blocks(rows, block_rows, [&](std::uint64_t first, std::size_t count) {
-        block.first = first;
-        block.rows = count;
-        block.slots = stored.runs;
-        for (kernels::Series& run : block.slots) run.data = cell(run, first - start, 0);
-        screen(block, stored.runs.size(), outputs, on_failure, [&](const Failure& failure) {
-          raise_failure(failure, outputs, text("row ", first + failure.row));
+      // A failed output shows in the sums, so the data is read twice only if there is one.
+      for (const bool careful : {false, true}) {
+        block.dropped.clear();
+        in_blocks(rows, block_rows, [&](std::uint64_t first, std::size_t count) {
+          block.first = first;
+          block.rows = count;
+          block.slots = stored.runs;
+          for (kernels::Series& run : block.slots) run.data = cell(run, first - start, 0);
+          if (careful) {
+            screen(block, stored.runs.size(), outputs, on_failure, [&](const Failure& failure) {
+              raise_failure(failure, outputs, text("row ", first + failure.row));
+            });
+          }
+          part.add(block, scratch, wide ? threads : 1);
+          watch.check(0);
         });
-        part.add(block, scratch, 1);
-        watch.check(count);
-      });
+        if (careful || part.finite()) break;
+        part.clear();
+      }
     };
   };
   reduce(total, schedule, make_task, progress);

@@ -82,7 +82,7 @@ void Plan::Worker::call(const Evaluator& model, std::size_t run, const OutputVie
   if (!direct) part_.resize(rows * outputs_);
   double* out = direct ? &y.at(run, 0, 0) : part_.data();
   if (!row_major_) {  // so that an output which the model forgets to write is noticed
-    std::fill_n(out, rows * outputs_, std::numeric_limits<double>::quiet_NaN());
+    kernels::active().fill(out, rows * outputs_, std::numeric_limits<double>::quiet_NaN());
   }
   if (const int code = model.call(x_.data(), rows, problem_.size(), out); code != 0) {
     throw ModelError(text("The model returned the failure code ", code, " for the ", rows,

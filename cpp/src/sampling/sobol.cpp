@@ -62,7 +62,7 @@ void Sobol::points(std::uint64_t start, std::size_t count, double* out, int thre
   const std::size_t d = dimensions();
   split(start, count, d, threads, [&](std::size_t from, std::size_t to) {
     if (state_->scramble != Scramble::owen) {
-      Words scratch(d);
+      std::vector<std::uint64_t> scratch(d);
       kernels::active().sobol_rows({state_->group.data(), state_->direction.data(), d},
                                    state_->scramble == Scramble::linear, start + from, to - from,
                                    scratch.data(), out + from * d);

@@ -47,10 +47,8 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
 
         `out` is a float64 array to fill, contiguous by rows or by columns.
         """
-        # A block takes microseconds, so plain ints skip the general check.
-        if not (type(start) is type(n) is int and start >= 0 and 0 <= n <= _core.MAX_ROWS - start):
-            start = whole("start", start, 0, _core.MAX_ROWS)
-            n = whole("n", n, 0, _core.MAX_ROWS - start)
+        start = whole("start", start, 0, _core.MAX_ROWS)
+        n = whole("n", n, 0, _core.MAX_ROWS - start)
         if out is None:
             out = np.empty((n, self.d))
         elif not isinstance(out, np.ndarray) or out.shape != (n, self.d):

@@ -1,0 +1,158 @@
+"""Measure every figure of docs/performance.md, and write its tables and its plot.
+
+Run ``python benchmarks/speed.py`` on an idle Linux machine (about 10 minutes, 12 GB of memory).
+Name sections as arguments to measure only those.
+"""
+
+import subprocess
+import sys
+from collections.abc import Callable
+
+import matplotlib.pyplot as plt
+import numpy as np
+from harness import (
+    DOCS,
+    HERE,
+    THREADS,
+    Work,
+    best_times,
+    compiled,
+    duration,
+    machine,
+    numpy_g,
+    publish,
+    table,
+    verdict,
+)
+from peers import CASES, SALIB_SHARE
+from scipy import stats
+
+import sobolstream as ss
+from sobolstream import _core
+
+PEERS = ("SciPy", "OpenTURNS", "SALib")
+
+
+def with_instruction_set(name: str, work: Work) -> Work:
+    def run() -> None:
+        before = _core.instruction_set()
+        _core.select_instruction_set(name)
+        work()
+        _core.select_instruction_set(before)
+
+    return run
+
+
+def against_peers() -> str:
+    sets = _core.instruction_sets()[::-1]
+    rows, narrower, measured = [], [], []
+    for case in CASES:
+        works = case.make()
+        slow = {name: works.pop(name) for name in PEERS[1:] if name in works}
+        works |= {name: with_instruction_set(name, works["ours"]) for name in sets[1:]}
+        times = best_times(works) | best_times(slow, rounds=1)
+        del works, slow
+        if "SALib" in times:
+            times["SALib"] *= SALIB_SHARE
+        ratio = times["SciPy"] / times["ours"]
+        columns = (duration(times.get(name)) for name in ("ours", *PEERS, "limit"))
+        goal = f"{case.target}, {verdict(ratio >= case.target)}"
+        rows.append([case.title, *columns, f"**{ratio:.3g}**", goal])
+        narrower.append([case.title, *(f"{times['SciPy'] / times[s]:.3g}" for s in sets[1:])])
+        measured.append(times)
+        print(rows[-1], flush=True)
+    plot(measured)
+    header = ["Work", "sobolstream", *PEERS, "Limit", "Times faster than SciPy", "Target"]
+    return (
+        f"Measured on {machine()}, with the `{sets[0]}` kernels.\n\n{table(header, rows)}\n\n"
+        f"Times faster than SciPy with narrower kernels:\n\n{table(['Work', *sets[1:]], narrower)}"
+    )
+
+
+def plot(measured: list[dict[str, float]]) -> None:
+    figure, axes = plt.subplots(figsize=(8.5, 4), layout="constrained")
+    styles = {"ours": "oC0", "SciPy": "sC1", "OpenTURNS": "^C2", "SALib": "vC3", "limit": "|k"}
+    for name, style in styles.items():
+        times = [row.get(name, np.nan) for row in measured]
+        label = "sobolstream" if name == "ours" else name
+        axes.plot(times, range(len(CASES)), style, label=label, ms=14 if name == "limit" else 7)
+    axes.set_yticks(range(len(CASES)), [case.title for case in CASES])
+    axes.set(xscale="log", xlabel="seconds (less is better)", ylim=(len(CASES) - 0.5, -0.5))
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside upper right", ncols=5, frameon=False)
+    figure.savefig(DOCS / "images" / "speed.png", dpi=110)
+
+
+def analysis(model: Callable[..., object], n: int, threads: int = THREADS, **more: object) -> Work:
+    return lambda: ss.analyze(model, [(0, 1)] * 8, n, seed=0, threads=threads, **more)
+
+
+def scaling() -> str:
+    g, numpy_model = compiled("g_function", 8), numpy_g(8)
+
+    def stored(outputs: int) -> Work:
+        y = np.random.default_rng(0).random((10, 2**11, outputs))
+        return lambda: ss.Accumulator(8, threads=THREADS).update(y[0], y[1], y[2:]).result()
+
+    def scipy_small() -> object:
+        return stats.sobol_indices(func=lambda x: numpy_model(x.T), n=1024, dists=laws)
+
+    laws = [stats.uniform()] * 8
+    random = {"sampler": "random"}  # ten times a power of two is none
+    checks = [
+        ("One thread / two, compiled, n = 2^23", analysis(g, 2**23, 1), analysis(g, 2**23), 1.8),
+        ("SciPy / sobolstream, NumPy model, n = 1,024", scipy_small, analysis(numpy_model, 1024), 1),
+        (
+            "10 × 2^20 rows / 2^20, compiled",
+            analysis(g, 10 * 2**20, **random),
+            analysis(g, 2**20, **random),
+            -11,
+        ),
+        (
+            "1,000 outputs / 100, compiled, n = 2^15",
+            analysis(compiled("linear", 8, 1000), 2**15),
+            analysis(compiled("linear", 8, 100), 2**15),
+            -11,
+        ),
+        ("10,000 outputs / 1,000, stored, n = 2^11", stored(10_000), stored(1000), -11),
+    ]
+    rows = []
+    for title, top, bottom, bound in checks:  # a negative bound is an upper one
+        times = best_times({"top": top, "bottom": bottom}, rounds=5)
+        ratio = times["top"] / times["bottom"]
+        goal = f"at least {bound}" if bound > 0 else f"at most {-bound}"
+        met = ratio >= bound if bound > 0 else ratio <= -bound
+        both = f"{duration(times['top'])} / {duration(times['bottom'])}"
+        rows.append([title, both, f"**{ratio:.3g}**", f"{goal}, {verdict(met)}"])
+    return table(["Ratio of times", "Times", "Ratio", "Target"], rows)
+
+
+def peak(model: str, d: int, n: int, outputs: int = 1) -> float:
+    """The peak resident megabytes of a new process that runs one analysis."""
+    script = f"""
+import re, harness, sobolstream as ss
+model = harness.compiled({model!r}, {d}, {outputs})
+ss.analyze(model, [(0, 1)] * {d}, {n}, seed=0, threads={THREADS})
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])"""
+    return int(subprocess.check_output([sys.executable, "-c", script], cwd=HERE)) * 1024 / 1e6
+
+
+def memory() -> str:
+    rows = []
+    for model, d, outputs, small, large in [
+        ("g_function", 8, 1, 18, 30),
+        ("linear", 1000, 1, 10, 14),
+        ("linear", 8, 100_000, 11, 13),
+    ]:
+        low, high = (peak(model, d, 2**power, outputs) for power in (small, large))
+        sums = 256 * (4 * d + 5) * outputs / 1e6
+        peaks = (f"{low:,.0f} MB at n = 2^{small}", f"{high:,.0f} MB at n = 2^{large}")
+        rows.append([f"{d:,}", f"{outputs:,}", f"{sums:,.2f} MB", *peaks])
+    return table(["Inputs", "Outputs", "One accumulator", "Peak of the process", ""], rows)
+
+
+SECTIONS = {"peers": against_peers, "scaling": scaling, "memory": memory}
+
+if __name__ == "__main__":
+    for section in sys.argv[1:] or SECTIONS:
+        publish("performance.md", section, SECTIONS[section]())
