@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.18...4.0)
 project(sobolstream VERSION 0.1.0 LANGUAGES CXX)
 
 option(SOBOLSTREAM_OPENMP "Use OpenMP if the compiler has it" ON)
-option(SOBOLSTREAM_TESTS "Build the C++ tests and examples" OFF)
+option(SOBOLSTREAM_TESTS "Build the C++ tests" OFF)
 option(SOBOLSTREAM_WERROR "Turn warnings on, as errors" OFF)
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   set(top_level ON)

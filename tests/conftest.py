@@ -1,8 +1,11 @@
+import os
+
 import pytest
 from hypothesis import settings
 
 from sobolstream import _core
 
+os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

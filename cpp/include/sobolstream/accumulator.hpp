@@ -27,7 +27,7 @@ struct Outputs {
   const double* f_bc = nullptr;  ///< Like f_ab. Only for `owen`.
   /// The first row's number. With it, split work has the same intervals as one pass, and a row
   /// that comes twice is refused. Without it, the rows follow those before.
-  std::optional<std::uint64_t> start;
+  std::optional<std::uint64_t> start = {};
 };
 
 struct AccumulatorOptions {

@@ -64,7 +64,7 @@ struct Estimators {
   First first = First::saltelli2010;
   Total total = Total::jansen;
   /// The known mean, for the oracle estimators: one value, or one for each output.
-  std::vector<double> mean;
+  std::vector<double> mean = {};
 };
 
 /// What `analyze` takes.

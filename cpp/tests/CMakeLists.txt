@@ -1,0 +1,14 @@
+add_executable(sobolstream_tests
+  main.cpp
+  test_accumulator.cpp
+  test_analyze.cpp
+  test_sampling.cpp)
+sobolstream_private_settings(sobolstream_tests)
+target_link_libraries(sobolstream_tests PRIVATE sobolstream::sobolstream)
+if(SOBOLSTREAM_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+  if(OpenMP_CXX_FOUND)
+    target_link_libraries(sobolstream_tests PRIVATE OpenMP::OpenMP_CXX)
+  endif()
+endif()
+add_test(NAME core COMMAND sobolstream_tests)
