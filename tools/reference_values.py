@@ -48,5 +48,7 @@ if __name__ == "__main__":
     result = ss.analyze(
         flood, flood.inputs, 2**28, seed=0, first="azzini", total="azzini", replicates=16
     )
-    error = max(np.max(ci.high - ci.low) / 2 for ci in (result.first_order_ci, result.total_order_ci))
+    error = max(
+        np.max(ci.high - ci.low) / 2 for ci in (result.first_order_ci, result.total_order_ci)
+    )
     show("flood", [result.mean, result.variance, result.first_order, result.total_order], 6, error)

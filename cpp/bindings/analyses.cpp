@@ -72,14 +72,15 @@ void bind_analyses(py::module_& module) {
   module.def("index_formula", &formula);
   module.def("sum_stored", &sum_stored);
   module.def("blank_sums", [](std::size_t groups, bool second_order) {
-    return Moments({detail::stored_layout(groups, second_order, false, second_order, nullptr), {}, 1});
+    return Moments(
+        {detail::stored_layout(groups, second_order, false, second_order, nullptr), {}, 1});
   });
   module.def("read_sums", [](std::string_view bytes) {
     return detail::index_moments_from_bytes(unsigned_data(bytes), bytes.size());
   });
   module.def("scheme_of", [](const Moments& moments) {
     const Scheme& scheme = IndexLayout::of(moments)->scheme;
-    return py::make_tuple(scheme.groups, scheme.second_order);
+    return py::make_tuple(scheme.groups, scheme.second_order, scheme.dependent);
   });
 }
 

@@ -47,8 +47,8 @@ void bind_distributions(py::module_& module) {
            })
       .def("moved", &detail::moved)
       .def("truncated", &truncated)
-      .def_property_readonly(
-          "native", [](const Distribution& self) { return !detail::Law::of(self).custom; })
+      .def_property_readonly("native",
+                             [](const Distribution& self) { return !detail::Law::of(self).custom; })
       .def_static("uniform", &uniform)
       .def_static("log_uniform", &log_uniform)
       .def_static("triangular", &triangular)

@@ -78,7 +78,8 @@ void bind_models(py::module_& module) {
   py::class_<Evaluator>(module, "Evaluator")
       .def_static("python", &python_model, py::keep_alive<0, 1>())
       .def_static("compiled", &compiled_model, py::keep_alive<0, 4>())
-      .def("copy", [](const Evaluator& self) { return self; }, py::keep_alive<0, 1>())
+      .def(
+          "copy", [](const Evaluator& self) { return self; }, py::keep_alive<0, 1>())
       .def("evaluate", &evaluate);
   module.attr("TEST_MODEL") = reinterpret_cast<std::uintptr_t>(&test_model);
   module.attr("TEST_FORMULAS") = py::make_tuple("sum", "reciprocal_sum", "product", "g_function",

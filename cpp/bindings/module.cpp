@@ -27,4 +27,5 @@ PYBIND11_MODULE(_core, module) {
   bind_models(module);
   bind_pipeline(module);
   bind_analyses(module);
+  bind_further(module);
 }

@@ -24,13 +24,27 @@ py::dict as_dict(const detail::Estimates& estimates) {
                   "replicates"_a = s.replicates, "warnings"_a = s.warnings, "fields"_a = fields);
 }
 
+/// Several formulas as one, whose fields are named "0", "1", ...
+Formula without_intervals(const std::vector<Formula>& formulas) {
+  Formula all;
+  for (const Formula& one : formulas) {
+    for (detail::Field field : one.fields) {
+      field.name = std::to_string(all.fields.size());
+      field.interval = false;
+      all.fields.push_back(std::move(field));
+    }
+  }
+  return all;
+}
+
 }  // namespace
 
 void bind_moments(py::module_& module) {
-  const py::class_<Formula> formula(module, "Formula");
+  py::class_<Formula>(module, "Formula").def_static("without_intervals", &without_intervals);
   // These keep the GIL, so that two Python threads cannot change one accumulator at once.
   py::class_<Moments>(module, "Moments")
-      .def_property_readonly("shape", [](const Moments& m) { return py::tuple(py::cast(m.shape())); })
+      .def_property_readonly("shape",
+                             [](const Moments& m) { return py::tuple(py::cast(m.shape())); })
       .def_property_readonly("n", &Moments::n)
       .def_property_readonly("kept", &Moments::kept)
       .def_property_readonly("rows",

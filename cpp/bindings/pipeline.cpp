@@ -13,10 +13,12 @@ using detail::Problem;
 
 std::shared_ptr<Problem> make_problem(std::vector<Distribution> inputs,
                                       std::vector<std::string> names,
-                                      std::vector<detail::Indices> groups) {
+                                      std::vector<detail::Indices> groups,
+                                      std::vector<double> correlation) {
   RunOptions options;
   options.names = std::move(names);
   options.groups = std::move(groups);
+  options.correlation = std::move(correlation);
   return std::make_shared<Problem>(std::move(inputs), options);
 }
 
@@ -70,13 +72,16 @@ Moments read(const Plan& plan, std::string_view bytes) {
 }  // namespace
 
 void bind_pipeline(py::module_& module) {
-  py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem").def(py::init(&make_problem));
-  py::class_<Analysis>(module, "Analysis")
-      .def_property_readonly("formula", [](const Analysis& self) { return Formula{self.formula}; });
+  py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem")
+      .def(py::init(&make_problem))
+      .def("need_independence", &Problem::need_independence);
+  const py::class_<Analysis> opaque(module, "Analysis");
   py::class_<Plan>(module, "Plan")
       .def(py::init(&make_plan), "analysis"_a, "n"_a, "seed"_a, "sampler"_a, "replicates"_a,
            "confidence"_a, "on_failure"_a, "threads"_a)
       .def_property_readonly("runs", &Plan::runs)
+      .def_property_readonly("formula",
+                             [](const Plan& self) { return Formula{self.analysis().formula}; })
       .def("blank", &Plan::blank)
       .def("check_size", &Plan::check_size)
       .def("run", &run)

@@ -1,7 +1,15 @@
 add_library(sobolstream STATIC
   analyses/analyze.cpp
+  analyses/dependent.cpp
+  analyses/dimensions.cpp
   analyses/estimators.cpp
+  analyses/extremes.cpp
+  analyses/further.cpp
+  analyses/hybrids.cpp
+  analyses/reordering.cpp
   analyses/scheme.cpp
+  analyses/shapley.cpp
+  analyses/subsets.cpp
   kernels/dispatch.cpp
   moments/add.cpp
   moments/jackknife.cpp
@@ -9,6 +17,7 @@ add_library(sobolstream STATIC
   moments/moments.cpp
   moments/rows.cpp
   moments/saving.cpp
+  pipeline/copula.cpp
   pipeline/design.cpp
   pipeline/failures.cpp
   pipeline/plan.cpp
@@ -19,6 +28,7 @@ add_library(sobolstream STATIC
   sampling/distribution.cpp
   sampling/points.cpp
   sampling/sobol.cpp
+  support/buffer.cpp
   support/bytes.cpp
   support/threads.cpp)
 add_library(sobolstream::sobolstream ALIAS sobolstream)

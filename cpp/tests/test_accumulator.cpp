@@ -52,10 +52,10 @@ TEST(a_refused_call_changes_nothing) {
   CHECK(check::throws<std::invalid_argument>("Row 0", [&] { sums.merge(copy); }));
   CHECK(check::throws<std::invalid_argument>("like", [&] { sums.merge(ss::Accumulator(2)); }));
   const std::vector<double> nans(3, std::nan(""));
-  CHECK(check::throws<ss::ModelError>("row 100", [&] {
-    sums.update({1, nans.data(), nans.data(), nans.data()});
-  }));
-  CHECK(check::throws<std::invalid_argument>("f_bc", [&] { return sums.result({ss::First::owen}); }));
+  CHECK(check::throws<ss::ModelError>(
+      "row 100", [&] { sums.update({1, nans.data(), nans.data(), nans.data()}); }));
+  CHECK(
+      check::throws<std::invalid_argument>("f_bc", [&] { return sums.result({ss::First::owen}); }));
   CHECK(sums.to_bytes() == before && sums.n() == 100);
 }
 

@@ -35,7 +35,8 @@ TEST(ishigami_comes_out_right_on_every_sampler) {
 
 TEST(every_form_of_model_gives_the_same_bits) {
   double two = 2;
-  const auto by_row = ss::analyze([](const double* x) { return x[0] + 2 * x[1]; }, unit(2), seeded(1024));
+  const auto by_row =
+      ss::analyze([](const double* x) { return x[0] + 2 * x[1]; }, unit(2), seeded(1024));
   CHECK(check::near(by_row.first_order, {0.2, 0.8}, 0.01));
   const auto block = [&](const double* x, std::int64_t rows, std::int64_t d, double* y,
                          std::int64_t k) { scaled(x, rows, d, y, k, &two); };
@@ -90,7 +91,9 @@ TEST(failures_reach_the_caller_or_are_dropped) {
     return x[0] > 0.999 ? throw std::domain_error("mine") : x[0];
   };
   CHECK(check::throws<std::domain_error>("mine", [&] { ss::analyze(throwing, unit(2), options); }));
-  const auto code = [](const double*, std::int64_t, std::int64_t, double*, std::int64_t) { return 9; };
+  const auto code = [](const double*, std::int64_t, std::int64_t, double*, std::int64_t) {
+    return 9;
+  };
   CHECK(check::throws<ss::ModelError>("code 9", [&] { ss::analyze(code, unit(2), options); }));
 
   options.on_failure = ss::OnFailure::drop;

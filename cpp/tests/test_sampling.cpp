@@ -10,7 +10,8 @@ TEST(the_first_points_are_the_published_ones) {
   std::vector<double> x(18);
   ss::Sobol(3, ss::Scramble::none).points(0, 6, x.data());
   CHECK(check::near(
-      x, {0, 0, 0, .5, .5, .5, .75, .25, .25, .25, .75, .75, .375, .375, .625, .875, .875, .125}, 0));
+      x, {0, 0, 0, .5, .5, .5, .75, .25, .25, .25, .75, .75, .375, .375, .625, .875, .875, .125},
+      0));
 }
 
 TEST(scrambled_points_are_stratified_in_both_layouts) {

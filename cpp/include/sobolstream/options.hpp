@@ -32,7 +32,15 @@ enum class First : std::uint8_t {
 };
 
 /// Estimators of the total index.
-enum class Total : std::uint8_t { none, jansen, homma_saltelli, sobol2007, janon, martinez, azzini };
+enum class Total : std::uint8_t {
+  none,
+  jansen,
+  homma_saltelli,
+  sobol2007,
+  janon,
+  martinez,
+  azzini
+};
 
 /// What every analysis takes.
 struct RunOptions {

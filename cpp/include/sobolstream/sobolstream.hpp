@@ -4,6 +4,7 @@
 #include "sobolstream/accumulator.hpp"
 #include "sobolstream/analyze.hpp"
 #include "sobolstream/distribution.hpp"
+#include "sobolstream/further.hpp"
 #include "sobolstream/model.hpp"
 #include "sobolstream/options.hpp"
 #include "sobolstream/result.hpp"

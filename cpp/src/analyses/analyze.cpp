@@ -37,8 +37,7 @@ detail::Plan plan_for(const Model& model, const std::vector<Distribution>& input
 }
 
 Result as_result(detail::Estimates estimates) {
-  Result result;
-  static_cast<Summary&>(result) = std::move(estimates.summary);
+  auto result = estimates.as<Result>();
   estimates.take("first_order", result.first_order, result.first_order_ci);
   estimates.take("total_order", result.total_order, result.total_order_ci);
   estimates.take("second_order", result.second_order, result.second_order_ci);
@@ -94,8 +93,9 @@ Accumulator& Accumulator::update(const Outputs& outputs) {
   add(outputs.f_b, 1);
 
   const detail::Shape shape = moments_ ? moments_->shape() : detail::shape_of(options_.outputs);
-  const auto layout = detail::stored_layout(inputs_, outputs.f_ba != nullptr, outputs.f_bc != nullptr,
-                                            options_.second_order, moments_.get());
+  const auto layout =
+      detail::stored_layout(inputs_, outputs.f_ba != nullptr, outputs.f_bc != nullptr,
+                            options_.second_order, moments_.get());
   Moments part = sum_stored({layout, shape, 1}, stored, moments_ ? moments_->next_row() : 0,
                             options_.on_failure, options_.threads);
   if (moments_) {

@@ -47,7 +47,7 @@ double innovation(const Terms& t, const IndexLayout::Swap& swap, const Means& s)
 
 double first_order(First first, const IndexLayout& layout, std::size_t i, const Means& s,
                    double known_mean) {
-  const Terms t(layout, layout.steps[i], s);
+  const Terms t(layout, layout.steps[layout.steps.size() - layout.scheme.groups + i], s);
   const double error = t.m - known_mean;
   switch (first) {
     case First::sobol1993:
@@ -137,7 +137,8 @@ void second_order(const IndexLayout& layout, const Means& s, double* values) {
 template <class Index>
 Field each_input(const char* name, const std::shared_ptr<const IndexLayout>& layout, Index index) {
   return {name, layout->scheme.groups, [layout, index](const Means& s, double* values) {
-            for (std::size_t i = 0; i < layout->scheme.groups; ++i) values[i] = index(*layout, i, s);
+            for (std::size_t i = 0; i < layout->scheme.groups; ++i)
+              values[i] = index(*layout, i, s);
             for (const std::size_t i : layout->scheme.fixed) values[i] = 0;
           }};
 }

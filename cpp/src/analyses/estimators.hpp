@@ -11,8 +11,9 @@ namespace sobolstream::detail {
 
 /// The names of the estimators, in the order of their enumerations.
 inline const std::vector<std::string> first_names{
-    "none",     "saltelli2010", "sobol1993",     "saltelli2002", "kucherenko2002", "jansen", "janon",
-    "martinez", "oracle",       "double_oracle", "owen",         "azzini",         "dlr"};
+    "none",   "saltelli2010", "sobol1993", "saltelli2002", "kucherenko2002",
+    "jansen", "janon",        "martinez",  "oracle",       "double_oracle",
+    "owen",   "azzini",       "dlr"};
 inline const std::vector<std::string> total_names{
     "none", "jansen", "homma_saltelli", "sobol2007", "janon", "martinez", "azzini"};
 

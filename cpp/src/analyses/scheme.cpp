@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "dependent.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
 
@@ -10,8 +11,9 @@ namespace sobolstream::detail {
 namespace {
 
 /// The flags, in the order of their bits in a tag.
-constexpr bool Scheme::* flags[] = {&Scheme::paired, &Scheme::swapped, &Scheme::third,
-                                    &Scheme::second_order, &Scheme::binned};
+constexpr bool Scheme::* flags[] = {&Scheme::paired,       &Scheme::swapped,  &Scheme::third,
+                                    &Scheme::second_order, &Scheme::binned,   &Scheme::dependent,
+                                    &Scheme::for_total,    &Scheme::for_first};
 
 constexpr std::size_t matrix_a = 0;
 constexpr std::size_t matrix_b = 1;
@@ -32,13 +34,17 @@ Scheme Scheme::of(const Problem& problem, First first, Total total, bool second_
   Scheme scheme;
   scheme.groups = problem.groups.size();
   scheme.paired = scheme.swapped = scheme.second_order = second_order;
+  scheme.dependent = problem.copula.size() > 0;
   scheme.fixed = problem.fixed_groups();
   scheme.require(first, total);
   return scheme;
 }
 
 void Scheme::require(First first, Total total) {
-  paired = paired || total != Total::none || (first != First::none && first != First::dlr);
+  const bool direct = first != First::none && first != First::dlr;
+  paired = paired || total != Total::none || direct;
+  for_total = for_total || (dependent && total != Total::none);
+  for_first = for_first || (dependent && direct);
   swapped = swapped || first == First::azzini || total == Total::azzini;
   third = third || first == First::owen;
   binned = binned || first == First::dlr;
@@ -51,7 +57,7 @@ bool Scheme::gives(First first, Total total) const {
 }
 
 std::size_t Scheme::runs() const {
-  return paired ? 2 + groups * (1U + (swapped ? 1U : 0U) + (third ? 1U : 0U)) : 1;
+  return paired ? 2 + groups * (step_sets() + (swapped ? 1U : 0U) + (third ? 1U : 0U)) : 1;
 }
 
 std::vector<std::uint64_t> Scheme::tag() const {
@@ -71,8 +77,12 @@ Scheme Scheme::from_tag(const std::vector<std::uint64_t>& tag) {
   scheme.groups = tag[1];
   for (std::size_t bit = 0; bit < std::size(flags); ++bit) scheme.*flags[bit] = tag[2] >> bit & 1;
   scheme.fixed.assign(tag.begin() + 3, tag.end());
-  const bool consistent = (scheme.paired || (scheme.binned && !scheme.swapped && !scheme.third)) &&
-                          (scheme.swapped || !scheme.second_order);
+  const bool consistent =
+      (scheme.paired || (scheme.binned && !scheme.swapped && !scheme.third)) &&
+      (scheme.swapped || !scheme.second_order) &&
+      (scheme.dependent ? !scheme.swapped && !scheme.third &&
+                              scheme.paired == (scheme.for_total || scheme.for_first)
+                        : !scheme.for_total && !scheme.for_first);
   if (!consistent || scheme.tag() != tag || scheme.groups < 1 || scheme.groups > max_inputs ||
       std::any_of(tag.begin() + 3, tag.end(), [&](auto g) { return g >= scheme.groups; })) {
     refuse_damaged("its design is impossible");
@@ -80,7 +90,8 @@ Scheme Scheme::from_tag(const std::vector<std::uint64_t>& tag) {
   return scheme;
 }
 
-IndexLayout::IndexLayout(const Scheme& wanted) : Layout(wanted.tag(), wanted.runs()), scheme(wanted) {
+IndexLayout::IndexLayout(const Scheme& wanted)
+    : Layout(wanted.tag(), wanted.runs()), scheme(wanted) {
   check_size(fewest_sums(scheme) * kernels::lanes, 1);
   const auto d = static_cast<Slot>(scheme.groups);
   if (scheme.binned) bin(d);
@@ -88,7 +99,7 @@ IndexLayout::IndexLayout(const Scheme& wanted) : Layout(wanted.tag(), wanted.run
   if (!scheme.paired) return;
   b = anchor(static_cast<Slot>(runs() - 1));
   ab = pair(a.feature, b.feature);
-  for (Slot i = 0; i < d; ++i) {
+  for (Slot i = 0; i < d * scheme.step_sets(); ++i) {
     const Feature delta = difference(1 + i, a.slot);
     steps.push_back({delta, pair(delta, delta), pair(delta, a.feature), pair(delta, b.feature)});
   }
@@ -118,14 +129,18 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
     refuse("\"dlr\" bins one input at a time, so it has no index for a group. Use another ",
            "first-order estimator.");
   }
+  if (scheme.second_order) problem->need_independence("The second order");
+  if (scheme.swapped) problem->need_independence("The estimator \"azzini\"");
+  if (scheme.third) problem->need_independence("The estimator \"owen\"");
   std::vector<Hybrid> runs{{matrix_a}};
   const auto add = [&](std::size_t base, std::size_t donor) {
     for (std::size_t g = 0; g < scheme.groups; ++g) runs.push_back({base, donor, {g}});
   };
-  if (scheme.paired) add(matrix_a, matrix_b);
+  for (std::size_t set = 0; set < scheme.step_sets(); ++set) add(matrix_a, matrix_b);
   if (scheme.swapped) add(matrix_b, matrix_a);
   if (scheme.third) add(matrix_b, matrix_c);
   if (scheme.paired) runs.push_back({matrix_b});
+  if (scheme.dependent) return dependent_design(problem, scheme, std::move(runs));
   const std::size_t matrices = 1U + (scheme.paired ? 1U : 0U) + (scheme.third ? 1U : 0U);
   return std::make_shared<HybridDesign>(problem, sampled(*problem, matrices), std::move(runs));
 }

@@ -13,17 +13,25 @@
 namespace sobolstream::detail {
 
 /// The first word of a layout's tag. Saved accumulators rely on the numbers.
-enum class Tag : std::uint8_t { indices = 1 };
+enum class Tag : std::uint8_t { indices = 1, subsets, generalized, shapley, dimensions, extremes };
+
+/// An empty layout for one of the further analyses.
+inline std::shared_ptr<Layout> layout_for(Tag tag, std::size_t groups, std::size_t runs = 0) {
+  return std::make_shared<Layout>(
+      std::vector<std::uint64_t>{static_cast<std::uint64_t>(tag), groups}, runs);
+}
 
 /// Which matrices and sums an analysis holds. A row's runs are A, AB_1 ... AB_d, then BA_1 ... BA_d
 /// and BC_1 ... BC_d if present, then B: the order of SALib's rows.
 struct Scheme {
   std::size_t groups = 0;
-  bool paired = true;  ///< B and AB_i. Without them there is only A.
+  bool paired = true;    ///< B and AB_i. Without them there is only A.
   bool swapped = false;  ///< BA_i
   bool third = false;    ///< BC_i
   bool second_order = false;
   bool binned = false;
+  /// With correlated inputs, totals and first-order indices each have their own runs for AB_i.
+  bool dependent = false, for_total = false, for_first = false;
   Indices fixed = {};  ///< Groups of constants, whose indices are 0 by any estimator.
 
   /// The least that gives these estimators.
@@ -34,6 +42,9 @@ struct Scheme {
   /// Adds what the estimators need.
   void require(First first, Total total);
   [[nodiscard]] bool gives(First first, Total total) const;
+  [[nodiscard]] std::size_t step_sets() const {
+    return !paired ? 0 : for_total && for_first ? 2 : 1;
+  }
   [[nodiscard]] std::size_t runs() const;
 };
 
@@ -58,7 +69,7 @@ struct IndexLayout : Layout {
   Scheme scheme;
   Anchor a{}, b{};
   Sum ab = 0;
-  std::vector<Step> steps;
+  std::vector<Step> steps;  ///< The first d serve totals, and the last d first-order indices.
   std::vector<Swap> swaps;
   std::vector<Sum> theta_delta;
   Sum eta_delta = 0;  ///< The first of eta_j delta_k, for j < k in row order.

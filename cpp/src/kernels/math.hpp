@@ -102,10 +102,16 @@ constexpr double pi = 3.141592653589793;
 
 /// sin x for |x| < 1e6, by Taylor's series on |r| <= pi / 2. The error is below 4e-16.
 SOBOLSTREAM_INLINE double sin_moderate(double x) {
-  constexpr double series[] = {
-      -1. / 6,          1. / 120,          -1. / 5040,          1. / 362880,
-      -1. / 39916800,   1. / 6227020800,   -1. / 1307674368000, 1. / 355687428096000,
-      -1. / 121645100408832000., 1. / 51090942171709440000.};
+  constexpr double series[] = {-1. / 6,
+                               1. / 120,
+                               -1. / 5040,
+                               1. / 362880,
+                               -1. / 39916800,
+                               1. / 6227020800,
+                               -1. / 1307674368000,
+                               1. / 355687428096000,
+                               -1. / 121645100408832000.,
+                               1. / 51090942171709440000.};
   constexpr double pi_high = 0x1.921fb544p+1;  // times any whole number here, it is exact
   constexpr double pi_low = 0x1.0b4611a626331p-33;
   const double rounded = x * (1 / pi) + rounder;

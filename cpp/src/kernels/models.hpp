@@ -74,7 +74,8 @@ static void test_model(TestModel model, const double* __restrict p, const double
   switch (model) {
     case TestModel::sum:  // p holds the weights
     case TestModel::reciprocal_sum:
-      fold_inputs(x, rows, d, y, 0, [p](double s, double v, std::size_t j) { return s + p[j] * v; });
+      fold_inputs(x, rows, d, y, 0,
+                  [p](double s, double v, std::size_t j) { return s + p[j] * v; });
       if (model == TestModel::reciprocal_sum) {
         for (std::size_t r = 0; r < rows; ++r) y[r] = 1 / (1 + y[r]);
       }

@@ -126,11 +126,13 @@ void Moments::add_bins(const Block& block) {
 }
 
 void Moments::add(const Block& block, Buffer& scratch, int threads) {
+  allocate();
   if (kept() == 0) choose_shift(block);
   const std::vector<std::uint8_t> cells = cells_of(block);
 
-  const std::size_t room = (layout_->program().feature_count +
-                            layout_->slots() * std::min(tile_outputs, outputs())) * tile_stride;
+  const std::size_t room =
+      (layout_->program().feature_count + layout_->slots() * std::min(tile_outputs, outputs())) *
+      tile_stride;
   scratch.resize(room);
   const std::size_t work = block.rows * layout_->sums() * tile_outputs;
   const std::size_t grain = tile_outputs * (1 + (1 << 20) / work);

@@ -54,7 +54,10 @@ class Jackknife {
     for (std::size_t i = 0; i < moments.counts().size(); ++i) {
       if (moments.counts()[i] > 0) sections_.push_back(i);
     }
-    if (sections_.size() < 2) sections_.clear();
+    const auto wants_interval = [](const Field& field) { return field.interval; };
+    if (sections_.size() < 2 || std::none_of(formula.begin(), formula.end(), wants_interval)) {
+      sections_.clear();
+    }
     if (!sections_.empty()) t_ = student(confidence, sections_.size() - 1);
   }
 
@@ -90,7 +93,7 @@ class Jackknife {
       for (const Field& field : formula_) {
         if (samples.constant && field.relative) {
           std::fill_n(to, field.size, nan);
-        } else if (i == 0 || field.interval) {
+        } else if (field.evaluate && (i == 0 || field.interval)) {
           field.evaluate(means, to);
         }
         to += field.size;
@@ -104,11 +107,12 @@ class Jackknife {
     for (std::size_t f = 0; f < formula_.size(); ++f) {
       const std::size_t size = formula_[f].size;
       for (std::size_t at = output * size; at < (output + 1) * size; ++at, ++value) {
-        const double half = formula_[f].interval ? half_width(value + width_) : nan;
+        const double half = formula_[f].interval ? half_width(value) : nan;
         fields[f].values[at] = *value;
         fields[f].ci.low[at] = *value - half;
         fields[f].ci.high[at] = *value + half;
       }
+      if (formula_[f].conclude) formula_[f].conclude(fields, output, fields[f]);
     }
   }
 
@@ -155,6 +159,7 @@ class Jackknife {
   double half_width(const double* value) const {
     const std::size_t count = sections_.size();
     if (count == 0) return infinity;
+    value += width_;
     const auto sections = static_cast<double>(count);
     double mean = 0;
     double largest = 0;
@@ -198,9 +203,9 @@ Summary summarize(const Moments& moments, double confidence, std::size_t outputs
   summary.confidence = confidence;
   summary.replicates = moments.replicates();
   if (summary.failed > 0) {
-    summary.warnings.push_back(
-        text(summary.failed, " of ", summary.n, " base rows failed and were dropped. This can bias ",
-             "the result: it describes only the inputs for which the model works."));
+    summary.warnings.push_back(text(
+        summary.failed, " of ", summary.n, " base rows failed and were dropped. This can bias ",
+        "the result: it describes only the inputs for which the model works."));
   }
   return summary;
 }

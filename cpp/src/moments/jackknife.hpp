@@ -22,6 +22,12 @@ struct Means {
   double operator[](Feature feature) const { return values[feature.sum]; }
 };
 
+struct Estimate {
+  std::string name;
+  std::vector<double> values;
+  Interval ci;
+};
+
 /// One named array of a result, with `size` values for each output.
 struct Field {
   std::string name;
@@ -31,20 +37,23 @@ struct Field {
   bool relative = true;
   /// False for a biased estimate, whose interval would mislead. Its ends are then NaN.
   bool interval = true;
+  /// In place of `evaluate`: sets an output's values and interval from the fields before.
+  std::function<void(const std::vector<Estimate>&, std::size_t output, Estimate&)> conclude = {};
 };
 
 using Formula = std::vector<Field>;
-
-struct Estimate {
-  std::string name;
-  std::vector<double> values;
-  Interval ci;
-};
 
 struct Estimates {
   Summary summary;
   std::vector<Estimate> fields;
 
+  /// A public result that holds the summary so far.
+  template <class Result>
+  [[nodiscard]] Result as() const {
+    Result result;
+    static_cast<Summary&>(result) = summary;
+    return result;
+  }
   /// Moves one field out, if it is there.
   void take(const std::string& name, std::vector<double>& values, Interval& ci);
 };

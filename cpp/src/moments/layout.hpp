@@ -36,7 +36,8 @@ class Layout {
   /// Double loop reordering keeps this many bins an input, and joins them at the end.
   static constexpr std::size_t bins = 1024;
 
-  /// Two layouts with the same `tag` are the same. A row has `runs` model runs.
+  /// Two layouts with the same `tag` are the same. A row has `runs` model runs, or with 0 as
+  /// many as there are slots.
   Layout(std::vector<std::uint64_t> tag, std::size_t runs) : tag_(std::move(tag)), runs_(runs) {}
 
   Feature feature(const Mix& mix);
@@ -50,7 +51,7 @@ class Layout {
   void bin(std::size_t inputs) { binned_ = inputs; }
 
   [[nodiscard]] const std::vector<std::uint64_t>& tag() const { return tag_; }
-  [[nodiscard]] std::size_t runs() const { return runs_; }
+  [[nodiscard]] std::size_t runs() const { return runs_ > 0 ? runs_ : slots_; }
   [[nodiscard]] std::size_t slots() const { return std::max(runs_, slots_); }
   [[nodiscard]] std::size_t sums() const { return sums_; }
   [[nodiscard]] std::size_t binned() const { return binned_; }

@@ -42,15 +42,17 @@ Moments::Moments(Kind kind)
   counts_.resize(sections);
   bin_counts_.resize(bins);
   shift_.resize(outputs);
-  sums_.resize(outputs * stride());
-  bin_sums_.resize(outputs * bins);
+}
+
+void Moments::allocate() {
+  sums_.resize(outputs() * stride());
+  bin_sums_.resize(outputs() * bin_counts_.size());
 }
 
 void Moments::clear() {
-  if (kept() > 0) {
-    for (auto* counts : {&counts_, &bin_counts_}) std::fill(counts->begin(), counts->end(), 0);
-    for (auto* sums : {&sums_, &bin_sums_}) std::fill(sums->begin(), sums->end(), 0);
-  }
+  for (auto* counts : {&counts_, &bin_counts_}) std::fill(counts->begin(), counts->end(), 0);
+  sums_.clear();
+  bin_sums_.clear();
   failed_ = next_row_ = 0;
   rows_ = {};
 }
@@ -99,8 +101,8 @@ void Moments::check_mergeable(const Moments& other) const {
   }
   if (kept() == 0 || other.kept() == 0) return;
   check_shape(other.shape_);
-  const double widest = std::pow(1e305 / static_cast<double>(kept() + other.kept()),
-                                 1.0 / layout_->degree());
+  const double widest =
+      std::pow(1e305 / static_cast<double>(kept() + other.kept()), 1.0 / layout_->degree());
   for (std::size_t k = 0; k < outputs(); ++k) {
     if (std::abs(shift_[k] - other.shift_[k]) > widest) refuse_scale("large");
   }
@@ -117,7 +119,10 @@ void Moments::take(Moments& other, int threads) {
 
 void Moments::merge(const Moments& other, int threads) {
   check_mergeable(other);
-  if (other.kept() > 0) require_shape(other.shape_);
+  if (other.kept() > 0) {
+    require_shape(other.shape_);
+    allocate();
+  }
   const auto own = static_cast<double>(kept());
   const auto added = static_cast<double>(other.kept());
   const std::vector<double> own_counts(counts_.begin(), counts_.end());

@@ -53,8 +53,8 @@ class Moments {
   /// Takes on another shape, which is possible until a row has been kept.
   void require_shape(const Shape& shape);
 
-  /// Adds rows. An output that is neither finite nor dropped spoils the sums. Threads share the outputs. `scratch` is kept
-  /// by the caller so that it is allocated once.
+  /// Adds rows. An output that is neither finite nor dropped spoils the sums. Threads share the
+  /// outputs. `scratch` is kept by the caller so that it is allocated once.
   void add(const Block& block, Buffer& scratch, int threads);
   [[nodiscard]] bool finite() const;
   /// Ends the work on some rows: throws if a sum overflowed, and notes them if they are numbered.
@@ -69,7 +69,9 @@ class Moments {
   [[nodiscard]] const Shape& shape() const { return shape_; }
   [[nodiscard]] std::size_t outputs() const { return shift_.size(); }
   [[nodiscard]] int replicates() const { return replicates_; }
-  [[nodiscard]] std::size_t bytes() const { return 8 * (sums_.size() + bin_sums_.size()); }
+  [[nodiscard]] std::size_t bytes() const {
+    return 8 * outputs() * (stride() + bin_counts_.size());
+  }
 
   [[nodiscard]] const std::vector<std::uint64_t>& counts() const { return counts_; }
   [[nodiscard]] std::uint64_t kept() const;
@@ -97,6 +99,8 @@ class Moments {
   [[nodiscard]] std::size_t stride() const { return layout_->sums() * counts_.size(); }
   [[nodiscard]] double mean(std::size_t output, double kept) const;
   void check_mergeable(const Moments& other) const;
+  /// The sums take no memory until they are needed.
+  void allocate();
   void check_shape(const Shape& shape) const;
   void choose_shift(const Block& block);
   void add_outputs(const Block& block, const std::uint8_t* cells, std::size_t from, std::size_t to,

@@ -31,6 +31,11 @@ RowSet read_rows(Reader& reader, std::uint64_t n) {
 }  // namespace
 
 Bytes Moments::to_bytes() const {
+  if (sums_.empty()) {
+    Moments zeros = *this;
+    zeros.allocate();
+    return zeros.to_bytes();
+  }
   Writer writer;
   writer.word(magic);
   writer.word(version);
@@ -90,6 +95,7 @@ Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Re
       refuse_damaged("a sum is not finite");
     }
   };
+  m.allocate();
   read_finite(m.shift_);
   read_finite(m.bin_sums_);
   read_finite(m.sums_);

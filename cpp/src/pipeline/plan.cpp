@@ -24,8 +24,8 @@ std::uint64_t draw_seed() {
   return std::uint64_t{device()} << 21 ^ device();  // 53 bits, which JSON readers keep whole
 }
 
-/// Rows in a block. A compiled model's points about fill the first-level cache. An interpreted model or
-/// quantile function costs microseconds a call, so it gets more, within the second level.
+/// Rows in a block. A compiled model's points about fill the first-level cache. An interpreted
+/// model or quantile function costs microseconds a call, so it gets more, within the second level.
 std::size_t block_rows(const Analysis& analysis, Style style, const Moments& total) {
   const Problem& problem = analysis.design->problem();
   const bool interpreted =
@@ -42,9 +42,12 @@ std::size_t block_rows(const Analysis& analysis, Style style, const Moments& tot
 /// Points of each replicate in a task: enough to make a merge cheap, yet few enough that a short
 /// run of a slow model is shared among the threads.
 std::uint64_t task_points(std::uint64_t points, bool concurrent, const Moments& total) {
-  const std::uint64_t most = total.layout().binned() > 0 ? 32768 : 8192;
-  const std::uint64_t least = total.bytes() > (2 << 20) ? 512 : 1;
-  return concurrent ? std::clamp(power_of_two_below(points / 64), least, most) : most;
+  const bool binned = total.layout().binned() > 0;
+  const std::uint64_t most = binned ? 32768 : 8192;
+  if (!concurrent) return most;
+  const bool dear = binned || total.bytes() > (2 << 20);  // to clear and to merge
+  return std::clamp<std::uint64_t>(power_of_two_below(points / (dear ? 8 : 64)), dear ? 256 : 1,
+                                   most);
 }
 
 }  // namespace
@@ -117,7 +120,8 @@ void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& pro
   const std::size_t block = block_rows(analysis_, model.style, total);
   const std::size_t outputs = total.outputs();
   const std::uint64_t count = replicates_.size();
-  const std::uint64_t task_rows = count * task_points(rows.size() / count, concurrent, total);
+  // One more, so that a first row which was run apart changes nothing.
+  const std::uint64_t task_rows = count * task_points((rows.size() + 1) / count, concurrent, total);
 
   const auto run_rows = [&](Range range, const Evaluator& with, const Progress& report) {
     const auto make_task = [&]() -> Task {

@@ -8,6 +8,20 @@
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
+namespace {
+
+std::vector<std::string> names_for(std::size_t count, std::vector<std::string> names) {
+  check_input_count(count);
+  if (names.empty()) {
+    for (std::size_t j = 1; j <= count; ++j) names.push_back("x" + std::to_string(j));
+  }
+  if (names.size() != count) {
+    refuse("There are ", count, " inputs but ", names.size(), " names. Give one for each.");
+  }
+  return names;
+}
+
+}  // namespace
 
 void check_input_count(std::size_t count) {
   if (count < 1 || count > max_inputs) {
@@ -16,13 +30,14 @@ void check_input_count(std::size_t count) {
 }
 
 Problem::Problem(std::vector<Distribution> distributions, const RunOptions& options)
-    : inputs(std::move(distributions)), names(options.names), groups(options.groups) {
-  check_input_count(size());
-  if (names.empty()) {
-    for (std::size_t j = 1; j <= size(); ++j) names.push_back("x" + std::to_string(j));
-  }
-  if (names.size() != size()) {
-    refuse("There are ", size(), " inputs but ", names.size(), " names. Give one for each.");
+    : inputs(std::move(distributions)),
+      names(names_for(size(), options.names)),
+      groups(options.groups),
+      copula(options.correlation, names) {
+  for (const std::size_t j : copula.members()) {
+    if (Law::of(inputs[j]).fixed()) {
+      refuse("Input '", names[j], "' is constant, so it has no correlation. Set those to 0.");
+    }
   }
   std::vector<bool> grouped(size());
   for (const Indices& group : groups) {
@@ -44,6 +59,12 @@ void Problem::to_values(std::size_t input, double* values, std::size_t count) co
     refuse("The quantile function of input '", names[input], "' gave NaN or infinity for a ",
            "probability between 0 and 1. Mend it, or truncate the distribution.");
   }
+}
+
+void Problem::need_independence(const std::string& analysis) const {
+  if (copula.size() == 0) return;
+  refuse(analysis, " assumes independent inputs, and '", names[copula.members()[0]],
+         "' is correlated with others. Use shapley, or analyze with its default options.");
 }
 
 Indices Problem::fixed_groups() const {

@@ -4,12 +4,11 @@
 #include <string>
 #include <vector>
 
+#include "copula.hpp"
 #include "sobolstream/distribution.hpp"
 #include "sobolstream/options.hpp"
 
 namespace sobolstream::detail {
-
-using Indices = std::vector<std::size_t>;
 
 /// The inputs of an analysis and their structure, checked.
 struct Problem {
@@ -19,10 +18,13 @@ struct Problem {
   std::vector<std::string> names;
   /// Every input is in exactly one. An analysis gives one index for each.
   std::vector<Indices> groups;
+  Copula copula;
 
   [[nodiscard]] std::size_t size() const { return inputs.size(); }
   /// Turns unit values into values of one input.
   void to_values(std::size_t input, double* values, std::size_t count) const;
+  /// Refuses correlated inputs, and names the analyses that take them.
+  void need_independence(const std::string& analysis) const;
   /// The groups that hold constants only.
   [[nodiscard]] Indices fixed_groups() const;
   /// "a=1, b=2" for a point whose input j stands at x[j * stride].

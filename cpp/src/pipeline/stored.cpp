@@ -25,28 +25,28 @@ Moments sum_stored(const Moments::Kind& kind, const Stored& stored, std::uint64_
   const Schedule schedule{{start, start + stored.rows}, 16384, threads, !wide, !!stored.start};
 
   const auto make_task = [&]() -> Task {
-    return [&, block = Block(), scratch = Buffer()](Range rows, Moments& part,
-                                                    Watch& watch) mutable {
-      // A failed output shows in the sums, so the data is read twice only if there is one.
-      for (const bool careful : {false, true}) {
-        block.dropped.clear();
-        in_blocks(rows, block_rows, [&](std::uint64_t first, std::size_t count) {
-          block.first = first;
-          block.rows = count;
-          block.slots = stored.runs;
-          for (kernels::Series& run : block.slots) run.data = cell(run, first - start, 0);
-          if (careful) {
-            screen(block, stored.runs.size(), outputs, on_failure, [&](const Failure& failure) {
-              raise_failure(failure, outputs, text("row ", first + failure.row));
+    return
+        [&, block = Block(), scratch = Buffer()](Range rows, Moments& part, Watch& watch) mutable {
+          // A failed output shows in the sums, so the data is read twice only if there is one.
+          for (const bool careful : {false, true}) {
+            block.dropped.clear();
+            in_blocks(rows, block_rows, [&](std::uint64_t first, std::size_t count) {
+              block.first = first;
+              block.rows = count;
+              block.slots = stored.runs;
+              for (kernels::Series& run : block.slots) run.data = cell(run, first - start, 0);
+              if (careful) {
+                screen(block, stored.runs.size(), outputs, on_failure, [&](const Failure& failure) {
+                  raise_failure(failure, outputs, text("row ", first + failure.row));
+                });
+              }
+              part.add(block, scratch, wide ? threads : 1);
+              watch.check(0);
             });
+            if (careful || part.finite()) break;
+            part.clear();
           }
-          part.add(block, scratch, wide ? threads : 1);
-          watch.check(0);
-        });
-        if (careful || part.finite()) break;
-        part.clear();
-      }
-    };
+        };
   };
   reduce(total, schedule, make_task, progress);
   return total;

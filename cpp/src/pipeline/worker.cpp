@@ -59,7 +59,9 @@ void Plan::Worker::sample(std::size_t offset, std::size_t rows) {
     plan_.replicates_[block_.replicate].fill(c, first, rows, sheet_.column(c));
     // The first unscrambled point is 0. Any value near it would be a wild outlier of an unbounded
     // input, so such inputs take their median there.
-    if (origin && !Law::of(problem_.inputs[c % d]).takes_zero()) *sheet_.column(c) = 0.5;
+    if (origin && (problem_.copula.size() > 0 || !Law::of(problem_.inputs[c % d]).takes_zero())) {
+      *sheet_.column(c) = 0.5;
+    }
   }
   design_.transform(sheet_);
 

@@ -6,6 +6,9 @@
 
 namespace sobolstream::detail {
 
+/// Asks for huge pages for a large allocation, since faulting in small ones outlasts filling them.
+void advise_large(void* memory, std::size_t bytes);
+
 /// Starts every allocation on a cache line, so that no vector load straddles two.
 template <class T>
 struct Aligned {
@@ -16,7 +19,11 @@ struct Aligned {
   template <class U>
   explicit Aligned(const Aligned<U>& /*other*/) {}
 
-  T* allocate(std::size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), line)); }
+  T* allocate(std::size_t n) {
+    void* memory = ::operator new(n * sizeof(T), line);
+    advise_large(memory, n * sizeof(T));
+    return static_cast<T*>(memory);
+  }
   void deallocate(T* memory, std::size_t /*n*/) { ::operator delete(memory, line); }
   bool operator==(const Aligned& /*other*/) const { return true; }
   bool operator!=(const Aligned& /*other*/) const { return false; }

@@ -75,7 +75,8 @@ class Reader {
  private:
   [[nodiscard]] std::uint64_t word_at(std::size_t at) const {
     std::uint64_t bits = 0;
-    for (std::size_t byte = 0; byte < 8; ++byte) bits |= std::uint64_t{data_[at + byte]} << 8 * byte;
+    for (std::size_t byte = 0; byte < 8; ++byte)
+      bits |= std::uint64_t{data_[at + byte]} << 8 * byte;
     return bits;
   }
 

@@ -1,4 +1,5 @@
-// The sizes past which a request is refused before anything is allocated. docs/limits.md lists them.
+// The sizes past which a request is refused before anything is allocated. docs/limits.md lists
+// them.
 #pragma once
 
 #include <cstddef>
@@ -10,6 +11,11 @@ constexpr std::uint64_t max_rows = std::uint64_t{1} << 52;
 constexpr std::size_t max_sobol_dimensions = 21201;
 constexpr std::size_t max_inputs = 100000;
 constexpr std::size_t max_outputs = 10000000;
+constexpr std::size_t max_correlated = 200;
+/// The most groups of which every hybrid is run, and the most hybrids in a row.
+constexpr std::size_t max_interaction = 12;
+constexpr std::size_t max_hybrids = 16384;
+constexpr std::size_t max_dimension_groups = 2000;
 constexpr int max_replicates = 1024;
 constexpr int max_threads = 1024;
 /// For one accumulator, and for one row's outputs or a sampler's tables.

@@ -1,0 +1,106 @@
+#include "dependent.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+namespace sobolstream::detail {
+namespace {
+
+/// Moves the `target` scores of the matrix `from` to where the other matrix's `given` scores put
+/// their conditional mean.
+struct Transfer {
+  std::size_t from = 0;
+  Indices target, given;
+  std::vector<double> regression;
+};
+
+class DependentDesign final : public HybridDesign {
+ public:
+  DependentDesign(const std::shared_ptr<const Problem>& problem, const Scheme& scheme,
+                  std::vector<Hybrid> runs)
+      : HybridDesign(problem, columns_for(*problem, scheme), std::move(runs)),
+        copula_(problem->copula),
+        transfers_(scheme.runs()) {
+    Indices all(copula_.size());
+    std::iota(all.begin(), all.end(), 0);
+    lower_ = copula_.factor(all);
+    for (std::size_t run = 1; run + 1 < scheme.runs(); ++run) {
+      Indices y = copula_.among(problem->groups[hybrid(run).groups[0]]);
+      std::sort(y.begin(), y.end());
+      Indices z;
+      std::set_difference(all.begin(), all.end(), y.begin(), y.end(), std::back_inserter(z));
+      if (y.empty() || z.empty()) continue;
+      const bool total = scheme.for_total && run <= scheme.groups;
+      transfers_[run] = total ? Transfer{1, y, z, copula_.regression(y, z)}
+                              : Transfer{0, z, y, copula_.regression(z, y)};
+    }
+  }
+
+  void transform(Sheet& sheet) const override {
+    const std::size_t m = copula_.size();
+    for (std::size_t matrix = 0; matrix < columns().matrices; ++matrix) {
+      const auto unit = [&](std::size_t j) {
+        return sheet.column(matrix * problem().size() + copula_.members()[j]);
+      };
+      for (std::size_t j = 0; j < m; ++j) {
+        to_scores(unit(j), sheet.rows);
+        double* score = scores(sheet, matrix, j);
+        std::fill_n(score, sheet.rows, 0);
+        for (std::size_t k = 0; k <= j; ++k) {
+          const double* independent = unit(k);
+          const double weight = lower_[j * m + k];
+          for (std::size_t r = 0; r < sheet.rows; ++r) score[r] += weight * independent[r];
+        }
+      }
+      for (std::size_t j = 0; j < m; ++j) to_unit(scores(sheet, matrix, j), sheet.rows, unit(j));
+    }
+  }
+
+  void compose(Sheet& sheet, std::size_t run, double* x) const override {
+    const std::size_t rows = sheet.rows;
+    for (std::size_t t = 0; run > 0 && t < transfers_[run - 1].target.size(); ++t) {
+      const std::size_t input = copula_.members()[transfers_[run - 1].target[t]];
+      std::copy_n(sheet.column(input), rows, x + input * rows);  // back to A
+    }
+    HybridDesign::compose(sheet, run, x);
+    const auto& [from, target, given, regression] = transfers_[run];
+    for (std::size_t t = 0; t < target.size(); ++t) {
+      const std::size_t input = copula_.members()[target[t]];
+      double* out = x + input * rows;
+      std::copy_n(scores(sheet, from, target[t]), rows, out);
+      for (std::size_t g = 0; g < given.size(); ++g) {
+        const double* before = scores(sheet, from, given[g]);
+        const double* after = scores(sheet, 1 - from, given[g]);
+        const double weight = regression[t * given.size() + g];
+        for (std::size_t r = 0; r < rows; ++r) out[r] += weight * (after[r] - before[r]);
+      }
+      to_unit(out, rows, out);
+      problem().to_values(input, out, rows);
+    }
+  }
+
+ private:
+  static Columns columns_for(const Problem& problem, const Scheme& scheme) {
+    Columns columns = sampled(problem, scheme.paired ? 2 : 1);
+    columns.room += columns.matrices * problem.copula.size();
+    return columns;
+  }
+
+  double* scores(Sheet& sheet, std::size_t matrix, std::size_t member) const {
+    return sheet.column(columns().sampled + matrix * copula_.size() + member);
+  }
+
+  const Copula& copula_;
+  std::vector<double> lower_;
+  std::vector<Transfer> transfers_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Design> dependent_design(const std::shared_ptr<const Problem>& problem,
+                                               const Scheme& scheme, std::vector<Hybrid> runs) {
+  return std::make_shared<DependentDesign>(problem, scheme, std::move(runs));
+}
+
+}  // namespace sobolstream::detail
