@@ -30,6 +30,14 @@ def warn(message: str) -> None:
     warnings.warn(message, SensitivityWarning, stacklevel=level)
 
 
+def issue(messages: Iterable[str]) -> tuple[str, ...]:
+    """Warn with each message, and return them for a result to keep."""
+    kept = tuple(messages)
+    for message in kept:
+        warn(message)
+    return kept
+
+
 def add_note(error: BaseException, note: str) -> None:
     """Add a hint to someone else's exception. Python shows it from version 3.11."""
     error.__dict__.setdefault("__notes__", []).append(note)

@@ -122,7 +122,12 @@ def _product_truth(means: Array, variances: Array) -> tuple[float, float, Array,
     for mean, spread in zip(means, variances, strict=True):  # a sum, so that nothing cancels
         variance, square = variance * (mean**2 + spread) + square * spread, square * mean**2
     first = variances * _others(means**2) / variance
-    return np.prod(means), variance, first, variances * _others(means**2 + variances) / variance
+    return (
+        float(np.prod(means)),
+        variance,
+        first,
+        variances * _others(means**2 + variances) / variance,
+    )
 
 
 def _sum_truth(means: Array, variances: Array) -> tuple[float, float, Array, Array]:
@@ -240,9 +245,9 @@ def tanh() -> ReferenceModel:
     """tanh(3 (x1 - 0.2 x2 - 0.5)(1 + x2)) on the unit square (Le Maître)."""
     truth = (
         -0.1956922222,
-    0.5198251651,
-    [0.9571058014, 0.02541720871],
-    [0.9745827913, 0.04289419863],
+        0.5198251651,
+        [0.9571058014, 0.02541720871],
+        [0.9745827913, 0.04289419863],
     )
     method = "Gauss quadrature on a full grid, good to about 1e-9"
     return ReferenceModel("tanh", "tanh", [], [(0, 1)] * 2, truth, method)
@@ -261,9 +266,25 @@ def piston() -> ReferenceModel:
     }
     truth = (
         0.4624962362,
-    0.01946040249,
-    [0.03910624292, 0.5571272146, 0.3210626367, 0.02060837507, 0.001236977729, 3.361463344e-06, 2.618245373e-05],
-    [0.05087958787, 0.5993637601, 0.3527864068, 0.06694418425, 0.00134729986, 9.017608127e-06, 7.023943416e-05],
+        0.01946040249,
+        [
+            0.03910624292,
+            0.5571272146,
+            0.3210626367,
+            0.02060837507,
+            0.001236977729,
+            3.361463344e-06,
+            2.618245373e-05,
+        ],
+        [
+            0.05087958787,
+            0.5993637601,
+            0.3527864068,
+            0.06694418425,
+            0.00134729986,
+            9.017608127e-06,
+            7.023943416e-05,
+        ],
     )
     method = "Gauss quadrature on a full grid, good to about 1e-9"
     return ReferenceModel("piston", "piston", [], inputs, truth, method)
@@ -291,9 +312,55 @@ def flood() -> ReferenceModel:
     }
     truth = (
         [2.55551, -10.9445, 0.671893],
-    [0.580878, 1.17447, 0.000657617],
-    [[0.697244, 0.270477, 0.00699167, 0.00699167, 0.0, 0.0, 6.7456e-07, 0.000187406], [0.344848, 0.133774, 0.189578, 0.00345799, 0.283816, 0.035477, 3.33629e-07, 9.26886e-05], [0.357576, 0.15724, 0.168694, 0.00387555, 0.118541, 0.0302019, 3.57704e-07, 9.93873e-05]],
-    [[0.714924, 0.287616, 0.00769586, 0.00769585, 0.0, 0.0, 7.3456e-07, 0.000204072], [0.353592, 0.142251, 0.189926, 0.00380627, 0.283816, 0.035477, 3.63304e-07, 0.000100931], [0.481867, 0.252111, 0.222916, 0.00776052, 0.175488, 0.039701, 6.81245e-07, 0.000189259]],
+        [0.580878, 1.17447, 0.000657617],
+        [
+            [0.697244, 0.270477, 0.00699167, 0.00699167, 0.0, 0.0, 6.7456e-07, 0.000187406],
+            [
+                0.344848,
+                0.133774,
+                0.189578,
+                0.00345799,
+                0.283816,
+                0.035477,
+                3.33629e-07,
+                9.26886e-05,
+            ],
+            [
+                0.357576,
+                0.15724,
+                0.168694,
+                0.00387555,
+                0.118541,
+                0.0302019,
+                3.57704e-07,
+                9.93873e-05,
+            ],
+        ],
+        [
+            [0.714924, 0.287616, 0.00769586, 0.00769585, 0.0, 0.0, 7.3456e-07, 0.000204072],
+            [
+                0.353592,
+                0.142251,
+                0.189926,
+                0.00380627,
+                0.283816,
+                0.035477,
+                3.63304e-07,
+                0.000100931,
+            ],
+            [
+                0.481867,
+                0.252111,
+                0.222916,
+                0.00776052,
+                0.175488,
+                0.039701,
+                6.81245e-07,
+                0.000189259,
+            ],
+        ],
     )
     method = "Azzini's estimators on 2^28 scrambled Sobol' rows, good to about 1e-5"
-    return ReferenceModel("flood", "flood", [], inputs, truth, method, ("height", "overflow", "cost"))
+    return ReferenceModel(
+        "flood", "flood", [], inputs, truth, method, ("height", "overflow", "cost")
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, real_array, threads_of, whole, word
+from .._checks import Array, real, real_array, threads_of, whole, word
 from .._inputs.inputs import default_names
 from .._results.indices import Estimators, Result, make_result
 
@@ -49,6 +49,7 @@ class Accumulator:
             raise ValueError(f"on_failure={on_failure!r} is unknown. Choose from raise, drop.")
         self._on_failure, self._threads = on_failure, threads_of(threads)
         self._moments = _core.blank_sums(d, bool(second_order))
+        self._lent = False  # to a result, so that they must be copied before they change
 
     @property
     def n(self) -> int:
@@ -87,7 +88,11 @@ class Accumulator:
         hybrids = {"f_ab": f_ab, "f_ba": f_ba, "f_bc": f_bc}
         arrays = [
             a[None],
-            *(_shaped(k, v, each_input) for k, v in hybrids.items() if k == "f_ab" or v is not None),
+            *(
+                _shaped(k, v, each_input)
+                for k, v in hybrids.items()
+                if k == "f_ab" or v is not None
+            ),
             _shaped("f_b", f_b, a.shape)[None],
         ]
         part = _core.sum_stored(
@@ -103,14 +108,14 @@ class Accumulator:
         if self.n == 0:
             self._moments = part  # the first rows decide which matrices there are
         else:
-            self._moments.take(part)
+            self._own().take(part)
         return self
 
     def merge(self, other: "Accumulator") -> "Accumulator":
         """Add another accumulator's rows, in place, and return this one."""
         if not isinstance(other, Accumulator):
             raise TypeError(f"A {type(other).__name__} cannot be merged. Give an Accumulator.")
-        mine, theirs = _core.scheme_of(self._moments), _core.scheme_of(other._moments)
+        mine, theirs = (_core.scheme_of(each._moments)[:2] for each in (self, other))
         if mine != theirs:
             raise ValueError(
                 f"One accumulator has (d, second_order) = {mine} and the other {theirs}. "
@@ -124,8 +129,13 @@ class Accumulator:
         if self.n == 0:
             self._moments = other._moments.copy()
         elif other.n > 0:
-            self._moments.merge(other._moments)
+            self._own().merge(other._moments)
         return self
+
+    def _own(self) -> _core.Moments:
+        if self._lent:
+            self._moments, self._lent = self._moments.copy(), False
+        return self._moments
 
     def result(
         self,
@@ -136,10 +146,11 @@ class Accumulator:
         confidence: float = 0.95,
     ) -> Result:
         """Return the indices of the rows so far. Later updates leave the result as it is."""
+        self._lent = True
         return make_result(
-            self._moments.copy(),
+            self._moments,
             Estimators(first, total, mean),
-            confidence,
+            confidence=real("confidence", confidence),
             threads=self._threads,
             names=self._names,
             seed=None,

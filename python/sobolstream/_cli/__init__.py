@@ -1,25 +1,79 @@
 """The `sobolstream` command."""
 
 import argparse
+import os
+import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from .. import __version__, _core, models
-from .._analyses.analyze import analyze
+from .. import __version__, _core
+from .._results.render import printable
+from . import analyze, examples, sample
+
+_EPILOG = """\
+a typical study:
+  sobolstream sample my.study --inputs inputs.toml -n 1024 -o rows.csv
+  (run your simulator on rows.csv, and write each id with its outputs to results.csv)
+  sobolstream analyze my.study results.csv
+
+exit codes: 0 done, 1 a mistake in a file or a value, 2 a mistake in the command, 130 interrupted"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sobolstream",
+        description="Find which inputs of a model drive its output (Sobol' indices).",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    parser.add_argument(
+        "--cmakedir", action="store_true", help="print the C++ library's CMake folder"
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for module in (sample, analyze, examples):
+        module.add_commands(commands)
+    return parser
+
+
+def _say(kind: str, message: object) -> None:
+    # Messages are shared with Python, so spell its options as flags.
+    text = (
+        str(message)
+        .replace('on_failure="drop"', "--on-failure drop")
+        .replace('method="', '--method "')
+    )
+    print(f"sobolstream: {kind}:", "\n".join(map(printable, text.splitlines())), file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
-    parser = argparse.ArgumentParser(prog="sobolstream")
-    parser.add_argument("--version", action="version", version=__version__)
-    parser.add_argument("--cmakedir", action="store_true", help="print the CMake package's folder")
-    parser.add_argument("command", nargs="?", choices=["demo"])
+    parser = _parser()
     options = parser.parse_args(arguments)
     if options.cmakedir:
         print(Path(_core.__file__).parent / "lib" / "cmake" / "sobolstream")
-    elif options.command:
-        flood = models.flood()
-        print(analyze(flood, flood.inputs, 2**20, seed=0))
-    else:
-        parser.print_help()
+        return 0
+    if "run" not in options:
+        parser.print_help(sys.stderr)
+        return 2
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            options.run(options)
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}." if error.filename else error)
+        return 1
+    except (ImportError, MemoryError, TypeError, ValueError) as error:
+        _say("error", error)
+        return 1
     return 0

@@ -75,7 +75,7 @@ def choice(values: ArrayLike, p: ArrayLike | None = None) -> Choice:
     weights = None if p is None else real_array("p", p)
     if numeric.ndim != 1 or (weights is not None and weights.shape != numeric.shape):
         raise ValueError(
-            f"values has shape {numeric.shape} and p has shape {np.shape(weights)}. "
+            f"values has shape {numeric.shape} and p is {p!r}. "
             "Give a flat list of values, and one probability for each or none."
         )
     return Choice(numeric.tolist(), None if weights is None else weights.tolist())

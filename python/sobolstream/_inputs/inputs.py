@@ -1,14 +1,20 @@
-"""The inputs of a model: names, distributions and groups."""
+"""The inputs of a model: names, distributions, groups and correlation."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import suggestion
-from .distributions import compile_law
+from .._checks import Array, real_array, suggestion
+from .._files.inputs import read_inputs
+from .._files.salib import from_problem
+from .distributions import PROBES, compile_law
 
 
 class Inputs:
@@ -23,13 +29,22 @@ class Inputs:
     groups
         A dict from a group's name to its members. A group gets one index. Results list the
         groups in this order, and then the inputs that are in none.
+    correlation
+        The d x d correlation matrix of a Gaussian copula: the correlation of the inputs' normal
+        scores, which is their Pearson correlation only if they are normal. For a Spearman rank
+        correlation r, give 2 sin(pi r / 6).
     """
 
     def __init__(
         self,
-        distributions: Mapping[str, Any] | Iterable[Any],
+        distributions: "InputsLike",
         groups: Mapping[str, Sequence[str]] | None = None,
+        correlation: ArrayLike | None = None,
     ) -> None:
+        if isinstance(distributions, Inputs):
+            groups = distributions.groups if groups is None else groups
+            correlation = distributions.correlation if correlation is None else correlation
+            distributions = distributions.distributions
         self._sources = _named(distributions)
         self._laws = [_compile(name, source) for name, source in self._sources.items()]
         self._groups = _checked_groups({} if groups is None else groups, self._sources)
@@ -37,7 +52,33 @@ class Inputs:
         self._labels = (*self._groups, *(name for name in self._sources if name not in grouped))
         position = {name: j for j, name in enumerate(self._sources)}
         members = [[position[name] for name in group] for group in self._groups.values()]
-        self._problem = _core.Problem(self._laws, list(self._sources), members)
+        self._correlation = _checked_correlation(correlation, self.names)
+        flat = [] if self._correlation is None else self._correlation.ravel().tolist()
+        self._problem = _core.Problem(self._laws, list(self._sources), members, flat)
+
+    @classmethod
+    def from_salib(cls, problem: Mapping[str, Any]) -> "Inputs":
+        """Make the inputs of a SALib problem, with its `dists` and `groups`."""
+        return cls(*from_problem(problem))
+
+    @classmethod
+    def read(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> "Inputs":
+        """Read a TOML file, a SALib parameter file or a SALib problem as JSON (docs/inputs.md).
+
+        Reading never runs code from the file. `encoding` and `decimal` ("." or ",") are needed
+        only where the file leaves them open, and a message says so.
+        """
+        arguments = read_inputs(Path(path), encoding, decimal)
+        try:
+            return cls(*arguments)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise ValueError(f"{path}: {error}") from None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -54,15 +95,26 @@ class Inputs:
         """The members of each group."""
         return MappingProxyType(self._groups)
 
+    @property
+    def correlation(self) -> Array | None:
+        """The correlation matrix of the normal scores, if one was given."""
+        return self._correlation
+
+    @cached_property
+    def _quantiles(self) -> Array:
+        """A few of each input's quantiles, which tell distributions apart."""
+        return np.array([law.quantiles(PROBES) for law in self._laws])
+
     def __len__(self) -> int:
         return len(self._sources)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Inputs, (self._sources, self._groups)
+        return Inputs, (self._sources, self._groups, self._correlation)
 
     def __repr__(self) -> str:
         groups = f", groups={self._groups!r}" if self._groups else ""
-        return f"Inputs({self._sources!r}{groups})"
+        matrix = "" if self._correlation is None else f", correlation={self._correlation.tolist()}"
+        return f"Inputs({self._sources!r}{groups}{matrix})"
 
 
 InputsLike = Inputs | Mapping[str, Any] | Iterable[Any]
@@ -78,9 +130,24 @@ def default_names(count: int) -> tuple[str, ...]:
     return tuple(f"x{j + 1}" for j in range(count))
 
 
+def positions(
+    subset: str | Iterable[str], names: Sequence[str], groups: Mapping[str, Sequence[str]]
+) -> list[int]:
+    """Return the sorted positions of a subset among `names`. A lone name is a subset of one."""
+    if not isinstance(subset, Iterable):
+        raise TypeError(f"The subset {subset!r} is not a tuple of names, such as ('a', 'b').")
+    wanted = [subset] if isinstance(subset, str) else list(subset)
+    for name in wanted:
+        if name not in names:
+            group = next((group for group, members in groups.items() if name in members), None)
+            remedy = f"Name its group {group!r}." if group else suggestion(name, names)
+            raise ValueError(f"A subset holds {name!r}, which has no index of its own. {remedy}")
+    if len(set(wanted)) < len(wanted):
+        raise ValueError(f"The subset {tuple(wanted)} repeats a name. Give each once.")
+    return sorted(map(names.index, wanted))
+
+
 def _named(distributions: Any) -> dict[str, Any]:
-    if isinstance(distributions, Inputs):
-        distributions = distributions.distributions
     if isinstance(distributions, str | bytes | set) or not np.iterable(distributions):
         raise TypeError(
             f"inputs={distributions!r} is neither a dict nor a list. Give a dict from name to "
@@ -89,7 +156,9 @@ def _named(distributions: Any) -> dict[str, Any]:
     if not isinstance(distributions, Mapping | Sequence):
         distributions = list(distributions)
     if not 1 <= len(distributions) <= _core.MAX_INPUTS:
-        raise ValueError(f"There are {len(distributions):,} inputs. Give 1 to {_core.MAX_INPUTS:,}.")
+        raise ValueError(
+            f"There are {len(distributions):,} inputs. Give 1 to {_core.MAX_INPUTS:,}."
+        )
     if not isinstance(distributions, Mapping):
         return dict(zip(default_names(len(distributions)), distributions, strict=True))
     if {"names", "bounds"} <= distributions.keys():
@@ -106,6 +175,21 @@ def _compile(name: str, source: Any) -> _core.Distribution:
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"Input {name!r}: {error}") from error.__cause__
+
+
+def _checked_correlation(correlation: Any, names: tuple[str, ...]) -> Array | None:
+    if correlation is None:
+        return None
+    if hasattr(correlation, "loc") and set(correlation.index) == set(names):
+        correlation = correlation.loc[list(names), list(names)]  # a data frame, in any order
+    matrix = real_array("correlation", correlation).copy()
+    if matrix.shape != (len(names), len(names)):
+        raise ValueError(
+            f"correlation has shape {matrix.shape}. Give a {len(names)} by {len(names)} matrix, "
+            "in the order of the inputs."
+        )
+    matrix.flags.writeable = False
+    return matrix
 
 
 def _checked_groups(groups: Any, names: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:

@@ -49,11 +49,10 @@ def identify(source: Any) -> tuple[str, dict[str, float]] | None:
             return "uniform", _scalars({"loc": source.a, "scale": source.b - source.a})
         if kind == "Binomial":
             return "binom", _scalars({"n": source.n, "p": source.p})
-    generator = getattr(source, "dist", None)
+    generator: Any = getattr(source, "dist", None)
     # The type must match too: a subclass may keep the name and change the law.
-    if isinstance(generator, _GENERATORS) and type(generator_named(generator.name)) is type(
-        generator
-    ):
+    own = generator_named(getattr(generator, "name", ""))
+    if own is not None and type(own) is type(generator):
         given = dict(zip(parameter_names(generator), source.args, strict=False)) | source.kwds
         if all(np.ndim(value) == 0 for value in given.values()):
             return generator.name, _scalars(given)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, listed, real, real_array, warn, word
-from .base import Interval, Quantity, Sampled, unpack
+from .._checks import Array, listed, real_array, word
+from .base import Interval, Quantity, Sampled, estimate
 
 NEGLIGIBLE = 0.01  # an input whose total index is surely below this can be fixed
-_ORACLES = ("oracle", "double_oracle")
+ORACLES = ("oracle", "double_oracle")
 
 
 class _Same:
@@ -36,12 +36,21 @@ class Estimators:
             if getattr(self, option) is not None:
                 word(option, getattr(self, option))
         if self.mean is not None:
-            if self.first not in _ORACLES:
+            if self.first not in ORACLES:
                 raise ValueError(
-                    f"mean= is only for the estimators {listed(_ORACLES)}, and first="
+                    f"mean= is only for the estimators {listed(ORACLES)}, and first="
                     f"{self.first!r} would ignore it. Choose one of those, or leave it out."
                 )
             object.__setattr__(self, "mean", real_array("mean", self.mean).tolist())
+
+    def design(self, second_order: bool) -> tuple[Any, ...]:
+        """Return the arguments of the core's analysis that gives these estimators."""
+        return [(self.first, self.total)], bool(second_order)
+
+    def check_tol(self, tol: float | None) -> None:
+        """Refuse a tolerance for an estimator without intervals."""
+        if tol is not None and self.first == "dlr":
+            raise ValueError('"dlr" has no interval for tol= to judge. Use another estimator.')
 
     def formula(self, moments: _core.Moments) -> _core.Formula:
         """Return the formulas for these sums, or refuse if the sums cannot give them."""
@@ -83,6 +92,8 @@ class Result(Sampled):
         Their intervals, as ``.low`` and ``.high``.
     first, total
         The estimators' names.
+    correlated
+        Whether the inputs were correlated, so that a first-order index may exceed the total.
     """
 
     first_order: Array
@@ -93,6 +104,7 @@ class Result(Sampled):
     second_order_ci: Interval
     first: str | None
     total: str | None
+    correlated: bool
     _sums: Sums
     _known_mean: ArrayLike | None
     _aggregate: bool
@@ -102,7 +114,7 @@ class Result(Sampled):
     ) -> "Result":
         """Return the indices by other estimators, from the same pass and with no model run."""
         first = self.first if first is _SAME else first
-        if mean is None and first in _ORACLES:
+        if mean is None and first in ORACLES:
             mean = self._known_mean
         chosen = Estimators(first, self.total if total is _SAME else total, mean)
         return self._again(chosen, self._aggregate)
@@ -116,25 +128,23 @@ class Result(Sampled):
         return self._again(Estimators(self.first, self.total, self._known_mean), True)
 
     def _again(self, estimators: Estimators, aggregate: bool) -> "Result":
-        context = {name: getattr(self, name) for name in ("names", "seed", "sampler")}
+        context = {name: getattr(self, name) for name in ("names", "seed", "sampler", "confidence")}
         context["output_names"] = None if aggregate else self.output_names
-        return make_result(self._sums.moments, estimators, self.confidence, aggregate, **context)
+        return make_result(self._sums.moments, estimators, aggregate, **context)
 
     def _title(self) -> str:
         return self._heading("Sobol' indices" + (" of all outputs" if self._aggregate else ""))
 
     def _quantities(self) -> list[Quantity]:
-        return [
-            *self._quantity("first_order", "alone (first order)", self.names),
-            *self._quantity("total_order", "in all (total)", self.names),
-            *self._quantity("second_order", "together (second order)", self.names, pairs=True),
-        ]
+        return self._orders()
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
         for total in self._quantity("total_order", "", self.names):
             low, high = total.low[output], total.high[output]
             cases = [np.isnan(high), (low == 0) & (high == 0), high < NEGLIGIBLE, low > NEGLIGIBLE]
             texts = ["", "can be fixed: no effect", "can be fixed", "matters"]
+            if self.correlated:  # fixing it would break its ties to the other inputs
+                texts[1:3] = ["adds nothing to the others", "adds little to the others"]
             return list(np.select(cases, texts, "unclear: needs more rows"))
         return None
 
@@ -151,7 +161,7 @@ class Result(Sampled):
                 )
         values = [q.values[output] for q in quantities]
         if any(((v < -1e-3) | (v > 1 + 1e-3)).any() for v in values) or (
-            len(values) == 2 and (values[0] > values[1] + NEGLIGIBLE).any()
+            len(values) == 2 and not self.correlated and (values[0] > values[1] + NEGLIGIBLE).any()
         ):
             remarks.append(
                 "These are raw estimates. Sampling error can put one below 0, above 1, or a "
@@ -161,9 +171,16 @@ class Result(Sampled):
 
     def _legend(self) -> list[str]:
         meaning = ["Each index is a share of the output's variance."]
-        if self.first is not None:
+        if self.correlated:
+            meaning.append(
+                'The inputs are correlated, so a first-order index may exceed the total. "Alone" '
+                "is what knowing an input tells, also through the inputs that move with it. "
+                '"In all" is what stays unknown when all the others are known, which they partly '
+                "give away. For shares that sum to 1, use shapley."
+            )
+        elif self.first is not None:
             meaning.append('"Alone" is what an input causes by itself.')
-        if self.total is not None:
+        if self.total is not None and not self.correlated:
             meaning.append(
                 '"In all" includes its interactions with others; an input can be fixed if that is '
                 f"surely below {NEGLIGIBLE:g}."
@@ -176,25 +193,20 @@ class Result(Sampled):
 def make_result(
     moments: _core.Moments,
     estimators: Estimators,
-    confidence: float,
     aggregate: bool = False,
     threads: int = 0,
     **context: Any,
 ) -> Result:
     """Estimate the indices from sums that the result may keep, and issue any warnings."""
-    confidence = real("confidence", confidence)
     d = len(context["names"])
-    fields = unpack(
-        moments.estimate(estimators.formula(moments), confidence, aggregate, threads),
-        () if aggregate else moments.shape,
-        {"first_order": (d,), "total_order": (d,), "second_order": (d, d)},
-    )
-    for message in fields["warnings"]:
-        warn(message)
+    tails: dict[str, tuple[int, ...]] = {
+        "first_order": (d,),
+        "total_order": (d,),
+        "second_order": (d, d),
+    }
     return Result(
-        **fields,
-        **context,
-        confidence=confidence,
+        **estimate(moments, estimators.formula(moments), tails, context, aggregate, threads),
+        correlated=_core.scheme_of(moments)[2],
         first=estimators.first,
         total=estimators.total,
         _sums=Sums(moments),

@@ -33,9 +33,8 @@ def numbers(values: Array, half_widths: Array) -> list[str]:
         size = max(abs(value), half if math.isfinite(half) else 0)
         if size == 0:
             return " 0"
-        if 2 * 10.0**-decimals <= size < 1e6:
-            text = f"{value: .{decimals}f}"
-            spread = f"{half:.{decimals}f}" if half >= 10.0**-decimals else f"{half:.0e}"
+        if 10.0 ** (1 - decimals) <= size < 1e6:
+            text, spread = f"{value: .{decimals}f}", f"{max(half, 10.0**-decimals):.{decimals}f}"
         else:
             text, spread = f"{value: .2e}", f"{half:.1e}"
         return text if math.isnan(half) else f"{text} ± {spread}"

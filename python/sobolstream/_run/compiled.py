@@ -51,6 +51,12 @@ class CompiledModel:
         """Return the model for points like `x`, and the shape of one row's outputs."""
         return self._compiled, self._shape
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError(
+            "a CompiledModel holds addresses of this process only; make it inside a module, and "
+            "give a function of that module which calls it"
+        )
+
     def __call__(self, x: ArrayLike) -> Array:
         """Run the model on points of shape (m, d), or on one point of shape (d,)."""
         points = real_array("x", x)
@@ -69,7 +75,8 @@ def shape_of(outputs: int | tuple[int, ...]) -> tuple[int, ...]:
 
 def is_raw_function(model: Any) -> bool:
     """Whether `model` is something that `CompiledModel` should wrap."""
-    return isinstance(getattr(model, "ctypes", model), ctypes._CFuncPtr | scipy.LowLevelCallable)
+    kinds = (vars(ctypes)["_CFuncPtr"], scipy.LowLevelCallable)
+    return isinstance(getattr(model, "ctypes", model), kinds)
 
 
 def _spell(kind: Any) -> str:

@@ -36,8 +36,12 @@ class JitModel(CompiledModel):
             returned, shape = self._inspect(x)
             block = _compile_block(self._row, d, returned)
             evaluator = _core.Evaluator.compiled(block.address, 0, shape, _explainer(self._row))
-            self._blocks[d] = block, evaluator, shape
+            self._blocks.setdefault(d, (block, evaluator, shape))  # another thread's may be in use
         return self._blocks[d][1:]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Numba pickles its function by value, and gives a worker the same object each time.
+        return _received, (self._row, self._outputs)
 
     def _inspect(self, x: Array) -> tuple[Any, tuple[int, ...]]:
         """Return the Numba type of the function's result, and its shape."""
@@ -69,6 +73,11 @@ class JitModel(CompiledModel):
         if shape is not None and np.prod(shape) != np.prod(found):
             raise ValueError(f"The function returns shape {found}, not {shape}. Mend outputs=.")
         return returned, found if shape is None else shape
+
+
+@functools.lru_cache(maxsize=16)
+def _received(row: Any, outputs: Outputs) -> JitModel:
+    return JitModel(row, outputs)
 
 
 @overload

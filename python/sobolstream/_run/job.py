@@ -1,5 +1,6 @@
 """A job: all that decides which numbers an analysis gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ class Job:
 
     inputs: Inputs
     analysis: str  # the core's function that makes it
-    arguments: tuple[Any, ...]
+    arguments: Sequence[Any]
     seed: int
     sampler: str
     replicates: int
@@ -49,7 +50,7 @@ class Job:
         """Build the core's pipeline, which refuses whatever is past its limits."""
         return _core.Plan(
             getattr(_core, self.analysis)(self.inputs._problem, *self.arguments),
-            self.size,
+            self.size or 2 * self.replicates,  # a stand-in until a Latin hypercube is sized
             self.seed,
             self.sampler,
             self.replicates,

@@ -86,6 +86,11 @@ class Runner:
         self._evaluator: _core.Evaluator | None = None
 
     @property
+    def concurrent(self) -> bool:
+        """Whether the model runs on several threads."""
+        return isinstance(self._model, CompiledModel)
+
+    @property
     def first_error(self) -> Exception | None:
         """The first exception of a one-row model that made a row be dropped."""
         return self._python.first_error

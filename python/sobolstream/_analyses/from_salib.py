@@ -1,0 +1,124 @@
+"""Outputs that were run on SALib's design."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .._checks import Array, issue, real_array
+from .._core import ModelError
+from .._inputs.inputs import Inputs
+from .._results.indices import Result
+from .accumulator import Accumulator
+
+_ROWS_CHECKED = 4096
+
+
+def from_salib(
+    problem: Mapping[str, Any] | Inputs,
+    y: ArrayLike,
+    second_order: bool | None = None,
+    *,
+    confidence: float = 0.95,
+    on_failure: str = "raise",
+    threads: int | None = None,
+) -> Result:
+    """Analyse the outputs for ``SALib.sample.sobol.sample(problem, n)``, in that row order.
+
+    `second_order` is the ``calc_second_order`` that the sample was made with. By default it is
+    told from the number of outputs or, if both fit, from their pattern. A warning says if the
+    outputs look shuffled or the flag looks wrong.
+
+    SALib centres on the mean of all outputs, and this on that of A and B, so first-order indices
+    differ far below their sampling error. ``with_estimators("oracle", mean=y.mean())`` gives
+    SALib's own.
+    """
+    inputs = problem if isinstance(problem, Inputs) else Inputs.from_salib(problem)
+    inputs._problem.need_independence("SALib's design")
+    # SALib samples a problem whose inputs are all in one group as having no groups.
+    names = inputs._labels if len(inputs._labels) > 1 else inputs.names
+    d, values = len(names), np.atleast_1d(real_array("y", y))
+    layouts = {
+        flag: values.reshape(-1, runs, *values.shape[1:]).swapaxes(0, 1)
+        for flag, runs in ((False, d + 2), (True, 2 * d + 2))
+        if values.size and len(values) % runs == 0
+    }
+    if not layouts or (second_order is not None and second_order not in layouts):
+        other = f" That fits second_order={not second_order}." if layouts else ""
+        raise ValueError(
+            f"There are {len(values):,} outputs. For {d} inputs or groups, SALib makes a multiple "
+            f"of {2 * d + 2} runs with second order, and of {d + 2} without.{other} Give one "
+            "output for each row of its sample."
+        )
+    patterns = {flag: _Pattern(runs, d) for flag, runs in layouts.items()}
+    likely = max(patterns, key=lambda flag: patterns[flag].score)
+    if (
+        second_order is None
+        and len(layouts) == 2
+        and not patterns[likely].beats(patterns[not likely])
+    ):
+        raise ValueError(
+            f"{len(values):,} outputs fit a design with second order and one without, and their "
+            "pattern does not settle it. Give second_order=, as calc_second_order was."
+        )
+    flag = likely if second_order is None else bool(second_order)
+
+    runs = layouts[flag]
+    sums = Accumulator(d, names=names, second_order=flag, on_failure=on_failure, threads=threads)
+    try:
+        sums.update(runs[0], runs[-1], runs[1 : d + 1], f_ba=runs[d + 1 : -1] if flag else None)
+    except ModelError as error:
+        at = np.argwhere(~np.isfinite(values))[0][0]
+        raise ModelError(f"y[{at}] is not finite. {error}") from None
+    doubts = []
+    if likely != flag and patterns[likely].beats(patterns[flag]):
+        doubts.append(
+            f"The outputs look as if they were sampled with second_order={likely}, not {flag}. "
+            "With the wrong flag, every index is wrong."
+        )
+    elif patterns[flag].looks_shuffled():
+        doubts.append(
+            "The outputs look shuffled or sorted: runs that share inputs do not resemble each "
+            "other as they should. They must be in the order of SALib's sample, or every index is "
+            "wrong."
+        )
+    result = sums.result(confidence=confidence)
+    outputs = None if isinstance(problem, Inputs) else problem.get("outputs")
+    named = outputs is not None and len(outputs) == np.size(result.mean)
+    return dataclasses.replace(
+        result,
+        warnings=result.warnings + issue(doubts),
+        output_names=tuple(map(str, outputs)) if named and outputs is not None else None,
+    )
+
+
+class _Pattern:
+    """How well outputs fit a layout, in which f(A) and f(B) are unrelated, while f(AB_i)
+    correlates with them by 1 - T_i and S_i."""
+
+    def __init__(self, runs: Array, d: int) -> None:
+        y = runs[:, :_ROWS_CHECKED].reshape(len(runs), min(runs.shape[1], _ROWS_CHECKED), -1)
+        y = y[:, :, :: max(1, y.shape[2] // 16)]
+        y = y[:, np.isfinite(y).all(axis=(0, 2))]
+        y = y[:, :, (y != y[:1, :1]).any(axis=(0, 1))]
+        self.score = self.shared = self.tie = 0.0
+        self.noise = np.inf
+        if y.size:
+            # Ranks keep a few wild outputs from deciding.
+            z = stats.rankdata(y.reshape(-1, y.shape[2]), axis=0).reshape(y.shape)
+            z = (z - z.mean(axis=(0, 1))) / z.std(axis=(0, 1))
+            self.tie = float(np.mean(z[0] * z[-1]))
+            self.shared = float(np.mean((z[0] + z[-1]) * z[1 : d + 1]))
+            self.score = self.shared - 2 * abs(self.tie)
+            self.noise = 1 / np.sqrt(y.shape[1])
+
+    def beats(self, other: "_Pattern") -> bool:
+        return not self.looks_shuffled() and self.score > other.score + min(0.1, 2 * self.noise)
+
+    def looks_shuffled(self) -> bool:
+        if self.noise > 0.2:
+            return False  # too few rows to tell
+        return self.shared < min(0.4, 5 * self.noise) or self.tie > 0.05 + 5 * self.noise

@@ -1,0 +1,299 @@
+"""An analysis that lasts: extended, saved, or run by a simulator elsewhere."""
+
+import bisect
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._checks import Array, Seed, real_array, threads_of, warn, whole, word
+from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._results.indices import Estimators, Result, make_result
+from .._run import saving
+from .._run.driver import Checkpoint, Driver, PathLike, checked_tol, context_of
+from .._run.job import Job
+from .._run.model import Model
+from .._run.ranges import Range, count
+from .._run.state import State
+
+_LARGEST_BATCH = 2**30  # values in batch.x
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Model runs that `Study.ask` gave out.
+
+    Attributes
+    ----------
+    x
+        Shape ``(runs, d)``: one row for each model run, a base row's runs next to each other.
+    rows
+        The base rows.
+    study
+        A fingerprint of the inputs, seed and design.
+    """
+
+    x: Array
+    rows: range
+    study: str
+
+    @property
+    def ids(self) -> NDArray[np.int64]:
+        """The id of each row of `x`, unique within the study."""
+        first = self.rows.start * (len(self.x) // len(self.rows))
+        return np.arange(first, first + len(self.x), dtype=np.int64)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __repr__(self) -> str:
+        return f"<Batch of {len(self):,} runs, base rows {self.rows[0]:,} to {self.rows[-1]:,}>"
+
+
+class Study:
+    """The analysis of `analyze`, kept open so that no finished run is done twice.
+
+    The arguments are those of `analyze`. Only a Latin hypercube takes `n`, its full size; without
+    it, the first `run` or `ask` sets the size.
+
+    Examples
+    --------
+    >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+    >>> batch = study.ask(1024)
+    >>> study.tell(batch, batch.x @ [1, 2]).result().total_order.round(2)
+    array([0.2, 0.8])
+    """
+
+    def __init__(
+        self,
+        inputs: InputsLike,
+        *,
+        seed: Seed = None,
+        first: str | None = "saltelli2010",
+        total: str | None = "jansen",
+        mean: ArrayLike | None = None,
+        second_order: bool = False,
+        sampler: str = "sobol",
+        replicates: int = 1,
+        confidence: float = 0.95,
+        on_failure: str = "raise",
+        threads: int | None = None,
+        n: int | None = None,
+    ) -> None:
+        if n is not None and sampler != "lhs":
+            raise ValueError('Only sampler="lhs" needs n in advance. Give n to run or ask.')
+        size = 0 if n is None else whole("n", n, 2, _core.MAX_ROWS)
+        estimators = Estimators(first, total, mean)
+        design = estimators.design(second_order)
+        job = Job.checked(
+            as_inputs(inputs), "indices", design, size, seed, sampler, replicates, on_failure
+        )
+        state = State(job, confidence, threads)
+        state.report["estimators"] = vars(estimators)
+        self._adopt(state)
+
+    def _adopt(self, state: State) -> None:
+        self._state, self._estimators = state, Estimators(**state.report["estimators"])
+        self._estimators.formula(state.moments)
+        self._outcome: tuple[float | None, bool | None] = None, None  # of the latest tol=
+
+    @property
+    def inputs(self) -> Inputs:
+        """The inputs, whose names are the columns of a batch."""
+        return self._state.job.inputs
+
+    @property
+    def seed(self) -> int:
+        """The seed, drawn if none was given."""
+        return self._state.job.seed
+
+    @property
+    def n(self) -> int:
+        """The base rows that are finished, the failed ones included."""
+        return self._state.moments.n
+
+    @property
+    def on_failure(self) -> str:
+        """Either "raise" or "drop". Set it to go on past a failed run."""
+        return self._state.job.on_failure
+
+    @on_failure.setter
+    def on_failure(self, policy: str) -> None:
+        self._state.change(on_failure=word("on_failure", policy))
+
+    def run(
+        self,
+        model: Model,
+        n: int,
+        *,
+        vectorized: bool = True,
+        tol: float | None = None,
+        executor: Any = None,
+        checkpoint: PathLike | None = None,
+        progress: bool | None = None,
+    ) -> "Study":
+        """Run the model until there are n base rows in all, and return this study.
+
+        Rows that `ask` gave out are left to `tell`. After an exception or Ctrl-C the study holds
+        the batches that were finished, and can go on. The options are those of `analyze`, except
+        that `checkpoint` is only written here; `load` resumes from it.
+        """
+        state, n = self._state, whole("n", n, 2, _core.MAX_ROWS)
+        tol = checked_tol(tol, state.job)
+        self._estimators.check_tol(tol)
+        if tol is not None and state.job.replicates == 1:
+            raise ValueError("tol= needs calibrated intervals. Make the study with replicates=8.")
+        if checkpoint is not None and Path(checkpoint).exists():
+            saving.read(Path(checkpoint)).check_older(state)
+        state.reserve(n)
+        saver = None if checkpoint is None else Checkpoint(checkpoint, state)
+        driver = Driver(state, model, vectorized, executor, saver, careful=True)
+        self._outcome = None, None
+        met = driver.run(n, progress, tol, lambda state: self._estimators.formula(state.moments))
+        self._outcome = tol, met
+        return self
+
+    def ask(self, n: int) -> Batch:
+        """Give out the next n base rows. Run the model on ``batch.x``, and `tell` the outputs."""
+        runs, d = self._state.plan.runs, len(self.inputs)
+        if (values := whole("n", n, 1, _core.MAX_ROWS) * runs * d) > _LARGEST_BATCH:
+            raise ValueError(
+                f"A batch of {int(n):,} base rows would take {values / 2**27:,.0f} GiB, and the "
+                f"limit is {_LARGEST_BATCH / 2**27:.0f} GiB. Ask for fewer at a time."
+            )
+        rows = self._give(int(n))
+        try:
+            return self._batch(*rows)
+        except BaseException:
+            self._state.pending.remove(rows)
+            raise
+
+    def _give(self, n: int) -> Range:
+        """Mark the next n base rows as out."""
+        start = self._state.frontier
+        rows = start, start + whole("n", n, 1, _core.MAX_ROWS - start)
+        self._state.reserve(rows[1])
+        self._state.pending.append(rows)
+        return rows
+
+    def pending(self) -> list[Batch]:
+        """Return the batches that were given out and are not back."""
+        return [self._batch(start, stop) for start, stop in self._state.pending]
+
+    def _batch(self, start: int, stop: int) -> Batch:
+        x = self._state.plan.points(start, stop - start)
+        return Batch(x, range(start, stop), self._fingerprint())
+
+    def _fingerprint(self) -> str:
+        facts = saving.identity(self._state.job)
+        # Quantiles differ in their last bits between machines, so only their leading digits count.
+        laws = zip(facts.pop("distributions"), facts.pop("quantiles"), strict=True)
+        facts["laws"] = [law or [f"{q:.6g}" for q in quantiles] for law, quantiles in laws]
+        return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]
+
+    def tell(self, batch: Batch, y: ArrayLike, ids: ArrayLike | None = None) -> "Study":
+        """Take a batch's outputs, and return this study. A call that raises changes nothing.
+
+        `y` has one entry for each row of ``batch.x``: in that order, or else in the order of
+        `ids`. Batches may come back in any order, also after `save` and `load`.
+        """
+        if not isinstance(batch, Batch):
+            raise TypeError(f"The batch is a {type(batch).__name__}. Give what ask returned.")
+        rows = batch.rows.start, batch.rows.stop
+        if batch.study != self._fingerprint():
+            raise ValueError(
+                "This batch is of a study with other inputs, seed or design. Tell it to that one."
+            )
+        if not any(start <= rows[0] and rows[1] <= stop for start, stop in self._state.pending):
+            told = any(
+                start < rows[1] and rows[0] < stop for start, stop in self._state.moments.rows
+            )
+            raise ValueError(
+                f"Base rows {rows[0]:,} to {rows[1] - 1:,} "
+                + ("were told already." if told else "were not asked of this copy of the study.")
+                + " pending() lists the batches that are still out; save a study after ask."
+            )
+        values = real_array("y", y)
+        if values.shape[:1] != (len(batch),):
+            raise ValueError(
+                f"y has shape {values.shape}, and the batch has {len(batch)} runs. Give one output "
+                "for each row of batch.x, with NaN for a run that failed."
+            )
+        if ids is not None:
+            values = values[_order_of(np.asarray(ids), batch.ids)]
+        self._absorb(rows[0], values)
+        return self
+
+    def _absorb(self, start: int, y: Array) -> None:
+        """Add the outputs of whole base rows, which must all be pending."""
+        state = self._state
+        stop = start + len(y) // state.plan.runs
+        part = state.plan.absorb(start, y)
+        first = bisect.bisect(state.pending, start, key=lambda rows: rows[1])
+        last = bisect.bisect_left(state.pending, stop, key=lambda rows: rows[0])
+        rest = (state.pending[first][0], start), (stop, state.pending[last - 1][1])
+        state.moments.take(part)
+        state.pending[first:last] = [(low, high) for low, high in rest if low < high]
+        self._outcome = None, None
+
+    def result(self) -> Result:
+        """Return the indices of the finished rows. Later rows leave the result as it is."""
+        state = self._state
+        if state.pending and self.n > 0:
+            warn(
+                f"{count(state.pending):,} base rows are still out, and are not in this result. If "
+                "they are the slow or failing ones, that can bias it. pending() lists them."
+            )
+        context = context_of(state, *self._outcome)
+        threads = threads_of(state.threads)
+        return make_result(state.moments.copy(), self._estimators, threads=threads, **context)
+
+    def save(self, path: PathLike) -> None:
+        """Write the study to one file, atomically. Its size does not depend on n."""
+        saving.check_writable(Path(path))
+        saving.save(self._state, Path(path))
+
+    @classmethod
+    def load(
+        cls, path: PathLike, inputs: InputsLike | None = None, *, threads: int | None = None
+    ) -> "Study":
+        """Read what `save`, or the `checkpoint` of `analyze`, wrote. It never runs code from it.
+
+        `inputs` is checked against the file. It is needed only to make more rows of a
+        distribution that is your own code.
+        """
+        threads_of(threads)
+        saved = saving.read(Path(path))
+        if (analysis := saved.header.get("analysis")) != "indices":
+            raise ValueError(f"{path} is a checkpoint of {analysis}. Repeat that call to resume.")
+        state = saved.state(None if inputs is None else as_inputs(inputs), threads)
+        study = cls.__new__(cls)
+        with saved.parsing():
+            study._adopt(state)
+        return study
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError("A Study is not pickled. Use study.save(path) and Study.load(path).")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Study of {len(self.inputs):,} inputs, seed {self.seed}: {self.n:,} base rows "
+            f"finished, {count(self._state.pending):,} out>"
+        )
+
+
+def _order_of(ids: NDArray[Any], expected: NDArray[np.int64]) -> NDArray[np.intp]:
+    order = np.argsort(ids, axis=None)
+    if ids.shape != expected.shape or not np.array_equal(ids[order], expected):
+        missing = np.setdiff1d(expected, ids)
+        raise ValueError(
+            f"The batch has the {len(expected)} ids from {expected[0]} to {expected[-1]}. Of the "
+            f"{ids.size} given, {len(missing)} of those are missing, such as {missing[:3]}. "
+            "Give each once."
+        )
+    return order

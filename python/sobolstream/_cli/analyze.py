@@ -1,0 +1,222 @@
+"""The command that analyses outputs, or a plain table of past runs."""
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+from .._analyses.study import Study
+from .._checks import Array, listed, warn
+from .._core import ModelError
+from .._data.from_data import from_data
+from .._files.tables import Source, open_table
+from .._inputs.inputs import default_names
+from .._results.base import Report
+from .._run import saving
+from .collect import Collector, Ids
+from .common import Commands, add_reading, add_reports, check_reports, report
+
+_LARGEST_TABLE = 2**28  # values of a plain table, which is held whole
+
+
+def add_commands(commands: Commands) -> None:
+    """Add the command."""
+    parser = commands.add_parser(
+        "analyze",
+        help="compute indices from a study's outputs, or from a table of past runs",
+        usage="%(prog)s STUDY [OUTPUTS ...] [options]\n       %(prog)s TABLE --output NAME "
+        "[options]",
+        description="Output files are CSV with a column `id` and a column for each output, or .npy "
+        "with the ids in the first column. Rows may come in any order and in several files. A "
+        "table of past runs has a column for each input and output.",
+    )
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help=argparse.SUPPRESS)
+    parser.add_argument(
+        "--output",
+        action="append",
+        metavar="NAME",
+        help="a column of outputs; may be repeated (default for a study: all but the id and the "
+        "inputs)",
+    )
+    parser.add_argument(
+        "--on-failure",
+        choices=["raise", "drop"],
+        help="drop leaves out the rows with an empty, NaN or infinite value (default: raise)",
+    )
+    study = parser.add_argument_group("for a study")
+    study.add_argument(
+        "--allow-missing", action="store_true", help="use the base rows that are whole"
+    )
+    study.add_argument(
+        "--in-order",
+        action="store_true",
+        help="the files have no ids, and are in the order of the rows that are out",
+    )
+    study.add_argument(
+        "--save",
+        action="store_true",
+        help="keep the outputs' sums in the study, so that their files are not given again",
+    )
+    study.add_argument("--confidence", type=float, help="of the intervals (default: 0.95)")
+    table = parser.add_argument_group("for a table")
+    table.add_argument("--method", choices=["dlr", "hdmr"], help="default: dlr")
+    table.add_argument(
+        "--ignore",
+        action="append",
+        metavar="NAME",
+        help="a column that is no input; may be repeated",
+    )
+    add_reports(parser)
+    add_reading(parser)
+    parser.set_defaults(run=_analyze)
+
+
+def _analyze(options: argparse.Namespace) -> None:
+    check_reports(options, options.files)
+    with options.files[0].open("rb") as file:
+        is_study = file.read(len(saving.MAGIC)) == saving.MAGIC
+    foreign = (
+        ["method", "ignore"] if is_study else ["allow_missing", "in_order", "save", "confidence"]
+    )
+    if not is_study and len(options.files) > 1:
+        raise ValueError(
+            f"{options.files[0]} is not a study. Give the study first, then its outputs."
+        )
+    for name in foreign:
+        if getattr(options, name) not in (None, False):
+            raise ValueError(
+                f"--{name.replace('_', '-')} is not for a {'study' if is_study else 'table'}."
+            )
+    report(_of_study(options) if is_study else _of_table(options), options)
+
+
+def _of_study(options: argparse.Namespace) -> Report:
+    study = Study.load(options.files[0])
+    state = study._state
+    study.on_failure = options.on_failure or study.on_failure
+    if options.confidence is not None:
+        state.confidence = options.confidence
+    collector, seen = Collector(study), 0
+    for path in options.files[1:]:
+        key = (options.output or [None])[0] if options.in_order else "id"
+        source = open_table(path, key, options.encoding, options.decimal)
+        ids, echoed, outputs = _columns(source, study, options)
+        for piece, (lines, values) in enumerate(source.read(ids + outputs + list(echoed.values()))):
+            start, seen = seen, seen + len(values)
+            if not len(values) or (options.in_order and seen > collector.expected):
+                continue
+            numbers = values[:, 0] if ids else collector.ids_in_order(start, seen)
+            y = values[:, len(ids) : len(ids) + len(outputs)]
+            if study.on_failure == "raise" and not np.isfinite(y).all():
+                raise _failed(source, lines, y, f"the run with id {numbers[_first_bad(y)]:.0f}")
+            collector.add(numbers, y[:, 0] if len(outputs) == 1 else y, source, lines)
+            if piece == 0 and echoed:
+                _check_echo(
+                    study,
+                    int(numbers[0]),
+                    list(echoed),
+                    values[0, -len(echoed) :],
+                    source.place(lines[0]),
+                )
+    if options.in_order and seen != collector.expected:
+        raise ValueError(
+            f"The study has {collector.expected:,} runs out, and the files have {seen:,} rows. "
+            "With --in-order they must be equal; otherwise give each row its id."
+        )
+    missing = collector.finish()
+    if missing and not options.allow_missing:
+        raise ValueError(f"{missing} Give their outputs too, or --allow-missing to go without.")
+    if missing:
+        warn(missing)
+    result = study.result()
+    if options.save:
+        study.save(options.files[0])
+    return result
+
+
+def _first_bad(values: Array) -> int:
+    return int(np.argmin(np.isfinite(values).all(axis=1)))
+
+
+def _failed(source: Source, lines: Ids, values: Array, what: str) -> ModelError:
+    return ModelError(
+        f"{source.place(int(lines[_first_bad(values)]))}: {what} has a value that is empty, NaN or "
+        "infinite. Mend it, or leave such rows out with --on-failure drop."
+    )
+
+
+def _columns(
+    source: Source, study: Study, options: argparse.Namespace
+) -> tuple[list[int], dict[int, int], list[int]]:
+    """Return the column of ids if any, those that repeat an input, and those of the outputs."""
+    names, report = source.names, study._state.report
+    id_column = source.find("id") if names or options.in_order else 0
+    if (id_column is None) != options.in_order or source.width < 2 - options.in_order:
+        raise ValueError(
+            f"{source.path} must have a column `id` and the outputs. Only if it has no ids, and "
+            "its rows are in the order of the sample, give --in-order."
+        )
+    ids = [] if id_column is None else [id_column]
+    found = {j: source.find(name) for j, name in enumerate(study.inputs.names)}
+    # A column with no name is the index that pandas writes.
+    outputs = [
+        j
+        for j in range(source.width)
+        if j not in (*ids, *found.values()) and (not names or names[j])
+    ]
+    if wanted := options.output or (names and report.get("output_names")):
+        if not options.output and len(outputs) > len(wanted):
+            warn(f"{source.path} has more columns than {listed(wanted)}, which alone are used.")
+        outputs = [source.need(name) for name in wanted]
+    if not outputs:
+        raise ValueError(
+            f"{source.path} has only inputs. Give the file with the simulator's outputs."
+        )
+    if names:
+        earlier = report.setdefault("output_names", [names[j] for j in outputs])
+        if [name.casefold() for name in earlier] != [names[j].casefold() for j in outputs]:
+            raise ValueError(f"The study has the outputs {listed(earlier)}. Give those.")
+    return ids, {j: c for j, c in found.items() if c is not None and c not in outputs}, outputs
+
+
+def _check_echo(study: Study, run: int, inputs: list[int], values: Array, place: str) -> None:
+    """Warn if the inputs that a file repeats are not those of its id."""
+    row, offset = divmod(run, study._state.plan.runs)
+    expected = study._batch(row, row + 1).x[offset, inputs]
+    slack = 0.02 * np.ptp(study.inputs._quantiles[inputs], axis=1) + 1e-5 * np.abs(expected)
+    for j in np.flatnonzero(np.abs(values - expected) > slack)[:1]:
+        warn(
+            f"{place}: input {study.inputs.names[inputs[j]]!r} is {values[j]:g}, but the study has "
+            f"{expected[j]:g} for that id. If the file is of another study, every index is wrong."
+        )
+
+
+def _of_table(options: argparse.Namespace) -> Report:
+    path = options.files[0]
+    source = open_table(path, (options.output or [None])[0], options.encoding, options.decimal)
+    source.names = source.names or list(default_names(source.width))
+    if not options.output:
+        raise ValueError(
+            f"{path} is not a study, so it is read as a table of past runs. Say which column is "
+            f"the output with --output NAME. It has {listed(source.names)}."
+        )
+    outputs = [source.need(name) for name in options.output]
+    skipped = [*outputs, source.find("id"), *(source.need(name) for name in options.ignore or ())]
+    inputs = [j for j, name in enumerate(source.names) if name and j not in skipped]
+    pieces, size = [np.empty((0, len(inputs) + len(outputs)))], 0
+    for lines, values in source.read(inputs + outputs):
+        if options.on_failure != "drop" and not np.isfinite(values).all():
+            raise _failed(source, lines, values, "it")
+        if (size := size + values.size) > _LARGEST_TABLE:
+            raise ValueError(f"{path} has more than the limit of {_LARGEST_TABLE:,} values.")
+        pieces.append(values)
+    x, y = np.split(np.concatenate(pieces), [len(inputs)], axis=1)
+    result = from_data(
+        x,
+        y[:, 0] if len(outputs) == 1 else y,
+        options.method or "dlr",
+        names=[source.names[j] for j in inputs],
+        on_failure=options.on_failure or "raise",
+    )
+    return dataclasses.replace(result, output_names=tuple(source.names[j] for j in outputs))

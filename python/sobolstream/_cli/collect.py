@@ -1,0 +1,97 @@
+"""Matching outputs to a study's rows by their ids, in whatever order they come."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._analyses.study import Study
+from .._checks import Array, listed
+from .._files.tables import Source
+from .._run.ranges import count
+
+Ids = NDArray[np.int64]
+_WORTHWHILE = 256  # base rows in a stretch, before it is handed on early
+
+
+class Collector:
+    """Holds outputs until their base rows are whole. Rows that come in order are never held."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._runs = study, study._state.plan.runs
+        self._wanted = np.array(study._state.pending, np.int64).reshape(-1) * self._runs
+        self._pieces: list[tuple[Ids, Array]] = []
+        self._size = self._held = 0
+
+    @property
+    def expected(self) -> int:
+        """The number of runs that were out at the start."""
+        return int(np.sum(self._wanted[1::2] - self._wanted[::2]))
+
+    def ids_in_order(self, start: int, stop: int) -> Ids:
+        """Return the ids of some of those runs, counted from the first."""
+        ends = np.cumsum(self._wanted[1::2] - self._wanted[::2])
+        places = np.arange(start, stop)
+        stretch = np.searchsorted(ends, places, side="right")
+        return np.asarray(self._wanted[1::2][stretch] - ends[stretch] + places)
+
+    def add(self, ids: Array | Ids, y: Array, source: Source, lines: Ids) -> None:
+        """Take some outputs. Their source and lines are for messages."""
+        still_out = np.array(self._study._state.pending, np.int64).reshape(-1) * self._runs
+        known = (np.searchsorted(self._wanted, ids, side="right") % 2 == 1) & (ids == np.floor(ids))
+        new = np.searchsorted(still_out, ids, side="right") % 2 == 1
+        if not (known & new).all():
+            i = int(np.argmin(known & new))
+            finished = 0 <= ids[i] < self._study._state.frontier * self._runs and ids[i] % 1 == 0
+            reason = "was given before. Give each run once" if finished else "is not of this study"
+            raise ValueError(f"{source.place(lines[i])}: the id {ids[i]:.16g} {reason}.")
+        if self._pieces and y.shape[1:] != self._pieces[0][1].shape[1:]:
+            raise ValueError(
+                f"{source.place(lines[0])} has another number of outputs than the rows before it."
+            )
+        self._pieces.append((ids.astype(np.int64), y))
+        self._size += len(ids)
+        if self._size >= 2 * self._held:  # so that shuffled rows are sorted only log n times
+            self._hand_on(_WORTHWHILE)
+
+    def _hand_on(self, least: int) -> None:
+        ids, y = (np.concatenate(part) for part in zip(*self._pieces, strict=True))
+        order = np.argsort(ids, kind="stable")
+        ids, y = ids[order], y[order]
+        if len(twice := ids[1:][np.diff(ids) == 0]):
+            raise ValueError(f"The id {twice[0]} was given twice. Give each run once.")
+        edges = np.concatenate([[0], np.flatnonzero(np.diff(ids) > 1) + 1, [len(ids)]])
+        kept = np.ones(len(ids), bool)
+        for k in np.flatnonzero(np.diff(edges) >= least * self._runs):
+            start = edges[k] + -ids[edges[k]] % self._runs
+            stop = edges[k + 1] - (ids[edges[k + 1] - 1] + 1) % self._runs
+            if start < stop:
+                self._study._absorb(int(ids[start]) // self._runs, y[start:stop])
+                kept[start:stop] = False
+        self._pieces = [(ids[kept], y[kept])]
+        self._size = self._held = int(kept.sum())
+
+    def finish(self) -> str | None:
+        """Hand on every whole row, and return which runs are missing, if any."""
+        if self._pieces:
+            self._hand_on(1)
+        pending = self._study._state.pending
+        if not pending:
+            return None
+        held = self._pieces[0][0] if self._pieces else np.empty(0, np.int64)
+        stretches = [text for text, _ in zip(self._missing(held), range(11), strict=False)]
+        more = " and more" if len(stretches) > 10 else ""
+        missing = count(pending) * self._runs - len(held)
+        return (
+            f"{missing:,} of the {self.expected:,} runs are missing, so {count(pending):,} base "
+            f"rows are incomplete. Missing ids: {listed(stretches[:10])}{more}."
+        )
+
+    def _missing(self, held: Ids) -> Iterator[str]:
+        for start, stop in self._study._state.pending:
+            low, high = start * self._runs, stop * self._runs
+            present = held[np.searchsorted(held, low) : np.searchsorted(held, high)]
+            marks = np.concatenate([[low - 1], present, [high]])
+            for k in np.flatnonzero(np.diff(marks) > 1):
+                first, last = marks[k] + 1, marks[k + 1] - 1
+                yield str(first) if first == last else f"{first}-{last}"

@@ -1,0 +1,91 @@
+"""Options and output that several commands share."""
+
+import argparse
+import contextlib
+import json
+import os
+import re
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .._checks import extra
+from .._files.tables import write_csv
+from .._results.base import Printable
+from .._run.saving import check_writable, replacing
+
+Commands = Any  # argparse keeps the type of add_subparsers' result private
+
+
+def rows(text: str) -> int:
+    """Parse a count such as 4096, 2^12 or 2**12."""
+    if power := re.fullmatch(r"2(?:\^|\*\*)(\d{1,2})", text):
+        return 1 << int(power[1])
+    if not re.fullmatch(r"\d{1,20}", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a count. Give one such as 4096 or 2^12.")
+    return int(text)
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the options that settle what a text file leaves open."""
+    group = parser.add_argument_group("reading text files")
+    group.add_argument("--encoding", help="such as cp1250, for a file that is not Unicode")
+    group.add_argument(
+        "--decimal", choices=".,", metavar="MARK", help='the decimal mark, "." or ","'
+    )
+
+
+def add_reports(parser: argparse.ArgumentParser) -> None:
+    """Add the options that write a result to files."""
+    group = parser.add_argument_group("writing the result")
+    group.add_argument("--json", type=Path, metavar="FILE", help="as JSON; - for standard output")
+    group.add_argument("--csv", type=Path, metavar="FILE", help="as a tidy table; - likewise")
+    group.add_argument("--plot", type=Path, metavar="FILE", help="as a picture: .png, .svg or .pdf")
+
+
+def check_targets(targets: Iterable[Path | None], sources: Iterable[Path | None]) -> None:
+    """Refuse, before the work, a target that cannot be written or is another argument."""
+    taken = {os.path.realpath(path) for path in sources if path}
+    for target in targets:
+        if target is None or str(target) == "-":
+            continue
+        if os.path.realpath(target) in taken:
+            raise ValueError(
+                f"{target} is named twice, and would be overwritten. Give another name."
+            )
+        taken.add(os.path.realpath(target))
+        check_writable(target)
+
+
+def check_reports(options: argparse.Namespace, sources: Iterable[Path] = ()) -> None:
+    """Refuse the options of `add_reports` early, if they cannot be met."""
+    check_targets([options.json, options.csv, options.plot], sources)
+    if options.plot:
+        extra("matplotlib", "plot").use("Agg")
+        if options.plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+            raise ValueError(f"{options.plot} does not end in .png, .svg or .pdf. Rename it.")
+
+
+def writing(path: Path) -> Any:
+    """Open a file that appears only once it is whole, or standard output for "-"."""
+    if str(path) == "-":
+        return contextlib.nullcontext(sys.stdout.buffer)
+    return path.open("wb") if path.exists() and not path.is_file() else replacing(path)
+
+
+def report(result: Printable, options: argparse.Namespace) -> None:
+    """Print a result, and write it as the options ask."""
+    if "-" not in (str(options.json), str(options.csv)):
+        print(result)
+    if options.json:
+        with writing(options.json) as file:
+            file.write(json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n")
+    if options.csv:
+        columns = result._columns()
+        with writing(options.csv) as file:
+            write_csv(file, list(columns), zip(*columns.values(), strict=True))
+    if options.plot:
+        with writing(options.plot) as file:
+            figure = result.plot().figure  # type: ignore[attr-defined]
+            figure.savefig(file, format=options.plot.suffix[1:].lower(), dpi=150)

@@ -1,0 +1,138 @@
+"""The command that writes the rows to run."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .. import _core
+from .._analyses.study import Batch, Study
+from .._checks import warn
+from .._files.tables import PIECE, write_csv, write_npy
+from .._inputs.inputs import Inputs
+from .._run.ranges import Range, count
+from .common import Commands, add_reading, check_targets, rows, writing
+
+_SETTINGS = ("seed", "sampler", "replicates", "first", "total", "mean", "second_order")
+_LARGEST_ID = 2**53  # which a spreadsheet, or a float64 array, still holds exactly
+
+
+def add_commands(commands: Commands) -> None:
+    """Add the command."""
+    parser = commands.add_parser(
+        "sample",
+        help="write the rows that a simulator is to run",
+        description="Start or extend a study, and write its new model runs: an id and the inputs "
+        "in each row. The study file remembers the inputs, the seed and the rows given out.",
+    )
+    parser.add_argument("study", type=Path, help="the study file; made if it does not exist")
+    which = parser.add_mutually_exclusive_group(required=True)
+    which.add_argument(
+        "-n",
+        "--n",
+        type=rows,
+        help="base rows in all, best a power of two; a larger n extends a study",
+    )
+    which.add_argument("--pending", action="store_true", help="write the rows that are out again")
+    parser.add_argument(
+        "-o",
+        "--out",
+        type=Path,
+        default=Path("-"),
+        metavar="FILE",
+        help="a .csv or .npy file (default: CSV on standard output)",
+    )
+    new = parser.add_argument_group("for a new study")
+    new.add_argument("--inputs", type=Path, metavar="FILE", help="TOML, or SALib's text or JSON")
+    new.add_argument("--seed", type=int, help="default: a new one, which the study keeps")
+    new.add_argument("--sampler", help="sobol (default), sobol-owen, sobol-plain, random or lhs")
+    new.add_argument("--replicates", type=int, help="8 gives calibrated intervals (default: 1)")
+    new.add_argument(
+        "--first",
+        choices=[*_core.FIRST, "none"],
+        metavar="NAME",
+        help="the first-order estimator: %(choices)s",
+    )
+    new.add_argument(
+        "--total",
+        choices=[*_core.TOTAL, "none"],
+        metavar="NAME",
+        help="the total estimator: %(choices)s",
+    )
+    new.add_argument(
+        "--mean", type=float, help="the output's known mean, for the oracle estimators"
+    )
+    new.add_argument("--second-order", action="store_const", const=True, help="also index pairs")
+    add_reading(parser)
+    parser.set_defaults(run=_sample)
+
+
+def _study(options: argparse.Namespace) -> Study:
+    given = {
+        name: getattr(options, name) for name in _SETTINGS if getattr(options, name) is not None
+    }
+    given = {name: None if value == "none" else value for name, value in given.items()}
+    inputs = None
+    if options.inputs:
+        inputs = Inputs.read(options.inputs, encoding=options.encoding, decimal=options.decimal)
+    if not options.study.exists():
+        if inputs is None:
+            raise ValueError(f"{options.study} does not exist. To start it, give --inputs FILE.")
+        return Study(inputs, **given)
+    study = Study.load(options.study, inputs)
+    job = study._state.job
+    saved = vars(job) | vars(study._estimators) | {"second_order": job.arguments[1]}
+    for name, value in given.items():
+        if saved[name] != value:
+            raise ValueError(
+                f"{options.study} has {name} = {saved[name]}, not {value}. Leave that option out "
+                "to extend it, or give another file for a new study."
+            )
+    return study
+
+
+def _sample(options: argparse.Namespace) -> None:
+    check_targets([options.study, options.out], [options.inputs])
+    study = _study(options)
+    state = study._state
+    if any(name.casefold() == "id" for name in study.inputs.names):
+        raise ValueError("An input is named 'id', which is the column of ids. Rename it.")
+    ranges = list(state.pending)
+    if not options.pending:
+        if options.n <= state.frontier:
+            raise ValueError(
+                f"{options.study} has given out {state.frontier:,} base rows already. Give a "
+                "larger -n to extend it, or --pending to write the rows that are out again."
+            )
+        if options.n * state.plan.runs > _LARGEST_ID:
+            raise ValueError(f"n={options.n:,} needs ids past 2^53. Give a smaller n.")
+        if advice := state.plan.check_size(options.n):
+            warn(advice)
+        ranges = [study._give(options.n - state.frontier)]
+
+    runs = count(ranges) * state.plan.runs
+    batches = _batches(study, ranges)
+    with writing(options.out) as file:
+        if options.out.suffix.lower() == ".npy":
+            pieces = (np.column_stack([batch.ids, batch.x]) for batch in batches)
+            write_npy(file, (runs, 1 + len(study.inputs)), pieces)
+        else:
+            lines = (
+                [i, *x] for b in batches for i, x in zip(b.ids.tolist(), b.x.tolist(), strict=True)
+            )
+            write_csv(file, ["id", *study.inputs.names], lines)
+    study.save(options.study)  # last, so that rows which were never written do not count as out
+    print(
+        f"Wrote {runs:,} model runs. {options.study} has {state.frontier:,} base rows, "
+        f"seed {study.seed}.",
+        file=sys.stderr,
+    )
+
+
+def _batches(study: Study, ranges: list[Range]) -> Iterator[Batch]:
+    step = max(1, PIECE // (study._state.plan.runs * len(study.inputs)))
+    for start, stop in ranges:
+        for first in range(start, stop, step):
+            yield study._batch(first, min(first + step, stop))

@@ -1,0 +1,1 @@
+"""Analyses of existing data, and polynomial expansions."""

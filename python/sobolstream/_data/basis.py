@@ -1,0 +1,155 @@
+"""Polynomials that are orthonormal for one input's distribution."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg, stats
+
+from .._checks import Array
+from .._inputs import scipy_laws
+from .._inputs.descriptions import describe
+from .._inputs.distributions import Truncated, compile_law
+
+_LARGEST_SUPPORT = 2**20
+Measure = tuple[Array, Array]  # points and their weights
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The recurrence b[k+1] p[k+1](t) = (t - a[k]) p[k](t) - b[k] p[k-1](t), with p[0] = 1.
+
+    t is the input less `centre`, over `scale`; or, with a `warp`, the same of its interpolation.
+    """
+
+    a: Array
+    b: Array
+    centre: float
+    scale: float
+    span: tuple[float, float]  # where most of the probability is, for plots
+    exhausted: bool = False  # the input has too few values for any higher degree
+    warp: tuple[Array, Array] | None = None
+
+    @property
+    def degree(self) -> int:
+        """The highest degree that it has."""
+        return len(self.a) - 1
+
+    def __call__(self, x: Array, degree: int) -> Array:
+        """Return p[0] to p[degree] at x, of shape (degree + 1, len(x))."""
+        t = ((x if self.warp is None else np.interp(x, *self.warp)) - self.centre) / self.scale
+        p = np.ones((degree + 1, len(x)))
+        for k in range(degree):
+            p[k + 1] = ((t - self.a[k]) * p[k] - self.b[k] * p[k - 1]) / self.b[k + 1]
+        return p
+
+    def gauss(self, count: int) -> Measure:
+        """Return the Gauss rule of that many points (Golub and Welsch 1969)."""
+        t = (
+            linalg.eigvalsh_tridiagonal(self.a[:count], self.b[1:count])
+            if count > 1
+            else self.a[:1]
+        )
+        x = self.centre + self.scale * t
+        return x, 1 / np.sum(self(x, count - 1) ** 2, axis=0)  # accurate also where it is tiny
+
+
+def of_measure(x: Array, weights: Array, degree: int, far: Array | None = None) -> Basis:
+    """Return the basis of a discrete measure, by the Lanczos process, up to `degree`.
+
+    It stops early when the points run out, or when those that `far` marks begin to matter, which
+    means that the distribution lacks the moments.
+    """
+    order = np.argsort(x)
+    ends = np.searchsorted(np.cumsum(weights[order]) / weights.sum(), [0.001, 0.25, 0.75, 0.999])
+    low, lower, upper, high = x[order][np.minimum(ends, len(x) - 1)]
+    centre, scale = (lower + upper) / 2, (upper - lower) or np.ptp(x) or 1.0
+    t = (x - centre) / scale
+    vectors, a, b = [np.sqrt(weights / weights.sum())], [], [0.0]
+    distinct = len(np.unique(x[weights > 0]))
+    with np.errstate(all="ignore"):
+        while True:
+            step = t * vectors[-1]
+            a.append(step @ vectors[-1])
+            if len(a) > min(degree, distinct - 1):
+                break
+            for _ in range(2):  # twice is enough to keep them orthogonal
+                step -= np.array(vectors).T @ (np.array(vectors) @ step)
+            size = np.linalg.norm(step)
+            if not 1e-13 < size < np.inf or (
+                far is not None and np.sum((step * far / size) ** 2) > 1e-7
+            ):
+                break
+            b.append(float(size))
+            vectors.append(step / size)
+    return Basis(np.array(a), np.array(b), centre, scale, (low, high), len(a) == distinct)
+
+
+def of_distribution(source: Any, degree: int) -> Basis:
+    """Return the basis of a user's distribution, up to `degree` or as far as it has one."""
+    described = describe(source)
+    if (
+        isinstance(described, dict)
+        and described.get("distribution") == "norm"
+        and "truncate" not in described
+    ):
+        mean, sd = described.get("loc", 0.0), described.get("scale", 1.0)
+        k = np.arange(degree + 1.0)  # Hermite's, whose high degrees reach past any table of tails
+        return Basis(0 * k, np.sqrt(k), mean, sd, (mean - 3.1 * sd, mean + 3.1 * sd))
+    if atoms := _atoms(source):
+        return of_measure(*atoms, degree)
+    x, weights, far = _discretized(source)
+    return of_measure(x, weights, degree, far)
+
+
+def _atoms(source: Any) -> Measure | None:
+    """The values and probabilities of a discrete distribution."""
+    low, high = -np.inf, np.inf
+    if isinstance(source, Truncated):
+        source, low, high = source.arguments
+    described = describe(source)
+    if not isinstance(described, dict):
+        return None
+    if "values" in described:
+        x = np.array(described["values"], dtype=float)
+        weights = np.array(described.get("p") or np.ones(len(x)))
+    elif isinstance(
+        family := scipy_laws.generator_named(described["distribution"]), stats.rv_discrete
+    ):
+        law = family(**{k: v for k, v in described.items() if k != "distribution"})
+        first, last = law.support()
+        if last - first >= _LARGEST_SUPPORT:
+            reach = 40 * law.std() + 200
+            first, last = max(first, law.median() - np.ceil(reach)), min(last, law.median() + reach)
+        if not last - first < _LARGEST_SUPPORT:
+            return None
+        x = first + np.arange(last - first + 1.0)
+        weights = law.pmf(x)
+    else:
+        return None
+    kept = (x >= low) & (x <= high) & (weights > 0)
+    return x[kept], weights[kept]
+
+
+def _discretized(source: Any) -> tuple[Array, Array, Array]:
+    """Quantiles at composite Gauss-Legendre points, on panels that halve towards both ends."""
+    # A double near 1 is too coarse for the upper tail, unless the law has its own function for it.
+    generator = getattr(source, "dist", None)
+    deep = (
+        isinstance(generator, stats.rv_continuous)
+        and type(generator)._isf is not stats.rv_continuous._isf
+    )
+    edges = np.concatenate([2.0 ** np.arange(-300 if deep else -50, -7), np.arange(1, 65) / 128])
+    nodes, node_weights = np.polynomial.legendre.leggauss(12)
+    tail = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
+    weights = np.tile((np.diff(edges)[:, None] * node_weights / 2).ravel(), 2)
+    law = compile_law(source)
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's, about the farthest tails
+        x = np.concatenate(
+            [law.quantiles(tail), source.isf(tail) if deep else law.quantiles(1 - tail)]
+        )
+    far = np.tile(tail < 4 * edges[0], 2).astype(float)
+    finite = np.isfinite(x)
+    return x[finite], weights[finite], far[finite]

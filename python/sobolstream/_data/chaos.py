@@ -1,0 +1,268 @@
+"""Polynomial chaos expansions, by spectral projection or by regression."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, Seed, issue, seed_of, whole
+from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._results.expansion import Expansion, make_expansion
+from .._run.job import Job
+from .._run.model import Model, PythonModel, check_model
+from .basis import Basis, of_distribution
+from .expansion import Degrees, LeastSquares, Polynomial
+from .table import Outputs, Table
+
+MAX_DEGREE = 60
+MAX_TERMS = {"quadrature": 50_000, "regression": 5000}
+MAX_VALUES = 2**26  # model runs times inputs
+_SMALL_GRID = 4096
+_SPARE_NODES = 16  # beyond the degree, if the grid stays small
+_ROWS_PER_TERM = 4
+_POOR_FIT = 0.1
+
+
+def polynomial_chaos(
+    model: Model | None,
+    inputs: InputsLike,
+    degree: int,
+    *,
+    method: str | None = None,
+    nodes: int | None = None,
+    n: int | None = None,
+    x: ArrayLike | None = None,
+    y: ArrayLike | None = None,
+    seed: Seed = None,
+    vectorized: bool = True,
+    on_failure: str = "raise",
+) -> Expansion:
+    """Expand a model in polynomials of total degree `degree`, orthonormal for its inputs.
+
+    The indices follow from the coefficients, so a smooth model needs few runs. The result is
+    itself a model, which every other analysis accepts.
+
+    Parameters
+    ----------
+    model
+        As for `analyze`. It may be None if `x` and `y` are given.
+    method
+        "quadrature" projects on a full Gauss grid, and "regression" fits by least squares. By
+        default it is quadrature where the grid is small and no points are asked for.
+    nodes
+        Gauss points for each input: by default from degree + 2 to degree + 16, the most that keep
+        the grid within 4,096 runs.
+    n, seed
+        Scrambled Sobol' points for the regression: by default at least four for each term.
+    x, y
+        Your own points for the regression, and the outputs there if you have them.
+    on_failure
+        "drop" leaves failed runs out of a regression. Quadrature needs every run.
+
+    Examples
+    --------
+    >>> chaos = polynomial_chaos(lambda x: x[:, 0] * x[:, 1], [(0, 1), (0, 1)], degree=2)
+    >>> (7 * chaos.first_order).round(9)
+    array([3., 3.])
+    """
+    inputs, degree = as_inputs(inputs), whole("degree", degree, 1, MAX_DEGREE)
+    inputs._problem.need_independence("polynomial_chaos")
+    if y is None:
+        check_model(model)
+    elif x is None:
+        raise ValueError("y needs the points that it belongs to. Give x too.")
+    if n is not None and x is not None:
+        raise ValueError("n= samples new points, and x= gives them. Give one of the two.")
+    sampled = n is not None or x is not None
+    if method not in (None, *MAX_TERMS):
+        raise ValueError(f"method={method!r} is unknown. Choose from quadrature, regression.")
+    method = method or ("regression" if sampled else "quadrature" if nodes is not None else None)
+    if (method == "quadrature" and sampled) or (method == "regression" and nodes is not None):
+        raise ValueError("nodes= is for quadrature, and n= and x= are for regression. Choose one.")
+
+    most_nodes = degree + _SPARE_NODES if nodes is None else whole("nodes", nodes, degree + 1, 200)
+    bases = _bases(inputs, degree, most_nodes - 1)
+    tops = [min(basis.degree, degree) for basis in bases]
+    terms = _count_terms(tops, degree)
+
+    def grid(count: int) -> list[int]:
+        return [min(count, basis.degree + 1) for basis in bases]
+
+    if nodes is None:
+        affordable = [
+            c for c in range(degree + 2, most_nodes + 1) if math.prod(grid(c)) <= _SMALL_GRID
+        ]
+        nodes = max(affordable, default=degree + 2)
+    if method is None:
+        small = math.prod(grid(nodes)) <= max(_SMALL_GRID, 2 * _ROWS_PER_TERM * terms)
+        method = "quadrature" if small else "regression"
+    _check_terms(terms, method)
+    degrees = _total_degree(tops, degree)
+    run = PythonModel(model or (lambda _: None), vectorized, on_failure == "drop")
+
+    if method == "quadrature":
+        seed = None
+        table, outputs, polynomial, error = _project(
+            run, inputs, bases, degrees, grid(nodes), on_failure
+        )
+    else:
+        seed = seed_of(seed) if x is None else None
+        if seed is not None:
+            n = (
+                1 << (_ROWS_PER_TERM * terms - 1).bit_length()
+                if n is None
+                else whole("n", n, 2, 2**52)
+            )
+            _check_runs(n, len(inputs), "Give a smaller n.")
+            job = Job.checked(
+                Inputs(inputs, {}),
+                "indices",
+                ([("dlr", None)], False),
+                n,
+                seed,
+                "sobol",
+                1,
+                "raise",
+            )
+            x = job.plan().points(0, n)
+        table, outputs, polynomial, error = _regress(run, inputs, bases, degrees, x, y, on_failure)
+
+    warnings = table.warnings() + outputs.warnings()
+    if error.max() > _POOR_FIT:
+        warnings.append(
+            f"The expansion misses about {min(error.max(), 1):.0%} of the variance, so its indices "
+            "are rough. Raise the degree or the number of runs, or use analyze."
+        )
+    rows = len(table.x) + table.failed
+    return make_expansion(
+        polynomial,
+        outputs,
+        np.maximum(polynomial.parts().sum(axis=0), 1e-300),
+        error,
+        inputs.names,
+        inputs,
+        output_names=table.output_names or getattr(model, "output_names", None),
+        method=method,
+        n=rows,
+        evaluations=rows if y is None else 0,
+        failed=table.failed,
+        seed=seed,
+        warnings=issue(warnings),
+    )
+
+
+def _bases(inputs: Inputs, degree: int, wanted: int) -> list[Basis]:
+    bases = []
+    for name, source in inputs.distributions.items():
+        bases.append(of_distribution(source, wanted))
+        if bases[-1].degree < degree and not bases[-1].exhausted:
+            raise ValueError(
+                f"Input {name!r} has tails too heavy for polynomials past degree "
+                f"{bases[-1].degree}. Lower the degree, or bound it with sobolstream.truncated."
+            )
+    return bases
+
+
+def _count_terms(tops: list[int], degree: int) -> int:
+    """The terms of total degree up to `degree`, with each input's own degree up to its top."""
+    counts = [1] + [0] * degree
+    for top in tops:
+        counts = [sum(counts[max(0, k - top) : k + 1]) for k in range(degree + 1)]
+    return sum(counts)
+
+
+def _check_terms(terms: int, method: str) -> None:
+    if terms > MAX_TERMS[method]:
+        raise ValueError(
+            f"The expansion would have {terms:,} terms, and the limit for {method} is "
+            f"{MAX_TERMS[method]:,}. Lower the degree, fix the inputs that do not matter, or use "
+            'from_data(method="hdmr"), which chooses its terms.'
+        )
+
+
+def _check_runs(runs: int, d: int, remedy: str) -> None:
+    if runs * d > MAX_VALUES:
+        raise ValueError(
+            f"This takes {runs:,} model runs, and the limit for {d} inputs is "
+            f"{MAX_VALUES // d:,}. {remedy}"
+        )
+
+
+def _total_degree(tops: list[int], degree: int) -> Degrees:
+    degrees = np.zeros((1, len(tops)), np.int16)
+    sums = np.zeros(1, int)
+    for j, top in enumerate(tops):
+        # Term i has a copy for each further degree that input j can add to it.
+        source, added = np.nonzero(sums[:, None] + np.arange(1, top + 1) <= degree)
+        new = degrees[source]
+        new[:, j] = added + 1
+        degrees, sums = np.vstack([degrees, new]), np.concatenate([sums, sums[source] + added + 1])
+    return degrees[np.argsort(sums, kind="stable")]
+
+
+Fit = tuple[Table, Outputs, Polynomial, Array]
+
+
+def _project(
+    run: PythonModel,
+    inputs: Inputs,
+    bases: list[Basis],
+    degrees: Degrees,
+    sizes: list[int],
+    on_failure: str,
+) -> Fit:
+    runs = math.prod(sizes)
+    _check_runs(runs, len(sizes), 'Use method="regression".')
+    rules = [basis.gauss(size) for basis, size in zip(bases, sizes, strict=True)]
+    x = np.empty((runs, len(sizes)), order="F")
+    for j, (points, _) in enumerate(rules):
+        x[:, j] = np.tile(np.repeat(points, math.prod(sizes[j + 1 :])), math.prod(sizes[:j]))
+    table = Table.of(x, run(x.copy(order="F")), on_failure, inputs.names)
+    if table.failed:
+        raise ValueError(
+            f"{table.failed:,} of {runs:,} runs failed, and quadrature needs every one. Use "
+            'method="regression" to leave them out.'
+        )
+    outputs = Outputs.of(
+        table.y, functools.reduce(lambda a, b: np.outer(a, b).ravel(), (w for _, w in rules))
+    )
+
+    # One input at a time: its axis comes first, is projected, and moves to the back.
+    values, place = outputs.standard, np.zeros(len(degrees), int)
+    for basis, (points, weights), column in zip(bases, rules, degrees.T, strict=True):
+        top = int(column.max())
+        values = ((basis(points, top) * weights) @ values.reshape(len(points), -1)).T
+        place = place * (top + 1) + column
+    polynomial = Polynomial(bases, degrees, values.reshape(len(outputs.mean), -1).T[place])
+    missed = np.maximum(~outputs.constant - polynomial.parts().sum(axis=0), 0)  # Parseval
+    return table, outputs, polynomial, missed
+
+
+def _regress(
+    run: PythonModel,
+    inputs: Inputs,
+    bases: list[Basis],
+    degrees: Degrees,
+    x: Any,
+    y: Any,
+    on_failure: str,
+) -> Fit:
+    if set(getattr(x, "columns", ())) >= set(inputs.names):
+        x = x[list(inputs.names)]
+    points = Table.of(x, np.zeros(len(x)), on_failure, inputs.names)
+    what = f"A regression on {len(degrees):,} terms"
+    points.need_rows(len(degrees) + 1, what)
+    if y is None:
+        x, y = points.x, run(points.x.copy(order="F"))
+    table = Table.of(x, y, on_failure, inputs.names)
+    table.need_rows(len(degrees) + 1, what)
+    outputs = Outputs.of(table.y)
+    fit = LeastSquares(bases, degrees, table.x, outputs.standard)
+    if not fit.determined:
+        raise ValueError(
+            f"The {len(table.x):,} points do not determine the {len(degrees):,} terms. Lower the "
+            "degree, or give more points, spread over the inputs' whole ranges."
+        )
+    return table, outputs, fit.polynomial, fit.left_out_error(table.x, outputs.standard)

@@ -1,0 +1,78 @@
+"""Sums of products of orthonormal polynomials: what chaos and RS-HDMR share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from .._checks import Array
+from .basis import Basis
+
+Degrees = NDArray[np.int16]  # (terms, d): each term's degree in each input
+Mask = NDArray[np.bool_]
+_CHUNK = 2**21  # values of the terms that are held at once
+
+
+def term_values(bases: list[Basis], degrees: Degrees, x: Array) -> Iterator[tuple[slice, Array]]:
+    """Yield some rows of x, and every term's value on them as (terms, rows)."""
+    step = max(64, _CHUNK // len(degrees))
+    users = [np.flatnonzero(column) for column in degrees.T]
+    for start in range(0, len(x), step):
+        rows = slice(start, start + step)
+        values = np.ones((len(degrees), len(x[rows])))
+        for j, terms in enumerate(users):
+            if len(terms):
+                values[terms] *= bases[j](x[rows, j], degrees[terms, j].max())[degrees[terms, j]]
+        yield rows, values
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial:
+    """The sum of coefficients times terms. Term 0 is the constant."""
+
+    bases: list[Basis]
+    degrees: Degrees
+    coefficients: Array  # (terms, outputs)
+
+    def __call__(self, x: Array, terms: Mask | slice = slice(None)) -> Array:
+        """Return the sum of those terms on x, as (rows, outputs)."""
+        degrees, coefficients = self.degrees[terms], self.coefficients[terms]
+        y = np.zeros((len(x), coefficients.shape[1]))
+        if len(degrees):
+            for rows, values in term_values(self.bases, degrees, x):
+                y[rows] = values.T @ coefficients
+        return y
+
+    def parts(self) -> Array:
+        """Each term's variance, as (terms, outputs)."""
+        return np.asarray(self.coefficients**2 * (self.degrees.sum(axis=1) > 0)[:, None])
+
+
+class LeastSquares:
+    """A regression on some terms, from the normal equations, so that memory ignores the rows.
+
+    Orthonormal terms keep those equations well conditioned.
+    """
+
+    def __init__(self, bases: list[Basis], degrees: Degrees, x: Array, y: Array) -> None:
+        gram, moments = np.zeros((len(degrees),) * 2), np.zeros((len(degrees), y.shape[1]))
+        for rows, values in term_values(bases, degrees, x):
+            gram += values @ values.T
+            moments += values @ y[rows]
+        size = np.sqrt(np.maximum(np.diag(gram), 1e-300))
+        eigenvalues, vectors = linalg.eigh(gram / size / size[:, None])
+        kept = eigenvalues > 1e-13 * eigenvalues[-1]
+        self.determined = bool(kept.all())
+        self.root = vectors[:, kept] / np.sqrt(eigenvalues[kept]) / size[:, None]  # of the inverse
+        self.polynomial = Polynomial(bases, degrees, self.root @ (self.root.T @ moments))
+
+    def left_out_error(self, x: Array, y: Array) -> Array:
+        """Each output's mean squared error when each row in turn is left out of the fit."""
+        fit, total = self.polynomial, np.zeros(y.shape[1])
+        for rows, values in term_values(fit.bases, fit.degrees, x):
+            leverage = np.minimum(np.sum((self.root.T @ values) ** 2, axis=0), 1 - 1e-12)
+            errors = (y[rows] - values.T @ fit.coefficients) / (1 - leverage[:, None])
+            total += np.sum(errors**2, axis=0)
+        return total / len(x)

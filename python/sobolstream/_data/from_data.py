@@ -1,0 +1,118 @@
+"""Indices from a table of past runs, with no special design."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from .. import _core
+from .._checks import Seed, issue, seed_of, threads_of
+from .._results.data import Reordering
+from .._results.expansion import Expansion, make_expansion
+from . import hdmr
+from .table import Outputs, Table
+
+_POOR_FIT = 0.2
+_FEW_ROWS = 100
+
+
+@overload
+def from_data(x: Any, y: Any, method: Literal["dlr"] = "dlr", **options: Any) -> Reordering: ...
+@overload
+def from_data(x: Any, y: Any, method: Literal["hdmr"], **options: Any) -> Expansion: ...
+@overload
+def from_data(x: Any, y: Any, method: str, **options: Any) -> Reordering | Expansion: ...
+def from_data(  # type: ignore[misc]
+    x: Any,
+    y: Any,
+    method: str = "dlr",
+    *,
+    names: Sequence[str] | None = None,
+    on_failure: str = "raise",
+    seed: Seed = 0,
+    threads: int | None = None,
+) -> Reordering | Expansion:
+    """Estimate indices from rows of inputs and outputs that you already have.
+
+    Parameters
+    ----------
+    x, y
+        Arrays or data frames of shapes ``(rows, d)`` and ``(rows, *output_shape)``. A text column
+        of x counts as categories.
+    method
+        "dlr" (double loop reordering) bins the rows by each input. It gives first-order indices,
+        and is valid for dependent inputs. "hdmr" fits polynomial components of first and second
+        order. It needs independent inputs, and far fewer rows if the model is smooth.
+    names
+        The inputs' names. By default those of a data frame, or x1, x2, ...
+    on_failure
+        "raise" for a row with NaN or infinity, or "drop" to leave it out.
+    seed
+        Chooses the rows that "hdmr" holds out.
+    threads
+        For "dlr": all cores by default.
+
+    Examples
+    --------
+    >>> x = Sobol(2, seed=0).random(4096)
+    >>> from_data(x, x[:, 0] + 2 * x[:, 1]).first_order.round(1)
+    array([0.2, 0.8])
+    """
+    if method not in ("dlr", "hdmr"):
+        raise ValueError(f"method={method!r} is unknown. Choose from dlr, hdmr.")
+    table = Table.of(x, y, on_failure, names)
+    table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
+    outputs = Outputs.of(table.y)
+    warnings = table.warnings() + outputs.warnings()
+    if len(table.x) < _FEW_ROWS:
+        warnings.append(f"{len(table.x)} rows are too few for more than a rough guess. Add rows.")
+    common: dict[str, Any] = {
+        "output_names": table.output_names,
+        "n": len(table.x) + table.failed,
+        "failed": table.failed,
+    }
+    if method == "dlr":
+        corrected, raw, bins = _core.reorder(table.x, outputs.standard, threads_of(threads))
+        return Reordering(
+            **outputs.summary(),
+            **common,
+            names=table.names,
+            first_order=outputs.shaped(corrected),
+            bias=outputs.shaped(raw - corrected),
+            bins=np.array(bins),
+            warnings=issue(warnings),
+        )
+
+    if len(table.names) > hdmr.MAX_INPUTS:
+        raise ValueError(
+            f'method="hdmr" takes up to {hdmr.MAX_INPUTS} inputs, and there are '
+            f'{len(table.names):,}. Screen them with method="dlr" first.'
+        )
+    seed = seed_of(seed)
+    bases = [hdmr.empirical_basis(column, outputs.standard) for column in table.x.T]
+    polynomial, error = hdmr.fit(bases, table.x, outputs.standard, seed)
+    if dependent := hdmr.most_dependent(table.x):
+        j, k, strength = dependent
+        warnings.append(
+            f"Inputs {table.names[j]!r} and {table.names[k]!r} look dependent (a rank correlation "
+            f'of size {strength:.2f}), and RS-HDMR assumes that they are not. Use method="dlr".'
+        )
+    if error.max() > _POOR_FIT:
+        warnings.append(
+            f"The fit is poor: it explains only {max(1 - error.max(), 0):.0%} of the variance on "
+            "held-out rows. The rest is noise, roughness, interactions of three or more inputs, "
+            "or too few rows, and the totals leave it out."
+        )
+    return make_expansion(
+        polynomial,
+        outputs,
+        hdmr.total_variance(polynomial, error),
+        error,
+        table.names,
+        None,
+        **common,
+        method="hdmr",
+        evaluations=0,
+        seed=seed,
+        warnings=issue(warnings),
+    )

@@ -1,0 +1,101 @@
+"""Files that describe inputs: TOML, a SALib problem as JSON, or a SALib parameter file."""
+
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import real, suggestion
+from .._inputs.descriptions import build
+from . import salib, text
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+LARGEST_FILE = 2**24
+DEEPEST_NESTING = 16
+_LARGEST_MATRIX = 2000
+_TOML_KEYS = ("inputs", "groups", "correlation")
+_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*""")
+
+
+def read_inputs(path: Path, encoding: str | None, decimal: str | None) -> tuple[Any, ...]:
+    """Return the arguments of `Inputs`. The form is told from the contents, not the file's name."""
+    if path.stat().st_size > LARGEST_FILE:
+        raise ValueError(f"{path} is larger than {LARGEST_FILE >> 20} MiB, the limit for inputs.")
+    lines = list(text.lines(path, encoding))
+    whole = "\n".join(line for _, line in lines)
+    is_toml = path.suffix.lower() == ".toml" or re.search(
+        r"^[ \t]*(\[inputs[].]|inputs *[.=])", whole, re.M
+    )
+    if not (is_toml or path.suffix.lower() == ".json" or whole.lstrip().startswith("{")):
+        return salib.from_parameter_file(path, lines, decimal)
+    try:
+        _check_nesting(whole)
+        if is_toml:
+            return _from_toml(tomllib.loads(whole))
+        return salib.from_problem(json.loads(whole, object_pairs_hook=_without_repeats))
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _check_nesting(source: str) -> None:
+    code = _STRING_OR_COMMENT.sub("", source)
+    depth = 0
+    for bracket in re.finditer(r"[][{}]", code):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth > DEEPEST_NESTING:
+            break
+    # A dotted key nests too.
+    if depth > DEEPEST_NESTING or re.search(rf"\.(?:[^.,=\n]*\.){{{DEEPEST_NESTING}}}", code):
+        raise ValueError(f"It nests deeper than the limit of {DEEPEST_NESTING} levels.")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = {key.lower(): value for key, value in pairs}
+    if len(found) < len(pairs):
+        raise ValueError("A key stands twice in one object. Give each once.")
+    return found
+
+
+def _from_toml(document: dict[str, Any]) -> tuple[Any, ...]:
+    for key in document:
+        if key not in _TOML_KEYS:
+            raise ValueError(f"The table {key!r} is unknown. {suggestion(key, _TOML_KEYS)}")
+    if not isinstance(document.get("inputs"), dict):
+        raise ValueError("It has no [inputs] table. Add one, with a line such as a = [0, 1].")
+    laws = {}
+    for name, description in document["inputs"].items():
+        try:
+            laws[name] = build(description)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"Input {name!r}: {error}") from None
+    return laws, document.get("groups"), _correlation(document.get("correlation"), list(laws))
+
+
+def _correlation(given: Any, names: list[str]) -> Any:
+    """A whole matrix stays as it is. A table of `a.b = 0.5` lines becomes one."""
+    if not isinstance(given, dict):
+        return given
+    if len(names) > _LARGEST_MATRIX:
+        raise ValueError(f"A correlation table is for up to {_LARGEST_MATRIX:,} inputs.")
+    matrix, seen = np.eye(len(names)), set()
+    for one, others in given.items():
+        if not isinstance(others, dict):
+            raise ValueError(f"The correlation {one!r} names no pair. Write it as a.b = 0.5.")
+        for other, value in others.items():
+            for name in (one, other):
+                if name not in names:
+                    raise ValueError(f"A correlation names {name!r}. {suggestion(name, names)}")
+            j, k = names.index(one), names.index(other)
+            value = real(f"The correlation {one}.{other}", value)
+            if (k, j) in seen and matrix[j, k] != value:
+                raise ValueError(f"{one}.{other} and {other}.{one} differ. Give the pair once.")
+            seen.add((j, k))
+            matrix[j, k] = matrix[k, j] = value
+    return matrix

@@ -1,0 +1,81 @@
+"""Distributions as plain data: the form that TOML files and saved studies share.
+
+A description is a number, a [low, high] pair, or a table with either `distribution` (a SciPy
+name) and its parameters, or `values` and optionally `p`. A table may add `truncate`.
+"""
+
+import math
+from typing import Any
+
+from scipy import stats
+
+from .._checks import listed, real, suggestion
+from . import scipy_laws
+from .distributions import Choice, Truncated, bounds_of, choice, truncated
+
+
+def describe(source: Any) -> Any | None:
+    """Return the description of a distribution, or None if only code can rebuild it."""
+    if bounds := bounds_of(source):
+        return list(bounds)
+    if isinstance(source, Truncated):
+        inner, low, high = source.arguments
+        if isinstance(whole := describe(inner), list):
+            return [max(whole[0], low), min(whole[1], high)]
+        return whole and whole | {"truncate": [low, high]}
+    if table := source.arguments if isinstance(source, Choice) else scipy_laws.table_of(source):
+        return {"values": table[0]} | ({"p": table[1]} if table[1] else {})
+    if identity := scipy_laws.identify(source):
+        return {"distribution": identity[0], **identity[1]}
+    return None
+
+
+def build(description: Any) -> Any:
+    """Return the distribution of a description. Nothing in it is ever run as code."""
+    if not isinstance(description, dict):
+        if isinstance(description, bool) or bounds_of(description) is None:
+            raise ValueError(
+                f"{description!r} is not a distribution. Give a number, [low, high], or a table "
+                'such as { distribution = "norm", loc = 0, scale = 1 }.'
+            )
+        return tuple(description) if isinstance(description, list) else description
+    given = {key: value for key, value in description.items() if key != "truncate"}
+    if "values" in given:
+        _check_keys(given, ["values", "p"])
+        source = choice(given["values"], given.get("p"))
+    else:
+        source = _from_scipy(given)
+    if "truncate" not in description:
+        return source
+    if not isinstance(ends := description["truncate"], list) or len(ends) != 2:
+        raise ValueError(f"truncate is {ends!r}. Give [low, high], with -inf or inf for no bound.")
+    return truncated(source, *ends)
+
+
+def _from_scipy(given: dict[str, Any]) -> Any:
+    name = given.pop("distribution", None)
+    if not isinstance(name, str):
+        raise ValueError('It has neither `distribution` nor `values`. Add distribution = "norm".')
+    if (generator := scipy_laws.generator_named(name)) is None:
+        known = [key for key in vars(stats) if scipy_laws.generator_named(key)]
+        raise ValueError(f"SciPy has no distribution {name!r}. {suggestion(name, known)}")
+    parameters = scipy_laws.parameter_names(generator)
+    _check_keys(given, parameters)
+    if missing := [key for key in parameters if key not in (*given, "loc", "scale")]:
+        raise ValueError(f"{name} lacks {listed(missing)}. It takes {listed(parameters)}.")
+    values = {key: real(key, value) for key, value in given.items()}
+    # Whole numbers go in as integers, on which some discrete distributions insist.
+    return generator(
+        **{
+            k: int(v) if math.isfinite(v) and v == int(v) and abs(v) < 2**53 else v
+            for k, v in values.items()
+        }
+    )
+
+
+def _check_keys(given: dict[str, Any], known: list[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise ValueError(
+                f"The key {key!r} is unknown. It takes {listed([*known, 'truncate'])}."
+            )

@@ -1,0 +1,215 @@
+"""The result of polynomial chaos and of RS-HDMR: indices from coefficients, and a model."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._checks import Array, real_array, whole
+from .._data.expansion import Mask, Polynomial
+from .._data.table import Outputs
+from .._inputs.inputs import Inputs, positions
+from . import plots
+from .base import Quantity, Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Names = str | Iterable[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Expansion(Report):
+    """A sum of orthonormal polynomials. Call it on x of shape ``(m, d)``, as any model.
+
+    Attributes
+    ----------
+    first_order, total_order, second_order
+        Shaped as in `Result`. For chaos they are shares of the expansion's own variance. For
+        RS-HDMR they are shares of the data's, so the totals lack what the fit misses.
+    error, explained
+        The share of each output's variance that the expansion misses, and 1 less that: on the
+        grid for quadrature, leaving out one run at a time for regression, on held-out rows for
+        RS-HDMR.
+    degrees, coefficients
+        Each term's degree in each input, ``(terms, d)``, and its coefficient,
+        ``(*output_shape, terms)``.
+    method
+        "quadrature", "regression" or "hdmr".
+    n, evaluations, failed
+        The points, the model runs that were made for them, and the points left out.
+    """
+
+    first_order: Array
+    total_order: Array
+    second_order: Array
+    error: Any
+    explained: Any
+    degrees: NDArray[np.int16]
+    coefficients: Array
+    method: str
+    n: int
+    evaluations: int
+    failed: int
+    seed: int | None
+    _polynomial: Polynomial
+    _shares: Array  # (*output_shape, terms)
+    _members: Mask  # (inputs, names): which inputs each name stands for
+    _input_names: tuple[str, ...]
+    _inputs: Inputs | None
+
+    @property
+    def inputs(self) -> Inputs | None:
+        """The inputs of a chaos expansion. RS-HDMR knows only their values."""
+        return self._inputs
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """Return the outputs at points of shape (m, d), or at one point of shape (d,)."""
+        return self._evaluate(real_array("x", x), slice(None))
+
+    def _evaluate(self, x: Array, terms: Mask | slice) -> Array:
+        d = len(self._members)
+        if x.ndim not in (1, 2) or x.shape[-1] != d:
+            raise ValueError(f"x has shape {x.shape}. Give (rows, {d}), a column for each input.")
+        y: Array = self._polynomial(np.atleast_2d(x), terms)
+        return y.reshape(x.shape[:-1] + np.shape(self.variance))[()]
+
+    def _split(self, names: Names) -> tuple[Mask, Mask]:
+        """For each term, whether it has each of these names, and whether it has any other."""
+        groups = self._inputs.groups if self._inputs else {}
+        inside = np.isin(range(len(self.names)), positions(names, self.names, groups))
+        has = (self.degrees > 0) @ self._members
+        return has[:, inside], has[:, ~inside].sum(axis=1) > 0
+
+    def closed(self, names: Names) -> Any:
+        """Return the share of the terms within these inputs."""
+        return self._shares @ ~self._split(names)[1]
+
+    def total(self, names: Names) -> Any:
+        """Return the share of the terms that touch these inputs."""
+        return self._shares @ self._split(names)[0].any(axis=1)
+
+    def superset(self, names: Names) -> Any:
+        """Return the share of the terms that hold all these inputs."""
+        return self._shares @ self._split(names)[0].all(axis=1)
+
+    def interaction(self, names: Names) -> Any:
+        """Return the share of the component of just these inputs."""
+        return self._shares @ self.component(names)._terms
+
+    def component(self, names: Names) -> "Component":
+        """Return the ANOVA component function of just these inputs. With none, it is the mean."""
+        names = [names] if isinstance(names, str) else list(names)
+        inside, outside = self._split(names)
+        members = (np.flatnonzero(self._members[:, self.names.index(name)]) for name in names)
+        columns = [int(j) for group in members for j in group]
+        return Component(self, inside.all(axis=1) & ~outside, columns)
+
+    def _title(self) -> str:
+        what = "RS-HDMR" if self.method == "hdmr" else f"Polynomial chaos by {self.method}"
+        return (
+            f"{what} on {self.n:,} points: {len(self.degrees):,} terms, of degree up to "
+            f"{self.degrees.sum(axis=1).max()}"
+        )
+
+    def _quantities(self) -> list[Quantity]:
+        return self._orders()
+
+    def _remarks(self, output: int) -> list[str]:
+        where = {
+            "quadrature": "on its grid",
+            "regression": "when each run in turn is left out",
+            "hdmr": "on held-out rows",
+        }
+        error = np.ravel(self.error)[output]
+        text = (
+            f"It explains {1 - error:.2%} of the variance {where[self.method]} (error {error:.1e})."
+        )
+        return [] if np.isnan(error) else [text]
+
+    def _legend(self) -> list[str]:
+        return ["Each index is a share of the variance, and is as good as the fit."]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Component:
+    """One ANOVA component function of an expansion."""
+
+    _expansion: Expansion
+    _terms: Mask
+    _columns: list[int]
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """Return its values. x has a column for every input, or for its own as they were named.
+
+        For a component of one input, x may be a flat array of that input's values.
+        """
+        points, d = real_array("x", x), len(self._expansion._members)
+        if len(self._columns) == 1 and points.ndim <= 1:
+            points = points[..., None]
+        if points.shape[-1:] == (len(self._columns),) != (d,):
+            own, points = points, np.zeros((*points.shape[:-1], d))
+            points[..., self._columns] = own
+        return self._expansion._evaluate(points, self._terms)
+
+    def plot(self, ax: "Axes | None" = None, *, output: int = 0) -> "Axes":
+        """Draw a curve for one input or a map for two, on Matplotlib axes, and return them."""
+        expansion, columns = self._expansion, self._columns
+        if len(columns) not in (1, 2):
+            raise ValueError(f"A plot shows one or two inputs, and this has {len(columns)}.")
+        output = whole("output", output, 0, np.size(expansion.variance) - 1)
+        axes = [np.linspace(*expansion._polynomial.bases[j].span, 160) for j in columns]
+        grid = np.meshgrid(*axes)
+        x = np.zeros((grid[0].size, len(expansion._members)))
+        x[:, columns] = np.column_stack([values.ravel() for values in grid])
+        y = expansion._polynomial(x, self._terms)[:, output].reshape(grid[0].shape)
+        return plots.component(ax, axes, y, [expansion._input_names[j] for j in columns])
+
+    def __repr__(self) -> str:
+        names = [self._expansion._input_names[j] for j in self._columns]
+        return f"<Component of {names}, {self._terms.sum()} terms>"
+
+
+def make_expansion(
+    standard: Polynomial,
+    outputs: Outputs,
+    variance: Array,
+    error: Array,
+    input_names: tuple[str, ...],
+    inputs: Inputs | None,
+    **fields: Any,
+) -> Expansion:
+    """Make the result of a fit to standardized outputs, whose variance is taken as `variance`."""
+    names = inputs._labels if inputs else input_names
+    groups = inputs.groups if inputs else {}
+    members = np.array([[j in groups.get(name, (name,)) for name in names] for j in input_names])
+    has = (standard.degrees > 0) @ members
+    shares, order = (standard.parts() / variance).T, has.sum(axis=1)
+    second = np.zeros((len(shares), len(names), len(names)))
+    j, k = np.nonzero(has[order == 2])[1].reshape(-1, 2).T
+    np.add.at(second.T, (k, j), shares[:, order == 2].T)
+    second += second.transpose(0, 2, 1) + np.diag(np.full(len(names), np.nan))
+
+    coefficients = standard.coefficients * outputs.sd
+    coefficients[0] += outputs.mean
+    return Expansion(
+        **fields,
+        names=names,
+        mean=coefficients[0].reshape(outputs.shape)[()],
+        variance=(variance * outputs.sd**2).reshape(outputs.shape)[()],
+        first_order=outputs.shaped(shares @ (has & (order == 1)[:, None])),
+        total_order=outputs.shaped(shares @ has),
+        second_order=outputs.shaped(second),
+        error=outputs.shaped(error),
+        explained=outputs.shaped(1 - error),
+        degrees=standard.degrees,
+        coefficients=coefficients.T.reshape(*outputs.shape, -1),
+        _polynomial=dataclasses.replace(standard, coefficients=coefficients),
+        _shares=outputs.shaped(shares),
+        _members=members,
+        _input_names=input_names,
+        _inputs=inputs,
+    )

@@ -1,0 +1,43 @@
+"""The state of a run. Every analysis and `Study` are built on it."""
+
+import dataclasses
+from typing import Any
+
+from .job import Job
+from .ranges import Range, gaps
+
+
+class State:
+    """A job, the sums of its finished rows, and the rows that were given out and are not back."""
+
+    def __init__(self, job: Job, confidence: float, threads: int | None) -> None:
+        self.job, self.confidence, self.threads = job, confidence, threads
+        self.plan = job.plan(confidence, threads)
+        self.moments = self.plan.blank(())
+        self.pending: list[Range] = []
+        self.report: dict[str, Any] = {}  # how to present the result: saved, but never compared
+
+    @property
+    def frontier(self) -> int:
+        """The first row after all that are finished or given out."""
+        return max((stop for _, stop in self.moments.rows + self.pending), default=0)
+
+    def todo(self, n: int) -> list[Range]:
+        """Return the rows below n that are neither finished nor given out."""
+        return gaps(self.moments.rows + self.pending, n)
+
+    def reserve(self, n: int) -> None:
+        """Make sure that the sampler has n rows. The first call sizes a Latin hypercube."""
+        if self.job.sampler != "lhs" or n <= self.job.size:
+            return
+        if self.job.size > 0:
+            raise ValueError(
+                f"A Latin hypercube of {self.job.size:,} rows cannot be extended to {n:,}. Start "
+                'again with the full size, or use the sampler "sobol" or "random", which can.'
+            )
+        self.change(size=n)
+
+    def change(self, **settings: Any) -> None:
+        """Change settings of the job that leave the rows so far valid."""
+        job = dataclasses.replace(self.job, **settings)
+        self.plan, self.job = job.plan(self.confidence, self.threads), job
