@@ -57,7 +57,9 @@ def library() -> ctypes.CDLL:
         flags.append("-mprefer-vector-width=512")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "models.so"
-        subprocess.run([os.environ.get("CC", "cc"), *flags, HERE / "models.c", "-o", path], check=True)
+        subprocess.run(
+            [os.environ.get("CC", "cc"), *flags, HERE / "models.c", "-o", path], check=True
+        )
         return ctypes.CDLL(str(path))
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import openturns as ot
-from harness import THREADS, Work, coefficients, compiled, library, numpy_g, on_threads
 from SALib.analyze import sobol as salib_analyze
 from SALib.sample import sobol as salib_sample
 from scipy import stats
 from scipy.stats import qmc
 
 import sobolstream as ss
+from harness import THREADS, Work, coefficients, compiled, library, numpy_g, on_threads
 
 SALIB_SHARE = 32  # SALib gets this many times fewer rows, and its time is scaled back up
 Model = Callable[[np.ndarray], np.ndarray]
@@ -38,7 +38,12 @@ def _aligned(count: int) -> np.ndarray:
 
 def salib_problem(d: int, normal: bool = False) -> dict[str, object]:
     dists = ["norm" if normal else "unif"] * d
-    return {"num_vars": d, "names": list(map(str, range(d))), "bounds": [[0, 1]] * d, "dists": dists}
+    return {
+        "num_vars": d,
+        "names": list(map(str, range(d))),
+        "bounds": [[0, 1]] * d,
+        "dists": dists,
+    }
 
 
 def salib(model: Model, d: int, n: int, normal: bool = False, second_order: bool = False) -> object:
@@ -77,7 +82,9 @@ def _compiled(name: str, d: int, n: int, normal: bool = False) -> dict[str, Work
         x, y, a = _aligned(d * rows), _aligned(rows), coefficients(d)
         calls = size(n * (d + 2) // rows // THREADS)
         function = getattr(library(), name)
-        library().repeat(function, _address(x), size(rows), size(d), _address(y), _address(a), calls)
+        library().repeat(
+            function, _address(x), size(rows), size(d), _address(y), _address(a), calls
+        )
 
     return _analysis(compiled(name, d), d, n, normal, lambda: on_threads(alone))
 

@@ -10,6 +10,9 @@ from collections.abc import Callable
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy import stats
+
+import sobolstream as ss
 from harness import (
     DOCS,
     HERE,
@@ -25,9 +28,6 @@ from harness import (
     verdict,
 )
 from peers import CASES, SALIB_SHARE
-from scipy import stats
-
-import sobolstream as ss
 from sobolstream import _core
 
 PEERS = ("SciPy", "OpenTURNS", "SALib")
@@ -101,9 +101,14 @@ def scaling() -> str:
     random = {"sampler": "random"}  # ten times a power of two is none
     checks = [
         ("One thread / two, compiled, n = 2^23", analysis(g, 2**23, 1), analysis(g, 2**23), 1.8),
-        ("SciPy / sobolstream, NumPy model, n = 1,024", scipy_small, analysis(numpy_model, 1024), 1),
         (
-            "10 × 2^20 rows / 2^20, compiled",
+            "SciPy / sobolstream, NumPy model, n = 1,024",
+            scipy_small,
+            analysis(numpy_model, 1024),
+            1,
+        ),
+        (
+            "10 times 2^20 rows / 2^20, compiled",
             analysis(g, 10 * 2**20, **random),
             analysis(g, 2**20, **random),
             -11,

@@ -1,4 +1,5 @@
 import copy
+import itertools
 import pickle
 import struct
 import zlib
@@ -8,9 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from truth import assert_same, numbers, outputs, simple
 
 import sobolstream as ss
+from truth import assert_same, numbers, outputs, simple
 
 DATA = Path(__file__).parent / "data"
 
@@ -36,7 +37,7 @@ def part(arrays, start, stop):
 def test_split_then_merge_equals_whole(rows, cuts, offset, shape, random):
     arrays = [array + offset for array in data(rows, rows, shape)]
     edges = [0, *sorted(int(cut * rows) for cut in cuts), rows]
-    ranges = list(zip(edges[:-1], edges[1:], strict=True))
+    ranges = list(itertools.pairwise(edges))
     whole = ss.Accumulator(2).update(*arrays).result()
 
     in_turn = ss.Accumulator(2)

@@ -11,10 +11,10 @@ import numba
 import numpy as np
 import pytest
 from scipy import LowLevelCallable, stats
-from truth import UNIT2, assert_same, run_script, simple, start_script
 
 import sobolstream as ss
 from sobolstream import _core
+from truth import UNIT2, assert_same, run_script, simple, start_script
 
 DOUBLES = numba.types.CPointer(numba.float64)
 SIGNATURE = numba.intc(DOUBLES, numba.int64, numba.int64, DOUBLES, numba.int64, numba.types.voidptr)
@@ -68,7 +68,9 @@ def test_compiled_outputs_of_any_shape():
 def test_a_failure_code_and_a_forgotten_output_reach_the_caller():
     for on_failure in ("raise", "drop"):
         with pytest.raises(ss.ModelError, match="code 42"):
-            ss.analyze(ss.CompiledModel(weighted, data=-np.ones(1)), UNIT2, 64, on_failure=on_failure)
+            ss.analyze(
+                ss.CompiledModel(weighted, data=-np.ones(1)), UNIT2, 64, on_failure=on_failure
+            )
     with pytest.raises(ss.ModelError, match="NaN for output 1 in row 0"):
         ss.analyze(ss.CompiledModel(weighted, 2, np.array([1.0, -2])), UNIT2, 64)
 
@@ -101,7 +103,9 @@ def test_exceptions_reach_the_caller_or_drop_their_row():
         with pytest.raises(ZeroDivisionError, match="too high"):
             ss.analyze(model, UNIT2, 4096, seed=0, vectorized=False)
         with pytest.warns(ss.SensitivityWarning, match="dropped"):
-            results.append(ss.analyze(model, UNIT2, 4096, seed=0, vectorized=False, on_failure="drop"))
+            results.append(
+                ss.analyze(model, UNIT2, 4096, seed=0, vectorized=False, on_failure="drop")
+            )
     high = (ss.Sobol(4, seed=0).points(0, 4096)[:, [0, 2]] > 0.999).any(axis=1)
     assert results[0].failed == high.sum()
     assert_same(*results)

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from truth import ISHIGAMI, assert_same, ishigami
 
 import sobolstream as ss
+from truth import ISHIGAMI, assert_same, ishigami
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "cpp" / "examples"
@@ -35,7 +35,9 @@ def run(*command, **environment):
 
 def build(source, folder, **definitions):
     flags = [f"-D{name}={value}" for name, value in definitions.items()]
-    run("cmake", "-S", source, "-B", folder, "-GNinja", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *flags)
+    run(
+        "cmake", "-S", source, "-B", folder, "-GNinja", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *flags
+    )
     run("cmake", "--build", folder, "--parallel", os.cpu_count())
     return folder
 
@@ -116,7 +118,9 @@ def test_rows_split_over_two_mpi_ranks(from_wheel, tmp_path):
 def test_the_examples_in_the_docs_compile_and_run(cmake_dir, tmp_path):
     pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     programs = [
-        code for page in pages for code in re.findall(r"```cpp\n(.*?)```", page.read_text("utf-8"), re.S)
+        code
+        for page in pages
+        for code in re.findall(r"```cpp\n(.*?)```", page.read_text("utf-8"), re.S)
     ]
     assert programs
     lines = [

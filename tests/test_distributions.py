@@ -4,10 +4,10 @@ import mpmath as mp
 import numpy as np
 import pytest
 from scipy import stats
-from truth import simple
 
 import sobolstream as ss
 from sobolstream._inputs.distributions import compile_law
+from truth import simple
 
 TAIL = 2.0 ** -np.arange(2, 54)
 UNIT = np.concatenate([TAIL, np.linspace(0.001, 0.999, 211), 1 - TAIL])
@@ -196,7 +196,10 @@ def test_mistakes_name_the_input_before_any_run(source, remedy):
         (lambda: ss.Inputs({1: (0, 1)}), "string"),
         (lambda: ss.Inputs({"names": ["a"], "bounds": [[0, 1]]}), "from_salib"),
         (lambda: ss.Inputs({"flow": (0, 1)}, groups={"g": ["flw"]}), "Did you mean 'flow'"),
-        (lambda: ss.Inputs({"a": (0, 1)}, groups={"g": ["a"], "h": ["a"]}), "'a' is in groups twice"),
+        (
+            lambda: ss.Inputs({"a": (0, 1)}, groups={"g": ["a"], "h": ["a"]}),
+            "'a' is in groups twice",
+        ),
         (lambda: ss.Inputs({"a": (0, 1), "b": (0, 1)}, groups={"a": ["b"]}), "Rename"),
         (lambda: ss.Inputs({"a": (0, 1)}, groups={"g": []}), "empty"),
         (lambda: ss.Inputs({"a": (0, 1)}, groups={"g": "a"}), "list of names"),

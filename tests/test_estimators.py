@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 from scipy import stats
+
+import sobolstream as ss
+from sobolstream import _core
 from truth import (
     ISHIGAMI,
     ISHIGAMI_FIRST,
@@ -11,9 +14,6 @@ from truth import (
     outputs,
     textbook,
 )
-
-import sobolstream as ss
-from sobolstream import _core
 
 FIRST = [name for name in _core.FIRST if name != "dlr"]
 MU = 1.3
@@ -74,7 +74,9 @@ def test_the_pipeline_runs_the_textbook_design(first):
 def test_one_pass_gives_every_estimator_of_its_design():
     result = ss.analyze(model, UNIT3, 256, seed=0)
     other = result.with_estimators(first="oracle", total="martinez", mean=MU)
-    assert_same(other, ss.analyze(model, UNIT3, 256, seed=0, first="oracle", total="martinez", mean=MU))
+    assert_same(
+        other, ss.analyze(model, UNIT3, 256, seed=0, first="oracle", total="martinez", mean=MU)
+    )
     assert other.with_estimators(total="janon").first == "oracle"
     assert result.with_estimators(first=None).first_order is None
     for missing in ({"first": "owen"}, {"total": "azzini"}, {"first": "dlr"}):
@@ -133,7 +135,11 @@ def test_totals_far_below_rounding_of_the_variance(total):
 
 @pytest.mark.parametrize(
     ("options", "most"),
-    [({"sampler": "random"}, 0.98), ({"replicates": 8}, 1), ({"sampler": "random", "replicates": 8}, 0.98)],
+    [
+        ({"sampler": "random"}, 0.98),
+        ({"replicates": 8}, 1),
+        ({"sampler": "random", "replicates": 8}, 0.98),
+    ],
 )
 @pytest.mark.parametrize("name", ["ishigami", "sum_of_normals"])
 def test_intervals_cover(name, options, most):

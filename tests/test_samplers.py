@@ -53,7 +53,7 @@ def test_far_rows_follow_the_recurrence(row):
 def test_scrambled_points_stay_a_net(scramble, start, instruction_set):
     x = ss.Sobol(6, scramble, seed=3).points(start, 1024)
     assert 0 < x.min() <= x.max() < 1
-    assert (np.sort((x * 1024).astype(int), axis=0).T == np.arange(1024)).all()
+    assert (np.arange(1024) == np.sort((x * 1024).astype(int), axis=0).T).all()
     for k in range(11):  # every elementary box of the first two dimensions holds one point
         boxes = (x[:, 0] * 2**k).astype(int) * 1024 + (x[:, 1] * 2 ** (10 - k)).astype(int)
         assert len(set(boxes)) == 1024
@@ -121,7 +121,7 @@ def test_generator_refusals(call, message):
 @pytest.mark.parametrize("n", [2, 3, 37, 1000, 20_000])
 def test_latin_hypercube_has_one_point_in_each_stratum(n, instruction_set):
     x = sample_a([(0, 1)] * 4, n, sampler="lhs", seed=n)
-    assert (np.sort((x * n).astype(int), axis=0).T == np.arange(n)).all()
+    assert (np.arange(n) == np.sort((x * n).astype(int), axis=0).T).all()
 
 
 @pytest.mark.parametrize("sampler", ["random", "lhs"])

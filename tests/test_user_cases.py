@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pytest
 from scipy import stats
-from truth import UNIT2, UNIT3, assert_same, run_script, simple
 
 import sobolstream as ss
+from truth import UNIT2, UNIT3, assert_same, run_script, simple
 
 RIGHT = [0.2, 0.8]
 
@@ -217,7 +217,9 @@ def test_hidden_state():
     ],
 )
 def test_wrong_shapes(model, shape):
-    with pytest.raises(ValueError, match=shape + r" for x of shape \(4, 2\).*x\.T.*vectorized=False"):
+    with pytest.raises(
+        ValueError, match=shape + r" for x of shape \(4, 2\).*x\.T.*vectorized=False"
+    ):
         analyze(model)
 
 

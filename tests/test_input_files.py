@@ -1,0 +1,177 @@
+import codecs
+import json
+import random
+
+import numpy as np
+import pytest
+
+import sobolstream as ss
+from sobolstream._inputs.descriptions import describe
+
+CLEAN = "flow 0.5 1500\nrate -2 2.5\n"
+EXPECTED = {"flow": (0.5, 1500), "rate": (-2, 2.5)}
+TOML = """
+[inputs]
+flow = { distribution = "gumbel_r", loc = 1013, scale = 558, truncate = [500, inf] }
+"dyke height" = [7, 9]
+gates = { values = [1, 2, 3], p = [0.5, 0.25, 0.25] }
+g = 9.81
+
+[inputs.wear]
+distribution = "beta"
+a = 2
+b = 3
+
+[groups]
+structure = ["dyke height", "gates"]
+
+[correlation]
+flow.wear = 0.3
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(contents, name="params", **options):
+        path = tmp_path / name
+        path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
+        return ss.Inputs.read(path, **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        CLEAN,
+        CLEAN.rstrip(),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        *(CLEAN.replace(" ", gap) for gap in ("     ", "\t", "\t\t", " \t", ",", ", ", ";", " ; ")),
+        "flow;0,5;1500\n;;\nrate;-2;2,5\n",
+        "flow 0,5 1500\nrate -2 2,5\n",
+        'flow,"0,5",1500\nrate,-2,"2,5"\n',
+        "flow;0,5;1.500,0\nrate;\u22122;2,5\n",
+        "flow 5.0D-01 1.5d+3\nrate -2E0 +.25e1\n",
+        '# my inputs, v2; 3 of 4\n\n  flow 0.5 1500  # m3/s, "about\n\nrate -2 2.5#x\n',
+        "\"flow\" 0.5 1500\n'rate' -2 2.5\n",
+        "Name,Lower,Upper,Group,Dist\nflow,0.5,1500,NA,UNIF\nrate,-2,2.5,,\n",
+        "sep=;\nRun 3 of 2024;;\nname;min;max\nflow;0.5;1500\nrate;-2;2.5\n",
+        "max,name,dist,min\n1500,flow,unif,0.5\n2.5,rate,unif,-2\n",
+        codecs.BOM_UTF8 + CLEAN.encode(),
+        *(CLEAN.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        json.dumps({"names": list(EXPECTED), "Bounds": list(EXPECTED.values())}).encode("utf-16"),
+        "[inputs]\r\nflow = [0.5, 1500]\r\nrate = [-2, 2.5]\r\n".encode("utf-8-sig"),
+    ],
+)
+def test_every_form_gives_the_clean_files_inputs(contents, read):
+    inputs = read(contents)
+    assert list(inputs.distributions.items()) == list(EXPECTED.items())
+    assert not inputs.groups
+
+
+def test_names_groups_and_distributions(read):
+    inputs = read(
+        '"river flow" 0 1 z unif\nk:1-a 0 2 NA norm\nx#1 3 3 z unif\n=1+1 0 5 1 2 NA truncnorm\n'
+    )
+    assert inputs.names == ("river flow", "k:1-a", "x#1", "=1+1")
+    assert list(inputs.groups) == ["z", "k:1-a", "=1+1"]
+    assert inputs.groups["z"] == ("river flow", "x#1")
+    assert inputs.distributions["k:1-a"].std() == 2
+    assert describe(inputs.distributions["=1+1"])["truncate"] == [0, 5]
+    assert read("river flow,0,1\nday 2,0,1").names == ("river flow", "day 2")
+    assert read("a 0 1 1\nb 0 1 2\nc 0 1 1").groups == {"1": ("a", "c"), "2": ("b",)}
+    assert len(read("".join(f"p{j} 0 {j + 1}\n" for j in range(400)))) == 400
+
+
+def test_what_is_guessed_is_said(read):
+    with pytest.warns(ss.SensitivityWarning, match="line 1 is not UTF-8.*Windows-1252"):
+        assert read("Höhe 0 1".encode("cp1252")).names == ("Höhe",)
+    assert read("Łuk 0 1".encode("cp1250"), encoding="cp1250").names == ("Łuk",)
+    with pytest.warns(ss.SensitivityWarning, match="line 1 was skipped as a title"):
+        assert read("My flood model\n" + CLEAN).names == ("flow", "rate")
+    assert read("a\t0\t1,500", decimal=".").distributions["a"] == (0, 1500)
+    assert read("a\t0\t1,500", decimal=",").distributions["a"] == (0, 1.5)
+
+
+def test_toml(read):
+    inputs = read(TOML)
+    assert [describe(law) for law in inputs.distributions.values()] == [
+        {"distribution": "gumbel_r", "loc": 1013, "scale": 558, "truncate": [500, np.inf]},
+        [7, 9],
+        {"values": [1, 2, 3], "p": [0.5, 0.25, 0.25]},
+        [9.81, 9.81],
+        {"distribution": "beta", "a": 2, "b": 3},
+    ]
+    assert inputs.groups == {"structure": ("dyke height", "gates")}
+    assert inputs.correlation[0, 4] == inputs.correlation[4, 0] == 0.3
+    whole = read("correlation = [[1, 0.5], [0.5, 1]]\n[inputs]\na = [0, 1]\nb = [0, 1]")
+    assert whole.correlation[0, 1] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("contents", "message"),
+    [
+        ("", "no line"),
+        ("a 0 1\nb 0", "line 2"),
+        ("a 0 l\nb 0 1", "line 1"),
+        ("a 0 1\nflow rate 0 1", "line 2.*quotes"),
+        ("a 0 1\n\nb 3 1", "line 3: Input 'b'.*lower one first"),
+        ("a 0 1\na 0 2", "line 2.*second input"),
+        ("a 0 1 NA truncnorm", "line 1: Input 'a'.*mean, sd"),
+        ("a 0 1 norm", "line 1.*NA norm"),
+        ("a\t0\t1,500", "line 1.*ambiguous"),
+        ("a;0,5;1\nb;0;1.500", "line 2.*line 1.*decimal marks"),
+        ("a 0 1.2.3", "line 1"),
+        (b"PK\x03\x04\0\0\x01\x02" * 9, "not text"),
+        ('{"names": ["a"], "bounds": [[0, 1]], "names": ["b"]}', "twice"),
+        ('{"names": ["a"],\n "bounds": [[0, 1]', "line 2"),
+        ('{"names": ' + "[" * 100_000, "nests deeper"),
+        ("[inputs]\na = " + "[" * 100_000, "nests deeper"),
+        ("[inputs]\n" + "a." * 100_000 + "a = 1", "nests deeper"),
+        (b"a 0 1\n" * 3_000_000, "16 MiB"),
+        ("[inputs]\na = [0, 1\nb = 2", "line 3"),
+        ("[inputs]\na = [0, 1]\n[group]", "Did you mean 'groups'"),
+        ('[inputs]\na = "__import__(1)"', "Input 'a'.*not a distribution"),
+        ('[inputs]\na = { distribution = "test" }', "no distribution 'test'"),
+        ('[inputs]\na = { distribution = "norm", mean = 1 }', "'mean' is unknown.*loc, scale"),
+        ('[inputs]\na = { distribution = "gamma" }', "Input 'a': gamma lacks a"),
+        ('[inputs]\na = { distribution = "norm", scale = -1 }', "Input 'a'.*positive"),
+        ("[inputs]\na = [0, 1]\n[correlation]\na.b = 0.5", "names 'b'"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_mistakes_name_the_place_and_the_cause(contents, message, read):
+    with pytest.raises(ValueError, match=message):
+        read(contents)
+
+
+def mutated(text, chance):
+    pieces = [*"\"',;\t #.=[]{}-\n\0\\", "1e999", "nan", "NA", "norm", "\u00e9", "9" * 500, "true"]
+    data = text.encode()
+    for _ in range(chance.randint(1, 3)):
+        at = chance.randrange(len(data) + 1)
+        new = chance.choice([chance.choice(pieces).encode(), chance.randbytes(1), b""])
+        data = data[:at] + new + data[at + chance.choice([0, 0, 1, 4]) :]
+    return data
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "text",
+    [
+        TOML,
+        "name;low;high;group;dist\n'a b';0,5;1;g;norm\nc;1;2;NA;weibull # x\n",
+        '{"names": ["a", "b"], "bounds": [[0, 1], [1, 2]], "dists": ["norm", "logunif"]}',
+    ],
+    ids=["toml", "text", "json"],
+)
+def test_fuzzed_files_are_read_or_refused_by_name(text, read):
+    chance, messages = random.Random(0), []
+    for _ in range(700):
+        try:
+            read(mutated(text, chance))
+        except ValueError as error:
+            messages.append(str(error))
+    assert 100 < len(messages) < 700
+    assert all("params" in message for message in messages)
