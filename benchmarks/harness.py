@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy
@@ -92,6 +92,28 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
+class Check(NamedTuple):
+    """A ratio of two times, and its target. A negative bound is an upper one."""
+
+    title: str
+    top: Work
+    bottom: Work
+    bound: float
+    rounds: int = 5
+
+
+def ratios(checks: Iterable[Check]) -> str:
+    rows = []
+    for title, top, bottom, bound, rounds in checks:
+        times = best_times({"top": top, "bottom": bottom}, rounds)
+        ratio = times["top"] / times["bottom"]
+        goal = f"at least {bound}" if bound > 0 else f"at most {-bound}"
+        met = ratio >= bound if bound > 0 else ratio <= -bound
+        both = f"{duration(times['top'])} / {duration(times['bottom'])}"
+        rows.append([title, both, f"**{ratio:.3g}**", f"{goal}, {verdict(met)}"])
+    return table(["Ratio of times", "Times", "Ratio", "Target"], rows)
+
+
 def machine() -> str:
     processor = platform.machine()
     if (info := Path("/proc/cpuinfo")).exists() and (
@@ -99,7 +121,7 @@ def machine() -> str:
     ):
         processor = f"{found[1]} ({processor})"
     return (
-        f"{os.cpu_count()} cores of an {processor}, {platform.system()}, Python "
+        f"{os.cpu_count()} cores, {processor}, {platform.system()}, Python "
         f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
 

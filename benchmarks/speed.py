@@ -13,10 +13,12 @@ import numpy as np
 from scipy import stats
 
 import sobolstream as ss
+from analyses import cluster, files, further
 from harness import (
     DOCS,
     HERE,
     THREADS,
+    Check,
     Work,
     best_times,
     compiled,
@@ -24,6 +26,7 @@ from harness import (
     machine,
     numpy_g,
     publish,
+    ratios,
     table,
     verdict,
 )
@@ -121,15 +124,7 @@ def scaling() -> str:
         ),
         ("10,000 outputs / 1,000, stored, n = 2^11", stored(10_000), stored(1000), -11),
     ]
-    rows = []
-    for title, top, bottom, bound in checks:  # a negative bound is an upper one
-        times = best_times({"top": top, "bottom": bottom}, rounds=5)
-        ratio = times["top"] / times["bottom"]
-        goal = f"at least {bound}" if bound > 0 else f"at most {-bound}"
-        met = ratio >= bound if bound > 0 else ratio <= -bound
-        both = f"{duration(times['top'])} / {duration(times['bottom'])}"
-        rows.append([title, both, f"**{ratio:.3g}**", f"{goal}, {verdict(met)}"])
-    return table(["Ratio of times", "Times", "Ratio", "Target"], rows)
+    return ratios(Check(*check) for check in checks)
 
 
 def peak(model: str, d: int, n: int, outputs: int = 1) -> float:
@@ -156,7 +151,14 @@ def memory() -> str:
     return table(["Inputs", "Outputs", "One accumulator", "Peak of the process", ""], rows)
 
 
-SECTIONS = {"peers": against_peers, "scaling": scaling, "memory": memory}
+SECTIONS = {
+    "peers": against_peers,
+    "scaling": scaling,
+    "memory": memory,
+    "further": further,
+    "cluster": cluster,
+    "files": files,
+}
 
 if __name__ == "__main__":
     for section in sys.argv[1:] or SECTIONS:

@@ -207,9 +207,7 @@ def _in_standard_order(
     path: Path, rows: list[tuple[int, list[str]]]
 ) -> list[tuple[int, list[str]]]:
     """Take off a title and a header, and put the columns that the header names in SALib's order."""
-    first = next(
-        (i for i, (_, row) in enumerate(rows) if sum(map(is_number, row)) >= 2), len(rows)
-    )
+    first = next((i for i, (_, row) in enumerate(rows) if sum(map(is_number, row)) >= 2), len(rows))
     header = max((i for i in range(first) if _is_header(rows[i][1])), default=None)
     if header is None:
         # With no header, a line with any number may be a broken row, and is kept to be refused.
