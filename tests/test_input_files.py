@@ -90,6 +90,8 @@ def test_what_is_guessed_is_said(read):
     assert read("Łuk 0 1".encode("cp1250"), encoding="cp1250").names == ("Łuk",)
     with pytest.warns(ss.SensitivityWarning, match="line 1 was skipped as a title"):
         assert read("My flood model\n" + CLEAN).names == ("flow", "rate")
+    with pytest.warns(ss.SensitivityWarning, match="columns unit are not of"):
+        assert read("name,unit,min,max\nflow,m3/s,0,2").distributions == {"flow": (0, 2)}
     assert read("a\t0\t1,500", decimal=".").distributions["a"] == (0, 1500)
     assert read("a\t0\t1,500", decimal=",").distributions["a"] == (0, 1.5)
 

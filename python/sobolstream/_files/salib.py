@@ -217,10 +217,17 @@ def _in_standard_order(
         return rows[titles:]
     line, names = rows[header]
     found = [_heading(cell) for cell in names]
-    if all(key in (None, usual) for key, usual in zip(found, _HEADINGS, strict=False)):
+    known = [key for key in found if key]
+    usual = all(key in (None, usual) for key, usual in zip(found, _HEADINGS, strict=False))
+    if usual and len(found) <= len(_HEADINGS):
         return rows[header + 1 :]
-    if None in found or len(set(found)) < len(found) or not {"name", "low", "high"} <= set(found):
+    if len(set(known)) < len(known) or not {"name", "low", "high"} <= set(known):
         raise fault(path, line, f"the header is {listed(names)}. Use name, low, high, group, dist.")
+    if unknown := [name for name, key in zip(names, found, strict=True) if name and not key]:
+        warn(
+            f"{path}: the columns {listed(unknown)} are not of {listed(_HEADINGS)}, and are "
+            "skipped."
+        )
     reordered = []
     for line, row in rows[header + 1 :]:
         if len(row) > len(found):

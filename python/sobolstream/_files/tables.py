@@ -1,6 +1,7 @@
 """Tables of numbers in CSV or .npy files, read and written a piece at a time."""
 
 import csv
+import functools
 import io
 import itertools
 import math
@@ -113,7 +114,14 @@ class _Text(Source):
                 return [float(row[j]) for j in columns]
             except ValueError:
                 pass
-        return [self.numbers.read(row[j], number) for j in columns]
+        return [self.numbers.read(row[j], number, self._remedies[j]) for j in columns]
+
+    @functools.cached_property
+    def _remedies(self) -> list[str]:
+        return [
+            f"Mend it, or leave the column {name!r} out with --output or --ignore."
+            for name in self.names or range(1, self.width + 1)
+        ]
 
 
 def _is_data(row: list[str]) -> bool:

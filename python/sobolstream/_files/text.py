@@ -131,12 +131,12 @@ class Numbers:
         """Whether `float` may read cells directly, since it is known that points are decimal."""
         return self._decimal == "." or "." in self._marks
 
-    def read(self, cell: str, line: int) -> float:
+    def read(self, cell: str, line: int, remedy: str = "Mend it.") -> float:
         """Return a cell's value: NaN for the usual marks of a missing one."""
         if cell.lower() in MISSING or not cell.strip("*"):  # Fortran's mark of an overflow
             return float("nan")
         if not is_number(cell):
-            raise fault(self._path, line, f"{cell[:60]!r} is not a number. Mend it.")
+            raise fault(self._path, line, f"{cell[:60]!r} is not a number. {remedy}")
         if not (match := _NUMBER.fullmatch(_tidy(cell))):
             return float(cell)
         digits, power = match["digits"], match["power"] or match["bare"] or "0"

@@ -196,7 +196,7 @@ class Convergence(Printable):
                 raise ValueError(
                     f"{option}={value!r} does not fit. {suggestion(value, filter(None, known))}"
                 )
-        ax = plots.new_axes(ax, width=7.6)
+        ax = plots.new_axes(ax)
         estimators = list(dict.fromkeys(s.estimator for s in chosen))
         samplers = list(dict.fromkeys(s.sampler for s in chosen))
         dashes = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
@@ -213,7 +213,7 @@ class Convergence(Printable):
             )
         keys = [ax.plot([], [], f"C{e % 10}{markers[e]}")[0] for e in range(len(estimators))]
         keys += [ax.plot([], [], "k", linestyle=dashes[i])[0] for i in range(len(samplers))]
-        plots.legend(ax, keys, estimators + samplers, beside=True)
+        plots.legend(ax, keys, estimators + samplers)
         index = "first-order" if kind == "first" else "total"
         ax.set(xscale="log", yscale="log", xlabel="model runs" if against != "n" else "base rows")
         ax.set_ylabel(

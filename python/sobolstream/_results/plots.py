@@ -17,7 +17,7 @@ _LONGEST_LABEL = 40
 _FEW_OUTPUTS = 8
 
 
-def new_axes(ax: "Axes | None", width: float = 6.4, height: float = 4.2) -> "Axes":
+def new_axes(ax: "Axes | None", width: float = 7.5, height: float = 4.2) -> "Axes":
     """Return the user's axes, or those of a new figure."""
     if ax is not None:
         return ax
@@ -32,10 +32,11 @@ def label(text: str) -> str:
     return printable(short).replace("$", r"\$")
 
 
-def legend(ax: "Axes", handles: Sequence[Any], texts: Sequence[str], beside: bool = False) -> None:
-    """Add a legend. The texts go in afterwards, since Matplotlib hides those that start with _."""
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
-    made = ax.legend(handles, ["x"] * len(texts), frameon=False, **place)
+def legend(ax: "Axes", handles: Sequence[Any], texts: Sequence[str]) -> None:
+    """Add a legend at the side. Matplotlib hides texts that start with _, unless set afterwards."""
+    made = ax.legend(
+        handles, ["x"] * len(texts), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+    )
     for item, text in zip(made.get_texts(), texts, strict=True):
         item.set_text(label(text))
 
@@ -58,7 +59,7 @@ def bars(ax: "Axes | None", group: "list[Quantity]", output: int, top: int, axis
     """Draw sorted bars with intervals: one for each quantity of each item."""
     items = group[0].items
     shown = _largest(group[-1].values[output], top) if group[0].ranked else list(range(len(items)))
-    ax = new_axes(ax, height=1.3 + len(shown) * (0.12 + 0.09 * len(group)) + 0.4)
+    ax = new_axes(ax, height=1.7 + len(shown) * (0.1 + 0.06 * len(group)))
     thickness = 0.8 / len(group)
     handles = [
         ax.barh(
@@ -83,7 +84,7 @@ def bars(ax: "Axes | None", group: "list[Quantity]", output: int, top: int, axis
 def lines(ax: "Axes | None", q: "Quantity", x: Array | Sequence[str], top: int) -> "Axes":
     """Draw each item over the outputs: a band for a series, or points for named outputs."""
     shown = _largest(np.nan_to_num(np.abs(q.values)).max(axis=0), top)
-    ax = new_axes(ax, width=7.4)
+    ax = new_axes(ax)
     handles: list[Any] = []
     for rank, i in enumerate(shown):
         if isinstance(x, np.ndarray):
@@ -99,7 +100,7 @@ def lines(ax: "Axes | None", q: "Quantity", x: Array | Sequence[str], top: int) 
         ax.set_xticks(range(len(x)), [label(name) for name in x])
     ax.set(xlabel="output", ylabel=q.label)
     ax.set_title(_cut_note(len(shown), len(q.items)), loc="right", fontsize="small")
-    legend(ax, handles, [q.items[i] for i in shown], beside=True)
+    legend(ax, handles, [q.items[i] for i in shown])
     return ax
 
 
