@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -47,11 +48,11 @@ def test_ishigami(method):
     joint = 0.1 * np.sin(x[:, 0]) * (x[:, 2] ** 4 - np.pi**4 / 5)
     for points in (x, x[:, 0], x[:, :1]):
         np.testing.assert_allclose(chaos.component("x1")(points), main, atol=1e-3)
-    for points in (x, x[:, [2, 0]]):
+    for points in (x, x[:, [0, 2]]):
         np.testing.assert_allclose(chaos.component(pair)(points), joint, atol=1e-3)
     np.testing.assert_allclose(chaos.component(())(x), 3.5, atol=1e-5)
     assert chaos.component("x2").plot().get_xlabel() == "x2"
-    assert chaos.component(pair).plot().get_ylabel() == "x1"
+    assert chaos.component(pair).plot().get_ylabel() == "x3"
 
 
 @pytest.mark.parametrize(
@@ -103,6 +104,39 @@ def test_polynomials_are_exact_with_any_inputs_groups_and_outputs():
     assert (chaos.error < 1e-12).all()
     grouped = ss.polynomial_chaos(model, ss.Inputs(inputs, {"g": ["k", "z"]}), degree=3)
     assert grouped.first_order[0] == pytest.approx([1 - 4 / variance, 0, 4 / variance])
+
+
+@pytest.mark.parametrize("k", [ss.choice([0, 1, 2, 3]), stats.randint(0, 4)])
+def test_a_discrete_input_takes_only_its_own_values(k):
+    chaos = ss.polynomial_chaos(lambda x: 3 * (x[:, 0] == 2) + x[:, 1], [k, (0, 1)], 3)
+    assert chaos.first_order == pytest.approx([81 / 85, 4 / 85])
+    seen = []
+    ss.polynomial_chaos(lambda x: seen.append(x) or simple(x), [stats.poisson(3), (0, 1)], 2)
+    assert (np.concatenate(seen)[:, 0] % 1 == 0).all()
+
+
+@pytest.mark.parametrize(
+    ("curve", "law", "options"),
+    [
+        (np.log, stats.lognorm(1), {"degree": 4}),
+        (np.tanh, stats.t(5), {"degree": 2}),
+        (np.sqrt, stats.lognorm(0.5), {"degree": 5, "n": 1024, "seed": 0}),
+        (np.tanh, stats.norm(), {"degree": 10, "n": 512, "seed": 0}),
+        (lambda x: np.cos(3 * x), (-2, 2), {"degree": 2, "nodes": 3}),
+    ],
+)
+def test_errors_that_the_fitted_points_hide_are_found(curve, law, options):
+    with pytest.warns(ss.SensitivityWarning, match="misses about"):
+        ss.polynomial_chaos(lambda x: curve(x[:, 0]) + x[:, 1], [law, (0, 1)], **options)
+
+
+def test_data_frames_go_by_name():
+    frame = pd.DataFrame(np.random.default_rng(0).random((40, 2)), columns=["b", "a"])
+    chaos = ss.polynomial_chaos(None, UNIT2, 1, x=frame, y=frame.a + 2 * frame.b)
+    assert chaos.first_order == pytest.approx([0.2, 0.8])
+    np.testing.assert_allclose(chaos(frame), frame.a + 2 * frame.b)
+    with pytest.raises(ValueError, match="lacks a"):
+        chaos(frame.rename(columns={"a": "A"}))
 
 
 def test_it_is_a_model_for_every_other_analysis():
@@ -158,6 +192,7 @@ def test_given_points_one_row_models_and_failures():
         ([(0, 1)] * 20, {"degree": 2, "method": "quadrature"}, f"{4**20:,} model runs"),
         ([stats.cauchy()], {"degree": 1}, "'x1' has tails too heavy.*truncated"),
         ([stats.t(5)], {"degree": 3}, "past degree 2"),
+        (UNIT2, {"degree": 1, "x": np.arange(20).reshape(10, 2)}, "'a' from 0 to 18"),
         (UNIT3, {"degree": 0}, "degree=0"),
         (UNIT3, {"degree": 3, "n": 16}, "at least 21"),
         (UNIT3, {"degree": 2, "nodes": 2}, "nodes=2"),

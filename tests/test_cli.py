@@ -102,6 +102,7 @@ FORMS = {
     "crlf": lambda r: [line + "\r" for line in ["id,y", *r]],
     "case and order": lambda r: ["Y, ID", *(", ".join(line.split(",")[::-1]) for line in r)],
     "decimal commas": lambda r: ["id;y", *(line.replace(",", ";").replace(".", ",") for line in r)],
+    "spaces and commas": lambda r: ["id y", *(x.replace(",", " ").replace(".", ",") for x in r)],
     "tabs": lambda r: ["id\ty", *(line.replace(",", "\t") for line in r)],
     "fortran": lambda r: ["# id  y", *map(fortran, r)],
     "title and gaps": lambda r: [
@@ -152,8 +153,10 @@ def test_missing_rows_are_named_and_can_be_saved_for_later(cli, rows):
     write("part.csv", "id,y", *rows[:10], *rows[11:200])
     assert "57 of the 256 runs are missing" in (printed := cli("analyze s part.csv", 1))
     assert "Missing ids: 10, 200-255." in printed
-    assert "from 49 base rows" in cli("analyze s part.csv --allow-missing --save")
-    assert "line 2: the id 0 was given before" in cli("analyze s part.csv", 1)
+    assert "from 49 base rows" in (printed := cli("analyze s part.csv --allow-missing --save"))
+    assert "3 runs of incomplete base rows were not saved" in printed
+    write("others.csv", "id,y", rows[10], *rows[200:])
+    assert "196 runs were saved in the study before" in cli("analyze s part.csv others.csv")
     cli("sample s --pending -o again.csv")
     ids = [int(row["id"]) for row in csv.DictReader(Path("again.csv").read_text().splitlines())]
     assert ids == [8, 9, 10, 11, *range(200, 256)]
@@ -182,6 +185,20 @@ def test_a_bad_line_is_named(line, message, cli, rows):
     before = Path("s").read_bytes()
     assert re.search(message, cli("analyze s out.csv --save", 1))
     assert Path("s").read_bytes() == before
+
+
+def test_doubtful_files_are_refused_or_warned_of(cli, rows):
+    values = [row.split(",")[1] for row in rows]
+    write("commas.csv", *(value.replace(".", ",") for value in values))
+    assert "line 1" in cli("analyze s commas.csv --in-order", 1)
+    printed = cli("analyze s commas.csv --in-order --decimal , --json -")
+    assert_equals_analyze(printed, ss.analyze(simple, UNIT2, 64, seed=0))
+    write("thousands.csv", "id;y", *(f"{i};{1000 * float(v):,.0f}" for i, v in enumerate(values)))
+    assert "ambiguous" in cli("analyze s thousands.csv", 1)
+    write("shuffled.csv", *random.Random(0).sample(values, len(values)))
+    assert "out of order" in cli("analyze s shuffled.csv --in-order")
+    write("cut.csv", "id,y", *rows[:-1], rows[-1][:8])
+    assert "cut short" in cli("analyze s cut.csv")
 
 
 def test_failed_runs_can_be_dropped(cli, rows):

@@ -43,7 +43,7 @@ def weighted(x, rows, inputs, y, outputs, data):
         lambda: ss.CompiledModel(
             LowLevelCallable(weighted.ctypes, np.array([2.0]).ctypes.data_as(ctypes.c_void_p))
         ),
-        lambda: ss.jit(lambda x: x[0] + 2 * x[1]),
+        lambda: ss.jit(lambda x, weight=2.0: x[0] + weight * x[1]),
     ],
 )
 def test_each_kind_of_compiled_model_equals_numpy(make):
@@ -86,8 +86,10 @@ def test_wrong_functions_are_refused():
         ss.analyze(weighted, UNIT2, 64)
     with pytest.raises(TypeError, match="Numba cannot compile.*vectorized=False"):
         ss.analyze(ss.jit(lambda x: stats.norm.cdf(x[0])), UNIT2, 64)
-    with pytest.raises(IndexError):
-        ss.analyze(ss.jit(lambda x: x[2]), UNIT2, 64)
+    outside = ss.jit(lambda x: x[2])
+    for call in (lambda: ss.analyze(outside, UNIT2, 64), lambda: outside([[1, 2]])):
+        with pytest.raises(IndexError):
+            call()
 
 
 def fragile(x):

@@ -109,6 +109,10 @@ def test_threads_plain_points_and_labelled_matrices():
         assert_same(*runs, 0)
     frame = pd.DataFrame(matrix(0.6), list("abc"), list("abc")).iloc[::-1, ::-1]
     assert np.array_equal(ss.Inputs(UNIT3, correlation=frame).correlation, matrix(0.6))
+    unlabelled_rows = ss.Inputs(UNIT3, correlation=frame.reset_index(drop=True))
+    assert np.array_equal(unlabelled_rows.correlation, matrix(0.6))
+    with pytest.raises(ValueError, match="lacks a"):
+        ss.Inputs(UNIT3, correlation=frame.rename(index={"a": "A"}))
     x = ss.Study(inputs, seed=0, first="dlr", total=None).ask(2**14).x
     assert stats.spearmanr(x[:, 1], x[:, 2])[0] == pytest.approx(
         6 / np.pi * np.arcsin(0.3), abs=1e-3

@@ -55,7 +55,12 @@ def check_consumer(folder):
 
 @pytest.fixture(scope="module")
 def core(tmp_path_factory):
-    return build(ROOT, tmp_path_factory.mktemp("core"), SOBOLSTREAM_TESTS="ON")
+    return build(
+        ROOT,
+        tmp_path_factory.mktemp("core"),
+        SOBOLSTREAM_TESTS="ON",
+        SOBOLSTREAM_WERROR=os.environ.get("SOBOLSTREAM_WERROR", "OFF"),
+    )
 
 
 @pytest.fixture(scope="module")

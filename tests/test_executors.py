@@ -62,12 +62,13 @@ def test_it_equals_the_plain_run(executor, model):
 
 def test_failed_rows_are_dropped_or_raised(executor):
     options = {"seed": 3, "vectorized": False}
-    with pytest.warns(ss.SensitivityWarning, match="dropped"):
+    with pytest.warns(ss.SensitivityWarning, match="dropped.*KeyError.*too high") as caught:
         far, here = (
             ss.analyze(fragile, UNIT2, 64, on_failure="drop", executor=e, **options)
             for e in (executor, None)
         )
     assert_same(far, here)
+    assert len(caught) == 2
     with pytest.raises(KeyError, match="too high"):
         ss.analyze(fragile, UNIT2, 64, executor=executor, **options)
 
@@ -134,6 +135,21 @@ def test_eight_rows_keep_eight_workers_busy():
     with ThreadPoolExecutor(8) as executor:
         result = ss.analyze(lambda x: together.wait() * 0 + simple(x), UNIT2, 8, executor=executor)
     assert result.n == 8
+
+
+def test_one_slow_task_does_not_idle_the_other_workers():
+    calls, others_done = [], threading.Event()
+
+    def model(x):
+        calls.append(x)
+        if x is calls[0]:
+            assert others_done.wait(60)
+        elif len(calls) > 60:
+            others_done.set()
+        return simple(x)
+
+    with ThreadPoolExecutor(2) as executor:
+        assert ss.Study(UNIT2).run(model, 64, executor=executor).n == 64
 
 
 def test_tasks_that_finished_after_a_failed_one_are_kept():

@@ -130,15 +130,9 @@ def test_dimensions(known, share, exact):
         low, high = getattr(result, field + "_ci")
         assert low <= truth <= high
         if np.abs(np.subtract(curve, share)).min() > 0.006:
-            least = (
-                result.superposition_at_least
-                if field == "superposition"
-                else getattr(result, field)
-            )
-            assert least <= truth <= getattr(result, field)
-            assert least == getattr(result, field) or (
-                exact is False and "only bounded" in str(result)
-            )
+            value = getattr(result, field)
+            bounded = field == "superposition" and not result.exact and truth > 2
+            assert value == truth or (bounded and value > truth and "only bounded" in str(result))
     assert result.evaluations == 2**16 * (2**D if exact is None else 4 * D - 4)
 
 
@@ -195,7 +189,7 @@ def test_the_mean_dimension_at_500_inputs():
     model = ss.models.reciprocal(500)
     result = ss.dimensions(model, model.inputs, 2**13, seed=0)
     check(result, "mean", 1.02464, 2e-3)
-    assert result.superposition == result.superposition_at_least == 2
+    assert result.superposition == 2
     assert result.truncation == 3
     assert result.evaluations <= 2**13 * 4 * 500
 

@@ -92,6 +92,8 @@ def test_what_is_guessed_is_said(read):
         assert read("My flood model\n" + CLEAN).names == ("flow", "rate")
     with pytest.warns(ss.SensitivityWarning, match="columns unit are not of"):
         assert read("name,unit,min,max\nflow,m3/s,0,2").distributions == {"flow": (0, 2)}
+    with pytest.warns(ss.SensitivityWarning, match="columns unit are not of"):
+        assert not read("name,min,max,unit\nL,1,2,m\nW,3,4,m").groups
     assert read("a\t0\t1,500", decimal=".").distributions["a"] == (0, 1500)
     assert read("a\t0\t1,500", decimal=",").distributions["a"] == (0, 1.5)
 
@@ -121,7 +123,10 @@ def test_toml(read):
         ("a 0 1\n\nb 3 1", "line 3: Input 'b'.*lower one first"),
         ("a 0 1\na 0 2", "line 2.*second input"),
         ("a 0 1 NA truncnorm", "line 1: Input 'a'.*mean, sd"),
-        ("a 0 1 norm", "line 1.*NA norm"),
+        ("a 0 1 norm", "line 1.*where the group"),
+        ("a 0 1 Normal", "line 1.*where the group"),
+        ("t 0.2 0.8 0.5 triang", "either a parameter of 't' or its group"),
+        ("name,mean,sd\na,0,1", "line 1.*uniform bounds"),
         ("a\t0\t1,500", "line 1.*ambiguous"),
         ("a;0,5;1\nb;0;1.500", "line 2.*line 1.*decimal marks"),
         ("a 0 1.2.3", "line 1"),

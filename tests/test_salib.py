@@ -87,6 +87,13 @@ def test_a_wrong_flag_and_shuffled_outputs_warn(name, second_order):
             assert ss.from_salib(problem, wrong, second_order=second_order).warnings
 
 
+def test_shifted_or_cut_outputs_warn():
+    y = runs(ISHIGAMI, lambda x: x @ [1, 2, 3], True, 256)
+    for wrong in (y[:-3], np.roll(y, 1)):
+        with pytest.warns(ss.SensitivityWarning, match="missing|shuffled"):
+            ss.from_salib(ISHIGAMI, wrong)
+
+
 def test_counts_failures_and_many_outputs():
     y = runs(ISHIGAMI, ishigami, False, 4096)
     with pytest.raises(ValueError, match="20,479 outputs.*multiple of 8.*of 5"):

@@ -350,12 +350,40 @@ def test_tol_stops_at_the_first_size_that_meets_it(tmp_path):
             plain(64, **options)
 
 
+def test_a_slow_models_nan_is_told_before_its_block_ends():
+    calls = []
+
+    def model(x):
+        time.sleep(0.02)
+        calls.append(x)
+        return np.nan if len(calls) == 9 else simple(x)
+
+    with pytest.raises(ss.ModelError, match="row 2,"):
+        ss.analyze(model, UNIT2, 4096, vectorized=False)
+    assert len(calls) <= 4 * (2 + 4)  # two single rows, then the four that fit in 0.1 s
+
+
+def test_a_checkpoint_notices_a_change_in_a_rare_value(tmp_path):
+    def run(loss, first=(0, 1)):
+        ss.analyze(
+            simple, [first, ss.choice([0, loss], [0.9999, 1e-4])], 64, checkpoint=tmp_path / "c"
+        )
+
+    run(10)
+    run(10, stats.uniform())
+    with pytest.raises(ValueError, match="distribution of input 'x2'"):
+        run(1000)
+
+
 def test_a_wrong_mean_is_refused_after_one_row():
     model = Counted(limit=5)
     with pytest.raises(ValueError, match=r"mean has shape \(2,\)"):
         ss.analyze(model, ISHIGAMI, 2**20, first="oracle", mean=[1, 2])
 
 
-def test_a_one_row_model_that_always_raises_says_why():
+def test_a_one_row_model_that_always_raises_says_why_and_saves_nothing(tmp_path):
     with pytest.raises(ss.ModelError, match="All 64 base rows failed.*crash"):
-        ss.analyze(Counted(0), ISHIGAMI, 64, vectorized=False, on_failure="drop")
+        ss.analyze(
+            Counted(0), ISHIGAMI, 64, vectorized=False, on_failure="drop", checkpoint=tmp_path / "c"
+        )
+    assert not os.listdir(tmp_path)

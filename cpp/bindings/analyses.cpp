@@ -8,28 +8,31 @@
 namespace sobolstream::bindings {
 namespace {
 
+using detail::first_names;
 using detail::IndexLayout;
 using detail::Moments;
 using detail::Problem;
 using detail::Scheme;
+using detail::total_names;
 using Name = std::optional<std::string>;
 
 /// Python spells the first enumerator, `none`, as None.
-template <class Enum>
-Enum parse_estimator(const char* option, const Name& name, const std::vector<std::string>& names) {
+template <class Enum, class Names>
+Enum parse_estimator(const char* option, const Name& name, const Names& names) {
   if (!name) return Enum::none;
   return static_cast<Enum>(1 + parse<int>(option, *name, {names.begin() + 1, names.end()}));
 }
 
 Estimators parse_estimators(const Name& first, const Name& total, std::vector<double> mean = {}) {
-  return {parse_estimator<First>("first", first, detail::first_names),
-          parse_estimator<Total>("total", total, detail::total_names), std::move(mean)};
+  return {parse_estimator<First>("first", first, first_names),
+          parse_estimator<Total>("total", total, total_names), std::move(mean)};
 }
 
 /// The design that gives all these pairs of estimators. Its formula is chosen afterwards.
 detail::Analysis indices(const std::shared_ptr<Problem>& problem,
                          const std::vector<std::pair<Name, Name>>& pairs, bool second_order) {
   std::vector<Estimators> all;
+  all.reserve(pairs.size());
   for (const auto& [first, total] : pairs) all.push_back(parse_estimators(first, total));
   Scheme scheme = Scheme::of(*problem, all.at(0).first, all.at(0).total, second_order);
   for (const Estimators& more : all) scheme.require(more.first, more.total);
@@ -66,8 +69,8 @@ Moments sum_stored(const Moments& so_far, const std::vector<py::array_t<double>>
 }  // namespace
 
 void bind_analyses(py::module_& module) {
-  module.attr("FIRST") = std::vector(detail::first_names.begin() + 1, detail::first_names.end());
-  module.attr("TOTAL") = std::vector(detail::total_names.begin() + 1, detail::total_names.end());
+  module.attr("FIRST") = std::vector(std::begin(first_names) + 1, std::end(first_names));
+  module.attr("TOTAL") = std::vector(std::begin(total_names) + 1, std::end(total_names));
   module.def("indices", &indices);
   module.def("index_formula", &formula);
   module.def("sum_stored", &sum_stored);

@@ -43,6 +43,23 @@ TEST(any_split_through_bytes_equals_the_whole) {
   }
 }
 
+TEST(parts_of_different_samples_are_refused) {
+  auto options = check::seeded(1024);
+  auto inputs = check::ishigami_inputs();
+  auto sums = ss::accumulate(check::ishigami, inputs, options, 0, 100);
+  const auto merge_next = [&] {
+    const auto part = ss::accumulate(check::ishigami, inputs, options, sums.n(), sums.n() + 100);
+    sums.merge(ss::Accumulator::from_bytes(part.to_bytes()));
+  };
+  merge_next();
+  CHECK(sums.result().seed == 0U);
+  options.seed = 1;
+  CHECK(check::throws<std::invalid_argument>("different samples", merge_next));
+  options.seed = 0;
+  inputs[2] = ss::uniform(-3, 3);
+  CHECK(check::throws<std::invalid_argument>("different samples", merge_next));
+}
+
 TEST(a_refused_call_changes_nothing) {
   ss::Accumulator sums(3);
   add_rows(sums, 0, 100);

@@ -104,6 +104,19 @@ def real_array(what: str, values: Any) -> Array:
     return array
 
 
+def by_name(what: str, data: Any, names: Iterable[str]) -> Any:
+    """Return a data frame's columns in the order of `names`. Data without labels stays as it is."""
+    columns, wanted = list(getattr(data, "columns", ())), list(names)
+    if not any(isinstance(column, str) for column in columns):
+        return data
+    if missing := [name for name in wanted if name not in columns]:
+        raise ValueError(
+            f"{what} has the columns {listed(map(str, columns))}, and lacks {listed(missing)}. "
+            "Rename them, or give a plain array in the order of the inputs."
+        )
+    return data[wanted]
+
+
 def suggestion(name: object, known: Iterable[str]) -> str:
     """Return the remedy for an unknown name."""
     names = list(known)

@@ -55,9 +55,12 @@ class Accumulator {
 
   /// The sums as versioned, checksummed bytes, the same on every platform and in Python.
   [[nodiscard]] std::vector<std::uint8_t> to_bytes() const;
-  static Accumulator from_bytes(const std::uint8_t* data, std::size_t size);
-  static Accumulator from_bytes(const std::vector<std::uint8_t>& bytes) {
-    return from_bytes(bytes.data(), bytes.size());
+  /// The bytes do not hold the options for later updates.
+  static Accumulator from_bytes(const std::uint8_t* data, std::size_t size,
+                                OnFailure on_failure = OnFailure::raise, int threads = 1);
+  static Accumulator from_bytes(const std::vector<std::uint8_t>& bytes,
+                                OnFailure on_failure = OnFailure::raise, int threads = 1) {
+    return from_bytes(bytes.data(), bytes.size(), on_failure, threads);
   }
 
   Accumulator(const Accumulator& other);

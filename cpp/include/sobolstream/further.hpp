@@ -59,8 +59,9 @@ ShapleyEffects shapley(const Model& model, const std::vector<Distribution>& inpu
 /// One value of each for each output.
 struct Dimensions : Summary {
   std::vector<double> mean_dimension, mean_square, mean_truncation, additive_share, pairwise_share;
-  /// Effective dimensions. `superposition` is an upper bound unless it equals the next.
-  std::vector<double> truncation, successive, superposition, superposition_at_least;
+  /// Effective dimensions. Unless `exact`, a `superposition` above 2 is an upper bound, and the low
+  /// end of its interval a lower one.
+  std::vector<double> truncation, successive, superposition;
   Interval mean_dimension_ci, mean_square_ci, mean_truncation_ci, additive_share_ci,
       pairwise_share_ci, truncation_ci, successive_ci, superposition_ci;
 };

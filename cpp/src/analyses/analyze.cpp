@@ -16,9 +16,10 @@ using detail::Moments;
 using detail::refuse;
 
 struct detail::Access {
-  static Accumulator wrap(Moments moments) {
+  static Accumulator wrap(Moments moments, OnFailure on_failure, int threads) {
     const Scheme& scheme = IndexLayout::of(moments)->scheme;
-    Accumulator accumulator(scheme.groups, {moments.outputs(), scheme.second_order});
+    Accumulator accumulator(scheme.groups,
+                            {moments.outputs(), scheme.second_order, on_failure, threads});
     accumulator.moments_ = std::make_unique<Moments>(std::move(moments));
     return accumulator;
   }
@@ -58,7 +59,8 @@ Accumulator accumulate(const Model& model, const std::vector<Distribution>& inpu
   detail::Evaluator evaluator = detail::Evaluator::of(model);
   Moments moments = plan.blank(evaluator.shape);
   plan.run(evaluator, {start, stop}, moments, options.progress);
-  return detail::Access::wrap(std::move(moments));
+  moments.set_origin(plan.seed(), plan.fingerprint());
+  return detail::Access::wrap(std::move(moments), options.on_failure, 1);
 }
 
 Accumulator::Accumulator(std::size_t inputs, const AccumulatorOptions& options)
@@ -137,8 +139,10 @@ std::vector<std::uint8_t> Accumulator::to_bytes() const {
       .to_bytes();
 }
 
-Accumulator Accumulator::from_bytes(const std::uint8_t* data, std::size_t size) {
-  Accumulator accumulator = detail::Access::wrap(detail::index_moments_from_bytes(data, size));
+Accumulator Accumulator::from_bytes(const std::uint8_t* data, std::size_t size,
+                                    OnFailure on_failure, int threads) {
+  Accumulator accumulator =
+      detail::Access::wrap(detail::index_moments_from_bytes(data, size), on_failure, threads);
   if (accumulator.n() == 0) accumulator.moments_.reset();
   return accumulator;
 }

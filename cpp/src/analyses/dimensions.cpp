@@ -212,7 +212,6 @@ Analysis dimension_analysis(const SharedProblem& problem, double share, std::opt
       effective("truncation", 0, 0, d, rest),
       effective("successive", 1, 1, d, rest),
       effective("superposition", 2, 3, d, rest),
-      effective("superposition_at_least", 2, 2, d, rest),
       number("mean_dimension", &Sums::mean),
       number("mean_square", &Sums::mean_square),
       number("additive_share", &Sums::additive),

@@ -135,7 +135,8 @@ void second_order(const IndexLayout& layout, const Means& s, double* values) {
 }
 
 template <class Index>
-Field each_input(const char* name, const std::shared_ptr<const IndexLayout>& layout, Index index) {
+Field each_input(const char* name, const std::shared_ptr<const IndexLayout>& layout,
+                 const Index& index) {
   return {name, layout->scheme.groups, [layout, index](const Means& s, double* values) {
             for (std::size_t i = 0; i < layout->scheme.groups; ++i)
               values[i] = index(*layout, i, s);
@@ -144,8 +145,8 @@ Field each_input(const char* name, const std::shared_ptr<const IndexLayout>& lay
 }
 
 void check_choice(const Scheme& scheme, const Estimators& chosen, std::size_t outputs) {
-  const std::string& first = first_names.at(static_cast<std::size_t>(chosen.first));
-  const std::string& total = total_names.at(static_cast<std::size_t>(chosen.total));
+  const char* first = first_names.at(static_cast<std::size_t>(chosen.first));
+  const char* total = total_names.at(static_cast<std::size_t>(chosen.total));
   if (!scheme.gives(chosen.first, chosen.total)) {
     const bool is_first = !scheme.gives(chosen.first, Total::none);
     refuse(is_first ? "first" : "total", "=\"", is_first ? first : total, "\" needs model runs or ",

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <memory>
 
@@ -10,12 +11,12 @@
 namespace sobolstream::detail {
 
 /// The names of the estimators, in the order of their enumerations.
-inline const std::vector<std::string> first_names{
+inline constexpr std::array first_names{
     "none",   "saltelli2010", "sobol1993", "saltelli2002", "kucherenko2002",
     "jansen", "janon",        "martinez",  "oracle",       "double_oracle",
     "owen",   "azzini",       "dlr"};
-inline const std::vector<std::string> total_names{
-    "none", "jansen", "homma_saltelli", "sobol2007", "janon", "martinez", "azzini"};
+inline constexpr std::array total_names{"none",  "jansen",   "homma_saltelli", "sobol2007",
+                                        "janon", "martinez", "azzini"};
 
 /// The fields "first_order", "total_order" and "second_order", as far as they were asked for.
 /// Refuses estimators that the layout cannot give, and a `mean` that does not fit them.

@@ -56,8 +56,6 @@ Dimensions dimensions(const Model& model, const std::vector<Distribution>& input
   found.take("truncation", result.truncation, result.truncation_ci);
   found.take("successive", result.successive, result.successive_ci);
   found.take("superposition", result.superposition, result.superposition_ci);
-  Interval unused;
-  found.take("superposition_at_least", result.superposition_at_least, unused);
   return result;
 }
 

@@ -202,6 +202,12 @@ Summary summarize(const Moments& moments, double confidence, std::size_t outputs
   summary.failed = moments.failed();
   summary.confidence = confidence;
   summary.replicates = moments.replicates();
+  if (!moments.origin().empty()) summary.seed = moments.origin()[0];
+  if (*std::max_element(moments.counts().begin(), moments.counts().end()) == moments.kept()) {
+    summary.warnings.emplace_back(
+        "All the rows fell into one section, so there are no intervals. When parts are single "
+        "rows, give each its row's number as `start`.");
+  }
   if (summary.failed > 0) {
     summary.warnings.push_back(text(
         summary.failed, " of ", summary.n, " base rows failed and were dropped. This can bias ",

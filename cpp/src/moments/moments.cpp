@@ -96,6 +96,10 @@ void Moments::check_mergeable(const Moments& other) const {
            other.layout_->runs(), " model runs a row, ", replicates_, " and ", other.replicates_,
            " replicate(s)). Give every part the same inputs, matrices and options.");
   }
+  if (!origin_.empty() && !other.origin_.empty() && origin_ != other.origin_) {
+    refuse("The two parts are of different samples (seeds ", origin_[0], " and ", other.origin_[0],
+           "). Give every part the same inputs, seed and sampler.");
+  }
   if (const auto row = rows_.shared_with(other.rows_)) {
     refuse("Row ", *row, " has been counted already. Give each row once.");
   }
@@ -153,6 +157,7 @@ void Moments::merge(const Moments& other, int threads) {
     }
   });
 
+  if (n() == 0 || (other.n() > 0 && other.origin_.empty())) origin_ = other.origin_;
   for (std::size_t i = 0; i < counts_.size(); ++i) counts_[i] += other.counts_[i];
   for (std::size_t i = 0; i < bins; ++i) bin_counts_[i] += other.bin_counts_[i];
   failed_ += other.failed_;

@@ -81,6 +81,10 @@ class Moments {
   /// The number for the next row that comes without one.
   [[nodiscard]] std::uint64_t next_row() const { return next_row_; }
 
+  /// The seed and a fingerprint of the sample, if all the rows are known to be of one; else empty.
+  [[nodiscard]] const std::vector<std::uint64_t>& origin() const { return origin_; }
+  void set_origin(std::uint64_t seed, std::uint64_t fingerprint) { origin_ = {seed, fingerprint}; }
+
   [[nodiscard]] double shift(std::size_t output) const { return shift_[output]; }
   /// Sum s of section i stands at s * counts().size() + i.
   [[nodiscard]] const double* sums(std::size_t output) const { return &sums_[output * stride()]; }
@@ -110,7 +114,7 @@ class Moments {
   std::shared_ptr<const Layout> layout_;
   Shape shape_;
   int replicates_;
-  std::vector<std::uint64_t> counts_, bin_counts_;
+  std::vector<std::uint64_t> counts_, bin_counts_, origin_;
   std::uint64_t failed_ = 0;
   std::uint64_t next_row_ = 0;
   RowSet rows_;

@@ -42,6 +42,7 @@ Bytes Moments::to_bytes() const {
   writer.list(layout_->tag());
   writer.list(shape_);
   writer.word(static_cast<std::uint64_t>(replicates_));
+  writer.list(origin_);
   writer.word(failed_);
   writer.word(next_row_);
   writer.words(counts_.data(), counts_.size());
@@ -80,6 +81,8 @@ Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Re
   }
 
   Moments m({layout, shape, static_cast<int>(replicates)});
+  m.origin_ = reader.list();
+  if (!m.origin_.empty() && m.origin_.size() != 2) refuse_damaged("its origin is impossible");
   m.failed_ = reader.word();
   m.next_row_ = reader.word();
   reader.words(m.counts_.data(), m.counts_.size());

@@ -7,6 +7,7 @@
 #include <random>
 #include <utility>
 
+#include "kernels/hash.hpp"
 #include "sampling/law.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
@@ -84,6 +85,29 @@ Plan::Plan(Analysis analysis, RunOptions options)
     replicates_.emplace_back(options_.sampler, columns, seed_, r,
                              (options_.n + count - 1 - r) / count);
   }
+}
+
+std::uint64_t Plan::fingerprint() const {
+  const Problem& problem = analysis_.design->problem();
+  auto print = kernels::hash(static_cast<std::uint64_t>(options_.sampler),
+                             options_.sampler == Sampler::lhs ? options_.n : 0);
+  const auto add = [&print](double value) {
+    int exponent = 0;  // only 24 bits count, since machines may differ in the last ones
+    const double digits = std::round(std::ldexp(std::frexp(value, &exponent), 24));
+    print =
+        kernels::hash(print, static_cast<std::uint64_t>(std::llround(digits) * 4096 + exponent));
+  };
+  for (std::size_t j = 0; j < problem.size(); ++j) {
+    double probes[] = {1e-6, 0.05, 0.3, 0.6, 0.95, 1 - 1e-6};
+    problem.to_values(j, probes, std::size(probes));
+    std::for_each(std::begin(probes), std::end(probes), add);
+  }
+  for (const Indices& group : problem.groups) {
+    for (const std::size_t j : group) add(static_cast<double>(j));
+    add(-1);
+  }
+  std::for_each(options_.correlation.begin(), options_.correlation.end(), add);
+  return print;
 }
 
 Moments Plan::blank(const Shape& shape) const {
@@ -171,7 +195,7 @@ Moments Plan::absorb(Range rows, const double* y, const Shape& shape) const {
   const std::uint64_t task_rows = replicates_.size() * task_points(0, false, total);
   const int threads = usable_threads(options_.threads);
   Worker worker(*this, block, total.outputs(), true);
-  const Task task = [&](Range some, Moments& part, Watch& /*watch*/) {
+  const auto task = [&](Range some, Moments& part, Watch& /*watch*/) {
     worker.each_block(some, [&] {
       worker.load(y, rows.start);
       worker.add_to(part, nullptr, threads);

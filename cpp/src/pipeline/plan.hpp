@@ -52,6 +52,8 @@ class Plan {
   [[nodiscard]] const Analysis& analysis() const { return analysis_; }
   [[nodiscard]] const RunOptions& options() const { return options_; }
   [[nodiscard]] std::uint64_t seed() const { return seed_; }
+  /// A hash of the sampler and the inputs, which tells the parts of different analyses apart.
+  [[nodiscard]] std::uint64_t fingerprint() const;
   [[nodiscard]] std::size_t runs() const { return analysis_.layout->runs(); }
   [[nodiscard]] Moments blank(const Shape& shape) const;
 

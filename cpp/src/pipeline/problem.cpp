@@ -77,8 +77,8 @@ Indices Problem::fixed_groups() const {
 }
 
 std::string Problem::describe(const double* x, std::size_t stride) const {
-  std::vector<std::string> parts;
-  for (std::size_t j = 0; j < size(); ++j) parts.push_back(names[j] + "=" + exact(x[j * stride]));
+  std::vector<std::string> parts = names;
+  for (std::size_t j = 0; j < size(); ++j) parts[j] += "=" + exact(x[j * stride]);
   return joined(parts, 200);
 }
 

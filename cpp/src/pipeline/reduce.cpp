@@ -21,7 +21,7 @@ constexpr auto poll_interval = std::chrono::milliseconds(50);
 /// The partial accumulators in flight stay within this, if that leaves at least two.
 constexpr std::size_t partial_bytes = std::size_t{2} << 30;
 
-struct Cancelled {};
+struct Cancelled : std::exception {};
 
 class Reduction {
  public:
@@ -94,7 +94,7 @@ class Reduction {
       const bool finished = attempt(task, index, part, leader);
       lock.lock();
       --running_;
-      if (finished) finished_.emplace(index, std::move(*part));
+      if (finished && part) finished_.emplace(index, std::move(*part));
       merge_ready();
       changed_.notify_all();
     }

@@ -107,6 +107,11 @@ void Plan::Worker::evaluate(const Evaluator& model, std::size_t pace, Watch& wat
       watch.check(run + 1 == plan_.runs() ? rows : 0);
     }
     design_.arrange(sheet_, y);
+    // A slow model must not finish a whole block before its failure is told.
+    if (rows < block_.rows && plan_.options_.on_failure == OnFailure::raise) {
+      Block slice;
+      screen_rows(slice, offset, rows, &model);
+    }
   });
 }
 
@@ -137,23 +142,29 @@ void Plan::Worker::write_points(double* x, std::size_t stride, std::uint64_t ori
   }
 }
 
-void Plan::Worker::add_to(Moments& part, const Evaluator* model, int threads) {
-  const OutputView y = outputs_from(0);
-  block_.slots.resize(plan_.analysis_.layout->slots());
-  for (std::size_t slot = 0; slot < block_.slots.size(); ++slot) {
-    block_.slots[slot] = {&y.at(slot, 0, 0), static_cast<std::ptrdiff_t>(y.row_stride),
-                          static_cast<std::ptrdiff_t>(y.output_stride)};
+void Plan::Worker::screen_rows(Block& view, std::size_t offset, std::size_t rows,
+                               const Evaluator* model) {
+  const OutputView y = outputs_from(offset);
+  view.rows = rows;
+  view.slots.resize(plan_.analysis_.layout->slots());
+  for (std::size_t slot = 0; slot < view.slots.size(); ++slot) {
+    view.slots[slot] = {&y.at(slot, 0, 0), static_cast<std::ptrdiff_t>(y.row_stride),
+                        static_cast<std::ptrdiff_t>(y.output_stride)};
   }
-  screen(block_, plan_.runs(), outputs_, plan_.options_.on_failure, [&](const Failure& failure) {
-    sample(failure.row, 1);
+  screen(view, plan_.runs(), outputs_, plan_.options_.on_failure, [&](const Failure& failure) {
+    sample(offset + failure.row, 1);
     for (std::size_t run = 0; run <= failure.run; ++run) design_.compose(sheet_, run, x_.data());
     const std::string where =
-        text("row ", row_number(failure.row), ", at ", problem_.describe(x_.data(), 1));
+        text("row ", row_number(offset + failure.row), ", at ", problem_.describe(x_.data(), 1));
     if (model != nullptr && model->explain) {
       model->explain({x_.data(), x_.data() + problem_.size()}, where);
     }
     raise_failure(failure, outputs_, where);
   });
+}
+
+void Plan::Worker::add_to(Moments& part, const Evaluator* model, int threads) {
+  screen_rows(block_, 0, block_.rows, model);
   part.add(block_, scratch_, threads);
 }
 

@@ -28,6 +28,8 @@ class Plan::Worker {
  private:
   /// Fills the sheet with input values for rows [offset, offset + rows) of the block.
   void sample(std::size_t offset, std::size_t rows);
+  /// Points `view` at the outputs of those rows, and applies the policy for failures to them.
+  void screen_rows(Block& view, std::size_t offset, std::size_t rows, const Evaluator* model);
   void call(const Evaluator& model, std::size_t run, const OutputView& y, std::size_t offset);
   [[nodiscard]] OutputView outputs_from(std::size_t offset);
   [[nodiscard]] std::uint64_t row_number(std::size_t offset) const;

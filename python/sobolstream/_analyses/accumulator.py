@@ -130,6 +130,8 @@ class Accumulator:
             self._moments = other._moments.copy()
         elif other.n > 0:
             self._own().merge(other._moments)
+        if self._names == default_names(mine[0]):
+            self._names = other._names
         return self
 
     def _own(self) -> _core.Moments:

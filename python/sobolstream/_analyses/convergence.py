@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, Seed, real_array, seed_of, threads_of, whole, word
+from .._checks import Array, Seed, listed, real_array, seed_of, threads_of, whole, word
 from .._data.hdmr import fit_hdmr
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._results.convergence import Convergence, Series
@@ -100,7 +100,10 @@ def convergence(
     needed = {kind for kind, _ in choices} | {"mean" for _, name in choices if name in ORACLES}
     if missing := {key for key in needed if truth[key] is None}:
         rows = _REFERENCE_FACTOR * sizes[-1] if reference is None else reference
-        source = experiment.fill_by_reference(truth, missing, rows, _subseed(seed, -1), progress)
+        run = experiment.fill_by_reference(truth, missing, rows, _subseed(seed, -1), progress)
+        source = (
+            run if missing == needed else f"{source}, and for the {listed(sorted(missing))} {run}"
+        )
     values = {key: real_array(f"The true {key}", truth[key]) for key in needed}
 
     series = []
@@ -127,8 +130,8 @@ def convergence(
 
 
 def _names(option: str, names: str | Sequence[str] | None) -> list[str]:
-    listed = [] if names is None else [names] if isinstance(names, str) else names
-    return list(dict.fromkeys(word(option, name) for name in listed))
+    given = [] if names is None else [names] if isinstance(names, str) else names
+    return list(dict.fromkeys(word(option, name) for name in given))
 
 
 def _subseed(seed: int, repeat: int) -> int:
@@ -159,7 +162,8 @@ class _Experiment:
         self._formula: _core.Formula | None = None
         if len(self._streamed) < len(choices):
             inputs._problem.need_independence("RS-HDMR")
-            self.plan("sobol", 0, 2, [("first", "hdmr")])
+            if inputs.groups or sizes[0] < 16:
+                raise ValueError('"hdmr" needs inputs without groups, and n of 16 or more.')
 
     def plan(
         self, sampler: str, seed: int, n: int, choices: list[Choice] | None = None

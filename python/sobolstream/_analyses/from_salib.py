@@ -1,6 +1,7 @@
 """Outputs that were run on SALib's design."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -41,11 +42,14 @@ def from_salib(
     # SALib samples a problem whose inputs are all in one group as having no groups.
     names = inputs._labels if len(inputs._labels) > 1 else inputs.names
     d, values = len(names), np.atleast_1d(real_array("y", y))
-    layouts = {
-        flag: values.reshape(-1, runs, *values.shape[1:]).swapaxes(0, 1)
-        for flag, runs in ((False, d + 2), (True, 2 * d + 2))
-        if values.size and len(values) % runs == 0
+    counts = {False: d + 2, True: 2 * d + 2}
+    cut = {
+        flag: values[: len(values) - len(values) % runs]
+        .reshape(len(values) // runs, runs, *values.shape[1:])
+        .swapaxes(0, 1)
+        for flag, runs in counts.items()
     }
+    layouts = {flag: cut[flag] for flag in cut if values.size and len(values) % counts[flag] == 0}
     if not layouts or (second_order is not None and second_order not in layouts):
         other = f" That fits second_order={not second_order}." if layouts else ""
         raise ValueError(
@@ -53,7 +57,7 @@ def from_salib(
             f"of {2 * d + 2} runs with second order, and of {d + 2} without.{other} Give one "
             "output for each row of its sample."
         )
-    patterns = {flag: _Pattern(runs, d) for flag, runs in layouts.items()}
+    patterns = {flag: _Pattern(runs, d) for flag, runs in cut.items()}
     likely = max(patterns, key=lambda flag: patterns[flag].score)
     if (
         second_order is None
@@ -64,7 +68,11 @@ def from_salib(
             f"{len(values):,} outputs fit a design with second order and one without, and their "
             "pattern does not settle it. Give second_order=, as calc_second_order was."
         )
-    flag = likely if second_order is None else bool(second_order)
+    flag = (
+        max(layouts, key=lambda f: patterns[f].score)
+        if second_order is None
+        else bool(second_order)
+    )
 
     runs = layouts[flag]
     sums = Accumulator(d, names=names, second_order=flag, on_failure=on_failure, threads=threads)
@@ -77,7 +85,7 @@ def from_salib(
     if likely != flag and patterns[likely].beats(patterns[flag]):
         doubts.append(
             f"The outputs look as if they were sampled with second_order={likely}, not {flag}. "
-            "With the wrong flag, every index is wrong."
+            "With the wrong flag, or with outputs missing, every index is wrong."
         )
     elif patterns[flag].looks_shuffled():
         doubts.append(
@@ -86,7 +94,13 @@ def from_salib(
             "wrong."
         )
     result = sums.result(confidence=confidence)
-    outputs = None if isinstance(problem, Inputs) else problem.get("outputs")
+    surely = result.first_order - 2 * (result.first_order - result.first_order_ci.low)
+    if not doubts and (np.maximum(surely, 0).sum(axis=-1) > 1).any():
+        doubts.append(
+            "The first-order indices sum to more than 1, beyond their error, which cannot be. The "
+            "outputs look shifted: they must be in the order of SALib's sample, with none missing."
+        )
+    outputs = getattr(y, "columns", None if isinstance(problem, Inputs) else problem.get("outputs"))
     named = outputs is not None and len(outputs) == np.size(result.mean)
     return dataclasses.replace(
         result,
@@ -100,7 +114,9 @@ class _Pattern:
     correlates with them by 1 - T_i and S_i."""
 
     def __init__(self, runs: Array, d: int) -> None:
-        y = runs[:, :_ROWS_CHECKED].reshape(len(runs), min(runs.shape[1], _ROWS_CHECKED), -1)
+        y = runs[:, :_ROWS_CHECKED].reshape(
+            len(runs), min(runs.shape[1], _ROWS_CHECKED), math.prod(runs.shape[2:])
+        )
         y = y[:, :, :: max(1, y.shape[2] // 16)]
         y = y[:, np.isfinite(y).all(axis=(0, 2))]
         y = y[:, :, (y != y[:1, :1]).any(axis=(0, 1))]

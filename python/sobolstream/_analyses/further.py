@@ -128,7 +128,7 @@ def dimensions(
     """Estimate the mean and effective dimensions, in at most 4d runs a row.
 
     An effective dimension holds `share` of the variance. The one in the superposition sense is
-    only bounded, unless the bounds meet or `exact` is true. That takes 2**d runs a row, is the
+    only bounded if it is above 2, unless `exact` is true. That takes 2**d runs a row, is the
     default up to d = 6, and is refused past 12. The other options are the run options of `analyze`.
     """
     arguments = real("share", share), None if exact is None else bool(exact)
@@ -139,7 +139,7 @@ def dimensions(
         fields.pop("mean_dimension"),
         fields.pop("mean_dimension_ci"),
     )
-    del fields["superposition_at_least_ci"]
+    fields["exact"] = fields["evaluations"] == fields["n"] * 2 ** len(fields["names"])
     return Dimensions(**fields, share=arguments[0])
 
 

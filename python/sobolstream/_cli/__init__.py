@@ -20,6 +20,18 @@ a typical study:
 exit codes: 0 done, 1 a mistake in a file or a value, 2 a mistake in the command, 130 interrupted"""
 
 
+# Messages are shared with Python.
+_SPELLINGS = {
+    'on_failure="drop"': "--on-failure drop",
+    'method="': '--method "',
+    "pending()": "sample --pending",
+    "mean=.": "--mean.",
+    "inputs= ": "--inputs ",
+    "give the encoding": "give --encoding",
+    "say which is the decimal": "say with --decimal which is the decimal",
+}
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sobolstream",
@@ -38,12 +50,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _say(kind: str, message: object) -> None:
-    # Messages are shared with Python, so spell its options as flags.
-    text = (
-        str(message)
-        .replace('on_failure="drop"', "--on-failure drop")
-        .replace('method="', '--method "')
-    )
+    text = str(message)
+    for python, shell in _SPELLINGS.items():
+        text = text.replace(python, shell)
     print(f"sobolstream: {kind}:", "\n".join(map(printable, text.splitlines())), file=sys.stderr)
 
 

@@ -10,13 +10,15 @@ from .._analyses.study import Study
 from .._checks import Array, listed, warn
 from .._core import ModelError
 from .._data.from_data import from_data
-from .._files.tables import Source, open_table
+from .._files.tables import Source, open_file, open_table
 from .._inputs.inputs import default_names
 from .._results.base import Report
+from .._results.indices import Result
 from .._run import saving
 from .collect import Collector, Ids
 from .common import Commands, add_reading, add_reports, check_reports, report
 
+_ROWS_CHECKED = 32
 _LARGEST_TABLE = 2**28  # values of a plain table, which is held whole
 
 
@@ -74,7 +76,7 @@ def add_commands(commands: Commands) -> None:
 
 def _analyze(options: argparse.Namespace) -> None:
     check_reports(options, options.files)
-    with options.files[0].open("rb") as file:
+    with open_file(options.files[0]) as file:
         is_study = file.read(len(saving.MAGIC)) == saving.MAGIC
     foreign = (
         ["method", "ignore"] if is_study else ["allow_missing", "in_order", "save", "confidence"]
@@ -112,13 +114,7 @@ def _of_study(options: argparse.Namespace) -> Report:
                 raise _failed(source, lines, y, f"the run with id {numbers[_first_bad(y)]:.0f}")
             collector.add(numbers, y[:, 0] if len(outputs) == 1 else y, source, lines)
             if piece == 0 and echoed:
-                _check_echo(
-                    study,
-                    int(numbers[0]),
-                    list(echoed),
-                    values[0, -len(echoed) :],
-                    source.place(lines[0]),
-                )
+                _check_echo(study, numbers, list(echoed), values[:, -len(echoed) :], source, lines)
     if options.in_order and seen != collector.expected:
         raise ValueError(
             f"The study has {collector.expected:,} runs out, and the files have {seen:,} rows. "
@@ -130,9 +126,23 @@ def _of_study(options: argparse.Namespace) -> Report:
     if missing:
         warn(missing)
     result = study.result()
+    if options.in_order and _looks_shuffled(result):
+        warn(
+            "No input seems to act alone, and each to matter wholly. Outputs out of order look so."
+        )
     if options.save:
+        if collector.held:
+            warn(
+                f"{collector.held:,} runs of incomplete base rows were not saved. Keep their files."
+            )
         study.save(options.files[0])
     return result
+
+
+def _looks_shuffled(result: Result) -> bool:
+    if result.first_order is None or result.total_order is None or result.n < 32:
+        return False
+    return bool(((result.first_order_ci.low < 0.1) & (result.total_order_ci.high > 0.9)).all())
 
 
 def _first_bad(values: Array) -> int:
@@ -159,6 +169,8 @@ def _columns(
         )
     ids = [] if id_column is None else [id_column]
     found = {j: source.find(name) for j, name in enumerate(study.inputs.names)}
+    if None in found.values():  # then one that differs in case is more likely an output
+        found = {j: c for j, c in found.items() if names and study.inputs.names[j] in names}
     # A column with no name is the index that pandas writes.
     outputs = [
         j
@@ -180,16 +192,23 @@ def _columns(
     return ids, {j: c for j, c in found.items() if c is not None and c not in outputs}, outputs
 
 
-def _check_echo(study: Study, run: int, inputs: list[int], values: Array, place: str) -> None:
-    """Warn if the inputs that a file repeats are not those of its id."""
-    row, offset = divmod(run, study._state.plan.runs)
-    expected = study._batch(row, row + 1).x[offset, inputs]
-    slack = 0.02 * np.ptp(study.inputs._quantiles[inputs], axis=1) + 1e-5 * np.abs(expected)
-    for j in np.flatnonzero(np.abs(values - expected) > slack)[:1]:
-        warn(
-            f"{place}: input {study.inputs.names[inputs[j]]!r} is {values[j]:g}, but the study has "
-            f"{expected[j]:g} for that id. If the file is of another study, every index is wrong."
-        )
+def _check_echo(
+    study: Study, ids: Array | Ids, inputs: list[int], values: Array, source: Source, lines: Ids
+) -> None:
+    """Warn if the inputs that some rows of a file repeat are not those of their ids."""
+    spread = np.ptp(study.inputs._quantiles[inputs], axis=1)
+    for i in range(0, len(ids), 1 + len(ids) // _ROWS_CHECKED):
+        row, offset = divmod(int(ids[i]), study._state.plan.runs)
+        expected = study._state.plan.points(row, 1)[offset, inputs]
+        for j in np.flatnonzero(
+            np.abs(values[i] - expected) > 0.02 * spread + 1e-5 * np.abs(expected)
+        ):
+            warn(
+                f"{source.place(lines[i])}: input {study.inputs.names[inputs[j]]!r} is "
+                f"{values[i, j]:g}, but the study has {expected[j]:g} for that run. If the file is "
+                "out of order or of another study, every index is wrong."
+            )
+            return
 
 
 def _of_table(options: argparse.Namespace) -> Report:

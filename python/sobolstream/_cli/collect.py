@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._analyses.study import Study
-from .._checks import Array, listed
+from .._checks import Array, listed, warn
 from .._files.tables import Source
 from .._run.ranges import count
 
@@ -21,7 +21,8 @@ class Collector:
         self._study, self._runs = study, study._state.plan.runs
         self._wanted = np.array(study._state.pending, np.int64).reshape(-1) * self._runs
         self._pieces: list[tuple[Ids, Array]] = []
-        self._size = self._held = 0
+        self._size = self._saved_before = 0
+        self.held = 0  # runs that wait for the rest of their base row
 
     @property
     def expected(self) -> int:
@@ -37,21 +38,26 @@ class Collector:
 
     def add(self, ids: Array | Ids, y: Array, source: Source, lines: Ids) -> None:
         """Take some outputs. Their source and lines are for messages."""
+        of_study = (
+            (ids >= 0) & (ids < self._study._state.frontier * self._runs) & (ids == np.floor(ids))
+        )
+        wanted = np.searchsorted(self._wanted, ids, side="right") % 2 == 1
         still_out = np.array(self._study._state.pending, np.int64).reshape(-1) * self._runs
-        known = (np.searchsorted(self._wanted, ids, side="right") % 2 == 1) & (ids == np.floor(ids))
-        new = np.searchsorted(still_out, ids, side="right") % 2 == 1
-        if not (known & new).all():
-            i = int(np.argmin(known & new))
-            finished = 0 <= ids[i] < self._study._state.frontier * self._runs and ids[i] % 1 == 0
-            reason = "was given before. Give each run once" if finished else "is not of this study"
+        repeated = wanted & (np.searchsorted(still_out, ids, side="right") % 2 == 0)
+        for i in np.flatnonzero(repeated | ~of_study)[:1]:
+            reason = (
+                "was given twice. Give each run once" if of_study[i] else "is not of this study"
+            )
             raise ValueError(f"{source.place(lines[i])}: the id {ids[i]:.16g} {reason}.")
+        self._saved_before += int(np.sum(~wanted))
+        ids, y = ids[wanted], y[wanted]
         if self._pieces and y.shape[1:] != self._pieces[0][1].shape[1:]:
             raise ValueError(
                 f"{source.place(lines[0])} has another number of outputs than the rows before it."
             )
         self._pieces.append((ids.astype(np.int64), y))
         self._size += len(ids)
-        if self._size >= 2 * self._held:  # so that shuffled rows are sorted only log n times
+        if self._size >= 2 * self.held:  # so that shuffled rows are sorted only log n times
             self._hand_on(_WORTHWHILE)
 
     def _hand_on(self, least: int) -> None:
@@ -69,12 +75,14 @@ class Collector:
                 self._study._absorb(int(ids[start]) // self._runs, y[start:stop])
                 kept[start:stop] = False
         self._pieces = [(ids[kept], y[kept])]
-        self._size = self._held = int(kept.sum())
+        self._size = self.held = int(kept.sum())
 
     def finish(self) -> str | None:
         """Hand on every whole row, and return which runs are missing, if any."""
         if self._pieces:
             self._hand_on(1)
+        if self._saved_before:
+            warn(f"{self._saved_before:,} runs were saved in the study before, and were skipped.")
         pending = self._study._state.pending
         if not pending:
             return None

@@ -95,6 +95,8 @@ def _study(options: argparse.Namespace) -> Study:
 
 def _sample(options: argparse.Namespace) -> None:
     check_targets([options.study, options.out], [options.inputs])
+    if options.out.suffix.lower() in (".xlsx", ".xls", ".ods", ".npz", ".json", ".parquet"):
+        raise ValueError(f"{options.out} is not a .csv or .npy file, which are all that it writes.")
     study = _study(options)
     state = study._state
     if any(name.casefold() == "id" for name in study.inputs.names):

@@ -1,7 +1,7 @@
 """Polynomials that are orthonormal for one input's distribution."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class Basis:
     span: tuple[float, float]  # where most of the probability is, for plots
     exhausted: bool = False  # the input has too few values for any higher degree
     warp: tuple[Array, Array] | None = None
+    atoms: Measure | None = None  # of a discrete input, whose model may take no other value
+    tame: bool = True  # bounded or normal, so that Gauss rules are known to converge
 
     @property
     def degree(self) -> int:
@@ -44,8 +46,15 @@ class Basis:
             p[k + 1] = ((t - self.a[k]) * p[k] - self.b[k] * p[k - 1]) / self.b[k + 1]
         return p
 
-    def gauss(self, count: int) -> Measure:
-        """Return the Gauss rule of that many points (Golub and Welsch 1969)."""
+    def rule_size(self, nodes: int) -> int:
+        """Return the number of points that `rule` has."""
+        return len(self.atoms[0]) if self.atoms else min(nodes, self.degree + 1)
+
+    def rule(self, nodes: int) -> Measure:
+        """Return a discrete input's own values, or else a Gauss rule (Golub and Welsch 1969)."""
+        if self.atoms:
+            return self.atoms
+        count = self.rule_size(nodes)
         t = (
             linalg.eigvalsh_tridiagonal(self.a[:count], self.b[1:count])
             if count > 1
@@ -98,9 +107,10 @@ def of_distribution(source: Any, degree: int) -> Basis:
         k = np.arange(degree + 1.0)  # Hermite's, whose high degrees reach past any table of tails
         return Basis(0 * k, np.sqrt(k), mean, sd, (mean - 3.1 * sd, mean + 3.1 * sd))
     if atoms := _atoms(source):
-        return of_measure(*atoms, degree)
+        return replace(of_measure(*atoms, degree), atoms=atoms)
     x, weights, far = _discretized(source)
-    return of_measure(x, weights, degree, far)
+    basis = of_measure(x, weights, degree, far)
+    return replace(basis, tame=np.ptp(x) < 1.5 * np.ptp(basis.span))
 
 
 def _atoms(source: Any) -> Measure | None:
@@ -128,8 +138,9 @@ def _atoms(source: Any) -> Measure | None:
         weights = law.pmf(x)
     else:
         return None
-    kept = (x >= low) & (x <= high) & (weights > 0)
-    return x[kept], weights[kept]
+    weights = weights * (x >= low) * (x <= high)
+    kept = weights > 1e-40 * weights.sum()
+    return x[kept], weights[kept] / weights.sum()
 
 
 def _discretized(source: Any) -> tuple[Array, Array, Array]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Seed, issue, seed_of, whole
+from .._checks import Array, Seed, by_name, issue, seed_of, whole
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._results.expansion import Expansion, make_expansion
 from .._run.job import Job
@@ -22,7 +22,8 @@ MAX_VALUES = 2**26  # model runs times inputs
 _SMALL_GRID = 4096
 _SPARE_NODES = 16  # beyond the degree, if the grid stays small
 _ROWS_PER_TERM = 4
-_POOR_FIT = 0.1
+_CHECKING_RUNS = 128
+_POOR_FIT = 0.02
 
 
 def polynomial_chaos(
@@ -88,7 +89,7 @@ def polynomial_chaos(
     terms = _count_terms(tops, degree)
 
     def grid(count: int) -> list[int]:
-        return [min(count, basis.degree + 1) for basis in bases]
+        return [basis.rule_size(count) for basis in bases]
 
     if nodes is None:
         affordable = [
@@ -102,11 +103,15 @@ def polynomial_chaos(
     degrees = _total_degree(tops, degree)
     run = PythonModel(model or (lambda _: None), vectorized, on_failure == "drop")
 
+    checking = 0
     if method == "quadrature":
         seed = None
         table, outputs, polynomial, error = _project(
             run, inputs, bases, degrees, grid(nodes), on_failure
         )
+        if any(not b.atoms and (not b.tame or 1 < b.rule_size(nodes) <= degree + 1) for b in bases):
+            checking = _CHECKING_RUNS
+            error = np.maximum(error, _sampled_error(run, inputs, polynomial, outputs))
     else:
         seed = seed_of(seed) if x is None else None
         if seed is not None:
@@ -115,18 +120,7 @@ def polynomial_chaos(
                 if n is None
                 else whole("n", n, 2, 2**52)
             )
-            _check_runs(n, len(inputs), "Give a smaller n.")
-            job = Job.checked(
-                Inputs(inputs, {}),
-                "indices",
-                ([("dlr", None)], False),
-                n,
-                seed,
-                "sobol",
-                1,
-                "raise",
-            )
-            x = job.plan().points(0, n)
+            x = _sample(inputs, n, seed)
         table, outputs, polynomial, error = _regress(run, inputs, bases, degrees, x, y, on_failure)
 
     warnings = table.warnings() + outputs.warnings()
@@ -135,7 +129,7 @@ def polynomial_chaos(
             f"The expansion misses about {min(error.max(), 1):.0%} of the variance, so its indices "
             "are rough. Raise the degree or the number of runs, or use analyze."
         )
-    rows = len(table.x) + table.failed
+    rows = len(table.x) + table.failed + checking
     return make_expansion(
         polynomial,
         outputs,
@@ -190,6 +184,39 @@ def _check_runs(runs: int, d: int, remedy: str) -> None:
         )
 
 
+def _check_ranges(x: Array, inputs: Inputs) -> None:
+    for name, law, column in zip(inputs.names, inputs._laws, x.T, strict=True):
+        low, high = (
+            law.quantiles(np.array([2.0**-53, 1 - 2.0**-53])) if law.native else (-np.inf, np.inf)
+        )
+        slack = 0.01 * (high - low) + 1e-9 * abs(high)
+        if column.min() < low - slack or column.max() > high + slack:
+            raise ValueError(
+                f"x has {name!r} from {column.min():g} to {column.max():g}, and its distribution "
+                f"reaches from {low:g} to {high:g}. Give the inputs that the points are of."
+            )
+
+
+def _sample(inputs: Inputs, n: int, seed: int) -> Array:
+    _check_runs(n, len(inputs), "Give a smaller n.")
+    design = [("dlr", None)], False  # which is A alone
+    return (
+        Job.checked(Inputs(inputs, {}), "indices", design, n, seed, "sobol", 1, "raise")
+        .plan()
+        .points(0, n)
+    )
+
+
+def _sampled_error(run: PythonModel, inputs: Inputs, fit: Polynomial, outputs: Outputs) -> Array:
+    """The share of the variance that a fit misses on new points, which its own grid can hide."""
+    x = _sample(inputs, _CHECKING_RUNS, 0)
+    y = Table.of(x, run(x.copy(order="F")), "raise", inputs.names).y.reshape(len(x), -1)
+    standard = (y - outputs.mean) / np.where(outputs.constant, np.inf, outputs.sd)
+    return np.asarray(
+        np.mean((standard - fit(x)) ** 2, axis=0) / np.maximum(standard.var(axis=0), 1e-300)
+    )
+
+
 def _total_degree(tops: list[int], degree: int) -> Degrees:
     degrees = np.zeros((1, len(tops)), np.int16)
     sums = np.zeros(1, int)
@@ -215,7 +242,7 @@ def _project(
 ) -> Fit:
     runs = math.prod(sizes)
     _check_runs(runs, len(sizes), 'Use method="regression".')
-    rules = [basis.gauss(size) for basis, size in zip(bases, sizes, strict=True)]
+    rules = [basis.rule(size) for basis, size in zip(bases, sizes, strict=True)]
     x = np.empty((runs, len(sizes)), order="F")
     for j, (points, _) in enumerate(rules):
         x[:, j] = np.tile(np.repeat(points, math.prod(sizes[j + 1 :])), math.prod(sizes[:j]))
@@ -249,11 +276,11 @@ def _regress(
     y: Any,
     on_failure: str,
 ) -> Fit:
-    if set(getattr(x, "columns", ())) >= set(inputs.names):
-        x = x[list(inputs.names)]
+    x = by_name("x", x, inputs.names)
     points = Table.of(x, np.zeros(len(x)), on_failure, inputs.names)
     what = f"A regression on {len(degrees):,} terms"
     points.need_rows(len(degrees) + 1, what)
+    _check_ranges(points.x, inputs)
     if y is None:
         x, y = points.x, run(points.x.copy(order="F"))
     table = Table.of(x, y, on_failure, inputs.names)

@@ -69,10 +69,17 @@ class LeastSquares:
         self.polynomial = Polynomial(bases, degrees, self.root @ (self.root.T @ moments))
 
     def left_out_error(self, x: Array, y: Array) -> Array:
-        """Each output's mean squared error when each row in turn is left out of the fit."""
-        fit, total = self.polynomial, np.zeros(y.shape[1])
+        """Each output's mean squared error, judged by leaving out each row in turn.
+
+        It is the larger of the error at those rows and the jackknife variance of the coefficients.
+        The latter is the error over the whole distribution, with the tails that no row reached.
+        """
+        fit = self.polynomial
+        at_rows, overall = np.zeros((2, y.shape[1]))
         for rows, values in term_values(fit.bases, fit.degrees, x):
-            leverage = np.minimum(np.sum((self.root.T @ values) ** 2, axis=0), 1 - 1e-12)
-            errors = (y[rows] - values.T @ fit.coefficients) / (1 - leverage[:, None])
-            total += np.sum(errors**2, axis=0)
-        return total / len(x)
+            half = self.root.T @ values
+            leverage = np.minimum(np.sum(half**2, axis=0), 1 - 1e-12)
+            squares = ((y[rows] - values.T @ fit.coefficients) / (1 - leverage[:, None])) ** 2
+            at_rows += squares.sum(axis=0) / len(x)
+            overall += np.sum((self.root @ half) ** 2, axis=0) @ squares
+        return np.asarray(np.maximum(at_rows, overall))

@@ -127,11 +127,15 @@ def from_problem(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
 _CODE = re.compile(r"""\s*(?:"[^"]*"|'[^']*'(?=[\s,;])|[^\s,;#][^\s,;]*)?(?:"[^"]*"|[^#])*""")
 _HEADINGS = {
     "name": r"names?|param(eter)?s?( name)?|var(iable)?s?|inputs?|factors?",
-    "low": r"(low|lower|min|minimum|lb|lo)([ _]?(bound|limit|value))?",
-    "high": r"(high|upper|max|maximum|ub|hi)([ _]?(bound|limit|value))?",
+    "low": r"(low|lower|min|minimum|lb|lo|from|left)([ _]?(bound|limit|value))?",
+    "high": r"(high|upper|max|maximum|ub|hi|to|right)([ _]?(bound|limit|value))?",
     "group": r"groups?",
     "dist": r"dists?|distributions?",
 }
+
+
+_LAW_LIKE = r"(log|trunc)?[-_]?(unif(orm)?|norm(al)?)|triang(le|ular)?|weibull|gauss(ian)?"
+_MOMENT_LIKE = r"mean|mu|avg|average|loc|sd|std|stdev|sigma|variance|scale|nominal|value"
 
 
 def _heading(cell: str) -> str | None:
@@ -184,12 +188,17 @@ def from_parameter_file(
         # A distribution with more than two parameters lists them all before its group.
         end = len(row) - 2 if len(row) > 5 else 3
         name, (group, dist, *_) = row[0], [*row[end:], None, None]
-        if dist is None and str(group).lower() in _LAWS:
+        if len(row) == 5 and is_number(row[3]) and row[4].lower() in ("triang", "weibull"):
+            remedy = "For a parameter, put NA after it; for a group, give it a name with a letter."
+            raise fault(
+                path, line, f"{group} is either a parameter of {name!r} or its group. {remedy}"
+            )
+        if dist is None and re.fullmatch(_LAW_LIKE, str(group).lower()):
             raise fault(
                 path,
                 line,
                 f"{group!r} stands where the group of {name!r} goes. For the distribution, write "
-                f"NA {group}; for a group of that name, {group} unif.",
+                f"NA and one of {listed(_LAWS)}; for a group of that name, {group} unif.",
             )
         if name in laws:
             raise fault(path, line, f"a second input is named {name!r}. Give each its own name.")
@@ -218,8 +227,19 @@ def _in_standard_order(
     line, names = rows[header]
     found = [_heading(cell) for cell in names]
     known = [key for key in found if key]
-    usual = all(key in (None, usual) for key, usual in zip(found, _HEADINGS, strict=False))
-    if usual and len(found) <= len(_HEADINGS):
+    if all(
+        key == usual or (not key and j < 3)
+        for j, (key, usual) in enumerate(zip(found, _HEADINGS, strict=False))
+    ) and len(found) <= len(_HEADINGS):
+        if "dist" not in found and None in found[1:3]:
+            if any(re.fullmatch(_MOMENT_LIKE, cell.lower()) for cell in names[1:3]):
+                remedy = (
+                    "Without a column `dist` the numbers are uniform bounds; add it, with norm."
+                )
+                raise fault(path, line, f"the header is {listed(names)}. {remedy}")
+            warn(
+                f"{path}, line {line} was skipped as a header for name, low, high: {listed(names)}."
+            )
         return rows[header + 1 :]
     if len(set(known)) < len(known) or not {"name", "low", "high"} <= set(known):
         raise fault(path, line, f"the header is {listed(names)}. Use name, low, high, group, dist.")

@@ -14,13 +14,14 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array, listed, real_array
+from .._checks import Array, listed, real_array, warn
 from .text import MISSING, Numbers, as_cell, cells, fault, from_cell, is_number, lines
 
 PIECE = 2**16  # values that are held at once
 _SNIFFED_LINES = 200
 _NPY = b"\x93NUMPY"
-_DELIMITERS = ";\t,| "
+_DELIMITERS = ";\t ,|"  # commas come late, since they may be decimal
+_ONE_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d+([eEdD][-+]?\d+)?)?\s*")
 Line = tuple[int, str]
 Piece = tuple[NDArray[np.int64], Array]  # the number of each line or row, and the values
 
@@ -102,7 +103,18 @@ class _Text(Source):
                 np.array([row[0] for row in rows], int),
                 np.reshape(values, (len(rows), len(columns))),
             )
+            self._check_end([row for _, row, _ in rows])
         self.numbers.finish()
+
+    def _check_end(self, rows: list[list[str]]) -> None:
+        """Warn if the file seems to stop in the middle of its last number."""
+        if len(rows) > 8 and len(rows[-1][-1]) < min(len(row[-1]) for row in rows[:-1]):
+            with self.path.open("rb") as file:
+                file.seek(-len(end := rows[-1][-1].encode()), io.SEEK_END)
+                if end and file.read() == end:
+                    warn(
+                        f"{self.path} ends in {rows[-1][-1]!r} with no line end. Was it cut short?"
+                    )
 
     def _values(self, number: int, row: list[str], line: str, columns: list[int]) -> list[float]:
         if len(row) != self.width and (len(row) < self.width or any(row[self.width :])):
@@ -114,7 +126,7 @@ class _Text(Source):
                 return [float(row[j]) for j in columns]
             except ValueError:
                 pass
-        return [self.numbers.read(row[j], number, self._remedies[j]) for j in columns]
+        return [self.numbers.read(row[j], number, self._remedies[j], j) for j in columns]
 
     @functools.cached_property
     def _remedies(self) -> list[str]:
@@ -137,11 +149,15 @@ def _trimmed(row: list[str]) -> list[str]:
     return row
 
 
-def _layout(head: list[Line], key: str | None) -> tuple[str, int | None, int]:
+def _layout(
+    path: Path, head: list[Line], key: str | None, decimal: str | None
+) -> tuple[str, int | None, int]:
     """Return the delimiter, the header's place if there is one, and that of the first row."""
 
     def splits_numbers(delimiter: str) -> bool:
         rows = [cells(line, delimiter) for _, line in head[-max(1, len(head) // 2) :]]
+        if delimiter == " " and any(c[:1] == "," or c[-1:] in ",|" for row in rows for c in row):
+            return False
         return 2 * sum(len(row) > 1 and _is_data(row) for row in rows) > len(rows)
 
     delimiter = next(filter(splits_numbers, _DELIMITERS), None)
@@ -168,17 +184,32 @@ def _layout(head: list[Line], key: str | None) -> tuple[str, int | None, int]:
         ),
         len(rows),
     )
-    if first == 0:
-        return delimiter, None, 0
-    named = len(_trimmed(cells(head[first - 1][1].lstrip("#% "), delimiter)))
-    if delimiter == "," and named == 1 and width == 2:
-        return ";", first - 1, first  # one column, with decimal commas
-    return delimiter, first - 1 if named >= width or not is_comment[first - 1] else None, first
+    named = len(_trimmed(cells(head[first - 1][1].lstrip("#% "), delimiter))) if first else 0
+    header = first - 1 if first and (named >= width or not is_comment[first - 1]) else None
+    if (
+        delimiter == ","
+        and decimal != "."
+        and head[first:]
+        and all(_ONE_OR_TWO.fullmatch(line) for _, line in head[first:])
+    ):
+        if decimal is None and named != 1:
+            line, text = head[first]
+            remedy = 'Give --decimal "," for one number, or --decimal "." for two.'
+            raise fault(path, line, f"{text.strip()!r} is ambiguous. {remedy}")
+        return ";", first - 1 if first else None, first  # one column, with decimal commas
+    return delimiter, header, first
+
+
+def open_file(path: Path) -> IO[bytes]:
+    """Open a file that can be read twice, which a pipe cannot."""
+    if path.exists() and not path.is_file() and not path.is_dir():
+        raise ValueError(f"{path} is a pipe or a device. Save its contents to a file first.")
+    return path.open("rb")
 
 
 def open_table(path: Path, key: str | None, encoding: str | None, decimal: str | None) -> Source:
     """Open a CSV or .npy file. `key` is a column's name, which helps to find the header."""
-    with path.open("rb") as file:
+    with open_file(path) as file:
         if file.read(len(_NPY)) == _NPY:
             shape = _mapped(path).shape
             return _Npy(path, None, math.prod(shape[1:]), shape[0])
@@ -190,7 +221,7 @@ def open_table(path: Path, key: str | None, encoding: str | None, decimal: str |
     ]
     if not head:
         raise ValueError(f"{path} is empty. Give a table with a header and a row for each run.")
-    delimiter, header, first = _layout(head, key and key.casefold())
+    delimiter, header, first = _layout(path, head, key and key.casefold(), decimal)
     body = (
         item
         for item in itertools.chain(head[first:], filled)

@@ -10,7 +10,23 @@ from pathlib import Path
 from .._checks import warn
 
 LONGEST_LINE = 2**24
-MISSING = {"", "na", "n/a", "#n/a", "#na", "null", "none", "nan", "#num!", "#div/0!", "#value!"}
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "#na",
+    "null",
+    "none",
+    "nan",
+    "#num!",
+    "#div/0!",
+    "#value!",
+    "-nan(ind)",
+    "nan(ind)",
+    "1.#qnan",
+    "-1.#ind",
+}
 
 # UTF-32's marks go first, since one of them begins with one of UTF-16's.
 _MARKS = [
@@ -124,14 +140,18 @@ class Numbers:
             raise ValueError(f'decimal={decimal!r} is unknown. Give "." or ",".')
         self._path, self._decimal = path, decimal
         self._marks: dict[str, tuple[int, str]] = {}  # where each was first read as the decimal one
-        self._sure_of_comma = decimal is not None or delimiter == ";"
+        self._semicolons = delimiter == ";"
+        self._sure = decimal is not None  # that the mark does not separate thousands
+        self._columns: tuple[set[int | None], set[int | None]] = set(), set()  # bare, and marked
 
     @property
     def plain(self) -> bool:
         """Whether `float` may read cells directly, since it is known that points are decimal."""
-        return self._decimal == "." or "." in self._marks
+        return self._decimal == "." or ("." in self._marks and (self._sure or not self._semicolons))
 
-    def read(self, cell: str, line: int, remedy: str = "Mend it.") -> float:
+    def read(
+        self, cell: str, line: int, remedy: str = "Mend it.", column: int | None = None
+    ) -> float:
         """Return a cell's value: NaN for the usual marks of a missing one."""
         if cell.lower() in MISSING or not cell.strip("*"):  # Fortran's mark of an overflow
             return float("nan")
@@ -141,6 +161,7 @@ class Numbers:
             return float(cell)
         digits, power = match["digits"], match["power"] or match["bare"] or "0"
         mark = self._decimal or self._mark_of(digits, bool(match["power"]), line)
+        self._columns[mark in digits].add(column)
         whole, _, fraction = digits.partition(mark)
         other = "." if mark == "," else ","
         if not (fraction + "0").isdigit() or (other in whole and not _THOUSANDS.fullmatch(whole)):
@@ -157,8 +178,7 @@ class Numbers:
         if marks.count(mark) > 1:  # as in 1,234,567
             mark = "." if mark == "," else ","
         self._marks.setdefault(mark, (line, digits))
-        if mark == "," and (has_power or len(marks) > 1 or not _THOUSANDS.fullmatch(digits)):
-            self._sure_of_comma = True
+        self._sure |= has_power or len(marks) > 1 or not _THOUSANDS.fullmatch(digits)
         if len(self._marks) == 2:
             before, example = self._marks["." if mark == "," else ","]
             raise fault(
@@ -170,12 +190,17 @@ class Numbers:
         return mark
 
     def finish(self) -> None:
-        """Refuse a file in which every comma could as well separate thousands."""
-        if "," in self._marks and not self._sure_of_comma:
-            line, example = self._marks[","]
-            raise fault(
-                self._path,
-                line,
-                f"the comma in {example!r} is ambiguous: it may be decimal, or separate thousands. "
-                "Write the number without it, or say which is the decimal mark.",
-            )
+        """Refuse a file in which every mark could as well separate thousands.
+
+        Points are usually decimal, and so are commas between semicolons, unless a column of such
+        a file also has numbers without a mark.
+        """
+        mixed = (self._columns[0] & self._columns[1]) - {None}
+        for mark, (line, example) in self._marks.items():
+            if not self._sure and (mixed if self._semicolons else mark == ","):
+                raise fault(
+                    self._path,
+                    line,
+                    f"{example!r} is ambiguous: its {mark!r} may be decimal, or separate "
+                    "thousands. Write the number without it, or say which is the decimal mark.",
+                )

@@ -26,7 +26,11 @@ def describe(source: Any) -> Any | None:
     if table := source.arguments if isinstance(source, Choice) else scipy_laws.table_of(source):
         return {"values": table[0]} | ({"p": table[1]} if table[1] else {})
     if identity := scipy_laws.identify(source):
-        return {"distribution": identity[0], **identity[1]}
+        name, given = identity
+        if name == "uniform":
+            return [low := given.get("loc", 0.0), low + given.get("scale", 1.0)]
+        defaults = ("loc", 0), ("scale", 1)
+        return {"distribution": name} | {k: v for k, v in given.items() if (k, v) not in defaults}
     return None
 
 

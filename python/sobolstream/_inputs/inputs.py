@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, real_array, suggestion
+from .._checks import Array, by_name, real_array, suggestion
 from .._files.inputs import read_inputs
 from .._files.salib import from_problem
 from .distributions import PROBES, compile_law
@@ -180,8 +180,10 @@ def _compile(name: str, source: Any) -> _core.Distribution:
 def _checked_correlation(correlation: Any, names: tuple[str, ...]) -> Array | None:
     if correlation is None:
         return None
-    if hasattr(correlation, "loc") and set(correlation.index) == set(names):
-        correlation = correlation.loc[list(names), list(names)]  # a data frame, in any order
+    if hasattr(correlation, "loc") and len(correlation) == len(correlation.columns):
+        if not any(isinstance(label, str) for label in correlation.index):
+            correlation = correlation.set_axis(correlation.columns)
+        correlation = by_name("correlation", by_name("correlation", correlation, names).T, names).T
     matrix = real_array("correlation", correlation).copy()
     if matrix.shape != (len(names), len(names)):
         raise ValueError(

@@ -372,6 +372,9 @@ def estimate(
     shape = () if aggregate else moments.shape
     fields: dict[str, Any] = {**estimates, **context}
     del fields["fields"]
+    if (error := fields.pop("first_error", None)) and fields["failed"]:
+        note = f" The first exception was {error!r}."
+        fields["warnings"] = [w + note * ("were dropped" in w) for w in fields["warnings"]]
     if context.get("converged") is False:
         fields["warnings"].append(
             f"The tolerance tol={context['tol']} was not reached in n={moments.n:,} rows. "

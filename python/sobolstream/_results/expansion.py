@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Array, real_array, whole
+from .._checks import Array, by_name, real_array, whole
 from .._data.expansion import Mask, Polynomial
 from .._data.table import Outputs
 from .._inputs.inputs import Inputs, positions
@@ -68,7 +68,7 @@ class Expansion(Report):
 
     def __call__(self, x: ArrayLike) -> Array:
         """Return the outputs at points of shape (m, d), or at one point of shape (d,)."""
-        return self._evaluate(real_array("x", x), slice(None))
+        return self._evaluate(real_array("x", by_name("x", x, self._input_names)), slice(None))
 
     def _evaluate(self, x: Array, terms: Mask | slice) -> Array:
         d = len(self._members)
@@ -105,7 +105,7 @@ class Expansion(Report):
         names = [names] if isinstance(names, str) else list(names)
         inside, outside = self._split(names)
         members = (np.flatnonzero(self._members[:, self.names.index(name)]) for name in names)
-        columns = [int(j) for group in members for j in group]
+        columns = sorted(int(j) for group in members for j in group)
         return Component(self, inside.all(axis=1) & ~outside, columns)
 
     def _title(self) -> str:
@@ -143,11 +143,12 @@ class Component:
     _columns: list[int]
 
     def __call__(self, x: ArrayLike) -> Array:
-        """Return its values. x has a column for every input, or for its own as they were named.
+        """Return its values. x has a column for every input, or just for its own, in their order.
 
         For a component of one input, x may be a flat array of that input's values.
         """
-        points, d = real_array("x", x), len(self._expansion._members)
+        own_names = [self._expansion._input_names[j] for j in self._columns]
+        points, d = real_array("x", by_name("x", x, own_names)), len(self._expansion._members)
         if len(self._columns) == 1 and points.ndim <= 1:
             points = points[..., None]
         if points.shape[-1:] == (len(self._columns),) != (d,):

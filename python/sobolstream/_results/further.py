@@ -114,8 +114,9 @@ class Dimensions(Sampled):
     truncation, successive, superposition
         The least s for which `share` of the variance lies in the first s inputs, in runs of s
         neighbours, or in terms of up to s inputs. The ends of their intervals are whole too.
-    superposition_at_least
-        Where this is below `superposition`, the two are bounds and the value lies between.
+    exact
+        Whether every hybrid was run. If not, a `superposition` above 2 is an upper bound, and the
+        low end of its interval a lower one.
     """
 
     share: float
@@ -135,13 +136,12 @@ class Dimensions(Sampled):
     successive_ci: Interval
     superposition: Any
     superposition_ci: Interval
-    superposition_at_least: Any
+    exact: bool
 
     _AXIS: ClassVar[str] = "number of inputs, or share of the variance"
     _FROM_CORE: ClassVar[tuple[str, ...]] = (
         "mean_dimension",
         *list(_DIMENSION_LABELS)[1:],
-        "superposition_at_least",
     )
 
     def _output_means(self) -> Array:
@@ -158,14 +158,14 @@ class Dimensions(Sampled):
         ]
 
     def _remarks(self, output: int) -> list[str]:
-        least, most = (
-            np.ravel(a)[output] for a in (self.superposition_at_least, self.superposition)
+        value, least, most = (
+            np.ravel(a)[output] for a in (self.superposition, *self.superposition_ci)
         )
-        if not least < most:
+        if self.exact or not max(least, 2) < value:
             return []
         return [
             f"The superposition dimension is only bounded: it is at least {least:.0f} and at most "
-            f"{most:.0f}, and the table gives the upper bound. Settling it takes "
+            f"{most:.0f}. More rows may narrow that, but to settle it can take "
             f"2^{len(self.names)} runs a row (exact=True, for up to 12 inputs)."
         ]
 

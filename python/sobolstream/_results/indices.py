@@ -142,7 +142,7 @@ class Result(Sampled):
         for total in self._quantity("total_order", "", self.names):
             low, high = total.low[output], total.high[output]
             cases = [np.isnan(high), (low == 0) & (high == 0), high < NEGLIGIBLE, low > NEGLIGIBLE]
-            texts = ["", "can be fixed: no effect", "can be fixed", "matters"]
+            texts = ["", "can be fixed: no effect seen", "can be fixed", "matters"]
             if self.correlated:  # fixing it would break its ties to the other inputs
                 texts[1:3] = ["adds nothing to the others", "adds little to the others"]
             return list(np.select(cases, texts, "unclear: needs more rows"))

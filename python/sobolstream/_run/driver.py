@@ -57,6 +57,8 @@ class Checkpoint:
     def save(self, force: bool = False) -> None:
         """Save if it is time. A failure only warns, since stopping would lose the rows too."""
         began = time.monotonic()
+        if self._state.moments.kept == 0:
+            return  # a model that has only failed will be mended, and must then start afresh
         if self._state.moments.n == self._saved_rows or not (force or began >= self._due):
             return
         try:
@@ -120,7 +122,7 @@ class Driver:
         finally:
             if self.checkpoint:
                 self.checkpoint.save(force=True)
-        if state.moments.kept == 0 and (error := self._runner.first_error):
+        if state.moments.kept == 0 and (error := state.first_error):
             raise _core.ModelError(
                 f"All {state.moments.n:,} base rows failed, the first with {error!r}. "
                 "Mend the model."
@@ -130,6 +132,7 @@ class Driver:
     def advance(self, n: int, bar: ProgressBar) -> None:
         """Run the rows below n that are neither finished nor given out."""
         state, todo = self.state, self.state.todo(n)
+        careful = self.careful or self.checkpoint is not None
 
         def after_batch() -> None:
             bar.update(state.moments.n)
@@ -139,16 +142,14 @@ class Driver:
         def run_here(start: int, stop: int) -> None:
             before, began = state.moments.n, time.monotonic()
             self._runner.run(start, stop, state.moments, lambda rows: bar.update(before + rows))
+            state.first_error = state.first_error or self._runner.first_error
             self._pacer.record(stop - start, time.monotonic() - began)
             after_batch()
 
         if self.executor is not None:
-            timed = self.checkpoint is not None
-            distribute(
-                self.executor, self._task, todo, state.plan, state.moments, timed, after_batch
-            )
+            distribute(self.executor, self._task, todo, state, careful, after_batch)
             return
-        for batch in self._pacer.batches(todo) if self.careful or self.checkpoint else todo:
+        for batch in self._pacer.batches(todo) if careful else todo:
             run_here(*batch)
 
 
@@ -243,4 +244,5 @@ def context_of(state: State, tol: float | None = None, met: bool | None = None) 
         "confidence": state.confidence,
         "tol": tol,
         "converged": met,
+        "first_error": state.first_error,
     }

@@ -2,21 +2,22 @@
 
 import os
 import pickle
+import queue
 import time
 import traceback
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .. import _core
 from .._checks import add_note
 from .job import Job
 from .model import Model, Runner
 from .ranges import Pacer, Range, count, power_of_two_below
+from .state import State
 
-_TASKS_PER_WORKER = 3  # in flight: one running, one queued, and one waiting for its turn to merge
+_RUNNING_PER_WORKER = 2  # so that the next task is there when a worker is free
+_HELD_PER_WORKER = 16  # with those that have finished, and wait for their turn to merge
 _LARGEST_TASK = 2**24
 _CANNOT_SEND = (pickle.PickleError, AttributeError, ImportError, TypeError, ValueError)
 
@@ -27,6 +28,7 @@ class Outcome(NamedTuple):
     sums: bytes
     seconds: float
     error: Exception | None
+    first_dropped: Exception | None
 
 
 @dataclass(frozen=True)
@@ -43,12 +45,13 @@ class Task:
         began = time.monotonic()
         plan = self.job.plan(threads=self.threads)
         sums, error = plan.blank(()), None
+        runner = Runner(plan, self.model, self.vectorized, self.job.on_failure == "drop")
         try:
-            runner = Runner(plan, self.model, self.vectorized, self.job.on_failure == "drop")
             runner.run(start, stop, sums, None)
         except Exception as raised:
             error = _portable(raised)
-        return Outcome(sums.to_bytes(), time.monotonic() - began, error)
+        dropped = runner.first_error and _portable(runner.first_error)
+        return Outcome(sums.to_bytes(), time.monotonic() - began, error, dropped)
 
 
 def _portable(error: Exception) -> Exception:
@@ -95,57 +98,82 @@ def _workers(executor: Any) -> int:
     return int(known or os.cpu_count() or 1)
 
 
+def _transport(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    """Call the executor. The model's own errors come inside an Outcome, and never this way."""
+    try:
+        return call(*arguments, **keywords)
+    except _CANNOT_SEND as error:
+        raise _unsendable(error) from error
+    except BrokenExecutor as error:
+        add_note(error, "A worker crashed, or could not import the model. See its output.")
+        raise
+
+
 def distribute(
     executor: Any,
     task: Task,
     ranges: list[Range],
-    plan: _core.Plan,
-    total: _core.Moments,
+    state: State,
     timed: bool,
     after_merge: Callable[[], None],
 ) -> None:
-    """Add the rows to `total`, merging in their order. If this raises, finished tasks are kept.
+    """Add the rows to the state. If this raises, the tasks that finished are kept.
 
-    Tasks are of a fixed size, so that a run repeats to the bit, unless `timed` asks for tasks of
-    about a second.
+    Tasks have a fixed size and merge in their order, so that a run repeats to the bit. If `timed`,
+    they take about a second and merge as they come, so that a crash loses little.
     """
     workers, counted = _workers(executor), time.monotonic()
     size = min(power_of_two_below(count(ranges) // max(64, 4 * workers)), _LARGEST_TASK)
     pacer = Pacer(1 if timed else size, size)
     options = {"pure": False} if _is_dask(executor) else {}  # or Dask would hash the model
-    flying: deque[tuple[int, Any]] = deque()
+    held: dict[Range, Any] = {}  # the futures that are not merged, in the order of their rows
+    finished: set[Range] = set()
+    news: queue.SimpleQueue[Range] = queue.SimpleQueue()
 
-    def fetch(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-        # The model's own errors come inside an Outcome, so these are all of the transport.
-        try:
-            return call(*arguments, **keywords)
-        except _CANNOT_SEND as error:
-            raise _unsendable(error) from error
-        except BrokenExecutor as error:
-            add_note(error, "A worker crashed, or could not import the model. See its output.")
-            raise
+    def merge(rows: Range) -> Outcome:
+        outcome: Outcome = _transport(held[rows].result)
+        del held[rows]
+        finished.discard(rows)
+        state.moments.take(state.plan.read(outcome.sums))
+        state.first_error = state.first_error or outcome.first_dropped
+        return outcome
 
-    def merge_oldest() -> None:
-        rows, future = flying[0]
-        outcome: Outcome = fetch(future.result)
-        flying.popleft()
-        total.take(plan.read(outcome.sums))
-        if outcome.error is not None:
-            raise outcome.error
-        pacer.record(rows, outcome.seconds)
-        after_merge()
+    def submit(rows: Range) -> None:
+        held[rows] = _transport(executor.submit, task.run, *rows, **options)
+        held[rows].add_done_callback(lambda _: news.put(rows))
 
+    def wait() -> None:
+        finished.add(latest := news.get())
+        while (rows := latest if timed else next(iter(held), latest)) in finished:
+            outcome = merge(rows)
+            if outcome.error is not None:
+                raise outcome.error
+            pacer.record(rows[1] - rows[0], outcome.seconds)
+            after_merge()
+
+    patient = False
     try:
-        for start, stop in pacer.batches(ranges):
-            flying.append((stop - start, fetch(executor.submit, task.run, start, stop, **options)))
-            while flying and (len(flying) >= _TASKS_PER_WORKER * workers or flying[0][1].done()):
-                merge_oldest()
+        for batch in pacer.batches(ranges):
+            submit(batch)
+            while (
+                len(held) - len(finished) >= _RUNNING_PER_WORKER * workers
+                or len(held) >= _HELD_PER_WORKER * workers
+                or not news.empty()
+            ):
+                wait()
             if time.monotonic() - counted > 1:  # a cluster may grow
                 workers, counted = _workers(executor), time.monotonic()
-        while flying:
-            merge_oldest()
+        while held:
+            wait()
+    except Exception:
+        patient = timed  # running tasks are short and worth keeping, but Ctrl-C waits for none
+        raise
     finally:
-        finished = [future for _, future in flying if future.done() or not future.cancel()]
-        for future in finished:
-            if future.done() and not future.cancelled() and future.exception() is None:
-                total.take(plan.read(future.result().sums))
+        for future in held.values():
+            if not future.done() and not (
+                patient and _is_dask(executor)
+            ):  # Dask drops running ones
+                future.cancel()
+        for rows, future in list(held.items()):
+            if (patient or future.done()) and not future.cancelled() and future.exception() is None:
+                merge(rows)

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, add_note, extra
+from .._checks import Array, add_note, extra, real_array
 from .compiled import CompiledModel, shape_of
 
 _LARGEST_STACK_ROW = 2048
@@ -24,9 +25,10 @@ class JitModel(CompiledModel):
         self._function = getattr(function, "py_func", function)
         self._outputs = None if outputs is None else shape_of(outputs)
         # With bounds checks, x[9] of three inputs is an error and not a wrong number.
-        self._row = numba.njit(error_model="numpy", boundscheck=True, forceinline=True)(
+        self._own = own = numba.njit(error_model="numpy", boundscheck=True, forceinline=True)(
             self._function
         )
+        self._row = numba.njit(forceinline=True)(lambda x: own(x))  # which fills in any defaults
         self._blocks: dict[int, tuple[Any, _core.Evaluator, tuple[int, ...]]] = {}
         functools.update_wrapper(self, self._function, updated=())
 
@@ -39,9 +41,17 @@ class JitModel(CompiledModel):
             self._blocks.setdefault(d, (block, evaluator, shape))  # another thread's may be in use
         return self._blocks[d][1:]
 
+    def __call__(self, x: ArrayLike) -> Array:
+        """Run the model on points of shape (m, d), or on one point of shape (d,)."""
+        y, points = super().__call__(x), np.atleast_2d(real_array("x", x))
+        if np.isnan(y).any():
+            for row in points[np.isnan(y).reshape(len(points), -1).any(axis=1)]:
+                self._row(row.copy())  # raises if that is where the NaN came from
+        return y
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Numba pickles its function by value, and gives a worker the same object each time.
-        return _received, (self._row, self._outputs)
+        return _received, (self._own, self._outputs)
 
     def _inspect(self, x: Array) -> tuple[Any, tuple[int, ...]]:
         """Return the Numba type of the function's result, and its shape."""

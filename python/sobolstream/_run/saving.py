@@ -2,6 +2,7 @@
 
 import json
 import os
+import secrets
 import shutil
 import struct
 import zlib
@@ -55,7 +56,7 @@ def identity(job: Job) -> dict[str, Any]:
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Open a file that takes the place of `path` only once it is whole and on the disk."""
     path = Path(os.path.realpath(path))
-    draft = path.with_name(f".{path.name}.saving")
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.saving")  # one for each writer
     try:
         with draft.open("wb") as file:
             yield file
@@ -240,7 +241,11 @@ class Saved:
             )
 
 
-_LABELS = {"arguments": "design", "size": "n of the Latin hypercube", "names": "inputs"}
+_LABELS = {
+    "arguments": "estimators or design",
+    "size": "n of the Latin hypercube",
+    "names": "inputs",
+}
 
 
 def _brief(value: Any) -> str:
@@ -248,15 +253,8 @@ def _brief(value: Any) -> str:
 
 
 def _same_law(law: Any, quantiles: list[float], other_law: Any, other: list[float]) -> bool:
-    """Equal descriptions settle it. One law can be spelled in two ways, so then quantiles do."""
-    if law is not None and other_law is not None:
-        if law == other_law:
-            return True
-        quantiles, other = (
-            Inputs([build(x)])._laws[0].quantiles(_FINE).tolist() for x in (law, other_law)
-        )
+    """Descriptions settle it. The user's own code has none, and is known by its quantiles."""
+    if law is not None or other_law is not None:
+        return bool(law == other_law)
     rounding = 1e-9 * np.ptp(quantiles) + 4 * np.spacing(np.abs(quantiles))
     return bool((np.abs(np.subtract(quantiles, other)) <= rounding).all())
-
-
-_FINE = np.linspace(0, 1, 2003)[1:-1]

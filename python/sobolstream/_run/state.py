@@ -11,11 +11,12 @@ class State:
     """A job, the sums of its finished rows, and the rows that were given out and are not back."""
 
     def __init__(self, job: Job, confidence: float, threads: int | None) -> None:
-        self.job, self.confidence, self.threads = job, confidence, threads
         self.plan = job.plan(confidence, threads)
+        self.job, self.confidence, self.threads = job, float(confidence), threads
         self.moments = self.plan.blank(())
         self.pending: list[Range] = []
         self.report: dict[str, Any] = {}  # how to present the result: saved, but never compared
+        self.first_error: Exception | None = None  # of a one-row model, whose row was dropped
 
     @property
     def frontier(self) -> int:
