@@ -53,7 +53,7 @@ def _second_order() -> Check:
         lambda: salib(model, 20, n, second_order=True),
         lambda: ss.analyze(model, [(0, 1)] * 20, n, second_order=True, threads=THREADS),
         50,
-        rounds=2,
+        rounds=1,
     )
 
 
@@ -70,8 +70,10 @@ def _reordering() -> list[Check]:
         return np.var(means, axis=1) / some.var()
 
     return [
-        Check("DLR, 10^6 rows by 20: NumPy sort-and-average / sobolstream", plain, ours(10**6), 3),
-        Check("DLR, 10^7 rows / 10^6 (n log n is 11.67)", ours(10**7), ours(10**6), -11.67),
+        Check(
+            "DLR, 10^6 rows by 20: NumPy sort-and-average / sobolstream", plain, ours(10**6), 3, 3
+        ),
+        Check("DLR, 10^7 rows / 10^6 (n log n is 11.67)", ours(10**7), ours(10**6), -11.67, 3),
     ]
 
 
@@ -84,7 +86,7 @@ def further() -> str:
             )
 
         title = "Pure-Python model of 1 ms, n = 1,024: no executor / two worker processes"
-        workers = Check(title, slow(None), slow(pool), 1.8, rounds=2)
+        workers = Check(title, slow(None), slow(pool), 1.8, rounds=3)
         return ratios([_convergence(), _second_order(), *_reordering(), workers])
 
 

@@ -25,22 +25,20 @@ Work = Callable[[], object]
 Key = TypeVar("Key")
 
 
-def best_times(works: dict[Key, Work], rounds: int = 3, seconds: float = 0.3) -> dict[Key, float]:
-    """Each work's shortest time. They take turns, so that a noisy spell touches them all.
+def turns(work: Work, seconds: float) -> list[float]:
+    """The times of as many calls as fill `seconds`, and of at least one."""
+    times: list[float] = []
+    while sum(times) < seconds:
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return times
 
-    In its turn, a work repeats until it has used `seconds`.
-    """
-    best = dict.fromkeys(works, float("inf"))
-    for _ in range(rounds):
-        for key, work in works.items():
-            turn = time.perf_counter()
-            while True:
-                began = time.perf_counter()
-                work()
-                best[key] = min(best[key], time.perf_counter() - began)
-                if time.perf_counter() - turn > seconds:
-                    break
-    return best
+
+def best_times(works: dict[Key, Work], rounds: int = 3) -> dict[Key, float]:
+    """Each work's shortest time. They take turns, so that a noisy spell touches them all."""
+    times = [{key: min(turns(work, 0.3)) for key, work in works.items()} for _ in range(rounds)]
+    return {key: min(turn[key] for turn in times) for key in works}
 
 
 def on_threads(work: Callable[[int], object]) -> None:
@@ -99,17 +97,19 @@ class Check(NamedTuple):
     top: Work
     bottom: Work
     bound: float
-    rounds: int = 5
+    rounds: int = 7
 
 
 def ratios(checks: Iterable[Check]) -> str:
     rows = []
     for title, top, bottom, bound, rounds in checks:
-        times = best_times({"top": top, "bottom": bottom}, rounds)
-        ratio = times["top"] / times["bottom"]
+        # A short work's best call is luckier than a long one's, so these compare mean times.
+        pairs = [[np.mean(turns(work, 0.7)) for work in (top, bottom)] for _ in range(rounds)]
+        slow, fast = sorted(pairs, key=lambda pair: pair[0] / pair[1])[(rounds - 1) // 2]
+        ratio = slow / fast
         goal = f"at least {bound}" if bound > 0 else f"at most {-bound}"
         met = ratio >= bound if bound > 0 else ratio <= -bound
-        both = f"{duration(times['top'])} / {duration(times['bottom'])}"
+        both = f"{duration(slow)} / {duration(fast)}"
         rows.append([title, both, f"**{ratio:.3g}**", f"{goal}, {verdict(met)}"])
     return table(["Ratio of times", "Times", "Ratio", "Target"], rows)
 
