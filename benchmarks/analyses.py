@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 from scipy import stats
 
 import sobolstream as ss
-from harness import THREADS, Check, Work, best_times, duration, numpy_g, ratios, table
+from harness import THREADS, Check, Work, best_times, duration, numpy_g, ratios, table, turns
 from peers import salib
 from sobolstream import _cli, _core
 
@@ -138,7 +138,7 @@ def files() -> str:
     with tempfile.TemporaryDirectory() as name, contextlib.redirect_stderr(io.StringIO()):
         folder = Path(name)
         (folder / "inputs").write_text("a 0 1\nb 0 1\nc 0 1\n")
-        for n in (50_000, 500_000):
+        for n in (40_000, 400_000):
             study, out = str(folder / f"{n}.study"), str(folder / "out.csv")
             _cli.main(
                 [
@@ -167,7 +167,7 @@ def files() -> str:
                 with contextlib.redirect_stdout(io.StringIO()):
                     assert _cli.main(["analyze", study, out]) == 0
 
-            seconds = best_times({0: analyze}, rounds=2)[0]
+            seconds = float(np.mean(turns(analyze, 8)))
             tracemalloc.start()
             analyze()
             rows.append(

@@ -78,7 +78,7 @@ def numpy_g(d: int) -> Callable[[np.ndarray], np.ndarray]:
 def duration(seconds: float | None) -> str:
     if seconds is None:
         return ""
-    return f"{seconds:,.1f} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+    return f"{seconds:,.1f} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
 
 
 def verdict(met: bool) -> str:

@@ -1,6 +1,6 @@
 """Measure every figure of docs/performance.md, and write its tables and its plot.
 
-Run ``python benchmarks/speed.py`` on an idle Linux machine (about 10 minutes, 12 GB of memory).
+Run ``python benchmarks/speed.py`` on an idle Linux machine (about 15 minutes, 12 GB of memory).
 Name sections as arguments to measure only those.
 """
 

@@ -279,13 +279,16 @@ def test_rows_in_order_take_no_more_memory_when_there_are_more(cli, monkeypatch)
         monkeypatch.setattr(f"sobolstream.{module}.PIECE", 2**11)
     peaks = []
     for n in (2**10, 2**13):
-        cli(f"sample s{n} --inputs inputs.txt -n {n} -o rows.npy")
+        cli(f"sample s{n} --inputs inputs.txt -n {n} --seed 0 -o rows.npy")
         table = np.load("rows.npy")
         np.savetxt("out.csv", np.column_stack([table[:, 0], simple(table[:, 1:])]), header="id y")
         tracemalloc.start()
         cli(f"analyze s{n} out.csv")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
+    assert_equals_analyze(
+        cli(f"analyze s{n} out.csv --json -"), ss.analyze(simple, UNIT2, n, seed=0)
+    )
     assert peaks[1] < 1.2 * peaks[0]
 
 

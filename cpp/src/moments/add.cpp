@@ -126,7 +126,7 @@ void Moments::add_bins(const Block& block) {
 }
 
 void Moments::add(const Block& block, Buffer& scratch, int threads) {
-  allocate();
+  allocate(threads);
   if (kept() == 0) choose_shift(block);
   const std::vector<std::uint8_t> cells = cells_of(block);
 

@@ -44,9 +44,13 @@ Moments::Moments(Kind kind)
   shift_.resize(outputs);
 }
 
-void Moments::allocate() {
+void Moments::allocate(int threads) {
+  if (!sums_.empty()) return;
+  bin_sums_.assign(outputs() * bin_counts_.size(), 0);
   sums_.resize(outputs() * stride());
-  bin_sums_.resize(outputs() * bin_counts_.size());
+  in_parts(sums_.size(), 1 << 18, threads, [&](std::size_t from, std::size_t to) {
+    kernels::active().fill(sums_.data() + from, to - from, 0);
+  });
 }
 
 void Moments::clear() {

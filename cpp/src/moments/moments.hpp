@@ -104,7 +104,7 @@ class Moments {
   [[nodiscard]] double mean(std::size_t output, double kept) const;
   void check_mergeable(const Moments& other) const;
   /// The sums take no memory until they are needed.
-  void allocate();
+  void allocate(int threads = 1);
   void check_shape(const Shape& shape) const;
   void choose_shift(const Block& block);
   void add_outputs(const Block& block, const std::uint8_t* cells, std::size_t from, std::size_t to,

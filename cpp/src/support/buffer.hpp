@@ -24,6 +24,11 @@ struct Aligned {
     advise_large(memory, n * sizeof(T));
     return static_cast<T*>(memory);
   }
+  /// Leaves new cells as they are, so that whoever fills them first also faults their pages in.
+  template <class U>
+  void construct(U* cell) {
+    ::new (static_cast<void*>(cell)) U;
+  }
   void deallocate(T* memory, std::size_t /*n*/) { ::operator delete(memory, line); }
   bool operator==(const Aligned& /*other*/) const { return true; }
   bool operator!=(const Aligned& /*other*/) const { return false; }

@@ -96,15 +96,34 @@ class _Text(Source):
 
     def read(self, columns: list[int]) -> Iterator[Piece]:
         while piece := list(itertools.islice(self.body, max(1, PIECE // self.width))):
-            rows = [(n, cells(line, self.delimiter), line) for n, line in piece]
-            rows = [row for row in rows if row[1] != self.header]  # as in files that were joined
-            values = [self._values(n, row, line, columns) for n, row, line in rows]
-            yield (
-                np.array([row[0] for row in rows], int),
-                np.reshape(values, (len(rows), len(columns))),
-            )
-            self._check_end([row for _, row, _ in rows])
+            yield self._at_once(piece, columns) or self._line_by_line(piece, columns)
+            self._check_end([cells(line, self.delimiter) or [""] for _, line in piece[-256:]])
         self.numbers.finish()
+
+    def _at_once(self, piece: list[Line], columns: list[int]) -> Piece | None:
+        """NumPy's reader takes lines of plain numbers. Anything else gives None."""
+        if not self.numbers.plain:
+            return None
+        numbers, texts = zip(*piece, strict=True)
+        try:
+            values = np.loadtxt(
+                texts, delimiter=self.delimiter.strip(" ") or None, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+        return (
+            (np.array(numbers), values[:, columns])
+            if values.shape == (len(piece), self.width)
+            else None
+        )
+
+    def _line_by_line(self, piece: list[Line], columns: list[int]) -> Piece:
+        rows = [(n, cells(line, self.delimiter), line) for n, line in piece]
+        rows = [row for row in rows if row[1] != self.header]  # as in files that were joined
+        values = [self._values(n, row, line, columns) for n, row, line in rows]
+        return np.array([row[0] for row in rows], int), np.reshape(
+            values, (len(rows), len(columns))
+        )
 
     def _check_end(self, rows: list[list[str]]) -> None:
         """Warn if the file seems to stop in the middle of its last number."""
