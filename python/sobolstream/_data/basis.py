@@ -1,6 +1,7 @@
 """Polynomials that are orthonormal for one input's distribution."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -143,24 +144,35 @@ def _atoms(source: Any) -> Measure | None:
     return x[kept], weights[kept] / weights.sum()
 
 
-def _discretized(source: Any) -> tuple[Array, Array, Array]:
-    """Quantiles at composite Gauss-Legendre points, on panels that halve towards both ends."""
-    # A double near 1 is too coarse for the upper tail, unless the law has its own function for it.
+def _upper_tail(source: Any) -> Callable[[Array], Array] | None:
+    """The quantile as a function of the probability above, if the law has one of its own."""
+    name, given = scipy_laws.identify(source) or ("", {})
+    if name == "lognorm":  # which older SciPy lacks
+        at, scale = given.get("loc", 0), given.get("scale", 1)
+        return lambda q: at + scale * np.exp(given["s"] * stats.norm.isf(q))
     generator = getattr(source, "dist", None)
-    deep = (
-        isinstance(generator, stats.rv_continuous)
-        and type(generator)._isf is not stats.rv_continuous._isf
-    )
-    edges = np.concatenate([2.0 ** np.arange(-300 if deep else -50, -7), np.arange(1, 65) / 128])
+    own = isinstance(generator, stats.rv_continuous) and "_isf" in vars(type(generator))
+    return source.isf if own else None
+
+
+def _discretized(source: Any) -> tuple[Array, Array, Array]:
+    """Quantiles at composite Gauss-Legendre points, on panels that halve towards both ends.
+
+    Also returns their weights, and a mark on the farthest that can be trusted.
+    """
+    law, upper = compile_law(source), _upper_tail(source)
+    # Without such a function, doubles near 1 are too coarse to go far.
+    edges = np.concatenate([2.0 ** np.arange(-300 if upper else -50, -7), np.arange(1, 65) / 128])
     nodes, node_weights = np.polynomial.legendre.leggauss(12)
     tail = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
-    weights = np.tile((np.diff(edges)[:, None] * node_weights / 2).ravel(), 2)
-    law = compile_law(source)
+    weights = (np.diff(edges)[:, None] * node_weights / 2).ravel()
+    sides = []
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's, about the farthest tails
-        x = np.concatenate(
-            [law.quantiles(tail), source.isf(tail) if deep else law.quantiles(1 - tail)]
-        )
-    far = np.tile(tail < 4 * edges[0], 2).astype(float)
-    finite = np.isfinite(x)
-    return x[finite], weights[finite], far[finite]
+        for x in (law.quantiles(tail), upper(tail) if upper else law.quantiles(1 - tail)):
+            # A quantile function that overflows or sticks has run out of digits there.
+            spent = ~np.isfinite(x) | ((x == np.roll(x, -1)) & (tail < 1e-13))
+            kept = tail > tail[spent].max(initial=0)
+            sides.append(np.array([x, weights, tail < 4 * tail[kept][0]])[:, kept])
+    x, weights, far = np.hstack(sides)
+    return x, weights, far
