@@ -1,7 +1,10 @@
 """Against SALib itself."""
 
+import inspect
+
 import numpy as np
 import pytest
+import SALib.util
 from SALib.analyze import sobol as salib_analyze
 from SALib.sample import sobol as salib_sample
 from SALib.util import scale_samples
@@ -42,6 +45,8 @@ def runs(problem, model, second_order, n=512):
     ],
 )
 def test_every_distribution_equals_salibs(dist, bounds):
+    if dist not in inspect.getsource(SALib.util):
+        pytest.skip(f"this SALib is too old to have {dist}")
     problem = {"num_vars": 1, "names": ["a"], "bounds": [bounds], "dists": [dist]}
     unit = np.linspace(0.01, 0.99, 25)
     (law,) = ss.Inputs.from_salib(problem)._laws
