@@ -13,7 +13,7 @@ from .._data.hdmr import fit_hdmr
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._results.convergence import Convergence, Series
 from .._results.indices import ORACLES, Estimators
-from .._run.job import Job
+from .._run.job import Job, draw_rows
 from .._run.model import Model, PythonModel, Runner
 from .._run.progress import ProgressBar
 from .analyze import analyze
@@ -231,7 +231,7 @@ class _Experiment:
             yield [values.reshape(*moments.shape, -1) for values, _, _ in fields.values()]
 
     def _fit(self, sampler: str, seed: int, n: int) -> Array:
-        x = self.plan(sampler, seed, n, [("first", "hdmr")]).points(0, n)
+        x = draw_rows(self._inputs, n, seed, sampler)
         y = PythonModel(self._model, self._vectorized, drop=False)(x.copy(order="F"))
         if not np.isfinite(y).all():
             raise _core.ModelError("The model gave NaN or infinity. Mend it, or narrow the inputs.")

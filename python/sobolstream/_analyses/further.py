@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from .._checks import real, threads_of, whole, word
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, positions
-from .._results.base import estimate
 from .._results.further import (
     Dimensions,
     Extremes,
@@ -17,6 +16,7 @@ from .._results.further import (
     ShapleyEffects,
     SubsetIndices,
 )
+from .._results.sampled import estimate
 from .._run.driver import RunOptions, execute
 from .._run.model import Model
 

@@ -12,8 +12,8 @@ from .._core import ModelError
 from .._data.from_data import from_data
 from .._files.tables import Source, open_file, open_table
 from .._inputs.inputs import default_names
-from .._results.base import Report
 from .._results.indices import Result
+from .._results.report import Report
 from .._run import saving
 from .collect import Collector, Ids
 from .common import Commands, add_reading, add_reports, check_reports, report

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, Seed, by_name, issue, seed_of, whole
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._results.expansion import Expansion, make_expansion
-from .._run.job import Job
+from .._run.job import draw_rows
 from .._run.model import Model, PythonModel, check_model
 from .basis import Basis, of_distribution
 from .expansion import Degrees, LeastSquares, Polynomial
@@ -199,12 +199,7 @@ def _check_ranges(x: Array, inputs: Inputs) -> None:
 
 def _sample(inputs: Inputs, n: int, seed: int) -> Array:
     _check_runs(n, len(inputs), "Give a smaller n.")
-    design = [("dlr", None)], False  # which is A alone
-    return (
-        Job.checked(Inputs(inputs, {}), "indices", design, n, seed, "sobol", 1, "raise")
-        .plan()
-        .points(0, n)
-    )
+    return draw_rows(inputs, n, seed)
 
 
 def _sampled_error(run: PythonModel, inputs: Inputs, fit: Polynomial, outputs: Outputs) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array, suggestion, whole
-from .base import Quantity, Report
+from .base import Quantity
+from .report import Report
 
 Axes = int | str | Iterable[int | str]
 

@@ -13,7 +13,8 @@ from .._data.expansion import Mask, Polynomial
 from .._data.table import Outputs
 from .._inputs.inputs import Inputs, positions
 from . import plots
-from .base import Quantity, Report
+from .base import Quantity
+from .report import Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._checks import Array
-from .base import Interval, Quantity, Sampled
+from .base import Interval, Quantity
+from .sampled import Sampled
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._checks import Array, listed, real_array, word
-from .base import Interval, Quantity, Sampled, estimate
+from .base import Interval, Quantity
+from .sampled import Sampled, estimate
 
 NEGLIGIBLE = 0.01  # an input whose total index is surely below this can be fixed
 ORACLES = ("oracle", "double_oracle")

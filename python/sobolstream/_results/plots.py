@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .base import Quantity
 
 _LONGEST_LABEL = 40
-_FEW_OUTPUTS = 8
+FEW_OUTPUTS = 8
 
 
 def new_axes(ax: "Axes | None", width: float = 7.5, height: float = 4.2) -> "Axes":
@@ -88,7 +88,7 @@ def lines(ax: "Axes | None", q: "Quantity", x: Array | Sequence[str], top: int) 
     handles: list[Any] = []
     for rank, i in enumerate(shown):
         if isinstance(x, np.ndarray):
-            marker = "o" if len(x) <= _FEW_OUTPUTS else ""
+            marker = "o" if len(x) <= FEW_OUTPUTS else ""
             (line,) = ax.plot(x, q.values[:, i], marker=marker)
             ax.fill_between(x, q.low[:, i], q.high[:, i], color=line.get_color(), alpha=0.25, lw=0)
             handles.append(line)

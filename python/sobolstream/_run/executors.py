@@ -169,11 +169,10 @@ def distribute(
         patient = timed  # running tasks are short and worth keeping, but Ctrl-C waits for none
         raise
     finally:
-        for future in held.values():
-            if not future.done() and not (
-                patient and _is_dask(executor)
-            ):  # Dask drops running ones
-                future.cancel()
+        if not (patient and _is_dask(executor)):  # Dask would drop the running ones too
+            for future in held.values():
+                if not future.done():
+                    future.cancel()
         for rows, future in list(held.items()):
             if (patient or future.done()) and not future.cancelled() and future.exception() is None:
                 merge(rows)

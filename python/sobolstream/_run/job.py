@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _core
-from .._checks import Seed, real, seed_of, threads_of, whole, word
+from .._checks import Array, Seed, real, seed_of, threads_of, whole, word
 from .._inputs.inputs import Inputs
 
 
@@ -58,3 +58,10 @@ class Job:
             self.on_failure,
             threads_of(threads),
         )
+
+
+def draw_rows(inputs: Inputs, n: int, seed: int, sampler: str = "sobol") -> Array:
+    """Return n points of the inputs' distribution: the sample A of an analysis with that seed."""
+    design = [("dlr", None)], False  # which runs A alone, and takes no groups
+    job = Job.checked(Inputs(inputs, {}), "indices", design, n, seed, sampler, 1, "raise")
+    return job.plan().points(0, n)
