@@ -167,6 +167,9 @@ def test_given_points_one_row_models_and_failures():
     ):
         assert chaos.first_order == pytest.approx([0.2, 0.8])
 
+    with pytest.warns(ss.SensitivityWarning, match="1 of 41 rows had a missing value"):
+        ss.polynomial_chaos(simple, UNIT2, 2, x=[*x, [np.nan, 0.5]], on_failure="drop")
+
     def holed(x):
         return np.where(x[:, 0] > 0.9, np.nan, simple(x))
 

@@ -277,6 +277,7 @@ def _regress(
     points.need_rows(len(degrees) + 1, what)
     _check_ranges(points.x, inputs)
     if y is None:
+        issue(points.warnings())  # these rows are never run, so the table below lacks them
         x, y = points.x, run(points.x.copy(order="F"))
     table = Table.of(x, y, on_failure, inputs.names)
     table.need_rows(len(degrees) + 1, what)
