@@ -1,6 +1,8 @@
 #include <utility>
 
+#include "analyses/estimators.hpp"
 #include "bindings.hpp"
+#include "moments/doubts.hpp"
 #include "moments/jackknife.hpp"
 #include "support/threads.hpp"
 
@@ -21,7 +23,8 @@ py::dict as_dict(const detail::Estimates& estimates) {
   }
   return py::dict("mean"_a = as_array(s.mean), "variance"_a = as_array(s.variance), "n"_a = s.n,
                   "evaluations"_a = s.evaluations, "failed"_a = s.failed,
-                  "replicates"_a = s.replicates, "warnings"_a = s.warnings, "fields"_a = fields);
+                  "replicates"_a = s.replicates, "warnings"_a = s.warnings, "fields"_a = fields,
+                  "unsure"_a = estimates.unsure);
 }
 
 /// Several formulas as one, whose fields are named "0", "1", ...
@@ -63,11 +66,26 @@ void bind_moments(py::module_& module) {
              const detail::Bytes bytes = self.to_bytes();
              return py::bytes(reinterpret_cast<const char*>(bytes.data()), bytes.size());
            })
-      .def("estimate", [](const Moments& self, const Formula& with, double confidence,
-                          bool aggregate, int threads) {
-        return as_dict(
-            estimate(self, with.fields, confidence, aggregate, detail::usable_threads(threads)));
-      });
+      .def(
+          "estimate",
+          [](const Moments& self, const Formula& with, double confidence, bool aggregate,
+             int threads, double rounding, bool told) {
+            auto found =
+                estimate(self, with.fields,
+                         {confidence, detail::usable_threads(threads), aggregate, rounding});
+            if (told) found.warn(detail::shuffle_warning(found));
+            return as_dict(found);
+          },
+          "formula"_a, "confidence"_a, "aggregate"_a, "threads"_a,
+          "rounding"_a = detail::double_rounding, "told"_a = false);
+  module.attr("DOUBLE_ROUNDING") = detail::double_rounding;
+  module.attr("FLOAT_ROUNDING") = detail::float_rounding;
+  module.def("constant_warning", [](const std::vector<bool>& constant) {
+    return detail::constant_warning({constant.begin(), constant.end()});
+  });
+  module.def("few_runs_warning", [](double rows, const std::vector<double>& kurtoses) {
+    return detail::few_runs_warning({rows, 1, false}, kurtoses);
+  });
 }
 
 }  // namespace sobolstream::bindings

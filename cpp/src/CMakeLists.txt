@@ -12,6 +12,7 @@ add_library(sobolstream STATIC
   analyses/subsets.cpp
   kernels/dispatch.cpp
   moments/add.cpp
+  moments/doubts.cpp
   moments/jackknife.cpp
   moments/layout.cpp
   moments/moments.cpp

@@ -118,3 +118,36 @@ TEST(double_loop_reordering_and_the_second_order) {
   CHECK(std::isnan(result.first_order_ci.low[0]) && std::isnan(result.second_order[0]));
   CHECK(check::near({result.second_order[1], result.second_order[2]}, {1. / 7, 1. / 7}, 0.005));
 }
+
+namespace {
+
+bool warns(const ss::Summary& result, const char* words) {
+  return result.warnings.size() == 1 && result.warnings[0].find(words) != std::string::npos;
+}
+
+}  // namespace
+
+TEST(a_handful_of_runs_that_carry_the_variance_are_noticed) {
+  const std::vector inputs(2, ss::normal(0, 1));
+  const auto heavy = [](const double* x) { return std::exp(2 * x[0] + x[1]); };
+  CHECK(warns(ss::analyze(heavy, inputs, check::seeded(4096)), "handful of runs"));
+  CHECK(warns(ss::shapley(heavy, inputs, check::seeded(4096)), "handful of runs"));
+  CHECK(
+      ss::analyze(check::ishigami, check::ishigami_inputs(), check::seeded(1024)).warnings.empty());
+}
+
+TEST(a_constant_in_single_precision_has_no_indices) {
+  const auto one = [](const double* x) {
+    const auto a = static_cast<float>(x[0]);
+    const auto b = static_cast<float>(x[1]);
+    return a / (a + b) + b / (a + b);
+  };
+  const auto result = ss::analyze(one, {2, ss::uniform(1, 2)}, check::seeded(1024));
+  CHECK(result.variance[0] > 0 && std::isnan(result.total_order[0]) && warns(result, "rounding"));
+}
+
+TEST(outputs_of_unrelated_runs_look_shuffled) {
+  std::vector<double> y(4 * 256);
+  ss::Sobol(4).columns(0, 256, y.data());
+  CHECK(warns(ss::Accumulator(2).update({256, y.data(), &y[256], &y[512]}).result(), "shuffled"));
+}

@@ -8,6 +8,8 @@ _Array = NDArray[np.float64]
 
 MAX_INPUTS: int
 MAX_ROWS: int
+DOUBLE_ROUNDING: float
+FLOAT_ROUNDING: float
 FIRST: list[str]
 TOTAL: list[str]
 TEST_MODEL: int
@@ -68,6 +70,7 @@ class _Estimates(TypedDict):
     failed: int
     replicates: int
     warnings: list[str]
+    unsure: list[int]
     fields: dict[str, tuple[_Array, _Array, _Array]]
 
 class Moments:
@@ -84,8 +87,17 @@ class Moments:
     def take(self, other: Moments, /) -> None: ...
     def to_bytes(self) -> bytes: ...
     def estimate(
-        self, formula: Formula, confidence: float, aggregate: bool, threads: int, /
+        self,
+        formula: Formula,
+        confidence: float,
+        aggregate: bool,
+        threads: int,
+        rounding: float = ...,
+        told: bool = False,
     ) -> _Estimates: ...
+
+def constant_warning(constant: Sequence[bool], /) -> str: ...
+def few_runs_warning(rows: float, kurtoses: Sequence[float], /) -> str: ...
 
 class Evaluator:
     @staticmethod

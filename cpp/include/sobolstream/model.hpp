@@ -10,6 +10,10 @@
 
 namespace sobolstream {
 
+namespace detail {
+class Plan;
+}
+
 /// A model returned a failure code, NaN or infinity. The message gives the row and its inputs.
 class ModelError : public std::runtime_error {
  public:
@@ -35,7 +39,9 @@ class Model {
 
   template <class F, std::enable_if_t<!std::is_same_v<F, Model>, int> = 0>
   Model(F function, std::size_t outputs = 1)  // NOLINT(*-explicit-*): a lambda is a model
-      : block_(as_block(std::move(function), outputs)), outputs_(outputs) {}
+      : block_(as_block(std::move(function), outputs)),
+        outputs_(outputs),
+        single_precision_(returns_float<F>()) {}
 
   Model(CFunction function, std::size_t outputs, void* data)
       : Model([=](const double* x, Size rows, Size inputs, double* y,
@@ -51,8 +57,17 @@ class Model {
   }
 
  private:
+  friend class detail::Plan;
   using Size = std::int64_t;
   using Block = std::function<int(const double*, Size, Size, double*, Size)>;
+
+  template <class F>
+  static constexpr bool returns_float() {
+    if constexpr (std::is_invocable_v<F&, const double*>) {
+      return std::is_same_v<std::invoke_result_t<F&, const double*>, float>;
+    }
+    return false;
+  }
 
   template <class F>
   static Block as_block(F f, std::size_t outputs) {
@@ -96,6 +111,7 @@ class Model {
 
   Block block_;
   std::size_t outputs_;
+  bool single_precision_;  // which makes its rounding noise coarser
 };
 
 }  // namespace sobolstream

@@ -127,8 +127,9 @@ std::uint64_t Accumulator::n() const { return moments_ ? moments_->n() : 0; }
 Result Accumulator::result(const Estimators& estimators, double confidence) const {
   if (!moments_) refuse("The accumulator has no rows. Call update first.");
   const auto formula = index_formula(IndexLayout::of(*moments_), estimators, moments_->outputs());
-  return as_result(
-      estimate(*moments_, formula, confidence, false, detail::usable_threads(options_.threads)));
+  auto found = estimate(*moments_, formula, {confidence, detail::usable_threads(options_.threads)});
+  if (moments_->origin().empty()) found.warn(detail::shuffle_warning(found));
+  return as_result(std::move(found));
 }
 
 std::vector<std::uint8_t> Accumulator::to_bytes() const {

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <memory>
+#include <string>
 
 #include "moments/jackknife.hpp"
 #include "scheme.hpp"
@@ -22,5 +23,9 @@ inline constexpr std::array total_names{"none",  "jansen",   "homma_saltelli", "
 /// Refuses estimators that the layout cannot give, and a `mean` that does not fit them.
 Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Estimators& chosen,
                       std::size_t outputs);
+
+/// For outputs that the caller matched to their rows: a warning if these indices are those of
+/// unrelated runs, with every total near 1 and every first-order index near 0. Otherwise nothing.
+std::string shuffle_warning(const Estimates& found);
 
 }  // namespace sobolstream::detail

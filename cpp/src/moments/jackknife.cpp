@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "doubts.hpp"
 #include "support/message.hpp"
 #include "support/threads.hpp"
 
@@ -14,8 +15,6 @@ namespace {
 
 constexpr double nan = std::numeric_limits<double>::quiet_NaN();
 constexpr double infinity = std::numeric_limits<double>::infinity();
-/// An output whose standard deviation is below this share of its mean is rounding noise.
-constexpr double rounding = 16 * std::numeric_limits<double>::epsilon();
 
 /// The t for which P(|T| < t) is `confidence`, by bisection on the finite series of Abramowitz
 /// and Stegun 26.7.3 and 26.7.4 in the angle atan(t / sqrt(freedom)).
@@ -48,8 +47,11 @@ struct Samples {
 
 class Jackknife {
  public:
-  Jackknife(const Moments& moments, const Formula& formula, double confidence)
-      : moments_(moments), layout_(moments.layout()), formula_(formula) {
+  Jackknife(const Moments& moments, const Formula& formula, const Request& request)
+      : moments_(moments),
+        layout_(moments.layout()),
+        formula_(formula),
+        rounding_(request.rounding) {
     for (const Field& field : formula) width_ += field.size;
     for (std::size_t i = 0; i < moments.counts().size(); ++i) {
       if (moments.counts()[i] > 0) sections_.push_back(i);
@@ -58,7 +60,7 @@ class Jackknife {
     if (sections_.size() < 2 || std::none_of(formula.begin(), formula.end(), wants_interval)) {
       sections_.clear();
     }
-    if (!sections_.empty()) t_ = student(confidence, sections_.size() - 1);
+    if (!sections_.empty()) t_ = student(request.confidence, sections_.size() - 1);
   }
 
   [[nodiscard]] Samples blank() const {
@@ -150,7 +152,7 @@ class Jackknife {
         spread = std::max(spread, std::abs(sums[anchor.feature.sum * count + i]) / rows);
       }
     }
-    if (spread <= rounding * std::abs(means.mean)) return true;
+    if (spread <= rounding_ * std::abs(means.mean)) return true;
     if (spread < std::pow(1e-290, 1.0 / layout_.degree())) refuse_scale("small");
     return false;
   }
@@ -183,6 +185,7 @@ class Jackknife {
   const Moments& moments_;
   const Layout& layout_;
   const Formula& formula_;
+  double rounding_;
   std::vector<std::size_t> sections_;
   std::size_t width_ = 0;
   double t_ = 0;
@@ -208,24 +211,7 @@ Summary summarize(const Moments& moments, double confidence, std::size_t outputs
         "All the rows fell into one section, so there are no intervals. When parts are single "
         "rows, give each its row's number as `start`.");
   }
-  if (summary.failed > 0) {
-    summary.warnings.push_back(text(
-        summary.failed, " of ", summary.n, " base rows failed and were dropped. This can bias ",
-        "the result: it describes only the inputs for which the model works."));
-  }
   return summary;
-}
-
-void warn_constant(const std::vector<char>& constant, Summary& summary) {
-  std::vector<std::string> which;
-  for (std::size_t k = 0; k < constant.size(); ++k) {
-    if (constant[k] != 0) which.push_back(text(k));
-  }
-  if (which.empty()) return;
-  summary.warnings.push_back(
-      text(constant.size() == 1 ? "The output" : "Output " + joined(which, 8) + " (from 0)",
-           " does not vary beyond rounding, so shares of its variance are NaN. If it is not meant ",
-           "to be constant, check the inputs' ranges, or take a large offset out of the model."));
 }
 
 }  // namespace
@@ -244,8 +230,13 @@ void Estimates::take(const std::string& name, std::vector<double>& values, Inter
   }
 }
 
-Estimates estimate(const Moments& moments, const Formula& formula, double confidence,
-                   bool aggregate, int threads) {
+void Estimates::warn(std::string warning) {
+  if (!warning.empty()) summary.warnings.push_back(std::move(warning));
+}
+
+Estimates estimate(const Moments& moments, const Formula& formula, const Request& request) {
+  const double confidence = request.confidence;
+  const bool aggregate = request.aggregate;
   check_confidence(confidence);
   const std::size_t outputs = moments.outputs();
   Estimates result{summarize(moments, confidence, aggregate ? 1 : outputs), {}};
@@ -255,20 +246,26 @@ Estimates estimate(const Moments& moments, const Formula& formula, double confid
     result.fields.push_back({field.name, cells, {cells, cells}});
   }
 
-  const Jackknife jackknife(moments, formula, confidence);
+  const Jackknife jackknife(moments, formula, request);
   Samples pooled = jackknife.blank();
   std::vector<char> constant(outputs);
-  in_parts(outputs, 64, aggregate ? 1 : threads, [&](std::size_t from, std::size_t to) {
+  std::vector<double> kurtoses(summary.outputs);
+  double pooled_root = 0;
+  in_parts(outputs, 64, aggregate ? 1 : request.threads, [&](std::size_t from, std::size_t to) {
     Samples samples = jackknife.blank();
     for (std::size_t k = from; k < to; ++k) {
       jackknife.sample(k, samples);
       constant[k] = samples.constant ? 1 : 0;
+      const double variance = samples.variance[0];
+      const double tail = samples.constant ? 0 : kurtosis(moments, k, samples.mean, variance);
       if (aggregate) {
+        pooled_root += variance * std::sqrt(tail);
         summary.mean[0] += samples.mean / static_cast<double>(outputs);
         if (!samples.constant) jackknife.pool(samples, pooled);
       } else {
         summary.mean[k] = samples.mean;
-        summary.variance[k] = samples.variance[0];
+        summary.variance[k] = variance;
+        kurtoses[k] = tail;
         jackknife.report(samples, k, result.fields);
       }
     }
@@ -277,9 +274,18 @@ Estimates estimate(const Moments& moments, const Formula& formula, double confid
     summary.variance[0] = pooled.variance[0];
     constant.assign(1, pooled.variance[0] == 0 ? 1 : 0);
     if (constant[0] != 0) std::fill(pooled.values.begin(), pooled.values.end(), nan);
+    // By Minkowski's inequality, that of the summed squares is at most this.
+    if (constant[0] == 0) kurtoses[0] = std::pow(pooled_root / pooled.variance[0], 2);
     jackknife.report(pooled, 0, result.fields);
   }
-  warn_constant(constant, summary);
+  const Runs runs{static_cast<double>(moments.kept()),
+                  static_cast<double>(moments.layout().anchors().size()), moments.replicates() > 1};
+  for (std::size_t k = 0; k < kurtoses.size(); ++k) {
+    if (too_few(runs, kurtoses[k])) result.unsure.push_back(k);
+  }
+  result.warn(dropped_warning(moments));
+  result.warn(constant_warning(constant));
+  result.warn(few_runs_warning(runs, kurtoses));
   return result;
 }
 

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -10,6 +11,9 @@
 #include "sobolstream/result.hpp"
 
 namespace sobolstream::detail {
+
+constexpr double double_rounding = 16 * std::numeric_limits<double>::epsilon();
+constexpr double float_rounding = 4 * double{std::numeric_limits<float>::epsilon()};
 
 /// The means of a layout's sums for one output, centred on that output's estimated mean.
 struct Means {
@@ -46,6 +50,10 @@ using Formula = std::vector<Field>;
 struct Estimates {
   Summary summary;
   std::vector<Estimate> fields;
+  std::vector<std::size_t> unsure = {};  ///< The outputs whose variance too few runs carry.
+
+  /// Adds a warning, unless it is empty.
+  void warn(std::string warning);
 
   /// A public result that holds the summary so far.
   template <class Result>
@@ -58,10 +66,17 @@ struct Estimates {
   void take(const std::string& name, std::vector<double>& values, Interval& ci);
 };
 
+struct Request {
+  double confidence;
+  int threads = 1;
+  /// Make the outputs one, each weighted by its variance (Lamboni et al. 2011).
+  bool aggregate = false;
+  /// An output whose standard deviation is below this share of its mean is rounding noise.
+  double rounding = double_rounding;
+};
+
 /// Evaluates a formula, with the delete-a-section jackknife and Student's t for its intervals.
-/// If `aggregate`, the outputs become one, each weighted by its variance (Lamboni et al. 2011).
-Estimates estimate(const Moments& moments, const Formula& formula, double confidence,
-                   bool aggregate = false, int threads = 1);
+Estimates estimate(const Moments& moments, const Formula& formula, const Request& request);
 
 void check_confidence(double confidence);
 

@@ -210,10 +210,11 @@ Estimates Plan::complete(const Model& model) const {
   Evaluator evaluator = Evaluator::of(model);
   Moments total = blank(evaluator.shape);
   run(evaluator, {0, options_.n}, total, options_.progress);
-  Estimates estimates = estimate(total, analysis_.formula, options_.confidence, false,
-                                 usable_threads(options_.threads));
+  Estimates estimates = estimate(total, analysis_.formula,
+                                 {options_.confidence, usable_threads(options_.threads), false,
+                                  model.single_precision_ ? float_rounding : double_rounding});
   estimates.summary.seed = seed_;
-  if (!advice.empty()) estimates.summary.warnings.push_back(advice);
+  estimates.warn(advice);
   return estimates;
 }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +10,6 @@ from .. import _core
 from .._checks import issue
 from .base import Interval
 from .report import Report
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,6 +40,7 @@ class Sampled(Report):
     replicates: int
     tol: float | None = None
     converged: bool | None = None
+    _unsure: tuple[int, ...] = ()  # the outputs whose variance a handful of runs carry
 
     @property
     def interval_kind(self) -> str:
@@ -61,7 +59,7 @@ class Sampled(Report):
         if self.replicates > 1:
             return [text + f"{self.replicates} independent replicates."]
         text += "sections of one sample."
-        if self.sampler not in (None, "random"):
+        if self.sampler not in (None, "random") and not self._unsure:
             text += " On these points it is usually too wide; replicates=8 gives a calibrated one."
         return [text]
 
@@ -79,10 +77,13 @@ def estimate(
     `tails` gives each array's axes after those of the outputs; one that the formula lacks becomes
     None. `context` holds the fields that do not come from the sums.
     """
-    estimates = moments.estimate(formula, context["confidence"], aggregate, threads)
+    context = dict(context)
+    rounding, told = context.pop("rounding", _core.DOUBLE_ROUNDING), context.pop("told", False)
+    estimates = moments.estimate(formula, context["confidence"], aggregate, threads, rounding, told)
     shape = () if aggregate else moments.shape
     fields: dict[str, Any] = {**estimates, **context}
     del fields["fields"]
+    fields["_unsure"] = tuple(fields.pop("unsure"))
     if (error := fields.pop("first_error", None)) and fields["failed"]:
         note = f" The first exception was {error!r}."
         fields["warnings"] = [w + note * ("were dropped" in w) for w in fields["warnings"]]

@@ -1,0 +1,31 @@
+// What makes an estimate doubtful, and the warning for each. docs/warnings.md gives the rules.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "moments.hpp"
+
+namespace sobolstream::detail {
+
+/// An output's kurtosis, from how much its squares about `mean` differ between the sections.
+double kurtosis(const Moments& moments, std::size_t output, double mean, double variance);
+
+/// Independent model runs behind some outputs' variances.
+struct Runs {
+  double rows, per_row;
+  bool replicates;  ///< whether the kurtosis comes from comparing replicates
+};
+
+/// Whether so few of the runs carry an output's variance that no interval can be trusted.
+bool too_few(const Runs& runs, double kurtosis);
+
+// Each of these returns its warning, or nothing if there is no cause for it.
+
+/// `kurtoses` has one for each output, and 0 for a constant one.
+std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtoses);
+std::string constant_warning(const std::vector<char>& constant);
+std::string dropped_warning(const Moments& moments);
+
+}  // namespace sobolstream::detail
