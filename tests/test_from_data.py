@@ -175,3 +175,39 @@ def test_the_effects_of_four_axes_add_up_to_the_table():
     ):
         with pytest.raises(ValueError, match="Give|Fill"):
             call()
+
+
+def related_rows(kind, rng):
+    if kind == "repeats":
+        return np.repeat(rng.random((200, 3)), 20, axis=0)
+    a, b = rng.random((2, 200, 12))
+    return rng.permutation(np.vstack([a, b, *np.where(np.eye(12, dtype=bool)[:, None], b, a)]))
+
+
+@pytest.mark.parametrize("kind", ["repeats", "pick-freeze"])
+def test_rows_that_share_values_give_unbiased_indices_within_the_stated_scatter(kind):
+    found, stated = [], []
+    for rng in map(np.random.default_rng, range(30)):
+        x = related_rows(kind, rng)
+        result = ss.from_data(x, x[:, 0] + 0.05 * rng.normal(size=len(x)))
+        found.append(result.first_order)
+        stated.append(float(" ".join(str(result).split()).split("by about ")[1].split(",")[0]))
+    unused = np.array(found)[:, 1:]
+    assert np.mean(found, axis=0)[0] == pytest.approx(0.971, abs=0.01)
+    assert abs(unused.mean()) < 0.01
+    assert np.mean(np.abs(unused.T) < stated) > 0.9
+
+
+def test_a_fit_is_not_judged_on_copies_of_its_own_rows():
+    rng = np.random.default_rng(0)
+    x, y = related_rows("repeats", rng), np.repeat(rng.normal(size=200), 20)  # nothing to find
+    with pytest.warns(ss.SensitivityWarning, match="fit is poor"):
+        fit = ss.from_data(x, y, "hdmr")
+    assert fit.total_order.max() < 0.1
+    with pytest.warns(ss.SensitivityWarning, match="misses about 100%"):
+        ss.polynomial_chaos(None, [(0, 1)] * 3, 5, x=x, y=y)
+
+
+def test_rounded_and_discrete_columns_are_not_taken_for_repeats():
+    x = np.random.default_rng(0).integers(0, [2, 10, 50, 1000], (5000, 4))
+    assert "unrelated" not in str(ss.from_data(np.c_[x, 2020 - x[:, 2]], x @ [1, 1, 1, 0]))

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Seed, by_name, issue, seed_of, whole
+from .._checks import Array, Seed, by_name, issue, listed, seed_of, whole
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._results.expansion import Expansion, make_expansion
 from .._run.job import draw_rows
 from .._run.model import Model, PythonModel, check_model
+from . import repeats
 from .basis import Basis, of_distribution
 from .expansion import Degrees, LeastSquares, Polynomial
 from .table import Outputs, Table
@@ -125,10 +126,7 @@ def polynomial_chaos(
 
     warnings = table.warnings() + outputs.warnings()
     if error.max() > _POOR_FIT:
-        warnings.append(
-            f"The expansion misses about {min(error.max(), 1):.0%} of the variance, so its indices "
-            "are rough. Raise the degree or the number of runs, or use analyze."
-        )
+        warnings.append(_poor_fit(error, polynomial, inputs.names))
     rows = len(table.x) + table.failed + checking
     return make_expansion(
         polynomial,
@@ -144,6 +142,28 @@ def polynomial_chaos(
         failed=table.failed,
         seed=seed,
         warnings=issue(warnings),
+    )
+
+
+def _poor_fit(error: Array, fit: Polynomial, names: tuple[str, ...]) -> str:
+    """The warning, whose remedy depends on whether a long-tailed input takes part in the fit."""
+    parts = fit.parts()[:, np.argmax(error)]
+    shares = parts @ (fit.degrees > 0) / max(parts.sum(), 1e-300)
+    wild = [
+        repr(name)
+        for name, basis, share in zip(names, fit.bases, shares, strict=True)
+        if not basis.tame and share > _POOR_FIT
+    ]
+    remedy = "Raise the degree or the number of runs, or use analyze."
+    if wild:
+        remedy = (
+            f"Polynomials follow the long tail of {listed(wild)} badly, and a higher degree can be "
+            "worse. Give its logarithm or its normal score as the input, and transform that in "
+            "the model; or use analyze."
+        )
+    return (
+        f"The expansion misses about {min(error.max(), 1):.0%} of the variance, so its indices "
+        f"may be far off. {remedy}"
     )
 
 
@@ -288,4 +308,9 @@ def _regress(
             f"The {len(table.x):,} points do not determine the {len(degrees):,} terms. Lower the "
             "degree, or give more points, spread over the inputs' whole ranges."
         )
-    return table, outputs, fit.polynomial, fit.left_out_error(table.x, outputs.standard)
+    error = fit.left_out_error(table.x, outputs.standard)
+    rows = repeats.unrelated_rows(table.x, repeats.repeated_columns(table.x))
+    if len(degrees) < len(rows) < len(table.x):  # a run that is left out has its copies left in
+        apart = table.x[rows], outputs.standard[rows]
+        error = LeastSquares(bases, degrees, *apart).left_out_error(*apart)
+    return table, outputs, fit.polynomial, error

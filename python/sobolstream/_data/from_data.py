@@ -9,7 +9,7 @@ from .. import _core
 from .._checks import Seed, issue, seed_of, threads_of
 from .._results.data import Reordering
 from .._results.expansion import Expansion, make_expansion
-from . import hdmr
+from . import hdmr, repeats
 from .table import Outputs, Table
 
 _POOR_FIT = 0.2
@@ -64,8 +64,15 @@ def from_data(  # type: ignore[misc]
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
     outputs = Outputs.of(table.y)
     warnings = table.warnings() + outputs.warnings()
-    if len(table.x) < _FEW_ROWS:
-        warnings.append(f"{len(table.x)} rows are too few for more than a rough guess. Add rows.")
+    repeated = repeats.repeated_columns(table.x)
+    unrelated = repeats.unrelated_rows(table.x, repeated)
+    if len(unrelated) < _FEW_ROWS:
+        rows = f"{len(unrelated)} {'unrelated ' * bool(repeated)}rows"
+        warnings.append(f"{rows} are too few for more than a rough guess. Add rows.")
+    squares = np.square(outputs.standard)
+    kurtoses = np.einsum("rk,rk->k", squares, squares) / len(squares)
+    if few := _core.few_runs_warning(len(unrelated), kurtoses.tolist()):
+        warnings.append(few)
     common: dict[str, Any] = {
         "output_names": table.output_names,
         "n": len(table.x) + table.failed,
@@ -73,7 +80,10 @@ def from_data(  # type: ignore[misc]
     }
     if method == "dlr":
         corrected, raw, bins = _core.reorder(table.x, outputs.standard, threads_of(threads))
+        for j in repeated:
+            corrected[:, j], raw[:, j], bins[j] = repeats.reorder(table.x[:, j], outputs.standard)
         return Reordering(
+            _unrelated=len(unrelated),
             **outputs.summary(),
             **common,
             names=table.names,
@@ -90,8 +100,8 @@ def from_data(  # type: ignore[misc]
         )
     seed = seed_of(seed)
     bases = [hdmr.empirical_basis(column, outputs.standard) for column in table.x.T]
-    polynomial, error = hdmr.fit(bases, table.x, outputs.standard, seed)
-    if dependent := hdmr.most_dependent(table.x):
+    polynomial, error = hdmr.fit(bases, table.x, outputs.standard, seed, unrelated)
+    if dependent := hdmr.most_dependent(table.x[unrelated] if repeated else table.x):
         j, k, strength = dependent
         warnings.append(
             f"Inputs {table.names[j]!r} and {table.names[k]!r} look dependent (a rank correlation "

@@ -93,14 +93,16 @@ def select_terms(bases: list[Basis], x: Array, y: Array) -> Degrees:
     return degrees_of(chosen)
 
 
-def fit(bases: list[Basis], x: Array, y: Array, seed: int) -> tuple[Polynomial, Array]:
+def fit(
+    bases: list[Basis], x: Array, y: Array, seed: int, unrelated: NDArray[np.intp]
+) -> tuple[Polynomial, Array]:
     """Return the fit to standardized outputs, and each one's mean squared error on held-out rows.
 
     Those rows have no part in choosing the terms or in the fit that is judged. The fit that is
-    returned then uses all rows.
+    returned then uses all rows, and all before it only the `unrelated` ones.
     """
-    order = np.random.default_rng(seed).permutation(len(x))
-    held, kept = np.split(order, [int(_HELD_OUT * len(x))])
+    order = np.random.default_rng(seed).permutation(unrelated)
+    held, kept = np.split(order, [max(int(_HELD_OUT * len(order)), 1)])
     some = kept[:_SELECTION_ROWS]
     places = {(0,) * x.shape[1]: 0}
     fits, errors = [], []
@@ -128,7 +130,7 @@ def fit_hdmr(x: Array, y: Array, inputs: Inputs) -> Array:
     """Return the first-order indices of rows that were drawn from known inputs."""
     bases = [of_distribution(source, _DEGREE) for source in inputs.distributions.values()]
     outputs = Outputs.of(y)
-    polynomial, error = fit(bases, x, outputs.standard, 0)
+    polynomial, error = fit(bases, x, outputs.standard, 0, np.arange(len(x)))
     used = polynomial.degrees > 0
     alone = used * (used.sum(axis=1) == 1)[:, None]
     first: Array = outputs.shaped(

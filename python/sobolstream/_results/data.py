@@ -34,6 +34,7 @@ class Reordering(Report):
     bins: NDArray[np.int64]
     n: int
     failed: int
+    _unrelated: int | None = None  # rows that are no repeats of others
 
     def _title(self) -> str:
         return f"First-order indices from {self.n:,} rows, by double loop reordering"
@@ -42,12 +43,16 @@ class Reordering(Report):
         return self._quantity("first_order", "alone (first order)", self.names)
 
     def _legend(self) -> list[str]:
-        chance = 2 * np.sqrt(2 * (self.bins.max() - 1)) / (self.n - self.failed)
+        rows = self._unrelated or self.n - self.failed
+        chance = 2 * np.sqrt(2 * (self.bins.max() - 1)) / rows
+        repeats = f" The rows share values, and count as {rows:,} unrelated ones."
         return [
             "Each index is the share of the output's variance that knowing the input explains, "
             "also through any inputs that move with it. An upward bias of at most "
             f"{np.nan_to_num(self.bias).max():.2g} was taken off. An input with no effect still "
             f"scatters around 0 by about {chance:.2g}, and larger indices scatter more."
+            + repeats
+            * (rows < self.n - self.failed)
         ]
 
 
@@ -106,6 +111,9 @@ class Anova(Report):
 
     def _quantities(self) -> list[Quantity]:
         return self._orders()
+
+    def _upper_totals(self) -> Array:
+        return self.total_order[None]
 
     def _legend(self) -> list[str]:
         return ["Each index is a share of the table's variance."]
