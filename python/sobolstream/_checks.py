@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _core
+
 Array = NDArray[np.float64]
 Seed = int | np.integer[Any] | np.random.Generator | None
 
@@ -95,13 +97,22 @@ def real_array(what: str, values: Any) -> Array:
             array = array.astype(np.float64)
     except ValueError as error:
         raise ValueError(f"{what} is not a rectangular array. Give one of numbers.") from error
-    if array.dtype.kind not in "fiub":
+    if array.dtype.kind not in "fiub" and array.dtype.name != "bfloat16":
         found = repr(array.item()) if array.ndim == 0 else f"an array of {array.dtype}"
         remedy = " Use .real, .imag or abs()." if array.dtype.kind == "c" else ""
         raise TypeError(f"{what} is {found}, and must hold real numbers.{remedy}")
     if array.dtype != np.float64 or not array.flags.aligned:
         array = array.astype(np.float64)
     return array
+
+
+def rounding_of(values: Any) -> float:
+    """Return the share of their mean by which values of this type vary from rounding alone."""
+    if type(values) is float:
+        return _core.DOUBLE_ROUNDING
+    # Halves are summed in singles, so they take only their own last digit.
+    coarse = {"float32": _core.FLOAT_ROUNDING, "float16": 2.0**-10, "bfloat16": 2.0**-7}
+    return coarse.get(np.asarray(values).dtype.name, _core.DOUBLE_ROUNDING)
 
 
 def by_name(what: str, data: Any, names: Iterable[str]) -> Any:

@@ -119,6 +119,17 @@ class Expansion(Report):
     def _quantities(self) -> list[Quantity]:
         return self._orders()
 
+    def _upper_totals(self) -> Array:
+        # The root of a total is a norm, so what the fit misses adds at most its own root.
+        totals = self.total_order.reshape(-1, len(self.names))
+        return np.asarray((np.sqrt(totals) + np.sqrt(np.reshape(self.error, (-1, 1)))) ** 2)
+
+    def _caveat(self) -> str:
+        return (
+            "That allows for the fit's error, but an effect as rare as 1 point in "
+            f"{max((self.n - self.failed) // 3, 1):,} (3/n) could have been missed."
+        )
+
     def _remarks(self, output: int) -> list[str]:
         where = {
             "quadrature": "on its grid",

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._checks import Array, listed, real_array, word
 from .base import Interval, Quantity
+from .fixing import NEGLIGIBLE
 from .sampled import Sampled, estimate
 
-NEGLIGIBLE = 0.01  # an input whose total index is surely below this can be fixed
 ORACLES = ("oracle", "double_oracle")
 
 
@@ -109,6 +109,15 @@ class Result(Sampled):
     _sums: Sums
     _known_mean: ArrayLike | None
     _aggregate: bool
+    _rounding: float = _core.DOUBLE_ROUNDING
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_unsure" not in state:  # release 0.1.0 did not look for a handful of runs
+            found = state["_sums"].moments.estimate(
+                _core.Formula.without_intervals([]), 0.5, state["_aggregate"], 1
+            )
+            state["_unsure"] = tuple(found["unsure"])
+        super().__setstate__(state)
 
     def with_estimators(
         self, first: str | None = _SAME, total: str | None = _SAME, mean: ArrayLike | None = None
@@ -131,6 +140,7 @@ class Result(Sampled):
     def _again(self, estimators: Estimators, aggregate: bool) -> "Result":
         context = {name: getattr(self, name) for name in ("names", "seed", "sampler", "confidence")}
         context["output_names"] = None if aggregate else self.output_names
+        context["rounding"] = self._rounding
         return make_result(self._sums.moments, estimators, aggregate, **context)
 
     def _title(self) -> str:
@@ -139,18 +149,72 @@ class Result(Sampled):
     def _quantities(self) -> list[Quantity]:
         return self._orders()
 
+    def _upper_totals(self) -> Array | None:
+        # Fixing a correlated input would break its ties to the others.
+        if self.total is None or self.correlated or self._unsure:
+            return None
+        return np.reshape(self.total_order_ci.high, (-1, len(self.names)))
+
+    def _caveat(self) -> str:
+        rows = self.n - self.failed  # the rule of three (Hanley and Lippman-Hand 1983)
+        return (
+            f"An effect as rare as 1 row in {max(rows // 3, 1):,} (3/n) could have been missed, "
+            "however large."
+        )
+
     def _verdicts(self, output: int) -> Sequence[str] | None:
-        for total in self._quantity("total_order", "", self.names):
-            low, high = total.low[output], total.high[output]
-            cases = [np.isnan(high), (low == 0) & (high == 0), high < NEGLIGIBLE, low > NEGLIGIBLE]
-            texts = ["", "can be fixed: no effect seen", "can be fixed", "matters"]
-            if self.correlated:  # fixing it would break its ties to the other inputs
-                texts[1:3] = ["adds nothing to the others", "adds little to the others"]
-            return list(np.select(cases, texts, "unclear: needs more rows"))
-        return None
+        if self.total is None or output in self._unsure:
+            return None
+        (total,) = self._quantity("total_order", "", self.names)
+        low, high = total.low[output], total.high[output]
+        unseen, small = (low == 0) & (high == 0), high < NEGLIGIBLE
+        fixable = np.isin(self.names, self.fixable)
+        cases = {
+            "": np.isnan(high),
+            "can be fixed: no effect seen": fixable & unseen,
+            "can be fixed": fixable,
+            "adds nothing to the others": self.correlated & unseen,
+            "adds little to the others": self.correlated & small,
+            "small here" if np.size(self.variance) > 1 else "small by itself": small,
+            "unclear: may be noise": self._noise(output)[1],
+            "matters": low > NEGLIGIBLE,
+        }
+        return list(np.select(list(cases.values()), list(cases), "unclear: needs more rows"))
+
+    def _noise(self, output: int) -> tuple[float, NDArray[np.bool_]]:
+        """The share that a model's own noise may have, and the inputs that have no more than that.
+
+        Noise acts as an interaction of all the inputs: it lifts every total, and no first order.
+        """
+        none = 0.0, np.zeros(len(self.names), bool)
+        if self.total is None or self.first in (None, "dlr") or self.correlated:
+            return none
+        first, total = self._orders()[:2]
+        varying = total.values[output] != 0
+        gaps = (total.values - first.values)[output, varying]
+        if len(gaps) < 2 or not (total.low - first.high)[output, varying].min() > NEGLIGIBLE:
+            return none
+        floor = float(gaps.min())
+        idle = varying & (first.low[output] < 0.02 * floor)
+        idle &= total.low[output] < total.high[output, varying].min()
+        # Otherwise only three or more inputs can show that the floor is all that they leave.
+        rest = 1 - first.values[output].sum()
+        alone = len(gaps) > 2 and floor > 0.85 * rest
+        return (floor, idle) if idle.any() or alone else none
 
     def _remarks(self, output: int) -> list[str]:
+        if output in self._unsure:
+            return [
+                "A handful of runs carry this variance, so there is no verdict; see the warning."
+            ]
         remarks = []
+        if floor := self._noise(output)[0]:
+            remarks.append(
+                f"Every total exceeds its first-order index by {floor:.2g} or more. Either all the "
+                "inputs interact, or the model has random noise of its own, which is added to each "
+                "total. If two runs with the same inputs differ, fix the model's seed or make it "
+                "an input."
+            )
         quantities = [q for q in self._quantities() if q.field != "second_order"]
         for q in quantities:
             low, high = q.low[output], q.high[output]
@@ -183,8 +247,8 @@ class Result(Sampled):
             meaning.append('"Alone" is what an input causes by itself.')
         if self.total is not None and not self.correlated:
             meaning.append(
-                '"In all" includes its interactions with others; an input can be fixed if that is '
-                f"surely below {NEGLIGIBLE:g}."
+                '"In all" includes its interactions with others; it takes a sum of totals '
+                f"that is surely below {NEGLIGIBLE:g} to fix inputs."
             )
         if self.first == "dlr":
             meaning.append("Double loop reordering is biased at small n, so it has no interval.")
@@ -213,4 +277,5 @@ def make_result(
         _sums=Sums(moments),
         _known_mean=estimators.mean,
         _aggregate=aggregate,
+        _rounding=context.get("rounding", _core.DOUBLE_ROUNDING),
     )

@@ -32,13 +32,14 @@ def label(text: str) -> str:
     return printable(short).replace("$", r"\$")
 
 
-def legend(ax: "Axes", handles: Sequence[Any], texts: Sequence[str]) -> None:
+def legend(ax: "Axes", handles: Sequence[Any], texts: Sequence[str]) -> list[Any]:
     """Add a legend at the side. Matplotlib hides texts that start with _, unless set afterwards."""
     made = ax.legend(
         handles, ["x"] * len(texts), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
     )
     for item, text in zip(made.get_texts(), texts, strict=True):
         item.set_text(label(text))
+    return made.get_texts()
 
 
 def _largest(sizes: Array, top: int) -> list[int]:
@@ -55,7 +56,25 @@ def _errors(q: "Quantity", at: Any) -> Array:
     return np.where(np.isfinite(gaps), np.abs(gaps), np.nan)
 
 
-def bars(ax: "Axes | None", group: "list[Quantity]", output: int, top: int, axis: str) -> "Axes":
+def _mark_fixable(
+    ax: "Axes", texts: Sequence[Any], items: list[str], fixable: Sequence[str]
+) -> None:
+    marked = [text for text, item in zip(texts, items, strict=True) if item in fixable]
+    for text in marked:
+        text.set(style="italic", alpha=0.6)
+    if marked and (key := ax.get_legend()):
+        key.set_title("grey names can be fixed")
+        key.get_title().set(size="small", style="italic", alpha=0.6)
+
+
+def bars(
+    ax: "Axes | None",
+    group: "list[Quantity]",
+    output: int,
+    top: int,
+    axis: str,
+    fixable: Sequence[str],
+) -> "Axes":
     """Draw sorted bars with intervals: one for each quantity of each item."""
     items = group[0].items
     shown = _largest(group[-1].values[output], top) if group[0].ranked else list(range(len(items)))
@@ -78,10 +97,13 @@ def bars(ax: "Axes | None", group: "list[Quantity]", output: int, top: int, axis
     ax.set_title(_cut_note(len(shown), len(items)), loc="right", fontsize="small")
     if group[0].ranked:
         legend(ax, handles, [q.label for q in group])
+        _mark_fixable(ax, ax.get_yticklabels(), [items[i] for i in shown], fixable)
     return ax
 
 
-def lines(ax: "Axes | None", q: "Quantity", x: Array | Sequence[str], top: int) -> "Axes":
+def lines(
+    ax: "Axes | None", q: "Quantity", x: Array | Sequence[str], top: int, fixable: Sequence[str]
+) -> "Axes":
     """Draw each item over the outputs: a band for a series, or points for named outputs."""
     shown = _largest(np.nan_to_num(np.abs(q.values)).max(axis=0), top)
     ax = new_axes(ax)
@@ -100,7 +122,8 @@ def lines(ax: "Axes | None", q: "Quantity", x: Array | Sequence[str], top: int) 
         ax.set_xticks(range(len(x)), [label(name) for name in x])
     ax.set(xlabel="output", ylabel=q.label)
     ax.set_title(_cut_note(len(shown), len(q.items)), loc="right", fontsize="small")
-    legend(ax, handles, [q.items[i] for i in shown])
+    items = [q.items[i] for i in shown]
+    _mark_fixable(ax, legend(ax, handles, items), items, fixable)
     return ax
 
 

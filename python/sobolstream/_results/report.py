@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, real_array, suggestion, whole
-from . import plots, render
+from . import fixing, plots, render
 from .base import Printable, Quantity
 
 if TYPE_CHECKING:
@@ -41,6 +41,23 @@ class Report(Printable):
     output_names: tuple[str, ...] | None = None
     warnings: tuple[str, ...] = ()
     _AXIS: ClassVar[str] = "share of the output's variance"
+
+    @property
+    def fixable(self) -> tuple[str, ...]:
+        """The names that can be fixed together, for all outputs.
+
+        For each output, the upper ends of their total indices sum to less than 0.01. It is empty
+        if the result has no total indices that can be trusted, or the inputs are correlated.
+        """
+        return tuple(self.names[j] for j in fixing.fixable(self._upper_totals()))
+
+    def _upper_totals(self) -> Array | None:
+        """The most that each total index can be, as (outputs, d), if that is known."""
+        return None
+
+    def _caveat(self) -> str:
+        """What advice to fix inputs cannot have taken into account."""
+        return ""
 
     def _output_means(self) -> Array:
         return np.ravel(self.mean)
@@ -135,6 +152,8 @@ class Report(Printable):
 
     def _page(self) -> list[render.Table | str]:
         page: list[render.Table | str] = [self._title()]
+        if (upper := self._upper_totals()) is not None:
+            page.append(fixing.advice(self.names, upper, self._caveat()))
         labels = self._output_labels()
         for k, label in enumerate(labels[:_OUTPUTS_SHOWN]):
             mean, sd = self._output_means()[k], math.sqrt(np.ravel(self.variance)[k])
@@ -194,14 +213,14 @@ class Report(Printable):
             if where.shape != (len(labels),):
                 raise ValueError(f"x has shape {where.shape}. Give {len(labels)} positions.")
             named = x is None and self.output_names is not None and len(labels) <= plots.FEW_OUTPUTS
-            return plots.lines(ax, group[-1], labels if named else where, top or 8)
+            return plots.lines(ax, group[-1], labels if named else where, top or 8, self.fixable)
         k = self._output_position(output)
         if group[0].pairs:
             d = len(self.names)
             matrix = np.reshape(getattr(self, group[0].field), (-1, d, d))[k]
             ax = plots.heat_map(ax, matrix, self.names, top or 30)
         else:
-            ax = plots.bars(ax, group, k, top or 30, self._AXIS)
+            ax = plots.bars(ax, group, k, top or 30, self._AXIS, self.fixable)
         if len(labels) > 1:
             ax.set_title(plots.label(f"output {labels[k]}"), loc="left")
         return ax

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Array, add_note, real_array
+from .._checks import Array, add_note, real_array, rounding_of
 from .compiled import CompiledModel, is_raw_function
 
 Model = Callable[..., Any]
@@ -19,6 +19,7 @@ class PythonModel:
         self._model, self._vectorized, self._drop = model, vectorized, drop
         self.shape: tuple[int, ...] | None = None  # of one row's outputs, once one has come back
         self.first_error: Exception | None = None  # of a row that was dropped
+        self.rounding = _core.DOUBLE_ROUNDING
 
     def __call__(self, x: Array) -> Array:
         return self._run_block(x) if self._vectorized else self._run_rows(x)
@@ -37,6 +38,8 @@ class PythonModel:
                 f"The model returned shape {y.shape} for x of shape {given}. It must return "
                 f"({given[0]},) or ({given[0]}, outputs). {_LAYOUT}"
             )
+        if self.shape is None:
+            self.rounding = rounding_of(returned)
         self._check_shape(y.shape[1:])
         return y
 
@@ -51,6 +54,8 @@ class PythonModel:
                     raise
                 self.first_error = self.first_error or error
                 continue
+            if self.shape is None:
+                self.rounding = rounding_of(returned)
             if type(returned) is not float or self.shape != ():
                 returned = real_array("The model's output", returned)
                 if self._drop and returned.ndim == 0 and not np.isfinite(returned):
@@ -94,6 +99,11 @@ class Runner:
     def first_error(self) -> Exception | None:
         """The first exception of a one-row model that made a row be dropped."""
         return self._python.first_error
+
+    @property
+    def rounding(self) -> float:
+        """That of the outputs' type, once the model has run."""
+        return self._python.rounding
 
     def run(
         self, start: int, stop: int, total: _core.Moments, progress: Callable[[int], None] | None
