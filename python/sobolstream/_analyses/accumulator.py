@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, real, real_array, threads_of, whole, word
+from .._checks import Array, real, real_array, rounding_of, threads_of, whole, word
 from .._inputs.inputs import default_names
 from .._results.indices import Estimators, Result, make_result
 
@@ -31,6 +31,8 @@ class Accumulator:
     threads
         All cores by default. The sums have the same bits for any number.
     """
+
+    _rounding = _core.DOUBLE_ROUNDING  # that of the coarsest outputs so far
 
     def __init__(
         self,
@@ -109,6 +111,7 @@ class Accumulator:
             self._moments = part  # the first rows decide which matrices there are
         else:
             self._own().take(part)
+        self._rounding = max(self._rounding, rounding_of(f_a))
         return self
 
     def merge(self, other: "Accumulator") -> "Accumulator":
@@ -132,6 +135,7 @@ class Accumulator:
             self._own().merge(other._moments)
         if self._names == default_names(mine[0]):
             self._names = other._names
+        self._rounding = max(self._rounding, other._rounding)
         return self
 
     def _own(self) -> _core.Moments:
@@ -148,10 +152,15 @@ class Accumulator:
         confidence: float = 0.95,
     ) -> Result:
         """Return the indices of the rows so far. Later updates leave the result as it is."""
+        return self._result(Estimators(first, total, mean), confidence, told=True)
+
+    def _result(self, estimators: Estimators, confidence: float, told: bool) -> Result:
         self._lent = True
         return make_result(
             self._moments,
-            Estimators(first, total, mean),
+            estimators,
+            told=told,
+            rounding=self._rounding,
             confidence=real("confidence", confidence),
             threads=self._threads,
             names=self._names,

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-from .._checks import Array, issue, real_array
+from .._checks import Array, by_name, issue, real_array, rounding_of
 from .._core import ModelError
 from .._inputs.inputs import Inputs
-from .._results.indices import Result
+from .._results.indices import Estimators, Result
 from .accumulator import Accumulator
 
 _ROWS_CHECKED = 4096
@@ -23,6 +23,7 @@ def from_salib(
     y: ArrayLike,
     second_order: bool | None = None,
     *,
+    x: ArrayLike | None = None,
     confidence: float = 0.95,
     on_failure: str = "raise",
     threads: int | None = None,
@@ -31,7 +32,9 @@ def from_salib(
 
     `second_order` is the ``calc_second_order`` that the sample was made with. By default it is
     told from the number of outputs or, if both fit, from their pattern. A warning says if the
-    outputs look shuffled or the flag looks wrong.
+    outputs look shuffled or the flag looks wrong, but a few missing or swapped outputs cannot be
+    seen in them. So give SALib's sample too, as `x`: it settles the flag, and a row that is missing
+    or out of place is refused.
 
     SALib centres on the mean of all outputs, and this on that of A and B, so first-order indices
     differ far below their sampling error. ``with_estimators("oracle", mean=y.mean())`` gives
@@ -42,6 +45,14 @@ def from_salib(
     # SALib samples a problem whose inputs are all in one group as having no groups.
     names = inputs._labels if len(inputs._labels) > 1 else inputs.names
     d, values = len(names), np.atleast_1d(real_array("y", y))
+    if x is not None:
+        members = [
+            inputs.groups.get(name, (name,)) if len(inputs._labels) > 1 else (name,)
+            for name in names
+        ]
+        swapped = np.array([[name in group for name in inputs.names] for group in members])
+        points = real_array("x", by_name("x", x, inputs.names))
+        second_order = _flag_of_sample(points, len(values), swapped, second_order)
     counts = {False: d + 2, True: 2 * d + 2}
     cut = {
         flag: values[: len(values) - len(values) % runs]
@@ -78,11 +89,12 @@ def from_salib(
     sums = Accumulator(d, names=names, second_order=flag, on_failure=on_failure, threads=threads)
     try:
         sums.update(runs[0], runs[-1], runs[1 : d + 1], f_ba=runs[d + 1 : -1] if flag else None)
+        sums._rounding = rounding_of(y)
     except ModelError as error:
         at = np.argwhere(~np.isfinite(values))[0][0]
         raise ModelError(f"y[{at}] is not finite. {error}") from None
     doubts = []
-    if likely != flag and patterns[likely].beats(patterns[flag]):
+    if x is None and likely != flag and patterns[likely].beats(patterns[flag]):
         doubts.append(
             f"The outputs look as if they were sampled with second_order={likely}, not {flag}. "
             "With the wrong flag, or with outputs missing, every index is wrong."
@@ -93,7 +105,7 @@ def from_salib(
             "other as they should. They must be in the order of SALib's sample, or every index is "
             "wrong."
         )
-    result = sums.result(confidence=confidence)
+    result = sums._result(Estimators("saltelli2010", "jansen"), confidence, told=not doubts)
     surely = result.first_order - 2 * (result.first_order - result.first_order_ci.low)
     if not doubts and (np.maximum(surely, 0).sum(axis=-1) > 1).any():
         doubts.append(
@@ -106,6 +118,34 @@ def from_salib(
         result,
         warnings=result.warnings + issue(doubts),
         output_names=tuple(map(str, outputs)) if named and outputs is not None else None,
+    )
+
+
+def _flag_of_sample(x: Array, outputs: int, groups: NDArray[np.bool_], given: bool | None) -> bool:
+    """Return the second-order flag of a sample, or refuse one that is not in SALib's order.
+
+    `groups` marks the columns of each group.
+    """
+    if x.shape != (outputs, groups.shape[1]):
+        raise ValueError(
+            f"x has shape {x.shape}, and there are {outputs:,} outputs of {groups.shape[1]} "
+            "inputs. Give the whole sample with one output for each row: NaN for a run that "
+            'failed, and on_failure="drop".'
+        )
+    reached = {}
+    for flag in (False, True) if given is None else (bool(given),):
+        none = np.zeros_like(groups[:1])
+        from_b = np.vstack([none, groups, *[~groups] * flag, ~none])
+        rows = x[: len(x) - len(x) % len(from_b)].reshape(-1, *from_b.shape)
+        fits = (rows == np.where(from_b, rows[:, -1:], rows[:, :1])).all(axis=(1, 2))
+        reached[flag] = int(np.argmin([*fits, False])) * len(from_b)
+        if reached[flag] == len(x):
+            return flag
+    flag_hint = "" if given is None else f" with calc_second_order={given}"
+    raise ValueError(
+        f"From row {max(reached.values()):,} (from 0), x is not a sample of SALib's{flag_hint}: "
+        "rows there are missing or out of order. Put x and y back in the order of the sample. For "
+        'a run that failed, keep its row, give NaN as its output, and use on_failure="drop".'
     )
 
 
