@@ -12,7 +12,7 @@ import pytest
 
 import sobolstream as ss
 from sobolstream._cli import main
-from test_input_files import mutated
+from test_input_files import mutated, workbook
 from truth import UNIT2, simple
 
 SIMULATOR = """
@@ -121,6 +121,12 @@ FORMS = {
         *('"' + x.replace(",", '","') + '",,' for x in r),
     ],
     "pandas index": lambda r: [",id,y", *(f"{k},{line}" for k, line in enumerate(r))],
+    "units": lambda r: ["id,y", "-,[m]", *r],
+    "row names": lambda r: [
+        '"id" "y"',
+        *(f'"{k}" ' + x.replace(",", " ") for k, x in enumerate(r)),
+    ],
+    "totals": lambda r: ["id,y", *r[:9], "Subtotal,3.5", *r[9:], "Total,380.1", "Max,2.9"],
     "joined files": lambda r: ["id,y", *r[:99], "\ufeffid,y", "# more", *r[99:]],
 }
 
@@ -171,6 +177,9 @@ def test_missing_rows_are_named_and_can_be_saved_for_later(cli, rows):
         ("7,", "line 9: the run with id 7.*--on-failure drop"),
         ("7,********", "line 9: the run with id 7"),
         ("7,crashed", "line 9: 'crashed' is not a number"),
+        ("7,FAILED", "line 9: 'FAILED' is not a number.*--on-failure drop"),
+        ("#7,1.5", "line 9: '#7' is not a number"),
+        ("####,1.5", "line 9: the id nan"),
         ("7,1_0", "line 9: '1_0' is not a number"),
         ("7", "line 9: it has 1 cells"),
         ("7,1,5", "line 9: it has 3 cells.*decimal"),
@@ -201,9 +210,42 @@ def test_doubtful_files_are_refused_or_warned_of(cli, rows):
     assert "cut short" in cli("analyze s cut.csv")
 
 
-def test_failed_runs_can_be_dropped(cli, rows):
-    write("out.csv", "id,y", *rows[:7], "7,#N/A", *rows[8:])
+@pytest.mark.parametrize("cell", ["#N/A", "#REF!", "########", "FAILED"])
+def test_failed_runs_can_be_dropped(cell, cli, rows):
+    write("out.csv", "id,y", *rows[:7], f"7,{cell}", *rows[8:])
     assert json.loads(cli("analyze s out.csv --on-failure drop --json -"))["failed"] == 1
+    write("bare.csv", "y", *(cell if i == 7 else row.split(",")[1] for i, row in enumerate(rows)))
+    assert (
+        json.loads(cli("analyze s bare.csv --in-order --on-failure drop --json -"))["failed"] == 1
+    )
+
+
+@pytest.mark.parametrize("cell", ["", "ok"])
+@pytest.mark.parametrize("option", ["", "--on-failure drop"])
+def test_an_output_column_with_no_number_is_named(cell, option, cli, rows):
+    write("out.csv", "id,y,status", *(f"{row},{cell}" for row in rows))
+    assert re.search("'status' has no number.*--output", cli(f"analyze s out.csv {option}", 1))
+    assert "warning" not in cli(f"analyze s out.csv --output y {option}")
+
+
+def test_outputs_in_a_workbook_and_under_units(cli, rows):
+    expected = ss.analyze(simple, UNIT2, 64, seed=0)
+    workbook("out.xlsx", [["Results"], ["id", "y"], *(json.loads(f"[{row}]") for row in rows)])
+    assert_equals_analyze(cli("analyze s out.xlsx --json -"), expected)
+    write("bare.csv", "height", "[m]", *(row.split(",")[1] for row in rows))
+    assert_equals_analyze(printed := cli("analyze s bare.csv --in-order --json -"), expected)
+    assert json.loads(printed)["output_names"] == ["height"]
+
+
+def test_a_late_header_of_outputs(cli, rows):
+    write("out.csv", *["solver: converged"] * 250, "id,y", *rows)
+    assert re.search("line 251.*Delete the lines above", cli("analyze s out.csv", 1))
+
+
+def test_a_new_study_shows_its_inputs(cli):
+    shown = str(ss.Inputs.read("inputs.txt"))
+    assert shown in cli("sample s --inputs inputs.txt -n 8 -o rows.csv")
+    assert shown not in cli("sample s -n 16 -o rows.csv")
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,10 @@
 import codecs
 import json
 import random
+import sys
 
 import numpy as np
+import openpyxl
 import pytest
 
 import sobolstream as ss
@@ -58,6 +60,14 @@ def read(tmp_path):
         "Name,Lower,Upper,Group,Dist\nflow,0.5,1500,NA,UNIF\nrate,-2,2.5,,\n",
         "sep=;\nRun 3 of 2024;;\nname;min;max\nflow;0.5;1500\nrate;-2;2.5\n",
         "max,name,dist,min\n1500,flow,unif,0.5\n2.5,rate,unif,-2\n",
+        "name,min,max,distribution\nflow,0.5,1500,Uniform\nrate,-2,2.5,uniform\n",
+        "name,min [SI],max [SI]\nflow,0.5,1500\nrate,-2,2.5\n",
+        '"name" "min" "max"\n"1" "flow" 0.5 1500\n"2" "rate" -2 2.5\n',
+        '"max" "min"\n"flow" 1500 0.5\n"rate" 2.5 -2\n',
+        '"","name","min","max"\n"1","flow",0.5,1500\n"2","rate",-2,2.5\n',
+        '"","min","max"\n"flow",0.5,1500\n"rate",-2,2.5\n',
+        "#### 1 2 ####\n#old 0 1\n# 17 0 1\n" + CLEAN,
+        json.dumps({"names": [*EXPECTED], "bounds": [*EXPECTED.values()], "units": ["m", "s"]}),
         codecs.BOM_UTF8 + CLEAN.encode(),
         *(CLEAN.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         json.dumps({"names": list(EXPECTED), "Bounds": list(EXPECTED.values())}).encode("utf-16"),
@@ -127,6 +137,25 @@ def test_toml(read):
         ("a 0 1 Normal", "line 1.*where the group"),
         ("t 0.2 0.8 0.5 triang", "either a parameter of 't' or its group"),
         ("name,mean,sd\na,0,1", "line 1.*uniform bounds"),
+        ("name,min,max,distribution\nk,10,50,norm", "line 2: norm takes mean, sd, but.*min, max"),
+        ("dist,name,min,max\nlognormal,k,1,5", "line 2: lognorm takes"),
+        ("name,min,max,group,dist\nk,1,5,NA,weibull", "line 2: weibull takes shape"),
+        ("name,min,max,dist\nk,0.2,0.8,triang", "line 2.*low, high, mode"),
+        ("name,min,max\nk,10,50,NA,norm", "line 2: norm takes mean, sd"),
+        ("name,mean,sd,dist\nk,1,5,unif", "line 2: unif takes low, high"),
+        ("name,mean,sd,dist\nk,1,5,", "line 2: unif takes low, high"),
+        ("name,mean,variance,dist\nk,1,4,norm", "header is name, mean, variance"),
+        ("x1 -pi pi\nx2 0 1", "line 1.*3.14159"),
+        ("x1 -pi pi\nx2 -pi pi", "line 1.*3.14159"),
+        ("eff,10%,20%\nb,0,1", "line 1.*0.1 for 10%"),
+        ("param,$5,$9\nname,min,max\nb,0,1", "line 1"),
+        ("a,0,1\n#REF!,0,1", "line 2: '#REF!' stands where a name goes"),
+        ("a,0,1\n########,0,1", "line 2"),
+        ("a,0,1\nTotal,,1", "line 2"),
+        ("Layer 1 10 20\nLayer 2 10 20", "line 2.*in quotes"),
+        ("inputs:\n  a: [0, 1]\n  b:\n    low: 0\n    high: 1", "YAML.*TOML"),
+        ("---\n- name: a\n  bounds: [0, 1]", "YAML.*TOML"),
+        ("a note\n" * 250 + "name,min,max\na,0,1", "first 200 lines"),
         ("a\t0\t1,500", "line 1.*ambiguous"),
         ("a;0,5;1\nb;0;1.500", "line 2.*line 1.*decimal marks"),
         ("a 0 1.2.3", "line 1"),
@@ -153,6 +182,125 @@ def test_mistakes_name_the_place_and_the_cause(contents, message, read):
         read(contents)
 
 
+def test_a_header_says_what_the_numbers_are(read):
+    for text in ("name,mean,sd,dist\nk,10,2,norm", "Dist;SD;Name;Mean\nNormal;2;k;10"):
+        law = describe(read(text).distributions["k"])
+        assert law == {"distribution": "norm", "loc": 10, "scale": 2}
+    laws = read(
+        "name,min,mode,max,mean,sd,dist\nu,1,,2,,,uniform\nn,,,,3,4,normal\n"
+        "t,10,12,20,,,triangular\nc,0,,5,1,2,truncated normal"
+    ).distributions
+    assert (laws["u"], laws["n"].std(), laws["t"].mean()) == ((1, 2), 4, pytest.approx(14))
+    assert describe(laws["c"])["truncate"] == [0, 5]
+    assert read("name,p1,p2,dist\nw,1,3,weibull").distributions["w"].mean() == pytest.approx(3)
+    assert read("name,mu,sigma,dist\nk,0,1,log-normal").distributions["k"].median() == 1
+    assert read("k 10 2 NA normal").distributions["k"].std() == 2
+
+
+@pytest.mark.parametrize(
+    ("contents", "message", "names"),
+    [
+        *(
+            (f"name,min,max\na,1,2\nb,3,6\n{last}", "line 4 sums up", "a b")
+            for last in ("Total,4,8", "sum,4,8", "Mean,2,4", "Average:,2,4\nMax,3,6")
+        ),
+        ("a 1 2\nb 3 6\nTotal 0 1", "line 3: 'Total' is read as an input", "a b Total"),
+        ("Layer 1 10 20\nb 0 1", "line 1.*from 1 to 10, in a group named 20", "Layer b"),
+        ("k 1 5 10", "group named 10", "k"),
+        ("k 0 0.5 1\nm 0 0.2 1", "group named 1", "k m"),
+        ("name min max\nk 1 5 10\nm 2 4 10", "line 2.*group named 10", "k m"),
+        ("a 0 1 Soil\nb 0 1 soil", "'Soil' and 'soil' differ only in letter case", "a b"),
+        ("name,min,max\n-,[m],[m]\na,0,1", "line 2 was skipped as units", "a"),
+        ("name,min,max\n,min,min\na,0,1", "line 2 was skipped as units", "a"),
+        ("name,mean,sd,dist\nk,1,2,lognorm", "of the logarithm", "k"),
+        ("a\t1.200\t1.500\nb\t82\t540", "'1.200' is ambiguous", "a b"),
+        ("a 1 1\nb 2 2", "every input is fixed", "a b"),
+        ("[inputs]\na = 1\nb = [2, 2]", "every input is fixed", "a b"),
+    ],
+)
+def test_doubts_are_told(contents, message, names, read):
+    with pytest.warns(ss.SensitivityWarning, match=message):
+        assert read(contents).names == tuple(names.split())
+
+
+def test_what_only_resembles_a_mistake_is_read_in_silence(read):
+    assert read("a 0 1\nb 0 1\nmean 0 1").names == ("a", "b", "mean")
+    assert read("a 0 1\nb 0 2\ntotal 5 9\nmax 1 2").names == ("a", "b", "total", "max")
+    assert read("#1,0,1\n#2,0,1").names == ("#1", "#2")
+    assert read("a: 0 1\nb: 0 1").names == ("a:", "b:")
+    assert read("k 1 5 10 unif\nm 2 4 10 unif").groups == {"10": ("k", "m")}
+    assert read("name,min,max,group\nk,1,5,10\nm,2,4,10").groups == {"10": ("k", "m")}
+    assert read("a 0 1 Na\nb 0 1 Na\nc 0 1 NA").groups == {"Na": ("a", "b"), "c": ("c",)}
+    switch = read('{"names": ["on"], "bounds": [[false, true]]}').distributions["on"]
+    assert describe(switch) == {"values": [0, 1]}
+
+
+@pytest.mark.parametrize("form", ["text", "toml", "json"])
+def test_too_many_inputs_are_refused_before_any_is_built(form, read):
+    names = [f"p{j}" for j in range(100_001)]
+    # Each is wrong as well, which would be the error if they were built.
+    contents = {
+        "text": "".join(f"{name} 1 0\n" for name in names),
+        "toml": "[inputs]\n" + "".join(f"{name}=true\n" for name in names),
+        "json": json.dumps({"names": names, "bounds": [[1, 0]] * len(names)}),
+    }
+    with pytest.raises(ValueError, match="100,001 inputs.*100,000"):
+        read(contents[form])
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        f"[inputs]\na = {list(range(500))}",
+        json.dumps({"names": ["a"], "bounds": [list(range(500))]}),
+        "a " + " ".join(map(str, range(500))),
+    ],
+    ids=["toml", "json", "text"],
+)
+def test_an_array_as_an_input_gets_a_short_message(contents, read, tmp_path):
+    with pytest.raises(ValueError, match="Input 'a'.* 500.*values") as caught:
+        read(contents)
+    assert len(str(caught.value).replace(str(tmp_path), "")) < 250
+
+
+def workbook(path, *sheets):
+    book = openpyxl.Workbook()
+    for k, rows in enumerate(sheets):
+        sheet = book.create_sheet() if k else book.active
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def test_a_workbook(tmp_path, read, monkeypatch):
+    rows = [
+        ["# notes; more"],
+        [],
+        ["Name", "Min", "Max"],
+        ["pipe #2; in", 1.274, 540],
+        ["b", "0", 1],
+    ]
+    expected = {"pipe #2; in": (1.274, 540), "b": (0, 1)}
+    path = workbook(tmp_path / "inputs.xlsx", [], rows)
+    assert read(path.read_bytes()).distributions == expected
+    assert ss.Inputs.read(path, decimal=",").distributions == expected
+    with pytest.warns(ss.SensitivityWarning, match="only the sheet 'Sheet' is read"):
+        assert ss.Inputs.read(workbook(path, rows, [["c", 0, 1]])).distributions == expected
+    with (
+        pytest.warns(ss.SensitivityWarning, match="line 1: a formula has no stored result"),
+        pytest.raises(ValueError, match="line 1"),
+    ):
+        ss.Inputs.read(workbook(path, [["a", 0, "=1+1"], ["b", 0, 1]]))
+    with pytest.raises(ValueError, match="damaged workbook"):
+        read(path.read_bytes().replace(b"sheet1.xml", b"sheet9.xml", 1))
+    with pytest.raises(ValueError, match="Save it as .xlsx"):
+        read(b"\xd0\xcf\x11\xe0" + bytes(99))
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(ImportError, match=r"sobolstream\[excel\]"):
+        ss.Inputs.read(path)
+
+
 def mutated(text, chance):
     pieces = [*"\"',;\t #.=[]{}-\n\0\\", "1e999", "nan", "NA", "norm", "\u00e9", "9" * 500, "true"]
     data = text.encode()
@@ -168,7 +316,7 @@ def mutated(text, chance):
     "text",
     [
         TOML,
-        "name;low;high;group;dist\n'a b';0,5;1;g;norm\nc;1;2;NA;weibull # x\n",
+        "name;p1;p2;group;dist\n'a b';0,5;1;g;norm\nc;1;2;NA;weibull # x\n",
         '{"names": ["a", "b"], "bounds": [[0, 1], [1, 2]], "dists": ["norm", "logunif"]}',
     ],
     ids=["toml", "text", "json"],

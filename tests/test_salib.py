@@ -119,7 +119,7 @@ def test_counts_failures_and_many_outputs():
     ("change", "message"),
     [
         ({"dist": ["norm"] * 3}, "Did you mean 'dists'"),
-        ({"dists": ["unif", "normal", "unif"]}, "Input 'y'.*Did you mean 'norm'"),
+        ({"dists": ["unif", "norml", "unif"]}, "Input 'y'.*Did you mean 'norm'"),
         ({"dists": ["unif", "unif", "truncnorm"]}, "Input 'z'.*low, high, mean, sd"),
         ({"dists": ["logunif"] * 3}, "Input 'x'.*positive"),
         ({"num_vars": 2}, "3 names, but num_vars"),
@@ -131,3 +131,24 @@ def test_counts_failures_and_many_outputs():
 def test_mistakes_in_a_problem(change, message):
     with pytest.raises(ValueError, match=message):
         ss.Inputs.from_salib(ISHIGAMI | change)
+
+
+def test_only_a_blank_group_is_none():
+    sodium = ss.Inputs.from_salib(GROUPED | {"groups": ["Na", "Na", "K", "K"]})
+    assert sodium.groups == {"Na": ("a", "b"), "K": ("c", "d")}
+    inputs = ss.Inputs.from_salib(GROUPED | {"groups": ["NA", "NA", None, np.nan]})
+    assert inputs.groups == {"NA": ("a", "b"), "c": ("c",), "d": ("d",)}
+
+
+def test_boolean_bounds_are_two_values():
+    inputs = ss.Inputs.from_salib({"names": ["on", "b"], "bounds": [[False, True], [0, 1]]})
+    result = ss.analyze(lambda x: np.where(x[:, 0], 1, 0) + x[:, 1], inputs, 4096, seed=0)
+    assert result.total_order == pytest.approx([0.75, 0.25], abs=0.01)
+
+
+def test_other_keys_of_a_problem():
+    assert ss.Inputs.from_salib(ISHIGAMI | {"units": ["m"] * 3}).names == ("x", "y", "z")
+    with pytest.warns(ss.SensitivityWarning, match="'author'.*skipped"):
+        assert len(ss.Inputs.from_salib(ISHIGAMI | {"author": "me"})) == 3
+    with pytest.raises(ValueError, match="no key 'correlation'"):
+        ss.Inputs.from_salib(ISHIGAMI | {"correlation": np.eye(3)})

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import __version__, _core
-from .._results.render import printable
 from . import analyze, examples, sample
+from .common import say
 
 _EPILOG = """\
 a typical study:
@@ -18,18 +18,6 @@ a typical study:
   sobolstream analyze my.study results.csv
 
 exit codes: 0 done, 1 a mistake in a file or a value, 2 a mistake in the command, 130 interrupted"""
-
-
-# Messages are shared with Python.
-_SPELLINGS = {
-    'on_failure="drop"': "--on-failure drop",
-    'method="': '--method "',
-    "pending()": "sample --pending",
-    "mean=.": "--mean.",
-    "inputs= ": "--inputs ",
-    "give the encoding": "give --encoding",
-    "say which is the decimal": "say with --decimal which is the decimal",
-}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -49,13 +37,6 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _say(kind: str, message: object) -> None:
-    text = str(message)
-    for python, shell in _SPELLINGS.items():
-        text = text.replace(python, shell)
-    print(f"sobolstream: {kind}:", "\n".join(map(printable, text.splitlines())), file=sys.stderr)
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     parser = _parser()
@@ -71,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warnings.showwarning = lambda message, *_, **__: say("warning", message)
             options.run(options)
             sys.stdout.flush()
     except KeyboardInterrupt:
@@ -80,9 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}." if error.filename else error)
+        say("error", f"{error.filename}: {error.strerror}." if error.filename else error)
         return 1
     except (ImportError, MemoryError, TypeError, ValueError) as error:
-        _say("error", error)
+        say("error", error)
         return 1
     return 0

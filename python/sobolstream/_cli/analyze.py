@@ -1,25 +1,22 @@
 """The command that analyses outputs, or a plain table of past runs."""
 
 import argparse
-import dataclasses
 from pathlib import Path
 
 import numpy as np
 
 from .._analyses.study import Study
 from .._checks import Array, listed, warn
-from .._core import ModelError
-from .._data.from_data import from_data
 from .._files.tables import Source, open_file, open_table
-from .._inputs.inputs import default_names
 from .._results.indices import Result
 from .._results.report import Report
 from .._run import saving
 from .collect import Collector, Ids
-from .common import Commands, add_reading, add_reports, check_reports, report
+from .common import Commands, add_reading, add_reports, check_reports, report, say
+from .outputs import OutputCells
+from .runs import of_table
 
 _ROWS_CHECKED = 32
-_LARGEST_TABLE = 2**28  # values of a plain table, which is held whole
 
 
 def add_commands(commands: Commands) -> None:
@@ -29,9 +26,9 @@ def add_commands(commands: Commands) -> None:
         help="compute indices from a study's outputs, or from a table of past runs",
         usage="%(prog)s STUDY [OUTPUTS ...] [options]\n       %(prog)s TABLE --output NAME "
         "[options]",
-        description="Output files are CSV with a column `id` and a column for each output, or .npy "
-        "with the ids in the first column. Rows may come in any order and in several files. A "
-        "table of past runs has a column for each input and output.",
+        description="Output files are CSV or .xlsx with a column `id` and a column for each "
+        "output, or .npy with the ids in the first column. Rows may come in any order and in "
+        "several files. A table of past runs has a column for each input and output.",
     )
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help=argparse.SUPPRESS)
     parser.add_argument(
@@ -44,7 +41,8 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--on-failure",
         choices=["raise", "drop"],
-        help="drop leaves out the rows with an empty, NaN or infinite value (default: raise)",
+        help="drop leaves out the rows with an empty, NaN or infinite value, or with text for an "
+        "output (default: raise)",
     )
     study = parser.add_argument_group("for a study")
     study.add_argument(
@@ -90,7 +88,7 @@ def _analyze(options: argparse.Namespace) -> None:
             raise ValueError(
                 f"--{name.replace('_', '-')} is not for a {'study' if is_study else 'table'}."
             )
-    report(_of_study(options) if is_study else _of_table(options), options)
+    report(_of_study(options) if is_study else of_table(options), options)
 
 
 def _of_study(options: argparse.Namespace) -> Report:
@@ -104,17 +102,21 @@ def _of_study(options: argparse.Namespace) -> Report:
         key = (options.output or [None])[0] if options.in_order else "id"
         source = open_table(path, key, options.encoding, options.decimal)
         ids, echoed, outputs = _columns(source, study, options)
-        for piece, (lines, values) in enumerate(source.read(ids + outputs + list(echoed.values()))):
+        cells = OutputCells(source, outputs, study.on_failure)
+        pieces = source.read(ids + outputs + list(echoed.values()), cells.word)
+        for piece, (lines, values) in enumerate(pieces):
             start, seen = seen, seen + len(values)
             if not len(values) or (options.in_order and seen > collector.expected):
                 continue
             numbers = values[:, 0] if ids else collector.ids_in_order(start, seen)
             y = values[:, len(ids) : len(ids) + len(outputs)]
-            if study.on_failure == "raise" and not np.isfinite(y).all():
-                raise _failed(source, lines, y, f"the run with id {numbers[_first_bad(y)]:.0f}")
+            cells.check(y, lines, numbers)
             collector.add(numbers, y[:, 0] if len(outputs) == 1 else y, source, lines)
             if piece == 0 and echoed:
                 _check_echo(study, numbers, list(echoed), values[:, -len(echoed) :], source, lines)
+        cells.finish()
+        for note in source.notes:
+            say("note", note)
     if options.in_order and seen != collector.expected:
         raise ValueError(
             f"The study has {collector.expected:,} runs out, and the files have {seen:,} rows. "
@@ -145,17 +147,6 @@ def _looks_shuffled(result: Result) -> bool:
     return bool(((result.first_order_ci.low < 0.1) & (result.total_order_ci.high > 0.9)).all())
 
 
-def _first_bad(values: Array) -> int:
-    return int(np.argmin(np.isfinite(values).all(axis=1)))
-
-
-def _failed(source: Source, lines: Ids, values: Array, what: str) -> ModelError:
-    return ModelError(
-        f"{source.place(int(lines[_first_bad(values)]))}: {what} has a value that is empty, NaN or "
-        "infinite. Mend it, or leave such rows out with --on-failure drop."
-    )
-
-
 def _columns(
     source: Source, study: Study, options: argparse.Namespace
 ) -> tuple[list[int], dict[int, int], list[int]]:
@@ -177,6 +168,11 @@ def _columns(
         for j in range(source.width)
         if j not in (*ids, *found.values()) and (not names or names[j])
     ]
+    if names and not options.output and (blank := [j + 1 for j, n in enumerate(names) if not n]):
+        source.notes.append(
+            f"{source.path}: column {listed(map(str, blank))} has no heading, and is left out. If "
+            "it is an output, give it one."
+        )
     if wanted := options.output or (names and report.get("output_names")):
         if not options.output and len(outputs) > len(wanted):
             warn(f"{source.path} has more columns than {listed(wanted)}, which alone are used.")
@@ -209,33 +205,3 @@ def _check_echo(
                 "out of order or of another study, every index is wrong."
             )
             return
-
-
-def _of_table(options: argparse.Namespace) -> Report:
-    path = options.files[0]
-    source = open_table(path, (options.output or [None])[0], options.encoding, options.decimal)
-    source.names = source.names or list(default_names(source.width))
-    if not options.output:
-        raise ValueError(
-            f"{path} is not a study, so it is read as a table of past runs. Say which column is "
-            f"the output with --output NAME. It has {listed(source.names)}."
-        )
-    outputs = [source.need(name) for name in options.output]
-    skipped = [*outputs, source.find("id"), *(source.need(name) for name in options.ignore or ())]
-    inputs = [j for j, name in enumerate(source.names) if name and j not in skipped]
-    pieces, size = [np.empty((0, len(inputs) + len(outputs)))], 0
-    for lines, values in source.read(inputs + outputs):
-        if options.on_failure != "drop" and not np.isfinite(values).all():
-            raise _failed(source, lines, values, "it")
-        if (size := size + values.size) > _LARGEST_TABLE:
-            raise ValueError(f"{path} has more than the limit of {_LARGEST_TABLE:,} values.")
-        pieces.append(values)
-    x, y = np.split(np.concatenate(pieces), [len(inputs)], axis=1)
-    result = from_data(
-        x,
-        y[:, 0] if len(outputs) == 1 else y,
-        options.method or "dlr",
-        names=[source.names[j] for j in inputs],
-        on_failure=options.on_failure or "raise",
-    )
-    return dataclasses.replace(result, output_names=tuple(source.names[j] for j in outputs))

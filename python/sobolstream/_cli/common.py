@@ -13,9 +13,30 @@ from typing import Any
 from .._checks import extra
 from .._files.tables import write_csv
 from .._results.base import Printable
+from .._results.render import printable
 from .._run.saving import check_writable, replacing
 
 Commands = Any  # argparse keeps the type of add_subparsers' result private
+
+
+# Messages are shared with Python.
+_SPELLINGS = {
+    'on_failure="drop"': "--on-failure drop",
+    'method="': '--method "',
+    "pending()": "sample --pending",
+    "mean=.": "--mean.",
+    "inputs= ": "--inputs ",
+    "give the encoding": "give --encoding",
+    "say which is the decimal": "say with --decimal which is the decimal",
+}
+
+
+def say(kind: str, message: object) -> None:
+    """Print a note, a warning or an error."""
+    text = str(message)
+    for python, shell in _SPELLINGS.items():
+        text = text.replace(python, shell)
+    print(f"sobolstream: {kind}:", "\n".join(map(printable, text.splitlines())), file=sys.stderr)
 
 
 def rows(text: str) -> int:

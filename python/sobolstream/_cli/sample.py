@@ -12,6 +12,7 @@ from .._analyses.study import Batch, Study
 from .._checks import warn
 from .._files.tables import PIECE, write_csv, write_npy
 from .._inputs.inputs import Inputs
+from .._results.render import printable
 from .._run.ranges import Range, count
 from .common import Commands, add_reading, check_targets, rows, writing
 
@@ -45,7 +46,9 @@ def add_commands(commands: Commands) -> None:
         help="a .csv or .npy file (default: CSV on standard output)",
     )
     new = parser.add_argument_group("for a new study")
-    new.add_argument("--inputs", type=Path, metavar="FILE", help="TOML, or SALib's text or JSON")
+    new.add_argument(
+        "--inputs", type=Path, metavar="FILE", help="TOML, .xlsx, or SALib's text or JSON"
+    )
     new.add_argument("--seed", type=int, help="default: a new one, which the study keeps")
     new.add_argument("--sampler", help="sobol (default), sobol-owen, sobol-plain, random or lhs")
     new.add_argument("--replicates", type=int, help="8 gives calibrated intervals (default: 1)")
@@ -80,7 +83,9 @@ def _study(options: argparse.Namespace) -> Study:
     if not options.study.exists():
         if inputs is None:
             raise ValueError(f"{options.study} does not exist. To start it, give --inputs FILE.")
-        return Study(inputs, **given)
+        study = Study(inputs, **given)
+        print(*map(printable, str(study.inputs).splitlines()), sep="\n", file=sys.stderr)
+        return study
     study = Study.load(options.study, inputs)
     job = study._state.job
     saved = vars(job) | vars(study._estimators) | {"second_order": job.arguments[1]}

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._checks import Array, listed, real_array
 from .._core import ModelError
+from .._files.kinds import Column, ends_in_summary, few
 from .._inputs.inputs import default_names
 
 _ROUNDING = 16 * np.finfo(float).eps  # as in the core
@@ -77,6 +78,7 @@ class Table:
     names: tuple[str, ...]
     output_names: tuple[str, ...] | None
     failed: int
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, x: Any, y: Any, on_failure: str, names: Any = None) -> "Table":
@@ -102,8 +104,11 @@ class Table:
             raise ValueError(
                 f"The {inputs.shape[1]} inputs are named {listed(labels)}. Give each its own name."
             )
+        if columns and labels != columns:
+            inputs = inputs[:, _positions(labels, columns)]
+        doubts = _doubts(x, inputs, outputs, labels, output_names)
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
-            return cls(inputs, outputs, labels, output_names, 0)
+            return cls(inputs, outputs, labels, output_names, 0, doubts)
         good = np.isfinite(inputs).all(axis=1) & np.isfinite(outputs).reshape(len(inputs), -1).all(
             axis=1
         )
@@ -117,7 +122,7 @@ class Table:
                 f"with {values} and the output {outputs[row]}. Mend them, or leave them out with "
                 'on_failure="drop".'
             )
-        return cls(inputs[good], outputs[good], labels, output_names, int(np.sum(~good)))
+        return cls(inputs[good], outputs[good], labels, output_names, int(np.sum(~good)), doubts)
 
     def need_rows(self, least: int, what: str) -> None:
         """Refuse a table that is too short."""
@@ -128,17 +133,58 @@ class Table:
             )
 
     def warnings(self) -> list[str]:
-        """What to say about dropped rows."""
+        """What to say about dropped rows and doubtful columns."""
         total = self.failed + len(self.x)
         text = (
             f"{self.failed:,} of {total:,} rows had a missing value and were dropped. This can "
             "bias the result: it describes only the complete rows."
         )
-        return [text] if self.failed else []
+        return [*self.doubts, text] if self.failed else list(self.doubts)
 
 
 def _is_pandas(data: Any) -> bool:
     return hasattr(data, "iloc")
+
+
+def _positions(names: tuple[str, ...], columns: tuple[str, ...]) -> list[int]:
+    """Names that are a frame's own choose its columns. New ones rename them in order."""
+    place = {column: j for j, column in enumerate(columns)}
+    if place.keys() == set(names):
+        return [place[name] for name in names]
+    if moved := [name for j, name in enumerate(names) if name in place and columns[j] != name]:
+        raise ValueError(
+            f"names has {listed(moved)} in another place than x, whose columns are "
+            f"{listed(columns)}. Give exactly those names, in any order, or rename the columns."
+        )
+    return list(range(len(names)))
+
+
+def _doubts(
+    x: Any, inputs: Array, y: Array, names: tuple[str, ...], output_names: tuple[str, ...] | None
+) -> tuple[str, ...]:
+    """Refuse what cannot be runs, and return warnings. The caller chose the columns: all stay."""
+    if len(inputs) < 2:
+        return ()
+    columns = [Column(name, values) for name, values in zip(names, inputs.T, strict=True)]
+    flat = y.reshape(len(y), -1).T[: len(output_names or "y")]
+    outputs = [Column(*pair) for pair in zip(output_names or "y", flat, strict=False)]
+    for column in columns + (outputs if output_names else []):
+        if column.kind == "empty":
+            raise ModelError(f"Column {column.name!r} has no values. Fill it, or leave it out.")
+    if ends_in_summary(columns + outputs, str(x.index[-1]) if _is_pandas(x) else ""):
+        raise ValueError(
+            f"The last row, {len(inputs) - 1} (from 0), sums up the others and is no run. Leave "
+            "it out, as with x[:-1] and y[:-1]."
+        )
+    doubts = [
+        f"Column {column.name!r} seems to number the rows, and counts as an input. If it is "
+        "none, leave it out."
+        for column in columns
+        if column.kind == "label"
+    ]
+    if all((column.values == column.values[0]).all() for column in columns):
+        doubts.append("Every input has one value in all rows. Give runs in which they vary.")
+    return tuple(doubts)
 
 
 def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None]:
@@ -153,13 +199,20 @@ def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None]:
         if column.dtype.kind in "fiub":
             values[:, j] = column.to_numpy(dtype=float, na_value=np.nan)
             continue
-        codes, categories = column.factorize(sort=True)
-        if what == "y" or column.dtype.kind != "O" or len(categories) ** 2 > max(len(column), 100):
+        if column.dtype.kind != "O":
+            raise TypeError(f"Column {name!r} of {what} holds {column.dtype}. Give numbers.")
+        codes, found = column.factorize(sort=True)
+        words = Column(str(name), np.full(len(column), np.nan), list(map(str, found)), codes)
+        # A few numbers that are held as text, or as a Categorical, are meant as categories.
+        words = words if what == "x" and few(len(found), len(column)) else words.parsed()
+        if words.kind not in ("number", "boolean", "empty") and (
+            what == "y" or not few(words.levels, len(column))
+        ):
             raise TypeError(
-                f"Column {name!r} of {what} holds {column.dtype}, with {len(categories):,} "
-                "different values. Give numbers; an input may also be text with a few categories."
+                f"Column {name!r} of {what} {words.description}. Mend it or leave it out: it must "
+                "hold numbers, and an input may also be text with a few categories."
             )
-        values[:, j] = np.where(codes < 0, np.nan, codes)
+        values[:, j] = words.coded() if words.kind == "label" else words.numeric()
     named = data.ndim == 2 or data.name is not None
     names = tuple(map(str, frame.columns)) if named else None
     return values.reshape(data.shape), names

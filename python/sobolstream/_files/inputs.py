@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import real, suggestion
+from .._checks import real, suggestion, warn
 from .._inputs.descriptions import build
-from . import salib, text
+from .._inputs.distributions import bounds_of
+from . import parameters, salib, sheets, text
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -22,26 +23,52 @@ DEEPEST_NESTING = 16
 _LARGEST_MATRIX = 2000
 _TOML_KEYS = ("inputs", "groups", "correlation")
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*""")
+_YAML = re.compile(r"\s*(---|- +\S+:.*|[^\s,;]+:( *| +[\[{].*| +[^\s,;]+))\s*")
 
 
 def read_inputs(path: Path, encoding: str | None, decimal: str | None) -> tuple[Any, ...]:
     """Return the arguments of `Inputs`. The form is told from the contents, not the file's name."""
     if path.stat().st_size > LARGEST_FILE:
         raise ValueError(f"{path} is larger than {LARGEST_FILE >> 20} MiB, the limit for inputs.")
-    lines = list(text.lines(path, encoding))
+    if sheets.is_workbook(path):
+        arguments: tuple[Any, ...] = parameters.read(
+            path, sheets.lines(path, decimal), decimal, sheets.DELIMITER
+        )
+    else:
+        arguments = _from_text(path, list(text.lines(path, encoding)), decimal)
+    laws = arguments[0].values()
+    if laws and all((ends := bounds_of(law)) and ends[0] == ends[1] for law in laws):
+        warn(
+            f"{path}: every input is fixed at one value, so no output can vary. Give at least one "
+            "a low and a high that differ."
+        )
+    return arguments
+
+
+def _is_yaml(lines: list[tuple[int, str]]) -> bool:
+    code = [line for _, line in lines[:200] if line.strip() and not line.lstrip().startswith("#")]
+    return 2 * sum(bool(_YAML.fullmatch(line[:400])) for line in code) > len(code)
+
+
+def _from_text(path: Path, lines: list[tuple[int, str]], decimal: str | None) -> tuple[Any, ...]:
     whole = "\n".join(line for _, line in lines)
     is_toml = path.suffix.lower() == ".toml" or re.search(
         r"^[ \t]*(\[inputs[].]|inputs *[.=])", whole, re.M
     )
     if not (is_toml or path.suffix.lower() == ".json" or whole.lstrip().startswith("{")):
-        return salib.from_parameter_file(path, lines, decimal)
+        if _is_yaml(lines):
+            raise ValueError(
+                f"{path} looks like YAML, which is not read. Write it as TOML: a line [inputs], "
+                "and then a line such as a = [0, 1] for each input."
+            )
+        return parameters.read(path, lines, decimal)
     try:
         _check_nesting(whole)
         if is_toml:
             return _from_toml(tomllib.loads(whole))
         return salib.from_problem(json.loads(whole, object_pairs_hook=_without_repeats))
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(f"{path}: {text.shortened(error)}") from None
 
 
 def _check_nesting(source: str) -> None:
@@ -69,8 +96,15 @@ def _from_toml(document: dict[str, Any]) -> tuple[Any, ...]:
             raise ValueError(f"The table {key!r} is unknown. {suggestion(key, _TOML_KEYS)}")
     if not isinstance(document.get("inputs"), dict):
         raise ValueError("It has no [inputs] table. Add one, with a line such as a = [0, 1].")
+    salib.check_count(len(document["inputs"]))
     laws = {}
     for name, description in document["inputs"].items():
+        if isinstance(description, list) and len(description) > 2:
+            raise ValueError(
+                f"Input {name!r} is a list of {len(description):,} values, and not [low, high]. "
+                "For one of those values, write { values = [...] }; for an array, give each "
+                "element a line."
+            )
         try:
             laws[name] = build(description)
         except (TypeError, ValueError) as error:

@@ -1,20 +1,35 @@
-"""SALib's problems, as dicts and as parameter files."""
+"""SALib's problems, with its distributions and groups."""
 
+import difflib
 import math
 import numbers
 import re
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from .._checks import listed, suggestion, warn
-from .._inputs.distributions import compile_law, truncated
-from .text import Numbers, cells, fault, is_number
+from .._core import MAX_INPUTS
+from .._inputs.distributions import choice, compile_law, truncated
+from .text import shortened
 
 _KEYS = ("num_vars", "names", "bounds", "groups", "dists", "outputs", "sample_scaled")
+_DESCRIBES = re.compile(r"(unit|description|label|comment|note|title)s?", re.IGNORECASE)
+_WOULD_MATTER = re.compile(r"dist|corr|cov|group|bound", re.IGNORECASE)
+_SPELLED_OUT = {
+    "uniform": "unif",
+    "loguniform": "logunif",
+    "triangle": "triang",
+    "triangular": "triang",
+    "normal": "norm",
+    "gauss": "norm",
+    "gaussian": "norm",
+    "truncnormal": "truncnorm",
+    "truncatednormal": "truncnorm",
+    "lognormal": "lognorm",
+}
 
 
 def _triangle(*values: float) -> Any:
@@ -38,7 +53,7 @@ def _weibull(shape: float, scale: float, location: float = 0) -> Any:
 
 
 # Each with its parameters, and how many of them it may be given.
-_LAWS: dict[str, tuple[Callable[..., Any], str, tuple[int, ...]]] = {
+LAWS: dict[str, tuple[Callable[..., Any], str, tuple[int, ...]]] = {
     "unif": (lambda low, high: (low, high), "low, high", (2,)),
     "logunif": (lambda a, b: a if a == b > 0 else stats.loguniform(a, b), "low, high", (2,)),
     "triang": (_triangle, "low, high, peak as a fraction of the range", (2, 3)),
@@ -58,31 +73,72 @@ _LAWS: dict[str, tuple[Callable[..., Any], str, tuple[int, ...]]] = {
 
 
 def _is_blank(cell: Any) -> bool:
-    return cell is None or cell != cell or str(cell).strip().upper() in ("", "NA")
+    return cell is None or cell != cell or not str(cell).strip()
 
 
-def _law(name: str, dist: Any, bounds: Any) -> Any:
-    kind = "unif" if _is_blank(dist) else str(dist).lower()
+def law_named(dist: Any) -> str | None:
+    """Return SALib's name for a distribution, however it is spelled, or None if it has none."""
+    if _is_blank(dist) or str(dist).strip().upper() == "NA":
+        return "unif"
+    kind = re.sub(r"[-_\s]", "", str(dist).lower())
+    return kind if kind in LAWS else _SPELLED_OUT.get(kind)
+
+
+def law(name: str, dist: Any, bounds: Any) -> Any:
+    """Return the distribution of one input."""
     try:
-        if kind not in _LAWS:
-            raise ValueError(f"SALib has no distribution {dist!r}. {suggestion(kind, _LAWS)}")
-        make, meaning, counts = _LAWS[kind]
+        if (kind := law_named(dist)) is None:
+            remedy = suggestion(str(dist).lower(), LAWS)
+            raise ValueError(f"SALib has no distribution {dist!r}. {remedy}")
+        make, meaning, counts = LAWS[kind]
         values = list(bounds) if np.iterable(bounds) else [bounds]
+        switch = all(isinstance(v, bool | np.bool_) for v in values)
+        if kind == "unif" and switch and len(set(values)) == len(values) == 2:
+            return choice([0, 1])
+        if len(values) > max(counts):
+            raise ValueError(
+                f"{kind} takes the numbers {meaning}, and it has {len(values):,}. For a list of "
+                "possible values, use sobolstream.choice, or `values` in a TOML file."
+            )
         if len(values) not in counts or not all(isinstance(v, numbers.Real) for v in values):
             raise ValueError(f"{kind} takes the numbers {meaning}, and it has {values}.")
         source = make(*map(float, values))
         compile_law(source)
     except (ValueError, OverflowError) as error:
-        raise ValueError(f"Input {name!r}: {error}") from None
+        raise ValueError(shortened(f"Input {name!r}: {error}")) from None
     return source
 
 
-def _grouped(names: list[str], groups: list[Any]) -> dict[str, list[str]]:
-    """Groups in the order of their first appearance, as SALib has them."""
+def grouped(names: list[str], groups: list[Any]) -> dict[str, list[str]]:
+    """Return the groups in the order of their first appearance, as SALib has them."""
     members: dict[str, list[str]] = {}
+    spellings: dict[str, set[str]] = {}
     for name, group in zip(names, groups, strict=True):
         members.setdefault(name if _is_blank(group) else str(group), []).append(name)
+        if not _is_blank(group) and group != name:
+            spellings.setdefault(str(group).casefold(), set()).add(str(group))
+    if alike := [" and ".join(map(repr, sorted(s))) for s in spellings.values() if len(s) > 1]:
+        warn(
+            f"The groups {listed(alike, 3)} differ only in letter case, and are kept apart. If "
+            "they are one group, spell them alike."
+        )
     return {} if all(group == [name] for name, group in members.items()) else members
+
+
+def check_count(count: int) -> None:
+    """Refuse too many inputs, before any time goes into their distributions."""
+    if count > MAX_INPUTS:
+        raise ValueError(f"There are {count:,} inputs. Give 1 to {MAX_INPUTS:,}.")
+
+
+def _check_keys(problem: Mapping[str, Any]) -> None:
+    """SALib ignores other keys. One that may be a slip for a key that matters is refused."""
+    for key in map(str, problem):
+        if key in _KEYS or _DESCRIBES.fullmatch(key):
+            continue
+        if _WOULD_MATTER.search(key) or difflib.get_close_matches(key, _KEYS):
+            raise ValueError(f"A SALib problem has no key {key!r}. {suggestion(key, _KEYS)}")
+        warn(f"The problem's key {key!r} is not of {listed(_KEYS)}, and is skipped.")
 
 
 def from_problem(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[str]]]:
@@ -91,9 +147,7 @@ def from_problem(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
         raise TypeError(
             f"The problem is a {type(problem).__name__}. Give a dict with names and bounds."
         )
-    for key in problem:
-        if key not in _KEYS:
-            raise ValueError(f"A SALib problem has no key {key!r}. {suggestion(key, _KEYS)}")
+    _check_keys(problem)
     columns = {}
     for key in ("names", "bounds", "groups", "dists"):
         value = problem.get(key)
@@ -105,6 +159,7 @@ def from_problem(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
             )
         columns[key] = list(value)
     names = [str(name) for name in columns.pop("names")]
+    check_count(len(names))
     counts = {key: len(value) for key, value in columns.items() if value or key == "bounds"}
     for key, count in (counts | {"num_vars": problem.get("num_vars", len(names))}).items():
         if count != len(names):
@@ -119,139 +174,5 @@ def from_problem(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
         ]
         raise ValueError(f"More than one input is named {listed(twice)}. Give each its own name.")
     blank = [None] * len(names)
-    laws = map(_law, names, columns["dists"] or blank, columns["bounds"])
-    return dict(zip(names, laws, strict=True)), _grouped(names, columns["groups"] or blank)
-
-
-# A comment starts at a # outside quotes, unless that is inside the first word, as in "x#1".
-_CODE = re.compile(r"""\s*(?:"[^"]*"|'[^']*'(?=[\s,;])|[^\s,;#][^\s,;]*)?(?:"[^"]*"|[^#])*""")
-_HEADINGS = {
-    "name": r"names?|param(eter)?s?( name)?|var(iable)?s?|inputs?|factors?",
-    "low": r"(low|lower|min|minimum|lb|lo|from|left)([ _]?(bound|limit|value))?",
-    "high": r"(high|upper|max|maximum|ub|hi|to|right)([ _]?(bound|limit|value))?",
-    "group": r"groups?",
-    "dist": r"dists?|distributions?",
-}
-
-
-_LAW_LIKE = r"(log|trunc)?[-_]?(unif(orm)?|norm(al)?)|triang(le|ular)?|weibull|gauss(ian)?"
-_MOMENT_LIKE = r"mean|mu|avg|average|loc|sd|std|stdev|sigma|variance|scale|nominal|value"
-
-
-def _heading(cell: str) -> str | None:
-    return next((key for key, form in _HEADINGS.items() if re.fullmatch(form, cell.lower())), None)
-
-
-def _is_header(row: list[str]) -> bool:
-    return len(row) >= 3 and not any(map(is_number, row)) and any(map(_heading, row))
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    row = cells(
-        re.sub(r"(?<=\w)\t+(?=[-+.\d])", "\t", line) if delimiter == "\t" else line, delimiter
-    )
-    while row and not row[-1]:
-        row.pop()
-    return [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell for cell in row]
-
-
-def from_parameter_file(
-    path: Path, lines: list[tuple[int, str]], decimal: str | None
-) -> tuple[dict[str, Any], dict[str, list[str]]]:
-    """Return the distributions and groups of rows `name low high [group [dist]]`."""
-    code = [(n, match[0]) for n, line in lines if (match := _CODE.match(line))]
-    code = [
-        (n, line) for n, line in code if line.strip(' \t,;"') and not re.fullmatch("sep=.", line)
-    ]
-
-    def fitting(delimiter: str) -> int:
-        rows = (_split(line, delimiter) for _, line in code[:200])
-        return sum(
-            sum(is_number(cell) and not cell.endswith(",") for cell in row) >= 2 for row in rows
-        )
-
-    delimiter = max(";\t ,", key=fitting)  # the first of equals, since commas may be decimal
-    rows = _in_standard_order(path, [(n, _split(line, delimiter)) for n, line in code])
-    if not rows:
-        raise ValueError(f"{path} has no line of the form: name low high [group [dist]].")
-
-    numbers = Numbers(path, decimal, delimiter)
-    laws, groups = {}, []
-    for line, row in rows:
-        if len(row) < 3 or not row[0] or not all(map(is_number, row[1:3])):
-            raise fault(
-                path,
-                line,
-                f"{listed(map(repr, row), 6)[:200]} is not name, low, high [, group [, dist]]. Put "
-                "a name with spaces in quotes, and start a comment with #.",
-            )
-        # A distribution with more than two parameters lists them all before its group.
-        end = len(row) - 2 if len(row) > 5 else 3
-        name, (group, dist, *_) = row[0], [*row[end:], None, None]
-        if len(row) == 5 and is_number(row[3]) and row[4].lower() in ("triang", "weibull"):
-            remedy = "For a parameter, put NA after it; for a group, give it a name with a letter."
-            raise fault(
-                path, line, f"{group} is either a parameter of {name!r} or its group. {remedy}"
-            )
-        if dist is None and re.fullmatch(_LAW_LIKE, str(group).lower()):
-            raise fault(
-                path,
-                line,
-                f"{group!r} stands where the group of {name!r} goes. For the distribution, write "
-                f"NA and one of {listed(_LAWS)}; for a group of that name, {group} unif.",
-            )
-        if name in laws:
-            raise fault(path, line, f"a second input is named {name!r}. Give each its own name.")
-        bounds = [numbers.read(cell, line) for cell in row[1:end]]
-        try:
-            laws[name] = _law(name, dist, bounds)
-        except ValueError as error:
-            raise fault(path, line, error) from None
-        groups.append(group)
-    numbers.finish()
-    return laws, _grouped(list(laws), groups)
-
-
-def _in_standard_order(
-    path: Path, rows: list[tuple[int, list[str]]]
-) -> list[tuple[int, list[str]]]:
-    """Take off a title and a header, and put the columns that the header names in SALib's order."""
-    first = next((i for i, (_, row) in enumerate(rows) if sum(map(is_number, row)) >= 2), len(rows))
-    header = max((i for i in range(first) if _is_header(rows[i][1])), default=None)
-    if header is None:
-        # With no header, a line with any number may be a broken row, and is kept to be refused.
-        titles = next((i for i in range(first) if any(map(is_number, rows[i][1][1:3]))), first)
-        for line, row in rows[:titles] if first < len(rows) else []:
-            warn(f"{path}, line {line} was skipped as a title: {' '.join(row)[:60]!r}.")
-        return rows[titles:]
-    line, names = rows[header]
-    found = [_heading(cell) for cell in names]
-    known = [key for key in found if key]
-    if all(
-        key == usual or (not key and j < 3)
-        for j, (key, usual) in enumerate(zip(found, _HEADINGS, strict=False))
-    ) and len(found) <= len(_HEADINGS):
-        if "dist" not in found and None in found[1:3]:
-            if any(re.fullmatch(_MOMENT_LIKE, cell.lower()) for cell in names[1:3]):
-                remedy = (
-                    "Without a column `dist` the numbers are uniform bounds; add it, with norm."
-                )
-                raise fault(path, line, f"the header is {listed(names)}. {remedy}")
-            warn(
-                f"{path}, line {line} was skipped as a header for name, low, high: {listed(names)}."
-            )
-        return rows[header + 1 :]
-    if len(set(known)) < len(known) or not {"name", "low", "high"} <= set(known):
-        raise fault(path, line, f"the header is {listed(names)}. Use name, low, high, group, dist.")
-    if unknown := [name for name, key in zip(names, found, strict=True) if name and not key]:
-        warn(
-            f"{path}: the columns {listed(unknown)} are not of {listed(_HEADINGS)}, and are "
-            "skipped."
-        )
-    reordered = []
-    for line, row in rows[header + 1 :]:
-        if len(row) > len(found):
-            raise fault(path, line, f"it has {len(row)} cells, and the header has {len(found)}.")
-        named = dict(zip(found, row, strict=False))
-        reordered.append((line, [named.get(key, "") for key in _HEADINGS]))
-    return reordered
+    laws = map(law, names, columns["dists"] or blank, columns["bounds"])
+    return dict(zip(names, laws, strict=True)), grouped(names, columns["groups"] or blank)

@@ -1,13 +1,11 @@
-"""Tables of numbers in CSV or .npy files, read and written a piece at a time."""
+"""Tables of numbers in CSV, .xlsx or .npy files, read and written a piece at a time."""
 
 import csv
-import functools
 import io
 import itertools
 import math
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array, listed, real_array, warn
-from .text import MISSING, Numbers, as_cell, cells, fault, from_cell, is_number, lines
+from . import sheets
+from .kinds import MISSING_OR_NAME
+from .layout import Layout, Line
+from .text import Numbers, as_cell, cells, fault, is_word, lines, shortened
 
 PIECE = 2**16  # values that are held at once
-_SNIFFED_LINES = 200
 _NPY = b"\x93NUMPY"
-_DELIMITERS = ";\t ,|"  # commas come late, since they may be decimal
-_ONE_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d+([eEdD][-+]?\d+)?)?\s*")
-Line = tuple[int, str]
+OnWord = Callable[[str, int, int], float]  # the value of a cell of text, given its line and column
 Piece = tuple[NDArray[np.int64], Array]  # the number of each line or row, and the values
 
 
@@ -33,12 +31,15 @@ class Source:
     path: Path
     names: list[str] | None  # None if it has no header
     width: int
+    notes: list[str] = field(default_factory=list, kw_only=True)  # of what it has left out
 
     def find(self, name: str) -> int | None:
         """Return the column of that name, in any letter case unless two differ in only that."""
         names = self.names or []
         found = [j for j, n in enumerate(names) if n == name]
         found = found or [j for j, n in enumerate(names) if n.casefold() == name.strip().casefold()]
+        # The first heading's % may be the mark of a comment.
+        found = found or [0] * (bool(names) and names[0].casefold().lstrip("% ") == name.casefold())
         if len(found) > 1:
             raise ValueError(f"{self.path} has {len(found)} columns named {name!r}. Rename one.")
         return found[0] if found else None
@@ -46,7 +47,7 @@ class Source:
     def need(self, name: str) -> int:
         """Return the column of that name, or refuse."""
         if (column := self.find(name)) is None:
-            have = f"It has {listed(self.names)}." if self.names else "It has no header."
+            have = f"It has {shortened(listed(self.names))}." if self.names else "It has no header."
             raise ValueError(f"{self.path} has no column {name!r}. {have}")
         return column
 
@@ -54,8 +55,8 @@ class Source:
         """Name a line or row for a message."""
         return f"{self.path}, line {number}"
 
-    def read(self, columns: list[int]) -> Iterator[Piece]:
-        """Yield the values of some columns."""
+    def read(self, columns: list[int], on_word: OnWord | None = None) -> Iterator[Piece]:
+        """Yield the values of some columns. Text is refused, unless `on_word` takes it."""
         raise NotImplementedError
 
 
@@ -66,7 +67,7 @@ class _Npy(Source):
     def place(self, number: int) -> str:
         return f"{self.path}, row {number}"
 
-    def read(self, columns: list[int]) -> Iterator[Piece]:
+    def read(self, columns: list[int], on_word: OnWord | None = None) -> Iterator[Piece]:
         step = max(1, PIECE // self.width)
         for start in range(0, self.rows, step):
             # Mapped anew each time, so that the pages which were read do not stay resident.
@@ -92,11 +93,11 @@ class _Text(Source):
     body: Iterator[Line]
     delimiter: str
     numbers: Numbers
-    header: list[str]
+    ragged: bool  # as in a workbook, which stores no empty cells at the end of a row
 
-    def read(self, columns: list[int]) -> Iterator[Piece]:
+    def read(self, columns: list[int], on_word: OnWord | None = None) -> Iterator[Piece]:
         while piece := list(itertools.islice(self.body, max(1, PIECE // self.width))):
-            yield self._at_once(piece, columns) or self._line_by_line(piece, columns)
+            yield self._at_once(piece, columns) or self._line_by_line(piece, columns, on_word)
             self._check_end([cells(line, self.delimiter) or [""] for _, line in piece[-256:]])
         self.numbers.finish()
 
@@ -117,13 +118,9 @@ class _Text(Source):
             else None
         )
 
-    def _line_by_line(self, piece: list[Line], columns: list[int]) -> Piece:
-        rows = [(n, cells(line, self.delimiter), line) for n, line in piece]
-        rows = [row for row in rows if row[1] != self.header]  # as in files that were joined
-        values = [self._values(n, row, line, columns) for n, row, line in rows]
-        return np.array([row[0] for row in rows], int), np.reshape(
-            values, (len(rows), len(columns))
-        )
+    def _line_by_line(self, piece: list[Line], columns: list[int], on_word: OnWord | None) -> Piece:
+        values = [self._values(n, line, columns, on_word) for n, line in piece]
+        return np.array([n for n, _ in piece]), np.reshape(values, (len(piece), len(columns)))
 
     def _check_end(self, rows: list[list[str]]) -> None:
         """Warn if the file seems to stop in the middle of its last number."""
@@ -135,88 +132,29 @@ class _Text(Source):
                         f"{self.path} ends in {rows[-1][-1]!r} with no line end. Was it cut short?"
                     )
 
-    def _values(self, number: int, row: list[str], line: str, columns: list[int]) -> list[float]:
+    def _values(
+        self, number: int, line: str, columns: list[int], on_word: OnWord | None
+    ) -> list[float]:
+        row = cells(line, self.delimiter)
+        row += [""] * (self.width - len(row)) * self.ragged
         if len(row) != self.width and (len(row) < self.width or any(row[self.width :])):
             hint = " If its commas are decimal, save it with semicolons." * (self.delimiter == ",")
             message = f"it has {len(row)} cells, where {self.width} are expected. Mend the line."
             raise fault(self.path, number, message + hint * (len(row) > self.width))
-        if self.numbers.plain and "_" not in line:
-            try:
-                return [float(row[j]) for j in columns]
-            except ValueError:
-                pass
-        return [self.numbers.read(row[j], number, self._remedies[j], j) for j in columns]
-
-    @functools.cached_property
-    def _remedies(self) -> list[str]:
-        return [
-            f"Mend it, or leave the column {name!r} out with --output or --ignore."
-            for name in self.names or range(1, self.width + 1)
-        ]
-
-
-def _is_data(row: list[str]) -> bool:
-    filled = [cell for cell in row if cell]
-    return 2 * sum(is_number(cell) or cell.lower() in MISSING for cell in filled) >= max(
-        len(filled), 2
-    ) or (len(row) == 1 and is_number(row[0]))
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    while len(row) > 1 and not row[-1]:
-        row = row[:-1]
-    return row
-
-
-def _layout(
-    path: Path, head: list[Line], key: str | None, decimal: str | None
-) -> tuple[str, int | None, int]:
-    """Return the delimiter, the header's place if there is one, and that of the first row."""
-
-    def splits_numbers(delimiter: str) -> bool:
-        rows = [cells(line, delimiter) for _, line in head[-max(1, len(head) // 2) :]]
-        if delimiter == " " and any(c[:1] == "," or c[-1:] in ",|" for row in rows for c in row):
-            return False
-        return 2 * sum(len(row) > 1 and _is_data(row) for row in rows) > len(rows)
-
-    delimiter = next(filter(splits_numbers, _DELIMITERS), None)
-    for choice in [delimiter] if delimiter else [*_DELIMITERS]:
-        rows = [cells(line.lstrip("#% "), choice) for _, line in head]
-        keyed = [
-            i
-            for i, row in enumerate(rows)
-            if len(row) > 1 and key in {from_cell(cell).casefold() for cell in row}
-        ]
-        # A title may hold the key too, so take the first such line that data follows.
-        for i in keyed:
-            if i + 1 == len(rows) or i + 1 not in keyed:
-                return choice, i, i + 1
-    delimiter = delimiter or ";"  # one column
-    rows = [cells(line, delimiter) for _, line in head]
-    width = max(len(_trimmed(row)) for row in rows[-max(1, len(rows) // 2) :])
-    is_comment = [line.lstrip().startswith(("#", "%")) for _, line in head]
-    first = next(
-        (
-            i
-            for i, row in enumerate(rows)
-            if _is_data(row) and len(row) >= width and not is_comment[i]
-        ),
-        len(rows),
-    )
-    named = len(_trimmed(cells(head[first - 1][1].lstrip("#% "), delimiter))) if first else 0
-    header = first - 1 if first and (named >= width or not is_comment[first - 1]) else None
-    if (
-        delimiter == ","
-        and decimal != "."
-        and head[first:]
-        and all(_ONE_OR_TWO.fullmatch(line) for _, line in head[first:])
-    ):
-        if decimal is None and named != 1:
-            line, text = head[first]
-            remedy = 'Give --decimal "," for one number, or --decimal "." for two.'
-            raise fault(path, line, f"{text.strip()!r} is ambiguous. {remedy}")
-        return ";", first - 1 if first else None, first  # one column, with decimal commas
-    return delimiter, header, first
+        plain, values = self.numbers.plain, []
+        for j in columns:
+            cell = row[j]
+            if plain and "_" not in cell:
+                try:
+                    values.append(float(cell))
+                    continue
+                except ValueError:
+                    pass
+            if on_word and (cell in MISSING_OR_NAME or is_word(cell)):
+                values.append(on_word(cell, number, j))
+            else:
+                values.append(self.numbers.read(cell, number, column=j))
+        return values
 
 
 def open_file(path: Path) -> IO[bytes]:
@@ -227,30 +165,25 @@ def open_file(path: Path) -> IO[bytes]:
 
 
 def open_table(path: Path, key: str | None, encoding: str | None, decimal: str | None) -> Source:
-    """Open a CSV or .npy file. `key` is a column's name, which helps to find the header."""
+    """Open a CSV, .xlsx or .npy file. `key` is a column's name, which helps to find the header."""
     with open_file(path) as file:
         if file.read(len(_NPY)) == _NPY:
             shape = _mapped(path).shape
             return _Npy(path, None, math.prod(shape[1:]), shape[0])
-    filled = ((n, line) for n, line in lines(path, encoding) if line.strip(' \t,;|"'))
-    head = [
-        item
-        for item in itertools.islice(filled, _SNIFFED_LINES)
-        if not re.fullmatch('"?sep=."?', item[1])
-    ]
-    if not head:
-        raise ValueError(f"{path} is empty. Give a table with a header and a row for each run.")
-    delimiter, header, first = _layout(path, head, key and key.casefold(), decimal)
-    body = (
-        item
-        for item in itertools.chain(head[first:], filled)
-        if not item[1].lstrip().startswith("#")
-        or item[1].lstrip().lower().split(delimiter)[0] in MISSING
+    workbook = sheets.is_workbook(path)
+    source = sheets.lines(path, decimal) if workbook else lines(path, encoding)
+    layout = Layout(path, source, key, decimal, sheets.DELIMITER if workbook else None)
+    numbers = Numbers(path, decimal, layout.delimiter)
+    return _Text(
+        path,
+        layout.names,
+        layout.width,
+        layout.body(),
+        layout.delimiter,
+        numbers,
+        workbook,
+        notes=layout.notes,
     )
-    raw = [] if header is None else cells(head[header][1].lstrip("#% "), delimiter)
-    names = [from_cell(cell) for cell in _trimmed(raw)] or None
-    width = len(names or _trimmed(cells(head[min(first, len(head) - 1)][1], delimiter)))
-    return _Text(path, names, width, body, delimiter, Numbers(path, decimal, delimiter), raw)
 
 
 def write_csv(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

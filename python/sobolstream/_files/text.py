@@ -10,7 +10,7 @@ from pathlib import Path
 from .._checks import warn
 
 LONGEST_LINE = 2**24
-MISSING = {
+_MISSING = {
     "",
     "na",
     "n/a",
@@ -19,14 +19,14 @@ MISSING = {
     "null",
     "none",
     "nan",
-    "#num!",
-    "#div/0!",
-    "#value!",
+    "#nv",
     "-nan(ind)",
     "nan(ind)",
     "1.#qnan",
     "-1.#ind",
 }
+# Fortran's overflow, and a spreadsheet's narrow column or error, in any language.
+_NO_VALUE = re.compile(r"\*+|#+|#[^\W\d][\w/]*[!?]")
 
 # UTF-32's marks go first, since one of them begins with one of UTF-16's.
 _MARKS = [
@@ -43,6 +43,7 @@ _NUMBER = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+")
+_WELL_MARKED = re.compile(rf"[-+]?\d*[.,]?\d*|{_THOUSANDS.pattern}(?:[.,]\d*)?")
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
 
@@ -50,6 +51,12 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
 def fault(path: Path, line: int, message: object) -> ValueError:
     """Return the error for a line of a file."""
     return ValueError(f"{path}, line {line}: {message}")
+
+
+def shortened(message: object, most: int = 320) -> str:
+    """Cut the middle out of a long text. A message has its cause and its remedy at the ends."""
+    text = str(message)
+    return text if len(text) <= most else f"{text[: most // 3]} ... {text[-2 * most // 3 :]}"
 
 
 def _encoding_of(start: bytes, given: str | None) -> str:
@@ -132,6 +139,19 @@ def is_number(cell: str) -> bool:
     return bool(special or (len(cell) < 400 and _NUMBER.fullmatch(_tidy(cell))))
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell is one of the usual marks of a missing value."""
+    return cell.lower() in _MISSING or bool(_NO_VALUE.fullmatch(cell))
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is neither missing nor a number. A date such as 1.2.2024 is a word."""
+    if is_missing(cell):
+        return False
+    match = _NUMBER.fullmatch(_tidy(cell)) if len(cell) < 400 else None
+    return not (_WELL_MARKED.fullmatch(match["digits"]) if match else is_number(cell))
+
+
 class Numbers:
     """Reads one file's numbers, and works out from all of them what its commas and points mean."""
 
@@ -141,19 +161,20 @@ class Numbers:
         self._path, self._decimal = path, decimal
         self._marks: dict[str, tuple[int, str]] = {}  # where each was first read as the decimal one
         self._semicolons = delimiter == ";"
+        self._from_sheet = delimiter in ";\t"  # which writes numbers as its locale shows them
         self._sure = decimal is not None  # that the mark does not separate thousands
         self._columns: tuple[set[int | None], set[int | None]] = set(), set()  # bare, and marked
 
     @property
     def plain(self) -> bool:
         """Whether `float` may read cells directly, since it is known that points are decimal."""
-        return self._decimal == "." or ("." in self._marks and (self._sure or not self._semicolons))
+        return self._decimal == "." or ("." in self._marks and (self._sure or not self._from_sheet))
 
     def read(
         self, cell: str, line: int, remedy: str = "Mend it.", column: int | None = None
     ) -> float:
         """Return a cell's value: NaN for the usual marks of a missing one."""
-        if cell.lower() in MISSING or not cell.strip("*"):  # Fortran's mark of an overflow
+        if is_missing(cell):
             return float("nan")
         if not is_number(cell):
             raise fault(self._path, line, f"{cell[:60]!r} is not a number. {remedy}")
@@ -189,18 +210,22 @@ class Numbers:
             )
         return mark
 
-    def finish(self) -> None:
+    def finish(self, few: bool = False) -> None:
         """Refuse a file in which every mark could as well separate thousands.
 
-        Points are usually decimal, and so are commas between semicolons, unless a column of such
-        a file also has numbers without a mark.
+        Points are usually decimal, and so are commas between semicolons, unless a column of a
+        spreadsheet's file also has numbers without a mark. Among `few` numbers, that is common
+        enough to get only a warning.
         """
-        mixed = (self._columns[0] & self._columns[1]) - {None}
-        for mark, (line, example) in self._marks.items():
-            if not self._sure and (mixed if self._semicolons else mark == ","):
-                raise fault(
-                    self._path,
-                    line,
-                    f"{example!r} is ambiguous: its {mark!r} may be decimal, or separate "
-                    "thousands. Write the number without it, or say which is the decimal mark.",
-                )
+        mixed = self._from_sheet and (self._columns[0] & self._columns[1]) - {None}
+        for mark, (line, example) in () if self._sure else self._marks.items():
+            doubt = fault(
+                self._path,
+                line,
+                f"{example!r} is ambiguous: its {mark!r} may be decimal, or separate "
+                "thousands. Write the number without it, or say which is the decimal mark.",
+            )
+            if (mark == "," and not self._semicolons) or (mixed and not few):
+                raise doubt
+            if mixed:
+                warn(f"{doubt} It was read as decimal.")

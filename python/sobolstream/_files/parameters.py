@@ -1,0 +1,348 @@
+"""Parameter files: a row of `name low high [group [dist]]` for each input, or a header's order."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .._checks import listed, warn
+from . import salib
+from .kinds import STATISTIC, is_total
+from .text import Numbers, cells, fault, is_missing, is_number, shortened
+
+Row = tuple[int, list[str]]
+
+# A comment starts at a # outside quotes, unless that is inside the first word, as in "x#1".
+_CODE = re.compile(r"""\s*(?:"[^"]*"|'[^']*'(?=[\s,;])|[^\s,;#][^\s,;]*)?(?:"[^"]*"|[^#])*""")
+# Nor does it at a label such as #17, or a spreadsheet's error, that two numbers follow.
+_MARKED_ROW = re.compile(
+    r"(?!.*##\s*$)\s*#(?:\d+|#{3,}|[A-Z/0]+[!?]|N/A)(?:[\s,;]+[-+]?\.?\d[-+.\deE]*){2}[^#]*"
+)
+_BOUND = r"([ _]?(bound|limit|value))?"
+_HEADINGS = {
+    "name": r"names?|param(eter)?s?([ _]name)?|var(iable)?s?|inputs?|factors?",
+    "low": r"(low|lower|min|minimum|lb|lo|from|left)" + _BOUND,
+    "high": r"(high|upper|max|maximum|ub|hi|to|right)" + _BOUND,
+    "group": r"groups?",
+    "dist": r"dists?|distributions?",
+    "mean": r"mean|mu|avg|average|meanlog",
+    "sd": r"sd|sigma|sdlog|std|st(d|andard)?[._ ]*dev(iation)?\.?",
+    "mode": r"mode|most likely",
+    "p1": r"(p|par|param|parameter|arg|value|bound)[ _]?1|a",
+    "p2": r"(p|par|param|parameter|arg|value|bound)[ _]?2|b",
+}
+_USUAL = ("name", "low", "high", "group", "dist")
+_NEEDS = {
+    "unif": ("low", "high"),
+    "logunif": ("low", "high"),
+    "triang": ("low", "high", "mode"),
+    "norm": ("mean", "sd"),
+    "lognorm": ("mean", "sd"),
+    "truncnorm": ("low", "high", "mean", "sd"),
+    "weibull": ("p1", "p2"),
+}
+_MOMENT_LIKE = r"mean|mu|avg|average|loc|sd|std|stdev|sigma|variance|scale|nominal|value"
+_VALUE_LIKE = re.compile(
+    r"[-+\u2212~<>$€£(\[]*(\.?\d.*|(np\.|math\.)?(pi|π|inf)\b.*)|[-+]\w+", re.I
+)
+
+
+@dataclass
+class _Entry:
+    """One input's cells."""
+
+    line: int
+    name: str
+    numbers: list[str]
+    group: str | None
+    dist: str | None
+    has_mode: bool = False  # a triangle's peak is in the input's units
+
+
+def read(
+    path: Path, lines: Iterable[tuple[int, str]], decimal: str | None, delimiter: str | None = None
+) -> tuple[dict[str, Any], dict[str, list[str]]]:
+    """Return the distributions and groups."""
+    code = [(n, m[0]) for n, line in lines if (m := _MARKED_ROW.match(line) or _CODE.match(line))]
+    code = [(n, x) for n, x in code if x.strip(' \t,;"') and not re.fullmatch("sep=.[,;\t]*", x)]
+
+    def fitting(delimiter: str) -> tuple[int, int]:
+        rows = [_split(line, delimiter) for _, line in code[:200]]
+        numbers = (sum(is_number(c) and not c.endswith(",") for c in row) for row in rows)
+        return sum(count >= 2 for count in numbers), sum(map(_has_shape_of_input, rows))
+
+    # The first of equals, since commas may be decimal.
+    delimiter = delimiter or max(";\t ,", key=fitting)
+    top = [(n, _split(line, delimiter)) for n, line in code[:200]]
+    header, first = _preamble(path, top)
+    try:
+        salib.check_count(len(code) - first)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    rows = [(n, _split(line, delimiter)) for n, line in code[first:]]
+    if not rows:
+        raise ValueError(f"{path} has no line of the form: name low high [group [dist]].")
+    if header:
+        entries = _under_header(path, header, rows)
+    else:
+        entries = [_by_position(path, *row) for row in rows]
+
+    numbers = Numbers(path, decimal, delimiter)
+    values = [
+        # Only a large whole number suggests that 1.274 beside it is one too.
+        [
+            numbers.read(cell, entry.line, column=0 if len(cell.lstrip("-")) > 1 else None)
+            for cell in entry.numbers
+        ]
+        for entry in entries
+    ]
+    entries = entries[: _count_without_totals(path, entries, values)]
+    laws = {}
+    for entry, given in zip(entries, values, strict=False):
+        if entry.name in laws:
+            remedy = "Give each its own name, in quotes if it has spaces."
+            raise fault(path, entry.line, f"a second input is named {entry.name!r}. {remedy}")
+        try:
+            given = _with_fraction(*given) if entry.has_mode else given
+            laws[entry.name] = salib.law(entry.name, entry.dist, given)
+        except ValueError as error:
+            raise fault(path, entry.line, error) from None
+    numbers.finish(few=True)
+    if not (header and "group" in map(_heading, header[1])):
+        _check_numbered_groups(path, entries, values)
+    return laws, salib.grouped(list(laws), [None if e.group == "NA" else e.group for e in entries])
+
+
+def _with_fraction(low: float, high: float, mode: float) -> list[float]:
+    if not (low <= mode <= high and low < high):
+        raise ValueError(f"the mode {mode:g} is not between {low:g} and {high:g}. Mend it.")
+    return [low, high, (mode - low) / (high - low)]
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    row = cells(
+        re.sub(r"(?<=\w)\t+(?=[-+.\d])", "\t", line) if delimiter == "\t" else line, delimiter
+    )
+    while row and not row[-1]:
+        row.pop()
+    return [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell for cell in row]
+
+
+def _heading(cell: str) -> str | None:
+    bare = re.sub(r"\s*[\[(].*[\])]$", "", cell.lower()[:100])  # without a unit
+    return next((key for key, form in _HEADINGS.items() if re.fullmatch(form, bare)), None)
+
+
+def _has_shape_of_input(row: list[str]) -> bool:
+    return len(row) >= 3 and all(map(_VALUE_LIKE.fullmatch, row[1:3]))
+
+
+def _is_header(row: list[str]) -> bool:
+    known = set(map(_heading, row)) - {None, "p1", "p2"}
+    return len(known) >= (1 if len(row) > 2 else 2) and not any(map(is_number, row))
+
+
+def _preamble(path: Path, rows: list[Row]) -> tuple[Row | None, int]:
+    """Return the header, if any, and the place of the first input. Titles and units are before."""
+    first = next(
+        (
+            i
+            for i, (_, row) in enumerate(rows)
+            if sum(map(is_number, row)) >= 2 or _has_shape_of_input(row)
+        ),
+        len(rows),
+    )
+    headers = [i for i in range(first) if _is_header(rows[i][1])]
+    if not headers:
+        # With no header, a line with any number may be a broken row, and is kept to be refused.
+        titles = next((i for i in range(first) if any(map(is_number, rows[i][1][1:3]))), first)
+        if titles == 200:
+            raise ValueError(f"{path} has no input in its first 200 lines. Put # before notes.")
+        for line, row in rows[:titles] if first < len(rows) else []:
+            warn(f"{path}, line {line} was skipped as a title: {' '.join(row)[:60]!r}.")
+        return None, titles
+    # A row of units may hold "min" too, so take the line with the most headings.
+    at = max(headers, key=lambda i: (len(set(map(_heading, rows[i][1])) - {None}), i))
+    line, row = rows[at + 1] if at + 1 < first < len(rows) else (0, [])
+    named = row and row[0] and not re.fullmatch(r"-|[\[(].*[\])]|units?:?", row[0], re.IGNORECASE)
+    if row and not named and not any(map(is_number, row)):
+        warn(f"{path}, line {line} was skipped as units: {' '.join(row).strip()[:60]!r}.")
+        return rows[at], at + 2
+    return rows[at], at + 1
+
+
+def _checked(path: Path, entry: _Entry, row: list[str], form: str) -> _Entry:
+    if len(entry.numbers) < 2 or not entry.name or not all(map(is_number, entry.numbers[:2])):
+        raise fault(
+            path,
+            entry.line,
+            f"{listed(map(repr, row), 6)[:200]} is not {form}. Write plain numbers (3.14159 for "
+            "pi, 0.1 for 10%), put a name with spaces in quotes, and start a comment with #.",
+        )
+    if entry.name.startswith("#") and is_missing(entry.name):
+        raise fault(path, entry.line, f"{entry.name!r} stands where a name goes. Mend it.")
+    return entry
+
+
+def _by_position(path: Path, line: int, row: list[str]) -> _Entry:
+    # A distribution with more than two parameters lists them all before its group.
+    end = 3 if len(row) <= 5 else len(row) if is_number(row[-1]) else len(row) - 2
+    group, dist, *_ = [*row[end:], None, None]
+    entry = _Entry(line, "".join(row[:1]), row[1:end], group, dist)
+    _checked(path, entry, row, "name, low, high [, group [, dist]]")
+    if len(row) == 5 and is_number(row[3]) and salib.law_named(dist) in ("triang", "weibull"):
+        remedy = "For a parameter, put NA after it; for a group, give it a name with a letter."
+        raise fault(
+            path, line, f"{group} is either a parameter of {row[0]!r} or its group. {remedy}"
+        )
+    if dist is None and group and group.upper() != "NA" and salib.law_named(group):
+        raise fault(
+            path,
+            line,
+            f"{group!r} stands where the group of {row[0]!r} goes. For the distribution, write "
+            f"NA {group}; for a group of that name, {group} unif.",
+        )
+    return entry
+
+
+def _under_header(path: Path, header: Row, rows: list[Row]) -> list[_Entry]:
+    line, names = header
+    found = [_heading(cell) for cell in names]
+    # R's write.table has no heading for its row names.
+    if all(len(row) == len(names) + 1 for _, row in rows) and (
+        found[0] in ("low", "high", "mean") or not any(is_number(row[1]) for _, row in rows)
+    ):
+        names, found = ["", *names], [None, *found]
+    if "name" not in found and found[0] in (None, "p1"):
+        found[0] = "name"
+    shown = shortened(listed(names), 200)
+    if "dist" not in found and not {"low", "high"} <= set(found):
+        if any(re.fullmatch(_MOMENT_LIKE, cell.lower()) for cell in names[1:3]):
+            remedy = "Without a column `dist` the numbers are uniform bounds; add it, with norm."
+            raise fault(path, line, f"the header is {shown}. {remedy}")
+        if None in found[1:3]:
+            warn(f"{path}, line {line} was skipped as a header for name, low, high: {shown}.")
+    if found[0] == "name" and len(found) > 2 and None in found[1:3]:
+        pair = list(zip(found[1:3], ("low", "high"), strict=True))
+        if all(key in (None, usual) for key, usual in pair) and not {"low", "high"} <= set(found):
+            found[1:3] = ["p1", "p2"] if found[1:3] == [None, None] else ["low", "high"]
+    known = [key for key in found if key]
+    pairs = ({"low", "high"}, {"mean", "sd"}, {"p1", "p2"})
+    if len(set(known)) < len(known) or "name" not in known or not any(p <= {*known} for p in pairs):
+        remedy = "Use name, low, high, group, dist; or mean and sd for a normal distribution."
+        raise fault(path, line, f"the header is {shown}. {remedy}")
+
+    in_order = (
+        found[0] == "name" and set(found[1:3]) in pairs and found[1] in ("low", "mean", "p1")
+    ) and tuple(found[3:]) == _USUAL[3 : len(found)]
+    entries, used = [], {"name", "group", "dist"}
+    for number, row in rows:
+        if in_order and len(row) > len(found):  # SALib's row, under part of its header
+            entry = _by_position(path, number, row)
+            if len(entry.numbers) == 2:
+                _keys_for(path, number, entry.dist, dict(zip(found, row, strict=False)), shown)
+            used.update(known)
+        elif len(row) > len(found):
+            remedy = "Put a name with spaces in quotes, or add a heading."
+            message = f"it has {len(row)} cells, and the header has {len(found)}. {remedy}"
+            raise fault(path, number, message)
+        else:
+            named = dict.fromkeys(found, "") | dict(zip(found, row, strict=False))
+            keys = _keys_for(path, number, named.get("dist"), named, shown)
+            given = [named[key] for key in keys]
+            entry = _Entry(number, named["name"], given, named.get("group"), named.get("dist"))
+            entry.has_mode = "mode" in keys
+            _checked(path, entry, row, shown)
+            if in_order and len(row) == 4:
+                _by_position(path, number, row)  # which refuses a distribution as the group
+            used.update(keys, (key for key in known if not named[key]))
+        entries.append(entry)
+    if skipped := [
+        name for name, key in zip(names, found, strict=True) if name and key not in used
+    ]:
+        warn(f"{path}: the columns {listed(skipped)} are not of {listed(_USUAL)}, and are skipped.")
+    return entries
+
+
+def _keys_for(
+    path: Path, line: int, dist: str | None, named: dict[str | None, str], header: str
+) -> tuple[str, ...]:
+    """Return the headings of a row's numbers, which must say what its distribution takes."""
+    kind = salib.law_named(dist)
+    if kind is None:
+        remedy = f"Choose from {listed(salib.LAWS)}."
+        raise fault(path, line, f"SALib has no distribution {str(dist)[:40]!r}. {remedy}")
+    squared = kind in ("norm", "lognorm") and re.search(r"\bvariance\b", header, re.IGNORECASE)
+    if named.keys() >= set(_NEEDS[kind]):
+        if kind == "lognorm" and not re.search(r"\b(mu|meanlog)\b", header, re.IGNORECASE):
+            warn(
+                f"{path}, line {line}: lognorm takes the mean and sd of the logarithm. If those "
+                "are what the file has, head them mu and sigma."
+            )
+        return _NEEDS[kind]
+    if named.keys() >= {"p1", "p2"} and not squared:
+        return "p1", "p2"
+    raise fault(
+        path,
+        line,
+        f"{kind} takes {salib.LAWS[kind][1]}, but the header is {header}. Put its numbers under "
+        f"columns {listed(_NEEDS[kind])}, or name a distribution that fits the header.",
+    )
+
+
+def _count_without_totals(path: Path, entries: list[_Entry], values: list[list[float]]) -> int:
+    """An input may be named "total" or "mean", so the numbers must bear the name out."""
+    start = len(entries)
+    while start > 1 and (
+        is_total(name := entries[start - 1].name) or re.fullmatch(STATISTIC, name, re.IGNORECASE)
+    ):
+        start -= 1
+    for at in range(start, len(entries)):
+        entry, above = entries[at], [row[:2] for row in values[:at]]
+        if not is_total(entry.name):
+            continue
+        sums = [sum(column) for column in zip(*above, strict=True)]
+        # Among equal rows, every row is the mean of the others.
+        telling = entry.name[0].isupper() or any(row != above[0] for row in above)
+        if telling and any(
+            all(
+                math.isclose(value, total / count, rel_tol=0.01, abs_tol=1e-9)
+                for value, total in zip(values[at], sums, strict=False)
+            )
+            for count in (1, at)
+        ):
+            names = listed(repr(entry.name) for entry in entries[at:])
+            warn(
+                f"{path}, line {entry.line} sums up the rows above, so {names} is left out. If it "
+                "is an input, move it up."
+            )
+            return at
+        if re.fullmatch("(Grand )?(Total|Sum|Average|TOTAL|SUM):?", entry.name):
+            warn(
+                f"{path}, line {entry.line}: {entry.name!r} is read as an input. If it sums up the "
+                "rows above, delete it; if not, move it up."
+            )
+    return len(entries)
+
+
+def _check_numbered_groups(path: Path, entries: list[_Entry], values: list[list[float]]) -> None:
+    """Warn of a third number that became a group, unless the groups are plainly 1, 2, 3, ..."""
+    numbered = [e for e in entries if e.group and is_number(e.group) and not e.dist]
+    if not numbered:
+        return
+    groups = {e.group for e in entries} - {"NA"}
+    counted = any(groups == {str(k + start) for k in range(len(groups))} for start in (0, 1))
+    # Such as low, mode, high.
+    rising = counted and all(
+        e.group != "NA" and v[0] < v[1] < int(e.group or 0)
+        for e, v in zip(entries, values, strict=False)
+    )
+    if not counted or rising or len(entries) == 1:
+        entry = numbered[0]
+        warn(
+            f"{path}, line {entry.line}: input {entry.name!r} is read as from {entry.numbers[0]} "
+            f"to {entry.numbers[1]}, in a group named {entry.group}. If that is no group, put a "
+            "name with spaces in quotes, or give only low and high. If it is, add unif after it."
+        )
