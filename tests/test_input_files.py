@@ -151,6 +151,7 @@ def test_toml(read):
         ("param,$5,$9\nname,min,max\nb,0,1", "line 1"),
         ("a,0,1\n#REF!,0,1", "line 2: '#REF!' stands where a name goes"),
         ("a,0,1\n########,0,1", "line 2"),
+        ("a,0,1,#REF!,norm", "line 1: #REF! is a spreadsheet's error"),
         ("a,0,1\nTotal,,1", "line 2"),
         ("Layer 1 10 20\nLayer 2 10 20", "line 2.*in quotes"),
         ("inputs:\n  a: [0, 1]\n  b:\n    low: 0\n    high: 1", "YAML.*TOML"),
@@ -182,14 +183,16 @@ def test_mistakes_name_the_place_and_the_cause(contents, message, read):
         read(contents)
 
 
-def test_a_header_says_what_the_numbers_are(read):
+@pytest.mark.parametrize("gap", ",;\t")
+def test_a_header_says_what_the_numbers_are(gap, read):
     for text in ("name,mean,sd,dist\nk,10,2,norm", "Dist;SD;Name;Mean\nNormal;2;k;10"):
         law = describe(read(text).distributions["k"])
         assert law == {"distribution": "norm", "loc": 10, "scale": 2}
-    laws = read(
+    text = (
         "name,min,mode,max,mean,sd,dist\nu,1,,2,,,uniform\nn,,,,3,4,normal\n"
         "t,10,12,20,,,triangular\nc,0,,5,1,2,truncated normal"
-    ).distributions
+    )
+    laws = read(text.replace(",", gap)).distributions
     assert (laws["u"], laws["n"].std(), laws["t"].mean()) == ((1, 2), 4, pytest.approx(14))
     assert describe(laws["c"])["truncate"] == [0, 5]
     assert read("name,p1,p2,dist\nw,1,3,weibull").distributions["w"].mean() == pytest.approx(3)
@@ -287,6 +290,8 @@ def test_a_workbook(tmp_path, read, monkeypatch):
     assert ss.Inputs.read(path, decimal=",").distributions == expected
     with pytest.warns(ss.SensitivityWarning, match="only the sheet 'Sheet' is read"):
         assert ss.Inputs.read(workbook(path, rows, [["c", 0, 1]])).distributions == expected
+    with pytest.warns(ss.SensitivityWarning, match="only the sheet 'Sheet1' is read"):
+        assert ss.Inputs.read(workbook(path, [["Read me"]], rows)).distributions == expected
     with (
         pytest.warns(ss.SensitivityWarning, match="line 1: a formula has no stored result"),
         pytest.raises(ValueError, match="line 1"),

@@ -238,3 +238,11 @@ def test_a_designs_centre_is_a_run():
     grid = np.array(np.meshgrid(*[[-1, 1]] * 7)).reshape(7, -1).T
     for x in (np.vstack([grid, np.zeros(7)]), np.vstack([grid, np.zeros(7)]) + 5):
         assert ss.from_data(x, x.sum(axis=1)).n == 129
+
+
+def test_categories_that_may_be_slips(analyze):
+    frame = RUNS.assign(soil=np.where(C > 0.9, "Clay", np.where(C > 0.5, "clay", "sand")))
+    assert "both 'Clay' and 'clay'" in analyze(frame)[1]
+    with pytest.warns(ss.SensitivityWarning, match="both 'Clay' and 'clay'"):
+        ss.from_data(frame[["a", "soil"]], frame.y)
+    assert "numbers and text" in analyze(RUNS.assign(n=np.where(C > 0.9, "error", "2")))[1]

@@ -125,8 +125,8 @@ def _is_input(source: Source, j: int, column: Column, lines: Ids, on_failure: st
             drop = ", leave such rows out with --on-failure drop" * (column.kind == "mixed")
             raise ValueError(f"{told} Mend it{drop}, or leave the column out with --ignore.")
         warn(f"{told} Its text counts as missing.")
-    elif column.kind == "category" and not np.isnan(column.values).all():
-        warn(f"{what} has both numbers and text, and each value counts as a category.")
+    for doubt in column.doubts():
+        warn(f"{source.path}: {doubt}")
     if column.kind in ("label", "empty"):
         return False
     if not column.name:

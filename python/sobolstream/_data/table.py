@@ -90,7 +90,8 @@ class Table:
                 "x and y have different row labels, so their rows may not belong together. Give "
                 "y.loc[x.index] to match them by label, or y.to_numpy() to match them by position."
             )
-        (inputs, columns), (outputs, output_names) = _numbers("x", x), _numbers("y", y)
+        inputs, columns, doubts = _numbers("x", x)
+        outputs, output_names, _ = _numbers("y", y)
         inputs = inputs[:, None] if inputs.ndim == 1 else inputs
         if inputs.ndim != 2 or not inputs.shape[1] or outputs.shape[:1] != inputs.shape[:1]:
             raise ValueError(
@@ -106,7 +107,7 @@ class Table:
             )
         if columns and labels != columns:
             inputs = inputs[:, _positions(labels, columns)]
-        doubts = _doubts(x, inputs, outputs, labels, output_names)
+        doubts += _doubts(x, inputs, outputs, labels, output_names)
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
             return cls(inputs, outputs, labels, output_names, 0, doubts)
         good = np.isfinite(inputs).all(axis=1) & np.isfinite(outputs).reshape(len(inputs), -1).all(
@@ -187,13 +188,14 @@ def _doubts(
     return tuple(doubts)
 
 
-def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None]:
-    """Return the values, and the columns' names if there are any."""
+def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None, tuple[str, ...]]:
+    """Return the values, the columns' names if there are any, and warnings."""
     if not _is_pandas(data):
         columns = getattr(data, "columns", None)  # other libraries' data frames
-        return real_array(what, data), None if columns is None else tuple(map(str, columns))
+        return real_array(what, data), None if columns is None else tuple(map(str, columns)), ()
     frame = data.to_frame() if data.ndim == 1 else data
     values = np.empty(frame.shape, order="F")
+    doubts: list[str] = []
     for j, (name, column) in enumerate(frame.items()):
         column = column.infer_objects()
         if column.dtype.kind in "fiub":
@@ -213,6 +215,7 @@ def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None]:
                 "hold numbers, and an input may also be text with a few categories."
             )
         values[:, j] = words.coded() if words.kind == "label" else words.numeric()
+        doubts += words.doubts()
     named = data.ndim == 2 or data.name is not None
     names = tuple(map(str, frame.columns)) if named else None
-    return values.reshape(data.shape), names
+    return values.reshape(data.shape), names, tuple(doubts)

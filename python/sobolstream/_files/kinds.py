@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -105,6 +106,24 @@ class Column:
         if self.kind == "mixed":
             return f"holds numbers, but also {example}"
         return f"holds text such as {example}, with {self.levels:,} different values"
+
+    def doubts(self) -> list[str]:
+        """What to say about categories that may be slips."""
+        if self.kind != "category":
+            return []
+        if not np.isnan(self.values).all():
+            return [f"Column {self.name!r} has numbers and text, and each value is a category."]
+        first: dict[str, str] = {}
+        for word in self.words:
+            other = first.setdefault(
+                unicodedata.normalize("NFKC", word).casefold().strip(". "), word
+            )
+            if other != word:
+                return [
+                    f"Column {self.name!r} has both {other!r} and {word!r}, which are kept apart. "
+                    "If they are one category, spell them alike."
+                ]
+        return []
 
     def parsed(self) -> "Column":
         """Return the column with those words that spell numbers as numbers."""

@@ -20,6 +20,7 @@ _CODE = re.compile(r"""\s*(?:"[^"]*"|'[^']*'(?=[\s,;])|[^\s,;#][^\s,;]*)?(?:"[^"
 _MARKED_ROW = re.compile(
     r"(?!.*##\s*$)\s*#(?:\d+|#{3,}|[A-Z/0]+[!?]|N/A)(?:[\s,;]+[-+]?\.?\d[-+.\deE]*){2}[^#]*"
 )
+_ERROR = re.compile(r"#(?:REF!|DIV/0!|VALUE!|NAME\?|NUM!|N/A)(?=$|[,;\t])")
 _BOUND = r"([ _]?(bound|limit|value))?"
 _HEADINGS = {
     "name": r"names?|param(eter)?s?([ _]name)?|var(iable)?s?|inputs?|factors?",
@@ -65,7 +66,7 @@ def read(
     path: Path, lines: Iterable[tuple[int, str]], decimal: str | None, delimiter: str | None = None
 ) -> tuple[dict[str, Any], dict[str, list[str]]]:
     """Return the distributions and groups."""
-    code = [(n, m[0]) for n, line in lines if (m := _MARKED_ROW.match(line) or _CODE.match(line))]
+    code = [(n, _code(path, n, line)) for n, line in lines]
     code = [(n, x) for n, x in code if x.strip(' \t,;"') and not re.fullmatch("sep=.[,;\t]*", x)]
 
     def fitting(delimiter: str) -> tuple[int, int]:
@@ -81,7 +82,10 @@ def read(
         salib.check_count(len(code) - first)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    rows = [(n, _split(line, delimiter)) for n, line in code[first:]]
+    # Under a header with more than two columns of numbers, some are empty in each row.
+    keys = [_heading(cell) for cell in header[1]] if header else []
+    gaps = len(keys) * (sum(key not in ("name", "group", "dist") for key in keys) > 2)
+    rows = [(n, _split(line, delimiter, gaps)) for n, line in code[first:]]
     if not rows:
         raise ValueError(f"{path} has no line of the form: name low high [group [dist]].")
     if header:
@@ -121,10 +125,20 @@ def _with_fraction(low: float, high: float, mode: float) -> list[float]:
     return [low, high, (mode - low) / (high - low)]
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    row = cells(
-        re.sub(r"(?<=\w)\t+(?=[-+.\d])", "\t", line) if delimiter == "\t" else line, delimiter
-    )
+def _code(path: Path, number: int, line: str) -> str:
+    """Return a line without its comment."""
+    match = _MARKED_ROW.match(line) or _CODE.match(line)
+    code = match[0] if match else ""
+    if code.strip() and (error := _ERROR.match(line, len(code))):
+        raise fault(path, number, f"{error[0]} is a spreadsheet's error. Mend that cell.")
+    return code
+
+
+def _split(line: str, delimiter: str, width: int = 0) -> list[str]:
+    """Several tabs before a number align it, unless they are empty cells within `width`."""
+    if delimiter == "\t" and line.rstrip().count("\t") >= width:
+        line = re.sub(r"(?<=\w)\t+(?=[-+.\d])", "\t", line)
+    row = cells(line, delimiter)
     while row and not row[-1]:
         row.pop()
     return [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell for cell in row]

@@ -46,6 +46,12 @@ def _rows(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
     return enumerate(sheet.iter_rows(values_only=True), 1)
 
 
+def _is_notes(sheet: Any) -> bool:
+    """Whether a sheet is a single column of text, as a cover sheet is."""
+    rows = ([value for value in row if value is not None] for _, row in _rows(sheet))
+    return all(len(row) < 2 and all(isinstance(value, str) for value in row) for row in rows)
+
+
 def _filled_rows(path: Path, load: Any) -> Iterator[tuple[int, tuple[Any, ...], bool]]:
     """Yield each row's number and values, and whether it has a formula that was never computed."""
     filled = [
@@ -54,6 +60,7 @@ def _filled_rows(path: Path, load: Any) -> Iterator[tuple[int, tuple[Any, ...], 
         if sheet.sheet_state == "visible"
         and any(value is not None for _, row in _rows(sheet) for value in row)
     ]
+    filled.sort(key=_is_notes)
     if len(filled) > 1:
         warn(
             f"{path}: only the sheet {filled[0].title!r} is read, and not "
@@ -72,7 +79,7 @@ def _filled_rows(path: Path, load: Any) -> Iterator[tuple[int, tuple[Any, ...], 
 
 
 def lines(path: Path, decimal: str | None) -> Iterator[tuple[int, str]]:
-    """Yield the number and text of each row of the first sheet that holds anything."""
+    """Yield the number and text of each row of the first sheet that holds a table."""
     openpyxl = extra("openpyxl", "excel")
     with contextlib.ExitStack() as stack:
 
