@@ -21,6 +21,7 @@ _MARKED_ROW = re.compile(
     r"(?!.*##\s*$)\s*#(?:\d+|#{3,}|[A-Z/0]+[!?]|N/A)(?:[\s,;]+[-+]?\.?\d[-+.\deE]*){2}[^#]*"
 )
 _ERROR = re.compile(r"#(?:REF!|DIV/0!|VALUE!|NAME\?|NUM!|N/A)(?=$|[,;\t])")
+_DATE = re.compile(r"\d+([-/.])\d+\1\d+|\d+:\d\d")
 _BOUND = r"([ _]?(bound|limit|value))?"
 _HEADINGS = {
     "name": r"names?|param(eter)?s?([ _]name)?|var(iable)?s?|inputs?|factors?",
@@ -116,6 +117,13 @@ def read(
     numbers.finish(few=True)
     if not (header and "group" in map(_heading, header[1])):
         _check_numbered_groups(path, entries, values)
+    for entry in entries:
+        if entry.group not in (None, "", "NA", "Na") and is_missing(str(entry.group).strip("-")):
+            warn(
+                f"{path}, line {entry.line}: {entry.group!r} is read as the name of a group. For "
+                "no group, write NA."
+            )
+            break
     return laws, salib.grouped(list(laws), [None if e.group == "NA" else e.group for e in entries])
 
 
@@ -150,7 +158,7 @@ def _heading(cell: str) -> str | None:
 
 
 def _has_shape_of_input(row: list[str]) -> bool:
-    return len(row) >= 3 and all(map(_VALUE_LIKE.fullmatch, row[1:3]))
+    return len(row) >= 3 and all(_VALUE_LIKE.fullmatch(c) and not _DATE.match(c) for c in row[1:3])
 
 
 def _is_header(row: list[str]) -> bool:
@@ -229,6 +237,8 @@ def _under_header(path: Path, header: Row, rows: list[Row]) -> list[_Entry]:
         found[0] in ("low", "high", "mean") or not any(is_number(row[1]) for _, row in rows)
     ):
         names, found = ["", *names], [None, *found]
+    if "dist" not in found:  # then only bounds are used, whatever else is there
+        found = [None if key in ("mean", "sd", "mode") else key for key in found]
     if "name" not in found and found[0] in (None, "p1"):
         found[0] = "name"
     shown = shortened(listed(names), 200)
