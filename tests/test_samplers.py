@@ -142,3 +142,51 @@ def test_no_sampler_gives_an_infinite_or_impossible_input(sampler):
     assert np.abs(x[:, 0]).max() < 6  # the unscrambled origin is no outlier
     assert x[:, 3].min() > 0
     assert x[:, 4].min() == 0
+
+
+SEEDS = {
+    "SeedSequence": np.random.SeedSequence,
+    "child": lambda k: np.random.SeedSequence(0).spawn(3)[k],
+    "RandomState": np.random.RandomState,
+    "BitGenerator": np.random.PCG64,
+    "Generator": np.random.default_rng,
+    "128 bits": lambda k: k << 100,  # whose low 64 bits are the same
+    "list": lambda k: [7, k],
+    "number": int,
+}
+
+
+@pytest.mark.parametrize("kind", SEEDS)
+def test_each_kind_of_seed_repeats(kind):
+    make = SEEDS[kind]
+    engine = ss.Sobol(2, rng=make(1))
+    x = engine.random(4)
+    assert np.array_equal(ss.Sobol(2, True, make(1)).random(4), x)
+    assert np.array_equal(ss.Sobol(2, seed=engine.seed).random(4), x)
+    assert not np.array_equal(ss.Sobol(2, rng=make(2)).random(4), x)
+    assert np.array_equal(sample_a([(0, 1)] * 2, 1024, seed=make(1))[:4], x)
+
+
+def test_seeds_that_are_kept_drawn_or_refused():
+    assert ss.Sobol(1, rng=2**64 - 1).seed == 2**64 - 1
+    for state in (np.random.RandomState(0), np.random.PCG64(0)):
+        assert ss.Sobol(1, rng=state).seed != ss.Sobol(1, rng=state).seed
+    with pytest.raises(TypeError, match="only one"):
+        ss.Sobol(2, seed=0, rng=0)
+    for wrong in ("7", [0.5], [-1], ss.Sobol(1), True):
+        with pytest.raises(TypeError, match="rng=.*whole number"):
+            ss.Sobol(2, rng=wrong)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+def test_scipys_new_distributions_sample_from_it():
+    x = stats.Normal().sample((8, 3), rng=ss.Sobol(1))
+    assert (np.arange(8) == np.sort((stats.norm.cdf(x) * 8).astype(int), axis=0).T).all()
+
+
+def test_a_pickled_engine_keeps_scipys_options():
+    engine = ss.Sobol(2, rng=1, bits=4, optimization="lloyd")
+    twin = pickle.loads(pickle.dumps(engine))
+    assert np.array_equal(twin.random(16), engine.random(16))
+    with pytest.raises(ValueError, match="bits=4 allows 16"):
+        twin.random()

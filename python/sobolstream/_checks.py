@@ -3,6 +3,8 @@
 import difflib
 import importlib
 import numbers
+import operator
+import reprlib
 import secrets
 import sys
 import warnings
@@ -16,7 +18,18 @@ from numpy.typing import NDArray
 from . import _core
 
 Array = NDArray[np.float64]
-Seed = int | np.integer[Any] | np.random.Generator | None
+Seed = (
+    int
+    | np.integer[Any]
+    | list[int]
+    | tuple[int, ...]
+    | NDArray[np.integer[Any]]
+    | np.random.SeedSequence
+    | np.random.Generator
+    | np.random.BitGenerator
+    | np.random.RandomState
+    | None
+)
 
 
 class SensitivityWarning(UserWarning):
@@ -73,13 +86,31 @@ def word(name: str, value: Any) -> str:
     return value
 
 
-def seed_of(seed: Seed) -> int:
-    """Return the 64-bit seed to record. A new one has 53 bits, which JSON readers keep whole."""
-    if seed is None:
+def seed_of(seed: Seed, rng: Seed = None) -> int:
+    """Return the 64-bit seed that repeats a run. `rng` is SciPy's name for `seed`.
+
+    One that is drawn or derived has 53 bits, which JSON readers keep whole.
+    """
+    if seed is not None and rng is not None:
+        raise TypeError("seed= and rng= are two names for one option. Give only one of them.")
+    name, given = ("seed", seed) if rng is None else ("rng", rng)
+    if given is None:
         return secrets.randbits(53)
-    if isinstance(seed, np.random.Generator):
-        return int(seed.integers(2**53))
-    return whole("seed", seed, 0, 2**64 - 1)
+    if isinstance(given, np.random.RandomState):
+        return int(given.randint(2**53, dtype=np.int64))
+    if isinstance(given, np.random.Generator | np.random.BitGenerator):
+        return int(np.random.default_rng(given).integers(2**53))
+    if isinstance(given, numbers.Real) and not (isinstance(given, int) and given >= 2**64):
+        return whole(name, given, 0, 2**64 - 1)
+    try:
+        if not isinstance(given, np.random.SeedSequence):
+            given = np.random.SeedSequence(given if np.ndim(given) else operator.index(given))  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{name}={reprlib.repr(given)} is not a seed. Give a whole number from 0, or a "
+            "Generator, SeedSequence, BitGenerator or RandomState of numpy.random."
+        ) from None
+    return int(given.generate_state(1, np.uint64)[0]) >> 11
 
 
 def threads_of(threads: int | None) -> int:

@@ -1,5 +1,6 @@
 """The Sobol' generator as a SciPy engine."""
 
+import functools
 from typing import Any, Literal
 
 import numpy as np
@@ -20,8 +21,14 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
         True for a random linear scramble with a digital shift, "owen" for nested uniform
         scrambling, or False for the plain points, which equal SciPy's. Scrambled coordinates
         are never 0 or 1.
-    seed
-        An integer below 2**64. Without one, a seed is drawn and kept as ``seed``.
+    seed, rng
+        Two names for one option: a whole number, or a Generator, SeedSequence, BitGenerator or
+        RandomState. The attribute ``seed`` is the number that repeats the points.
+    bits
+        Refuse to give more than 2**bits points, as SciPy does. The points always have 52 bits.
+    optimization
+        "random-cd" or "lloyd": SciPy's rearrangement of what `random` returns, after which it is
+        no longer a Sobol' sequence. `points` ignores it.
 
     Examples
     --------
@@ -30,15 +37,27 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
            [0.25, 0.75]])
     """
 
-    def __init__(self, d: int, scramble: bool | Literal["owen"] = True, seed: Seed = None) -> None:
+    def __init__(
+        self,
+        d: int,
+        scramble: bool | Literal["owen"] = True,
+        seed: Seed = None,
+        *,
+        rng: Seed = None,
+        bits: int | None = None,
+        optimization: Literal["random-cd", "lloyd"] | None = None,
+    ) -> None:
         kinds = {True: "linear", False: "none", "owen": "owen"}
         if scramble not in kinds:
             raise ValueError(f'scramble={scramble!r} is unknown. Give True, False or "owen".')
-        d = whole("d", d, 1, 21201)
-        self.scramble, self.seed = scramble, seed_of(seed)
-        self._sequence = _core.Sobol(d, kinds[scramble], self.seed)
-        super().__init__(d=d, seed=self.seed)
-        self._init_quad = {"d": d, "scramble": scramble or True}  # read by integrate.qmc_quad
+        d = _at_most("d", d, 0, 21201, "dimensionality")
+        self._bits = 52 if bits is None else min(52, _at_most("bits", bits, 1, 64, "'bits'"))
+        self._options = {"bits": bits, "optimization": optimization}
+        self.scramble, self.seed = scramble, seed_of(seed, rng)
+        self._sequence = _core.Sobol(max(d, 1), kinds[scramble], self.seed)
+        super().__init__(d=d, optimization=optimization, seed=self.seed)
+        # integrate.qmc_quad reads this.
+        self._init_quad = {"d": d, "scramble": scramble or True, **self._options}
 
     def points(
         self, start: int, n: int, out: Array | None = None, *, threads: int | None = None
@@ -49,11 +68,17 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
         """
         start = whole("start", start, 0, _core.MAX_ROWS)
         n = whole("n", n, 0, _core.MAX_ROWS - start)
+        if self._bits < 52 and start + n > 2**self._bits:
+            raise ValueError(
+                f"bits={self._bits} allows {2**self._bits:,} points, and this takes "
+                f"{start + n:,}. Consider increasing `bits`, or leave it out."
+            )
         if out is None:
             out = np.empty((n, self.d))
         elif not isinstance(out, np.ndarray) or out.shape != (n, self.d):
             raise ValueError(f"out has shape {np.shape(out)}. Give an array of {(n, self.d)}.")
-        self._sequence.fill(start, out, threads_of(threads))
+        if self.d:
+            self._sequence.fill(start, out, threads_of(threads))
         return out
 
     def random_base2(self, m: int) -> Array:
@@ -70,4 +95,12 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
         return self.points(self.num_generated, n)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Sobol, (self.d, self.scramble, self.seed), {"num_generated": self.num_generated}
+        make = functools.partial(Sobol, **self._options)  # type: ignore[arg-type]
+        return make, (self.d, self.scramble, self.seed), {"num_generated": self.num_generated}
+
+
+def _at_most(name: str, value: int, low: int, high: int, what: str) -> int:
+    """Check a whole number. One that is too large is refused in SciPy's words."""
+    if isinstance(value, int | np.integer) and value > high:
+        raise ValueError(f"Maximum supported {what} is {high:,}. {name}={value} is more; lower it.")
+    return whole(name, value, low, high)
