@@ -213,3 +213,60 @@ def test_progress_bar(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
     ss.analyze(simple, UNIT2, 1024)
     assert "row" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: 12 // int(x[0]) + x[1],
+        lambda x: 13 % int(x[0]) + x[1],
+        lambda x: divmod(12, int(x[0]))[0] + x[1],
+    ],
+)
+def test_integer_division_by_zero_fails_as_in_python(function):
+    inputs, model = [ss.choice([0, 1, 2, 3]), (0, 1)], ss.jit(function)
+    with pytest.raises(ZeroDivisionError):
+        ss.analyze(model, inputs, 256, seed=0)
+    with pytest.warns(ss.SensitivityWarning):
+        ours, python = (
+            ss.analyze(f, inputs, 1024, seed=0, vectorized=False, on_failure="drop")
+            for f in (model, function)
+        )
+    assert ours.failed == python.failed > 0
+    assert_same(ours, python)
+
+
+def test_float_division_by_zero_is_infinite_as_in_numpy():
+    assert ss.jit(lambda x: 1 / (1 + 1 / x[0]))([[0], [1]]).tolist() == [0, 0.5]
+
+
+@numba.njit
+def fourth(x):
+    return x[3]
+
+
+@numba.njit("float64(float64[:], int64)")
+def declared(x, depth):
+    return fourth(x) if depth == 0 else declared(x, depth - 1)
+
+
+def test_helpers_check_their_bounds():
+    module = sys.modules[__name__]
+    fourth(np.ones(4))  # already compiled, without checks
+    for function in (
+        lambda x: x[0] + fourth(x),
+        lambda x: x[0] + declared(x, 2),
+        lambda x: x[0] + module.fourth(x),
+    ):
+        model = ss.jit(function)
+        assert model([1, 2, 3, 4]) == 5
+        with pytest.raises(IndexError):
+            ss.analyze(model, [(0, 1)] * 3, 64)
+
+
+def test_a_missing_global_can_be_defined_after_the_error(monkeypatch):
+    model = ss.jit(lambda x: LATE * x[0])  # noqa: F821
+    with pytest.raises(TypeError, match="LATE"):
+        model([1])
+    monkeypatch.setitem(globals(), "LATE", 3)
+    assert model([2]) == 6

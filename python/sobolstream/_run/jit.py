@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._checks import Array, add_note, extra, real_array
 from .compiled import CompiledModel, shape_of
+from .freezing import frozen
 
 _LARGEST_STACK_ROW = 2048
 Outputs = int | tuple[int, ...] | None
@@ -18,19 +19,33 @@ Outputs = int | tuple[int, ...] | None
 class JitModel(CompiledModel):
     """What `jit` returns. It compiles on first use, once for each number of inputs."""
 
+    _frozen: tuple[Any, Any] | None = None
+
     def __init__(self, function: Callable[..., Any], outputs: Outputs) -> None:
-        numba = extra("numba", "jit")
+        extra("numba", "jit")
         if not callable(function):
             raise TypeError(f"{function!r} is not a function. Use @jit or @jit(outputs=3).")
         self._function = getattr(function, "py_func", function)
         self._outputs = None if outputs is None else shape_of(outputs)
-        # With bounds checks, x[9] of three inputs is an error and not a wrong number.
-        self._own = own = numba.njit(error_model="numpy", boundscheck=True, forceinline=True)(
-            self._function
-        )
-        self._row = numba.njit(forceinline=True)(lambda x: own(x))  # which fills in any defaults
         self._blocks: dict[int, tuple[Any, _core.Evaluator, tuple[int, ...]]] = {}
         functools.update_wrapper(self, self._function, updated=())
+
+    def _freeze(self) -> tuple[Any, Any]:
+        """Return the function as it was on first use, and a caller that fills in its defaults."""
+        if self._frozen is None:
+            njit = extra("numba", "jit").njit
+            # With bounds checks, x[9] of three inputs is an error and not a wrong number.
+            own = njit(error_model=_error_model(), boundscheck=True, forceinline=True)(
+                frozen(self._function)
+            )
+            # Of two threads, the first wins.
+            vars(self).setdefault("_frozen", (own, njit(forceinline=True)(lambda x: own(x))))
+        assert self._frozen is not None
+        return self._frozen
+
+    @property
+    def _row(self) -> Any:
+        return self._freeze()[1]
 
     def _evaluator(self, x: Array) -> tuple[_core.Evaluator, tuple[int, ...]]:
         d = x.shape[1]
@@ -51,7 +66,7 @@ class JitModel(CompiledModel):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Numba pickles its function by value, and gives a worker the same object each time.
-        return _received, (self._own, self._outputs)
+        return _received, (self._freeze()[0], self._outputs)
 
     def _inspect(self, x: Array) -> tuple[Any, tuple[int, ...]]:
         """Return the Numba type of the function's result, and its shape."""
@@ -61,6 +76,7 @@ class JitModel(CompiledModel):
         try:
             self._row.compile(argument)
         except numba.core.errors.NumbaError as error:
+            vars(self).pop("_frozen", None)  # so that defining a missing global mends it
             raise TypeError(
                 f"Numba cannot compile {self._function.__name__}. It must take one row, an array, "
                 "and use only what Numba supports; or leave out jit and pass vectorized=False."
@@ -83,6 +99,27 @@ class JitModel(CompiledModel):
         if shape is not None and np.prod(shape) != np.prod(found):
             raise ValueError(f"The function returns shape {found}, not {shape}. Mend outputs=.")
         return returned, found if shape is None else shape
+
+
+@functools.cache
+def _error_model() -> str:
+    """Register a way to divide by zero, and return its name.
+
+    Numba's "numpy" gives 0 for integers. Its "python" raises for floats too, where a row's
+    float64 would give an infinity, and the check keeps loops from vectorizing.
+    """
+    models = extra("numba", "jit").core.callconv.error_models
+    base: Any = models["numpy"]
+
+    class IntegersRaise(base):  # type: ignore[misc]
+        def fp_zero_division(self, builder: Any, exc_args: Any = None, loc: Any = None) -> bool:
+            if not (exc_args and "integer" in exc_args[0]):
+                return False
+            self.call_conv.return_user_exc(builder, ZeroDivisionError, exc_args, loc)
+            return True
+
+    models["sobolstream"] = IntegersRaise
+    return "sobolstream"
 
 
 @functools.lru_cache(maxsize=16)
