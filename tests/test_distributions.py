@@ -217,3 +217,98 @@ def test_a_quantile_function_that_gives_nan_is_named():
 
     with pytest.raises(ValueError, match="input 'b' gave NaN"):
         ss.analyze(simple, {"a": (0, 1), "b": Broken()}, 256, seed=0)
+
+
+MIDPOINTS = (np.arange(4000) + 0.5) / 4000
+
+
+@pytest.mark.parametrize(
+    "pair", [[False, True], (True, False), np.array([False, True]), [np.False_, np.True_], "toml"]
+)
+def test_two_truth_values_are_a_switch(pair, tmp_path):
+    inputs = {"on": pair, "b": (0, 1)}
+    if isinstance(pair, str):
+        (tmp_path / "i.toml").write_text("[inputs]\non = [false, true]\nb = [0, 1]\n")
+        inputs = ss.Inputs.read(tmp_path / "i.toml")
+
+    def model(x):
+        return np.where(x[:, 0], 1, 0) + x[:, 1]
+
+    ss.Study(inputs, seed=0).save(tmp_path / "s.study")
+    for result in (
+        ss.analyze(model, inputs, 4096, seed=0),
+        ss.Study.load(tmp_path / "s.study").run(model, 4096).result(),
+        ss.polynomial_chaos(model, inputs, 2),
+    ):
+        np.testing.assert_allclose(result.total_order, [0.75, 0.25], atol=2e-3)
+
+
+def assert_takes(law, values, weights):
+    found, counts = np.unique(law.ppf(MIDPOINTS), return_counts=True)
+    np.testing.assert_allclose(found, values, rtol=1e-15)
+    np.testing.assert_allclose(counts / 4000, weights / weights.sum(), atol=5e-4)
+    np.testing.assert_allclose(law.ppf([0, 1]), [values[0], values[-1]], rtol=1e-15)
+
+
+@pytest.mark.parametrize("loc", [0, 0.5, 0.1, -3.25])
+@pytest.mark.parametrize("margin", [0, 0.5])
+@pytest.mark.parametrize(("first", "last"), [(1, 4), (6, 8), (3, 3)])
+@pytest.mark.parametrize(
+    ("family", "shapes"), [(stats.randint, (0, 9)), (stats.poisson, (3,)), (stats.binom, (9, 0.4))]
+)
+def test_truncation_keeps_a_moved_discrete_law_on_its_values(
+    family, shapes, first, last, margin, loc
+):
+    steps = np.arange(first, last + 1)
+    law = ss.truncated(family(*shapes, loc=loc), first + loc - margin, last + loc + margin)
+    assert_takes(law, steps + loc, family.pmf(steps, *shapes))
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
+@pytest.mark.parametrize(("low", "high"), [(1.5, 5.5), (2, 5), (5.5, 8.5), (-1, 2.5)])
+def test_truncation_of_a_new_style_discrete_law(low, high):
+    steps = np.arange(max(0, np.ceil(low)), np.floor(high) + 1)
+    law = ss.truncated(stats.Binomial(n=100_000, p=3e-5), low, high)
+    assert_takes(law, steps, stats.binom.pmf(steps, 100_000, 3e-5))
+
+
+@pytest.mark.parametrize("source", [stats.randint(0, 5, loc=0.5), stats.poisson(3, loc=0.5)])
+@pytest.mark.parametrize("bounds", [(1.6, 2.4), (-3, 0.4), (2, 2)])
+def test_bounds_that_hold_no_value_are_refused(source, bounds):
+    with pytest.raises(ValueError, match=f"no probability between {bounds[0]} and {bounds[1]}"):
+        ss.truncated(source, *bounds)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+@pytest.mark.parametrize(("low", "high"), [(2, 5), (0.1, 1), (2, np.inf), (-np.inf, 3)])
+def test_truncation_of_a_transformed_law(low, high):
+    exact = stats.lognorm(1)
+    expected = exact.ppf(exact.cdf(low) + MIDPOINTS * (exact.cdf(high) - exact.cdf(low)))
+    law = ss.truncated(stats.exp(stats.Normal()), low, high)
+    np.testing.assert_allclose(law.ppf(MIDPOINTS), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("saved", "current"), [("S0", "S1"), ("S1", "S0")])
+def test_a_stable_law_is_loaded_in_its_own_parameterization(saved, current, tmp_path, monkeypatch):
+    monkeypatch.setattr(stats.levy_stable, "parameterization", saved)
+    law = stats.levy_stable(1.5, 0.8)
+    ss.Study({"k": law}, seed=0).save(tmp_path / "s.study")
+    monkeypatch.setattr(stats.levy_stable, "parameterization", current)
+    assert ss.Study.load(tmp_path / "s.study").inputs.distributions["k"].cdf(0.3) == law.cdf(0.3)
+
+
+def test_a_scipy_law_with_other_settings_is_the_users_own(tmp_path):
+    law = stats.levy_stable(2, 0)
+    law.dist.quad_eps = 1e-3
+    ss.Study({"k": law}).save(tmp_path / "s.study")
+    with pytest.raises(ValueError, match="your own code"):
+        ss.Study.load(tmp_path / "s.study").ask(2)
+
+
+@pytest.mark.parametrize("kind", [np.array, list, tuple, set, lambda x: np.tile(x, (500, 1))])
+def test_a_long_array_as_a_law_gets_a_short_message(kind):
+    with pytest.raises(
+        (TypeError, ValueError), match=r"'k'.*500 items.*choice\(values\)"
+    ) as caught:
+        ss.Inputs({"k": kind(np.linspace(0, 1, 500))})
+    assert len(str(caught.value)) < 350

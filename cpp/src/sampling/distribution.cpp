@@ -115,6 +115,20 @@ Distribution truncated_table(const Law& law, double low, double high) {
   return discrete(std::move(values), std::move(weights));
 }
 
+/// Evenly spaced values, which need not be whole numbers once they have been moved.
+Distribution truncated_steps(const Quantile& family, double low, double high) {
+  const auto value = [&](double step) { return family.location + family.scale * step; };
+  const auto nearest = [&](double x) {
+    return std::clamp(std::round((x - family.location) / family.scale), 0.0, family.shape - 1);
+  };
+  // Values are compared, and not differences, which could round across a bound.
+  const double first = nearest(low) + (value(nearest(low)) < low ? 1 : 0);
+  const double last = nearest(high) - (value(nearest(high)) > high ? 1 : 0);
+  if (first > last) refuse_empty(low, high);
+  return make(Family::integers, last - first + 1, value(first), family.scale, value(first),
+              value(last));
+}
+
 }  // namespace
 
 namespace detail {
@@ -259,14 +273,11 @@ Distribution truncated(const Distribution& distribution, double low, double high
   if (!law.support.empty()) return truncated_table(law, low, high);
 
   Quantile family = law.family;
-  const bool whole = family.family == Family::integers;
-  family.low = std::max(family.low, whole ? std::ceil(low) : low);
-  family.high = std::min(family.high, whole ? std::floor(high) : high);
+  family.low = std::max(family.low, low);
+  family.high = std::min(family.high, high);
   if (family.low > family.high) refuse_empty(low, high);
+  if (family.family == Family::integers) return truncated_steps(law.family, low, high);
   if (family.low == family.high) return constant(family.low);
-  if (whole) {
-    return integers(static_cast<std::int64_t>(family.low), static_cast<std::int64_t>(family.high));
-  }
   const auto left = tails(family, family.low);
   const auto right = tails(family, family.high);
   family.below = left.first;

@@ -1,7 +1,7 @@
 """Distributions as plain data: the form that TOML files and saved studies share.
 
-A description is a number, a [low, high] pair, or a table with either `distribution` (a SciPy
-name) and its parameters, or `values` and optionally `p`. A table may add `truncate`.
+A description is a number, a [low, high] pair, [false, true], or a table with either `distribution`
+(a SciPy name) and its parameters, or `values` and optionally `p`. A table may add `truncate`.
 """
 
 import math
@@ -11,11 +11,12 @@ from scipy import stats
 
 from .._checks import listed, real, suggestion
 from . import scipy_laws
-from .distributions import Choice, Truncated, bounds_of, choice, truncated
+from .distributions import Choice, Truncated, bounds_of, brief, choice, switch_of, truncated
 
 
 def describe(source: Any) -> Any | None:
     """Return the description of a distribution, or None if only code can rebuild it."""
+    source = switch_of(source) or source
     if bounds := bounds_of(source):
         return list(bounds)
     if isinstance(source, Truncated):
@@ -27,10 +28,13 @@ def describe(source: Any) -> Any | None:
         return {"values": table[0]} | ({"p": table[1]} if table[1] else {})
     if identity := scipy_laws.identify(source):
         name, given = identity
+        if (settings := scipy_laws.settings_of(source)).keys() - {"parameterization"}:
+            return None
         if name == "uniform":
             return [low := given.get("loc", 0.0), low + given.get("scale", 1.0)]
         defaults = ("loc", 0), ("scale", 1)
-        return {"distribution": name} | {k: v for k, v in given.items() if (k, v) not in defaults}
+        parameters = {k: v for k, v in given.items() if (k, v) not in defaults}
+        return {"distribution": name} | parameters | settings
     return None
 
 
@@ -39,8 +43,8 @@ def build(description: Any) -> Any:
     if not isinstance(description, dict):
         if isinstance(description, bool) or bounds_of(description) is None:
             raise ValueError(
-                f"{description!r} is not a distribution. Give a number, [low, high], or a table "
-                'such as { distribution = "norm", loc = 0, scale = 1 }.'
+                f"{brief(description)} is not a distribution. Give a number, [low, high], or a "
+                'table such as { distribution = "norm", loc = 0, scale = 1 }.'
             )
         return tuple(description) if isinstance(description, list) else description
     given = {key: value for key, value in description.items() if key != "truncate"}
@@ -52,7 +56,9 @@ def build(description: Any) -> Any:
     if "truncate" not in description:
         return source
     if not isinstance(ends := description["truncate"], list) or len(ends) != 2:
-        raise ValueError(f"truncate is {ends!r}. Give [low, high], with -inf or inf for no bound.")
+        raise ValueError(
+            f"truncate is {brief(ends)}. Give [low, high], with -inf or inf for no bound."
+        )
     return truncated(source, *ends)
 
 
@@ -64,17 +70,23 @@ def _from_scipy(given: dict[str, Any]) -> Any:
         known = [key for key in vars(stats) if scipy_laws.generator_named(key)]
         raise ValueError(f"SciPy has no distribution {name!r}. {suggestion(name, known)}")
     parameters = scipy_laws.parameter_names(generator)
-    _check_keys(given, parameters)
+    has_forms = hasattr(generator, "parameterization")
+    _check_keys(given, [*parameters, *["parameterization"] * has_forms])
+    if (form := given.pop("parameterization", "S1")) not in ("S0", "S1"):
+        raise ValueError(f'parameterization is {brief(form)}. Give "S0" or "S1".')
     if missing := [key for key in parameters if key not in (*given, "loc", "scale")]:
         raise ValueError(f"{name} lacks {listed(missing)}. It takes {listed(parameters)}.")
     values = {key: real(key, value) for key, value in given.items()}
     # Whole numbers go in as integers, on which some discrete distributions insist.
-    return generator(
+    law = generator(
         **{
             k: int(v) if math.isfinite(v) and v == int(v) and abs(v) < 2**53 else v
             for k, v in values.items()
         }
     )
+    if has_forms:  # always, or it would follow a setting of this process
+        law.dist.parameterization = form
+    return law
 
 
 def _check_keys(given: dict[str, Any], known: list[str]) -> None:

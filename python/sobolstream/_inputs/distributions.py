@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Callable
+import reprlib
+from collections.abc import Callable, Sized
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, real, real_array
 from .._core import Distribution
 from . import scipy_laws
+from .pickling import reduced
 
 # Inner probabilities only: some of SciPy's quantile functions all but hang in the far tails.
 PROBES = np.linspace(0.05, 0.95, 7)
@@ -30,7 +32,7 @@ class _Law:
         return np.where((unit >= 0) & (unit <= 1), values, np.nan)[()]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self.arguments
+        return reduced(type(self), self.arguments, self.arguments[:1])
 
     def __repr__(self) -> str:
         return f"{type(self).__name__.lower()}{self.arguments!r}"
@@ -53,6 +55,7 @@ class Truncated(_Law):
         if isinstance(source, Truncated):
             source, inner_low, inner_high = source.arguments
             low, high = max(low, inner_low), min(high, inner_high)
+        source = switch_of(source) or source
         self.arguments = (source, low, high)
         whole = compile_law(source)
         if whole.native:
@@ -75,7 +78,7 @@ def choice(values: ArrayLike, p: ArrayLike | None = None) -> Choice:
     weights = None if p is None else real_array("p", p)
     if numeric.ndim != 1 or (weights is not None and weights.shape != numeric.shape):
         raise ValueError(
-            f"values has shape {numeric.shape} and p is {p!r}. "
+            f"values has shape {numeric.shape} and p is {brief(p)}. "
             "Give a flat list of values, and one probability for each or none."
         )
     return Choice(numeric.tolist(), None if weights is None else weights.tolist())
@@ -93,30 +96,62 @@ def truncated(dist: Any, low: float | None = None, high: float | None = None) ->
     )
 
 
+def brief(value: Any) -> str:
+    """Return a value's repr on one line, cut short for a message."""
+    shortener = reprlib.Repr()
+    shortener.maxlevel, shortener.maxstring, shortener.maxother = 2, 60, 80
+    return " ".join(shortener.repr(value).split())[:160]
+
+
 def _method(source: Any, *names: str) -> Callable[[Any], Any] | None:
     return next((getattr(source, name) for name in names if hasattr(source, name)), None)
 
 
 def _truncated_ppf(source: Any, low: float, high: float) -> Callable[[Array], Array]:
+    offset, asked = 0.0, f"between {low:g} and {high:g}"
+    # Between its values, a new-style discrete law interpolates its cdf.
+    if lattice := scipy_laws.lattice_of(source, low, high):
+        source, offset, low, high = lattice
     cdf, ppf = _method(source, "cdf"), _method(source, "ppf", "icdf")
     if cdf is None or ppf is None:
-        raise TypeError(f"{source!r} has no cdf method, which truncation needs. Give it one.")
-    atom = float(source.pmf(low)) if hasattr(source, "pmf") and math.isfinite(low) else 0.0
+        raise TypeError(f"{brief(source)} has no cdf method, which truncation needs. Give it one.")
+    # New-style continuous laws have a pmf too, which recurses without end once transformed.
+    has_atoms = lattice or (hasattr(source, "pmf") and not scipy_laws.is_new_style(source))
+    atom = float(source.pmf(low)) if has_atoms and math.isfinite(low) else 0.0
     start, end = float(cdf(low)) - atom, float(cdf(high))
     inverse = ppf
     sf, isf = _method(source, "sf", "ccdf"), _method(source, "isf", "iccdf")
     if start > 0.5 and sf and isf:  # the upper tail keeps its digits only when counted from above
         start, end, inverse = float(sf(low)) + atom, float(sf(high)), isf
-    if not abs(end - start) > 1e-12 * max(start, end, 1e-280):
-        raise ValueError(
-            f"The distribution has next to no probability between {low:g} and {high:g}. "
-            "Widen the bounds."
-        )
-    return lambda unit: np.clip(inverse(start + unit * (end - start)), low, high)
+    if low > high or not abs(end - start) > 1e-12 * max(start, end, 1e-280):
+        raise ValueError(f"The distribution has next to no probability {asked}. Widen the bounds.")
+    return lambda unit: np.clip(inverse(start + unit * (end - start)), low, high) + offset
+
+
+def switch_of(source: Any) -> Choice | None:
+    """Return the choice that a pair of truth values stands for. Nothing lies between them."""
+    is_pair = (
+        source.shape == (2,)
+        if isinstance(source, np.ndarray)
+        else isinstance(source, tuple | list) and len(source) == 2
+    )
+    if is_pair and all(isinstance(end, bool | np.bool_) for end in source):
+        return Choice([float(end) for end in source], None)
+    return None
+
+
+def _not_a_pair(source: Any) -> str:
+    return (
+        f"{brief(source)} has {len(source):,} item{'s' * (len(source) != 1)}, and is not a "
+        "(low, high) pair of numbers. For a list of possible values or a sample, use "
+        "sobolstream.choice(values)."
+    )
 
 
 def bounds_of(source: Any) -> tuple[float, float] | None:
     """Return (low, high) if `source` is such a pair or a constant."""
+    if isinstance(source, np.ndarray) and source.size > 2:
+        raise ValueError(_not_a_pair(source))
     if isinstance(source, np.ndarray | np.generic):
         source = source.tolist()
     if isinstance(source, numbers.Real):
@@ -124,37 +159,36 @@ def bounds_of(source: Any) -> tuple[float, float] | None:
     if not isinstance(source, tuple | list):
         return None
     if len(source) != 2 or not all(isinstance(end, numbers.Real) for end in source):
-        raise ValueError(
-            f"{source!r} is not a (low, high) pair of numbers. For a list of possible values, "
-            "use sobolstream.choice."
-        )
+        raise ValueError(_not_a_pair(source))
     return float(source[0]), float(source[1])
 
 
 def compile_law(source: Any) -> Distribution:
     """Return the core's distribution for whatever a user gave, or say what is wrong with it."""
-    if isinstance(source, _Law):
-        return source.compiled
+    if isinstance(law := switch_of(source) or source, _Law):
+        return law.compiled
     if bounds := bounds_of(source):
         return Distribution.uniform(*bounds)
     scipy_laws.refuse_unfrozen(source)
     if (found := scipy_laws.native(source)) is not None:
         return found
     if (ppf := _method(source, "ppf", "icdf")) is None:
+        if isinstance(source, Sized) and not isinstance(source, str | bytes | dict):
+            raise TypeError(_not_a_pair(source))
         raise TypeError(
-            f"{source!r} is not a distribution. Give a (low, high) pair, a number, or an object "
-            "with a ppf or icdf method, such as scipy.stats.norm(0, 1)."
+            f"{brief(source)} is not a distribution. Give a (low, high) pair, a number, or an "
+            "object with a ppf or icdf method, such as scipy.stats.norm(0, 1)."
         )
     try:
         values = real_array("Its quantile", ppf(PROBES.copy()))
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"Its quantile function failed on an array of probabilities ({error}). It must take "
-            "an array, and its parameters must be single numbers."
+            f"Its quantile function failed on an array of probabilities ({error!s:.200}). "
+            "It must take an array, and its parameters must be single numbers."
         ) from error
     if values.shape != PROBES.shape or not np.isfinite(values).all():
         raise ValueError(
-            f"Its quantile function gave {values} for {len(PROBES)} probabilities. "
+            f"Its quantile function gave {brief(values.tolist())} for {len(PROBES)} probabilities. "
             "Check its parameters: each must be one number, within its range."
         )
     return Distribution.from_python(ppf)

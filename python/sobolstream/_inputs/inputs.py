@@ -14,7 +14,10 @@ from .. import _core
 from .._checks import Array, by_name, real_array, suggestion
 from .._files.inputs import read_inputs
 from .._files.salib import from_problem
-from .distributions import PROBES, compile_law
+from .._results.render import Table, as_html, as_text
+from . import summary
+from .distributions import PROBES, brief, compile_law
+from .pickling import reduced
 
 
 class Inputs:
@@ -25,7 +28,8 @@ class Inputs:
     distributions
         A dict from name to distribution, or a list of distributions, which are named x1, x2, ...
         Their order is that of the model's columns. A distribution is a ``(low, high)`` pair, a
-        constant, anything with a ``ppf`` or ``icdf`` method, `truncated` or `choice`.
+        constant, ``[False, True]``, anything with a ``ppf`` or ``icdf`` method, `truncated` or
+        `choice`. Print the inputs to see how they were understood.
     groups
         A dict from a group's name to its members. A group gets one index. Results list the
         groups in this order, and then the inputs that are in none.
@@ -109,7 +113,17 @@ class Inputs:
         return len(self._sources)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Inputs, (self._sources, self._groups, self._correlation)
+        arguments = self._sources, self._groups, self._correlation
+        return reduced(Inputs, arguments, self._sources.values())
+
+    def _page(self) -> list[Table | str]:
+        return summary.page(self._sources, self._laws, self._groups, self._correlation)
+
+    def __str__(self) -> str:
+        return as_text(self._page())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._page())
 
     def __repr__(self) -> str:
         groups = f", groups={self._groups!r}" if self._groups else ""
@@ -150,8 +164,8 @@ def positions(
 def _named(distributions: Any) -> dict[str, Any]:
     if isinstance(distributions, str | bytes | set) or not np.iterable(distributions):
         raise TypeError(
-            f"inputs={distributions!r} is neither a dict nor a list. Give a dict from name to "
-            "distribution, such as {'a': (0, 1), 'b': (0, 1)}."
+            f"inputs={brief(distributions)} is neither a dict nor a list. Give a dict from name "
+            "to distribution, such as {'a': (0, 1), 'b': (0, 1)}."
         )
     if not isinstance(distributions, Mapping | Sequence):
         distributions = list(distributions)
@@ -196,11 +210,13 @@ def _checked_correlation(correlation: Any, names: tuple[str, ...]) -> Array | No
 
 def _checked_groups(groups: Any, names: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
     if not isinstance(groups, Mapping):
-        raise TypeError(f"groups={groups!r} is not a dict. Give {{'group': ['a', 'b']}}.")
+        raise TypeError(f"groups={brief(groups)} is not a dict. Give {{'group': ['a', 'b']}}.")
     checked = {}
     for group, members in groups.items():
         if not isinstance(group, str) or isinstance(members, str) or not np.iterable(members):
-            raise TypeError(f"Group {group!r} is {members!r}. Give a name, and a list of names.")
+            raise TypeError(
+                f"Group {group!r} is {brief(members)}. Give a name, and a list of names."
+            )
         checked[group] = tuple(members)
         if not checked[group]:
             raise ValueError(f"Group {group!r} is empty. Give it an input, or leave it out.")

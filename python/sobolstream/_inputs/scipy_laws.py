@@ -1,5 +1,6 @@
 """Recognize the SciPy distributions that the core has vectorized."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -39,6 +40,78 @@ def parameter_names(generator: Any) -> list[str]:
     return [*shapes, "loc", *(["scale"] if isinstance(generator, stats.rv_continuous) else [])]
 
 
+def _descends(source: Any, name: str) -> bool:
+    """By name, since SciPy does not export these classes, and has none before version 1.15."""
+    kinds = type(source).__mro__
+    return any(k.__name__ == name and k.__module__.startswith("scipy.stats") for k in kinds)
+
+
+def is_new_style(source: Any) -> bool:
+    """Whether `source` is of the kind of `stats.Normal()`, or made from such."""
+    return _descends(source, "_ProbabilityDistribution")
+
+
+def is_own(source: Any) -> bool:
+    """Whether `source` is one of SciPy's classic distributions, frozen."""
+    generator: Any = getattr(source, "dist", None)
+    if not isinstance(generator, _GENERATORS) or not _descends(source, "rv_frozen"):
+        return False
+    # The type and the ends must match too: either may change the law and keep the name.
+    own: Any = generator_named(generator.name)
+    return type(own) is type(generator) and (own.a, own.b) == (generator.a, generator.b)
+
+
+def settings_of(source: Any) -> dict[str, Any]:
+    """Return what was set on a classic law apart from its parameters, as `levy_stable` allows."""
+    generator = getattr(source, "dist", None)
+    defaults = vars(type(generator))
+    return {
+        name: value
+        for name, value in getattr(generator, "__dict__", {}).items()
+        if not name.startswith("_") and name in defaults and value != defaults[name]
+    }
+
+
+def _parameters(frozen: Any) -> dict[str, Any]:
+    return dict(zip(parameter_names(frozen.dist), frozen.args, strict=False), **frozen.kwds)
+
+
+def lattice_of(source: Any, low: float, high: float) -> tuple[Any, float, float, float] | None:
+    """Split a discrete SciPy law into a law on whole numbers and an offset.
+
+    Also returns the first and last whole number whose value lies between the bounds.
+    """
+    offset = 0.0
+    if table_of(source):
+        return None
+    if _descends(source, "rv_frozen") and isinstance(source.dist, stats.rv_discrete):
+        shapes = _parameters(source)
+        if offset := float(shapes.pop("loc", 0)):
+            source = source.dist(**shapes)
+    elif not (isinstance(source, stats.rv_discrete) or _descends(source, "DiscreteDistribution")):
+        return None
+    # Values are compared, and not differences, which could round across a bound.
+    first, last = np.rint(low - offset), np.rint(high - offset)
+    first, last = first + (first + offset < low), last - (last + offset > high)
+    start, end = source.support()
+    return source, offset, float(max(first, start)), float(min(last, end))
+
+
+def mean_by_formula(source: Any) -> float | None:
+    """Return the mean if SciPy has it without integrating, which can take minutes."""
+    if is_new_style(source):
+        try:
+            mean = float(source.mean(method="formula"))
+        except NotImplementedError:
+            return None
+        return None if math.isnan(mean) else mean
+    if is_own(source) and "_stats" in vars(type(source.dist)):
+        shapes = source.dist._parse_args(*source.args, **source.kwds)[0]
+        if source.dist._stats(*map(np.atleast_1d, shapes))[0] is not None:
+            return float(source.mean())
+    return None
+
+
 def identify(source: Any) -> tuple[str, dict[str, float]] | None:
     """Return the classic name and the parameters of one of SciPy's own distributions."""
     kind = type(source).__name__
@@ -49,13 +122,10 @@ def identify(source: Any) -> tuple[str, dict[str, float]] | None:
             return "uniform", _scalars({"loc": source.a, "scale": source.b - source.a})
         if kind == "Binomial":
             return "binom", _scalars({"n": source.n, "p": source.p})
-    generator: Any = getattr(source, "dist", None)
-    # The type must match too: a subclass may keep the name and change the law.
-    own = generator_named(getattr(generator, "name", ""))
-    if own is not None and type(own) is type(generator):
-        given = dict(zip(parameter_names(generator), source.args, strict=False)) | source.kwds
+    if is_own(source):
+        given = _parameters(source)
         if all(np.ndim(value) == 0 for value in given.values()):
-            return generator.name, _scalars(given)
+            return source.dist.name, _scalars(given)
     return None
 
 
