@@ -33,6 +33,7 @@ def convergence(
     samplers: str | Sequence[str] = ("sobol", "random"),
     repeats: int = 50,
     seed: Seed = None,
+    rng: Seed = None,
     true_first: ArrayLike | None = None,
     true_total: ArrayLike | None = None,
     mean: ArrayLike | None = None,
@@ -87,7 +88,7 @@ def convergence(
     samplers = _names("samplers", samplers)
     if not choices or not samplers:
         raise ValueError("There is nothing to compare. Give an estimator and a sampler.")
-    repeats, seed = whole("repeats", repeats, 1, 10**7), seed_of(seed)
+    repeats, seed = whole("repeats", repeats, 1, 10**7), seed_of(seed, rng)
 
     experiment = _Experiment(model, problem, choices, sizes, vectorized, threads)
     for sampler in samplers:  # so that a mistake shows before any run

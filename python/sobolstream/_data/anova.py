@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import issue, real_array
+from .._checks import issue, real_array, rounding_of
 from .._inputs.inputs import default_names
 from .._results.data import Anova, effect_of
 from .table import Outputs
@@ -35,7 +35,7 @@ def anova(table: ArrayLike, *, names: Sequence[str] | None = None) -> Anova:
     labels = default_names(d) if names is None else tuple(map(str, names))
     if len(set(labels)) != d or len(labels) != d:
         raise ValueError(f"The table has {d} axes and the names {labels}. Give each its own.")
-    outputs = Outputs.of(values.ravel())
+    outputs = Outputs.of(values.ravel(), rounding_of(table))
     standard = outputs.standard.reshape(values.shape)
     second = np.full((d, d), np.nan)
     for j, k in itertools.combinations(range(d), 2):

@@ -38,6 +38,7 @@ def polynomial_chaos(
     x: ArrayLike | None = None,
     y: ArrayLike | None = None,
     seed: Seed = None,
+    rng: Seed = None,
     vectorized: bool = True,
     on_failure: str = "raise",
 ) -> Expansion:
@@ -56,7 +57,7 @@ def polynomial_chaos(
     nodes
         Gauss points for each input: by default from degree + 2 to degree + 16, the most that keep
         the grid within 4,096 runs.
-    n, seed
+    n, seed, rng
         Scrambled Sobol' points for the regression: by default at least four for each term.
     x, y
         Your own points for the regression, and the outputs there if you have them.
@@ -114,7 +115,7 @@ def polynomial_chaos(
             checking = _CHECKING_RUNS
             error = np.maximum(error, _sampled_error(run, inputs, polynomial, outputs))
     else:
-        seed = seed_of(seed) if x is None else None
+        seed = seed_of(seed, rng) if x is None else None
         if seed is not None:
             n = (
                 1 << (_ROWS_PER_TERM * terms - 1).bit_length()
@@ -268,7 +269,9 @@ def _project(
             'method="regression" to leave them out.'
         )
     outputs = Outputs.of(
-        table.y, functools.reduce(lambda a, b: np.outer(a, b).ravel(), (w for _, w in rules))
+        table.y,
+        run.rounding,
+        functools.reduce(lambda a, b: np.outer(a, b).ravel(), (w for _, w in rules)),
     )
 
     # One input at a time: its axis comes first, is projected, and moves to the back.
@@ -301,7 +304,7 @@ def _regress(
         x, y = points.x, run(points.x.copy(order="F"))
     table = Table.of(x, y, on_failure, inputs.names)
     table.need_rows(len(degrees) + 1, what)
-    outputs = Outputs.of(table.y)
+    outputs = Outputs.of(table.y, max(table.rounding, run.rounding))
     fit = LeastSquares(bases, degrees, table.x, outputs.standard)
     if not fit.determined:
         raise ValueError(

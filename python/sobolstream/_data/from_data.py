@@ -30,6 +30,7 @@ def from_data(  # type: ignore[misc]
     names: Sequence[str] | None = None,
     on_failure: str = "raise",
     seed: Seed = 0,
+    rng: Seed = None,
     threads: int | None = None,
 ) -> Reordering | Expansion:
     """Estimate indices from rows of inputs and outputs that you already have.
@@ -44,10 +45,11 @@ def from_data(  # type: ignore[misc]
         and is valid for dependent inputs. "hdmr" fits polynomial components of first and second
         order. It needs independent inputs, and far fewer rows if the model is smooth.
     names
-        The inputs' names. By default those of a data frame, or x1, x2, ...
+        The inputs' names. By default those of a data frame, or x1, x2, ... A frame's own names
+        choose its columns, in any order; other names rename them.
     on_failure
         "raise" for a row with NaN or infinity, or "drop" to leave it out.
-    seed
+    seed, rng
         Chooses the rows that "hdmr" holds out.
     threads
         For "dlr": all cores by default.
@@ -62,7 +64,7 @@ def from_data(  # type: ignore[misc]
         raise ValueError(f"method={method!r} is unknown. Choose from dlr, hdmr.")
     table = Table.of(x, y, on_failure, names)
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
-    outputs = Outputs.of(table.y)
+    outputs = Outputs.of(table.y, table.rounding)
     warnings = table.warnings() + outputs.warnings()
     repeated = repeats.repeated_columns(table.x)
     unrelated = repeats.unrelated_rows(table.x, repeated)
@@ -98,7 +100,7 @@ def from_data(  # type: ignore[misc]
             f'method="hdmr" takes up to {hdmr.MAX_INPUTS} inputs, and there are '
             f'{len(table.names):,}. Screen them with method="dlr" first.'
         )
-    seed = seed_of(seed)
+    seed = seed_of(None if rng is not None and isinstance(seed, int) and seed == 0 else seed, rng)
     bases = [hdmr.empirical_basis(column, outputs.standard) for column in table.x.T]
     polynomial, error = hdmr.fit(bases, table.x, outputs.standard, seed, unrelated)
     if dependent := hdmr.most_dependent(table.x[unrelated] if repeated else table.x):

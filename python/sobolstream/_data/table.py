@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array, listed, real_array
+from .. import _core
+from .._checks import Array, listed, real_array, rounding_of
 from .._core import ModelError
 from .._files.kinds import Column, ends_in_summary, few
 from .._inputs.inputs import default_names
-
-_ROUNDING = 16 * np.finfo(float).eps  # as in the core
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +24,9 @@ class Outputs:
     shape: tuple[int, ...]
 
     @classmethod
-    def of(cls, y: Array, weights: Array | None = None) -> "Outputs":
+    def of(
+        cls, y: Array, rounding: float = _core.DOUBLE_ROUNDING, weights: Array | None = None
+    ) -> "Outputs":
         """Standardize in steps that neither an offset nor a scale can upset."""
         flat = y.reshape(len(y), -1)
         if flat.shape[1] == 0:
@@ -37,7 +38,7 @@ class Outputs:
             reach = np.maximum(np.abs(centred).max(axis=0), 5e-324)
             sd = reach * np.sqrt(np.average((centred / reach) ** 2, axis=0, weights=weights))
         mean = flat[0] + offset
-        constant = sd <= _ROUNDING * np.abs(mean)
+        constant = sd <= rounding * np.abs(mean)
         if not (constant | ((sd > 1e-145) & (sd < 1e150))).all():
             raise ValueError(
                 "The outputs vary on a scale too large or too small for a double to hold their "
@@ -60,13 +61,8 @@ class Outputs:
 
     def warnings(self) -> list[str]:
         """What to say about constant outputs."""
-        if not self.constant.any():
-            return []
-        which = f"Output {listed(map(str, np.flatnonzero(self.constant)))} (from 0)"
-        return [
-            f"{which if self.shape else 'The output'} does not vary beyond rounding, so shares of "
-            "its variance are NaN."
-        ]
+        text = _core.constant_warning(self.constant.tolist())
+        return [text] if text else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +74,8 @@ class Table:
     names: tuple[str, ...]
     output_names: tuple[str, ...] | None
     failed: int
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[str, ...]
+    rounding: float  # of the outputs' type
 
     @classmethod
     def of(cls, x: Any, y: Any, on_failure: str, names: Any = None) -> "Table":
@@ -108,8 +105,9 @@ class Table:
         if columns and labels != columns:
             inputs = inputs[:, _positions(labels, columns)]
         doubts += _doubts(x, inputs, outputs, labels, output_names)
+        rounding = rounding_of(y)
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
-            return cls(inputs, outputs, labels, output_names, 0, doubts)
+            return cls(inputs, outputs, labels, output_names, 0, doubts, rounding)
         good = np.isfinite(inputs).all(axis=1) & np.isfinite(outputs).reshape(len(inputs), -1).all(
             axis=1
         )
@@ -123,7 +121,9 @@ class Table:
                 f"with {values} and the output {outputs[row]}. Mend them, or leave them out with "
                 'on_failure="drop".'
             )
-        return cls(inputs[good], outputs[good], labels, output_names, int(np.sum(~good)), doubts)
+        return cls(
+            inputs[good], outputs[good], labels, output_names, int(np.sum(~good)), doubts, rounding
+        )
 
     def need_rows(self, least: int, what: str) -> None:
         """Refuse a table that is too short."""
