@@ -141,3 +141,23 @@ def test_the_examples_in_the_docs_compile_and_run(cmake_dir, tmp_path):
     folder = build(tmp_path, tmp_path / "build", sobolstream_DIR=cmake_dir)
     for number in range(len(programs)):
         assert "nan" not in run(folder / f"example{number}")
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("g++"), reason="needs libstdc++")
+@pytest.mark.parametrize("flag", ["-D_GLIBCXX_USE_CXX11_ABI=0", "-D_GLIBCXX_DEBUG"])
+def test_a_consumer_with_other_strings_or_vectors_fails_to_link(flag, cmake_dir, tmp_path):
+    (tmp_path / "main.cpp").write_text("""
+        #include <sobolstream/sobolstream.hpp>
+        int main() {
+          const auto model = [](const double* x) { return x[0]; };
+          sobolstream::analyze(model, {sobolstream::uniform(0, 1)}, {});
+          sobolstream::shapley(model, {sobolstream::uniform(0, 1)}, {});
+          return sobolstream::Accumulator(1).result().warnings.empty();
+        }""")
+    prefix = Path(cmake_dir).parents[2]
+    command = ["g++", "-std=c++17", flag, f"-I{prefix}/include", "main.cpp", f"-L{prefix}/lib"]
+    command += ["-lsobolstream", "-fopenmp"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode != 0
+    for name in ("analyze", "shapley", "Accumulator"):
+        assert re.search(rf"undefined .*sobolstream::{name}.*abi:GLIBCXX", done.stderr)

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "sobolstream/abi.hpp"
 #include "sobolstream/options.hpp"
 #include "sobolstream/result.hpp"
 
@@ -42,7 +43,7 @@ struct AccumulatorOptions {
 /// It keeps centred sums of differences for 32 sections of the rows, so its size does not depend
 /// on their number, and an offset in the outputs costs no accuracy. A call that throws changes
 /// nothing. Give each thread its own, and merge them.
-class Accumulator {
+class SOBOLSTREAM_DETAIL_ABI Accumulator {
  public:
   explicit Accumulator(std::size_t inputs, const AccumulatorOptions& options = {});
 

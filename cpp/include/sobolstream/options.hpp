@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "sobolstream/abi.hpp"
+
 namespace sobolstream {
 
 enum class Sampler : std::uint8_t { sobol, sobol_owen, sobol_plain, random, lhs };
@@ -43,7 +45,7 @@ enum class Total : std::uint8_t {
 };
 
 /// What every analysis takes.
-struct RunOptions {
+struct SOBOLSTREAM_DETAIL_ABI RunOptions {
   /// Base rows over all replicates. Sobol' points do best at a power of two.
   std::uint64_t n = 0;
   /// Without one, a seed is drawn, and the result records it.
@@ -76,7 +78,7 @@ struct Estimators {
 };
 
 /// What `analyze` takes.
-struct Options : RunOptions, Estimators {
+struct SOBOLSTREAM_DETAIL_ABI Options : RunOptions, Estimators {
   /// Also estimate the index of every pair, in n (2d + 2) model runs.
   bool second_order = false;
 };
