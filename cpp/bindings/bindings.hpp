@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "gil.hpp"
 #include "moments/jackknife.hpp"
 #include "pipeline/reduce.hpp"
 #include "sobolstream/options.hpp"
@@ -45,9 +46,10 @@ inline const std::uint8_t* unsigned_data(std::string_view bytes) {
 /// Checks for Ctrl-C, then tells `report` unless it is None. That must outlive the result.
 inline detail::Progress interruptible(py::handle report) {
   return [report](std::uint64_t rows) {
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!report.is_none()) report(rows);
+    with_gil([&] {
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      if (!report.is_none()) call_python(report, py::int_(rows));
+    });
   };
 }
 

@@ -15,18 +15,18 @@ Distribution from_python(py::function ppf) {
     std::mutex mutex;
   };
   const std::shared_ptr<Shared> shared(new Shared{std::move(ppf), {}}, [](const Shared* last) {
-    const py::gil_scoped_acquire gil;
-    delete last;
+    with_gil([last] { delete last; });
   });
   return from_quantiles([shared](double* values, std::size_t count) {
     const std::scoped_lock lock(shared->mutex);  // before the GIL, or the two could deadlock
-    const py::gil_scoped_acquire gil;
-    const RowMajor found(shared->ppf(RowMajor(signed_size(count), values)));
-    if (found.size() != signed_size(count)) {
-      detail::refuse("A quantile function gave ", found.size(), " values for ", count,
-                     " probabilities. It must give one for each.");
-    }
-    std::copy_n(found.data(), count, values);
+    with_gil([&] {
+      const RowMajor found(call_python(shared->ppf, RowMajor(signed_size(count), values)));
+      if (found.size() != signed_size(count)) {
+        detail::refuse("A quantile function gave ", found.size(), " values for ", count,
+                       " probabilities. It must give one for each.");
+      }
+      std::copy_n(found.data(), count, values);
+    });
   });
 }
 
@@ -40,7 +40,7 @@ void bind_distributions(py::module_& module) {
              double* data = values.mutable_data();
              const auto count = static_cast<std::size_t>(values.size());
              {
-               const py::gil_scoped_release unlocked;
+               const Unlocked unlocked;
                self.quantiles(data, count);
              }
              return values;

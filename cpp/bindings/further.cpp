@@ -20,7 +20,7 @@ py::tuple reorder(const py::array_t<double>& x, const RowMajor& y, int threads) 
   const py::none silent;
   detail::Reordered found;
   {
-    const py::gil_scoped_release unlocked;
+    const Unlocked unlocked;
     found = detail::reorder(table, threads, interruptible(silent));
   }
   const auto shaped = [&](const std::vector<double>& values) {

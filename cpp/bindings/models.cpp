@@ -16,13 +16,14 @@ Evaluator python_model(const py::function& function, const detail::Shape& shape,
   const auto outputs = static_cast<std::size_t>(detail::count_outputs(shape));
   const auto call = [model = py::handle(function), outputs](const double* x, std::size_t rows,
                                                             std::size_t inputs, double* y) {
-    const py::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    ColumnMajor points({signed_size(rows), signed_size(inputs)});
-    std::copy_n(x, rows * inputs, points.mutable_data());
-    const RowMajor values(model(std::move(points)));
-    if (values.size() != signed_size(rows * outputs)) throw std::logic_error("unchecked outputs");
-    std::copy_n(values.data(), rows * outputs, y);
+    with_gil([&] {
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      ColumnMajor points({signed_size(rows), signed_size(inputs)});
+      std::copy_n(x, rows * inputs, points.mutable_data());
+      const RowMajor values(call_python(model, points));
+      if (values.size() != signed_size(rows * outputs)) throw std::logic_error("unchecked outputs");
+      std::copy_n(values.data(), rows * outputs, y);
+    });
     return 0;
   };
   return {vectorized ? Evaluator::Style::vectorized : Evaluator::Style::one_row, shape, call};
@@ -39,8 +40,8 @@ Evaluator compiled_model(std::uintptr_t address, std::uintptr_t data, const deta
   Evaluator evaluator{Evaluator::Style::compiled, shape, model};
   if (!explain.is_none()) {
     evaluator.explain = [tell = py::handle(explain)](const auto& x, const std::string& where) {
-      const py::gil_scoped_acquire gil;
-      tell(RowMajor(signed_size(x.size()), x.data()), where);
+      with_gil(
+          [&] { call_python(tell, RowMajor(signed_size(x.size()), x.data()), py::str(where)); });
     };
   }
   return evaluator;
@@ -55,7 +56,7 @@ RowMajor evaluate(const Evaluator& model, const ColumnMajor& x) {
   const auto inputs = static_cast<std::size_t>(x.shape(1));
   int code = 0;
   if (rows > 0) {
-    const py::gil_scoped_release unlocked;
+    const Unlocked unlocked;
     code = model.call(x.data(), rows, inputs, out);
   }
   if (code != 0) throw ModelError(detail::text("The model returned the failure code ", code, "."));

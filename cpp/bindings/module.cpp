@@ -20,6 +20,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_set", [] { return kernels::active().name; });
   module.def("select_instruction_set", &kernels::select);
   module.def("usable_threads", &detail::usable_threads);
+  module.def("cpu_quota", &detail::cpu_quota);
+  detail::keep_callers_unbound();
 
   bind_distributions(module);
   bind_sobol(module);

@@ -39,7 +39,7 @@ Plan make_plan(const Analysis& analysis, std::uint64_t n, std::uint64_t seed,
 
 void run(const Plan& plan, detail::Evaluator& model, std::uint64_t start, std::uint64_t stop,
          Moments& total, py::handle progress) {
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   plan.run(model, {start, stop}, total, interruptible(progress));
 }
 
@@ -48,7 +48,7 @@ ColumnMajor points(const Plan& plan, std::uint64_t start, std::size_t rows) {
   ColumnMajor x({signed_size(count), signed_size(plan.analysis().design->problem().size())});
   double* data = x.mutable_data();
   {
-    const py::gil_scoped_release unlocked;
+    const Unlocked unlocked;
     plan.points({start, start + rows}, data, count);
   }
   return x;
@@ -58,7 +58,7 @@ Moments absorb(const Plan& plan, std::uint64_t start, const RowMajor& y) {
   const auto count = static_cast<std::size_t>(y.shape(0));
   if (count % plan.runs() != 0) throw std::logic_error("outputs for part of a row");
   const detail::Shape shape(y.shape() + 1, y.shape() + y.ndim());
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return plan.absorb({start, start + count / plan.runs()}, y.data(), shape);
 }
 

@@ -20,7 +20,7 @@ void bind_sobol(py::module_& module) {
         }
         auto* data = static_cast<double*>(out.mutable_data());
         const auto count = static_cast<std::size_t>(out.shape(0));
-        const py::gil_scoped_release unlocked;
+        const Unlocked unlocked;
         (self.*(by_rows ? &Sobol::points : &Sobol::columns))(start, count, data, threads);
       });
 }

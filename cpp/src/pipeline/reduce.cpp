@@ -117,6 +117,7 @@ class Reduction {
     } catch (const Cancelled&) {
       return false;
     } catch (...) {
+      if (!std::current_exception()) throw;  // pthread_exit, which must not be stopped
       const std::scoped_lock lock(mutex_);
       stop_at(index);
       return false;
@@ -151,6 +152,7 @@ class Reduction {
     try {
       progress_(done_);
     } catch (...) {
+      if (!std::current_exception()) throw;
       const std::scoped_lock lock(mutex_);
       stop_at(first_);
     }

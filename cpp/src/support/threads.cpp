@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstdint>
+#include <cstdlib>
 #include <exception>
+#include <fstream>
 #include <vector>
 
 #include "limits.hpp"
@@ -13,6 +16,9 @@
 #ifndef _WIN32
 #include <pthread.h>
 #endif
+#ifdef __linux__
+#include <sched.h>
+#endif
 #endif
 
 namespace sobolstream::detail {
@@ -21,12 +27,83 @@ namespace sobolstream::detail {
 namespace {
 
 std::atomic<bool> forked{false};
+std::atomic<bool> unbinding{false};
+thread_local bool has_team = false;
+
 #ifndef _WIN32
-[[maybe_unused]] const int fork_watch = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+/// libgomp keeps a thread's team for its next region, and in a child, anyone's region would wait
+/// for that team for ever. LLVM's runtime sees to this itself.
+void dismiss_team() {
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 9
+  if (has_team && omp_pause_resource_all(omp_pause_soft) == 0) has_team = false;
 #endif
+}
+
+[[maybe_unused]] const int fork_watch =
+    pthread_atfork(dismiss_team, nullptr, [] { forked = true; });
+#endif
+
+/// Lets this thread run on all of OpenMP's places.
+void unbind() {
+#if defined(__linux__) && _OPENMP >= 201511
+  if (omp_get_proc_bind() == omp_proc_bind_false) return;
+  cpu_set_t cores;
+  CPU_ZERO(&cores);
+  for (int place = 0; place < omp_get_num_places(); ++place) {
+    std::vector<int> ids(static_cast<std::size_t>(omp_get_place_num_procs(place)));
+    omp_get_place_proc_ids(place, ids.data());
+    for (const int id : ids) CPU_SET(static_cast<std::size_t>(id), &cores);
+  }
+  if (CPU_COUNT(&cores) > 0) sched_setaffinity(0, sizeof cores, &cores);
+#endif
+}
+
+int default_threads() {
+  // OpenMP counts the machine's cores, of which a container may get only a few.
+  static const int quota = std::getenv("OMP_NUM_THREADS") == nullptr ? cpu_quota("") : 0;
+  return std::min({omp_get_max_threads(), max_threads, quota > 0 ? quota : max_threads});
+}
 
 }  // namespace
 #endif
+
+int cpu_quota(const std::string& root) {
+  std::int64_t least = 0;
+  std::ifstream groups(root + "/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {  // number:controllers:path
+    const std::size_t first = line.find(':');
+    const std::size_t second = line.find(':', first + 1);
+    if (second == std::string::npos) continue;
+    const std::string controllers = line.substr(first + 1, second - first - 1);
+    const bool unified = controllers.empty();
+    if (!unified && text(",", controllers, ",").find(",cpu,") == std::string::npos) continue;
+    // Any group above may set the limit, and a container sees its own group as the top one.
+    for (std::string path = line.substr(second + 1);; path.erase(path.rfind('/'))) {
+      const std::string folder = text(root, "/sys/fs/cgroup", unified ? "" : "/cpu", path);
+      std::int64_t quota = 0;  // "max" leaves it so
+      std::int64_t period = 0;
+      if (unified) {
+        std::ifstream(folder + "/cpu.max") >> quota >> period;
+      } else {
+        std::ifstream(folder + "/cpu.cfs_quota_us") >> quota;
+        std::ifstream(folder + "/cpu.cfs_period_us") >> period;
+      }
+      if (quota > 0 && period > 0) {
+        const std::int64_t cores = (quota - 1) / period + 1;
+        least = least == 0 ? cores : std::min(least, cores);
+      }
+      if (path.find('/') == std::string::npos) break;
+    }
+  }
+  return static_cast<int>(std::min<std::int64_t>(least, max_threads));
+}
+
+void keep_callers_unbound() {
+#ifdef _OPENMP
+  unbinding = true;
+  unbind();
+#endif
+}
 
 int usable_threads(int requested) {
   if (requested < 0 || requested > max_threads) {
@@ -35,7 +112,7 @@ int usable_threads(int requested) {
   }
 #ifdef _OPENMP
   if (forked || omp_in_parallel() != 0) return 1;
-  return requested > 0 ? requested : std::min(omp_get_max_threads(), max_threads);
+  return requested > 0 ? requested : default_threads();
 #else
   return 1;
 #endif
@@ -53,6 +130,8 @@ void on_threads([[maybe_unused]] int threads, const std::function<void(int, int)
         errors[static_cast<std::size_t>(omp_get_thread_num())] = std::current_exception();
       }
     }
+    has_team = true;
+    if (unbinding) unbind();
     for (const auto& error : errors) {
       if (error) std::rethrow_exception(error);
     }

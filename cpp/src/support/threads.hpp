@@ -3,12 +3,22 @@
 
 #include <cstddef>
 #include <functional>
+#include <string>
 
 namespace sobolstream::detail {
 
-/// How many threads a request gives: 0 asks for OpenMP's default. It is one without OpenMP, inside
-/// the caller's own parallel region, and in a forked child, where libgomp would hang.
+/// How many threads a request gives: 0 asks for OpenMP's default, within any CPU quota. It is one
+/// without OpenMP, inside the caller's own parallel region, and in a forked child, where libgomp
+/// may hang.
 int usable_threads(int requested);
+
+/// The cores' worth of time that Linux's control groups allow, rounded up, or 0 for no limit.
+/// `root` is put before /proc and /sys.
+int cpu_quota(const std::string& root);
+
+/// Under OMP_PROC_BIND, OpenMP ties the thread that loads or calls it to one core, and each thread
+/// and process that it starts inherits that core. This frees it, now and after every region.
+void keep_callers_unbound();
 
 /// Runs body(thread, team size) on a team of up to `threads`. Thread 0 is the caller's. An
 /// exception is carried out of the region and thrown again.
