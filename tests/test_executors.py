@@ -1,10 +1,15 @@
 import ctypes
+import functools
+import importlib
 import multiprocessing
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import warnings
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,7 +17,15 @@ from distributed import Client, LocalCluster
 from scipy import stats
 
 import sobolstream as ss
+from sobolstream._run import likeness
 from truth import ISHIGAMI, UNIT2, assert_same, ishigami, simple
+
+LOCAL = {
+    "protocol": "tcp://",
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "worker_dashboard_address": "127.0.0.1:0",
+}
 
 
 @pytest.fixture(scope="module")
@@ -23,13 +36,8 @@ def pool():
 
 @pytest.fixture(scope="module")
 def client():
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster,
         Client(cluster) as client,
     ):
         yield client
@@ -184,3 +192,187 @@ def test_a_dask_run_that_loses_a_worker(client, tmp_path):
     result = ss.analyze(model, ISHIGAMI, 4096, seed=0, executor=client)
     assert marker.exists()
     assert_same(result, ss.analyze(ishigami, ISHIGAMI, 4096, seed=0))
+
+
+def test_dasks_executor_interface_keeps_every_thread_busy(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 1)
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=8, processes=False, **LOCAL) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        client.get_executor() as executor,
+    ):
+        assert ss.analyze(eight_at_once, UNIT2, 8, executor=executor).n == 8
+
+
+EIGHT, THREADS = threading.Barrier(8, timeout=60), set()
+
+
+def eight_at_once(x):
+    EIGHT.wait()
+    return simple(x)
+
+
+def slow_while_alone(x):
+    THREADS.add(threading.get_ident())
+    time.sleep(0.15 * (len(THREADS) == 1))
+    return simple(x)
+
+
+def test_an_adaptive_cluster_grows_under_a_checkpoint(tmp_path):
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOCAL) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        cluster.adapt(minimum=1, maximum=2, interval="100ms")
+        options = {"seed": 0, "executor": client, "checkpoint": tmp_path / "c"}
+        result = ss.analyze(slow_while_alone, UNIT2, 64, **options)
+    assert len(THREADS) > 1
+    assert_same(result, ss.analyze(simple, UNIT2, 64, seed=0))
+
+
+class Forgetful:
+    """A law and a model, which comes out of a pickle with k = 1."""
+
+    def __init__(self, k=1.0):
+        self.k = k
+
+    def ppf(self, u):
+        return self.k * u
+
+    def __call__(self, x):
+        return x[:, 0] + self.k * x[:, 1]
+
+    def __reduce__(self):
+        return Forgetful, ()
+
+
+def test_a_law_or_model_that_pickles_badly_is_refused(executor, tmp_path):
+    options = {"seed": 0, "executor": executor, "checkpoint": tmp_path / "c"}
+    with pytest.raises(ValueError, match="Input 'b' has another distribution on a worker"):
+        ss.analyze(simple, {"a": (0, 1), "b": Forgetful(1.001)}, 64, **options)
+    with pytest.raises(ValueError, match="attribute k of Forgetful is 2 here and 1 there"):
+        ss.analyze(Forgetful(2), UNIT2, 64, on_failure="drop", **options)
+    assert not os.listdir(tmp_path)
+    rounded = Forgetful(1 + 2**-50)
+    assert ss.analyze(rounded, [rounded, rounded], 64, **options).n == 64
+
+
+SOURCE = '''
+import os, time
+import numpy as np
+
+K = 2.0
+WEIGHTS = np.array([1, K / 2])
+PID, START, VERBOSE = os.getpid(), time.time(), False
+SLOT = PID % 1000 + 1
+calls = 0
+tally = [0]
+
+def helper(x, k):
+    return x[:, 0] + (k or K) * x[:, 1] ** 1
+
+def model(x, k=None):
+    """A docstring."""
+    global calls
+    calls += 1
+    tally[0] += 1
+    if VERBOSE:
+        print("run", calls, PID, SLOT, START)
+    return helper(x * WEIGHTS, k)
+
+def noisy(x):
+    return model(x) + 1e-3 * np.random.default_rng().random(len(x))
+'''
+
+
+def test_a_worker_that_imports_another_model_is_refused(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (file := tmp_path / "users_model.py").write_text(SOURCE)
+    module = importlib.import_module("users_model")
+    expected = ss.analyze(module.model, UNIT2, 64, seed=0)
+    file.write_text("\n\n" + SOURCE.replace("A docstring", "Another").replace('"run"', '"call"'))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        run = functools.partial(ss.analyze, inputs=UNIT2, n=64, seed=0, executor=pool)
+        calls = module.calls
+        assert_same(run(module.model), expected)
+        assert run(module.noisy).n == 64
+        assert module.calls == calls
+        for name, value, message in [
+            ("K", 3, "global K of noisy > model > helper is 3 here and 2 there"),
+            ("WEIGHTS", np.array([1, 5]), r"global WEIGHTS .* is \[1 5\] here"),
+            ("helper", lambda x, k: x[:, 0], "code of noisy > model > helper is not the same"),
+        ]:
+            with monkeypatch.context() as patch:
+                patch.setattr(module, name, value)
+                with pytest.raises(ValueError, match=message):
+                    run(module.noisy)
+        remedy = functools.partial(module.model, k=3)
+        assert_same(run(remedy), run(remedy, executor=None))
+
+
+def test_settings_are_told_from_a_processs_own_numbers():
+    source = """
+a, b = 1, -2 * np.pi
+rank = comm.Get_rank()
+seed = rank + 1
+c = d = loud = 0
+if rank == 0:
+    loud = 1
+def start(k):
+    global c
+    c = k
+def main():
+    global d
+    d = 2
+if __name__ == "__main__":
+    for a in range(3):
+        main()
+"""
+    assert likeness._settings(source, frozenset(["main"])) == {"a", "b", "d"}
+
+
+class Copying(Executor):
+    """Runs each task at once, on a copy."""
+
+    def submit(self, *call):
+        function, *arguments = pickle.loads(pickle.dumps(call))
+        (future := Future()).set_result(function(*arguments))
+        return future
+
+
+class Recompiled(ss.CompiledModel):
+    """Is `here` in the caller, and `there` after a pickle."""
+
+    def __init__(self, here, there):
+        self._model, self._there = globals()[here], there
+
+    def _evaluator(self, x):
+        return self._model._evaluator(x)
+
+    def __reduce__(self):
+        return Recompiled, (self._there, self._there)
+
+
+@ss.jit
+def steeper(x):
+    return x[0] + 2.01 * x[1]
+
+
+@ss.jit
+def coin(x):
+    return x[0] + 2 * x[1] + (np.random.random() < 0.5)  # noqa: NPY002
+
+
+def test_a_quick_compiled_model_is_known_by_its_outputs(tmp_path, monkeypatch):
+    run = functools.partial(ss.analyze, inputs=UNIT2, n=64, seed=0, executor=Copying())
+    monkeypatch.setattr(likeness, "_QUICK_RUN_SECONDS", np.inf)
+    with pytest.raises(ValueError, match="differs on a worker: at .* it gives"):
+        run(Recompiled("compiled", "steeper"), checkpoint=tmp_path / "c")
+    assert not os.listdir(tmp_path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ss.SensitivityWarning)  # of the noise
+        assert run(Recompiled("coin", "coin")).n == 64
+    monkeypatch.setattr(likeness, "_QUICK_RUN_SECONDS", -1)
+    monkeypatch.setattr(likeness, "_repeated", pytest.fail)
+    assert_same(run(Recompiled("compiled", "compiled")), run(simple, executor=None))

@@ -9,6 +9,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -387,3 +388,36 @@ def test_a_one_row_model_that_always_raises_says_why_and_saves_nothing(tmp_path)
             Counted(0), ISHIGAMI, 64, vectorized=False, on_failure="drop", checkpoint=tmp_path / "c"
         )
     assert not os.listdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "dress",
+    [
+        lambda y, ids: pd.Series(y, ids).sample(frac=1, random_state=0),
+        lambda y, ids: pd.DataFrame({"y": y}, ids).sort_values("y"),
+        lambda y, ids: pd.Series(y, ids.astype(str)).sort_index(),
+        lambda y, ids: pd.Series(y, [["node"] * len(y), ids.astype(float)])[::-1],
+        lambda y, ids: pd.Series(y),
+        lambda y, ids: pd.Series(y, np.arange(len(y)) % 7),
+        lambda y, ids: pd.Series(y, np.arange(len(y)) + 1),
+        lambda y, ids: pd.Series(y, [f"run {i}" for i in ids]),
+        lambda y, ids: list(y),
+    ],
+)
+def test_pandas_outputs_are_matched_by_an_index_of_ids_and_else_by_position(dress):
+    study = ss.Study(ISHIGAMI, seed=0)
+    for batch in (study.ask(100), study.ask(156)):
+        study.tell(batch, dress(ishigami(batch.x), batch.ids))
+    np.testing.assert_allclose(study.result().total_order.ravel(), plain(256).total_order, 1e-12)
+
+
+def test_a_doubtful_pandas_index_is_mentioned_and_given_ids_overrule_it():
+    study = ss.Study(ISHIGAMI, seed=0)
+    first, second = study.ask(128), study.ask(128)
+    y = pd.Series(ishigami(second.x))
+    with pytest.raises(ValueError, match="640 of those are missing"):
+        study.tell(second, y.set_axis(pd.Index(first.ids, name="id")))
+    with pytest.warns(ss.SensitivityWarning, match="out of order.*640 to 1279"):
+        study.tell(second, y.set_axis(y.index[::-1]))
+    study.tell(first, pd.Series(ishigami(first.x), first.ids[::-1]), first.ids)
+    assert_same(study.result(), plain(256))

@@ -15,7 +15,7 @@ from .._checks import Array, Seed, real_array, threads_of, warn, whole, word
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._results.indices import Estimators, Result, make_result
 from .._run import saving
-from .._run.driver import Checkpoint, Driver, PathLike, checked_tol, context_of
+from .._run.driver import Checkpoint, Driver, PathLike, checked_tol, claimed, context_of
 from .._run.job import Job
 from .._run.model import Model
 from .._run.ranges import Range, count
@@ -148,13 +148,14 @@ class Study:
         self._estimators.check_tol(tol)
         if tol is not None and state.job.replicates == 1:
             raise ValueError("tol= needs calibrated intervals. Make the study with replicates=8.")
-        if checkpoint is not None and Path(checkpoint).exists():
-            saving.read(Path(checkpoint)).check_older(state)
-        state.reserve(n)
-        saver = None if checkpoint is None else Checkpoint(checkpoint, state)
-        driver = Driver(state, model, vectorized, executor, saver, careful=True)
-        self._outcome = None, None
-        met = driver.run(n, progress, tol, lambda state: self._estimators.formula(state.moments))
+        with claimed(checkpoint) as (path, saved):
+            if saved:
+                saved.check_older(state)
+            state.reserve(n)
+            saver = None if path is None else Checkpoint(path, state)
+            driver = Driver(state, model, vectorized, executor, saver, careful=True)
+            self._outcome = None, None
+            met = driver.run(n, progress, tol, lambda now: self._estimators.formula(now.moments))
         self._outcome = tol, met
         return self
 
@@ -200,7 +201,8 @@ class Study:
         """Take a batch's outputs, and return this study. A call that raises changes nothing.
 
         `y` has one entry for each row of ``batch.x``: in that order, or else in the order of
-        `ids`. Batches may come back in any order, also after `save` and `load`.
+        `ids`. A pandas Series or DataFrame whose index holds ``batch.ids`` is matched by it.
+        Batches may come back in any order, also after `save` and `load`.
         """
         if not isinstance(batch, Batch):
             raise TypeError(f"The batch is a {type(batch).__name__}. Give what ask returned.")
@@ -224,7 +226,7 @@ class Study:
                 f"y has shape {values.shape}, and the batch has {len(batch)} runs. Give one output "
                 "for each row of batch.x, with NaN for a run that failed."
             )
-        if ids is not None:
+        if (ids := _ids_in_index(y, batch.ids) if ids is None else ids) is not None:
             values = values[_order_of(np.asarray(ids), batch.ids)]
         self._absorb(rows[0], values)
         return self
@@ -254,7 +256,11 @@ class Study:
         return make_result(state.moments.copy(), self._estimators, threads=threads, **context)
 
     def save(self, path: PathLike) -> None:
-        """Write the study to one file, atomically. Its size does not depend on n."""
+        """Write the study to one file, atomically. Its size does not depend on n.
+
+        It refuses if a run is writing that file, or if another writer has changed it since this
+        study last read or wrote it.
+        """
         saving.check_writable(Path(path))
         saving.save(self._state, Path(path))
 
@@ -285,6 +291,28 @@ class Study:
             f"<Study of {len(self.inputs):,} inputs, seed {self.seed}: {self.n:,} base rows "
             f"finished, {count(self._state.pending):,} out>"
         )
+
+
+def _ids_in_index(y: Any, expected: NDArray[np.int64]) -> NDArray[Any] | None:
+    """Return the ids that a pandas index holds, or None if the rows count by position."""
+    index = getattr(y, "index", None)
+    if not hasattr(index, "get_level_values"):
+        return None
+    for level, name in enumerate(y.index.names):
+        labels = y.index.get_level_values(level)
+        try:
+            ids = np.asarray(labels).astype(float)
+        except (TypeError, ValueError):
+            continue
+        if np.array_equal(np.sort(ids), expected) or str(name).casefold() == "id":
+            return ids
+    if y.index.dtype.kind in "iu" and y.index.is_unique and not y.index.is_monotonic_increasing:
+        warn(
+            f"The index of y is out of order, but does not hold the batch's ids, {expected[0]} to "
+            f"{expected[-1]}. The rows are taken as they stand. If they were reordered, index them "
+            "by batch.ids; if not, give y.to_numpy()."
+        )
+    return None
 
 
 def _order_of(ids: NDArray[Any], expected: NDArray[np.int64]) -> NDArray[np.intp]:

@@ -1,8 +1,10 @@
 """Advancing a run: give out ranges of rows, merge them, save, and stop at a tolerance."""
 
+import errno
 import os
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypedDict
@@ -13,8 +15,9 @@ from .. import _core
 from .._checks import Seed, real, threads_of, warn, whole
 from .._inputs.inputs import Inputs
 from . import saving
-from .executors import Task, check_executor, distribute
+from .executors import Task, distribute, prepared
 from .job import Job
+from .locking import Conflict, locked
 from .model import Model, Runner
 from .progress import ProgressBar
 from .ranges import Pacer, power_of_two_below
@@ -44,15 +47,25 @@ class RunOptions(TypedDict, total=False):
     progress: bool | None
 
 
+@contextmanager
+def claimed(path: PathLike | None) -> Iterator[tuple[Path | None, saving.Saved | None]]:
+    """Keep other writers from a checkpoint. Yield its lasting name, and what it holds so far."""
+    if path is None:
+        yield None, None
+        return
+    saving.check_writable(Path(path))
+    with locked(lasting := saving.resolved(path)):
+        yield lasting, saving.read(Path(path)) if os.path.lexists(path) else None
+
+
 class Checkpoint:
     """Saves a run after its first batch, and every few seconds from then on."""
 
-    def __init__(self, path: PathLike, state: State) -> None:
-        self._path, self._state = Path(path), state
+    def __init__(self, path: Path, state: State) -> None:
+        self._path, self._state = path, state
         self._due = 0.0
         self._saved_rows: int | None = None
         self._warned = False
-        saving.check_writable(self._path)
 
     def save(self, force: bool = False) -> None:
         """Save if it is time. A failure only warns, since stopping would lose the rows too."""
@@ -64,15 +77,25 @@ class Checkpoint:
         try:
             saving.save(self._state, self._path)
             self._saved_rows = self._state.moments.n
-        except OSError as error:
+        except (OSError, Conflict) as error:
             if force or not self._warned:
                 self._warned = True
-                warn(
-                    f"The checkpoint {self._path} could not be written ({error}), so it is as it "
-                    "was. The run goes on; free some space, and it will be saved again."
-                )
+                warn(self._unsaved(error))
         # Large sums are slow to write, and must not take more than a tenth of the time.
         self._due = time.monotonic() + max(_SAVE_SECONDS, 10 * (time.monotonic() - began))
+
+    def _unsaved(self, error: Exception) -> str:
+        if isinstance(error, Conflict):
+            return (
+                f"The checkpoint {self._path} was changed by another writer, and is left to it. "
+                "The run goes on unsaved. Give each run a path of its own."
+            )
+        full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        return (
+            f"The checkpoint {self._path} could not be written ({error}), so it is as it was. The "
+            f"run goes on; {'free some space' if full else 'make its folder writable'}, and it "
+            "will be saved again."
+        )
 
 
 @dataclass
@@ -94,7 +117,7 @@ class Driver:
         # A worker takes one core, unless the caller says otherwise.
         self._task = Task(state.job, self.model, self.vectorized, state.threads or 1)
         if self.executor is not None:
-            check_executor(self.executor, self._task)
+            self._task = prepared(self.executor, self._task)
         threads = _core.usable_threads(threads_of(state.threads)) if self._runner.concurrent else 1
         self._pacer = Pacer(power_of_two_below(2 * threads - 1), _core.MAX_ROWS)
         if names := getattr(self.model, "output_names", None):
@@ -206,30 +229,32 @@ def execute(
         raise TypeError(
             f"{name}= is not an option. Choose from {', '.join(RunOptions.__annotations__)}."
         )
-    n, tol, path = whole("n", n, 2, _core.MAX_ROWS), options.get("tol"), options.get("checkpoint")
-    saved = saving.read(Path(path)) if path is not None and os.path.lexists(path) else None
-    seed, replicates = options.get("seed"), options.get("replicates", 1)
-    job = Job.checked(
-        inputs,
-        analysis,
-        arguments,
-        n,
-        saved.seed if saved and seed is None else seed,
-        options.get("sampler", "sobol"),
-        REPLICATES_FOR_TOL if tol is not None and replicates == 1 else replicates,
-        options.get("on_failure", "raise"),
-    )
-    tol = checked_tol(tol, job)
-    state = State(job, options.get("confidence", 0.95), options.get("threads"))
-    formula_of(state)
-    if saved:
-        saved.resume(state, n)
-    state.report |= report or {}
-    checkpoint = None if path is None else Checkpoint(path, state)
-    driver = Driver(
-        state, model, options.get("vectorized", True), options.get("executor"), checkpoint
-    )
-    return state, context_of(state, tol, driver.run(n, options.get("progress"), tol, formula_of))
+    n, tol = whole("n", n, 2, _core.MAX_ROWS), options.get("tol")
+    with claimed(options.get("checkpoint")) as (path, saved):
+        seed, replicates = options.get("seed"), options.get("replicates", 1)
+        job = Job.checked(
+            inputs,
+            analysis,
+            arguments,
+            n,
+            saved.seed if saved and seed is None else seed,
+            options.get("sampler", "sobol"),
+            REPLICATES_FOR_TOL if tol is not None and replicates == 1 else replicates,
+            options.get("on_failure", "raise"),
+        )
+        tol = checked_tol(tol, job)
+        state = State(job, options.get("confidence", 0.95), options.get("threads"))
+        formula_of(state)
+        if saved:
+            saved.resume(state, n)
+        state.report |= report or {}
+        checkpoint = None if path is None else Checkpoint(path, state)
+        driver = Driver(
+            state, model, options.get("vectorized", True), options.get("executor"), checkpoint
+        )
+        return state, context_of(
+            state, tol, driver.run(n, options.get("progress"), tol, formula_of)
+        )
 
 
 def context_of(state: State, tol: float | None = None, met: bool | None = None) -> dict[str, Any]:

@@ -1,23 +1,30 @@
 """Give ranges of rows to other processes or machines, and merge the sums that come back."""
 
+import math
 import os
 import pickle
 import queue
 import time
 import traceback
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from dataclasses import dataclass
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .._checks import add_note
+from .compiled import CompiledModel
 from .job import Job
+from .likeness import Likeness, Trial
 from .model import Model, Runner
 from .ranges import Pacer, Range, count, power_of_two_below
 from .state import State
 
 _RUNNING_PER_WORKER = 2  # so that the next task is there when a worker is free
-_HELD_PER_WORKER = 16  # with those that have finished, and wait for their turn to merge
+_WAITING_PER_WORKER = 14  # that have finished, and wait for their turn to merge
+# An adaptive Dask cluster aims to finish what it sees in five seconds. With four times that in
+# sight for each worker, it keeps growing until it sees all the work that is left.
+_BACKLOG_SECONDS = 20.0
+_LONGEST_BACKLOG = 64
 _LARGEST_TASK = 2**24
 _CANNOT_SEND = (pickle.PickleError, AttributeError, ImportError, TypeError, ValueError)
 
@@ -29,6 +36,7 @@ class Outcome(NamedTuple):
     seconds: float
     error: Exception | None
     first_dropped: Exception | None
+    trial: Trial | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,7 @@ class Task:
     model: Model
     vectorized: bool
     threads: int
+    likeness: Likeness | None = None
 
     def run(self, start: int, stop: int) -> Outcome:
         """Return the sums of some rows. This is what runs on a worker."""
@@ -46,12 +55,22 @@ class Task:
         plan = self.job.plan(threads=self.threads)
         sums, error = plan.blank(()), None
         runner = Runner(plan, self.model, self.vectorized, self.job.on_failure == "drop")
+        trial = None
         try:
-            runner.run(start, stop, sums, None)
+            if self.likeness:
+                self.likeness.check(self.job.inputs, self.model)
+            if self.likeness and isinstance(self.model, CompiledModel):
+                self.model._evaluator(x := plan.points(start, 1))  # compiling is not to be timed
+                compiled = time.monotonic()
+                runner.run(start, stop, sums, None)
+                seconds = (time.monotonic() - compiled) * self.threads
+                trial = Trial.of(self.model, x, seconds / ((stop - start) * plan.runs))
+            else:
+                runner.run(start, stop, sums, None)
         except Exception as raised:
             error = _portable(raised)
         dropped = runner.first_error and _portable(runner.first_error)
-        return Outcome(sums.to_bytes(), time.monotonic() - began, error, dropped)
+        return Outcome(sums.to_bytes(), time.monotonic() - began, error, dropped, trial)
 
 
 def _portable(error: Exception) -> Exception:
@@ -73,8 +92,8 @@ def _unsendable(error: Exception) -> TypeError:
     )
 
 
-def check_executor(executor: Any, task: Task) -> None:
-    """Refuse, before any run, what is no executor and what a process pool cannot take."""
+def prepared(executor: Any, task: Task) -> Task:
+    """Return the task to send. Refuse what is no executor, and what a process pool cannot take."""
     if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise TypeError(
             f"executor={executor!r} cannot take tasks. Give a concurrent.futures executor, such as "
@@ -85,15 +104,23 @@ def check_executor(executor: Any, task: Task) -> None:
             pickle.dumps(task)
         except _CANNOT_SEND as error:
             raise _unsendable(error) from error
+    if isinstance(executor, ThreadPoolExecutor):
+        return task  # which is never copied
+    initialized = getattr(executor, "_initializer", None) is not None
+    return replace(task, likeness=Likeness.of(task.job.inputs, task.model, initialized))
 
 
-def _is_dask(executor: Any) -> bool:
-    return hasattr(executor, "nthreads") and hasattr(executor, "scheduler_info")
+def _dask_client(executor: Any) -> Any:
+    """Return the executor if it is a Dask Client, the one behind `get_executor()`, or None."""
+    for client in (executor, getattr(executor, "_client", None)):
+        if hasattr(client, "nthreads") and hasattr(client, "scheduler_info"):
+            return client
+    return None
 
 
 def _workers(executor: Any) -> int:
-    if _is_dask(executor):
-        return max(1, sum(executor.nthreads().values()))
+    if (client := _dask_client(executor)) is not None:
+        return max(1, sum(client.nthreads().values()))
     known = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None)
     return int(known or os.cpu_count() or 1)
 
@@ -125,7 +152,8 @@ def distribute(
     workers, counted = _workers(executor), time.monotonic()
     size = min(power_of_two_below(count(ranges) // max(64, 4 * workers)), _LARGEST_TASK)
     pacer = Pacer(1 if timed else size, size)
-    options = {"pure": False} if _is_dask(executor) else {}  # or Dask would hash the model
+    dask, depth = _dask_client(executor) is not None, _RUNNING_PER_WORKER
+    options = {"pure": False} if dask else {}  # or Dask would hash the model
     held: dict[Range, Any] = {}  # the futures that are not merged, in the order of their rows
     finished: set[Range] = set()
     news: queue.SimpleQueue[Range] = queue.SimpleQueue()
@@ -134,6 +162,8 @@ def distribute(
         outcome: Outcome = _transport(held[rows].result)
         del held[rows]
         finished.discard(rows)
+        if outcome.trial and (error := outcome.trial.difference(task.model)):
+            return outcome._replace(error=error)
         state.moments.take(state.plan.read(outcome.sums))
         state.first_error = state.first_error or outcome.first_dropped
         return outcome
@@ -143,12 +173,16 @@ def distribute(
         held[rows].add_done_callback(lambda _: news.put(rows))
 
     def wait() -> None:
+        nonlocal depth
         finished.add(latest := news.get())
         while (rows := latest if timed else next(iter(held), latest)) in finished:
             outcome = merge(rows)
             if outcome.error is not None:
                 raise outcome.error
             pacer.record(rows[1] - rows[0], outcome.seconds)
+            if dask and pacer.settled:
+                wanted = math.ceil(_BACKLOG_SECONDS / max(outcome.seconds, 1e-3))
+                depth = min(max(wanted, _RUNNING_PER_WORKER), _LONGEST_BACKLOG)
             after_merge()
 
     patient = False
@@ -156,8 +190,8 @@ def distribute(
         for batch in pacer.batches(ranges):
             submit(batch)
             while (
-                len(held) - len(finished) >= _RUNNING_PER_WORKER * workers
-                or len(held) >= _HELD_PER_WORKER * workers
+                len(held) - len(finished) >= depth * workers
+                or len(held) >= (depth + _WAITING_PER_WORKER) * workers
                 or not news.empty()
             ):
                 wait()
@@ -169,10 +203,10 @@ def distribute(
         patient = timed  # running tasks are short and worth keeping, but Ctrl-C waits for none
         raise
     finally:
-        if not (patient and _is_dask(executor)):  # Dask would drop the running ones too
-            for future in held.values():
-                if not future.done():
-                    future.cancel()
+        # Dask would drop the running ones too, which are most likely the oldest.
+        spared = _RUNNING_PER_WORKER * workers if patient and dask else 0
+        for future in [future for future in held.values() if not future.done()][spared:]:
+            future.cancel()
         for rows, future in list(held.items()):
             if (patient or future.done()) and not future.cancelled() and future.exception() is None:
                 merge(rows)

@@ -36,6 +36,7 @@ class Pacer:
     def __init__(self, least: int, most: int) -> None:
         self._least, self._most, self._size = least, most, least
         self._times: dict[int, float] = {}  # the latest for each size
+        self.settled = False  # whether the latest batch of the full size left that as it was
 
     def batches(self, ranges: Iterable[Range]) -> Iterator[Range]:
         """Yield batches, each cut at a multiple of the size at that moment."""
@@ -56,3 +57,4 @@ class Pacer:
             self._size = min(2 * rows, self._most)
         elif seconds > 2 * _TARGET_SECONDS and self._times.get(rows // 2, 0) < 0.6 * seconds:
             self._size = max(rows // 2, self._least)
+        self.settled = self._size == rows

@@ -1,13 +1,15 @@
 """Saved studies and checkpoints. docs/formats.md describes the file."""
 
+import hashlib
 import json
 import os
 import secrets
 import shutil
 import struct
+import time
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
@@ -20,7 +22,8 @@ from .._inputs.descriptions import build, describe
 from .._inputs.distributions import PROBES
 from .._inputs.inputs import Inputs
 from .job import Job
-from .ranges import count, gaps
+from .locking import Conflict, is_mine, locked
+from .ranges import Range, count, gaps
 from .state import State
 
 MAGIC = b"\x89SOBSTU\n"
@@ -37,6 +40,8 @@ _DAMAGE = (
     OverflowError,
     RecursionError,
 )
+_PATIENCE_SECONDS = 2.0  # for another save to end
+_written: dict[Path, bytes] = {}  # what this process last saved to each path
 
 
 def identity(job: Job) -> dict[str, Any]:
@@ -52,26 +57,37 @@ def identity(job: Job) -> dict[str, Any]:
     }
 
 
+def resolved(path: str | os.PathLike[str]) -> Path:
+    """Return the file's one true name, which a later change of folder leaves right."""
+    return Path(os.path.realpath(path))
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Open a file that takes the place of `path` only once it is whole and on the disk."""
-    path = Path(os.path.realpath(path))
+    path = resolved(path)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.saving")  # one for each writer
     try:
         with draft.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        if path.exists():
+        with suppress(OSError):  # there is no file yet, or the file system has no modes
             shutil.copymode(path, draft)
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+    with suppress(OSError):  # not every system can flush a folder, which makes the rename last
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def check_writable(path: Path) -> None:
     """Refuse a path that cannot be written, before any work depends on it."""
-    folder = Path(os.path.realpath(path)).parent
+    folder = resolved(path).parent
     if not folder.is_dir():
         raise FileNotFoundError(f"The folder of {path} does not exist. Make it, or give another.")
     if path.is_dir():
@@ -81,16 +97,62 @@ def check_writable(path: Path) -> None:
 
 
 def save(state: State, path: Path) -> None:
-    """Write the state atomically."""
+    """Write the state atomically, unless that would undo what another writer saved."""
     extra = {name: getattr(state, name) for name in ("pending", "confidence", "report")}
     extra["on_failure"] = state.job.on_failure  # which may change from one run to the next
     header = json.dumps(identity(state.job) | extra).encode()
-    checksum = 0
-    with replacing(path) as file:
-        for part in (_START.pack(MAGIC, VERSION, len(header)), header, state.moments.to_bytes()):
-            file.write(part)
-            checksum = zlib.crc32(part, checksum)
-        file.write(_END.pack(checksum))
+    parts = [_START.pack(MAGIC, VERSION, len(header)) + header, state.moments.to_bytes()]
+    parts.append(_END.pack(zlib.crc32(parts[1], zlib.crc32(parts[0]))))
+    path, version = resolved(path), _version(parts)
+    with nullcontext() if is_mine(path) else locked(path, _PATIENCE_SECONDS):
+        _check_unchanged(state, path, version)
+        try:
+            with replacing(path) as file:
+                file.writelines(parts)
+            state.versions[path] = _written[path] = version
+        except BaseException:
+            if _version_of(path) == version:  # Ctrl-C came after the rename
+                state.versions[path] = version
+            raise
+
+
+def _version(parts: Iterable[bytes]) -> bytes:
+    # The file's own CRC would not do: the sums end in theirs, which cancels them from it.
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return digest.digest()
+
+
+def _version_of(path: Path) -> bytes | None:
+    """Return the digest of the study at a path, or None if there is none to be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(MAGIC)) == MAGIC:
+                    file.seek(0)
+                    return _version(iter(lambda: file.read(2**20), b""))
+    return None
+
+
+def _check_unchanged(state: State, path: Path, ours: bytes) -> None:
+    if path in state.versions:
+        if _version_of(path) not in (None, state.versions[path]):
+            raise Conflict(
+                f"{path} was changed by another writer after it was read, and saving would undo "
+                "that. Nothing was saved. Repeat this step from the file as it is now, or save to "
+                "another path."
+            )
+    # A new study may replace an old file, but two that start at once must not both give out rows.
+    elif (
+        state.moments.n == 0
+        and _version_of(path) not in (None, ours, _written.get(path))
+        and state.made <= path.stat().st_mtime <= time.time()
+    ):
+        raise Conflict(
+            f"Another process has just started a study in {path}, so this one was not saved. "
+            "Discard this one's rows and go on from that file, or give another path."
+        )
 
 
 def _damaged(path: Path, reason: object) -> ValueError:
@@ -122,7 +184,7 @@ def read(path: Path) -> "Saved":
         seed = whole("seed", header["seed"], 0, 2**64 - 1)
     except _DAMAGE as error:
         raise _damaged(path, error) from None
-    return Saved(path, header, data[_START.size + length : -_END.size], seed)
+    return Saved(path, header, data[_START.size + length : -_END.size], seed, _version([data]))
 
 
 @dataclass(frozen=True)
@@ -150,6 +212,7 @@ class Saved:
     header: dict[str, Any]
     sums: bytes
     seed: int
+    version: bytes
 
     @contextmanager
     def parsing(self) -> Iterator[None]:
@@ -194,13 +257,15 @@ class Saved:
         self._compare(state.job)
         with self.parsing():
             saved = state.plan.read(self.sums).rows
-        if gaps(state.moments.rows + saved, _core.MAX_ROWS) != gaps(
-            state.moments.rows, _core.MAX_ROWS
-        ):
+            out = [(int(start), int(stop)) for start, stop in self.header["pending"]]
+        path, done = resolved(self.path), state.moments.rows
+        changed = state.versions.get(path, self.version) != self.version
+        if not _covers(done, saved) or (changed and not _covers(done + state.pending, out)):
             raise ValueError(
                 f"{self.path} holds rows that this study lacks, and would be overwritten. Go on "
                 "from it with Study.load, or give another path."
             )
+        state.versions[path] = self.version
 
     def _restore(self, state: State) -> None:
         with self.parsing():
@@ -215,6 +280,7 @@ class Saved:
                 raise ValueError("its rows overlap")
             state.moments, state.pending = moments, sorted(pending)
             state.report = dict(self.header["report"])
+        state.versions[resolved(self.path)] = self.version
 
     def _compare(self, job: Job) -> None:
         """Refuse a job whose rows would not continue the saved ones."""
@@ -246,6 +312,10 @@ _LABELS = {
     "size": "n of the Latin hypercube",
     "names": "inputs",
 }
+
+
+def _covers(ranges: list[Range], others: list[Range]) -> bool:
+    return gaps(ranges + others, _core.MAX_ROWS) == gaps(ranges, _core.MAX_ROWS)
 
 
 def _brief(value: Any) -> str:

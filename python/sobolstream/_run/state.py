@@ -1,6 +1,8 @@
 """The state of a run. Every analysis and `Study` are built on it."""
 
 import dataclasses
+import time
+from pathlib import Path
 from typing import Any
 
 from .job import Job
@@ -17,6 +19,8 @@ class State:
         self.pending: list[Range] = []
         self.report: dict[str, Any] = {}  # how to present the result: saved, but never compared
         self.first_error: Exception | None = None  # of a one-row model, whose row was dropped
+        self.made = time.time()
+        self.versions: dict[Path, bytes] = {}  # the digest of each file, as last read or written
 
     @property
     def frontier(self) -> int:
