@@ -2,8 +2,10 @@
 
 import pickle
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib.pyplot as plt
+import ml_dtypes
 import numpy as np
 import pytest
 from SALib.sample import sobol
@@ -204,3 +206,42 @@ def test_chaos_names_a_long_tailed_input_and_a_remedy_that_works():
         lambda x: borehole(np.c_[x[:, 0], np.exp(x[:, 1]), x[:, 2]]), logged, 4, n=256, seed=0
     )
     assert chaos.fixable == ("r",)
+
+
+def test_a_tolerance_is_not_met_while_a_handful_of_runs_carry_the_variance():
+    result = quietly(ss.analyze, heavy, NORMALS, 2**13, seed=0, tol=10)
+    assert (result.converged, result.n) == (False, 2**13)
+
+
+def test_shuffled_outputs_that_are_told_to_a_study(tmp_path):
+    study = ss.Study(UNIT3, seed=0)
+    batch = study.ask(256)
+    study.tell(batch, np.random.default_rng(0).permutation(simple(batch.x))).save(tmp_path / "s")
+    with pytest.warns(ss.SensitivityWarning, match="look shuffled"):
+        ss.Study.load(tmp_path / "s").result()
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float16, ml_dtypes.bfloat16])
+def test_a_constant_in_a_short_type_has_no_indices(kind, tmp_path):
+    def one(x):
+        p = x.astype(kind)
+        return (p / p.sum(-1, keepdims=True)).sum(-1)
+
+    study, x = ss.Study(UNIT3, seed=0), ss.Sobol(3, seed=0).random(256)
+    batch = study.ask(256)
+    study.tell(batch, one(batch.x)).save(tmp_path / "s")
+    with ThreadPoolExecutor(2) as pool:
+        for call in [
+            lambda: ss.analyze(one, UNIT3, 256, seed=0),
+            lambda: ss.analyze(one, UNIT3, 256, seed=0, vectorized=False, executor=pool),
+            lambda: quietly(ss.analyze, one, UNIT3, 256, seed=0).with_estimators("janon"),
+            lambda: ss.Study.load(tmp_path / "s").result(),
+            lambda: ss.Accumulator(1).update(one(x), one(1 - x), [one(x * x)]).result(),
+            lambda: ss.from_data(x, one(x)),
+            lambda: ss.polynomial_chaos(one, UNIT3, 2),
+            lambda: ss.anova(one(x).reshape(16, 16)),
+        ]:
+            with pytest.warns(ss.SensitivityWarning, match="beyond rounding"):
+                assert np.isnan(call().first_order).all()
+    varying = ss.analyze(lambda x: simple(x).astype(kind), UNIT2, 4096, seed=0)
+    np.testing.assert_allclose(varying.total_order, [0.2, 0.8], atol=0.001)

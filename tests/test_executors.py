@@ -376,3 +376,14 @@ def test_a_quick_compiled_model_is_known_by_its_outputs(tmp_path, monkeypatch):
     monkeypatch.setattr(likeness, "_QUICK_RUN_SECONDS", -1)
     monkeypatch.setattr(likeness, "_repeated", pytest.fail)
     assert_same(run(Recompiled("compiled", "compiled")), run(simple, executor=None))
+
+
+def through(law, x):
+    return law.icdf(x[:, 0]) + x[:, 1]
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+def test_a_model_keeps_a_law_that_it_holds(executor):
+    model = functools.partial(through, stats.Normal(mu=30, sigma=8))
+    result = ss.analyze(model, UNIT2, 256, seed=0, executor=executor)
+    assert_same(result, ss.analyze(model, UNIT2, 256, seed=0))

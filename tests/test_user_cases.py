@@ -269,7 +269,7 @@ def test_noise_as_an_input():
         ({"sampler": "sobol-plain", "replicates": 2}, "scrambled"),
         ({"on_failure": "ignore"}, "drop"),
         ({"threads": 0}, "threads=0"),
-        ({"seed": 2**64}, "seed="),
+        ({"seed": 1.5}, "seed="),
         ({"seeed": 0}, "seeed"),
         ({"inputs": [(0, 1)] * 10_601}, "21201.*random"),
         ({"inputs": [(0, 1)] * 100_001}, "100,000"),
@@ -284,3 +284,19 @@ def test_bad_requests_are_refused_before_any_run(options, message):
 def test_too_many_outputs_are_refused_before_allocating():
     with pytest.raises(ValueError, match="GiB.*fewer outputs"):
         analyze(lambda x: np.zeros((len(x), 3_000_000)))
+
+
+def test_every_call_takes_scipys_name_for_the_seed():
+    x = ss.Sobol(2, seed=0).random(256)
+    for call in [
+        lambda **seed: ss.analyze(simple, UNIT2, 64, **seed),
+        lambda **seed: ss.shapley(simple, UNIT2, 64, **seed),
+        lambda **seed: ss.Study(UNIT2, **seed).run(simple, 64).result(),
+        lambda **seed: ss.from_data(x, simple(x), "hdmr", **seed),
+        lambda **seed: ss.polynomial_chaos(simple, UNIT2, 1, n=16, **seed),
+        lambda **seed: ss.convergence(ss.models.x1x2(), n=[16], repeats=2, **seed),
+    ]:
+        assert call(rng=1).to_dict() == call(seed=1).to_dict()
+        assert call(rng=np.random.SeedSequence(2**100)).seed == call(seed=2**100).seed
+        with pytest.raises(TypeError, match="only one"):
+            call(seed=1, rng=1)

@@ -61,7 +61,7 @@ Moments sum_stored(const Moments& so_far, const std::vector<py::array_t<double>>
   const std::uint64_t next_row = so_far.next_row();
   const OnFailure policy = parse_on_failure(on_failure);
   const py::none silent;
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   return detail::sum_stored({layout, shape, 1}, stored, next_row, policy, threads,
                             interruptible(silent));
 }

@@ -17,6 +17,7 @@ def analyze(
     n: int,
     *,
     seed: Seed = None,
+    rng: Seed = None,
     first: str | None = "saltelli2010",
     total: str | None = "jansen",
     mean: ArrayLike | None = None,
@@ -46,8 +47,9 @@ def analyze(
         A dict from name to distribution, a list of distributions, or an `Inputs`.
     n
         Base rows over all replicates, best a power of two. With `tol`, the most to run.
-    seed
-        An integer below 2**64. Without one, a seed is drawn, and ``result.seed`` repeats the run.
+    seed, rng
+        Two names for one option: a whole number, or a Generator, SeedSequence, BitGenerator or
+        RandomState. Without one, a seed is drawn. ``result.seed`` repeats the run.
     first, total
         The estimators (docs/estimators.md). None skips that kind of index.
     mean
@@ -88,6 +90,7 @@ def analyze(
     estimators.check_tol(tol)
     options = RunOptions(
         seed=seed,
+        rng=rng,
         sampler=sampler,
         replicates=replicates,
         confidence=confidence,

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import Array, Seed, real_array, threads_of, warn, whole, word
+from .._checks import Array, Seed, real_array, rounding_of, seed_of, threads_of, warn, whole, word
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._results.indices import Estimators, Result, make_result
 from .._run import saving
@@ -74,6 +74,7 @@ class Study:
         inputs: InputsLike,
         *,
         seed: Seed = None,
+        rng: Seed = None,
         first: str | None = "saltelli2010",
         total: str | None = "jansen",
         mean: ArrayLike | None = None,
@@ -91,7 +92,14 @@ class Study:
         estimators = Estimators(first, total, mean)
         design = estimators.design(second_order)
         job = Job.checked(
-            as_inputs(inputs), "indices", design, size, seed, sampler, replicates, on_failure
+            as_inputs(inputs),
+            "indices",
+            design,
+            size,
+            seed_of(seed, rng),
+            sampler,
+            replicates,
+            on_failure,
         )
         state = State(job, confidence, threads)
         state.report["estimators"] = vars(estimators)
@@ -229,6 +237,7 @@ class Study:
         if (ids := _ids_in_index(y, batch.ids) if ids is None else ids) is not None:
             values = values[_order_of(np.asarray(ids), batch.ids)]
         self._absorb(rows[0], values)
+        self._state.note_rounding(rounding_of(y))
         return self
 
     def _absorb(self, start: int, y: Array) -> None:
@@ -240,6 +249,7 @@ class Study:
         last = bisect.bisect_left(state.pending, stop, key=lambda rows: rows[0])
         rest = (state.pending[first][0], start), (stop, state.pending[last - 1][1])
         state.moments.take(part)
+        state.report["told"] = True
         state.pending[first:last] = [(low, high) for low, high in rest if low < high]
         self._outcome = None, None
 

@@ -8,7 +8,6 @@ import numpy as np
 from .._analyses.study import Study
 from .._checks import Array, listed, warn
 from .._files.tables import Source, open_file, open_table
-from .._results.indices import Result
 from .._results.report import Report
 from .._run import saving
 from .collect import Collector, Ids
@@ -128,10 +127,6 @@ def _of_study(options: argparse.Namespace) -> Report:
     if missing:
         warn(missing)
     result = study.result()
-    if options.in_order and _looks_shuffled(result):
-        warn(
-            "No input seems to act alone, and each to matter wholly. Outputs out of order look so."
-        )
     if options.save:
         if collector.held:
             warn(
@@ -139,12 +134,6 @@ def _of_study(options: argparse.Namespace) -> Report:
             )
         study.save(options.files[0])
     return result
-
-
-def _looks_shuffled(result: Result) -> bool:
-    if result.first_order is None or result.total_order is None or result.n < 32:
-        return False
-    return bool(((result.first_order_ci.low < 0.1) & (result.total_order_ci.high > 0.9)).all())
 
 
 def _columns(

@@ -22,6 +22,7 @@ Commands = Any  # argparse keeps the type of add_subparsers' result private
 # Messages are shared with Python.
 _SPELLINGS = {
     'on_failure="drop"': "--on-failure drop",
+    'first="dlr" with total=None': "--first dlr --total none",
     'method="': '--method "',
     "pending()": "sample --pending",
     "mean=.": "--mean.",

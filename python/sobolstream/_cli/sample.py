@@ -13,7 +13,9 @@ from .._checks import warn
 from .._files.tables import PIECE, write_csv, write_npy
 from .._inputs.inputs import Inputs
 from .._results.render import printable
+from .._run.locking import locked
 from .._run.ranges import Range, count
+from .._run.saving import resolved
 from .common import Commands, add_reading, check_targets, rows, writing
 
 _SETTINGS = ("seed", "sampler", "replicates", "first", "total", "mean", "second_order")
@@ -102,7 +104,11 @@ def _sample(options: argparse.Namespace) -> None:
     check_targets([options.study, options.out], [options.inputs])
     if options.out.suffix.lower() in (".xlsx", ".xls", ".ods", ".npz", ".json", ".parquet"):
         raise ValueError(f"{options.out} is not a .csv or .npy file, which are all that it writes.")
-    study = _study(options)
+    with locked(resolved(options.study)):  # or two at once would write the same rows
+        _write_rows(_study(options), options)
+
+
+def _write_rows(study: Study, options: argparse.Namespace) -> None:
     state = study._state
     if any(name.casefold() == "id" for name in study.inputs.names):
         raise ValueError("An input is named 'id', which is the column of ids. Rename it.")

@@ -12,7 +12,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from .. import _core
-from .._checks import Seed, real, threads_of, warn, whole
+from .._checks import Seed, real, seed_of, threads_of, warn, whole
 from .._inputs.inputs import Inputs
 from . import saving
 from .executors import Task, distribute, prepared
@@ -35,6 +35,7 @@ class RunOptions(TypedDict, total=False):
     """The keyword options that every analysis shares with `analyze`."""
 
     seed: Seed
+    rng: Seed
     sampler: str
     replicates: int
     confidence: float
@@ -166,6 +167,7 @@ class Driver:
             before, began = state.moments.n, time.monotonic()
             self._runner.run(start, stop, state.moments, lambda rows: bar.update(before + rows))
             state.first_error = state.first_error or self._runner.first_error
+            state.note_rounding(self._runner.rounding)
             self._pacer.record(stop - start, time.monotonic() - began)
             after_batch()
 
@@ -186,12 +188,14 @@ def _doublings(n: int, state: State) -> Iterator[int]:
 
 
 def _widest(state: State, formula_of: FormulaOf) -> float:
-    """The largest half-width of any interval, or infinity if there is none yet."""
+    """The largest half-width of any interval, or infinity if there is none to trust yet."""
     if state.moments.kept < 2:
         return np.inf
     estimates = state.moments.estimate(
-        formula_of(state), state.confidence, False, threads_of(state.threads)
+        formula_of(state), state.confidence, False, threads_of(state.threads), state.rounding
     )
+    if estimates["unsure"]:
+        return np.inf
     widths = np.concatenate([high - low for _, low, high in estimates["fields"].values()])
     return np.inf if np.isnan(widths).all() else float(np.nanmax(widths)) / 2
 
@@ -232,12 +236,13 @@ def execute(
     n, tol = whole("n", n, 2, _core.MAX_ROWS), options.get("tol")
     with claimed(options.get("checkpoint")) as (path, saved):
         seed, replicates = options.get("seed"), options.get("replicates", 1)
+        drawn = seed is None and options.get("rng") is None
         job = Job.checked(
             inputs,
             analysis,
             arguments,
             n,
-            saved.seed if saved and seed is None else seed,
+            saved.seed if saved and drawn else seed_of(seed, options.get("rng")),
             options.get("sampler", "sobol"),
             REPLICATES_FOR_TOL if tol is not None and replicates == 1 else replicates,
             options.get("on_failure", "raise"),
@@ -269,5 +274,7 @@ def context_of(state: State, tol: float | None = None, met: bool | None = None) 
         "confidence": state.confidence,
         "tol": tol,
         "converged": met,
+        "rounding": state.rounding,
+        "told": bool(state.report.get("told")),
         "first_error": state.first_error,
     }

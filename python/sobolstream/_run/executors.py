@@ -1,5 +1,6 @@
 """Give ranges of rows to other processes or machines, and merge the sums that come back."""
 
+import functools
 import math
 import os
 import pickle
@@ -12,6 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .._checks import add_note
+from .._inputs.pickling import reduced
 from .compiled import CompiledModel
 from .job import Job
 from .likeness import Likeness, Trial
@@ -36,6 +38,7 @@ class Outcome(NamedTuple):
     seconds: float
     error: Exception | None
     first_dropped: Exception | None
+    rounding: float
     trial: Trial | None = None
 
 
@@ -48,6 +51,15 @@ class Task:
     vectorized: bool
     threads: int
     likeness: Likeness | None = None
+
+    @functools.cached_property
+    def _reduced(self) -> tuple[Any, ...]:
+        # A model may hold one of the laws that a plain pickle would change.
+        arguments = self.job, self.model, self.vectorized, self.threads, self.likeness
+        return reduced(Task, arguments, [self.model])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._reduced
 
     def run(self, start: int, stop: int) -> Outcome:
         """Return the sums of some rows. This is what runs on a worker."""
@@ -70,7 +82,9 @@ class Task:
         except Exception as raised:
             error = _portable(raised)
         dropped = runner.first_error and _portable(runner.first_error)
-        return Outcome(sums.to_bytes(), time.monotonic() - began, error, dropped, trial)
+        return Outcome(
+            sums.to_bytes(), time.monotonic() - began, error, dropped, runner.rounding, trial
+        )
 
 
 def _portable(error: Exception) -> Exception:
@@ -166,6 +180,7 @@ def distribute(
             return outcome._replace(error=error)
         state.moments.take(state.plan.read(outcome.sums))
         state.first_error = state.first_error or outcome.first_dropped
+        state.note_rounding(outcome.rounding)
         return outcome
 
     def submit(rows: Range) -> None:

@@ -17,7 +17,7 @@ from typing import IO, Any
 import numpy as np
 
 from .. import _core
-from .._checks import Array, listed, whole
+from .._checks import Array, listed, warn, whole
 from .._inputs.descriptions import build, describe
 from .._inputs.distributions import PROBES
 from .._inputs.inputs import Inputs
@@ -280,7 +280,20 @@ class Saved:
                 raise ValueError("its rows overlap")
             state.moments, state.pending = moments, sorted(pending)
             state.report = dict(self.header["report"])
+            self._check_quantiles(state.job.inputs)
         state.versions[resolved(self.path)] = self.version
+
+    def _check_quantiles(self, inputs: Inputs) -> None:
+        """Warn of a description that stood for another law in the version that wrote it."""
+        then, now = np.array(self.header["quantiles"], float), inputs._quantiles
+        moved = np.abs(then - now) > 1e-4 * np.ptp(now, axis=1, keepdims=True) + 1e-9 * np.abs(now)
+        # One quantile of a discrete law may sit on a jump.
+        if changed := [repr(inputs.names[j]) for j in np.flatnonzero(moved.sum(axis=1) > 3)]:
+            warn(
+                f"The rows in {self.path} were drawn from another distribution of "
+                f"{listed(changed)} than new ones would be. Give the law that it had, with "
+                "Study.load(path, inputs=...), or start again."
+            )
 
     def _compare(self, job: Job) -> None:
         """Refuse a job whose rows would not continue the saved ones."""
@@ -324,6 +337,8 @@ def _brief(value: Any) -> str:
 
 def _same_law(law: Any, quantiles: list[float], other_law: Any, other: list[float]) -> bool:
     """Descriptions settle it. The user's own code has none, and is known by its quantiles."""
+    if isinstance(other_law, dict) and "parameterization" in other_law.keys() - set(law or ()):
+        law = other_law = None  # release 0.1.0 did not record it
     if law is not None or other_law is not None:
         return bool(law == other_law)
     rounding = 1e-9 * np.ptp(quantiles) + 4 * np.spacing(np.abs(quantiles))

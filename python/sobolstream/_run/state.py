@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from .. import _core
 from .job import Job
 from .ranges import Range, gaps
 
@@ -21,6 +22,16 @@ class State:
         self.first_error: Exception | None = None  # of a one-row model, whose row was dropped
         self.made = time.time()
         self.versions: dict[Path, bytes] = {}  # the digest of each file, as last read or written
+
+    @property
+    def rounding(self) -> float:
+        """That of the coarsest outputs so far."""
+        return float(self.report.get("rounding", _core.DOUBLE_ROUNDING))
+
+    def note_rounding(self, rounding: float) -> None:
+        """Take account of the type of some outputs."""
+        if rounding > self.rounding:
+            self.report["rounding"] = rounding
 
     @property
     def frontier(self) -> int:
