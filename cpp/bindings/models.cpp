@@ -1,4 +1,5 @@
 #include <limits>
+#include <memory>
 
 #include "bindings.hpp"
 #include "pipeline/plan.hpp"
@@ -11,15 +12,23 @@ using detail::Evaluator;
 // An Evaluator holds Python functions as plain handles, so that threads may copy it without the
 // GIL. keep_alive ties those functions to its Python object.
 
+struct Release {
+  void operator()(double* cells) const { detail::Aligned<double>().deallocate(cells, 0); }
+};
+
 /// The model gets a new array each time, so that it may change it, keep it or return part of it.
 Evaluator python_model(const py::function& function, const detail::Shape& shape, bool vectorized) {
   const auto outputs = static_cast<std::size_t>(detail::count_outputs(shape));
   const auto call = [model = py::handle(function), outputs](const double* x, std::size_t rows,
                                                             std::size_t inputs, double* y) {
+    // Copied before the GIL is taken, so that a pool's other threads need not wait for it.
+    std::unique_ptr<double, Release> copy(detail::Aligned<double>().allocate(rows * inputs));
+    std::copy_n(x, rows * inputs, copy.get());
     with_gil([&] {
       if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-      ColumnMajor points({signed_size(rows), signed_size(inputs)});
-      std::copy_n(x, rows * inputs, points.mutable_data());
+      const py::capsule owner(copy.get(),
+                              [](void* cells) { Release()(static_cast<double*>(cells)); });
+      const ColumnMajor points({signed_size(rows), signed_size(inputs)}, copy.release(), owner);
       const RowMajor values(call_python(model, points));
       if (values.size() != signed_size(rows * outputs)) throw std::logic_error("unchecked outputs");
       std::copy_n(values.data(), rows * outputs, y);

@@ -14,6 +14,7 @@ PYBIND11_MODULE(_core, module) {
   error.attr("__module__") = "sobolstream";
   error.attr("__doc__") = "A model gave NaN, infinity or a failure code.";
 
+  module.attr("__version__") = SOBOLSTREAM_VERSION;
   module.attr("MAX_INPUTS") = detail::max_inputs;
   module.attr("MAX_ROWS") = detail::max_rows;
   module.def("instruction_sets", &kernels::available);

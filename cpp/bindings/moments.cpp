@@ -72,7 +72,7 @@ void bind_moments(py::module_& module) {
              int threads, double rounding, bool told) {
             auto found =
                 estimate(self, with.fields,
-                         {confidence, detail::usable_threads(threads), aggregate, rounding});
+                         {confidence, detail::usable_threads(threads), aggregate, rounding, told});
             if (told) found.warn(detail::shuffle_warning(found));
             return as_dict(found);
           },

@@ -84,6 +84,13 @@ void bind_pipeline(py::module_& module) {
                              [](const Plan& self) { return Formula{self.analysis().formula}; })
       .def("blank", &Plan::blank)
       .def("check_size", &Plan::check_size)
+      .def_property_readonly("repeats",
+                             [](const Plan& self) { return self.analysis().layout->repeats(); })
+      .def("prepare",
+           [](const Plan& self, std::uint64_t start, std::uint64_t stop, bool concurrent) {
+             const Unlocked unlocked;
+             self.prepare({start, stop}, concurrent);
+           })
       .def("run", &run)
       .def("points", &points)
       .def("absorb", &absorb)

@@ -11,6 +11,7 @@ add_library(sobolstream STATIC
   analyses/shapley.cpp
   analyses/subsets.cpp
   kernels/dispatch.cpp
+  moments/across.cpp
   moments/add.cpp
   moments/doubts.cpp
   moments/jackknife.cpp
@@ -24,11 +25,14 @@ add_library(sobolstream STATIC
   pipeline/plan.cpp
   pipeline/problem.cpp
   pipeline/reduce.cpp
+  pipeline/sample.cpp
   pipeline/stored.cpp
+  pipeline/wide.cpp
   pipeline/worker.cpp
   sampling/distribution.cpp
   sampling/points.cpp
   sampling/sobol.cpp
+  sampling/tabulated.cpp
   support/buffer.cpp
   support/bytes.cpp
   support/threads.cpp)
@@ -37,6 +41,16 @@ sobolstream_private_settings(sobolstream)
 target_compile_features(sobolstream INTERFACE cxx_std_17)
 target_include_directories(sobolstream PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+
+if(SKBUILD)
+  # Parsing the standard headers once a folder, not once a file, halves the time to install.
+  set_target_properties(sobolstream PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  get_target_property(sources sobolstream SOURCES)
+  foreach(source IN LISTS sources)
+    get_filename_component(folder ${source} DIRECTORY)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+endif()
 
 find_package(Threads REQUIRED)
 target_link_libraries(sobolstream PRIVATE Threads::Threads)

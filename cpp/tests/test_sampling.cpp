@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <atomic>
 #include <limits>
 #include <set>
 
@@ -60,4 +61,18 @@ TEST(bad_parameters_are_refused) {
   CHECK(check::throws<std::invalid_argument>("positive", [] { ss::log_uniform(-1, 1); }));
   CHECK(check::throws<std::invalid_argument>("peak", [] { ss::triangular(0, 2, 1); }));
   CHECK(check::throws<std::invalid_argument>("21201", [] { return ss::Sobol(21202); }));
+}
+
+TEST(a_users_law_is_tabulated_for_a_long_run) {
+  std::atomic<std::size_t> calls{0};
+  const auto own = sobolstream::from_quantiles([&](double* u, std::size_t count) {
+    calls += count;
+    for (std::size_t i = 0; i < count; ++i) u[i] = -std::log1p(-u[i]);
+  });
+  const auto model = [](const double* x) { return x[0] * (1 + x[1]); };
+  const auto found = sobolstream::analyze(model, {own, own}, check::seeded(1 << 16));
+  const auto exact =
+      sobolstream::analyze(model, {2, sobolstream::exponential(1)}, check::seeded(1 << 16));
+  CHECK(check::same(found, exact, 1e-12));
+  CHECK(calls < (1 << 18) / 20);
 }

@@ -56,6 +56,7 @@ Distribution discrete(std::vector<double> values, std::vector<double> probabilit
 Distribution truncated(const Distribution& distribution, double low, double high);
 
 /// Any other law. The function replaces probabilities by quantiles, on several threads at once.
+/// A long run uses a table of it, which is checked against the function to about 1e-12.
 Distribution from_quantiles(std::function<void(double* values, std::size_t count)> quantiles);
 
 }  // namespace sobolstream

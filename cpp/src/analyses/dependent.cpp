@@ -4,6 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "pipeline/sample.hpp"
+
 namespace sobolstream::detail {
 namespace {
 
@@ -48,48 +50,48 @@ class DependentDesign final : public HybridDesign {
         double* score = scores(sheet, matrix, j);
         std::fill_n(score, sheet.rows, 0);
         for (std::size_t k = 0; k <= j; ++k) {
-          const double* independent = unit(k);
-          const double weight = lower_[j * m + k];
-          for (std::size_t r = 0; r < sheet.rows; ++r) score[r] += weight * independent[r];
+          kernels::active().add_scaled(score, sheet.rows, lower_[j * m + k], unit(k));
         }
       }
-      for (std::size_t j = 0; j < m; ++j) to_unit(scores(sheet, matrix, j), sheet.rows, unit(j));
+      for (std::size_t j = 0; j < m; ++j)
+        std::copy_n(scores(sheet, matrix, j), sheet.rows, unit(j));
+    }
+    for (std::size_t j = 0; j < m && columns().matrices > 1; ++j) {
+      std::copy_n(scores(sheet, 1, j), sheet.rows, change(sheet, j));
+      kernels::active().add_scaled(change(sheet, j), sheet.rows, -1, scores(sheet, 0, j));
     }
   }
 
-  void compose(Sheet& sheet, std::size_t run, double* x) const override {
+  const double* compose(Sheet& sheet, std::size_t run) const override {
     const std::size_t rows = sheet.rows;
-    for (std::size_t t = 0; run > 0 && t < transfers_[run - 1].target.size(); ++t) {
-      const std::size_t input = copula_.members()[transfers_[run - 1].target[t]];
-      std::copy_n(sheet.column(input), rows, x + input * rows);  // back to A
-    }
-    HybridDesign::compose(sheet, run, x);
+    const double* x = HybridDesign::compose(sheet, run);
     const auto& [from, target, given, regression] = transfers_[run];
     for (std::size_t t = 0; t < target.size(); ++t) {
       const std::size_t input = copula_.members()[target[t]];
-      double* out = x + input * rows;
+      double* out = sheet.borrow(input);
       std::copy_n(scores(sheet, from, target[t]), rows, out);
       for (std::size_t g = 0; g < given.size(); ++g) {
-        const double* before = scores(sheet, from, given[g]);
-        const double* after = scores(sheet, 1 - from, given[g]);
-        const double weight = regression[t * given.size() + g];
-        for (std::size_t r = 0; r < rows; ++r) out[r] += weight * (after[r] - before[r]);
+        const double weight = regression[t * given.size() + g] * (from == 0 ? 1 : -1);
+        kernels::active().add_scaled(out, rows, weight, change(sheet, given[g]));
       }
-      to_unit(out, rows, out);
-      problem().to_values(input, out, rows);
+      sheet.sample->from_scores(input, out, rows, out);
     }
+    return x;
   }
 
  private:
   static Columns columns_for(const Problem& problem, const Scheme& scheme) {
     Columns columns = sampled(problem, scheme.paired ? 2 : 1);
-    columns.room += columns.matrices * problem.copula.size();
+    columns.room += (columns.matrices + 1) * problem.copula.size();
     return columns;
   }
 
   double* scores(Sheet& sheet, std::size_t matrix, std::size_t member) const {
     return sheet.column(columns().sampled + matrix * copula_.size() + member);
   }
+
+  /// B's score less A's.
+  double* change(Sheet& sheet, std::size_t member) const { return scores(sheet, 2, member); }
 
   const Copula& copula_;
   std::vector<double> lower_;

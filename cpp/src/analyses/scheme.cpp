@@ -100,8 +100,8 @@ IndexLayout::IndexLayout(const Scheme& wanted)
   b = anchor(static_cast<Slot>(runs() - 1));
   ab = pair(a.feature, b.feature);
   for (Slot i = 0; i < d * scheme.step_sets(); ++i) {
-    const Feature delta = difference(1 + i, a.slot);
-    steps.push_back({delta, pair(delta, delta), pair(delta, a.feature), pair(delta, b.feature)});
+    const Feature delta = step(1 + i, a.slot, a.feature, b.feature);
+    steps.push_back({delta, delta.sum + 1, delta.sum + 2, delta.sum + 3});
   }
   for (Slot i = 0; i < d && scheme.swapped; ++i) {
     const Feature eta = difference(1 + d + i, b.slot);
@@ -111,6 +111,11 @@ IndexLayout::IndexLayout(const Scheme& wanted)
   }
   for (Slot i = 0; i < d && scheme.third; ++i) {
     theta_delta.push_back(pair(difference(b.slot - d + i, b.slot), steps[i].delta));
+  }
+  for (const std::size_t group : scheme.fixed) {  // a constant from another matrix changes nothing
+    for (auto run = static_cast<Slot>(1 + group); run < b.slot; run += d) {
+      repeat(run, run <= steps.size() ? a.slot : b.slot);
+    }
   }
   eta_delta = static_cast<Sum>(sums());
   for (Slot j = 0; j < d && scheme.second_order; ++j) {
@@ -142,7 +147,9 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
   if (scheme.paired) runs.push_back({matrix_b});
   if (scheme.dependent) return dependent_design(problem, scheme, std::move(runs));
   const std::size_t matrices = 1U + (scheme.paired ? 1U : 0U) + (scheme.third ? 1U : 0U);
-  return std::make_shared<HybridDesign>(problem, sampled(*problem, matrices), std::move(runs));
+  Design::Columns columns = sampled(*problem, matrices);
+  columns.reads_units = scheme.binned;
+  return std::make_shared<HybridDesign>(problem, columns, std::move(runs));
 }
 
 std::shared_ptr<const IndexLayout> stored_layout(std::size_t groups, bool swapped, bool third,

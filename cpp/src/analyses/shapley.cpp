@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "further.hpp"
+#include "pipeline/sample.hpp"
 #include "scheme.hpp"
 
 namespace sobolstream::detail {
@@ -36,13 +37,11 @@ class Walk final : public Design {
     if (copula_.size() > 0) correlate(sheet);
   }
 
-  void compose(Sheet& sheet, std::size_t run, double* x) const override {
+  const double* compose(Sheet& sheet, std::size_t run) const override {
     const std::size_t d = problem().size();
     const std::size_t rows = sheet.rows;
-    if (run == 0) {
-      std::copy_n(sheet.column(0), d * rows, x);
-      return;
-    }
+    double* x = sheet.column(0);  // A, which becomes B
+    if (run == 0) return x;
     for (std::size_t r = 0; r < rows; ++r) {
       const std::uint32_t g = sheet.order[r * groups_ + run - 1];
       for (const std::size_t j : problem().groups[g]) x[j * rows + r] = sheet.column(d + j)[r];
@@ -54,9 +53,9 @@ class Walk final : public Design {
     }
     for (std::size_t j = 0; j < copula_.size(); ++j) {
       const std::size_t input = copula_.members()[j];
-      to_unit(score(sheet, j), rows, x + input * rows);
-      problem().to_values(input, x + input * rows, rows);
+      sheet.sample->from_scores(input, score(sheet, j), rows, x + input * rows);
     }
+    return x;
   }
 
   /// Slots G + 1 + 2g and the next get the outputs before and after group g changed.
@@ -91,10 +90,10 @@ class Walk final : public Design {
     const auto of_a = [&](std::size_t j) { return sheet.column(copula_.members()[j]); };
     for (std::size_t k = 0; k < m; ++k) {
       double* gap = change(sheet, k);
-      std::copy_n(sheet.column(problem().size() + copula_.members()[k]), sheet.rows, gap);
-      to_scores(gap, sheet.rows);
+      double* of_b = sheet.column(problem().size() + copula_.members()[k]);
+      to_scores(of_b, sheet.rows);
       to_scores(of_a(k), sheet.rows);
-      for (std::size_t r = 0; r < sheet.rows; ++r) gap[r] -= of_a(k)[r];
+      for (std::size_t r = 0; r < sheet.rows; ++r) gap[r] = of_b[r] - of_a(k)[r];
     }
     Indices order;
     for (std::size_t r = 0; r < sheet.rows; ++r) {
@@ -113,7 +112,7 @@ class Walk final : public Design {
         score(sheet, order[j])[r] = sum;
       }
     }
-    for (std::size_t j = 0; j < m; ++j) to_unit(score(sheet, j), sheet.rows, of_a(j));
+    for (std::size_t j = 0; j < m; ++j) std::copy_n(score(sheet, j), sheet.rows, of_a(j));
   }
 
   std::size_t groups_;

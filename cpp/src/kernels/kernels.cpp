@@ -5,6 +5,7 @@
 #include "quantiles.hpp"
 #include "sampling.hpp"
 #include "sums.hpp"
+#include "tiles.hpp"
 
 #define SOBOLSTREAM_QUOTE(name) #name
 #define SOBOLSTREAM_NAME(name) SOBOLSTREAM_QUOTE(name)
@@ -21,9 +22,14 @@ const Table SOBOLSTREAM_ISA = {
     sobol_rows,
     quantile,
     discrete,
+    piecewise,
+    from_scores,
     fill,
+    add_scaled,
     all_finite,
     deal,
+    shuffle_groups,
+    gather,
     tally,
     test_model,
 };

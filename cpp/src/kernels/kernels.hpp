@@ -20,6 +20,11 @@ struct SobolDimension {
   std::uint64_t direction[digits];  ///< Point i is the XOR of these over the bits of i's Gray code.
 };
 
+/// Takes u to location + scale * u, held at or below `high`.
+struct Stretch {
+  double location = 0, scale = 1, high = 1;
+};
+
 /// The same numbers for many dimensions, with the dimension as the fast index.
 struct SobolRows {
   const std::uint64_t* group;      ///< lanes x dimensions
@@ -47,6 +52,21 @@ struct Quantile {
   double low, high;
 };
 
+/// A quantile function as polynomials in s from -1/2 to 1/2, each with its coefficients in one
+/// cache line, lowest first.
+///
+/// With t = min(u, 1 - u), each power of two of t has 16 parts, which are numbered down from t =
+/// 1/2. Part i has the piece 2 i, or 2 i + 1 for u > 1/2; all past the last have the piece
+/// `top_level`. A piece that begins with NaN is split into the 16 from the one that its second
+/// number gives, and if that is NaN too, it is missing.
+struct Pieces {
+  const double* cells;
+  std::size_t top_level;
+  double low, high;
+};
+constexpr std::size_t piece_terms = 8;
+constexpr std::size_t piece_parts = 16;
+
 /// A strided view of one model run's outputs over a block of rows.
 struct Series {
   const double* data;
@@ -57,6 +77,8 @@ struct Series {
 struct Feature {
   std::uint32_t origin, first_term, terms, sum;
   double level;
+  bool in_step = false;  ///< A step forms its sum.
+  bool read = true;      ///< Something reads its values.
 };
 struct Term {
   std::uint32_t slot;
@@ -65,6 +87,11 @@ struct Term {
 /// The product of two features.
 struct Pair {
   std::uint32_t left, right, sum;
+};
+/// The difference d = y[slot] - y[origin], then d^2, and d times each of two features, in
+/// consecutive sums. Most of the work has this form, which takes one pass.
+struct Step {
+  std::uint32_t slot, origin, left, right, sum;
 };
 /// The elementary symmetric polynomials e_1 ... e_order of some features, in consecutive sums.
 struct Product {
@@ -80,6 +107,8 @@ struct Program {
   const Term* terms;
   const Pair* pairs;
   std::size_t pair_count;
+  const Step* steps;
+  std::size_t step_count;
   const Product* products;
   std::size_t product_count;
   const std::uint32_t* factors;
@@ -108,8 +137,8 @@ struct Table {
   const char* name;
 
   // Each sampler writes points [first, first + count) of one dimension.
-  void (*sobol)(const SobolDimension&, bool centred, std::uint64_t first, std::size_t count,
-                double* out);
+  void (*sobol)(const SobolDimension&, bool centred, const Stretch&, std::uint64_t first,
+                std::size_t count, double* out);
   void (*sobol_owen)(const SobolDimension&, std::uint64_t key, std::uint64_t first,
                      std::size_t count, double* out);
   void (*random)(std::uint64_t key, std::uint64_t first, std::size_t count, double* out);
@@ -123,15 +152,30 @@ struct Table {
   void (*quantile)(const Quantile&, double* values, std::size_t count);
   void (*discrete)(const double* cumulative, const double* support, std::size_t size,
                    double* values, std::size_t count);
+  /// Likewise, for up to 32 values. Those whose piece is missing stay, and have their bit returned.
+  std::uint32_t (*piecewise)(const Pieces&, double* values, std::size_t count);
+  /// The values of a whole normal or log-normal law that have these normal scores.
+  void (*from_scores)(const Quantile&, const double* scores, std::size_t count, double* out);
 
   void (*fill)(double* values, std::size_t count, double value);
+  void (*add_scaled)(double* values, std::size_t count, double weight, const double* others);
   bool (*all_finite)(const double* values, std::size_t count);
   /// Writes output k of row r to tile[k * output_step + cell[r]].
   void (*deal)(const Series&, const std::uint8_t* cell, std::size_t rows, std::size_t outputs,
                double* tile, std::size_t output_step);
+  /// The same for one output of every slot, if whole groups of rows lie next to each other. Cell i
+  /// of a group gets its row source[i].
+  void (*shuffle_groups)(const Series* slots, std::size_t count, std::size_t output,
+                         std::size_t first, const std::uint8_t* source, std::size_t groups,
+                         double* tile);
+  /// Makes a tile in which group g holds `width` outputs of rows[g]. The rows `ahead` come next.
+  void (*gather)(const Series* slots, std::size_t count, const std::size_t* rows,
+                 const std::size_t* ahead, std::size_t groups, std::size_t first, std::size_t width,
+                 double* tile);
   /// Adds a tile to sums[sum * lanes + lane] or, if `fold` is positive, all its lanes to
-  /// sums[sum * fold]. `features` is scratch: tile_stride cells for each feature.
-  void (*tally)(const Program&, const double* tile, std::size_t groups, double shift,
+  /// sums[sum * fold]. Each lane has its `shift`. `features` is scratch: tile_stride cells for
+  /// each.
+  void (*tally)(const Program&, const double* tile, std::size_t groups, const double* shift,
                 double* features, double* sums, std::size_t fold);
 
   /// In the layout of block models.

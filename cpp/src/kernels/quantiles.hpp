@@ -82,6 +82,8 @@ static void quantile(const Quantile& shared, double* values, std::size_t count) 
     }
     return;
   }
+  // A whole normal law, the commonest, needs neither the ends nor the choice of a family.
+  const bool whole_normal = law.family == Family::normal && law.below == 0 && law.above == 0;
   for (std::size_t done = 0; done < count; done += lanes) {
     const std::size_t take = count - done < lanes ? count - done : lanes;
     alignas(64) Group spare;
@@ -93,16 +95,70 @@ static void quantile(const Quantile& shared, double* values, std::size_t count) 
     alignas(64) Group p;
     alignas(64) Group q;
     alignas(64) Group z;
-    for (std::size_t i = 0; i < lanes; ++i) {
-      p[i] = law.below + law.mass * cells[i];
-      q[i] = law.above + law.mass * (1 - cells[i]);
-    }
-    standard(law.family, law.shape, p, q, z);
-    for (std::size_t i = 0; i < lanes; ++i) {
-      cells[i] = clamp(law.location + law.scale * z[i], law.low, law.high);
+    if (whole_normal) {
+      for (std::size_t i = 0; i < lanes; ++i) q[i] = 1 - (p[i] = cells[i]);
+      standard_normal(p, q, z);
+      for (std::size_t i = 0; i < lanes; ++i) cells[i] = law.location + law.scale * z[i];
+    } else {
+      for (std::size_t i = 0; i < lanes; ++i) {
+        p[i] = law.below + law.mass * cells[i];
+        q[i] = law.above + law.mass * (1 - cells[i]);
+      }
+      standard(law.family, law.shape, p, q, z);
+      for (std::size_t i = 0; i < lanes; ++i) {
+        cells[i] = clamp(law.location + law.scale * z[i], law.low, law.high);
+      }
     }
     if (take < lanes) std::memcpy(values + done, spare, take * sizeof(double));
   }
+}
+
+static void from_scores(const Quantile& shared, const double* scores, std::size_t count,
+                        double* out) {
+  const Quantile law = shared;
+  if (law.family == Family::normal) {
+    for (std::size_t i = 0; i < count; ++i) out[i] = law.location + law.scale * scores[i];
+    return;
+  }
+  for (std::size_t i = 0; i < count; ++i) {
+    out[i] = law.location + law.scale * exp_any(law.shape * scores[i]);
+  }
+}
+
+static std::uint32_t piecewise(const Pieces& shared, double* values, std::size_t count) {
+  const Pieces pieces = shared;
+  constexpr int rest = digits - 4;  // the bits of t within one of 16 parts
+  alignas(64) Group variable;
+  alignas(64) Word index[lanes];
+  for (std::size_t i = 0; i < count; ++i) {
+    const double u = values[i];
+    const Word t = to_bits(u > 0.5 ? 1 - u : u);
+    const auto piece =
+        static_cast<std::int64_t>(2 * ((to_bits(0.5) >> rest) - (t >> rest)) + (u > 0.5 ? 1 : 0));
+    const auto last = static_cast<std::int64_t>(pieces.top_level);
+    index[i] = static_cast<Word>(piece < last ? piece : last) * piece_terms;
+    variable[i] = from_bits((t << (digits - rest) & fraction_mask) | one_bits) - 1.5;
+  }
+  std::uint32_t missing = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double* c = pieces.cells + index[i];
+    double s = variable[i];
+    while (c[0] != c[0] && c[1] == c[1]) {
+      const double place = (s + 0.5) * piece_parts;
+      const auto part = static_cast<std::int64_t>(place);
+      c = pieces.cells + (static_cast<std::int64_t>(c[1]) + part) * std::int64_t{piece_terms};
+      s = place - static_cast<double>(part) - 0.5;
+    }
+    if (c[0] != c[0]) {
+      missing |= std::uint32_t{1} << i;
+      continue;
+    }
+    const double square = s * s;
+    const double even = c[0] + square * (c[2] + square * (c[4] + square * c[6]));
+    const double odd = c[1] + square * (c[3] + square * (c[5] + square * c[7]));
+    values[i] = clamp(even + s * odd, pieces.low, pieces.high);
+  }
+  return missing;
 }
 
 /// The first value whose cumulative probability exceeds u.

@@ -52,12 +52,16 @@ SOBOLSTREAM_INLINE void sobol_groups(const SobolDimension& dimension, Word first
   });
 }
 
-static void sobol(const SobolDimension& dimension, bool centred, Word first, std::size_t count,
-                  double* out) {
+static void sobol(const SobolDimension& dimension, bool centred, const Stretch& shared, Word first,
+                  std::size_t count, double* out) {
+  const Stretch to = shared;  // a local copy cannot alias the cells
+  const double one = centred ? 1 - 0x1p-53 : 1;
   sobol_groups(dimension, first, count, out,
-               [centred](const Word* __restrict group, Word base, double* __restrict cells) {
+               [=](const Word* __restrict group, Word base, double* __restrict cells) {
                  for (std::size_t i = 0; i < lanes; ++i) {
-                   cells[i] = to_unit(group[i] ^ base, centred);
+                   const double x =
+                       to.location + to.scale * (from_bits(group[i] ^ (base | one_bits)) - one);
+                   cells[i] = x < to.high ? x : to.high;
                  }
                });
 }

@@ -11,6 +11,11 @@ static void fill(double* values, std::size_t count, double value) {
   for (std::size_t i = 0; i < count; ++i) values[i] = value;
 }
 
+static void add_scaled(double* __restrict values, std::size_t count, double weight,
+                       const double* __restrict others) {
+  for (std::size_t i = 0; i < count; ++i) values[i] += weight * others[i];
+}
+
 static bool all_finite(const double* values, std::size_t count) {
   // Adding one to an exponent of all ones, which infinities and NaN have, carries into the sign.
   constexpr Word exponent = 0x7FF0000000000000;
@@ -21,34 +26,11 @@ static bool all_finite(const double* values, std::size_t count) {
   return carries >> 63 == 0;
 }
 
-static void deal(const Series& series, const std::uint8_t* __restrict cell, std::size_t rows,
-                 std::size_t outputs, double* __restrict tile, std::size_t output_step) {
-  const std::ptrdiff_t row_stride = series.row_stride;
-  const std::ptrdiff_t output_stride = series.output_stride;
-  constexpr std::size_t line = 8;  // doubles in a cache line
-  std::size_t k = 0;
-  if (output_stride == 1) {  // a row's outputs are neighbours: use each cache line whole
-    for (; k + line <= outputs; k += line) {
-      const double* from = series.data + k;
-      for (std::size_t r = 0; r < rows; ++r) {
-        const double* row = from + static_cast<std::ptrdiff_t>(r) * row_stride;
-        double* to = tile + k * output_step + cell[r];
-        SOBOLSTREAM_PREFETCH(row + 2 * line - 1);
-        SOBOLSTREAM_UNROLL
-        for (std::size_t i = 0; i < line; ++i) to[i * output_step] = row[i];
-      }
-    }
-  }
-  for (; k < outputs; ++k) {
-    const double* from = series.data + static_cast<std::ptrdiff_t>(k) * output_stride;
-    volatile double* to = tile + k * output_step;  // plain stores beat a vector scatter
-#if defined(__GNUC__)
-#pragma GCC unroll 8
-#endif
-    for (std::size_t r = 0; r < rows; ++r) {
-      to[cell[r]] = from[static_cast<std::ptrdiff_t>(r) * row_stride];
-    }
-  }
+/// Adds all the lanes to one sum.
+SOBOLSTREAM_INLINE void fold_into(double& sum, const double* t) {
+  alignas(64) double s[8];
+  for (std::size_t i = 0; i < 8; ++i) s[i] = (t[i] + t[i + 8]) + (t[i + 16] + t[i + 24]);
+  sum += ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
 }
 
 /// Adds value(cell) over the cells of a tile to one sum.
@@ -68,20 +50,42 @@ SOBOLSTREAM_INLINE void add_to(double* __restrict sums, std::size_t sum, std::si
   }
   alignas(64) double t[lanes];
   for (std::size_t i = 0; i < lanes; ++i) t[i] = column(i);
-  alignas(64) double s[8];
-  for (std::size_t i = 0; i < 8; ++i) s[i] = (t[i] + t[i + 8]) + (t[i + 16] + t[i + 24]);
-  sums[sum * fold] += ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+  fold_into(sums[sum * fold], t);
+}
+
+/// Adds d = y - origin, d^2, d u and d v to four sums that follow each other.
+template <std::size_t Groups>
+SOBOLSTREAM_INLINE void add_step(const double* __restrict y, const double* __restrict origin,
+                                 const double* __restrict u, const double* __restrict v,
+                                 double* __restrict sums) {
+  for (std::size_t i = 0; i < lanes; ++i) {
+    double d = y[i] - origin[i];
+    double t[] = {d, d * d, d * u[i], d * v[i]};
+    SOBOLSTREAM_UNROLL
+    for (std::size_t cell = lanes; cell < Groups * lanes; cell += lanes) {
+      d = y[cell + i] - origin[cell + i];
+      t[0] += d;
+      t[1] += d * d;
+      t[2] += d * u[cell + i];
+      t[3] += d * v[cell + i];
+    }
+    SOBOLSTREAM_UNROLL
+    for (std::size_t k = 0; k < 4; ++k) sums[k * lanes + i] += t[k];
+  }
 }
 
 /// Differences come first, so that an offset or a large common part costs no digits.
 template <std::size_t Cells>
 SOBOLSTREAM_INLINE void form(const Feature& feature, const Term* terms,
-                             const double* __restrict tile, double shift, double* __restrict out) {
+                             const double* __restrict tile, const double* __restrict shift,
+                             double* __restrict out) {
   const double* origin = tile + feature.origin * tile_stride;
   const double level = feature.level;
   std::size_t t = 0;
   if (level != 0 || feature.terms == 0) {
-    for (std::size_t i = 0; i < Cells; ++i) out[i] = level * (origin[i] - shift);
+    for (std::size_t g = 0; g < Cells; g += lanes) {
+      for (std::size_t i = 0; i < lanes; ++i) out[g + i] = level * (origin[g + i] - shift[i]);
+    }
   } else {
     const double* y = tile + terms[0].slot * tile_stride;
     const double weight = terms[t++].weight;
@@ -95,14 +99,29 @@ SOBOLSTREAM_INLINE void form(const Feature& feature, const Term* terms,
 }
 
 template <std::size_t Groups>
-static void tally_groups(const Program& program, const double* tile, double shift, double* features,
-                         double* sums, std::size_t fold) {
+static void tally_groups(const Program& program, const double* tile, const double* shift,
+                         double* features, double* sums, std::size_t fold) {
   constexpr std::size_t cells = Groups * lanes;
   for (std::size_t f = 0; f < program.feature_count; ++f) {
     const Feature& feature = program.features[f];
     double* u = features + f * tile_stride;
-    form<cells>(feature, program.terms + feature.first_term, tile, shift, u);
-    add_to<Groups>(sums, feature.sum, fold, [u](std::size_t i) { return u[i]; });
+    if (feature.read) form<cells>(feature, program.terms + feature.first_term, tile, shift, u);
+    if (!feature.in_step)
+      add_to<Groups>(sums, feature.sum, fold, [u](std::size_t i) { return u[i]; });
+  }
+  for (std::size_t n = 0; n < program.step_count; ++n) {
+    const Step& step = program.steps[n];
+    const auto add = [&](double* to) {
+      add_step<Groups>(tile + step.slot * tile_stride, tile + step.origin * tile_stride,
+                       features + step.left * tile_stride, features + step.right * tile_stride, to);
+    };
+    if (fold == 0) {
+      add(sums + step.sum * lanes);
+      continue;
+    }
+    alignas(64) double t[4 * lanes] = {};
+    add(t);
+    for (std::size_t k = 0; k < 4; ++k) fold_into(sums[(step.sum + k) * fold], t + k * lanes);
   }
   for (std::size_t n = 0; n < program.pair_count; ++n) {
     const Pair& pair = program.pairs[n];
@@ -127,14 +146,16 @@ static void tally_groups(const Program& program, const double* tile, double shif
   }
 }
 
-static void tally(const Program& program, const double* tile, std::size_t groups, double shift,
-                  double* features, double* sums, std::size_t fold) {
+static void tally(const Program& program, const double* tile, std::size_t groups,
+                  const double* shift, double* features, double* sums, std::size_t fold) {
+  static_assert(tile_groups == 4);
   if (groups == tile_groups) {
     tally_groups<tile_groups>(program, tile, shift, features, sums, fold);
     return;
   }
-  for (std::size_t g = 0; g < groups; ++g) {
-    tally_groups<1>(program, tile + g * lanes, shift, features, sums, fold);
+  if (groups >= 2) tally_groups<2>(program, tile, shift, features, sums, fold);
+  if (groups % 2 == 1) {
+    tally_groups<1>(program, tile + (groups - 1) * lanes, shift, features, sums, fold);
   }
 }
 

@@ -34,6 +34,40 @@ constexpr auto orders = [] {
   return all;
 }();
 
+/// For each of those, the row that each section gets.
+constexpr auto inverses = [] {
+  std::array<Order, orders.size()> all{};
+  for (std::size_t k = 0; k < all.size(); ++k) {
+    for (std::uint8_t i = 0; i < lanes; ++i) all[k][orders[k][i]] = i;
+  }
+  return all;
+}();
+
+/// Swaps each run of `Bytes` bytes in a word with its neighbour.
+template <unsigned Bytes>
+std::uint64_t swapped(std::uint64_t word) {
+  constexpr std::uint64_t low = ~std::uint64_t{0} / ((std::uint64_t{1} << 8 * Bytes) + 1);
+  return (word & low) << 8 * Bytes | (word >> 8 * Bytes & low);
+}
+
+/// The inverse of `cells_of` for a block of whole groups: the row of its group that each cell gets.
+std::vector<std::uint8_t> sources_of(const Block& block) {
+  std::vector<std::uint8_t> sources(block.rows);
+  for (std::size_t g = 0; g < block.rows / lanes; ++g) {
+    const std::uint64_t random = kernels::hash(0, block.first / lanes + g);
+    const std::size_t flip = random >> 59;
+    for (std::size_t i = 0; i < lanes; i += 8) {  // cell i gets inverse[i ^ flip], eight at a time
+      std::uint64_t word = 0;
+      std::memcpy(&word, &inverses[random % inverses.size()][i ^ (flip & 24)], 8);
+      word ^= (word ^ swapped<1>(word)) & (0 - (flip & 1));
+      word ^= (word ^ swapped<2>(word)) & (0 - (flip >> 1 & 1));
+      word ^= (word ^ swapped<4>(word)) & (0 - (flip >> 2 & 1));
+      std::memcpy(&sources[g * lanes + i], &word, 8);
+    }
+  }
+  return sources;
+}
+
 /// The cell of each row in its tile, from the start of the block's first group. A cell's lane is
 /// the row's section. Dealing by row % 32 would make strata of Sobol' points, not random halves.
 std::vector<std::uint8_t> cells_of(const Block& block) {
@@ -74,8 +108,8 @@ void Moments::choose_shift(const Block& block) {
   }
 }
 
-void Moments::add_outputs(const Block& block, const std::uint8_t* cells, std::size_t from,
-                          std::size_t to, double* scratch) {
+void Moments::add_outputs(const Block& block, const std::uint8_t* cells, bool whole,
+                          std::size_t from, std::size_t to, double* scratch) {
   const kernels::Table& kernel = kernels::active();
   const kernels::Program program = layout_->program();
   const std::size_t step = program.slots * tile_stride;
@@ -95,13 +129,20 @@ void Moments::add_outputs(const Block& block, const std::uint8_t* cells, std::si
         // A cell that holds the shift adds nothing to any sum.
         for (std::size_t i = 0; i < width; ++i) kernel.fill(tile + i * step, step, shift_[k + i]);
       }
-      for (std::size_t slot = 0; slot < program.slots; ++slot) {
+      for (std::size_t slot = 0; slot < program.slots && !whole; ++slot) {
         kernels::Series part = block.slots[slot];
         part.data = cell(part, begin - skip, k);
         kernel.deal(part, cells + begin, rows, width, tile + slot * tile_stride, step);
       }
       for (std::size_t i = 0; i < width; ++i) {
-        kernel.tally(program, tile + i * step, groups, shift_[k + i], features,
+        double* own = whole ? tile : tile + i * step;
+        if (whole) {
+          kernel.shuffle_groups(block.slots.data(), program.slots, k + i, top, cells + top, groups,
+                                own);
+        }
+        alignas(64) double shift[lanes];
+        kernel.fill(shift, lanes, shift_[k + i]);
+        kernel.tally(program, own, groups, shift, features,
                      &sums_[(k + i) * stride() + block.replicate], fold);
       }
     }
@@ -128,27 +169,41 @@ void Moments::add_bins(const Block& block) {
 void Moments::add(const Block& block, Buffer& scratch, int threads) {
   allocate(threads);
   if (kept() == 0) choose_shift(block);
-  const std::vector<std::uint8_t> cells = cells_of(block);
+  const auto all_have = [&](std::ptrdiff_t kernels::Series::* stride) {
+    return std::all_of(block.slots.begin(), block.slots.end(),
+                       [&](auto& y) { return y.*stride == 1; });
+  };
+  const std::size_t skip = block.first % lanes;
+  const bool whole = skip == 0 && block.rows % lanes == 0 && block.dropped.empty() &&
+                     all_have(&kernels::Series::row_stride);
+  const std::vector<std::uint8_t> cells = whole ? sources_of(block) : cells_of(block);
 
-  const std::size_t room =
-      (layout_->program().feature_count + layout_->slots() * std::min(tile_outputs, outputs())) *
-      tile_stride;
-  scratch.resize(room);
-  const std::size_t work = block.rows * layout_->sums() * tile_outputs;
-  const std::size_t grain = tile_outputs * (1 + (1 << 20) / work);
-  if (threads == 1 || outputs() <= grain) {
-    add_outputs(block, cells.data(), 0, outputs(), scratch.data());
+  const std::size_t sections = replicates_ > 1 ? 1 : lanes;
+  const std::size_t work = block.rows * layout_->sums() * outputs();
+  if (work < 1 << 20) threads = 1;
+  if (!whole && outputs() >= lanes && block.rows >= 8 * sections &&
+      all_have(&kernels::Series::output_stride)) {
+    std::vector<std::vector<std::size_t>> rows_of(sections);
+    for (std::size_t r = 0; r < block.rows; ++r) {
+      if (is_kept(block, r)) rows_of[cells[skip + r] % sections].push_back(r);
+    }
+    in_parts(outputs(), lanes, threads,
+             [&](auto from, auto to) { add_across(block, rows_of, from, to); });
   } else {
-    in_parts(outputs(), tile_outputs, threads, [&](std::size_t from, std::size_t to) {
+    const std::size_t room =
+        (layout_->program().feature_count + layout_->slots() * std::min(tile_outputs, outputs())) *
+        tile_stride;
+    scratch.resize(room);
+    const auto add_some = [&](std::size_t from, std::size_t to) {
       Buffer own(from > 0 ? room : 0);
-      add_outputs(block, cells.data(), from, to, from > 0 ? own.data() : scratch.data());
-    });
+      add_outputs(block, cells.data(), whole, from, to, from > 0 ? own.data() : scratch.data());
+    };
+    in_parts(outputs(), tile_outputs, threads, std::cref(add_some));
   }
   add_bins(block);
 
   const auto dropped =
       static_cast<std::size_t>(std::count(block.dropped.begin(), block.dropped.end(), true));
-  const std::size_t skip = block.first % lanes;
   failed_ += dropped;
   if (replicates_ > 1) {
     counts_[block.replicate] += block.rows - dropped;

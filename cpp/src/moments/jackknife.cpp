@@ -201,7 +201,6 @@ Summary summarize(const Moments& moments, double confidence, std::size_t outputs
   summary.mean.resize(outputs);
   summary.variance.resize(outputs);
   summary.n = moments.n();
-  summary.evaluations = moments.n() * moments.layout().runs();
   summary.failed = moments.failed();
   summary.confidence = confidence;
   summary.replicates = moments.replicates();
@@ -241,6 +240,9 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
   const std::size_t outputs = moments.outputs();
   Estimates result{summarize(moments, confidence, aggregate ? 1 : outputs), {}};
   Summary& summary = result.summary;
+  const Layout& layout = moments.layout();
+  summary.evaluations =
+      moments.n() * (layout.runs() - (request.told ? 0 : layout.repeats().size()));
   for (const Field& field : formula) {
     const std::vector<double> cells(field.size * summary.outputs);
     result.fields.push_back({field.name, cells, {cells, cells}});

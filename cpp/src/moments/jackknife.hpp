@@ -73,6 +73,8 @@ struct Request {
   bool aggregate = false;
   /// An output whose standard deviation is below this share of its mean is rounding noise.
   double rounding = double_rounding;
+  /// Whether the caller ran the model, and so made the repeated runs too.
+  bool told = false;
 };
 
 /// Evaluates a formula, with the delete-a-section jackknife and Student's t for its intervals.

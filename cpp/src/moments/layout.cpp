@@ -32,8 +32,18 @@ Feature Layout::feature(const Mix& mix) {
 }
 
 Sum Layout::pair(Feature left, Feature right) {
+  features_[left.index].read = features_[right.index].read = true;
   pairs_.push_back({left.index, right.index, sums_});
   return sums_++;
+}
+
+Feature Layout::step(Slot to, Slot from, Feature u, Feature v) {
+  const Feature d = difference(to, from);
+  features_.back().in_step = true;
+  features_.back().read = false;
+  steps_.push_back({to, from, u.index, v.index, d.sum});
+  for (const Feature& other : {d, u, v}) step_pairs_.push_back({d.index, other.index, sums_++});
+  return d;
 }
 
 Sum Layout::product(const std::vector<Feature>& factors) {
@@ -51,8 +61,9 @@ Anchor Layout::anchor(Slot slot) {
 }
 
 kernels::Program Layout::program() const {
-  return {slots(),       features_.data(), features_.size(), terms_.data(),  pairs_.data(),
-          pairs_.size(), products_.data(), products_.size(), factors_.data()};
+  return {slots(),          features_.data(), features_.size(), terms_.data(),
+          pairs_.data(),    pairs_.size(),    steps_.data(),    steps_.size(),
+          products_.data(), products_.size(), factors_.data()};
 }
 
 void Layout::recentre(double* sums, const double* counts, std::size_t sections,
@@ -60,17 +71,19 @@ void Layout::recentre(double* sums, const double* counts, std::size_t sections,
   if (delta == 0) return;
   const auto row = [&](Sum sum) { return sums + sum * sections; };
   // Higher powers go first, since they need the lower ones as they were.
-  for (const kernels::Pair& pair : pairs_) {
+  const auto move_pair = [&](const kernels::Pair& pair) {
     const kernels::Feature& u = features_[pair.left];
     const kernels::Feature& v = features_[pair.right];
     const double du = u.level * delta;
     const double dv = v.level * delta;
-    if (du == 0 && dv == 0) continue;
+    if (du == 0 && dv == 0) return;
     double* uv = row(pair.sum);
     const double* su = row(u.sum);
     const double* sv = row(v.sum);
     for (std::size_t i = 0; i < sections; ++i) uv[i] -= du * (sv[i] - dv * counts[i]) + dv * su[i];
-  }
+  };
+  std::for_each(pairs_.begin(), pairs_.end(), move_pair);
+  std::for_each(step_pairs_.begin(), step_pairs_.end(), move_pair);
   // e_k(x - delta) is the sum over j <= k of C(p - j, k - j) (-delta)^(k - j) e_j(x).
   for (const kernels::Product& product : products_) {
     for (std::uint32_t k = product.order; k > 0; --k) {

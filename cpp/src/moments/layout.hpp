@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <utility>
 #include <vector>
 
@@ -44,12 +45,18 @@ class Layout {
   /// The feature y[to] - y[from].
   Feature difference(Slot to, Slot from) { return feature({{from, -1}, {to, 1}}); }
   Sum pair(Feature left, Feature right);
+  /// The feature d = y[to] - y[from], followed by the sums of d^2, d u and d v.
+  Feature step(Slot to, Slot from, Feature u, Feature v);
   /// The product of several features that each hold one slot with weight 1.
   Sum product(const std::vector<Feature>& factors);
   Anchor anchor(Slot slot);
   /// Also sum the first anchor in bins of each of that many inputs.
   void bin(std::size_t inputs) { binned_ = inputs; }
 
+  /// Declares that a run always has the inputs of the run `same`, so that the model is spared it.
+  void repeat(Slot run, Slot same) { repeats_.emplace(run, same); }
+
+  [[nodiscard]] const std::map<Slot, Slot>& repeats() const { return repeats_; }
   [[nodiscard]] const std::vector<std::uint64_t>& tag() const { return tag_; }
   [[nodiscard]] std::size_t runs() const { return runs_ > 0 ? runs_ : slots_; }
   [[nodiscard]] std::size_t slots() const { return std::max(runs_, slots_); }
@@ -74,9 +81,12 @@ class Layout {
   std::vector<kernels::Feature> features_;
   std::vector<kernels::Term> terms_;
   std::vector<kernels::Pair> pairs_;
+  std::vector<kernels::Pair> step_pairs_;  // which the steps form
+  std::vector<kernels::Step> steps_;
   std::vector<kernels::Product> products_;
   std::vector<std::uint32_t> factors_;
   std::vector<Anchor> anchors_;
+  std::map<Slot, Slot> repeats_;
 };
 
 /// Refuses an accumulator that is too large to hold. Call it before building a large layout.

@@ -88,6 +88,11 @@ void Moments::close(Range rows, bool numbered) {
   next_row_ = std::max(next_row_, rows.stop);
 }
 
+void Moments::note_rows(Range rows) {
+  rows_.insert(rows);
+  next_row_ = std::max(next_row_, rows.stop);
+}
+
 double Moments::mean(std::size_t output, double kept) const {
   const double* sum = sums(output) + layout_->anchors()[0].feature.sum * counts_.size();
   return shift_[output] + std::accumulate(sum, sum + counts_.size(), 0.0) / kept;

@@ -59,6 +59,7 @@ class Moments {
   [[nodiscard]] bool finite() const;
   /// Ends the work on some rows: throws if a sum overflowed, and notes them if they are numbered.
   void close(Range rows, bool numbered);
+  void note_rows(Range rows);
 
   /// Throws, and changes nothing, if the two are of different kinds or share a numbered row.
   void merge(const Moments& other, int threads = 1);
@@ -107,8 +108,12 @@ class Moments {
   void allocate(int threads = 1);
   void check_shape(const Shape& shape) const;
   void choose_shift(const Block& block);
-  void add_outputs(const Block& block, const std::uint8_t* cells, std::size_t from, std::size_t to,
-                   double* scratch);
+  /// `cells` gives each row its cell or, if `whole`, each cell its row.
+  void add_outputs(const Block& block, const std::uint8_t* cells, bool whole, std::size_t from,
+                   std::size_t to, double* scratch);
+  /// `rows_of` lists the kept rows of each section that the block has.
+  void add_across(const Block& block, const std::vector<std::vector<std::size_t>>& rows_of,
+                  std::size_t from, std::size_t to);
   void add_bins(const Block& block);
 
   std::shared_ptr<const Layout> layout_;

@@ -4,22 +4,36 @@
 
 namespace sobolstream::detail {
 
-void HybridDesign::compose(Sheet& sheet, std::size_t run, double* x) const {
-  const std::size_t d = problem().size();
-  const auto take = [&](const Indices& groups, std::size_t matrix) {
-    for (const std::size_t g : groups) {
-      for (const std::size_t j : problem().groups[g]) {
-        std::copy_n(sheet.column(matrix * d + j), sheet.rows, x + j * sheet.rows);
-      }
-    }
-  };
-  const Hybrid& now = runs_[run];
-  if (run > 0 && runs_[run - 1].base == now.base) {
-    take(runs_[run - 1].groups, now.base);  // undoing the last run is cheaper than a whole copy
-  } else {
-    std::copy_n(sheet.column(now.base * d), d * sheet.rows, x);
+double* Sheet::borrow(std::size_t index) {
+  const std::size_t at = borrowed_.size() * rows;
+  if (kept_.size() < at + rows) kept_.resize(at + rows);
+  borrowed_.push_back(index);
+  std::copy_n(column(index), rows, &kept_[at]);
+  return column(index);
+}
+
+void Sheet::give_back() {
+  for (; !borrowed_.empty(); borrowed_.pop_back()) {
+    std::copy_n(&kept_[(borrowed_.size() - 1) * rows], rows, column(borrowed_.back()));
   }
-  take(now.groups, now.donor);
+}
+
+void Sheet::start(std::size_t columns, std::size_t new_rows) {
+  rows = new_rows;
+  borrowed_.clear();
+  if (cells_.size() < columns * rows) cells_.resize(columns * rows);
+}
+
+const double* HybridDesign::compose(Sheet& sheet, std::size_t run) const {
+  const std::size_t d = problem().size();
+  const auto& [base, donor, groups] = runs_[run];
+  sheet.give_back();
+  for (const std::size_t g : groups) {
+    for (const std::size_t j : problem().groups[g]) {
+      std::copy_n(sheet.column(donor * d + j), sheet.rows, sheet.borrow(base * d + j));
+    }
+  }
+  return sheet.column(base * d);
 }
 
 }  // namespace sobolstream::detail

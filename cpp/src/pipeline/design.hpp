@@ -12,13 +12,24 @@
 
 namespace sobolstream::detail {
 
-/// One thread's columns for a few rows. Matrix m, input j is column m * d + j.
-struct Sheet {
-  std::size_t rows = 0;
-  Buffer cells;
-  std::vector<std::uint32_t> order;  ///< For designs that visit the groups in a random order.
+class Sample;
 
-  double* column(std::size_t index) { return cells.data() + index * rows; }
+/// One thread's columns for a few rows. Matrix m, input j is column m * d + j.
+class Sheet {
+ public:
+  std::size_t rows = 0;
+  std::vector<std::uint32_t> order;  ///< For designs that visit the groups in a random order.
+  const Sample* sample = nullptr;    ///< which filled it
+
+  void start(std::size_t columns, std::size_t new_rows);
+  double* column(std::size_t index) { return cells_.data() + index * rows; }
+  /// A column to overwrite until `give_back`. Runs are composed in place, to stay in the cache.
+  double* borrow(std::size_t index);
+  void give_back();
+
+ private:
+  Buffer cells_, kept_;
+  Indices borrowed_;
 };
 
 /// Where the outputs of a sheet's rows are.
@@ -37,6 +48,7 @@ class Design {
     std::size_t sampled;   ///< The sampler fills this many with unit values.
     std::size_t matrices;  ///< After `transform`, this many matrices are turned into input values.
     std::size_t room;      ///< The sheet has this many.
+    bool reads_units = true;  ///< Whether anything but the quantiles needs the unit values.
   };
 
   Design(std::shared_ptr<const Problem> problem, Columns columns)
@@ -48,11 +60,12 @@ class Design {
   [[nodiscard]] const Problem& problem() const { return *problem_; }
   [[nodiscard]] const Columns& columns() const { return columns_; }
 
-  /// Works on the unit values, before the quantiles.
+  /// Works on the unit values, before the quantiles. It leaves normal scores in the columns of
+  /// the correlated inputs.
   virtual void transform(Sheet& /*sheet*/) const {}
-  /// Writes the points of one run, input j of row r at x[j * rows + r]. Runs are asked for in
-  /// order, and `x` still holds the one before.
-  virtual void compose(Sheet& sheet, std::size_t run, double* x) const = 0;
+  /// Returns the points of one run, input j of row r at x[j * rows + r]. Runs are asked for in
+  /// order.
+  virtual const double* compose(Sheet& sheet, std::size_t run) const = 0;
   /// Fills any slots past the runs from the runs' outputs.
   virtual void arrange(const Sheet& /*sheet*/, const OutputView& /*y*/) const {}
 
@@ -74,7 +87,7 @@ class HybridDesign : public Design {
   HybridDesign(std::shared_ptr<const Problem> problem, Columns columns, std::vector<Hybrid> runs)
       : Design(std::move(problem), columns), runs_(std::move(runs)) {}
 
-  void compose(Sheet& sheet, std::size_t run, double* x) const override;
+  const double* compose(Sheet& sheet, std::size_t run) const override;
 
  protected:
   [[nodiscard]] const Hybrid& hybrid(std::size_t run) const { return runs_[run]; }
@@ -85,7 +98,8 @@ class HybridDesign : public Design {
 
 /// Columns for that many matrices, straight from the sampler.
 inline Design::Columns sampled(const Problem& problem, std::size_t matrices) {
-  return {matrices * problem.size(), matrices, matrices * problem.size()};
+  return {matrices * problem.size(), matrices, matrices * problem.size(),
+          problem.copula.size() > 0};
 }
 
 }  // namespace sobolstream::detail

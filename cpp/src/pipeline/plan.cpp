@@ -8,7 +8,6 @@
 #include <utility>
 
 #include "kernels/hash.hpp"
-#include "sampling/law.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
 #include "support/threads.hpp"
@@ -19,6 +18,8 @@ namespace {
 
 using Style = Evaluator::Style;
 constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
+/// Larger sums are not copied for each task.
+constexpr std::size_t wide_bytes = 64 << 20;
 
 std::uint64_t draw_seed() {
   std::random_device device;
@@ -26,16 +27,14 @@ std::uint64_t draw_seed() {
 }
 
 /// Rows in a block. A compiled model's points about fill the first-level cache. An interpreted
-/// model or quantile function costs microseconds a call, so it gets more, within the second level.
-std::size_t block_rows(const Analysis& analysis, Style style, const Moments& total) {
+/// model or quantile function costs microseconds a call, and on a pool of threads a handover of its
+/// lock, so it gets far more.
+std::size_t block_rows(const Analysis& analysis, bool interpreted, const Moments& total) {
   const Problem& problem = analysis.design->problem();
-  const bool interpreted =
-      style != Style::compiled || std::any_of(problem.inputs.begin(), problem.inputs.end(),
-                                              [](const auto& x) { return Law::of(x).custom; });
   const std::size_t d = problem.size();
-  const std::size_t by_inputs = interpreted ? std::clamp<std::size_t>(65536 / d, 256, 8192)
+  const std::size_t by_inputs = interpreted ? std::clamp<std::size_t>(131072 / d, 256, 16384)
                                             : std::clamp<std::size_t>(4096 / d, 64, 512);
-  const std::size_t output_bytes = std::max<std::size_t>(16 << 20, total.bytes());
+  const std::size_t output_bytes = std::max<std::size_t>(16 << 20, total.bytes() / 4 * 3);
   const std::size_t by_outputs = output_bytes / (8 * analysis.layout->slots() * total.outputs());
   return power_of_two_below(std::min(by_inputs, by_outputs));
 }
@@ -45,7 +44,7 @@ std::size_t block_rows(const Analysis& analysis, Style style, const Moments& tot
 std::uint64_t task_points(std::uint64_t points, bool concurrent, const Moments& total) {
   const bool binned = total.layout().binned() > 0;
   const std::uint64_t most = binned ? 32768 : 8192;
-  if (!concurrent) return most;
+  if (!concurrent) return std::max<std::uint64_t>(most, 16384);
   const bool dear = binned || total.bytes() > (2 << 20);  // to clear and to merge
   return std::clamp<std::uint64_t>(power_of_two_below(points / (dear ? 8 : 64)), dear ? 256 : 1,
                                    most);
@@ -81,10 +80,8 @@ Plan::Plan(Analysis analysis, RunOptions options)
     refuse(count, " replicates in ", columns, " dimensions are too many to hold. Use fewer.");
   }
   if (options_.sampler == Sampler::lhs) static_cast<void>(check_size(options_.n));
-  for (std::uint64_t r = 0; r < count; ++r) {
-    replicates_.emplace_back(options_.sampler, columns, seed_, r,
-                             (options_.n + count - 1 - r) / count);
-  }
+  sample_ = std::make_shared<const Sample>(analysis_.design, options_.sampler, seed_,
+                                           options_.replicates, options_.n);
 }
 
 std::uint64_t Plan::fingerprint() const {
@@ -136,33 +133,56 @@ void Plan::check_rows(Range rows) const {
   }
 }
 
-void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& progress) const {
+Sample Plan::prepare(Range rows, bool concurrent) const {
   check_rows(rows);
-  total.require_shape(model.shape);
+  const int threads = concurrent ? usable_threads(options_.threads) : 1;
+  Sample sample = std::atomic_load(&sample_)->tabulated(rows.size(), threads);
+  if (rows.size() <= sample.window_rows()) sample = sample.windowed(rows, threads);
+  std::atomic_store(&sample_, std::make_shared<const Sample>(sample));
+  return sample;
+}
+
+void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& progress) const {
   const bool concurrent = model.style == Style::compiled;
+  const Sample prepared = prepare(rows, concurrent);
+  total.require_shape(model.shape);
   const int threads = usable_threads(options_.threads);
-  const std::size_t block = block_rows(analysis_, model.style, total);
+  const std::size_t block = block_rows(analysis_, !concurrent || prepared.calls_out(), total);
   const std::size_t outputs = total.outputs();
-  const std::uint64_t count = replicates_.size();
+  const std::uint64_t count = prepared.replicates();
   // One more, so that a first row which was run apart changes nothing.
   const std::uint64_t task_rows = count * task_points((rows.size() + 1) / count, concurrent, total);
+  const std::uint64_t before = total.n();
 
-  const auto run_rows = [&](Range range, const Evaluator& with, const Progress& report) {
+  const auto run_window = [&](Range range, const Sample& sample, const Evaluator& with) {
+    const std::uint64_t earlier = total.n() - before;
+    const Progress onward = [&](std::uint64_t done) {
+      if (progress) progress(earlier + done);
+    };
+    if (total.bytes() > wide_bytes) return run_wide(sample, with, range, block, total, onward);
     const auto make_task = [&]() -> Task {
-      return [&, worker = Worker(*this, block, outputs, !concurrent)](Range some, Moments& part,
-                                                                      Watch& watch) mutable {
+      return [&, worker = Worker(*this, sample, block, outputs, !concurrent)](
+                 Range some, Moments& part, Watch& watch) mutable {
         worker.each_block(some, [&] {
-          worker.evaluate(with, with.pace, watch);
+          worker.evaluate(with, watch);
           worker.add_to(part, &with, concurrent ? 1 : threads);
         });
       };
     };
-    reduce(total, {range, task_rows, threads, concurrent, true}, make_task, report);
+    reduce(total, {range, task_rows, threads, concurrent, true}, make_task, onward);
+  };
+  const auto run_rows = [&](Range range, const Evaluator& with) {
+    const std::uint64_t most = prepared.window_rows();
+    if (most == 0) return run_window(range, prepared, with);
+    in_blocks(range, most, [&](std::uint64_t first, std::size_t size) {
+      const Range some{first, first + size};
+      run_window(some, prepared.windowed(some, concurrent ? threads : 1), with);
+    });
   };
 
   if (model.style == Style::vectorized) model.pace = unlimited;
   if (model.pace > 0 || rows.size() == 0) {
-    run_rows(rows, model, progress);
+    run_rows(rows, model);
     return;
   }
   // Time the first row by its fastest run, which a stall of the machine is unlikely to touch.
@@ -176,25 +196,32 @@ void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& pro
     fastest = std::min(fastest, took.count());
     return code;
   };
-  run_rows({rows.start, rows.start + 1}, timed, progress);
+  run_rows({rows.start, rows.start + 1}, timed);
   model.pace = power_of_two_below(static_cast<std::uint64_t>(0.1 / (fastest + 1e-9)));
-  run_rows({rows.start + 1, rows.stop}, model,
-           progress ? Progress([&](std::uint64_t done) { progress(done + 1); }) : progress);
+  run_rows({rows.start + 1, rows.stop}, model);
 }
 
 void Plan::points(Range rows, double* x, std::size_t stride) const {
   check_rows(rows);
-  Worker worker(*this, 256, 0, true);
-  worker.each_block(rows, [&] { worker.write_points(x, stride, rows.start); });
+  const Sample exact =
+      std::atomic_load(&sample_)->exact();  // so that a row always has the same bits
+  in_blocks(rows, exact.window_rows() > 0 ? exact.window_rows() : max_rows,
+            [&](std::uint64_t first, std::size_t size) {
+              const Sample sample = exact.windowed({first, first + size}, 1);
+              Worker worker(*this, sample, 256, 0, true);
+              worker.each_block({first, first + size},
+                                [&] { worker.write_points(x, stride, rows.start); });
+            });
 }
 
 Moments Plan::absorb(Range rows, const double* y, const Shape& shape) const {
   check_rows(rows);
   Moments total = blank(shape);
-  const std::size_t block = block_rows(analysis_, Style::vectorized, total);
-  const std::uint64_t task_rows = replicates_.size() * task_points(0, false, total);
+  const std::size_t block = block_rows(analysis_, true, total);
+  const std::shared_ptr<const Sample> sample = std::atomic_load(&sample_);
+  const std::uint64_t task_rows = sample->replicates() * task_points(0, false, total);
   const int threads = usable_threads(options_.threads);
-  Worker worker(*this, block, total.outputs(), true);
+  Worker worker(*this, *sample, block, total.outputs(), true);
   const auto task = [&](Range some, Moments& part, Watch& /*watch*/) {
     worker.each_block(some, [&] {
       worker.load(y, rows.start);

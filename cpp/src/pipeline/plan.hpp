@@ -10,7 +10,7 @@
 #include "design.hpp"
 #include "moments/jackknife.hpp"
 #include "reduce.hpp"
-#include "sampling/points.hpp"
+#include "sample.hpp"
 #include "sobolstream/model.hpp"
 
 namespace sobolstream::detail {
@@ -60,6 +60,10 @@ class Plan {
   /// Refuses an n that cannot be run, and returns advice on one that is a poor choice, or "".
   [[nodiscard]] std::string check_size(std::uint64_t n) const;
 
+  /// Gets the user's quantile functions ready for these rows, which may then be run in pieces.
+  /// If `concurrent`, it may call them on other threads.
+  Sample prepare(Range rows, bool concurrent) const;
+
   /// Runs the model on some rows and adds them to `total`, with the guarantees of `reduce`.
   void run(Evaluator& model, Range rows, Moments& total, const Progress& progress) const;
 
@@ -75,11 +79,14 @@ class Plan {
  private:
   class Worker;
   void check_rows(Range rows) const;
+  /// Adds each block straight to `total`. Threads share its runs, and then its outputs.
+  void run_wide(const Sample& sample, const Evaluator& model, Range rows, std::size_t block,
+                Moments& total, const Progress& progress) const;
 
   Analysis analysis_;
   RunOptions options_;
   std::uint64_t seed_;
-  std::vector<Points> replicates_;
+  mutable std::shared_ptr<const Sample> sample_;  // the latest that was prepared
 };
 
 }  // namespace sobolstream::detail

@@ -19,10 +19,15 @@ Moments sum_stored(const Moments::Kind& kind, const Stored& stored, std::uint64_
   const std::size_t outputs = total.outputs();
   threads = usable_threads(threads);
   // Threads share many outputs among them, which needs no second accumulator, and otherwise rows.
+  constexpr std::size_t task_rows = 16384;
   const bool wide = outputs >= 64;
-  const std::size_t block_rows = std::clamp<std::size_t>(
-      power_of_two_below((1 << 26) / (stored.runs.size() * outputs)), kernels::lanes, 1024);
-  const Schedule schedule{{start, start + stored.rows}, 16384, threads, !wide, !!stored.start};
+  // Row-major outputs are summed a section at a time, which wants all the rows that there are.
+  const std::size_t block_rows =
+      outputs >= kernels::lanes && stored.runs[0].output_stride == 1
+          ? task_rows
+          : std::clamp<std::size_t>(power_of_two_below((1 << 26) / (stored.runs.size() * outputs)),
+                                    kernels::lanes, 1024);
+  const Schedule schedule{{start, start + stored.rows}, task_rows, threads, !wide, !!stored.start};
 
   const auto make_task = [&]() -> Task {
     return

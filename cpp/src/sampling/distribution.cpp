@@ -141,6 +141,15 @@ bool Law::takes_zero() const {
   return !custom && (!support.empty() || family.family <= Family::triangular);
 }
 
+bool Law::is_uniform() const {
+  return !custom && support.empty() && family.family == Family::uniform && family.mass == 1;
+}
+
+bool Law::is_gaussian() const {
+  return !custom && support.empty() && family.below == 0 && family.above == 0 &&
+         (family.family == Family::normal || family.family == Family::log_normal);
+}
+
 Distribution moved(const Distribution& distribution, double location, double scale) {
   need_finite("location", location);
   need_positive("scale", scale);

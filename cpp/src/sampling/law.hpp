@@ -20,6 +20,9 @@ struct Law {
   static Distribution wrap(Law law);
 
   [[nodiscard]] bool fixed() const { return support.size() == 1; }
+  // Whether it is a uniform law, or a normal or log-normal one, and is not truncated.
+  [[nodiscard]] bool is_uniform() const;
+  [[nodiscard]] bool is_gaussian() const;
   /// Whether probability 0, which only the first unscrambled point has, gives an ordinary value.
   [[nodiscard]] bool takes_zero() const;
 };

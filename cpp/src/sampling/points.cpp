@@ -74,12 +74,13 @@ Points::Points(Sampler sampler, std::size_t columns, Word seed, Word replicate, 
   }
 }
 
-void Points::fill(std::size_t column, Word first, std::size_t count, double* out) const {
+void Points::fill(std::size_t column, Word first, std::size_t count, double* out,
+                  const kernels::Stretch& stretch) const {
   const kernels::Table& kernel = kernels::active();
   switch (sampler_) {
     case Sampler::sobol:
     case Sampler::sobol_plain:
-      kernel.sobol(sobol_[column], sampler_ == Sampler::sobol, first, count, out);
+      kernel.sobol(sobol_[column], sampler_ == Sampler::sobol, stretch, first, count, out);
       break;
     case Sampler::sobol_owen:
       kernel.sobol_owen(sobol_[column], hash(key_, column), first, count, out);

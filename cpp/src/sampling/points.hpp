@@ -17,7 +17,10 @@ class Points {
   Points(Sampler sampler, std::size_t columns, std::uint64_t seed, std::uint64_t replicate = 0,
          std::uint64_t size = 0);
 
-  void fill(std::size_t column, std::uint64_t first, std::size_t count, double* out) const;
+  void fill(std::size_t column, std::uint64_t first, std::size_t count, double* out,
+            const kernels::Stretch& stretch = {}) const;
+  /// Whether `fill` can stretch its values.
+  [[nodiscard]] bool stretches() const { return sampler_ == Sampler::sobol; }
 
   [[nodiscard]] const std::vector<kernels::SobolDimension>& sobol() const { return sobol_; }
 

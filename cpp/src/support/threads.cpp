@@ -143,6 +143,7 @@ void on_threads([[maybe_unused]] int threads, const std::function<void(int, int)
 
 void in_parts(std::size_t count, std::size_t grain, int threads,
               const std::function<void(std::size_t, std::size_t)>& body) {
+  if (threads == 1) return body(0, count);
   const std::size_t grains = (count + grain - 1) / grain;
   const auto team = static_cast<int>(std::min(grains, static_cast<std::size_t>(threads)));
   on_threads(team, [&](int thread, int size) {

@@ -50,7 +50,11 @@ class Inputs:
             correlation = distributions.correlation if correlation is None else correlation
             distributions = distributions.distributions
         self._sources = _named(distributions)
-        self._laws = [_compile(name, source) for name, source in self._sources.items()]
+        compiled: dict[int, _core.Distribution] = {}  # inputs that share a law share its table
+        for name, source in self._sources.items():
+            if id(source) not in compiled:
+                compiled[id(source)] = _compile(name, source)
+        self._laws = [compiled[id(source)] for source in self._sources.values()]
         self._groups = _checked_groups({} if groups is None else groups, self._sources)
         grouped = {name for members in self._groups.values() for name in members}
         self._labels = (*self._groups, *(name for name in self._sources if name not in grouped))

@@ -138,7 +138,10 @@ class Result(Sampled):
         return self._again(Estimators(self.first, self.total, self._known_mean), True)
 
     def _again(self, estimators: Estimators, aggregate: bool) -> "Result":
-        context = {name: getattr(self, name) for name in ("names", "seed", "sampler", "confidence")}
+        context = {
+            name: getattr(self, name)
+            for name in ("names", "seed", "sampler", "confidence", "evaluations")
+        }
         context["output_names"] = None if aggregate else self.output_names
         context["rounding"] = self._rounding
         return make_result(self._sums.moments, estimators, aggregate, **context)

@@ -137,6 +137,8 @@ class Driver:
         try:
             with ProgressBar(n, progress) as bar:
                 if self.executor is None:
+                    if tol is None and (todo := state.todo(n)):
+                        state.plan.prepare(todo[0][0], n, self._runner.concurrent)
                     self.advance(1, bar)
                     formula_of(state)  # may refuse the outputs' shape, and had better do so early
                 for size in sizes:

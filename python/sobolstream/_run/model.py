@@ -121,14 +121,17 @@ class Runner:
             self._evaluator = self._model._evaluator(x)[0].copy()
             return 0
         # The number of runs in a row is not that of the inputs, so swapped axes show here.
-        total.take(self._plan.absorb(row, self._python(x)))
+        repeats = self._plan.repeats
+        made, places = np.unique([repeats.get(h, h) for h in range(len(x))], return_inverse=True)
+        y = self._python(np.asfortranarray(x[made]))
+        total.take(self._plan.absorb(row, y[places] if repeats else y))
         if self._python.shape is not None:
             self._evaluator = _core.Evaluator.python(
                 self._python, self._python.shape, self._vectorized
             )
             # Freeing one large block makes glibc keep the model's temporaries in its heap.
             # Otherwise it unmaps them after each call, and page faults double the run time.
-            np.empty(2**20)
+            np.empty(2**21)
         return 1
 
 

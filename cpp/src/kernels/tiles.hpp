@@ -1,0 +1,114 @@
+// Kernels that lay model outputs out as tiles, for those of sums.hpp. For kernels.cpp alone.
+#pragma once
+
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
+#include "math.hpp"
+
+namespace sobolstream::kernels {
+
+static void deal(const Series& series, const std::uint8_t* __restrict cell, std::size_t rows,
+                 std::size_t outputs, double* __restrict tile, std::size_t output_step) {
+  const std::ptrdiff_t row_stride = series.row_stride;
+  const std::ptrdiff_t output_stride = series.output_stride;
+  constexpr std::size_t line = 8;  // doubles in a cache line
+  std::size_t k = 0;
+  if (output_stride == 1) {  // a row's outputs are neighbours: use each cache line whole
+    for (; k + line <= outputs; k += line) {
+      const double* from = series.data + k;
+      for (std::size_t r = 0; r < rows; ++r) {
+        const double* row = from + static_cast<std::ptrdiff_t>(r) * row_stride;
+        double* to = tile + k * output_step + cell[r];
+        SOBOLSTREAM_PREFETCH(row + 2 * line - 1);
+        SOBOLSTREAM_UNROLL
+        for (std::size_t i = 0; i < line; ++i) to[i * output_step] = row[i];
+      }
+    }
+  }
+  for (; k < outputs; ++k) {
+    const double* from = series.data + static_cast<std::ptrdiff_t>(k) * output_stride;
+    volatile double* to = tile + k * output_step;  // plain stores beat a vector scatter
+#if defined(__GNUC__)
+#pragma GCC unroll 8
+#endif
+    for (std::size_t r = 0; r < rows; ++r) {
+      to[cell[r]] = from[static_cast<std::ptrdiff_t>(r) * row_stride];
+    }
+  }
+}
+
+/// Compilers turn this into gather instructions, which are slow, so the wide versions are spelled
+/// out.
+static void shuffle_groups(const Series* slots, std::size_t count, std::size_t output,
+                           std::size_t first, const std::uint8_t* source, std::size_t groups,
+                           double* tile) {
+  const auto start = [&](std::size_t slot) {
+    return slots[slot].data + static_cast<std::ptrdiff_t>(output) * slots[slot].output_stride +
+           first;
+  };
+  for (std::size_t g = 0; g < groups; ++g, source += lanes, first += lanes, tile += lanes) {
+#if defined(__AVX512F__)
+    __m512i index[4];
+    __mmask8 upper[4];
+    for (std::size_t v = 0; v < 4; ++v) {
+      const auto* eight = reinterpret_cast<const __m128i*>(source + 8 * v);
+      index[v] = _mm512_maskz_cvtepu8_epi64(0xFF, _mm_loadl_epi64(eight));
+      upper[v] = _mm512_test_epi64_mask(index[v], _mm512_set1_epi64(16));
+    }
+    for (std::size_t slot = 0; slot < count; ++slot) {
+      const double* from = start(slot);
+      __m512d y[4];
+      for (std::size_t v = 0; v < 4; ++v) y[v] = _mm512_loadu_pd(from + 8 * v);
+      for (std::size_t v = 0; v < 4; ++v) {
+        _mm512_storeu_pd(
+            tile + slot * tile_stride + 8 * v,
+            _mm512_mask_blend_pd(upper[v], _mm512_permutex2var_pd(y[0], index[v], y[1]),
+                                 _mm512_permutex2var_pd(y[2], index[v], y[3])));
+      }
+    }
+#else
+    for (std::size_t i = 0; i < lanes; i += 8) {
+      std::size_t at[8];
+      for (std::size_t j = 0; j < 8; ++j) at[j] = source[i + j];
+      for (std::size_t slot = 0; slot < count; ++slot) {
+        const double* from = start(slot);
+        double* to = tile + slot * tile_stride + i;
+#if defined(__AVX2__)
+        const auto one = [&](std::size_t j) { return _mm256_broadcast_sd(from + at[j]); };
+        for (std::size_t j = 0; j < 8; j += 4) {
+          _mm256_storeu_pd(to + j, _mm256_blend_pd(_mm256_blend_pd(one(j), one(j + 1), 2),
+                                                   _mm256_blend_pd(one(j + 2), one(j + 3), 8), 12));
+        }
+#else
+        for (std::size_t j = 0; j < 8; ++j) to[j] = from[at[j]];
+#endif
+      }
+    }
+#endif
+  }
+}
+
+static void gather(const Series* slots, std::size_t count, const std::size_t* rows,
+                   const std::size_t* ahead, std::size_t groups, std::size_t first,
+                   std::size_t width, double* __restrict tile) {
+  for (std::size_t slot = 0; slot < count; ++slot) {
+    const auto start = [&](std::size_t row) {
+      return slots[slot].data + static_cast<std::ptrdiff_t>(row) * slots[slot].row_stride + first;
+    };
+    for (std::size_t g = 0; g < groups; ++g) {
+      const double* __restrict from = start(rows[g]);
+      double* to = tile + slot * tile_stride + g * lanes;
+      if (width < lanes) {
+        std::memcpy(to, from, width * sizeof(double));
+        continue;
+      }
+      for (std::size_t i = 0; i < lanes; i += 8) SOBOLSTREAM_PREFETCH(start(ahead[g]) + i);
+      SOBOLSTREAM_UNROLL
+      for (std::size_t i = 0; i < lanes; ++i) to[i] = from[i];
+    }
+  }
+}
+
+}  // namespace sobolstream::kernels
