@@ -62,7 +62,7 @@ def add_commands(commands: Commands) -> None:
 def _demo(options: argparse.Namespace) -> None:
     check_reports(options)
     flood = models.flood()
-    report(analyze(flood, flood.inputs, 2**20, seed=0), options)
+    report(analyze(flood, flood.inputs, 2**20, seed=0, replicates=8), options)
 
 
 def _model(name: str) -> Any:

@@ -11,6 +11,8 @@ from .._checks import issue
 from .base import Interval
 from .report import Report
 
+_LARGE_SAMPLE = 2**16
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Sampled(Report):
@@ -61,6 +63,8 @@ class Sampled(Report):
         text += "sections of one sample."
         if self.sampler not in (None, "random") and not self._unsure:
             text += " On these points it is usually too wide; replicates=8 gives a calibrated one."
+            if self.n >= _LARGE_SAMPLE:
+                text += " At this n, that can be a hundred times narrower if the model is smooth."
         return [text]
 
 
