@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18...4.0)
-project(sobolstream VERSION 0.1.0 LANGUAGES CXX)
+project(sobolstream VERSION 0.2.0 LANGUAGES CXX)
 
 option(SOBOLSTREAM_OPENMP "Use OpenMP if the compiler has it" ON)
 option(SOBOLSTREAM_TESTS "Build the C++ tests" OFF)

@@ -1,6 +1,6 @@
 """Streaming variance-based sensitivity analysis. Start with `analyze`."""
 
-from importlib.metadata import version as _version
+import typing as _typing
 
 from . import models
 from ._analyses.accumulator import Accumulator
@@ -11,12 +11,12 @@ from ._analyses.further import dimensions, extremes, generalized_index, shapley,
 from ._analyses.study import Batch, Study
 from ._checks import SensitivityWarning
 from ._core import ModelError
+from ._core import __version__ as __version__
 from ._data.anova import anova
 from ._data.chaos import polynomial_chaos
 from ._data.from_data import from_data
 from ._inputs.distributions import choice, truncated
 from ._inputs.inputs import Inputs
-from ._inputs.sobol import Sobol
 from ._results.base import Interval
 from ._results.convergence import Convergence
 from ._results.data import Anova, Reordering
@@ -26,7 +26,9 @@ from ._results.indices import Result
 from ._run.compiled import CompiledModel
 from ._run.jit import jit
 
-__version__ = _version("sobolstream")
+if _typing.TYPE_CHECKING:
+    from ._inputs.sobol import Sobol
+
 __all__ = [
     "Accumulator",
     "Anova",
@@ -66,5 +68,20 @@ __all__ = [
 
 # Pickles then name the public path, which stays valid when private modules move.
 for _name in __all__:
-    if isinstance(globals()[_name], type):
+    if isinstance(globals().get(_name), type):
         globals()[_name].__module__ = __name__
+
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> type:
+        """`Sobol` is a SciPy engine, and so waits for scipy.stats, which is slow to import."""
+        if name != "Sobol":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ._inputs.sobol import Sobol
+
+        Sobol.__module__ = __name__
+        return globals().setdefault(name, Sobol)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -15,8 +15,8 @@ on the Sobol-Hoeffding decomposition.
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from . import _core
 from ._checks import Array, real, real_array, whole
@@ -182,7 +182,7 @@ def normal_product(means: ArrayLike = (1, 2), sds: ArrayLike = (3, 2)) -> Refere
     """The product of means_j + sds_j x_j for standard normal inputs (Le Maître)."""
     means = _vector("means", means)
     sds = _vector("sds", sds, len(means))
-    inputs, truth = [stats.norm()] * len(means), _product_truth(means, sds**2)
+    inputs, truth = [scipy.stats.norm()] * len(means), _product_truth(means, sds**2)
     return ReferenceModel("normal_product", "product", [means, sds], inputs, truth)
 
 
@@ -192,7 +192,7 @@ def sum_of_normals(
     """The sum of normal inputs with these means and standard deviations (Kucherenko)."""
     means = _vector("means", means)
     sds = _vector("sds", sds, len(means))
-    inputs = [stats.norm(mean, sd) for mean, sd in zip(means, sds, strict=True)]
+    inputs = [scipy.stats.norm(mean, sd) for mean, sd in zip(means, sds, strict=True)]
     truth = _sum_truth(means, sds**2)
     return ReferenceModel("sum_of_normals", "sum", np.ones(len(means)), inputs, truth)
 
@@ -298,11 +298,11 @@ def flood() -> ReferenceModel:
     """
 
     def triangle(low: float, high: float) -> Any:
-        return stats.triang(0.5, low, high - low)
+        return scipy.stats.triang(0.5, low, high - low)
 
     inputs = {
-        "flow": truncated(stats.gumbel_r(1013, 558), 500, 3000),
-        "strickler": truncated(stats.norm(30, 8), 15, None),
+        "flow": truncated(scipy.stats.gumbel_r(1013, 558), 500, 3000),
+        "strickler": truncated(scipy.stats.norm(30, 8), 15, None),
         "downstream": triangle(49, 51),
         "upstream": triangle(54, 56),
         "dyke": (7, 9),

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import stats
 
 from .._checks import Array, by_name, issue, real_array, rounding_of
 from .._core import ModelError
+from .._data.ranks import column_ranks
 from .._inputs.inputs import Inputs
 from .._results.indices import Estimators, Result
 from .accumulator import Accumulator
@@ -164,7 +164,7 @@ class _Pattern:
         self.noise = np.inf
         if y.size:
             # Ranks keep a few wild outputs from deciding.
-            z = stats.rankdata(y.reshape(-1, y.shape[2]), axis=0).reshape(y.shape)
+            z = column_ranks(y.reshape(-1, y.shape[2])).reshape(y.shape)
             z = (z - z.mean(axis=(0, 1))) / z.std(axis=(0, 1))
             self.tie = float(np.mean(z[0] * z[-1]))
             self.shared = float(np.mean((z[0] + z[-1]) * z[1 : d + 1]))

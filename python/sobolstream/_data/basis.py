@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import linalg, stats
+import scipy
 
 from .._checks import Array
 from .._inputs import scipy_laws
@@ -57,7 +57,7 @@ class Basis:
             return self.atoms
         count = self.rule_size(nodes)
         t = (
-            linalg.eigvalsh_tridiagonal(self.a[:count], self.b[1:count])
+            scipy.linalg.eigvalsh_tridiagonal(self.a[:count], self.b[1:count])
             if count > 1
             else self.a[:1]
         )
@@ -126,7 +126,7 @@ def _atoms(source: Any) -> Measure | None:
         x = np.array(described["values"], dtype=float)
         weights = np.array(described.get("p") or np.ones(len(x)))
     elif isinstance(
-        family := scipy_laws.generator_named(described["distribution"]), stats.rv_discrete
+        family := scipy_laws.generator_named(described["distribution"]), scipy.stats.rv_discrete
     ):
         law = family(**{k: v for k, v in described.items() if k != "distribution"})
         first, last = law.support()
@@ -149,9 +149,9 @@ def _upper_tail(source: Any) -> Callable[[Array], Array] | None:
     name, given = scipy_laws.identify(source) or ("", {})
     if name == "lognorm":  # which older SciPy lacks
         at, scale = given.get("loc", 0), given.get("scale", 1)
-        return lambda q: at + scale * np.exp(given["s"] * stats.norm.isf(q))
+        return lambda q: at + scale * np.exp(given["s"] * scipy.stats.norm.isf(q))
     generator = getattr(source, "dist", None)
-    own = isinstance(generator, stats.rv_continuous) and "_isf" in vars(type(generator))
+    own = "_isf" in vars(type(generator)) and isinstance(generator, scipy.stats.rv_continuous)
     return source.isf if own else None
 
 

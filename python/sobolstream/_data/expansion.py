@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import linalg
 
 from .._checks import Array
 from .basis import Basis
@@ -62,7 +62,7 @@ class LeastSquares:
             gram += values @ values.T
             moments += values @ y[rows]
         size = np.sqrt(np.maximum(np.diag(gram), 1e-300))
-        eigenvalues, vectors = linalg.eigh(gram / size / size[:, None])
+        eigenvalues, vectors = scipy.linalg.eigh(gram / size / size[:, None])
         kept = eigenvalues > 1e-13 * eigenvalues[-1]
         self.determined = bool(kept.all())
         self.root = vectors[:, kept] / np.sqrt(eigenvalues[kept]) / size[:, None]  # of the inverse

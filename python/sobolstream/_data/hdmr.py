@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
 
 from .._checks import Array
 from .._inputs.inputs import Inputs
 from .basis import Basis, of_distribution, of_measure
 from .expansion import Degrees, LeastSquares, Polynomial
+from .ranks import column_ranks
 from .table import Outputs
 
 MAX_INPUTS = 300
@@ -142,7 +142,7 @@ def fit_hdmr(x: Array, y: Array, inputs: Inputs) -> Array:
 def most_dependent(x: Array) -> tuple[int, int, float] | None:
     """Return two columns whose ranks, or the ranks' squares, correlate beyond chance."""
     d = x.shape[1]
-    ranks = stats.rankdata(x[:: max(1, len(x) // _SELECTION_ROWS)], axis=0)
+    ranks = column_ranks(x[:: max(1, len(x) // _SELECTION_ROWS)])
     ranks -= ranks.mean(axis=0)
     features = np.hstack([ranks, ranks**2 - np.mean(ranks**2, axis=0)])
     size = np.linalg.norm(features, axis=0)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from .._checks import listed, suggestion, warn
 from .._core import MAX_INPUTS
@@ -39,27 +39,27 @@ def _triangle(*values: float) -> Any:
             f"triang takes low, high and the peak as a fraction of the range, or high and that "
             f"fraction. {list(values)} fits neither."
         )
-    return stats.triang(peak, low, high - low)
+    return scipy.stats.triang(peak, low, high - low)
 
 
 def _log_normal(mean: float, sd: float) -> Any:
     if not abs(mean) < 700:
         raise ValueError(f"lognorm takes the mean of the logarithm, and {mean:g} is too large.")
-    return stats.lognorm(sd, scale=math.exp(mean))
+    return scipy.stats.lognorm(sd, scale=math.exp(mean))
 
 
 def _weibull(shape: float, scale: float, location: float = 0) -> Any:
-    return stats.weibull_min(shape, location, scale)
+    return scipy.stats.weibull_min(shape, location, scale)
 
 
 # Each with its parameters, and how many of them it may be given.
 LAWS: dict[str, tuple[Callable[..., Any], str, tuple[int, ...]]] = {
     "unif": (lambda low, high: (low, high), "low, high", (2,)),
-    "logunif": (lambda a, b: a if a == b > 0 else stats.loguniform(a, b), "low, high", (2,)),
+    "logunif": (lambda a, b: a if a == b > 0 else scipy.stats.loguniform(a, b), "low, high", (2,)),
     "triang": (_triangle, "low, high, peak as a fraction of the range", (2, 3)),
-    "norm": (lambda mean, sd: stats.norm(mean, sd), "mean, sd", (2,)),
+    "norm": (lambda mean, sd: scipy.stats.norm(mean, sd), "mean, sd", (2,)),
     "truncnorm": (
-        lambda a, b, *normal: truncated(stats.norm(*normal), a, b),
+        lambda a, b, *normal: truncated(scipy.stats.norm(*normal), a, b),
         "low, high, mean, sd",
         (4,),
     ),

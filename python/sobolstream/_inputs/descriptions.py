@@ -7,7 +7,7 @@ A description is a number, a [low, high] pair, [false, true], or a table with ei
 import math
 from typing import Any
 
-from scipy import stats
+import scipy
 
 from .._checks import listed, real, suggestion
 from . import scipy_laws
@@ -67,7 +67,7 @@ def _from_scipy(given: dict[str, Any]) -> Any:
     if not isinstance(name, str):
         raise ValueError('It has neither `distribution` nor `values`. Add distribution = "norm".')
     if (generator := scipy_laws.generator_named(name)) is None:
-        known = [key for key in vars(stats) if scipy_laws.generator_named(key)]
+        known = [key for key in vars(scipy.stats) if scipy_laws.generator_named(key)]
         raise ValueError(f"SciPy has no distribution {name!r}. {suggestion(name, known)}")
     parameters = scipy_laws.parameter_names(generator)
     has_forms = hasattr(generator, "parameterization")

@@ -5,12 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from .._core import Distribution
 
 _LARGEST_TABLE = 2**16
-_GENERATORS = (stats.rv_continuous, stats.rv_discrete)
 
 # Each takes SciPy's shape parameters, and gives the law at location 0 and scale 1.
 _FAMILIES: dict[str, Callable[..., Distribution]] = {
@@ -30,20 +29,24 @@ _FAMILIES: dict[str, Callable[..., Distribution]] = {
 
 def generator_named(name: str) -> Any | None:
     """Return SciPy's classic distribution of that name, if there is one."""
-    found = vars(stats).get(name)
-    return found if isinstance(found, _GENERATORS) else None
+    found = vars(scipy.stats).get(name)
+    return found if _is_generator(found) else None
 
 
 def parameter_names(generator: Any) -> list[str]:
     """Return a classic distribution's parameters, in the order in which it takes them."""
     shapes = generator.shapes.replace(",", " ").split() if generator.shapes else []
-    return [*shapes, "loc", *(["scale"] if isinstance(generator, stats.rv_continuous) else [])]
+    return [*shapes, "loc", *(["scale"] if _descends(generator, "rv_continuous") else [])]
 
 
 def _descends(source: Any, name: str) -> bool:
-    """By name, since SciPy does not export these classes, and has none before version 1.15."""
+    """By name, since scipy.stats is slow to import, and does not export all these classes."""
     kinds = type(source).__mro__
     return any(k.__name__ == name and k.__module__.startswith("scipy.stats") for k in kinds)
+
+
+def _is_generator(source: Any) -> bool:
+    return _descends(source, "rv_continuous") or _descends(source, "rv_discrete")
 
 
 def is_new_style(source: Any) -> bool:
@@ -54,7 +57,7 @@ def is_new_style(source: Any) -> bool:
 def is_own(source: Any) -> bool:
     """Whether `source` is one of SciPy's classic distributions, frozen."""
     generator: Any = getattr(source, "dist", None)
-    if not isinstance(generator, _GENERATORS) or not _descends(source, "rv_frozen"):
+    if not _is_generator(generator) or not _descends(source, "rv_frozen"):
         return False
     # The type and the ends must match too: either may change the law and keep the name.
     own: Any = generator_named(generator.name)
@@ -84,11 +87,11 @@ def lattice_of(source: Any, low: float, high: float) -> tuple[Any, float, float,
     offset = 0.0
     if table_of(source):
         return None
-    if _descends(source, "rv_frozen") and isinstance(source.dist, stats.rv_discrete):
+    if _descends(source, "rv_frozen") and _descends(source.dist, "rv_discrete"):
         shapes = _parameters(source)
         if offset := float(shapes.pop("loc", 0)):
             source = source.dist(**shapes)
-    elif not (isinstance(source, stats.rv_discrete) or _descends(source, "DiscreteDistribution")):
+    elif not (_descends(source, "rv_discrete") or _descends(source, "DiscreteDistribution")):
         return None
     # Values are compared, and not differences, which could round across a bound.
     first, last = np.rint(low - offset), np.rint(high - offset)
@@ -138,7 +141,7 @@ def _scalars(parameters: dict[str, Any]) -> dict[str, float]:
 def table_of(source: Any) -> tuple[list[float], list[float]] | None:
     """Return the values and probabilities of a `rv_discrete(values=...)`, frozen or not."""
     generator = getattr(source, "dist", source)
-    if not isinstance(generator, stats.rv_discrete) or not hasattr(generator, "xk"):
+    if not _descends(generator, "rv_discrete") or not hasattr(generator, "xk"):
         return None
     offset = source.support()[0] - generator.xk[0]
     return (generator.xk + offset).tolist(), generator.pk.tolist()
@@ -148,9 +151,7 @@ def refuse_unfrozen(source: Any) -> None:
     """Refuse a family of distributions where one distribution is needed."""
     if isinstance(source, type):
         raise TypeError(f"{source.__name__} is a class. Call it with its parameters.")
-    if isinstance(source, _GENERATORS) and (
-        source.numargs > 0 or generator_named(source.name) is source
-    ):
+    if _is_generator(source) and (source.numargs > 0 or generator_named(source.name) is source):
         raise TypeError(
             f"{source.name} has no parameters. Call it with them, as in "
             f"stats.{source.name}({', '.join(parameter_names(source))})."
@@ -182,7 +183,7 @@ def native(source: Any) -> Distribution | None:
         return None  # its probability underflows, so leave it to SciPy's logarithms
     if name in _FAMILIES:
         return _FAMILIES[name](**shapes).moved(location, scale)
-    if isinstance(generator, stats.rv_discrete) and high - low < _LARGEST_TABLE:
+    if _descends(generator, "rv_discrete") and high - low < _LARGEST_TABLE:
         steps = np.arange(round(high - low) + 1) + round(low - location)
         values = (steps + location).tolist()
         return Distribution.discrete(values, generator.pmf(steps, **shapes).tolist())
