@@ -52,13 +52,23 @@ def library() -> ctypes.CDLL:
     """models.c, compiled for this machine as a user would compile a model."""
     flags = ["-O3", "-march=native", "-shared", "-fPIC"]
     if platform.machine() == "x86_64":
-        flags.append("-mprefer-vector-width=512")
+        narrow = os.environ.get("SOBOLSTREAM_ISA") == "avx2"  # as on a machine that has no more
+        flags.append("-mno-avx512f" if narrow else "-mprefer-vector-width=512")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "models.so"
         subprocess.run(
             [os.environ.get("CC", "cc"), *flags, HERE / "models.c", "-o", path], check=True
         )
         return ctypes.CDLL(str(path))
+
+
+def address(array: np.ndarray) -> ctypes.c_void_p:
+    return ctypes.c_void_p(array.ctypes.data)
+
+
+def aligned(count: int) -> np.ndarray:
+    room = np.random.default_rng(0).random(count + 8)
+    return room[-room.ctypes.data % 64 // 8 :][:count]
 
 
 def coefficients(d: int) -> np.ndarray:
@@ -81,8 +91,13 @@ def duration(seconds: float | None) -> str:
     return f"{seconds:,.1f} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
+def judge(title: str, figure: float, bound: float) -> None:
+    """Print a figure beside its target. A negative bound is an upper one, and 0 is none."""
+    if not bound:
+        return
+    goal = f"at least {bound}" if bound > 0 else f"at most {-bound}"
+    met = figure >= bound if bound > 0 else figure <= -bound
+    print(f"{title}: {figure:.3g} ({goal}: {'met' if met else 'MISSED'})", flush=True)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -106,12 +121,9 @@ def ratios(checks: Iterable[Check]) -> str:
         # A short work's best call is luckier than a long one's, so these compare mean times.
         pairs = [[np.mean(turns(work, 0.7)) for work in (top, bottom)] for _ in range(rounds)]
         slow, fast = sorted(pairs, key=lambda pair: pair[0] / pair[1])[(rounds - 1) // 2]
-        ratio = slow / fast
-        goal = f"at least {bound}" if bound > 0 else f"at most {-bound}"
-        met = ratio >= bound if bound > 0 else ratio <= -bound
-        both = f"{duration(slow)} / {duration(fast)}"
-        rows.append([title, both, f"**{ratio:.3g}**", f"{goal}, {verdict(met)}"])
-    return table(["Ratio of times", "Times", "Ratio", "Target"], rows)
+        judge(title, slow / fast, bound)
+        rows.append([title, f"{duration(slow)} / {duration(fast)}", f"{slow / fast:.3g}"])
+    return table(["Ratio of times", "Times", "Ratio"], rows)
 
 
 def machine() -> str:

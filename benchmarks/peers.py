@@ -12,7 +12,8 @@ from scipy import stats
 from scipy.stats import qmc
 
 import sobolstream as ss
-from harness import THREADS, Work, coefficients, compiled, library, numpy_g, on_threads
+from cases import compiled_alone, numpy_alone
+from harness import THREADS, Work, address, compiled, library, numpy_g, on_threads
 
 SALIB_SHARE = 32  # SALib gets this many times fewer rows, and its time is scaled back up
 Model = Callable[[np.ndarray], np.ndarray]
@@ -25,15 +26,6 @@ class Case:
     title: str
     target: float
     make: Callable[[], dict[str, Work]]
-
-
-def _address(array: np.ndarray) -> ctypes.c_void_p:
-    return ctypes.c_void_p(array.ctypes.data)
-
-
-def _aligned(count: int) -> np.ndarray:
-    room = np.random.default_rng(0).random(count + 8)
-    return room[-room.ctypes.data % 64 // 8 :][:count]
 
 
 def salib_problem(d: int, normal: bool = False) -> dict[str, object]:
@@ -76,22 +68,11 @@ def _analysis(model: Model, d: int, n: int, normal: bool, alone: Work) -> dict[s
 
 
 def _compiled(name: str, d: int, n: int, normal: bool = False) -> dict[str, Work]:
-    rows, size = 256 if d <= 8 else 64, ctypes.c_int64
-
-    def alone(_thread: int) -> None:
-        x, y, a = _aligned(d * rows), _aligned(rows), coefficients(d)
-        calls = size(n * (d + 2) // rows // THREADS)
-        function = getattr(library(), name)
-        library().repeat(
-            function, _address(x), size(rows), size(d), _address(y), _address(a), calls
-        )
-
-    return _analysis(compiled(name, d), d, n, normal, lambda: on_threads(alone))
+    return _analysis(compiled(name, d), d, n, normal, compiled_alone(name, d, n))
 
 
 def _numpy(d: int, n: int) -> dict[str, Work]:
-    model, x = numpy_g(d), _aligned(d * 4096).reshape(d, 4096).T
-    return _analysis(model, d, n, False, lambda: [model(x)[0] for _ in range(n * (d + 2) // 4096)])
+    return _analysis(numpy_g(d), d, n, False, numpy_alone(d, n))
 
 
 def _stored(d: int, n: int, outputs: int) -> dict[str, Work]:
@@ -105,7 +86,7 @@ def _stored(d: int, n: int, outputs: int) -> dict[str, Work]:
         "ours": lambda: ss.Accumulator(d, threads=THREADS).update(y[0], y[1], y[2:]).result(),
         "SciPy": lambda: stats.sobol_indices(func=given, n=n),
         "limit": lambda: on_threads(
-            lambda t: library().read_once(_address(halves[t]), ctypes.c_int64(halves[t].size))
+            lambda t: library().read_once(address(halves[t]), ctypes.c_int64(halves[t].size))
         ),
     }
     design, values = ot.Sample(n * (d + 2), d), ot.Sample(y.reshape(-1, outputs))

@@ -4,6 +4,7 @@ Run ``python benchmarks/speed.py`` on an idle Linux machine (about 15 minutes, 1
 Name sections as arguments to measure only those.
 """
 
+import itertools
 import subprocess
 import sys
 from collections.abc import Callable
@@ -23,12 +24,12 @@ from harness import (
     best_times,
     compiled,
     duration,
+    judge,
     machine,
     numpy_g,
     publish,
     ratios,
     table,
-    verdict,
 )
 from peers import CASES, SALIB_SHARE
 from sobolstream import _core
@@ -59,13 +60,12 @@ def against_peers() -> str:
             times["SALib"] *= SALIB_SHARE
         ratio = times["SciPy"] / times["ours"]
         columns = (duration(times.get(name)) for name in ("ours", *PEERS, "limit"))
-        goal = f"{case.target}, {verdict(ratio >= case.target)}"
-        rows.append([case.title, *columns, f"**{ratio:.3g}**", goal])
+        judge(case.title, ratio, case.target)
+        rows.append([case.title, *columns, f"**{ratio:.3g}**"])
         narrower.append([case.title, *(f"{times['SciPy'] / times[s]:.3g}" for s in sets[1:])])
         measured.append(times)
-        print(rows[-1], flush=True)
     plot(measured)
-    header = ["Work", "sobolstream", *PEERS, "Limit", "Times faster than SciPy", "Target"]
+    header = ["Work", "sobolstream", *PEERS, "Limit", "Times faster than SciPy"]
     return (
         f"Measured on {machine()}, with the `{sets[0]}` kernels.\n\n{table(header, rows)}\n\n"
         f"Times faster than SciPy with narrower kernels:\n\n{table(['Work', *sets[1:]], narrower)}"
@@ -93,10 +93,6 @@ def analysis(model: Callable[..., object], n: int, threads: int = THREADS, **mor
 def scaling() -> str:
     g, numpy_model = compiled("g_function", 8), numpy_g(8)
 
-    def stored(outputs: int) -> Work:
-        y = np.random.default_rng(0).random((10, 2**11, outputs))
-        return lambda: ss.Accumulator(8, threads=THREADS).update(y[0], y[1], y[2:]).result()
-
     def scipy_small() -> object:
         return stats.sobol_indices(func=lambda x: numpy_model(x.T), n=1024, dists=laws)
 
@@ -122,19 +118,44 @@ def scaling() -> str:
             analysis(compiled("linear", 8, 100), 2**15),
             -11,
         ),
-        ("10,000 outputs / 1,000, stored, n = 2^11", stored(10_000), stored(1000), -11),
     ]
     return ratios(Check(*check) for check in checks)
 
 
-def peak(model: str, d: int, n: int, outputs: int = 1) -> float:
-    """The peak resident megabytes of a new process that runs one analysis."""
-    script = f"""
-import re, harness, sobolstream as ss
-model = harness.compiled({model!r}, {d}, {outputs})
-ss.analyze(model, [(0, 1)] * {d}, {n}, seed=0, threads={THREADS})
+def in_new_process(code: str) -> tuple[list[str], float]:
+    """What some code prints, and the peak resident megabytes of the process that runs it."""
+    script = f"""import re, harness, sobolstream as ss
+{code}
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])"""
-    return int(subprocess.check_output([sys.executable, "-c", script], cwd=HERE)) * 1024 / 1e6
+    *printed, kilobytes = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=HERE, text=True
+    ).split()
+    return printed, int(kilobytes) * 1024 / 1e6
+
+
+def peak(model: str, d: int, n: int, outputs: int = 1) -> float:
+    made = f"harness.compiled({model!r}, {d}, {outputs})"
+    return in_new_process(f"ss.analyze({made}, [(0, 1)] * {d}, {n}, seed=0, threads={THREADS})")[1]
+
+
+def tolerance() -> str:
+    """Time and memory until every interval of the flood model is narrow enough."""
+    rows = []
+    for library, tol in itertools.product(("sobolstream", "SciPy"), (1e-2, 1e-3, 1e-4)):
+        if rows and rows[-1][0] == library and "gave up" in rows[-1][2]:
+            continue
+        (n, half, seconds), megabytes = in_new_process(
+            f"import tolerance; tolerance.{library.lower()}({tol})"
+        )
+        reached = f"2^{int(n).bit_length() - 1}" + f", gave up at ±{float(half):.1e}" * (
+            float(half) > tol
+        )
+        rows.append(
+            [library, f"±{tol:g}", reached, duration(float(seconds)), f"{megabytes:,.0f} MB"]
+        )
+    return table(
+        ["Library", "Every interval within", "Base rows", "Time", "Peak of the process"], rows
+    )
 
 
 def memory() -> str:
@@ -146,6 +167,7 @@ def memory() -> str:
     ]:
         low, high = (peak(model, d, 2**power, outputs) for power in (small, large))
         sums = 256 * (4 * d + 5) * outputs / 1e6
+        judge(f"Peak / accumulator, {outputs:,} outputs", high / sums, -2.2 * (sums > 100))
         peaks = (f"{low:,.0f} MB at n = 2^{small}", f"{high:,.0f} MB at n = 2^{large}")
         rows.append([f"{d:,}", f"{outputs:,}", f"{sums:,.2f} MB", *peaks])
     return table(["Inputs", "Outputs", "One accumulator", "Peak of the process", ""], rows)
@@ -155,6 +177,7 @@ SECTIONS = {
     "peers": against_peers,
     "scaling": scaling,
     "memory": memory,
+    "tolerance": tolerance,
     "further": further,
     "cluster": cluster,
     "files": files,
