@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import sobolstream as ss
-from sobolstream._data.basis import of_distribution
+from sobolstream._fits.basis import of_distribution
 from truth import ISHIGAMI, ISHIGAMI_FIRST, ISHIGAMI_TOTAL, UNIT2, UNIT3, ishigami, simple
 
 

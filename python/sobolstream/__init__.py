@@ -2,29 +2,29 @@
 
 import typing as _typing
 
+from . import _compat as _compat
 from . import models
 from ._analyses.accumulator import Accumulator
-from ._analyses.analyze import analyze
-from ._analyses.convergence import convergence
+from ._analyses.anova import Anova, anova
+from ._analyses.chaos import polynomial_chaos
+from ._analyses.convergence import Convergence, convergence
+from ._analyses.dimensions import Dimensions, dimensions
+from ._analyses.expansion import Expansion
+from ._analyses.extremes import Extremes, extremes
+from ._analyses.from_data import Reordering, from_data
 from ._analyses.from_salib import from_salib
-from ._analyses.further import dimensions, extremes, generalized_index, shapley, subset_indices
+from ._analyses.indices import Result, analyze
+from ._analyses.shapley import ShapleyEffects, shapley
 from ._analyses.study import Batch, Study
+from ._analyses.subsets import GeneralizedIndex, SubsetIndices, generalized_index, subset_indices
 from ._checks import SensitivityWarning
 from ._core import ModelError
 from ._core import __version__ as __version__
-from ._data.anova import anova
-from ._data.chaos import polynomial_chaos
-from ._data.from_data import from_data
 from ._inputs.distributions import choice, truncated
 from ._inputs.inputs import Inputs
-from ._results.base import Interval
-from ._results.convergence import Convergence
-from ._results.data import Anova, Reordering
-from ._results.expansion import Expansion
-from ._results.further import Dimensions, Extremes, GeneralizedIndex, ShapleyEffects, SubsetIndices
-from ._results.indices import Result
-from ._run.compiled import CompiledModel
-from ._run.jit import jit
+from ._models.compiled import CompiledModel
+from ._models.jit import jit
+from ._report.base import Interval
 
 if _typing.TYPE_CHECKING:
     from ._inputs.sobol import Sobol

@@ -22,7 +22,7 @@ from . import _core
 from ._checks import Array, real, real_array, whole
 from ._inputs.distributions import truncated
 from ._inputs.inputs import Inputs
-from ._run.compiled import CompiledModel
+from ._models.compiled import CompiledModel
 
 __all__ = [
     "ReferenceModel",

@@ -1,1 +1,1 @@
-"""The analyses that users call."""
+"""One file for each analysis: its call, its result and its wording."""

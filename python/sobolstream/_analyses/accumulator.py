@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._checks import Array, real, real_array, rounding_of, threads_of, whole, word
 from .._inputs.inputs import default_names
-from .._results.indices import Estimators, Result, make_result
+from .indices import Estimators, Result, make_result
 
 
 class Accumulator:

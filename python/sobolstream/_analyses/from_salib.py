@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Array, by_name, issue, real_array, rounding_of
 from .._core import ModelError
-from .._data.ranks import column_ranks
+from .._fits.ranks import column_ranks
 from .._inputs.inputs import Inputs
-from .._results.indices import Estimators, Result
 from .accumulator import Accumulator
+from .indices import Estimators, Result
 
 _ROWS_CHECKED = 4096
 

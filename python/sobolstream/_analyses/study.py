@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._checks import Array, Seed, real_array, rounding_of, seed_of, threads_of, warn, whole, word
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
-from .._results.indices import Estimators, Result, make_result
+from .._models.python import Model
 from .._run import saving
 from .._run.driver import Checkpoint, Driver, PathLike, checked_tol, claimed, context_of
 from .._run.job import Job
-from .._run.model import Model
 from .._run.ranges import Range, count
 from .._run.state import State
+from .indices import Estimators, Result, make_result
 
 _LARGEST_BATCH = 2**30  # values in batch.x
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._analyses.study import Study
 from .._checks import Array, listed, warn
 from .._files.tables import Source, open_file, open_table
-from .._results.report import Report
+from .._report.report import Report
 from .._run import saving
 from .collect import Collector, Ids
 from .common import Commands, add_reading, add_reports, check_reports, report, say

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import extra
+from .._files.pages import printable
 from .._files.tables import write_csv
-from .._results.base import Printable
-from .._results.render import printable
+from .._report.base import Printable
 from .._run.saving import check_writable, replacing
 
 Commands = Any  # argparse keeps the type of add_subparsers' result private

@@ -7,14 +7,14 @@ from array import array
 
 import numpy as np
 
+from .._analyses.from_data import from_data
 from .._checks import listed, warn
 from .._core import ModelError
-from .._data.from_data import from_data
 from .._files.kinds import Column, ends_in_summary
 from .._files.tables import Source, open_table
 from .._files.text import shortened
 from .._inputs.inputs import default_names
-from .._results.report import Report
+from .._report.report import Report
 from .collect import Ids
 from .common import say
 from .outputs import OutputCells

@@ -10,9 +10,9 @@ import numpy as np
 from .. import _core
 from .._analyses.study import Batch, Study
 from .._checks import warn
+from .._files.pages import printable
 from .._files.tables import PIECE, write_csv, write_npy
 from .._inputs.inputs import Inputs
-from .._results.render import printable
 from .._run.locking import locked
 from .._run.ranges import Range, count
 from .._run.saving import resolved

@@ -1,1 +1,1 @@
-"""Reading and writing the files that people keep."""
+"""Reading and writing text and tables."""

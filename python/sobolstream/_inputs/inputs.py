@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._checks import Array, by_name, real_array, suggestion
-from .._files.inputs import read_inputs
-from .._files.salib import from_problem
-from .._results.render import Table, as_html, as_text
+from .._files.pages import Table, as_html, as_text
 from . import summary
 from .distributions import PROBES, brief, compile_law
 from .pickling import reduced
+from .reading import read_inputs
+from .salib import from_problem
 
 
 class Inputs:

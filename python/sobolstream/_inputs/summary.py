@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import Array
 from .._core import Distribution
-from .._results.render import Table
+from .._files.pages import Table
 from . import scipy_laws
 from .descriptions import describe
 from .distributions import Truncated

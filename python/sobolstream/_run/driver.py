@@ -3,7 +3,7 @@
 import errno
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,13 +14,15 @@ import numpy as np
 from .. import _core
 from .._checks import Seed, real, seed_of, threads_of, warn, whole
 from .._inputs.inputs import Inputs
+from .._models.python import Model
+from .._report.sampled import estimate
 from . import saving
 from .executors import Task, distribute, prepared
 from .job import Job
 from .locking import Conflict, locked
-from .model import Model, Runner
 from .progress import ProgressBar
 from .ranges import Pacer, power_of_two_below
+from .runner import Runner
 from .state import State
 
 PathLike = str | os.PathLike[str]
@@ -280,3 +282,17 @@ def context_of(state: State, tol: float | None = None, met: bool | None = None) 
         "told": bool(state.report.get("told")),
         "first_error": state.first_error,
     }
+
+
+def run_analysis(
+    model: Model,
+    inputs: Inputs,
+    n: int,
+    analysis: str,
+    arguments: tuple[Any, ...],
+    options: RunOptions,
+    tails: Mapping[str, tuple[int, ...]],
+) -> dict[str, Any]:
+    state, context = execute(model, inputs, n, analysis, arguments, options)
+    threads = threads_of(state.threads)
+    return estimate(state.moments, state.plan.formula, tails, context, threads=threads)

@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 
 from .._checks import add_note
 from .._inputs.pickling import reduced
-from .compiled import CompiledModel
+from .._models.compiled import CompiledModel
+from .._models.python import Model
 from .job import Job
 from .likeness import Likeness, Trial
-from .model import Model, Runner
 from .ranges import Pacer, Range, count, power_of_two_below
+from .runner import Runner
 from .state import State
 
 _RUNNING_PER_WORKER = 2  # so that the next task is there when a worker is free

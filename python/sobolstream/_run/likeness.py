@@ -21,8 +21,8 @@ import numpy as np
 
 from .._checks import Array
 from .._inputs.inputs import Inputs
-from .compiled import CompiledModel
-from .model import Model
+from .._models.compiled import CompiledModel
+from .._models.python import Model
 
 # No round numbers, at which a discrete law would jump with the last bit.
 _PROBES = np.array([0.021317, 0.190983, 0.414214, 0.577216, 0.785398, 0.978713])

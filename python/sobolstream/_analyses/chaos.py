@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, Seed, by_name, issue, listed, seed_of, whole
+from .._fits import repeats
+from .._fits.basis import Basis, of_distribution
+from .._fits.polynomial import Degrees, LeastSquares, Polynomial
+from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
-from .._results.expansion import Expansion, make_expansion
+from .._inputs.table import Table
+from .._models.python import Model, PythonModel, check_model
 from .._run.job import draw_rows
-from .._run.model import Model, PythonModel, check_model
-from . import repeats
-from .basis import Basis, of_distribution
-from .expansion import Degrees, LeastSquares, Polynomial
-from .table import Outputs, Table
+from .expansion import Expansion, make_expansion
 
 MAX_DEGREE = 60
 MAX_TERMS = {"quadrature": 50_000, "regression": 5000}
@@ -223,7 +224,9 @@ def _sample(inputs: Inputs, n: int, seed: int) -> Array:
     return draw_rows(inputs, n, seed)
 
 
-def _sampled_error(run: PythonModel, inputs: Inputs, fit: Polynomial, outputs: Outputs) -> Array:
+def _sampled_error(
+    run: PythonModel, inputs: Inputs, fit: Polynomial, outputs: Standardized
+) -> Array:
     """The share of the variance that a fit misses on new points, which its own grid can hide."""
     x = _sample(inputs, _CHECKING_RUNS, 0)
     y = Table.of(x, run(x.copy(order="F")), "raise", inputs.names).y.reshape(len(x), -1)
@@ -245,7 +248,7 @@ def _total_degree(tops: list[int], degree: int) -> Degrees:
     return degrees[np.argsort(sums, kind="stable")]
 
 
-Fit = tuple[Table, Outputs, Polynomial, Array]
+Fit = tuple[Table, Standardized, Polynomial, Array]
 
 
 def _project(
@@ -268,7 +271,7 @@ def _project(
             f"{table.failed:,} of {runs:,} runs failed, and quadrature needs every one. Use "
             'method="regression" to leave them out.'
         )
-    outputs = Outputs.of(
+    outputs = Standardized.of(
         table.y,
         run.rounding,
         functools.reduce(lambda a, b: np.outer(a, b).ravel(), (w for _, w in rules)),
@@ -304,7 +307,7 @@ def _regress(
         x, y = points.x, run(points.x.copy(order="F"))
     table = Table.of(x, y, on_failure, inputs.names)
     table.need_rows(len(degrees) + 1, what)
-    outputs = Outputs.of(table.y, max(table.rounding, run.rounding))
+    outputs = Standardized.of(table.y, max(table.rounding, run.rounding))
     fit = LeastSquares(bases, degrees, table.x, outputs.standard)
     if not fit.determined:
         raise ValueError(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import Array, extra
-from .render import printable
+from .._files.pages import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._checks import Array, extra
-from . import render
+from .._files import pages
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,7 @@ class Quantity:
                 for v, a, b in zip(value, low, high, strict=True)
             ]
         with np.errstate(invalid="ignore"):
-            return render.numbers(value, (high - low) / 2)
+            return pages.numbers(value, (high - low) / 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -60,7 +60,7 @@ class Printable:
         vars(self).update(state)
         self.__post_init__()
 
-    def _page(self) -> list[render.Table | str]:
+    def _page(self) -> list[pages.Table | str]:
         raise NotImplementedError
 
     def _columns(self) -> dict[str, Any]:
@@ -68,10 +68,10 @@ class Printable:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return render.as_text(self._page())
+        return pages.as_text(self._page())
 
     def _repr_html_(self) -> str:
-        return render.as_html(self._page())
+        return pages.as_html(self._page())
 
     def to_dict(self) -> dict[str, Any]:
         """Return every field as plain values that are valid JSON. NaN and infinity are None."""

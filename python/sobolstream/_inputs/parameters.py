@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import listed, warn
+from .._files.kinds import STATISTIC, is_total
+from .._files.text import Numbers, cells, fault, is_missing, is_number, shortened
 from . import salib
-from .kinds import STATISTIC, is_total
-from .text import Numbers, cells, fault, is_missing, is_number, shortened
 
 Row = tuple[int, list[str]]
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from .._checks import Array
 from .._inputs.inputs import Inputs
 from .basis import Basis, of_distribution, of_measure
-from .expansion import Degrees, LeastSquares, Polynomial
+from .polynomial import Degrees, LeastSquares, Polynomial
 from .ranks import column_ranks
-from .table import Outputs
+from .standard import Standardized
 
 MAX_INPUTS = 300
 _DEGREE = 14
@@ -129,7 +129,7 @@ def total_variance(polynomial: Polynomial, error: Array) -> Array:
 def fit_hdmr(x: Array, y: Array, inputs: Inputs) -> Array:
     """Return the first-order indices of rows that were drawn from known inputs."""
     bases = [of_distribution(source, _DEGREE) for source in inputs.distributions.values()]
-    outputs = Outputs.of(y)
+    outputs = Standardized.of(y)
     polynomial, error = fit(bases, x, outputs.standard, 0, np.arange(len(x)))
     used = polynomial.degrees > 0
     alone = used * (used.sum(axis=1) == 1)[:, None]

@@ -1,27 +1,80 @@
 """Indices from a table of past runs, with no special design."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import Seed, issue, seed_of, threads_of
-from .._results.data import Reordering
-from .._results.expansion import Expansion, make_expansion
-from . import hdmr, repeats
-from .table import Outputs, Table
+from .._checks import Array, Seed, issue, seed_of, threads_of
+from .._fits import hdmr, repeats
+from .._fits.standard import Standardized
+from .._inputs.table import Table
+from .._report.base import Quantity
+from .._report.report import Report
+from .expansion import Expansion, make_expansion
 
 _POOR_FIT = 0.2
 _FEW_ROWS = 100
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Reordering(Report):
+    """First-order indices from a table of past runs, by double loop reordering.
+
+    Attributes
+    ----------
+    first_order
+        Shape ``(*output_shape, d)``, corrected for the upward bias, and so possibly below 0.
+    bias
+        What the correction took off: the textbook estimate is ``first_order + bias``.
+    bins
+        How many bins each input has.
+    n, failed
+        The rows, and how many of them were left out.
+    """
+
+    first_order: Array
+    bias: Array
+    bins: NDArray[np.int64]
+    n: int
+    failed: int
+    _unrelated: int | None = None  # rows that are no repeats of others
+
+    def _title(self) -> str:
+        return f"First-order indices from {self.n:,} rows, by double loop reordering"
+
+    def _quantities(self) -> list[Quantity]:
+        return self._quantity("first_order", "alone (first order)", self.names)
+
+    def _legend(self) -> list[str]:
+        rows = self._unrelated or self.n - self.failed
+        chance = 2 * np.sqrt(2 * (self.bins.max() - 1)) / rows
+        repeats = f" The rows share values, and count as {rows:,} unrelated ones."
+        return [
+            "Each index is the share of the output's variance that knowing the input explains, "
+            "also through any inputs that move with it. An upward bias of at most "
+            f"{np.nan_to_num(self.bias).max():.2g} was taken off. An input with no effect still "
+            f"scatters around 0 by about {chance:.2g}, and larger indices scatter more."
+            + repeats
+            * (rows < self.n - self.failed)
+        ]
+
+
 @overload
 def from_data(x: Any, y: Any, method: Literal["dlr"] = "dlr", **options: Any) -> Reordering: ...
+
+
 @overload
 def from_data(x: Any, y: Any, method: Literal["hdmr"], **options: Any) -> Expansion: ...
+
+
 @overload
 def from_data(x: Any, y: Any, method: str, **options: Any) -> Reordering | Expansion: ...
+
+
 def from_data(  # type: ignore[misc]
     x: Any,
     y: Any,
@@ -64,7 +117,7 @@ def from_data(  # type: ignore[misc]
         raise ValueError(f"method={method!r} is unknown. Choose from dlr, hdmr.")
     table = Table.of(x, y, on_failure, names)
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
-    outputs = Outputs.of(table.y, table.rounding)
+    outputs = Standardized.of(table.y, table.rounding)
     warnings = table.warnings() + outputs.warnings()
     repeated = repeats.repeated_columns(table.x)
     unrelated = repeats.unrelated_rows(table.x, repeated)

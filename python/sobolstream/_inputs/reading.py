@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import real, suggestion, warn
+from .._files import sheets, text
 from .._inputs.descriptions import build
 from .._inputs.distributions import bounds_of
-from . import parameters, salib, sheets, text
+from . import parameters, salib
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -1,62 +1,22 @@
-"""The results of double loop reordering and of a factorial table."""
+"""The exact decomposition of a full factorial table."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from .._checks import Array, suggestion, whole
-from .base import Quantity
-from .report import Report
+from .._checks import Array, issue, real_array, rounding_of, suggestion, whole
+from .._fits.standard import Standardized
+from .._inputs.inputs import default_names
+from .._report.base import Quantity
+from .._report.report import Report
 
 Axes = int | str | Iterable[int | str]
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Reordering(Report):
-    """First-order indices from a table of past runs, by double loop reordering.
-
-    Attributes
-    ----------
-    first_order
-        Shape ``(*output_shape, d)``, corrected for the upward bias, and so possibly below 0.
-    bias
-        What the correction took off: the textbook estimate is ``first_order + bias``.
-    bins
-        How many bins each input has.
-    n, failed
-        The rows, and how many of them were left out.
-    """
-
-    first_order: Array
-    bias: Array
-    bins: NDArray[np.int64]
-    n: int
-    failed: int
-    _unrelated: int | None = None  # rows that are no repeats of others
-
-    def _title(self) -> str:
-        return f"First-order indices from {self.n:,} rows, by double loop reordering"
-
-    def _quantities(self) -> list[Quantity]:
-        return self._quantity("first_order", "alone (first order)", self.names)
-
-    def _legend(self) -> list[str]:
-        rows = self._unrelated or self.n - self.failed
-        chance = 2 * np.sqrt(2 * (self.bins.max() - 1)) / rows
-        repeats = f" The rows share values, and count as {rows:,} unrelated ones."
-        return [
-            "Each index is the share of the output's variance that knowing the input explains, "
-            "also through any inputs that move with it. An upward bias of at most "
-            f"{np.nan_to_num(self.bias).max():.2g} was taken off. An input with no effect still "
-            f"scatters around 0 by about {chance:.2g}, and larger indices scatter more."
-            + repeats
-            * (rows < self.n - self.failed)
-        ]
-
-
-def effect_of(table: Array, axes: tuple[int, ...]) -> Array:
+def _effect_of(table: Array, axes: tuple[int, ...]) -> Array:
     """Return the ANOVA term of some axes, with those axes in the order given."""
     term = table.mean(axis=tuple(set(range(table.ndim)) - set(axes)), keepdims=True)
     for axis in axes:
@@ -97,7 +57,7 @@ class Anova(Report):
         It has just those axes, in the order given. With none, it is the grand mean.
         """
         positions = self._positions(axes)
-        return effect_of(self._centred, positions) if positions else np.asarray(self.mean)
+        return _effect_of(self._centred, positions) if positions else np.asarray(self.mean)
 
     def share(self, axes: Axes) -> float:
         """Return that effect's share of the table's variance."""
@@ -117,3 +77,44 @@ class Anova(Report):
 
     def _legend(self) -> list[str]:
         return ["Each index is a share of the table's variance."]
+
+
+def anova(table: ArrayLike, *, names: Sequence[str] | None = None) -> Anova:
+    """Split a table with one axis for each factor into its mean, main effects and interactions.
+
+    Every cell counts equally (Fisher and Mackenzie 1923). `names` are those of the axes.
+
+    Examples
+    --------
+    >>> anova([[1, 2], [3, 6]]).effect(0)
+    array([-1.5,  1.5])
+    """
+    values = real_array("table", table)
+    if values.ndim == 0 or values.size == 0:
+        raise ValueError(f"The table has shape {values.shape}. Give an axis for each factor.")
+    if not np.isfinite(values).all():
+        cell = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
+        raise ValueError(
+            f"Cell {cell} is {values[cell]}, and the decomposition needs every cell. Fill it in, "
+            "or use from_data on the rows that you have."
+        )
+    d = values.ndim
+    labels = default_names(d) if names is None else tuple(map(str, names))
+    if len(set(labels)) != d or len(labels) != d:
+        raise ValueError(f"The table has {d} axes and the names {labels}. Give each its own.")
+    outputs = Standardized.of(values.ravel(), rounding_of(table))
+    standard = outputs.standard.reshape(values.shape)
+    second = np.full((d, d), np.nan)
+    for j, k in itertools.combinations(range(d), 2):
+        second[j, k] = second[k, j] = np.mean(_effect_of(standard, (j, k)) ** 2)
+    return Anova(
+        **outputs.summary(),
+        names=labels,
+        first_order=outputs.shaped(
+            np.array([[np.mean(_effect_of(standard, (j,)) ** 2) for j in range(d)]])
+        ),
+        total_order=outputs.shaped(np.array([[standard.var(axis=j).mean() for j in range(d)]])),
+        second_order=outputs.shaped(second[None]),
+        warnings=issue(outputs.warnings()),
+        _centred=standard * outputs.sd[0],
+    )

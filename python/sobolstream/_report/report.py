@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, real_array, suggestion, whole
-from . import fixing, plots, render
+from .._files import pages
+from . import fixing, plots
 from .base import Printable, Quantity
 
 if TYPE_CHECKING:
@@ -126,7 +127,7 @@ class Report(Printable):
             return list(self.output_names)
         return [", ".join(map(str, index)) or "0" for index in np.ndindex(np.shape(self.variance))]
 
-    def _tables(self, output: int) -> Iterator[render.Table | str]:
+    def _tables(self, output: int) -> Iterator[pages.Table | str]:
         """One table for each kind of row: inputs, pairs, single numbers."""
         kinds: dict[tuple[str, ...] | None, list[Quantity]] = {}
         for quantity in self._quantities():
@@ -135,7 +136,7 @@ class Report(Printable):
         for items, group in kinds.items():
             if items is None:
                 rows = [[q.label, *q.cells(output, [0])] for q in group]
-                yield render.Table(["quantity", "value"], rows)
+                yield pages.Table(["quantity", "value"], rows)
                 continue
             shown = list(range(len(items)))
             if len(items) > _ROWS_SHOWN:
@@ -146,12 +147,12 @@ class Report(Printable):
                 header.append("verdict")
                 columns.append([verdicts[i] for i in shown])
             if shown:
-                yield render.Table(header, [list(row) for row in zip(*columns, strict=True)])
+                yield pages.Table(header, [list(row) for row in zip(*columns, strict=True)])
             if len(shown) < len(items):
                 yield f"These are the largest {len(shown)} of {len(items):,}; to_pandas() has all."
 
-    def _page(self) -> list[render.Table | str]:
-        page: list[render.Table | str] = [self._title()]
+    def _page(self) -> list[pages.Table | str]:
+        page: list[pages.Table | str] = [self._title()]
         if (upper := self._upper_totals()) is not None:
             page.append(fixing.advice(self.names, upper, self._caveat()))
         labels = self._output_labels()

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Array, by_name, real_array, whole
-from .._data.expansion import Mask, Polynomial
-from .._data.table import Outputs
+from .._fits.polynomial import Mask, Polynomial
+from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, positions
-from . import plots
-from .base import Quantity
-from .report import Report
+from .._report import plots
+from .._report.base import Quantity
+from .._report.report import Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -188,7 +188,7 @@ class Component:
 
 def make_expansion(
     standard: Polynomial,
-    outputs: Outputs,
+    outputs: Standardized,
     variance: Array,
     error: Array,
     input_names: tuple[str, ...],

@@ -1,0 +1,136 @@
+"""Mean and effective dimensions."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from .._checks import Array, real
+from .._inputs.inputs import InputsLike, as_inputs
+from .._models.python import Model
+from .._report.base import Interval, Quantity
+from .._report.sampled import Sampled
+from .._run.driver import RunOptions, run_analysis
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+_DIMENSION_LABELS = {
+    "mean": "mean dimension",
+    "mean_square": "mean square dimension",
+    "mean_truncation": "mean truncation dimension",
+    "additive_share": "share of single inputs",
+    "pairwise_share": "share of pairs",
+    "superposition": "effective dimension, superposition",
+    "successive": "effective dimension, successive",
+    "truncation": "effective dimension, truncation",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Dimensions(Sampled):
+    """How many inputs act together. Each field has one number for each output.
+
+    Attributes
+    ----------
+    mean, mean_square
+        Of the number of inputs in a term, weighted by the terms' variances. The output's own mean
+        is `output_mean`.
+    mean_truncation
+        The same mean of the position of a term's last input.
+    additive_share, pairwise_share
+        The shares of the variance in terms of one input, and of two.
+    truncation, successive, superposition
+        The least s for which `share` of the variance lies in the first s inputs, in runs of s
+        neighbours, or in terms of up to s inputs. The ends of their intervals are whole too.
+    exact
+        Whether every hybrid was run. If not, a `superposition` above 2 is an upper bound, and the
+        low end of its interval a lower one.
+    """
+
+    share: float
+    output_mean: Any
+    mean_ci: Interval
+    mean_square: Any
+    mean_square_ci: Interval
+    mean_truncation: Any
+    mean_truncation_ci: Interval
+    additive_share: Any
+    additive_share_ci: Interval
+    pairwise_share: Any
+    pairwise_share_ci: Interval
+    truncation: Any
+    truncation_ci: Interval
+    successive: Any
+    successive_ci: Interval
+    superposition: Any
+    superposition_ci: Interval
+    exact: bool
+
+    _AXIS: ClassVar[str] = "number of inputs, or share of the variance"
+    _FROM_CORE: ClassVar[tuple[str, ...]] = (
+        "mean_dimension",
+        *list(_DIMENSION_LABELS)[1:],
+    )
+
+    def _output_means(self) -> Array:
+        return np.ravel(self.output_mean)
+
+    def _title(self) -> str:
+        return self._heading("Dimensions")
+
+    def _quantities(self) -> list[Quantity]:
+        return [
+            q
+            for field, label in _DIMENSION_LABELS.items()
+            for q in self._quantity(field, label, None, whole=label.startswith("effective"))
+        ]
+
+    def _remarks(self, output: int) -> list[str]:
+        value, least, most = (
+            np.ravel(a)[output] for a in (self.superposition, *self.superposition_ci)
+        )
+        if self.exact or not max(least, 2) < value:
+            return []
+        return [
+            f"The superposition dimension is only bounded: it is at least {least:.0f} and at most "
+            f"{most:.0f}. More rows may narrow that, but to settle it can take "
+            f"2^{len(self.names)} runs a row (exact=True, for up to 12 inputs)."
+        ]
+
+    def _legend(self) -> list[str]:
+        text = (
+            "A mean dimension of 1 means that the inputs act separately. An effective dimension s "
+            f"puts {100 * self.share:g}% of the variance in terms of up to s inputs "
+            "(superposition), of s neighbouring inputs (successive), or of the first s "
+            "(truncation)."
+        )
+        return [text, *super()._legend()]
+
+
+def dimensions(
+    model: Model,
+    inputs: InputsLike,
+    n: int,
+    *,
+    share: float = 0.99,
+    exact: bool | None = None,
+    **options: "Unpack[RunOptions]",
+) -> Dimensions:
+    """Estimate the mean and effective dimensions, in at most 4d runs a row.
+
+    An effective dimension holds `share` of the variance. The one in the superposition sense is
+    only bounded if it is above 2, unless `exact` is true. That takes 2**d runs a row, is the
+    default up to d = 6, and is refused past 12. The other options are the run options of `analyze`.
+    """
+    arguments = real("share", share), None if exact is None else bool(exact)
+    tails = dict.fromkeys(Dimensions._FROM_CORE, ())
+    fields = run_analysis(model, as_inputs(inputs), n, "dimensions", arguments, options, tails)
+    fields["output_mean"] = fields["mean"]
+    fields["mean"], fields["mean_ci"] = (
+        fields.pop("mean_dimension"),
+        fields.pop("mean_dimension_ci"),
+    )
+    fields["exact"] = fields["evaluations"] == fields["n"] * 2 ** len(fields["names"])
+    return Dimensions(**fields, share=arguments[0])

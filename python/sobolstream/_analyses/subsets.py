@@ -1,0 +1,141 @@
+"""Indices of subsets of the inputs, and generalized indices."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from .._checks import Array, real
+from .._inputs.inputs import Inputs, InputsLike, as_inputs, positions
+from .._models.python import Model
+from .._report.base import Interval, Quantity
+from .._report.sampled import Sampled
+from .._run.driver import RunOptions, run_analysis
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+Subset = str | Iterable[str]
+
+
+def _positions(subset: Subset, inputs: Inputs) -> list[int]:
+    return positions(subset, inputs._labels, inputs.groups)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SubsetIndices(Sampled):
+    """Shares of the variance, of shape ``(*output_shape, len(subsets))``.
+
+    Attributes
+    ----------
+    closed, total
+        Of the terms within the subset, and of those that touch it.
+    superset, interaction
+        Of the terms that hold all of the subset (never negative), and of its own term alone.
+        None with ``interactions=False``.
+    """
+
+    subsets: tuple[tuple[str, ...], ...]
+    closed: Array
+    closed_ci: Interval
+    total: Array
+    total_ci: Interval
+    superset: Array
+    superset_ci: Interval
+    interaction: Array
+    interaction_ci: Interval
+
+    def _title(self) -> str:
+        return self._heading("Indices of subsets")
+
+    def _quantities(self) -> list[Quantity]:
+        items = [" & ".join(subset) for subset in self.subsets]
+        fields = ("interaction", "superset", "closed", "total")
+        return [q for field in fields for q in self._quantity(field, field, items)]
+
+    def _legend(self) -> list[str]:
+        text = (
+            "Each index is a share of the output's variance. Closed: what these inputs cause among "
+            "themselves. Total: all that any of them has a part in."
+        )
+        if self.superset is not None:
+            text += " Superset: all that needs every one of them. Interaction: just them, together."
+        return [text, *super()._legend()]
+
+
+def subset_indices(
+    model: Model,
+    inputs: InputsLike,
+    n: int,
+    *,
+    subsets: Iterable[Subset],
+    interactions: bool = True,
+    **options: "Unpack[RunOptions]",
+) -> SubsetIndices:
+    """Estimate the closed, total, superset and interaction index of each subset of inputs.
+
+    The last two take about 2**k runs a row for a subset of k names, up to k = 12. With
+    ``interactions=False`` they are skipped, and a subset of any size takes one run a row.
+    The other options are the run options of `analyze`.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> result = subset_indices(model, model.inputs, 2**14, subsets=[("x1", "x3")], seed=0)
+    >>> result.interaction.round(2)
+    array([0.24])
+    """
+    inputs = as_inputs(inputs)
+    if isinstance(subsets, str):
+        raise TypeError(f"subsets={subsets!r} is one name. Give a list, such as [('a', 'b')].")
+    places = [_positions(subset, inputs) for subset in subsets]
+    tails = dict.fromkeys(("closed", "total", "superset", "interaction"), (len(places),))
+    fields = run_analysis(
+        model, inputs, n, "subset_indices", (places, bool(interactions)), options, tails
+    )
+    named = tuple(tuple(inputs._labels[j] for j in subset) for subset in places)
+    return SubsetIndices(**fields, subsets=named)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GeneralizedIndex(Sampled):
+    """A generalized Sobol' index: `value`, in the output's unit squared."""
+
+    value: Any
+    value_ci: Interval
+    _AXIS: ClassVar[str] = "output's unit squared"
+
+    def _title(self) -> str:
+        return self._heading("Generalized Sobol' index")
+
+    def _quantities(self) -> list[Quantity]:
+        return self._quantity("value", "generalized index", None)
+
+
+def generalized_index(
+    model: Model,
+    inputs: InputsLike,
+    n: int,
+    *,
+    weights: Mapping[tuple[Subset, Subset], float],
+    **options: "Unpack[RunOptions]",
+) -> GeneralizedIndex:
+    """Estimate the sum of weights[u, v] E[f(x_u : z_-u) f(x_v : z_-v)] (Owen 2013).
+
+    x and z are independent points, and x_u : z_-u takes the inputs in u from x and the rest from
+    z. Each term is the squared mean plus the closed variance of the inputs that are in both u and
+    v or in neither. The other options are the run options of `analyze`.
+    """
+    inputs = as_inputs(inputs)
+    if not isinstance(weights, Mapping) or not all(
+        isinstance(key, tuple) and len(key) == 2 for key in weights
+    ):
+        raise TypeError("weights must map pairs of subsets to numbers: {(('a',), ()): 1.0, ...}.")
+    terms = [
+        (_positions(u, inputs), _positions(v, inputs), real(f"weights[{u!r}, {v!r}]", weight))
+        for (u, v), weight in weights.items()
+    ]
+    tails = {"value": ()}
+    return GeneralizedIndex(
+        **run_analysis(model, inputs, n, "generalized_index", (terms,), options, tails)
+    )

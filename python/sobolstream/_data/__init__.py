@@ -1,1 +1,0 @@
-"""Analyses of existing data, and polynomial expansions."""

@@ -1,0 +1,1 @@
+"""Bases and regressions: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Labelled arrays, and their tables and plots. Nothing here knows an analysis."""
