@@ -1,90 +1,63 @@
-#include <memory>
-#include <optional>
+#include <tuple>
 
-#include "analyses/estimators.hpp"
+#include "analyses/catalogue.hpp"
+#include "analyses/reordering.hpp"
 #include "bindings.hpp"
-#include "pipeline/stored.hpp"
 
 namespace sobolstream::bindings {
 namespace {
 
-using detail::first_names;
-using detail::IndexLayout;
-using detail::Moments;
-using detail::Problem;
-using detail::Scheme;
-using detail::total_names;
-using Name = std::optional<std::string>;
+using HeldProblem = std::shared_ptr<detail::Problem>;
 
-/// Python spells the first enumerator, `none`, as None.
-template <class Enum, class Names>
-Enum parse_estimator(const char* option, const Name& name, const Names& names) {
-  if (!name) return Enum::none;
-  return static_cast<Enum>(1 + parse<int>(option, *name, {names.begin() + 1, names.end()}));
+/// pybind11 holds a problem that is not const.
+template <class... Settings>
+auto analysis(detail::Analysis (*make)(const detail::SharedProblem&, Settings...)) {
+  return [make](const HeldProblem& problem, Settings... settings) {
+    return make(problem, settings...);
+  };
 }
 
-Estimators parse_estimators(const Name& first, const Name& total, std::vector<double> mean = {}) {
-  return {parse_estimator<First>("first", first, first_names),
-          parse_estimator<Total>("total", total, total_names), std::move(mean)};
+detail::Analysis generalized(const HeldProblem& problem,
+                             const std::vector<std::tuple<Subset, Subset, double>>& terms) {
+  std::vector<Weight> weights;
+  weights.reserve(terms.size());
+  for (const auto& [u, v, weight] : terms) weights.push_back({u, v, weight});
+  return detail::generalized_analysis(problem, weights);
 }
 
-/// The design that gives all these pairs of estimators. Its formula is chosen afterwards.
-detail::Analysis indices(const std::shared_ptr<Problem>& problem,
-                         const std::vector<std::pair<Name, Name>>& pairs, bool second_order) {
-  std::vector<Estimators> all;
-  all.reserve(pairs.size());
-  for (const auto& [first, total] : pairs) all.push_back(parse_estimators(first, total));
-  Scheme scheme = Scheme::of(*problem, all.at(0).first, all.at(0).total, second_order);
-  for (const Estimators& more : all) scheme.require(more.first, more.total);
-  return {index_design(problem, scheme), std::make_shared<const IndexLayout>(scheme), {}};
+detail::Analysis extremes(const HeldProblem& problem, int p, const std::string& kind) {
+  return detail::extreme_analysis(
+      problem, p, parse<ExtremeKind>("kind", kind, {"pick_freeze", "fourier", "walsh"}));
 }
 
-Formula formula(const Moments& moments, const Name& first, const Name& total,
-                std::vector<double> mean) {
-  return {index_formula(IndexLayout::of(moments), parse_estimators(first, total, std::move(mean)),
-                        moments.outputs())};
-}
-
-/// Each array is (runs, rows, outputs), with any strides, and they come in the order of the runs.
-Moments sum_stored(const Moments& so_far, const std::vector<py::array_t<double>>& arrays,
-                   const detail::Shape& shape, bool swapped, bool third,
-                   std::optional<std::uint64_t> start, const std::string& on_failure, int threads) {
-  const Scheme& scheme = IndexLayout::of(so_far)->scheme;
-  const auto layout = stored_layout(scheme.groups, swapped, third, scheme.second_order, &so_far);
-  detail::Stored stored{{}, static_cast<std::size_t>(arrays.at(0).shape(1)), start};
-  for (const auto& array : arrays) {
-    for (py::ssize_t run = 0; run < array.shape(0); ++run) {
-      stored.runs.push_back({array.data() + run * (array.strides(0) / 8), array.strides(1) / 8,
-                             array.strides(2) / 8});
-    }
-  }
-  const std::uint64_t next_row = so_far.next_row();
-  const OnFailure policy = parse_on_failure(on_failure);
+/// x is (rows, inputs) and y is (rows, outputs). Each array that comes back is (outputs, inputs).
+py::tuple reorder(const py::array_t<double>& x, const RowMajor& y, int threads) {
+  const detail::DataTable table{{x.data(), x.strides(0) / 8, x.strides(1) / 8},
+                                y.data(),
+                                static_cast<std::size_t>(x.shape(0)),
+                                static_cast<std::size_t>(x.shape(1)),
+                                static_cast<std::size_t>(y.shape(1))};
   const py::none silent;
-  const Unlocked unlocked;
-  return detail::sum_stored({layout, shape, 1}, stored, next_row, policy, threads,
-                            interruptible(silent));
+  detail::Reordered found;
+  {
+    const Unlocked unlocked;
+    found = detail::reorder(table, threads, interruptible(silent));
+  }
+  const auto shaped = [&](const std::vector<double>& values) {
+    return RowMajor({y.shape(1), x.shape(1)}, values.data());
+  };
+  return py::make_tuple(shaped(found.corrected), shaped(found.raw), found.bins);
 }
 
 }  // namespace
 
 void bind_analyses(py::module_& module) {
-  module.attr("FIRST") = std::vector(std::begin(first_names) + 1, std::end(first_names));
-  module.attr("TOTAL") = std::vector(std::begin(total_names) + 1, std::end(total_names));
-  module.def("indices", &indices);
-  module.def("index_formula", &formula);
-  module.def("sum_stored", &sum_stored);
-  module.def("blank_sums", [](std::size_t groups, bool second_order) {
-    return Moments(
-        {detail::stored_layout(groups, second_order, false, second_order, nullptr), {}, 1});
-  });
-  module.def("read_sums", [](std::string_view bytes) {
-    return detail::index_moments_from_bytes(unsigned_data(bytes), bytes.size());
-  });
-  module.def("scheme_of", [](const Moments& moments) {
-    const Scheme& scheme = IndexLayout::of(moments)->scheme;
-    return py::make_tuple(scheme.groups, scheme.second_order, scheme.dependent);
-  });
+  module.def("subset_indices", analysis(detail::subset_analysis));
+  module.def("shapley", analysis(detail::shapley_analysis));
+  module.def("dimensions", analysis(detail::dimension_analysis));
+  module.def("generalized_index", &generalized);
+  module.def("extremes", &extremes);
+  module.def("reorder", &reorder);
 }
 
 }  // namespace sobolstream::bindings

@@ -31,7 +31,7 @@ struct Formula {
 
 void bind_analyses(py::module_& module);
 void bind_distributions(py::module_& module);
-void bind_further(py::module_& module);
+void bind_indices(py::module_& module);
 void bind_models(py::module_& module);
 void bind_moments(py::module_& module);
 void bind_pipeline(py::module_& module);

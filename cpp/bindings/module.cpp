@@ -30,5 +30,5 @@ PYBIND11_MODULE(_core, module) {
   bind_models(module);
   bind_pipeline(module);
   bind_analyses(module);
-  bind_further(module);
+  bind_indices(module);
 }

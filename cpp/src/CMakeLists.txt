@@ -4,7 +4,6 @@ add_library(sobolstream STATIC
   analyses/dimensions.cpp
   analyses/estimators.cpp
   analyses/extremes.cpp
-  analyses/further.cpp
   analyses/hybrids.cpp
   analyses/reordering.cpp
   analyses/scheme.cpp

@@ -2,7 +2,7 @@ add_executable(sobolstream_tests
   main.cpp
   test_accumulator.cpp
   test_analyze.cpp
-  test_further.cpp
+  test_analyses.cpp
   test_released.cpp
   test_sampling.cpp)
 sobolstream_private_settings(sobolstream_tests)

@@ -3,9 +3,12 @@
 
 #include "sobolstream/accumulator.hpp"
 #include "sobolstream/analyze.hpp"
+#include "sobolstream/dimensions.hpp"
 #include "sobolstream/distribution.hpp"
-#include "sobolstream/further.hpp"
+#include "sobolstream/extremes.hpp"
 #include "sobolstream/model.hpp"
 #include "sobolstream/options.hpp"
 #include "sobolstream/result.hpp"
+#include "sobolstream/shapley.hpp"
 #include "sobolstream/sobol.hpp"
+#include "sobolstream/subsets.hpp"

@@ -221,3 +221,22 @@ Analysis dimension_analysis(const SharedProblem& problem, double share, std::opt
 }
 
 }  // namespace sobolstream::detail
+
+namespace sobolstream {
+
+Dimensions dimensions(const Model& model, const std::vector<Distribution>& inputs,
+                      const RunOptions& options, double share, std::optional<bool> exact) {
+  auto found = detail::run_whole(detail::dimension_analysis, model, inputs, options, share, exact);
+  auto result = found.as<Dimensions>();
+  found.take("mean_dimension", result.mean_dimension, result.mean_dimension_ci);
+  found.take("mean_square", result.mean_square, result.mean_square_ci);
+  found.take("mean_truncation", result.mean_truncation, result.mean_truncation_ci);
+  found.take("additive_share", result.additive_share, result.additive_share_ci);
+  found.take("pairwise_share", result.pairwise_share, result.pairwise_share_ci);
+  found.take("truncation", result.truncation, result.truncation_ci);
+  found.take("successive", result.successive, result.successive_ci);
+  found.take("superposition", result.superposition, result.superposition_ci);
+  return result;
+}
+
+}  // namespace sobolstream

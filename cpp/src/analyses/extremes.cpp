@@ -7,7 +7,7 @@
 #include <cmath>
 #include <utility>
 
-#include "further.hpp"
+#include "catalogue.hpp"
 #include "scheme.hpp"
 #include "support/message.hpp"
 
@@ -92,3 +92,15 @@ Analysis extreme_analysis(const SharedProblem& problem, int p, ExtremeKind kind)
 }
 
 }  // namespace sobolstream::detail
+
+namespace sobolstream {
+
+Extremes extremes(const Model& model, const std::vector<Distribution>& inputs,
+                  const RunOptions& options, int p, ExtremeKind kind) {
+  auto found = detail::run_whole(detail::extreme_analysis, model, inputs, options, p, kind);
+  auto result = found.as<Extremes>();
+  found.take("values", result.values, result.values_ci);
+  return result;
+}
+
+}  // namespace sobolstream

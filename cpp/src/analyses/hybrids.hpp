@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "further.hpp"
+#include "catalogue.hpp"
 #include "scheme.hpp"
 
 namespace sobolstream::detail {

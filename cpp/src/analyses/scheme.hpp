@@ -15,7 +15,7 @@ namespace sobolstream::detail {
 /// The first word of a layout's tag. Saved accumulators rely on the numbers.
 enum class Tag : std::uint8_t { indices = 1, subsets, generalized, shapley, dimensions, extremes };
 
-/// An empty layout for one of the further analyses.
+/// An empty layout for an analysis that is not of indices.
 inline std::shared_ptr<Layout> layout_for(Tag tag, std::size_t groups, std::size_t runs = 0) {
   return std::make_shared<Layout>(
       std::vector<std::uint64_t>{static_cast<std::uint64_t>(tag), groups}, runs);

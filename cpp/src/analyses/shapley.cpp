@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "further.hpp"
+#include "catalogue.hpp"
 #include "pipeline/sample.hpp"
 #include "scheme.hpp"
 
@@ -142,3 +142,15 @@ Analysis shapley_analysis(const SharedProblem& problem) {
 }
 
 }  // namespace sobolstream::detail
+
+namespace sobolstream {
+
+ShapleyEffects shapley(const Model& model, const std::vector<Distribution>& inputs,
+                       const RunOptions& options) {
+  auto found = detail::run_whole(detail::shapley_analysis, model, inputs, options);
+  auto result = found.as<ShapleyEffects>();
+  found.take("effects", result.effects, result.effects_ci);
+  return result;
+}
+
+}  // namespace sobolstream

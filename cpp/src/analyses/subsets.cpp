@@ -83,3 +83,28 @@ Analysis generalized_analysis(const SharedProblem& problem, const std::vector<We
 }
 
 }  // namespace sobolstream::detail
+
+namespace sobolstream {
+
+SubsetIndices subset_indices(const Model& model, const std::vector<Distribution>& inputs,
+                             const RunOptions& options, const std::vector<Subset>& subsets,
+                             bool interactions) {
+  auto found =
+      detail::run_whole(detail::subset_analysis, model, inputs, options, subsets, interactions);
+  auto result = found.as<SubsetIndices>();
+  found.take("closed", result.closed, result.closed_ci);
+  found.take("total", result.total, result.total_ci);
+  found.take("superset", result.superset, result.superset_ci);
+  found.take("interaction", result.interaction, result.interaction_ci);
+  return result;
+}
+
+GeneralizedIndex generalized_index(const Model& model, const std::vector<Distribution>& inputs,
+                                   const RunOptions& options, const std::vector<Weight>& weights) {
+  auto found = detail::run_whole(detail::generalized_analysis, model, inputs, options, weights);
+  auto result = found.as<GeneralizedIndex>();
+  found.take("value", result.value, result.value_ci);
+  return result;
+}
+
+}  // namespace sobolstream

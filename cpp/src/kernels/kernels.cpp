@@ -1,10 +1,10 @@
 // Built once for each instruction set, whose name the build passes as SOBOLSTREAM_ISA.
 #include "kernels.hpp"
 
-#include "models.hpp"
 #include "quantiles.hpp"
 #include "sampling.hpp"
 #include "sums.hpp"
+#include "test_models/formulas.hpp"
 #include "tiles.hpp"
 
 #define SOBOLSTREAM_QUOTE(name) #name

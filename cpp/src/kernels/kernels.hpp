@@ -120,18 +120,7 @@ constexpr std::size_t tile_groups = 4;
 /// and keep the columns from competing for the same cache sets.
 constexpr std::size_t tile_stride = tile_groups * lanes + 8;
 
-/// The formulas behind the test models. kernels/models.hpp gives their parameters.
-enum class TestModel : std::uint8_t {
-  sum,
-  reciprocal_sum,
-  product,
-  g_function,
-  minimum,
-  ishigami,
-  tanh,
-  piston,
-  flood,
-};
+enum class TestModel : std::uint8_t;
 
 struct Table {
   const char* name;

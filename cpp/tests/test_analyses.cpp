@@ -6,7 +6,7 @@ using check::ishigami_inputs;
 using check::near;
 using check::seeded;
 
-TEST(the_further_analyses_of_ishigami) {
+TEST(subsets_shapley_dimensions_and_extremes_of_ishigami) {
   const auto options = seeded(1 << 13);
   const auto subsets = ss::subset_indices(ishigami, ishigami_inputs(), options, {{0, 2}, {0, 1}});
   CHECK(near(subsets.closed, {0.557589, 0.756316}, 0.02));

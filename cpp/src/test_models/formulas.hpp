@@ -1,7 +1,9 @@
-// The test models. For kernels.cpp alone. python/sobolstream/models.py gives their sources.
+// The test models; python/sobolstream/models.py gives their sources. Only kernels.cpp includes
+// this, so that they too are built for each instruction set.
 #pragma once
 
-#include "math.hpp"
+#include "kernels/math.hpp"
+#include "names.hpp"
 
 namespace sobolstream::kernels {
 
