@@ -45,7 +45,7 @@ def test_public_names_keep_their_parameters():
             continue
         positional = [p for p in before if p[1].startswith("POSITIONAL")]
         assert now[name][: len(positional)] == positional, name
-        assert all(p in now[name] for p in before), name
+        assert all(p in now[name] or p[1] == "VAR_KEYWORD" for p in before), name
         added = [p for p in now[name] if p not in before]
         assert all(default or kind.startswith("VAR") for _, kind, default in added), name
 

@@ -10,7 +10,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType, ModuleType
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 from . import _core
 
 Array = NDArray[np.float64]
+OnFailure = Literal["raise", "drop"]
+Sampler = Literal["sobol", "sobol-owen", "sobol-plain", "random", "lhs"]
 Seed = (
     int
     | np.integer[Any]
@@ -84,6 +86,12 @@ def word(name: str, value: Any) -> str:
     if not isinstance(value, str):
         raise TypeError(f"{name}={value!r} is not a name. Give a string.")
     return value
+
+
+def one_of(name: str, value: Any, known: Iterable[str]) -> None:
+    """Refuse a value that is none of those known."""
+    if value not in (choices := list(known)):
+        raise ValueError(f"{name}={value!r} is unknown. Choose from {listed(choices, 30)}.")
 
 
 def seed_of(seed: Seed, rng: Seed = None) -> int:

@@ -8,9 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, real, real_array, rounding_of, threads_of, whole, word
+from .._checks import (
+    Array,
+    OnFailure,
+    one_of,
+    real,
+    real_array,
+    rounding_of,
+    threads_of,
+    whole,
+    word,
+)
 from .._inputs.inputs import default_names
-from .indices import Estimators, Result, make_result
+from .._report.sampled import Origin
+from .indices import Estimators, First, Result, Total
 
 
 class Accumulator:
@@ -40,15 +51,14 @@ class Accumulator:
         *,
         names: Sequence[str] | None = None,
         second_order: bool = False,
-        on_failure: str = "raise",
+        on_failure: OnFailure = "raise",
         threads: int | None = None,
     ) -> None:
         d = whole("d", d, 1, _core.MAX_INPUTS)
         self._names = default_names(d) if names is None else tuple(word("name", n) for n in names)
         if len(self._names) != d:
             raise ValueError(f"There are {len(self._names)} names for d={d}. Give one for each.")
-        if on_failure not in ("raise", "drop"):
-            raise ValueError(f"on_failure={on_failure!r} is unknown. Choose from raise, drop.")
+        one_of("on_failure", on_failure, ("raise", "drop"))
         self._on_failure, self._threads = on_failure, threads_of(threads)
         self._moments = _core.blank_sums(d, bool(second_order))
         self._lent = False  # to a result, so that they must be copied before they change
@@ -145,8 +155,8 @@ class Accumulator:
 
     def result(
         self,
-        first: str | None = "saltelli2010",
-        total: str | None = "jansen",
+        first: First = "saltelli2010",
+        total: Total = "jansen",
         mean: ArrayLike | None = None,
         *,
         confidence: float = 0.95,
@@ -156,17 +166,9 @@ class Accumulator:
 
     def _result(self, estimators: Estimators, confidence: float, told: bool) -> Result:
         self._lent = True
-        return make_result(
-            self._moments,
-            estimators,
-            told=told,
-            rounding=self._rounding,
-            confidence=real("confidence", confidence),
-            threads=self._threads,
-            names=self._names,
-            seed=None,
-            sampler=None,
-        )
+        level, threads = real("confidence", confidence), self._threads
+        origin = Origin(self._names, level, rounding=self._rounding, told=told, threads=threads)
+        return estimators.result(self._moments, origin)
 
     def to_bytes(self) -> bytes:
         """Return the sums as versioned, checksummed bytes, which the C++ library reads too."""
@@ -178,7 +180,7 @@ class Accumulator:
         data: bytes,
         *,
         names: Sequence[str] | None = None,
-        on_failure: str = "raise",
+        on_failure: OnFailure = "raise",
         threads: int | None = None,
     ) -> "Accumulator":
         """Read what `to_bytes` wrote, here or in C++. The bytes hold no names or options."""

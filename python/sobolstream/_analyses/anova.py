@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, issue, real_array, rounding_of, suggestion, whole
 from .._fits.standard import Standardized
 from .._inputs.inputs import default_names
-from .._report.base import Quantity
+from .._report.labelled import Labelled
 from .._report.report import Report
 
 Axes = int | str | Iterable[int | str]
@@ -69,7 +69,7 @@ class Anova(Report):
     def _title(self) -> str:
         return f"Exact decomposition of a {' by '.join(map(str, self._centred.shape))} table"
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         return self._orders()
 
     def _upper_totals(self) -> Array:

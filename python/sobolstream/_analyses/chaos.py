@@ -2,20 +2,20 @@
 
 import functools
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Seed, by_name, issue, listed, seed_of, whole
+from .._checks import Array, OnFailure, Seed, by_name, issue, listed, one_of, seed_of, whole
 from .._fits import repeats
 from .._fits.basis import Basis, of_distribution
 from .._fits.polynomial import Degrees, LeastSquares, Polynomial
 from .._fits.standard import Standardized
+from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._inputs.table import Table
 from .._models.python import Model, PythonModel, check_model
-from .._run.job import draw_rows
 from .expansion import Expansion, make_expansion
 
 MAX_DEGREE = 60
@@ -33,7 +33,7 @@ def polynomial_chaos(
     inputs: InputsLike,
     degree: int,
     *,
-    method: str | None = None,
+    method: Literal["quadrature", "regression"] | None = None,
     nodes: int | None = None,
     n: int | None = None,
     x: ArrayLike | None = None,
@@ -41,7 +41,7 @@ def polynomial_chaos(
     seed: Seed = None,
     rng: Seed = None,
     vectorized: bool = True,
-    on_failure: str = "raise",
+    on_failure: OnFailure = "raise",
 ) -> Expansion:
     """Expand a model in polynomials of total degree `degree`, orthonormal for its inputs.
 
@@ -80,8 +80,8 @@ def polynomial_chaos(
     if n is not None and x is not None:
         raise ValueError("n= samples new points, and x= gives them. Give one of the two.")
     sampled = n is not None or x is not None
-    if method not in (None, *MAX_TERMS):
-        raise ValueError(f"method={method!r} is unknown. Choose from quadrature, regression.")
+    if method is not None:
+        one_of("method", method, MAX_TERMS)
     method = method or ("regression" if sampled else "quadrature" if nodes is not None else None)
     if (method == "quadrature" and sampled) or (method == "regression" and nodes is not None):
         raise ValueError("nodes= is for quadrature, and n= and x= are for regression. Choose one.")

@@ -9,14 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import Array, Seed, listed, real_array, seed_of, suggestion, threads_of, whole, word
+from .._checks import (
+    Array,
+    Sampler,
+    Seed,
+    listed,
+    real_array,
+    seed_of,
+    suggestion,
+    threads_of,
+    whole,
+    word,
+)
 from .._files import pages
 from .._fits.hdmr import fit_hdmr
+from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.python import Model, PythonModel
 from .._report import plots
 from .._report.base import Printable, plain
-from .._run.job import Job, draw_rows
+from .._run.job import Job, Method
 from .._run.progress import ProgressBar
 from .._run.runner import Runner
 from .indices import ORACLES, Estimators, analyze
@@ -246,7 +258,7 @@ def convergence(
     *,
     first: str | Sequence[str] | None = None,
     total: str | Sequence[str] | None = None,
-    samplers: str | Sequence[str] = ("sobol", "random"),
+    samplers: Sampler | Sequence[Sampler] = ("sobol", "random"),
     repeats: int = 50,
     seed: Seed = None,
     rng: Seed = None,
@@ -346,7 +358,7 @@ def convergence(
     )
 
 
-def _names(option: str, names: str | Sequence[str] | None) -> list[str]:
+def _names(option: str, names: str | Sequence[str] | None) -> list[Any]:
     given = [] if names is None else [names] if isinstance(names, str) else names
     return list(dict.fromkeys(word(option, name) for name in given))
 
@@ -359,6 +371,17 @@ def _subseed(seed: int, repeat: int) -> int:
 def _pair(kind: str, name: str) -> tuple[str | None, str | None]:
     """The core's spelling of one estimator. RS-HDMR has the design of "dlr": A alone."""
     return ("dlr" if name == "hdmr" else name, None) if kind == "first" else (None, name)
+
+
+@dataclass(frozen=True)
+class _Shared(Method):
+    """The runs that serve several estimators."""
+
+    name = "convergence"
+    choices: list[Choice]
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        return _core.indices(problem, [_pair(*choice) for choice in self.choices], False)
 
 
 class _Experiment:
@@ -383,11 +406,10 @@ class _Experiment:
                 raise ValueError('"hdmr" needs inputs without groups, and n of 16 or more.')
 
     def plan(
-        self, sampler: str, seed: int, n: int, choices: list[Choice] | None = None
+        self, sampler: Sampler, seed: int, n: int, choices: list[Choice] | None = None
     ) -> _core.Plan:
-        design = [_pair(*choice) for choice in choices or self._streamed or self._choices], False
-        job = Job.checked(self._inputs, "indices", design, n, seed, sampler, 1, "raise")
-        return job.plan(threads=self._threads)
+        method = _Shared(choices or self._streamed or self._choices)
+        return Job(self._inputs, method, seed, sampler, size=n).plan(threads=self._threads)
 
     def runs(self, kind: str, name: str) -> int:
         """The model runs for each base row that an estimator would need by itself."""
@@ -413,7 +435,7 @@ class _Experiment:
         half = np.nanmax([ci.high - ci.low for ci in (run.first_order_ci, run.total_order_ci)]) / 2
         return f"a reference run of {rows:,} rows, itself uncertain by up to {half:.1e}"
 
-    def errors(self, sampler: str, seed: int, truth: dict[str, Array]) -> Array:
+    def errors(self, sampler: Sampler, seed: int, truth: dict[str, Array]) -> Array:
         """Return one repeat's errors, of shape (sizes, estimators, *output_shape, d)."""
         found = {}
         if self._streamed:
@@ -429,7 +451,7 @@ class _Experiment:
                 )
         return np.stack([np.array(found[c]) - truth[c[0]] for c in self._choices], axis=1)
 
-    def _stream(self, sampler: str, seed: int, mean: Array | None) -> Iterator[list[Array]]:
+    def _stream(self, sampler: Sampler, seed: int, mean: Array | None) -> Iterator[list[Array]]:
         for i, n in enumerate(self._sizes):
             if i == 0 or sampler == "lhs":
                 plan = self.plan(sampler, seed, n)
@@ -441,13 +463,15 @@ class _Experiment:
                     Estimators(*_pair(kind, name), mean if name in ORACLES else None)
                     for kind, name in self._streamed
                 )
-                self._formula = _core.Formula.without_intervals([e.formula(moments) for e in each])
+                self._formula = _core.Formula.without_intervals(
+                    [e.formula(plan, moments) for e in each]
+                )
             fields = moments.estimate(self._formula, 0.5, False, threads_of(self._threads))[
                 "fields"
             ]
             yield [values.reshape(*moments.shape, -1) for values, _, _ in fields.values()]
 
-    def _fit(self, sampler: str, seed: int, n: int) -> Array:
+    def _fit(self, sampler: Sampler, seed: int, n: int) -> Array:
         x = draw_rows(self._inputs, n, seed, sampler)
         y = PythonModel(self._model, self._vectorized, drop=False)(x.copy(order="F"))
         if not np.isfinite(y).all():

@@ -1,20 +1,20 @@
 """Mean and effective dimensions."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from .. import _core
 from .._checks import Array, real
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
-from .._report.base import Interval, Quantity
+from .._report.base import Interval
+from .._report.labelled import Labelled
 from .._report.sampled import Sampled
-from .._run.driver import RunOptions, run_analysis
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
+from .._run.driver import execute
+from .._run.job import Method
+from .._run.options import RunOptions, Unpack, takes
 
 _DIMENSION_LABELS = {
     "mean": "mean dimension",
@@ -69,10 +69,6 @@ class Dimensions(Sampled):
     exact: bool
 
     _AXIS: ClassVar[str] = "number of inputs, or share of the variance"
-    _FROM_CORE: ClassVar[tuple[str, ...]] = (
-        "mean_dimension",
-        *list(_DIMENSION_LABELS)[1:],
-    )
 
     def _output_means(self) -> Array:
         return np.ravel(self.output_mean)
@@ -80,7 +76,7 @@ class Dimensions(Sampled):
     def _title(self) -> str:
         return self._heading("Dimensions")
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         return [
             q
             for field, label in _DIMENSION_LABELS.items()
@@ -109,6 +105,17 @@ class Dimensions(Sampled):
         return [text, *super()._legend()]
 
 
+@dataclass(frozen=True)
+class _Dimensions(Method):
+    name = "dimensions"
+    share: float
+    exact: bool | None
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        return _core.dimensions(problem, self.share, self.exact)
+
+
+@takes(RunOptions)
 def dimensions(
     model: Model,
     inputs: InputsLike,
@@ -116,21 +123,23 @@ def dimensions(
     *,
     share: float = 0.99,
     exact: bool | None = None,
-    **options: "Unpack[RunOptions]",
+    **options: Unpack[RunOptions],
 ) -> Dimensions:
     """Estimate the mean and effective dimensions, in at most 4d runs a row.
 
     An effective dimension holds `share` of the variance. The one in the superposition sense is
     only bounded if it is above 2, unless `exact` is true. That takes 2**d runs a row, is the
-    default up to d = 6, and is refused past 12. The other options are the run options of `analyze`.
+    default up to d = 6, and is refused past 12.
     """
-    arguments = real("share", share), None if exact is None else bool(exact)
-    tails = dict.fromkeys(Dimensions._FROM_CORE, ())
-    fields = run_analysis(model, as_inputs(inputs), n, "dimensions", arguments, options, tails)
-    fields["output_mean"] = fields["mean"]
-    fields["mean"], fields["mean_ci"] = (
-        fields.pop("mean_dimension"),
-        fields.pop("mean_dimension_ci"),
+    method = _Dimensions(real("share", share), None if exact is None else bool(exact))
+    found = execute(model, as_inputs(inputs), n, method, options)
+    common, output_mean = found.common, found.common["mean"]
+    common["mean"], mean_ci = found.field("mean_dimension")
+    return Dimensions(
+        **common,
+        **found.fields(*list(_DIMENSION_LABELS)[1:]),
+        mean_ci=mean_ci,
+        output_mean=output_mean,
+        share=method.share,
+        exact=common["evaluations"] == common["n"] * 2 ** len(common["names"]),
     )
-    fields["exact"] = fields["evaluations"] == fields["n"] * 2 ** len(fields["names"])
-    return Dimensions(**fields, share=arguments[0])

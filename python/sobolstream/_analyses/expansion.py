@@ -13,7 +13,7 @@ from .._fits.polynomial import Mask, Polynomial
 from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, positions
 from .._report import plots
-from .._report.base import Quantity
+from .._report.labelled import Labelled
 from .._report.report import Report
 
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ class Expansion(Report):
             f"{self.degrees.sum(axis=1).max()}"
         )
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         return self._orders()
 
     def _upper_totals(self) -> Array:

@@ -1,17 +1,18 @@
 """L^p indices, which tell the inputs that drive extreme outputs."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar, Literal
 
+from .. import _core
 from .._checks import Array, whole, word
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
-from .._report.base import Interval, Quantity
+from .._report.base import Interval
+from .._report.labelled import Labelled
 from .._report.sampled import Sampled
-from .._run.driver import RunOptions, run_analysis
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+from .._run.driver import execute
+from .._run.job import Method
+from .._run.options import RunOptions, Unpack, takes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,7 +28,7 @@ class Extremes(Sampled):
     def _title(self) -> str:
         return self._heading(f"L^{self.p} indices ({self.kind})")
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         return self._quantity("values", f"L^{self.p} index", self.names)
 
     def _legend(self) -> list[str]:
@@ -37,24 +38,33 @@ class Extremes(Sampled):
         return [text, *super()._legend()]
 
 
+@dataclass(frozen=True)
+class _Extremes(Method):
+    name = "extremes"
+    p: int
+    kind: str
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        return _core.extremes(problem, self.p, self.kind)
+
+
+@takes(RunOptions)
 def extremes(
     model: Model,
     inputs: InputsLike,
     n: int,
     *,
     p: int = 3,
-    kind: str = "pick_freeze",
-    **options: "Unpack[RunOptions]",
+    kind: Literal["pick_freeze", "fourier", "walsh"] = "pick_freeze",
+    **options: Unpack[RunOptions],
 ) -> Extremes:
     """Estimate each input's L^p index (Owen, Dick and Chen 2014), for p from 2 to 16.
 
     With ``kind="pick_freeze"`` it is the mean of (E[f | x_i] - mean)**p, so an odd p tells inputs
     that drive high outputs from those that drive low ones. "fourier" and "walsh" sum products of
     p coefficients of the main effect in that basis. p = 2 is the partial variance in all three.
-    The other options are the run options of `analyze`.
     """
-    inputs, p, kind = as_inputs(inputs), whole("p", p, 2, 16), word("kind", kind)
-    tails = {"values": (len(inputs._labels),)}
-    return Extremes(
-        **run_analysis(model, inputs, n, "extremes", (p, kind), options, tails), p=p, kind=kind
-    )
+    inputs, method = as_inputs(inputs), _Extremes(whole("p", p, 2, 16), word("kind", kind))
+    found = execute(model, inputs, n, method, options)
+    values, interval = found.field("values", len(inputs._labels))
+    return Extremes(**found.common, p=method.p, kind=kind, values=values, values_ci=interval)

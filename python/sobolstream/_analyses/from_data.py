@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import Array, Seed, issue, seed_of, threads_of
+from .._checks import Array, OnFailure, Seed, issue, one_of, seed_of, threads_of
 from .._fits import hdmr, repeats
 from .._fits.standard import Standardized
 from .._inputs.table import Table
-from .._report.base import Quantity
+from .._report.labelled import Labelled
 from .._report.report import Report
 from .expansion import Expansion, make_expansion
 
@@ -46,7 +46,7 @@ class Reordering(Report):
     def _title(self) -> str:
         return f"First-order indices from {self.n:,} rows, by double loop reordering"
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         return self._quantity("first_order", "alone (first order)", self.names)
 
     def _legend(self) -> list[str]:
@@ -81,7 +81,7 @@ def from_data(  # type: ignore[misc]
     method: str = "dlr",
     *,
     names: Sequence[str] | None = None,
-    on_failure: str = "raise",
+    on_failure: OnFailure = "raise",
     seed: Seed = 0,
     rng: Seed = None,
     threads: int | None = None,
@@ -113,8 +113,7 @@ def from_data(  # type: ignore[misc]
     >>> from_data(x, x[:, 0] + 2 * x[:, 1]).first_order.round(1)
     array([0.2, 0.8])
     """
-    if method not in ("dlr", "hdmr"):
-        raise ValueError(f"method={method!r} is unknown. Choose from dlr, hdmr.")
+    one_of("method", method, ("dlr", "hdmr"))
     table = Table.of(x, y, on_failure, names)
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
     outputs = Standardized.of(table.y, table.rounding)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Array, by_name, issue, real_array, rounding_of
+from .._checks import Array, OnFailure, by_name, issue, real_array, rounding_of
 from .._core import ModelError
 from .._fits.ranks import column_ranks
 from .._inputs.inputs import Inputs
@@ -25,7 +25,7 @@ def from_salib(
     *,
     x: ArrayLike | None = None,
     confidence: float = 0.95,
-    on_failure: str = "raise",
+    on_failure: OnFailure = "raise",
     threads: int | None = None,
 ) -> Result:
     """Analyse the outputs for ``SALib.sample.sobol.sample(problem, n)``, in that row order.

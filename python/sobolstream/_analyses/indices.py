@@ -2,20 +2,41 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import Array, Seed, listed, real_array, threads_of, word
+from .._checks import Array, listed, real_array, word
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
-from .._report.base import Interval, Quantity
+from .._report.base import Interval
 from .._report.fixing import NEGLIGIBLE
-from .._report.sampled import Sampled, estimate
-from .._run.driver import PathLike, RunOptions, execute
+from .._report.labelled import Labelled
+from .._report.sampled import Estimates, Origin, Sampled
+from .._run.driver import execute
+from .._run.job import Method
+from .._run.options import RunOptions, Unpack, takes
 
+First = (
+    Literal[
+        "saltelli2010",
+        "sobol1993",
+        "saltelli2002",
+        "kucherenko2002",
+        "jansen",
+        "janon",
+        "martinez",
+        "oracle",
+        "double_oracle",
+        "owen",
+        "azzini",
+        "dlr",
+    ]
+    | None
+)
+Total = Literal["jansen", "homma_saltelli", "sobol2007", "janon", "martinez", "azzini"] | None
 ORACLES = ("oracle", "double_oracle")
 
 
@@ -28,12 +49,14 @@ _SAME: Any = _Same()
 
 
 @dataclass(frozen=True)
-class Estimators:
-    """Which formulas turn the sums into indices."""
+class Estimators(Method):
+    """Which formulas turn the sums into indices, and so which runs there are."""
 
+    name = "indices"
     first: str | None
     total: str | None
     mean: ArrayLike | None = None
+    second_order: bool = False
 
     def __post_init__(self) -> None:
         for option in ("first", "total"):
@@ -47,16 +70,21 @@ class Estimators:
                 )
             object.__setattr__(self, "mean", real_array("mean", self.mean).tolist())
 
-    def design(self, second_order: bool) -> tuple[Any, ...]:
-        """Return the arguments of the core's analysis that gives these estimators."""
-        return [(self.first, self.total)], bool(second_order)
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        return _core.indices(problem, *self.arguments())
+
+    def arguments(self) -> tuple[list[tuple[str | None, str | None]], bool]:
+        return [(self.first, self.total)], bool(self.second_order)
+
+    def presentation(self) -> dict[str, Any]:
+        return {"estimators": {"first": self.first, "total": self.total, "mean": self.mean}}
 
     def check_tol(self, tol: float | None) -> None:
         """Refuse a tolerance for an estimator without intervals."""
         if tol is not None and self.first == "dlr":
             raise ValueError('"dlr" has no interval for tol= to judge. Use another estimator.')
 
-    def formula(self, moments: _core.Moments) -> _core.Formula:
+    def formula(self, plan: _core.Plan | None, moments: _core.Moments) -> _core.Formula:
         """Return the formulas for these sums, or refuse if the sums cannot give them."""
         mean = np.asarray([] if self.mean is None else self.mean, dtype=float)
         if mean.size > 1 and moments.kept == 0:
@@ -70,6 +98,10 @@ class Estimators:
                     "Give one number, or one for each output."
                 ) from None
         return _core.index_formula(moments, self.first, self.total, mean.ravel().tolist())
+
+    def result(self, sums: _core.Moments, origin: Origin, aggregate: bool = False) -> "Result":
+        """Estimate the indices from sums that the result may keep, and issue any warnings."""
+        return _result(Estimates(sums, self.formula(None, sums), origin, aggregate), self)
 
 
 class Sums:
@@ -123,13 +155,13 @@ class Result(Sampled):
         super().__setstate__(state)
 
     def with_estimators(
-        self, first: str | None = _SAME, total: str | None = _SAME, mean: ArrayLike | None = None
+        self, first: First = _SAME, total: Total = _SAME, mean: ArrayLike | None = None
     ) -> "Result":
         """Return the indices by other estimators, from the same pass and with no model run."""
-        first = self.first if first is _SAME else first
-        if mean is None and first in ORACLES:
+        name = self.first if first is _SAME else first
+        if mean is None and name in ORACLES:
             mean = self._known_mean
-        chosen = Estimators(first, self.total if total is _SAME else total, mean)
+        chosen = Estimators(name, self.total if total is _SAME else total, mean)
         return self._again(chosen, self._aggregate)
 
     def aggregated(self) -> "Result":
@@ -141,18 +173,21 @@ class Result(Sampled):
         return self._again(Estimators(self.first, self.total, self._known_mean), True)
 
     def _again(self, estimators: Estimators, aggregate: bool) -> "Result":
-        context = {
-            name: getattr(self, name)
-            for name in ("names", "seed", "sampler", "confidence", "evaluations")
-        }
-        context["output_names"] = None if aggregate else self.output_names
-        context["rounding"] = self._rounding
-        return make_result(self._sums.moments, estimators, aggregate, **context)
+        origin = Origin(
+            self.names,
+            self.confidence,
+            self.output_names,
+            seed=self.seed,
+            sampler=self.sampler,
+            rounding=self._rounding,
+            evaluations=self.evaluations,
+        )
+        return estimators.result(self._sums.moments, origin, aggregate)
 
     def _title(self) -> str:
         return self._heading("Sobol' indices" + (" of all outputs" if self._aggregate else ""))
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         return self._orders()
 
     def _upper_totals(self) -> Array | None:
@@ -261,53 +296,33 @@ class Result(Sampled):
         return [" ".join(meaning), *super()._legend()]
 
 
-def make_result(
-    moments: _core.Moments,
-    estimators: Estimators,
-    aggregate: bool = False,
-    threads: int = 0,
-    **context: Any,
-) -> Result:
-    """Estimate the indices from sums that the result may keep, and issue any warnings."""
-    d = len(context["names"])
-    tails: dict[str, tuple[int, ...]] = {
-        "first_order": (d,),
-        "total_order": (d,),
-        "second_order": (d, d),
-    }
+def _result(found: Estimates, estimators: Estimators) -> Result:
+    d = len(found.origin.names)
     return Result(
-        **estimate(moments, estimators.formula(moments), tails, context, aggregate, threads),
-        correlated=_core.scheme_of(moments)[2],
+        **found.common,
+        **found.fields("first_order", "total_order", axes=(d,)),
+        **found.fields("second_order", axes=(d, d)),
+        correlated=_core.scheme_of(found.sums)[2],
         first=estimators.first,
         total=estimators.total,
-        _sums=Sums(moments),
+        _sums=Sums(found.sums),
         _known_mean=estimators.mean,
-        _aggregate=aggregate,
-        _rounding=context.get("rounding", _core.DOUBLE_ROUNDING),
+        _aggregate=found.aggregate,
+        _rounding=found.origin.rounding,
     )
 
 
+@takes(RunOptions)
 def analyze(
     model: Model,
     inputs: InputsLike,
     n: int,
     *,
-    seed: Seed = None,
-    rng: Seed = None,
-    first: str | None = "saltelli2010",
-    total: str | None = "jansen",
+    first: First = "saltelli2010",
+    total: Total = "jansen",
     mean: ArrayLike | None = None,
     second_order: bool = False,
-    sampler: str = "sobol",
-    replicates: int = 1,
-    confidence: float = 0.95,
-    vectorized: bool = True,
-    on_failure: str = "raise",
-    threads: int | None = None,
-    tol: float | None = None,
-    executor: Any = None,
-    checkpoint: PathLike | None = None,
-    progress: bool | None = None,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Estimate first-order and total Sobol' indices with intervals, in constant memory.
 
@@ -323,38 +338,12 @@ def analyze(
         A dict from name to distribution, a list of distributions, or an `Inputs`.
     n
         Base rows over all replicates, best a power of two. With `tol`, the most to run.
-    seed, rng
-        Two names for one option: a whole number, or a Generator, SeedSequence, BitGenerator or
-        RandomState. Without one, a seed is drawn. ``result.seed`` repeats the run.
     first, total
         The estimators (docs/estimators.md). None skips that kind of index.
     mean
         The output's known mean, for the estimators "oracle" and "double_oracle".
     second_order
         Also estimate the index of every pair, in n (2d + 2) runs.
-    sampler
-        "sobol" (scrambled), "sobol-owen", "sobol-plain", "random" or "lhs".
-    replicates
-        Independent randomizations. 8 gives a calibrated and narrower interval than one sequence
-        does, but a less accurate estimate.
-    confidence
-        The level of the intervals.
-    vectorized
-        False for a model that takes one row of shape ``(d,)``.
-    on_failure
-        "raise" for an output that is NaN or infinite, or "drop" to leave its base row out. "drop"
-        also covers exceptions from a one-row model.
-    threads
-        All cores by default, or one in each worker of an executor. It changes no bit.
-    tol
-        Double n until every interval's half-width is below this. ``result.converged`` says if
-        that happened. It uses 8 replicates unless `replicates` gives more than one.
-    executor
-        A ``concurrent.futures.Executor`` or a Dask ``Client`` to run the rows on.
-    checkpoint
-        A file to save to every few seconds. The same call resumes from it.
-    progress
-        Whether to show a bar. By default, long runs in a terminal or notebook have one.
 
     Examples
     --------
@@ -362,30 +351,6 @@ def analyze(
     >>> result.total_order.round(2)
     array([0.2, 0.8])
     """
-    estimators = Estimators(first, total, mean)
-    estimators.check_tol(tol)
-    options = RunOptions(
-        seed=seed,
-        rng=rng,
-        sampler=sampler,
-        replicates=replicates,
-        confidence=confidence,
-        vectorized=vectorized,
-        on_failure=on_failure,
-        threads=threads,
-        tol=tol,
-        executor=executor,
-        checkpoint=checkpoint,
-        progress=progress,
-    )
-    state, context = execute(
-        model,
-        as_inputs(inputs),
-        n,
-        "indices",
-        estimators.design(second_order),
-        options,
-        lambda state: estimators.formula(state.moments),
-        {"estimators": vars(estimators)},
-    )
-    return make_result(state.moments, estimators, threads=threads_of(threads), **context)
+    estimators = Estimators(first, total, mean, second_order)
+    estimators.check_tol(options["tol"])
+    return _result(execute(model, as_inputs(inputs), n, estimators, options), estimators)

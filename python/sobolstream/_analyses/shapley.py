@@ -1,17 +1,17 @@
 """Shapley effects."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from .. import _core
 from .._checks import Array
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
-from .._report.base import Interval, Quantity
+from .._report.base import Interval
+from .._report.labelled import Labelled
 from .._report.sampled import Sampled
-from .._run.driver import RunOptions, run_analysis
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+from .._run.driver import execute
+from .._run.job import Method
+from .._run.options import RunOptions, Unpack, takes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,7 +24,7 @@ class ShapleyEffects(Sampled):
     def _title(self) -> str:
         return self._heading("Shapley effects")
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         return self._quantity("effects", "Shapley effect", self.names)
 
     def _legend(self) -> list[str]:
@@ -35,14 +35,21 @@ class ShapleyEffects(Sampled):
         return [text, *super()._legend()]
 
 
+class _Shapley(Method):
+    name = "shapley"
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        return _core.shapley(problem)
+
+
+@takes(RunOptions)
 def shapley(
-    model: Model, inputs: InputsLike, n: int, **options: "Unpack[RunOptions]"
+    model: Model, inputs: InputsLike, n: int, **options: Unpack[RunOptions]
 ) -> ShapleyEffects:
     """Estimate the Shapley effects, which share the variance among the inputs and sum to 1.
 
-    It takes n (d + 1) runs, by Goda's (2021) method, and the inputs may be correlated. The options
-    are the run options of `analyze`.
+    It takes n (d + 1) runs, by Goda's (2021) method, and the inputs may be correlated.
     """
-    inputs = as_inputs(inputs)
-    tails = {"effects": (len(inputs._labels),)}
-    return ShapleyEffects(**run_analysis(model, inputs, n, "shapley", (), options, tails))
+    found = execute(model, inputs := as_inputs(inputs), n, _Shapley(), options)
+    effects, interval = found.field("effects", len(inputs._labels))
+    return ShapleyEffects(**found.common, effects=effects, effects_ci=interval)

@@ -5,22 +5,31 @@ import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import Array, Seed, real_array, rounding_of, seed_of, threads_of, warn, whole, word
+from .._checks import (
+    Array,
+    OnFailure,
+    real_array,
+    rounding_of,
+    threads_of,
+    warn,
+    whole,
+)
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.python import Model
 from .._run import saving
-from .._run.driver import Checkpoint, Driver, PathLike, checked_tol, claimed, context_of
-from .._run.job import Job
+from .._run.driver import Driver, checked_tol, claimed
+from .._run.options import DriveOptions, PathLike, SampleOptions, Unpack, takes
 from .._run.ranges import Range, count
 from .._run.state import State
-from .indices import Estimators, Result, make_result
+from .indices import Estimators, First, Result, Total
 
+_Kind = TypeVar("_Kind", bound="Study")
 _LARGEST_BATCH = 2**30  # values in batch.x
 
 
@@ -69,45 +78,26 @@ class Study:
     array([0.2, 0.8])
     """
 
+    @takes(SampleOptions)
     def __init__(
         self,
         inputs: InputsLike,
         *,
-        seed: Seed = None,
-        rng: Seed = None,
-        first: str | None = "saltelli2010",
-        total: str | None = "jansen",
+        first: First = "saltelli2010",
+        total: Total = "jansen",
         mean: ArrayLike | None = None,
         second_order: bool = False,
-        sampler: str = "sobol",
-        replicates: int = 1,
-        confidence: float = 0.95,
-        on_failure: str = "raise",
-        threads: int | None = None,
         n: int | None = None,
+        **options: Unpack[SampleOptions],
     ) -> None:
-        if n is not None and sampler != "lhs":
+        if n is not None and options["sampler"] != "lhs":
             raise ValueError('Only sampler="lhs" needs n in advance. Give n to run or ask.')
         size = 0 if n is None else whole("n", n, 2, _core.MAX_ROWS)
-        estimators = Estimators(first, total, mean)
-        design = estimators.design(second_order)
-        job = Job.checked(
-            as_inputs(inputs),
-            "indices",
-            design,
-            size,
-            seed_of(seed, rng),
-            sampler,
-            replicates,
-            on_failure,
-        )
-        state = State(job, confidence, threads)
-        state.report["estimators"] = vars(estimators)
-        self._adopt(state)
+        estimators = Estimators(first, total, mean, bool(second_order))
+        self._adopt(State.begin(as_inputs(inputs), estimators, size, options), estimators)
 
-    def _adopt(self, state: State) -> None:
-        self._state, self._estimators = state, Estimators(**state.report["estimators"])
-        self._estimators.formula(state.moments)
+    def _adopt(self, state: State, estimators: Estimators) -> None:
+        self._state, self._estimators = state, estimators
         self._outcome: tuple[float | None, bool | None] = None, None  # of the latest tol=
 
     @property
@@ -126,44 +116,34 @@ class Study:
         return self._state.moments.n
 
     @property
-    def on_failure(self) -> str:
+    def on_failure(self) -> OnFailure:
         """Either "raise" or "drop". Set it to go on past a failed run."""
         return self._state.job.on_failure
 
     @on_failure.setter
-    def on_failure(self, policy: str) -> None:
-        self._state.change(on_failure=word("on_failure", policy))
+    def on_failure(self, policy: OnFailure) -> None:
+        self._state.change(on_failure=policy)
 
-    def run(
-        self,
-        model: Model,
-        n: int,
-        *,
-        vectorized: bool = True,
-        tol: float | None = None,
-        executor: Any = None,
-        checkpoint: PathLike | None = None,
-        progress: bool | None = None,
-    ) -> "Study":
+    @takes(DriveOptions)
+    def run(self, model: Model, n: int, **options: Unpack[DriveOptions]) -> "Study":
         """Run the model until there are n base rows in all, and return this study.
 
         Rows that `ask` gave out are left to `tell`. After an exception or Ctrl-C the study holds
-        the batches that were finished, and can go on. The options are those of `analyze`, except
-        that `checkpoint` is only written here; `load` resumes from it.
+        the batches that were finished, and can go on. `checkpoint` is only written here;
+        `load` resumes from it.
         """
         state, n = self._state, whole("n", n, 2, _core.MAX_ROWS)
-        tol = checked_tol(tol, state.job)
+        tol = checked_tol(options["tol"], state.job)
         self._estimators.check_tol(tol)
         if tol is not None and state.job.replicates == 1:
             raise ValueError("tol= needs calibrated intervals. Make the study with replicates=8.")
-        with claimed(checkpoint) as (path, saved):
+        with claimed(options["checkpoint"]) as (path, saved):
             if saved:
                 saved.check_older(state)
             state.reserve(n)
-            saver = None if path is None else Checkpoint(path, state)
-            driver = Driver(state, model, vectorized, executor, saver, careful=True)
+            driver = Driver(state, model, options, path, careful=True)
             self._outcome = None, None
-            met = driver.run(n, progress, tol, lambda now: self._estimators.formula(now.moments))
+            met = driver.run(n, tol)
         self._outcome = tol, met
         return self
 
@@ -249,7 +229,7 @@ class Study:
         last = bisect.bisect_left(state.pending, stop, key=lambda rows: rows[0])
         rest = (state.pending[first][0], start), (stop, state.pending[last - 1][1])
         state.moments.take(part)
-        state.report["told"] = True
+        state.told = True
         state.pending[first:last] = [(low, high) for low, high in rest if low < high]
         self._outcome = None, None
 
@@ -261,9 +241,7 @@ class Study:
                 f"{count(state.pending):,} base rows are still out, and are not in this result. If "
                 "they are the slow or failing ones, that can bias it. pending() lists them."
             )
-        context = context_of(state, *self._outcome)
-        threads = threads_of(state.threads)
-        return make_result(state.moments.copy(), self._estimators, threads=threads, **context)
+        return self._estimators.result(state.moments.copy(), state.origin(*self._outcome))
 
     def save(self, path: PathLike) -> None:
         """Write the study to one file, atomically. Its size does not depend on n.
@@ -276,8 +254,12 @@ class Study:
 
     @classmethod
     def load(
-        cls, path: PathLike, inputs: InputsLike | None = None, *, threads: int | None = None
-    ) -> "Study":
+        cls: type[_Kind],
+        path: PathLike,
+        inputs: InputsLike | None = None,
+        *,
+        threads: int | None = None,
+    ) -> _Kind:
         """Read what `save`, or the `checkpoint` of `analyze`, wrote. It never runs code from it.
 
         `inputs` is checked against the file. It is needed only to make more rows of a
@@ -287,10 +269,17 @@ class Study:
         saved = saving.read(Path(path))
         if (analysis := saved.header.get("analysis")) != "indices":
             raise ValueError(f"{path} is a checkpoint of {analysis}. Repeat that call to resume.")
-        state = saved.state(None if inputs is None else as_inputs(inputs), threads)
-        study = cls.__new__(cls)
         with saved.parsing():
-            study._adopt(state)
+            chosen, second_order = (
+                saved.header["report"]["estimators"],
+                saved.header["arguments"][1],
+            )
+            estimators = Estimators(**chosen, second_order=second_order)
+        state = saved.state(estimators, None if inputs is None else as_inputs(inputs), threads)
+        with saved.parsing():
+            state.formula()
+        study = cls.__new__(cls)
+        study._adopt(state, estimators)
         return study
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
+from .. import _core
 from .._checks import Array, real
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, positions
 from .._models.python import Model
-from .._report.base import Interval, Quantity
+from .._report.base import Interval
+from .._report.labelled import Labelled
 from .._report.sampled import Sampled
-from .._run.driver import RunOptions, run_analysis
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
+from .._run.driver import execute
+from .._run.job import Method
+from .._run.options import RunOptions, Unpack, takes
 
 Subset = str | Iterable[str]
 
@@ -48,7 +48,7 @@ class SubsetIndices(Sampled):
     def _title(self) -> str:
         return self._heading("Indices of subsets")
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         items = [" & ".join(subset) for subset in self.subsets]
         fields = ("interaction", "superset", "closed", "total")
         return [q for field in fields for q in self._quantity(field, field, items)]
@@ -63,6 +63,17 @@ class SubsetIndices(Sampled):
         return [text, *super()._legend()]
 
 
+@dataclass(frozen=True)
+class _Subsets(Method):
+    name = "subset_indices"
+    subsets: list[list[int]]
+    interactions: bool
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        return _core.subset_indices(problem, self.subsets, self.interactions)
+
+
+@takes(RunOptions)
 def subset_indices(
     model: Model,
     inputs: InputsLike,
@@ -70,13 +81,12 @@ def subset_indices(
     *,
     subsets: Iterable[Subset],
     interactions: bool = True,
-    **options: "Unpack[RunOptions]",
+    **options: Unpack[RunOptions],
 ) -> SubsetIndices:
     """Estimate the closed, total, superset and interaction index of each subset of inputs.
 
     The last two take about 2**k runs a row for a subset of k names, up to k = 12. With
     ``interactions=False`` they are skipped, and a subset of any size takes one run a row.
-    The other options are the run options of `analyze`.
 
     Examples
     --------
@@ -89,12 +99,10 @@ def subset_indices(
     if isinstance(subsets, str):
         raise TypeError(f"subsets={subsets!r} is one name. Give a list, such as [('a', 'b')].")
     places = [_positions(subset, inputs) for subset in subsets]
-    tails = dict.fromkeys(("closed", "total", "superset", "interaction"), (len(places),))
-    fields = run_analysis(
-        model, inputs, n, "subset_indices", (places, bool(interactions)), options, tails
-    )
+    found = execute(model, inputs, n, _Subsets(places, bool(interactions)), options)
+    fields = found.fields("closed", "total", "superset", "interaction", axes=(len(places),))
     named = tuple(tuple(inputs._labels[j] for j in subset) for subset in places)
-    return SubsetIndices(**fields, subsets=named)
+    return SubsetIndices(**found.common, **fields, subsets=named)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -108,23 +116,33 @@ class GeneralizedIndex(Sampled):
     def _title(self) -> str:
         return self._heading("Generalized Sobol' index")
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         return self._quantity("value", "generalized index", None)
 
 
+@dataclass(frozen=True)
+class _Generalized(Method):
+    name = "generalized_index"
+    terms: list[tuple[list[int], list[int], float]]
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        return _core.generalized_index(problem, self.terms)
+
+
+@takes(RunOptions)
 def generalized_index(
     model: Model,
     inputs: InputsLike,
     n: int,
     *,
     weights: Mapping[tuple[Subset, Subset], float],
-    **options: "Unpack[RunOptions]",
+    **options: Unpack[RunOptions],
 ) -> GeneralizedIndex:
     """Estimate the sum of weights[u, v] E[f(x_u : z_-u) f(x_v : z_-v)] (Owen 2013).
 
     x and z are independent points, and x_u : z_-u takes the inputs in u from x and the rest from
     z. Each term is the squared mean plus the closed variance of the inputs that are in both u and
-    v or in neither. The other options are the run options of `analyze`.
+    v or in neither.
     """
     inputs = as_inputs(inputs)
     if not isinstance(weights, Mapping) or not all(
@@ -135,7 +153,5 @@ def generalized_index(
         (_positions(u, inputs), _positions(v, inputs), real(f"weights[{u!r}, {v!r}]", weight))
         for (u, v), weight in weights.items()
     ]
-    tails = {"value": ()}
-    return GeneralizedIndex(
-        **run_analysis(model, inputs, n, "generalized_index", (terms,), options, tails)
-    )
+    found = execute(model, inputs, n, _Generalized(terms), options)
+    return GeneralizedIndex(**found.common, **found.fields("value"))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._analyses.study import Study
+from .._analyses.bulk import BulkStudy
 from .._checks import Array, listed, warn
 from .._files.tables import Source, open_file, open_table
 from .._report.report import Report
@@ -91,11 +91,10 @@ def _analyze(options: argparse.Namespace) -> None:
 
 
 def _of_study(options: argparse.Namespace) -> Report:
-    study = Study.load(options.files[0])
-    state = study._state
+    study = BulkStudy.load(options.files[0])
     study.on_failure = options.on_failure or study.on_failure
     if options.confidence is not None:
-        state.confidence = options.confidence
+        study.set_confidence(options.confidence)
     collector, seen = Collector(study), 0
     for path in options.files[1:]:
         key = (options.output or [None])[0] if options.in_order else "id"
@@ -137,10 +136,10 @@ def _of_study(options: argparse.Namespace) -> Report:
 
 
 def _columns(
-    source: Source, study: Study, options: argparse.Namespace
+    source: Source, study: BulkStudy, options: argparse.Namespace
 ) -> tuple[list[int], dict[int, int], list[int]]:
     """Return the column of ids if any, those that repeat an input, and those of the outputs."""
-    names, report = source.names, study._state.report
+    names = source.names
     id_column = source.find("id") if names or options.in_order else 0
     if (id_column is None) != options.in_order or source.width < 2 - options.in_order:
         raise ValueError(
@@ -162,7 +161,7 @@ def _columns(
             f"{source.path}: column {listed(map(str, blank))} has no heading, and is left out. If "
             "it is an output, give it one."
         )
-    if wanted := options.output or (names and report.get("output_names")):
+    if wanted := options.output or (names and study.output_names):
         if not options.output and len(outputs) > len(wanted):
             warn(f"{source.path} has more columns than {listed(wanted)}, which alone are used.")
         outputs = [source.need(name) for name in wanted]
@@ -171,20 +170,19 @@ def _columns(
             f"{source.path} has only inputs. Give the file with the simulator's outputs."
         )
     if names:
-        earlier = report.setdefault("output_names", [names[j] for j in outputs])
+        earlier = study.output_names = study.output_names or tuple(names[j] for j in outputs)
         if [name.casefold() for name in earlier] != [names[j].casefold() for j in outputs]:
             raise ValueError(f"The study has the outputs {listed(earlier)}. Give those.")
     return ids, {j: c for j, c in found.items() if c is not None and c not in outputs}, outputs
 
 
 def _check_echo(
-    study: Study, ids: Array | Ids, inputs: list[int], values: Array, source: Source, lines: Ids
+    study: BulkStudy, ids: Array | Ids, inputs: list[int], values: Array, source: Source, lines: Ids
 ) -> None:
     """Warn if the inputs that some rows of a file repeat are not those of their ids."""
-    spread = np.ptp(study.inputs._quantiles[inputs], axis=1)
+    spread = study.spreads()[inputs]
     for i in range(0, len(ids), 1 + len(ids) // _ROWS_CHECKED):
-        row, offset = divmod(int(ids[i]), study._state.plan.runs)
-        expected = study._state.plan.points(row, 1)[offset, inputs]
+        expected = study.point(int(ids[i]))[inputs]
         for j in np.flatnonzero(
             np.abs(values[i] - expected) > 0.02 * spread + 1e-5 * np.abs(expected)
         ):

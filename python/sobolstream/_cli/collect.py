@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analyses.study import Study
+from .._analyses.bulk import BulkStudy
 from .._checks import Array, listed, warn
 from .._files.tables import Source
 from .._run.ranges import count
@@ -17,9 +17,9 @@ _WORTHWHILE = 256  # base rows in a stretch, before it is handed on early
 class Collector:
     """Holds outputs until their base rows are whole. Rows that come in order are never held."""
 
-    def __init__(self, study: Study) -> None:
-        self._study, self._runs = study, study._state.plan.runs
-        self._wanted = np.array(study._state.pending, np.int64).reshape(-1) * self._runs
+    def __init__(self, study: BulkStudy) -> None:
+        self._study, self._runs = study, study.runs
+        self._wanted = np.array(study.out, np.int64).reshape(-1) * self._runs
         self._pieces: list[tuple[Ids, Array]] = []
         self._size = self._saved_before = 0
         self.held = 0  # runs that wait for the rest of their base row
@@ -38,11 +38,9 @@ class Collector:
 
     def add(self, ids: Array | Ids, y: Array, source: Source, lines: Ids) -> None:
         """Take some outputs. Their source and lines are for messages."""
-        of_study = (
-            (ids >= 0) & (ids < self._study._state.frontier * self._runs) & (ids == np.floor(ids))
-        )
+        of_study = (ids >= 0) & (ids < self._study.given * self._runs) & (ids == np.floor(ids))
         wanted = np.searchsorted(self._wanted, ids, side="right") % 2 == 1
-        still_out = np.array(self._study._state.pending, np.int64).reshape(-1) * self._runs
+        still_out = np.array(self._study.out, np.int64).reshape(-1) * self._runs
         repeated = wanted & (np.searchsorted(still_out, ids, side="right") % 2 == 0)
         for i in np.flatnonzero(repeated | ~of_study)[:1]:
             reason = (
@@ -72,7 +70,7 @@ class Collector:
             start = edges[k] + -ids[edges[k]] % self._runs
             stop = edges[k + 1] - (ids[edges[k + 1] - 1] + 1) % self._runs
             if start < stop:
-                self._study._absorb(int(ids[start]) // self._runs, y[start:stop])
+                self._study.take(int(ids[start]) // self._runs, y[start:stop])
                 kept[start:stop] = False
         self._pieces = [(ids[kept], y[kept])]
         self._size = self.held = int(kept.sum())
@@ -83,7 +81,7 @@ class Collector:
             self._hand_on(1)
         if self._saved_before:
             warn(f"{self._saved_before:,} runs were saved in the study before, and were skipped.")
-        pending = self._study._state.pending
+        pending = self._study.out
         if not pending:
             return None
         held = self._pieces[0][0] if self._pieces else np.empty(0, np.int64)
@@ -96,7 +94,7 @@ class Collector:
         )
 
     def _missing(self, held: Ids) -> Iterator[str]:
-        for start, stop in self._study._state.pending:
+        for start, stop in self._study.out:
             low, high = start * self._runs, stop * self._runs
             present = held[np.searchsorted(held, low) : np.searchsorted(held, high)]
             marks = np.concatenate([[low - 1], present, [high]])

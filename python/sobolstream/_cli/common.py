@@ -13,7 +13,7 @@ from typing import Any
 from .._checks import extra
 from .._files.pages import printable
 from .._files.tables import write_csv
-from .._report.base import Printable
+from .._report.base import Printable, tidy_columns
 from .._run.saving import check_writable, replacing
 
 Commands = Any  # argparse keeps the type of add_subparsers' result private
@@ -104,7 +104,7 @@ def report(result: Printable, options: argparse.Namespace) -> None:
         with writing(options.json) as file:
             file.write(json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n")
     if options.csv:
-        columns = result._columns()
+        columns = tidy_columns(result)
         with writing(options.csv) as file:
             write_csv(file, list(columns), zip(*columns.values(), strict=True))
     if options.plot:

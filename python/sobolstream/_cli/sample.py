@@ -2,19 +2,17 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from .. import _core
-from .._analyses.study import Batch, Study
-from .._checks import warn
+from .._analyses.bulk import BulkStudy
 from .._files.pages import printable
 from .._files.tables import PIECE, write_csv, write_npy
 from .._inputs.inputs import Inputs
 from .._run.locking import locked
-from .._run.ranges import Range, count
+from .._run.ranges import count
 from .._run.saving import resolved
 from .common import Commands, add_reading, check_targets, rows, writing
 
@@ -74,7 +72,7 @@ def add_commands(commands: Commands) -> None:
     parser.set_defaults(run=_sample)
 
 
-def _study(options: argparse.Namespace) -> Study:
+def _study(options: argparse.Namespace) -> BulkStudy:
     given = {
         name: getattr(options, name) for name in _SETTINGS if getattr(options, name) is not None
     }
@@ -85,16 +83,14 @@ def _study(options: argparse.Namespace) -> Study:
     if not options.study.exists():
         if inputs is None:
             raise ValueError(f"{options.study} does not exist. To start it, give --inputs FILE.")
-        study = Study(inputs, **given)
+        study = BulkStudy(inputs, **given)
         print(*map(printable, str(study.inputs).splitlines()), sep="\n", file=sys.stderr)
         return study
-    study = Study.load(options.study, inputs)
-    job = study._state.job
-    saved = vars(job) | vars(study._estimators) | {"second_order": job.arguments[1]}
+    study = BulkStudy.load(options.study, inputs)
     for name, value in given.items():
-        if saved[name] != value:
+        if (saved := study.setting(name)) != value:
             raise ValueError(
-                f"{options.study} has {name} = {saved[name]}, not {value}. Leave that option out "
+                f"{options.study} has {name} = {saved}, not {value}. Leave that option out "
                 "to extend it, or give another file for a new study."
             )
     return study
@@ -108,25 +104,22 @@ def _sample(options: argparse.Namespace) -> None:
         _write_rows(_study(options), options)
 
 
-def _write_rows(study: Study, options: argparse.Namespace) -> None:
-    state = study._state
+def _write_rows(study: BulkStudy, options: argparse.Namespace) -> None:
     if any(name.casefold() == "id" for name in study.inputs.names):
         raise ValueError("An input is named 'id', which is the column of ids. Rename it.")
-    ranges = list(state.pending)
+    ranges = study.out
     if not options.pending:
-        if options.n <= state.frontier:
+        if options.n <= study.given:
             raise ValueError(
-                f"{options.study} has given out {state.frontier:,} base rows already. Give a "
+                f"{options.study} has given out {study.given:,} base rows already. Give a "
                 "larger -n to extend it, or --pending to write the rows that are out again."
             )
-        if options.n * state.plan.runs > _LARGEST_ID:
+        if options.n * study.runs > _LARGEST_ID:
             raise ValueError(f"n={options.n:,} needs ids past 2^53. Give a smaller n.")
-        if advice := state.plan.check_size(options.n):
-            warn(advice)
-        ranges = [study._give(options.n - state.frontier)]
+        ranges = [study.extend(options.n)]
 
-    runs = count(ranges) * state.plan.runs
-    batches = _batches(study, ranges)
+    runs = count(ranges) * study.runs
+    batches = study.batches(ranges, PIECE)
     with writing(options.out) as file:
         if options.out.suffix.lower() == ".npy":
             pieces = (np.column_stack([batch.ids, batch.x]) for batch in batches)
@@ -138,14 +131,7 @@ def _write_rows(study: Study, options: argparse.Namespace) -> None:
             write_csv(file, ["id", *study.inputs.names], lines)
     study.save(options.study)  # last, so that rows which were never written do not count as out
     print(
-        f"Wrote {runs:,} model runs. {options.study} has {state.frontier:,} base rows, "
+        f"Wrote {runs:,} model runs. {options.study} has {study.given:,} base rows, "
         f"seed {study.seed}.",
         file=sys.stderr,
     )
-
-
-def _batches(study: Study, ranges: list[Range]) -> Iterator[Batch]:
-    step = max(1, PIECE // (study._state.plan.runs * len(study.inputs)))
-    for start, stop in ranges:
-        for first in range(start, stop, step):
-            yield study._batch(first, min(first + step, stop))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, listed, real_array, rounding_of
+from .._checks import Array, listed, one_of, real_array, rounding_of
 from .._core import ModelError
 from .._files.kinds import Column, ends_in_summary, few
 from .._inputs.inputs import default_names
@@ -26,8 +26,7 @@ class Table:
     @classmethod
     def of(cls, x: Any, y: Any, on_failure: str, names: Any = None) -> "Table":
         """Check a user's data. Rows with a missing value raise, or are dropped."""
-        if on_failure not in ("raise", "drop"):
-            raise ValueError(f"on_failure={on_failure!r} is unknown. Choose from raise, drop.")
+        one_of("on_failure", on_failure, ("raise", "drop"))
         if _is_pandas(x) and _is_pandas(y) and len(x) == len(y) and not x.index.equals(y.index):
             raise ValueError(
                 "x and y have different row labels, so their rows may not belong together. Give "

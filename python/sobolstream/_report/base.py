@@ -20,32 +20,6 @@ class Interval(NamedTuple):
     high: Array
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """One array of a result, with its output axes flattened into the first."""
-
-    field: str
-    label: str
-    items: tuple[str, ...]  # what the second axis counts
-    values: Array
-    low: Array
-    high: Array
-    ranked: bool = True  # False for single numbers of different kinds
-    whole: bool = False
-    pairs: bool = False
-
-    def cells(self, output: int, shown: list[int]) -> list[str]:
-        """Format some of one output's values with their intervals."""
-        value, low, high = (a[output, shown] for a in (self.values, self.low, self.high))
-        if self.whole:
-            return [
-                f" {v:.0f}" + (f" ({a:.0f} to {b:.0f})" if a < b else "")
-                for v, a, b in zip(value, low, high, strict=True)
-            ]
-        with np.errstate(invalid="ignore"):
-            return pages.numbers(value, (high - low) / 2)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Printable:
     """The base of every result: it is immutable, prints, and exports."""
@@ -81,6 +55,11 @@ class Printable:
     def to_pandas(self) -> "pd.DataFrame":
         """Return a tidy table with one row for each number."""
         return extra("pandas", "pandas").DataFrame(self._columns())
+
+
+def tidy_columns(result: Printable) -> dict[str, Any]:
+    """Return the columns of `to_pandas`, without pandas."""
+    return result._columns()
 
 
 def plain(value: Any) -> Any:

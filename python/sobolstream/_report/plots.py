@@ -7,11 +7,11 @@ import numpy as np
 
 from .._checks import Array, extra
 from .._files.pages import printable
+from .labelled import Labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .base import Quantity
 
 _LONGEST_LABEL = 40
 FEW_OUTPUTS = 8
@@ -50,7 +50,7 @@ def _cut_note(shown: int, count: int) -> str:
     return f"the largest {shown} of {count:,}" if shown < count else ""
 
 
-def _errors(q: "Quantity", at: Any) -> Array:
+def _errors(q: Labelled, at: Any) -> Array:
     with np.errstate(invalid="ignore"):
         gaps = np.array([q.values[at] - q.low[at], q.high[at] - q.values[at]])
     return np.where(np.isfinite(gaps), np.abs(gaps), np.nan)
@@ -69,7 +69,7 @@ def _mark_fixable(
 
 def bars(
     ax: "Axes | None",
-    group: "list[Quantity]",
+    group: list[Labelled],
     output: int,
     top: int,
     axis: str,
@@ -102,7 +102,7 @@ def bars(
 
 
 def lines(
-    ax: "Axes | None", q: "Quantity", x: Array | Sequence[str], top: int, fixable: Sequence[str]
+    ax: "Axes | None", q: Labelled, x: Array | Sequence[str], top: int, fixable: Sequence[str]
 ) -> "Axes":
     """Draw each item over the outputs: a band for a series, or points for named outputs."""
     shown = _largest(np.nan_to_num(np.abs(q.values)).max(axis=0), top)

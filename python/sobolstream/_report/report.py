@@ -1,8 +1,8 @@
 """Results that give indices: their tables, tidy columns and plots."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, real_array, suggestion, whole
 from .._files import pages
+from .._models.labels import Labels, Output
 from . import fixing, plots
-from .base import Printable, Quantity
+from .base import Printable
+from .labelled import Labelled, tables, tidy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OUTPUTS_SHOWN = 4
-_ROWS_SHOWN = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,7 +67,7 @@ class Report(Printable):
     def _title(self) -> str:
         raise NotImplementedError
 
-    def _quantities(self) -> list[Quantity]:
+    def _quantities(self) -> list[Labelled]:
         raise NotImplementedError
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
@@ -89,7 +90,7 @@ class Report(Printable):
         *,
         pairs: bool = False,
         whole: bool = False,
-    ) -> list[Quantity]:
+    ) -> list[Labelled]:
         """Describe a field, in a list that is empty if it is None. No items means one number."""
         if (values := getattr(self, field)) is None:
             return []
@@ -101,65 +102,33 @@ class Report(Printable):
             arrays = [a[:, rows * len(items) + columns] for a in arrays]
             items = [f"{items[j]} & {items[k]}" for j, k in np.transpose([rows, columns]).tolist()]
         names = (label,) if items is None else tuple(items)
+        values, low, high = arrays
+        ranked = items is not None
         return [
-            Quantity(
-                field,
-                label,
-                names,
-                arrays[0],
-                arrays[1],
-                arrays[2],
-                items is not None,
-                whole,
-                pairs,
-            )
+            Labelled(field, label, self._outputs, names, values, low, high, ranked, whole, pairs)
         ]
 
-    def _orders(self) -> list[Quantity]:
+    def _orders(self) -> list[Labelled]:
         return [
             *self._quantity("first_order", "alone (first order)", self.names),
             *self._quantity("total_order", "in all (total)", self.names),
             *self._quantity("second_order", "together (second order)", self.names, pairs=True),
         ]
 
-    def _output_labels(self) -> list[str]:
-        if self.output_names is not None:
-            return list(self.output_names)
-        return [", ".join(map(str, index)) or "0" for index in np.ndindex(np.shape(self.variance))]
-
-    def _tables(self, output: int) -> Iterator[pages.Table | str]:
-        """One table for each kind of row: inputs, pairs, single numbers."""
-        kinds: dict[tuple[str, ...] | None, list[Quantity]] = {}
-        for quantity in self._quantities():
-            kinds.setdefault(quantity.items if quantity.ranked else None, []).append(quantity)
-        verdicts = self._verdicts(output)
-        for items, group in kinds.items():
-            if items is None:
-                rows = [[q.label, *q.cells(output, [0])] for q in group]
-                yield pages.Table(["quantity", "value"], rows)
-                continue
-            shown = list(range(len(items)))
-            if len(items) > _ROWS_SHOWN:
-                shown = np.argsort(-np.abs(group[-1].values[output]))[:_ROWS_SHOWN].tolist()
-            header = ["input" if items == self.names else "inputs", *(q.label for q in group)]
-            columns = [[items[i] for i in shown], *(q.cells(output, shown) for q in group)]
-            if verdicts is not None and items == self.names:
-                header.append("verdict")
-                columns.append([verdicts[i] for i in shown])
-            if shown:
-                yield pages.Table(header, [list(row) for row in zip(*columns, strict=True)])
-            if len(shown) < len(items):
-                yield f"These are the largest {len(shown)} of {len(items):,}; to_pandas() has all."
+    @property
+    def _outputs(self) -> Labels:
+        return Labels(np.shape(self.variance), self.output_names)
 
     def _page(self) -> list[pages.Table | str]:
         page: list[pages.Table | str] = [self._title()]
         if (upper := self._upper_totals()) is not None:
             page.append(fixing.advice(self.names, upper, self._caveat()))
-        labels = self._output_labels()
+        labels = self._outputs.texts()
         for k, label in enumerate(labels[:_OUTPUTS_SHOWN]):
             mean, sd = self._output_means()[k], math.sqrt(np.ravel(self.variance)[k])
             name = f"Output {label}" if np.ndim(self.variance) or self.output_names else "Output"
-            page += [f"{name}: mean {mean:.6g}, standard deviation {sd:.4g}", *self._tables(k)]
+            page.append(f"{name}: mean {mean:.6g}, standard deviation {sd:.4g}")
+            page += tables(self._quantities(), k, self.names, self._verdicts(k))
             page += self._remarks(k)
         if len(labels) > _OUTPUTS_SHOWN:
             page.append(
@@ -169,24 +138,14 @@ class Report(Printable):
         return page + self._legend() + [f"Warning: {warning}" for warning in self.warnings]
 
     def _columns(self) -> dict[str, Any]:
-        labels = np.array(self._output_labels(), dtype=object)
-        if self.output_names is None and np.ndim(self.variance) < 2:
-            labels = np.arange(len(labels))
-        parts = []
-        for q in self._quantities():
-            items = np.array(q.items if q.ranked else ("",), dtype=object)
-            keys = (np.repeat(labels, len(items)), np.tile(items, len(labels)))
-            kind = np.full(q.values.size, q.field, dtype=object)
-            parts.append((*keys, kind, q.values.ravel(), q.low.ravel(), q.high.ravel()))
-        names = ("output", "input", "kind", "value", "low", "high")
-        return dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=True))
+        return tidy(self._quantities())
 
     def plot(
         self,
         ax: "Axes | None" = None,
         *,
         kind: str | None = None,
-        output: int | str | tuple[int, ...] | None = None,
+        output: Output | None = None,
         x: ArrayLike | None = None,
         top: int | None = None,
     ) -> "Axes":
@@ -207,7 +166,7 @@ class Report(Printable):
             How many of the largest inputs to show: 30 bars or 8 lines by default.
         """
         group = self._to_draw(kind)
-        labels = self._output_labels()
+        labels = self._outputs.texts()
         top = None if top is None else whole("top", top, 1, 10**6)
         if output is None and len(labels) > 1 and not group[0].pairs:
             where = np.arange(len(labels), dtype=float) if x is None else real_array("x", x)
@@ -215,7 +174,9 @@ class Report(Printable):
                 raise ValueError(f"x has shape {where.shape}. Give {len(labels)} positions.")
             named = x is None and self.output_names is not None and len(labels) <= plots.FEW_OUTPUTS
             return plots.lines(ax, group[-1], labels if named else where, top or 8, self.fixable)
-        k = self._output_position(output)
+        if output is None and len(labels) > 1:
+            raise ValueError("There are several outputs. Choose one with output=, or aggregate.")
+        k = self._outputs.position(output or 0)
         if group[0].pairs:
             d = len(self.names)
             matrix = np.reshape(getattr(self, group[0].field), (-1, d, d))[k]
@@ -226,7 +187,7 @@ class Report(Printable):
             ax.set_title(plots.label(f"output {labels[k]}"), loc="left")
         return ax
 
-    def _to_draw(self, kind: str | None) -> list[Quantity]:
+    def _to_draw(self, kind: str | None) -> list[Labelled]:
         quantities = self._quantities()
         fields = [q.field for q in quantities]
         if kind is not None and kind not in fields:
@@ -237,16 +198,4 @@ class Report(Printable):
             return [q for q in group if q.items == group[0].items]
         joined = [np.hstack([getattr(q, a) for q in group]) for a in ("values", "low", "high")]
         items = tuple(q.label for q in group)
-        return [Quantity("", self._AXIS, items, joined[0], joined[1], joined[2], ranked=False)]
-
-    def _output_position(self, output: int | str | tuple[int, ...] | None) -> int:
-        labels = self._output_labels()
-        if output is None and len(labels) > 1:
-            raise ValueError("There are several outputs. Choose one with output=, or aggregate.")
-        if isinstance(output, tuple):
-            return int(np.ravel_multi_index(output, np.shape(self.variance)))
-        if isinstance(output, str):
-            if output not in labels:
-                raise ValueError(f"There is no output {output!r}. {suggestion(output, labels)}")
-            return labels.index(output)
-        return whole("output", output or 0, -len(labels), len(labels) - 1) % len(labels)
+        return [replace(group[0], items=items, values=joined[0], low=joined[1], high=joined[2])]

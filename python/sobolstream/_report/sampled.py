@@ -1,8 +1,7 @@
 """Results of the streaming pipeline, and how their fields come from its sums."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -68,40 +67,91 @@ class Sampled(Report):
         return [text]
 
 
-def estimate(
-    moments: _core.Moments,
-    formula: _core.Formula,
-    tails: Mapping[str, tuple[int, ...]],
-    context: dict[str, Any],
-    aggregate: bool = False,
-    threads: int = 0,
-) -> dict[str, Any]:
-    """Return the fields of a `Sampled` result, and issue its warnings.
+@dataclass(frozen=True)
+class Origin:
+    """What a result must know beside its sums."""
 
-    `tails` gives each array's axes after those of the outputs; one that the formula lacks becomes
-    None. `context` holds the fields that do not come from the sums.
-    """
-    context = dict(context)
-    rounding, told = context.pop("rounding", _core.DOUBLE_ROUNDING), context.pop("told", False)
-    estimates = moments.estimate(formula, context["confidence"], aggregate, threads, rounding, told)
-    shape = () if aggregate else moments.shape
-    fields: dict[str, Any] = {**estimates, **context}
-    del fields["fields"]
-    fields["_unsure"] = tuple(fields.pop("unsure"))
-    if (error := fields.pop("first_error", None)) and fields["failed"]:
-        note = f" The first exception was {error!r}."
-        fields["warnings"] = [w + note * ("were dropped" in w) for w in fields["warnings"]]
-    if context.get("converged") is False:
-        fields["warnings"].append(
-            f"The tolerance tol={context['tol']} was not reached in n={moments.n:,} rows. "
-            "Raise n or the tolerance."
+    names: tuple[str, ...]
+    confidence: float
+    output_names: tuple[str, ...] | None = None
+    seed: int | None = None
+    sampler: str | None = None
+    tol: float | None = None
+    converged: bool | None = None
+    rounding: float = _core.DOUBLE_ROUNDING
+    told: bool = False  # whether the caller brought the outputs, which may be out of order
+    first_error: Exception | None = None
+    evaluations: int | None = None  # if the sums no longer know it
+    threads: int = 0
+
+
+class Common(TypedDict):
+    """The fields of `Sampled`."""
+
+    names: tuple[str, ...]
+    output_names: tuple[str, ...] | None
+    mean: Any
+    variance: Any
+    warnings: tuple[str, ...]
+    n: int
+    evaluations: int
+    failed: int
+    seed: int | None
+    sampler: str | None
+    confidence: float
+    replicates: int
+    tol: float | None
+    converged: bool | None
+    _unsure: tuple[int, ...]
+
+
+class Estimates:
+    """A formula's values on some sums. Making it issues the warnings."""
+
+    def __init__(
+        self, sums: _core.Moments, formula: _core.Formula, origin: Origin, aggregate: bool = False
+    ) -> None:
+        self.sums, self.origin, self.aggregate = sums, origin, aggregate
+        found = sums.estimate(
+            formula, origin.confidence, aggregate, origin.threads, origin.rounding, origin.told
         )
-    fields["warnings"] = issue(fields["warnings"])
-    for name in ("mean", "variance"):
-        fields[name] = fields[name].reshape(shape)[()]
-    for name, tail in tails.items():
-        fields[name] = fields[name + "_ci"] = None
-        if name in estimates["fields"]:
-            value, low, high = (a.reshape(shape + tail)[()] for a in estimates["fields"][name])
-            fields[name], fields[name + "_ci"] = value, Interval(low, high)
-    return fields
+        self._shape, self._fields = () if aggregate else sums.shape, found["fields"]
+        note = f" The first exception was {origin.first_error!r}." if origin.first_error else ""
+        warnings = [text + note * ("were dropped" in text) for text in found["warnings"]]
+        if origin.converged is False:
+            warnings.append(
+                f"The tolerance tol={origin.tol} was not reached in n={sums.n:,} rows. "
+                "Raise n or the tolerance."
+            )
+        named = len(origin.output_names or ()) == np.prod(self._shape) and not aggregate
+        self.common = Common(
+            names=origin.names,
+            output_names=origin.output_names if named else None,
+            mean=found["mean"].reshape(self._shape)[()],
+            variance=found["variance"].reshape(self._shape)[()],
+            warnings=issue(warnings),
+            n=found["n"],
+            evaluations=origin.evaluations or found["evaluations"],
+            failed=found["failed"],
+            seed=origin.seed,
+            sampler=origin.sampler,
+            confidence=origin.confidence,
+            replicates=found["replicates"],
+            tol=origin.tol,
+            converged=origin.converged,
+            _unsure=tuple(found["unsure"]),
+        )
+
+    def field(self, name: str, *axes: int) -> tuple[Any, Any]:
+        """Return values of shape (*outputs, *axes) and their interval, or None for both."""
+        if name not in self._fields:
+            return None, None
+        values, low, high = (a.reshape(self._shape + axes)[()] for a in self._fields[name])
+        return values, Interval(low, high)
+
+    def fields(self, *names: str, axes: tuple[int, ...] = ()) -> dict[str, Any]:
+        """Return several of those as a result's fields: each name, and the same with _ci."""
+        keys = [(name, f"{name}_ci") for name in names]
+        return {
+            k: v for pair in keys for k, v in zip(pair, self.field(pair[0], *axes), strict=True)
+        }

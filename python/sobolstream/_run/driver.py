@@ -3,51 +3,31 @@
 import errno
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict
 
 import numpy as np
 
 from .. import _core
-from .._checks import Seed, real, seed_of, threads_of, warn, whole
+from .._checks import real, threads_of, warn, whole
 from .._inputs.inputs import Inputs
 from .._models.python import Model
-from .._report.sampled import estimate
+from .._report.sampled import Estimates
 from . import saving
 from .executors import Task, distribute, prepared
-from .job import Job
+from .job import Job, Method
 from .locking import Conflict, locked
+from .options import DriveOptions, PathLike, RunOptions
 from .progress import ProgressBar
 from .ranges import Pacer, power_of_two_below
 from .runner import Runner
 from .state import State
 
-PathLike = str | os.PathLike[str]
-FormulaOf = Callable[[State], _core.Formula]
-
 REPLICATES_FOR_TOL = 8
 _FIRST_LOOK = 64  # points of each replicate before the intervals are first trusted
 _SAVE_SECONDS = 2.0
-
-
-class RunOptions(TypedDict, total=False):
-    """The keyword options that every analysis shares with `analyze`."""
-
-    seed: Seed
-    rng: Seed
-    sampler: str
-    replicates: int
-    confidence: float
-    vectorized: bool
-    on_failure: str
-    threads: int | None
-    tol: float | None
-    executor: Any
-    checkpoint: PathLike | None
-    progress: bool | None
 
 
 @contextmanager
@@ -107,28 +87,25 @@ class Driver:
 
     state: State
     model: Model
-    vectorized: bool = True
-    executor: Any = None
-    checkpoint: Checkpoint | None = None
+    options: DriveOptions
+    path: Path | None = None  # of the checkpoint
     careful: bool = False  # work in batches of about a second, so that a crash loses little
 
     def __post_init__(self) -> None:
-        state = self.state
-        self._runner = Runner(
-            state.plan, self.model, self.vectorized, state.job.on_failure == "drop"
-        )
+        state, vectorized = self.state, self.options["vectorized"]
+        self._runner = Runner(state.plan, self.model, vectorized, state.job.on_failure == "drop")
         # A worker takes one core, unless the caller says otherwise.
-        self._task = Task(state.job, self.model, self.vectorized, state.threads or 1)
+        self._task = Task(state.job, self.model, vectorized, state.threads or 1)
+        self.checkpoint = None if self.path is None else Checkpoint(self.path, state)
+        self.executor = self.options["executor"]
         if self.executor is not None:
             self._task = prepared(self.executor, self._task)
         threads = _core.usable_threads(threads_of(state.threads)) if self._runner.concurrent else 1
         self._pacer = Pacer(power_of_two_below(2 * threads - 1), _core.MAX_ROWS)
         if names := getattr(self.model, "output_names", None):
-            state.report["output_names"] = [str(name) for name in names]
+            state.output_names = tuple(map(str, names))
 
-    def run(
-        self, n: int, progress: bool | None, tol: float | None, formula_of: FormulaOf
-    ) -> bool | None:
+    def run(self, n: int, tol: float | None) -> bool | None:
         """Run up to n rows in all, and return whether `tol` was met. Finished rows are kept."""
         state = self.state
         sizes = [n] if tol is None else _doublings(n, state)
@@ -137,15 +114,15 @@ class Driver:
             warn(advice)
         met = None
         try:
-            with ProgressBar(n, progress) as bar:
+            with ProgressBar(n, self.options["progress"]) as bar:
                 if self.executor is None:
                     if tol is None and (todo := state.todo(n)):
                         state.plan.prepare(todo[0][0], n, self._runner.concurrent)
                     self.advance(1, bar)
-                    formula_of(state)  # may refuse the outputs' shape, and had better do so early
+                    state.formula()  # may refuse the outputs' shape, and had better do so early
                 for size in sizes:
                     self.advance(size, bar)
-                    if tol is not None and (met := _widest(state, formula_of) < tol):
+                    if tol is not None and (met := _widest(state) < tol):
                         break
         finally:
             if self.checkpoint:
@@ -191,12 +168,12 @@ def _doublings(n: int, state: State) -> Iterator[int]:
     yield n
 
 
-def _widest(state: State, formula_of: FormulaOf) -> float:
+def _widest(state: State) -> float:
     """The largest half-width of any interval, or infinity if there is none to trust yet."""
     if state.moments.kept < 2:
         return np.inf
     estimates = state.moments.estimate(
-        formula_of(state), state.confidence, False, threads_of(state.threads), state.rounding
+        state.formula(), state.confidence, False, threads_of(state.threads), state.rounding
     )
     if estimates["unsure"]:
         return np.inf
@@ -217,82 +194,17 @@ def checked_tol(tol: float | None, job: Job) -> float | None:
     return float(tol)
 
 
-def own_formula(state: State) -> _core.Formula:
-    """The formula of an analysis that has only one."""
-    return state.plan.formula
-
-
-def execute(
-    model: Model,
-    inputs: Inputs,
-    n: int,
-    analysis: str,
-    arguments: tuple[Any, ...],
-    options: RunOptions,
-    formula_of: FormulaOf = own_formula,
-    report: dict[str, Any] | None = None,
-) -> tuple[State, dict[str, Any]]:
-    """Run a whole analysis. Return its state, and the fields that its result takes from the run."""
-    for name in options.keys() - RunOptions.__annotations__.keys():
-        raise TypeError(
-            f"{name}= is not an option. Choose from {', '.join(RunOptions.__annotations__)}."
-        )
-    n, tol = whole("n", n, 2, _core.MAX_ROWS), options.get("tol")
-    with claimed(options.get("checkpoint")) as (path, saved):
-        seed, replicates = options.get("seed"), options.get("replicates", 1)
-        drawn = seed is None and options.get("rng") is None
-        job = Job.checked(
-            inputs,
-            analysis,
-            arguments,
-            n,
-            saved.seed if saved and drawn else seed_of(seed, options.get("rng")),
-            options.get("sampler", "sobol"),
-            REPLICATES_FOR_TOL if tol is not None and replicates == 1 else replicates,
-            options.get("on_failure", "raise"),
-        )
-        tol = checked_tol(tol, job)
-        state = State(job, options.get("confidence", 0.95), options.get("threads"))
-        formula_of(state)
+def execute(model: Model, inputs: Inputs, n: int, method: Method, options: RunOptions) -> Estimates:
+    """Run a whole analysis."""
+    n = whole("n", n, 2, _core.MAX_ROWS)
+    with claimed(options["checkpoint"]) as (path, saved):
+        if saved and options["seed"] is None and options["rng"] is None:
+            options["seed"] = saved.seed
+        if options["tol"] is not None and options["replicates"] == 1:
+            options["replicates"] = REPLICATES_FOR_TOL
+        state = State.begin(inputs, method, n, options)
+        tol = checked_tol(options["tol"], state.job)
         if saved:
             saved.resume(state, n)
-        state.report |= report or {}
-        checkpoint = None if path is None else Checkpoint(path, state)
-        driver = Driver(
-            state, model, options.get("vectorized", True), options.get("executor"), checkpoint
-        )
-        return state, context_of(
-            state, tol, driver.run(n, options.get("progress"), tol, formula_of)
-        )
-
-
-def context_of(state: State, tol: float | None = None, met: bool | None = None) -> dict[str, Any]:
-    """The fields that a result takes from the run, and not from the sums."""
-    names = state.report.get("output_names")
-    fits = names is not None and len(names) == np.prod(state.moments.shape)
-    return {
-        "names": state.job.inputs._labels,
-        "output_names": tuple(names) if names and fits else None,
-        "seed": state.job.seed,
-        "sampler": state.job.sampler,
-        "confidence": state.confidence,
-        "tol": tol,
-        "converged": met,
-        "rounding": state.rounding,
-        "told": bool(state.report.get("told")),
-        "first_error": state.first_error,
-    }
-
-
-def run_analysis(
-    model: Model,
-    inputs: Inputs,
-    n: int,
-    analysis: str,
-    arguments: tuple[Any, ...],
-    options: RunOptions,
-    tails: Mapping[str, tuple[int, ...]],
-) -> dict[str, Any]:
-    state, context = execute(model, inputs, n, analysis, arguments, options)
-    threads = threads_of(state.threads)
-    return estimate(state.moments, state.plan.formula, tails, context, threads=threads)
+        met = Driver(state, model, options, path).run(n, tol)
+    return Estimates(state.moments, state.formula(), state.origin(tol, met))

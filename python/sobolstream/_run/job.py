@@ -1,12 +1,35 @@
 """A job: all that decides which numbers an analysis gives."""
 
-from collections.abc import Sequence
+import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from .. import _core
-from .._checks import Array, Seed, real, seed_of, threads_of, whole, word
+from .._checks import OnFailure, Sampler, real, threads_of, whole, word
 from .._inputs.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Method:
+    """What the driver knows of an analysis. Each has a subclass, whose fields are its settings."""
+
+    name: ClassVar[str]  # in saved files
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        """Return the core's design, sums and formula."""
+        raise NotImplementedError
+
+    def formula(self, plan: _core.Plan, moments: _core.Moments) -> _core.Formula:
+        """Return what these sums mean, or refuse their shape."""
+        return plan.formula
+
+    def arguments(self) -> tuple[object, ...]:
+        """Return the settings that decide the runs, as plain data. A resumed run has the same."""
+        return dataclasses.astuple(self)
+
+    def presentation(self) -> dict[str, Any]:
+        """Return the settings that are saved with a run, but may change."""
+        return {}
 
 
 @dataclass(frozen=True)
@@ -14,42 +37,23 @@ class Job:
     """An analysis of some inputs on a definite sample. It is small, and pickles."""
 
     inputs: Inputs
-    analysis: str  # the core's function that makes it
-    arguments: Sequence[Any]
+    method: Method
     seed: int
-    sampler: str
-    replicates: int
-    on_failure: str
-    size: int  # of a Latin hypercube; 0 for the samplers that can be extended
+    sampler: Sampler = "sobol"
+    replicates: int = 1
+    on_failure: OnFailure = "raise"
+    size: int = 0  # of a Latin hypercube; the other samplers can be extended
 
-    @classmethod
-    def checked(
-        cls,
-        inputs: Inputs,
-        analysis: str,
-        arguments: tuple[Any, ...],
-        n: int,
-        seed: Seed,
-        sampler: str,
-        replicates: int,
-        on_failure: str,
-    ) -> "Job":
-        """Make one from a user's options."""
-        return cls(
-            inputs,
-            analysis,
-            arguments,
-            seed_of(seed),
-            word("sampler", sampler),
-            whole("replicates", replicates, 1, 1024),
-            word("on_failure", on_failure),
-            n if sampler == "lhs" else 0,
-        )
+    def __post_init__(self) -> None:
+        word("on_failure", self.on_failure)
+        vars(self)["replicates"] = whole("replicates", self.replicates, 1, 1024)
+        if word("sampler", self.sampler) != "lhs":
+            vars(self)["size"] = 0
 
     def plan(self, confidence: float = 0.95, threads: int | None = None) -> _core.Plan:
         """Build the core's pipeline, which refuses whatever is past its limits."""
         return _core.Plan(
-            getattr(_core, self.analysis)(self.inputs._problem, *self.arguments),
+            self.method.build(self.inputs._problem),
             self.size or 2 * self.replicates,  # a stand-in until a Latin hypercube is sized
             self.seed,
             self.sampler,
@@ -58,10 +62,3 @@ class Job:
             self.on_failure,
             threads_of(threads),
         )
-
-
-def draw_rows(inputs: Inputs, n: int, seed: int, sampler: str = "sobol") -> Array:
-    """Return n points of the inputs' distribution: the sample A of an analysis with that seed."""
-    design = [("dlr", None)], False  # which runs A alone, and takes no groups
-    job = Job.checked(Inputs(inputs, {}), "indices", design, n, seed, sampler, 1, "raise")
-    return job.plan().points(0, n)

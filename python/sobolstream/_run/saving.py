@@ -21,7 +21,7 @@ from .._checks import Array, listed, warn, whole
 from .._inputs.descriptions import build, describe
 from .._inputs.distributions import PROBES
 from .._inputs.inputs import Inputs
-from .job import Job
+from .job import Job, Method
 from .locking import Conflict, is_mine, locked
 from .ranges import Range, count, gaps
 from .state import State
@@ -30,7 +30,7 @@ MAGIC = b"\x89SOBSTU\n"
 VERSION = 1
 _START = struct.Struct("<8sQQ")  # the magic, the version, and the length of the header
 _END = struct.Struct("<Q")  # the CRC-32 of all before
-_SETTINGS = ("analysis", "arguments", "seed", "sampler", "replicates", "size")
+_SAMPLE = ("seed", "sampler", "replicates", "size")
 _DAMAGE = (
     KeyError,
     IndexError,
@@ -48,7 +48,9 @@ def identity(job: Job) -> dict[str, Any]:
     """What decides a job's rows, as plain data. A few quantiles stand for each distribution."""
     inputs = job.inputs
     return {
-        **json.loads(json.dumps({name: getattr(job, name) for name in _SETTINGS})),
+        "analysis": job.method.name,
+        "arguments": json.loads(json.dumps(job.method.arguments())),
+        **{name: getattr(job, name) for name in _SAMPLE},
         "names": list(inputs.names),
         "groups": [[name, list(members)] for name, members in inputs.groups.items()],
         "correlation": None if inputs.correlation is None else inputs.correlation.tolist(),
@@ -98,8 +100,13 @@ def check_writable(path: Path) -> None:
 
 def save(state: State, path: Path) -> None:
     """Write the state atomically, unless that would undo what another writer saved."""
-    extra = {name: getattr(state, name) for name in ("pending", "confidence", "report")}
-    extra["on_failure"] = state.job.on_failure  # which may change from one run to the next
+    report = {name: getattr(state, name) for name in ("output_names", "rounding", "told")}
+    extra = {
+        "pending": state.pending,
+        "confidence": state.confidence,
+        "on_failure": state.job.on_failure,
+        "report": report | state.job.method.presentation(),
+    }
     header = json.dumps(identity(state.job) | extra).encode()
     parts = [_START.pack(MAGIC, VERSION, len(header)) + header, state.moments.to_bytes()]
     parts.append(_END.pack(zlib.crc32(parts[1], zlib.crc32(parts[0]))))
@@ -222,18 +229,18 @@ class Saved:
         except _DAMAGE as error:
             raise _damaged(self.path, error) from None
 
-    def state(self, inputs: Inputs | None, threads: int | None) -> State:
+    def state(self, method: Method, inputs: Inputs | None, threads: int | None) -> State:
         """Rebuild the saved state, with the user's own inputs if they are given."""
         header = self.header
         with self.parsing():
-            settings = {name: header[name] for name in (*_SETTINGS, "on_failure")}
+            settings = {name: header[name] for name in (*_SAMPLE, "on_failure")}
             laws = zip(header["names"], header["distributions"], header["quantiles"], strict=True)
             saved_inputs = Inputs(
                 {name: Absent(name, q) if law is None else build(law) for name, law, q in laws},
                 dict(header["groups"]),
                 header["correlation"],
             )
-            job = Job(saved_inputs, **settings)
+            job = Job(saved_inputs, method, **settings)
             state = State(job, header["confidence"], threads)
         if inputs is not None:
             self._compare(job := replace(job, inputs=inputs))
@@ -279,7 +286,10 @@ class Saved:
             if count(gaps(moments.rows + pending, limit)) != limit - moments.n - count(pending):
                 raise ValueError("its rows overlap")
             state.moments, state.pending = moments, sorted(pending)
-            state.report = dict(self.header["report"])
+            report = self.header["report"]
+            state.output_names = tuple(report.get("output_names") or ()) or None
+            state.note_rounding(float(report.get("rounding", 0)))
+            state.told = bool(report.get("told"))
             self._check_quantiles(state.job.inputs)
         state.versions[resolved(self.path)] = self.version
 
@@ -301,7 +311,7 @@ class Saved:
         with self.parsing():
             differences = [
                 f"{_LABELS.get(key, key)}: {_brief(self.header[key])} then, {_brief(ours[key])} now"
-                for key in (*_SETTINGS, "names", "groups", "correlation")
+                for key in ("analysis", "arguments", *_SAMPLE, "names", "groups", "correlation")
                 if self.header[key] != ours[key]
             ]
             if not differences:

@@ -6,7 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import _core
-from .job import Job
+from .._checks import seed_of, threads_of
+from .._inputs.inputs import Inputs
+from .._report.sampled import Origin
+from .job import Job, Method
+from .options import SampleOptions
 from .ranges import Range, gaps
 
 
@@ -18,20 +22,45 @@ class State:
         self.job, self.confidence, self.threads = job, float(confidence), threads
         self.moments = self.plan.blank(())
         self.pending: list[Range] = []
-        self.report: dict[str, Any] = {}  # how to present the result: saved, but never compared
+        self.output_names: tuple[str, ...] | None = None
+        self.rounding = _core.DOUBLE_ROUNDING  # that of the coarsest outputs so far
+        self.told = False  # whether a caller brought outputs, which may then be out of order
         self.first_error: Exception | None = None  # of a one-row model, whose row was dropped
         self.made = time.time()
         self.versions: dict[Path, bytes] = {}  # the digest of each file, as last read or written
 
-    @property
-    def rounding(self) -> float:
-        """That of the coarsest outputs so far."""
-        return float(self.report.get("rounding", _core.DOUBLE_ROUNDING))
+    @classmethod
+    def begin(cls, inputs: Inputs, method: Method, size: int, options: SampleOptions) -> "State":
+        """Make one from a user's options."""
+        seed, replicates = seed_of(options["seed"], options["rng"]), options["replicates"]
+        job = Job(inputs, method, seed, options["sampler"], replicates, options["on_failure"], size)
+        state = cls(job, options["confidence"], options["threads"])
+        state.formula()
+        return state
+
+    def formula(self) -> _core.Formula:
+        """Return what the sums mean, or refuse the outputs' shape."""
+        return self.job.method.formula(self.plan, self.moments)
+
+    def origin(self, tol: float | None = None, met: bool | None = None) -> Origin:
+        """Return what a result takes from the run, and not from the sums."""
+        return Origin(
+            self.job.inputs._labels,
+            self.confidence,
+            self.output_names,
+            seed=self.job.seed,
+            sampler=self.job.sampler,
+            tol=tol,
+            converged=met,
+            rounding=self.rounding,
+            told=self.told,
+            first_error=self.first_error,
+            threads=threads_of(self.threads),
+        )
 
     def note_rounding(self, rounding: float) -> None:
         """Take account of the type of some outputs."""
-        if rounding > self.rounding:
-            self.report["rounding"] = rounding
+        self.rounding = max(self.rounding, rounding)
 
     @property
     def frontier(self) -> int:

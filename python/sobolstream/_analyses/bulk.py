@@ -1,0 +1,70 @@
+"""A study whose runs come and go in bulk, as the command line needs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._checks import Array, warn
+from .._run.ranges import Range
+from .study import Batch, Study
+
+
+class BulkStudy(Study):
+    """Gives out rows without making them all at once, and takes outputs without their batch."""
+
+    @property
+    def runs(self) -> int:
+        """The model runs in a base row."""
+        return self._state.plan.runs
+
+    @property
+    def given(self) -> int:
+        """The base rows that are finished or out."""
+        return self._state.frontier
+
+    @property
+    def out(self) -> list[Range]:
+        """The base rows that are out."""
+        return list(self._state.pending)
+
+    @property
+    def output_names(self) -> tuple[str, ...] | None:
+        """Those of the outputs so far."""
+        return self._state.output_names
+
+    @output_names.setter
+    def output_names(self, names: tuple[str, ...]) -> None:
+        self._state.output_names = names
+
+    def setting(self, name: str) -> object:
+        """Return an argument that the study was made with."""
+        return (vars(self._state.job) | vars(self._estimators))[name]
+
+    def set_confidence(self, level: float) -> None:
+        """Change the level of the intervals."""
+        self._state.confidence = level
+
+    def extend(self, n: int) -> Range:
+        """Mark the base rows up to n as out."""
+        if advice := self._state.plan.check_size(n):
+            warn(advice)
+        return self._give(n - self.given)
+
+    def batches(self, ranges: list[Range], values: int) -> Iterator[Batch]:
+        """Yield these rows in batches of about that many values."""
+        step = max(1, values // (self.runs * len(self.inputs)))
+        for start, stop in ranges:
+            for first in range(start, stop, step):
+                yield self._batch(first, min(first + step, stop))
+
+    def point(self, run: int) -> Array:
+        """Return the inputs of the run with that id."""
+        return self._state.plan.points(run // self.runs, 1)[run % self.runs, :]
+
+    def spreads(self) -> Array:
+        """Return the width of the middle 90% of each input."""
+        return np.asarray(np.ptp(self.inputs._quantiles, axis=1))
+
+    def take(self, start: int, y: Array) -> None:
+        """Add the outputs of whole base rows, which must all be out."""
+        self._absorb(start, y)

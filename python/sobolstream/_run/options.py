@@ -1,0 +1,107 @@
+"""The options that analyses share. Their types, defaults and meanings stand here alone."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ParamSpec, TypedDict, TypeVar
+
+from .._checks import OnFailure, Sampler, Seed
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack as Unpack
+else:
+    Unpack = list  # which can be subscripted too, and is never looked at; Python 3.10 has none
+
+PathLike = str | os.PathLike[str]
+_Given = ParamSpec("_Given")
+_Returned = TypeVar("_Returned")
+
+
+class SampleOptions(TypedDict, total=False):
+    """Those that a study keeps for its whole life."""
+
+    seed: Seed
+    rng: Seed
+    sampler: Sampler
+    replicates: int
+    confidence: float
+    on_failure: OnFailure
+    threads: int | None
+
+
+class DriveOptions(TypedDict, total=False):
+    """Those that may change each time that a model is run."""
+
+    vectorized: bool
+    tol: float | None
+    executor: Any
+    checkpoint: PathLike | None
+    progress: bool | None
+
+
+class RunOptions(SampleOptions, DriveOptions):
+    """Those of a whole analysis."""
+
+
+_OPTIONS: dict[str, tuple[object, str]] = {
+    "seed": (
+        None,
+        """A whole number, or a Generator, SeedSequence, BitGenerator or RandomState. Without one,
+        a seed is drawn. ``result.seed`` repeats the run.""",
+    ),
+    "rng": (None, "SciPy's name for `seed`."),
+    "sampler": ("sobol", '"sobol" (scrambled), "sobol-owen", "sobol-plain", "random" or "lhs".'),
+    "replicates": (
+        1,
+        """Independent randomizations. 8 gives a calibrated and narrower interval than one sequence
+        does, but a less accurate estimate.""",
+    ),
+    "confidence": (0.95, "The level of the intervals."),
+    "on_failure": (
+        "raise",
+        """"raise" for an output that is NaN or infinite, or "drop" to leave its base row out.
+        "drop" also covers exceptions from a one-row model.""",
+    ),
+    "threads": (None, "All cores, or one in each worker of an executor. It changes no bit."),
+    "vectorized": (True, "False for a model that takes one row of shape ``(d,)``."),
+    "tol": (
+        None,
+        """Double n until every interval's half-width is below this. ``result.converged`` says if
+        that happened. It uses 8 replicates unless `replicates` gives more than one.""",
+    ),
+    "executor": (None, "A ``concurrent.futures.Executor`` or a Dask ``Client`` to run on."),
+    "checkpoint": (None, "A file to save to every few seconds. The same call resumes from it."),
+    "progress": (None, "Whether to show a bar. Long runs in a terminal or notebook have one."),
+}
+
+
+def takes(kind: type) -> Callable[[Callable[_Given, _Returned]], Callable[_Given, _Returned]]:
+    """Fill a function's ``**options`` with all those of `kind`, and show them in its help."""
+
+    def decorate(function: Callable[_Given, _Returned]) -> Callable[_Given, _Returned]:
+        signature, types = inspect.signature(function), kind.__annotations__
+        *own, rest = signature.parameters.values()
+        defaults: dict[str, Any] = {name: _OPTIONS[name][0] for name in types}
+
+        @functools.wraps(function)
+        def complete(*arguments: Any, **keywords: Any) -> _Returned:
+            for name in keywords.keys() - types.keys() - {parameter.name for parameter in own}:
+                raise TypeError(f"{name}= is not an option. Choose from {', '.join(types)}.")
+            keywords = defaults | keywords
+            return function(*arguments, **keywords)
+
+        shown = [
+            inspect.Parameter(name, rest.KEYWORD_ONLY, default=default, annotation=types[name])
+            for name, default in defaults.items()
+        ]
+        vars(complete)["__signature__"] = signature.replace(parameters=own + shown)
+        meanings = (
+            f"{name}\n        {_OPTIONS[name][1]}".replace("\n    ", "\n") for name in types
+        )
+        text, heading, examples = (inspect.getdoc(function) or "").partition("\n\nExamples\n")
+        others = "\n\nOther Parameters\n----------------\n" + "\n".join(meanings)
+        complete.__doc__ = text + others + heading + examples
+        return complete
+
+    return decorate
