@@ -10,7 +10,7 @@ import pytest
 
 import sobolstream as ss
 from sobolstream._cli import main
-from test_input_files import workbook
+from untidy import workbook
 
 A, B, C = np.random.default_rng(0).random((3, 1000))
 RUNS = pd.DataFrame({"a": A, "b": B, "y": A + 2 * B})

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import sobolstream as ss
 from truth import assert_same, numbers, outputs, simple
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 
 def data(rows, seed=0, shape=()):

@@ -115,7 +115,7 @@ def test_the_mpi_example_of_the_docs_runs_one_study(tmp_path):
     pytest.importorskip("mpi4py")
     if not shutil.which("mpiexec"):
         pytest.skip("MPI is not installed")
-    page = (Path(__file__).parents[1] / "docs" / "long-runs.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "long-runs.md").read_text("utf-8")
     (code,) = (c for c in re.findall(r"```python\n(.*?)```", page, re.S) if "mpi4py" in c)
     (tmp_path / "study.py").write_text(code)
     local = {

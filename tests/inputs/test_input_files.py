@@ -4,11 +4,11 @@ import random
 import sys
 
 import numpy as np
-import openpyxl
 import pytest
 
 import sobolstream as ss
 from sobolstream._inputs.descriptions import describe
+from untidy import mutated, workbook
 
 CLEAN = "flow 0.5 1500\nrate -2 2.5\n"
 EXPECTED = {"flow": (0.5, 1500), "rate": (-2, 2.5)}
@@ -270,16 +270,6 @@ def test_an_array_as_an_input_gets_a_short_message(contents, read, tmp_path):
     assert len(str(caught.value).replace(str(tmp_path), "")) < 250
 
 
-def workbook(path, *sheets):
-    book = openpyxl.Workbook()
-    for k, rows in enumerate(sheets):
-        sheet = book.create_sheet() if k else book.active
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
 def test_a_workbook(tmp_path, read, monkeypatch):
     rows = [
         ["# notes; more"],
@@ -308,16 +298,6 @@ def test_a_workbook(tmp_path, read, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match=r"sobolstream\[excel\]"):
         ss.Inputs.read(path)
-
-
-def mutated(text, chance):
-    pieces = [*"\"',;\t #.=[]{}-\n\0\\", "1e999", "nan", "NA", "norm", "\u00e9", "9" * 500, "true"]
-    data = text.encode()
-    for _ in range(chance.randint(1, 3)):
-        at = chance.randrange(len(data) + 1)
-        new = chance.choice([chance.choice(pieces).encode(), chance.randbytes(1), b""])
-        data = data[:at] + new + data[at + chance.choice([0, 0, 1, 4]) :]
-    return data
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -99,8 +99,8 @@ def test_the_command_refuses_to_undo_a_save(path):
     script = """
         import sys, sobolstream as ss
         from sobolstream._cli import main
-        load = ss.Study.load
-        ss.Study.load = lambda *given: (load(*given), print(flush=True), input())[0]
+        load = ss.Study.load.__func__
+        ss.Study.load = classmethod(lambda *given: (load(*given), print(flush=True), input())[0])
         sys.exit(main(["analyze", *sys.argv[1:], "--save", "--allow-missing"]))
     """
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}

@@ -17,7 +17,7 @@ import sobolstream as ss
 from sobolstream._inputs import scipy_laws
 from truth import ISHIGAMI, UNIT2, assert_same, ishigami, run_script, simple, start_script
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
 
@@ -138,7 +138,9 @@ def test_version_1_still_opens_and_extends():
     (batch,) = saved.pending()
     assert (saved.n, batch.rows, batch.study) == (64, range(64, 74), "0cc65841ee4dfc8d")
     saved.tell(batch, golden_model(batch.x)).run(golden_model, 128)
-    assert_same(saved.result(), golden_study().run(golden_model, 128).result())
+    fresh = golden_study()
+    fresh.tell(batch := fresh.ask(10), golden_model(batch.x)).run(golden_model, 128)
+    assert_same(saved.result(), fresh.result())
 
 
 def test_the_files_size_does_not_depend_on_n(tmp_path):

@@ -12,8 +12,8 @@ import pytest
 
 import sobolstream as ss
 from sobolstream._cli import main
-from test_input_files import mutated, workbook
 from truth import UNIT2, simple
+from untidy import mutated, workbook
 
 SIMULATOR = """
 import csv, math, sys
