@@ -49,6 +49,8 @@ void bind_distributions(py::module_& module) {
       .def("truncated", &truncated)
       .def_property_readonly("native",
                              [](const Distribution& self) { return !detail::Law::of(self).custom; })
+      .def_property_readonly("constant",
+                             [](const Distribution& self) { return detail::Law::of(self).fixed(); })
       .def_static("uniform", &uniform)
       .def_static("log_uniform", &log_uniform)
       .def_static("triangular", &triangular)

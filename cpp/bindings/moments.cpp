@@ -61,6 +61,8 @@ void bind_moments(py::module_& module) {
       .def("copy", [](const Moments& self) { return self; })
       .def("merge", [](Moments& self, const Moments& other) { self.merge(other); })
       .def("take", [](Moments& self, Moments& other) { self.take(other); })
+      .def("assign", [](Moments& self, const Moments& other) { self = other; })
+      .def("select", &Moments::select)
       .def("to_bytes",
            [](const Moments& self) {
              const detail::Bytes bytes = self.to_bytes();
@@ -69,23 +71,24 @@ void bind_moments(py::module_& module) {
       .def(
           "estimate",
           [](const Moments& self, const Formula& with, double confidence, bool aggregate,
-             int threads, double rounding, bool told) {
-            auto found =
-                estimate(self, with.fields,
-                         {confidence, detail::usable_threads(threads), aggregate, rounding, told});
+             int threads, double rounding, bool told, const detail::Names& names) {
+            auto found = estimate(
+                self, with.fields,
+                {confidence, detail::usable_threads(threads), aggregate, rounding, told, names});
             if (told) found.warn(detail::shuffle_warning(found));
             return as_dict(found);
           },
           "formula"_a, "confidence"_a, "aggregate"_a, "threads"_a,
-          "rounding"_a = detail::double_rounding, "told"_a = false);
+          "rounding"_a = detail::double_rounding, "told"_a = false, "names"_a = detail::Names());
   module.attr("DOUBLE_ROUNDING") = detail::double_rounding;
   module.attr("FLOAT_ROUNDING") = detail::float_rounding;
-  module.def("constant_warning", [](const std::vector<bool>& constant) {
-    return detail::constant_warning({constant.begin(), constant.end()});
+  module.def("constant_warning", [](const std::vector<bool>& constant, const detail::Names& names) {
+    return detail::constant_warning({constant.begin(), constant.end()}, names);
   });
-  module.def("few_runs_warning", [](double rows, const std::vector<double>& kurtoses) {
-    return detail::few_runs_warning({rows, 1, false}, kurtoses);
-  });
+  module.def("few_runs_warning",
+             [](double rows, const std::vector<double>& kurtoses, const detail::Names& names) {
+               return detail::few_runs_warning({rows, 1, false}, kurtoses, names);
+             });
 }
 
 }  // namespace sobolstream::bindings

@@ -15,12 +15,13 @@ constexpr double enough_carriers = 1000;
 
 /// The outputs for which `holds`, as a sentence begins with them. Empty if there is none.
 template <class Holds>
-std::string outputs_where(std::size_t outputs, Holds holds) {
+std::string outputs_where(std::size_t outputs, const Names& names, Holds holds) {
   std::vector<std::string> which;
   for (std::size_t k = 0; k < outputs; ++k) {
-    if (holds(k)) which.push_back(text(k));
+    if (holds(k)) which.push_back(names.empty() ? text(k) : "'" + names.at(k) + "'");
   }
   if (which.empty()) return "";
+  if (!names.empty()) return "Output " + joined(which, 8);
   return outputs == 1 ? "The output" : "Output " + joined(which, 8) + " (from 0)";
 }
 
@@ -55,9 +56,10 @@ bool too_few(const Runs& runs, double kurtosis) {
   return kurtosis > std::max({limit, ordinary_kurtosis, count / enough_carriers});
 }
 
-std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtoses) {
-  const std::string which =
-      outputs_where(kurtoses.size(), [&](std::size_t k) { return too_few(runs, kurtoses[k]); });
+std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtoses,
+                             const Names& names) {
+  const std::string which = outputs_where(
+      kurtoses.size(), names, [&](std::size_t k) { return too_few(runs, kurtoses[k]); });
   if (which.empty()) return "";
   const double count = runs.rows * runs.per_row;
   const double worst = *std::max_element(kurtoses.begin(), kurtoses.end());
@@ -70,9 +72,9 @@ std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtos
               rows, " rows; or analyse a tamer output, such as its logarithm or a margin.");
 }
 
-std::string constant_warning(const std::vector<char>& constant) {
+std::string constant_warning(const std::vector<char>& constant, const Names& names) {
   const std::string which =
-      outputs_where(constant.size(), [&](auto k) { return constant[k] != 0; });
+      outputs_where(constant.size(), names, [&](auto k) { return constant[k] != 0; });
   if (which.empty()) return "";
   return which +
          " does not vary beyond rounding, so shares of its variance are NaN. If it is not meant to "

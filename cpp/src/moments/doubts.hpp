@@ -21,11 +21,15 @@ struct Runs {
 /// Whether so few of the runs carry an output's variance that no interval can be trusted.
 bool too_few(const Runs& runs, double kurtosis);
 
+/// What to call each output. If it is empty they go by their positions.
+using Names = std::vector<std::string>;
+
 // Each of these returns its warning, or nothing if there is no cause for it.
 
 /// `kurtoses` has one for each output, and 0 for a constant one.
-std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtoses);
-std::string constant_warning(const std::vector<char>& constant);
+std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtoses,
+                             const Names& names);
+std::string constant_warning(const std::vector<char>& constant, const Names& names);
 std::string dropped_warning(const Moments& moments);
 
 }  // namespace sobolstream::detail

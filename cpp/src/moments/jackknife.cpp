@@ -286,8 +286,8 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
     if (too_few(runs, kurtoses[k])) result.unsure.push_back(k);
   }
   result.warn(dropped_warning(moments));
-  result.warn(constant_warning(constant));
-  result.warn(few_runs_warning(runs, kurtoses));
+  result.warn(constant_warning(constant, request.names));
+  result.warn(few_runs_warning(runs, kurtoses, request.names));
   return result;
 }
 

@@ -75,6 +75,8 @@ struct Request {
   double rounding = double_rounding;
   /// Whether the caller ran the model, and so made the repeated runs too.
   bool told = false;
+  /// The outputs' names for warnings, if they have any.
+  std::vector<std::string> names = {};
 };
 
 /// Evaluates a formula, with the delete-a-section jackknife and Student's t for its intervals.

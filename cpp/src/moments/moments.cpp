@@ -76,6 +76,26 @@ void Moments::require_shape(const Shape& shape) {
   *this = std::move(reshaped);
 }
 
+Moments Moments::select(const std::vector<std::size_t>& outputs, const Shape& shape) const {
+  Moments part({layout_, shape, replicates_});
+  part.counts_ = counts_;
+  part.bin_counts_ = bin_counts_;
+  part.origin_ = origin_;
+  part.failed_ = failed_;
+  part.next_row_ = next_row_;
+  part.rows_ = rows_;
+  if (sums_.empty()) return part;
+  part.allocate();
+  const std::size_t bins = bin_counts_.size();
+  for (std::size_t i = 0; i < part.outputs(); ++i) {
+    const std::size_t k = outputs.at(i);
+    part.shift_[i] = shift_.at(k);
+    std::copy_n(sums(k), stride(), part.sums_.data() + i * stride());
+    std::copy_n(bin_sums(k), bins, part.bin_sums_.data() + i * bins);
+  }
+  return part;
+}
+
 std::uint64_t Moments::kept() const {
   return std::accumulate(counts_.begin(), counts_.end(), std::uint64_t{0});
 }

@@ -66,6 +66,9 @@ class Moments {
   /// The same, but `other` may be left empty, which saves a copy.
   void take(Moments& other, int threads = 1);
 
+  /// The sums of some outputs, in another shape.
+  [[nodiscard]] Moments select(const std::vector<std::size_t>& outputs, const Shape& shape) const;
+
   [[nodiscard]] const Layout& layout() const { return *layout_; }
   [[nodiscard]] const Shape& shape() const { return shape_; }
   [[nodiscard]] std::size_t outputs() const { return shift_.size(); }
