@@ -87,7 +87,10 @@ def numbers(result):
             return [x for item in value for x in flatten(item)]
         return [] if isinstance(value, str) else [np.nan if value is None else value]
 
-    return np.array(flatten(result.to_dict() | {"seed": 0, "sampler": "", "warnings": []}), float)
+    return np.array(
+        flatten(result.to_dict() | {"seed": 0, "sampler": "", "warnings": [], "output_names": []}),
+        float,
+    )
 
 
 def assert_same(one, other, tolerance=1e-12):

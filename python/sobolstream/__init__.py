@@ -14,6 +14,7 @@ from ._analyses.extremes import Extremes, extremes
 from ._analyses.from_data import Reordering, from_data
 from ._analyses.from_salib import from_salib
 from ._analyses.indices import Result, analyze
+from ._analyses.loading import load
 from ._analyses.shapley import ShapleyEffects, shapley
 from ._analyses.study import Batch, Study
 from ._analyses.subsets import GeneralizedIndex, SubsetIndices, generalized_index, subset_indices
@@ -24,6 +25,7 @@ from ._inputs.distributions import choice, truncated
 from ._inputs.inputs import Inputs
 from ._models.compiled import CompiledModel
 from ._models.jit import jit
+from ._models.named import by_name
 from ._report.base import Interval
 
 if _typing.TYPE_CHECKING:
@@ -51,6 +53,7 @@ __all__ = [
     "SubsetIndices",
     "analyze",
     "anova",
+    "by_name",
     "choice",
     "convergence",
     "dimensions",
@@ -59,6 +62,7 @@ __all__ = [
     "from_salib",
     "generalized_index",
     "jit",
+    "load",
     "models",
     "polynomial_chaos",
     "shapley",

@@ -154,7 +154,7 @@ def rounding_of(values: Any) -> float:
     return coarse.get(np.asarray(values).dtype.name, _core.DOUBLE_ROUNDING)
 
 
-def by_name(what: str, data: Any, names: Iterable[str]) -> Any:
+def in_order(what: str, data: Any, names: Iterable[str]) -> Any:
     """Return a data frame's columns in the order of `names`. Data without labels stays as it is."""
     columns, wanted = list(getattr(data, "columns", ())), list(names)
     if not any(isinstance(column, str) for column in columns):

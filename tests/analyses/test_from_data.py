@@ -99,7 +99,7 @@ def test_many_outputs_offsets_and_scales(method):
     x = rows(20_000, 2)
     y = np.column_stack([simple(x) + 1e9, simple(x) * 1e-100, x[:, 0], np.full(len(x), 0.1)])
     before = y.copy()
-    with pytest.warns(ss.SensitivityWarning, match="Output 3 .*does not vary"):
+    with pytest.warns(ss.SensitivityWarning, match="Output '1, 1' does not vary"):
         result = ss.from_data(x * [1e-30, 1e30], y.reshape(-1, 2, 2), method)
     np.testing.assert_allclose(
         result.first_order, [[[0.2, 0.8]] * 2, [[1, 0], [np.nan] * 2]], atol=0.012

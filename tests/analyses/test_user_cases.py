@@ -27,7 +27,12 @@ def test_an_index_within_sampling_error_of_zero_is_explained():
     assert result.first_order_ci.low[2] < 0 < result.first_order_ci.high[2]
     report = " ".join(str(result).split())
     assert "index of c is within sampling error of 0" in report
-    assert "more rows would help" in report
+    assert result.fixable == ("c",)
+    assert "more rows would help" not in report
+    doubtful = analyze(lambda x: simple(x) + 0.25 * x[:, 2], UNIT3, 64)
+    assert "c is within sampling error of 0; more rows would help" in " ".join(
+        str(doubtful).split()
+    )
 
 
 def test_indices_are_never_clipped():

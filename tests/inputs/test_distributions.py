@@ -183,7 +183,7 @@ def test_mistakes_name_the_input_before_any_run(source, remedy):
     ("call", "message"),
     [
         (lambda: ss.choice([]), "at least one"),
-        (lambda: ss.choice(["red", "blue"]), "categories"),
+        (lambda: ss.choice(["red", 1j]), "labels as text"),
         (lambda: ss.choice([1, 2], [0.5, 0.6]), "sum to 1.1"),
         (lambda: ss.choice([1, 2], [1.5, -0.5]), "-0.5"),
         (lambda: ss.choice([1, 2], [1]), "one probability for each"),
@@ -305,7 +305,7 @@ def test_a_scipy_law_with_other_settings_is_the_users_own(tmp_path):
         ss.Study.load(tmp_path / "s.study").ask(2)
 
 
-@pytest.mark.parametrize("kind", [np.array, list, tuple, set, lambda x: np.tile(x, (500, 1))])
+@pytest.mark.parametrize("kind", [set, lambda x: np.tile(x, (500, 1))])
 def test_a_long_array_as_a_law_gets_a_short_message(kind):
     with pytest.raises(
         (TypeError, ValueError), match=r"'k'.*500 items.*choice\(values\)"

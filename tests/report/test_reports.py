@@ -98,12 +98,14 @@ def test_bars_are_sorted_and_cut_short():
 
 def test_lines_over_time_and_the_heat_map():
     t = np.linspace(0.1, 2, 20)
-    result = ss.analyze(lambda x: x[:, :1] + t * x[:, 1:2], INPUTS, 256, seed=0, second_order=True)
+    result = ss.analyze(
+        lambda x: x[:, :1] * (1 + t * x[:, 1:2]), INPUTS, 2**15, seed=0, second_order=True
+    )
     axes = result.plot(x=t, kind="first_order", top=2)
     assert np.array_equal(axes.lines[0].get_xydata().T, [t, result.first_order[:, 0]])
     assert len(axes.get_legend().get_texts()) == 2
-    image = result.plot(kind="second_order", output=3).images[0].get_array()
-    assert np.array_equal(image.filled(np.nan), result.second_order[3], equal_nan=True)
+    image = result.plot(kind="second_order", output=19).images[0].get_array()
+    assert image[0, 1] == result.second_order[19, 0, 1]
     for options in ({"kind": "third_order"}, {"kind": "second_order"}, {"x": [1]}, {"output": 20}):
         with pytest.raises(ValueError, match="Choose|Give|Did you"):
             result.plot(**options)

@@ -20,6 +20,7 @@ from .._checks import (
     word,
 )
 from .._inputs.inputs import default_names
+from .._models.labels import Labels, OutputsLike, given_axes
 from .._report.sampled import Origin
 from .indices import Estimators, First, Result, Total
 
@@ -160,14 +161,23 @@ class Accumulator:
         mean: ArrayLike | None = None,
         *,
         confidence: float = 0.95,
+        outputs: OutputsLike = None,
     ) -> Result:
-        """Return the indices of the rows so far. Later updates leave the result as it is."""
-        return self._result(Estimators(first, total, mean), confidence, told=True)
+        """Return the indices of the rows so far. Later updates leave the result as it is.
 
-    def _result(self, estimators: Estimators, confidence: float, told: bool) -> Result:
+        The arguments are those of `analyze`.
+        """
+        labels = Labels.of(self._moments.shape).labelled(given_axes(outputs))
+        return self._result(Estimators(first, total, mean), confidence, labels, told=True)
+
+    def _result(
+        self, estimators: Estimators, confidence: float, labels: Labels, told: bool
+    ) -> Result:
         self._lent = True
         level, threads = real("confidence", confidence), self._threads
-        origin = Origin(self._names, level, rounding=self._rounding, told=told, threads=threads)
+        origin = Origin(
+            self._names, level, labels, rounding=self._rounding, told=told, threads=threads
+        )
         return estimators.result(self._moments, origin)
 
     def to_bytes(self) -> bytes:

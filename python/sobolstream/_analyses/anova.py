@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,6 +67,9 @@ class Anova(Report):
         positions = self._positions(axes)
         return float(np.mean(self.effect(positions) ** 2) / self.variance) if positions else 0.0
 
+    def _in_order(self, order: list[int]) -> dict[str, Any]:
+        return super()._in_order(order) | {"_centred": self._centred.transpose(order)}
+
     def _title(self) -> str:
         return f"Exact decomposition of a {' by '.join(map(str, self._centred.shape))} table"
 
@@ -82,7 +86,8 @@ class Anova(Report):
 def anova(table: ArrayLike, *, names: Sequence[str] | None = None) -> Anova:
     """Split a table with one axis for each factor into its mean, main effects and interactions.
 
-    Every cell counts equally (Fisher and Mackenzie 1923). `names` are those of the axes.
+    Every cell counts equally (Fisher and Mackenzie 1923). `names` are those of the axes, by
+    default a DataArray's own.
 
     Examples
     --------
@@ -98,7 +103,7 @@ def anova(table: ArrayLike, *, names: Sequence[str] | None = None) -> Anova:
             f"Cell {cell} is {values[cell]}, and the decomposition needs every cell. Fill it in, "
             "or use from_data on the rows that you have."
         )
-    d = values.ndim
+    d, names = values.ndim, getattr(table, "dims", None) if names is None else names
     labels = default_names(d) if names is None else tuple(map(str, names))
     if len(set(labels)) != d or len(labels) != d:
         raise ValueError(f"The table has {d} axes and the names {labels}. Give each its own.")

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._checks import Array, warn
+from .._inputs.kinds import declared
+from .._models.labels import Labels
 from .._run.ranges import Range
 from .study import Batch, Study
 
@@ -30,11 +32,12 @@ class BulkStudy(Study):
     @property
     def output_names(self) -> tuple[str, ...] | None:
         """Those of the outputs so far."""
-        return self._state.output_names
+        labels = self._state.labels
+        return labels.names() if labels else None
 
     @output_names.setter
     def output_names(self, names: tuple[str, ...]) -> None:
-        self._state.output_names = names
+        self._state.labels = Labels.of((len(names),) * (len(names) > 1), names)
 
     def setting(self, name: str) -> object:
         """Return an argument that the study was made with."""
@@ -56,6 +59,18 @@ class BulkStudy(Study):
         for start, stop in ranges:
             for first in range(start, stop, step):
                 yield self._batch(first, min(first + step, stop))
+
+    @property
+    def worded(self) -> list[int]:
+        """The positions of the inputs whose values are labels."""
+        return [j for j, kind in enumerate(self.inputs._kinds) if isinstance(kind, list)]
+
+    def lines(self, batch: Batch) -> Iterator[tuple[object, ...]]:
+        """Yield each run's id and inputs, with labels in the place of their positions."""
+        columns = batch.x.T.tolist()
+        for j in self.worded:
+            columns[j] = declared(batch.x[:, j], self.inputs._kinds[j]).tolist()
+        return zip(batch.ids.tolist(), *columns, strict=True)
 
     def point(self, run: int) -> Array:
         """Return the inputs of the run with that id."""

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, OnFailure, Seed, by_name, issue, listed, one_of, seed_of, whole
+from .._checks import Array, OnFailure, Seed, issue, listed, one_of, seed_of, whole
 from .._fits import repeats
 from .._fits.basis import Basis, of_distribution
 from .._fits.polynomial import Degrees, LeastSquares, Polynomial
@@ -15,7 +15,11 @@ from .._fits.standard import Standardized
 from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._inputs.table import Table
-from .._models.python import Model, PythonModel, check_model
+from .._models.labels import Labels, OutputsLike, given_axes
+from .._models.named import bound
+from .._models.python import Model, PythonModel
+from .._models.returned import of_table
+from .._report.report import naming
 from .expansion import Expansion, make_expansion
 
 MAX_DEGREE = 60
@@ -40,6 +44,7 @@ def polynomial_chaos(
     y: ArrayLike | None = None,
     seed: Seed = None,
     rng: Seed = None,
+    outputs: OutputsLike = None,
     vectorized: bool = True,
     on_failure: OnFailure = "raise",
 ) -> Expansion:
@@ -62,6 +67,8 @@ def polynomial_chaos(
         Scrambled Sobol' points for the regression: by default at least four for each term.
     x, y
         Your own points for the regression, and the outputs there if you have them.
+    outputs, vectorized
+        As for `analyze`.
     on_failure
         "drop" leaves failed runs out of a regression. Quadrature needs every run.
 
@@ -73,9 +80,12 @@ def polynomial_chaos(
     """
     inputs, degree = as_inputs(inputs), whole("degree", degree, 1, MAX_DEGREE)
     inputs._problem.need_independence("polynomial_chaos")
+    axes, labels = given_axes(outputs), None
     if y is None:
-        check_model(model)
-    elif x is None:
+        model = bound(model, inputs)  # type: ignore[arg-type]
+    elif x is not None:
+        y, labels = of_table(y)
+    else:
         raise ValueError("y needs the points that it belongs to. Give x too.")
     if n is not None and x is not None:
         raise ValueError("n= samples new points, and x= gives them. Give one of the two.")
@@ -104,17 +114,17 @@ def polynomial_chaos(
         method = "quadrature" if small else "regression"
     _check_terms(terms, method)
     degrees = _total_degree(tops, degree)
-    run = PythonModel(model or (lambda _: None), vectorized, on_failure == "drop")
+    run = PythonModel(model or (lambda _: None), inputs, vectorized, on_failure == "drop")
 
     checking = 0
     if method == "quadrature":
         seed = None
-        table, outputs, polynomial, error = _project(
+        table, scaled, polynomial, error = _project(
             run, inputs, bases, degrees, grid(nodes), on_failure
         )
         if any(not b.atoms and (not b.tame or 1 < b.rule_size(nodes) <= degree + 1) for b in bases):
             checking = _CHECKING_RUNS
-            error = np.maximum(error, _sampled_error(run, inputs, polynomial, outputs))
+            error = np.maximum(error, _sampled_error(run, inputs, polynomial, scaled))
     else:
         seed = seed_of(seed, rng) if x is None else None
         if seed is not None:
@@ -124,20 +134,22 @@ def polynomial_chaos(
                 else whole("n", n, 2, 2**52)
             )
             x = _sample(inputs, n, seed)
-        table, outputs, polynomial, error = _regress(run, inputs, bases, degrees, x, y, on_failure)
+        table, scaled, polynomial, error = _regress(run, inputs, bases, degrees, x, y, on_failure)
 
-    warnings = table.warnings() + outputs.warnings()
+    own = table.output_names or getattr(model, "output_names", None)
+    labels = (labels or run.labels or Labels.of(scaled.shape, own)).labelled(axes)
+    warnings = table.warnings() + scaled.warnings(labels.names())
     if error.max() > _POOR_FIT:
         warnings.append(_poor_fit(error, polynomial, inputs.names))
     rows = len(table.x) + table.failed + checking
     return make_expansion(
         polynomial,
-        outputs,
+        scaled,
         np.maximum(polynomial.parts().sum(axis=0), 1e-300),
         error,
         inputs.names,
         inputs,
-        output_names=table.output_names or getattr(model, "output_names", None),
+        **naming(labels),
         method=method,
         n=rows,
         evaluations=rows if y is None else 0,
@@ -297,7 +309,7 @@ def _regress(
     y: Any,
     on_failure: str,
 ) -> Fit:
-    x = by_name("x", x, inputs.names)
+    x = inputs._numbered(x)
     points = Table.of(x, np.zeros(len(x)), on_failure, inputs.names)
     what = f"A regression on {len(degrees):,} terms"
     points.need_rows(len(degrees) + 1, what)

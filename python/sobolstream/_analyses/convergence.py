@@ -13,6 +13,7 @@ from .._checks import (
     Array,
     Sampler,
     Seed,
+    extra,
     listed,
     real_array,
     seed_of,
@@ -25,8 +26,10 @@ from .._files import pages
 from .._fits.hdmr import fit_hdmr
 from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._models.labels import Labels
+from .._models.named import bound
 from .._models.python import Model, PythonModel
-from .._report import plots
+from .._report import exports, look
 from .._report.base import Printable, plain
 from .._run.job import Job, Method
 from .._run.progress import ProgressBar
@@ -34,6 +37,7 @@ from .._run.runner import Runner
 from .indices import ORACLES, Estimators, analyze
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.axes import Axes
 
 _REFERENCE_REPLICATES = 8
@@ -88,6 +92,7 @@ class Convergence(Printable):
     seed: int
     truth: str
     _series: tuple[Series, ...]
+    _labels: Labels | None = None
 
     def _find(self, first: str | None, total: str | None, sampler: str | None) -> Series:
         if (first is None) == (total is None):
@@ -185,7 +190,29 @@ class Convergence(Printable):
 
     def _columns(self) -> dict[str, Any]:
         header = "kind estimator sampler output input n evaluations rmse constant rate efficiency"
-        return dict(zip(header.split(), map(list, zip(*self._records(), strict=True)), strict=True))
+        names = header.split()
+        columns: dict[str, Any] = dict(
+            zip(names, map(list, zip(*self._records(), strict=True)), strict=True)
+        )
+        if self._labels and not self._labels.plain:
+            keys = exports.output_columns(self._labels, set(names) - {"output"})
+            columns |= {name: column[columns["output"]] for name, column in keys.items()}
+        return columns
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return a Dataset of `rmse`, along `series`, `n`, the outputs' axes and `input`."""
+        facts = {
+            key: [vars(s)[key] for s in self._series]
+            for key in ("kind", "estimator", "sampler", "runs")
+        }
+        labels = self._labels or Labels.of(self._series[0].rmse.shape[1:-1])
+        dims, coords = exports.output_dimensions(labels, {*facts, "series", "n", "input", "rmse"})
+        coords |= {key: ("series", values) for key, values in facts.items()}
+        rmse = ["series", "n", *dims, "input"], np.stack([s.rmse for s in self._series])
+        dataset: xr.Dataset = extra("xarray", "xarray").Dataset(
+            {"rmse": rmse}, coords | {"n": self.n, "input": list(self.names)}
+        )
+        return dataset
 
     def to_dict(self) -> dict[str, Any]:
         """Return the settings and every series of errors, as plain values that are valid JSON."""
@@ -199,6 +226,7 @@ class Convergence(Printable):
         kind: str | None = None,
         input: str | None = None,
         against: str = "evaluations",
+        **options: Any,
     ) -> "Axes":
         """Draw the errors on log-log Matplotlib axes, and return them.
 
@@ -210,6 +238,8 @@ class Convergence(Printable):
             One input's error, in place of the root mean square over all.
         against
             "evaluations" (model runs) or "n".
+        options
+            As for a result's plot.
         """
         kind = kind or self._series[0].kind
         chosen = [s for s in self._series if s.kind == kind]
@@ -222,7 +252,7 @@ class Convergence(Printable):
                 raise ValueError(
                     f"{option}={value!r} does not fit. {suggestion(value, filter(None, known))}"
                 )
-        ax = plots.new_axes(ax)
+        (ax,) = (style := look.Look(ax, options)).open()
         estimators = list(dict.fromkeys(s.estimator for s in chosen))
         samplers = list(dict.fromkeys(s.sampler for s in chosen))
         dashes = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
@@ -230,25 +260,28 @@ class Convergence(Printable):
         for s in chosen:
             one = s if input is None else replace(s, rmse=s.rmse[..., self.names.index(input)])
             errors, e = one.overall(), estimators.index(s.estimator)
-            ax.plot(
+            (line,) = ax.plot(
                 self.n * (s.runs if against == "evaluations" else 1),
                 np.where(errors > 0, errors, np.nan),
                 f"C{e % 10}{markers[e]}",
                 linestyle=dashes[samplers.index(s.sampler)],
                 markersize=4,
             )
+            style.style(line)
         keys = [ax.plot([], [], f"C{e % 10}{markers[e]}")[0] for e in range(len(estimators))]
-        keys += [ax.plot([], [], "k", linestyle=dashes[i])[0] for i in range(len(samplers))]
-        plots.legend(ax, keys, estimators + samplers)
+        keys += [
+            ax.plot([], [], color=look.ink(), linestyle=dashes[i])[0] for i in range(len(samplers))
+        ]
+        look.legend(ax, keys, estimators + samplers)
         index = "first-order" if kind == "first" else "total"
         ax.set(xscale="log", yscale="log", xlabel="model runs" if against != "n" else "base rows")
         ax.set_ylabel(
-            f"RMSE of the {index} " + (f"index of {plots.label(input)}" if input else "indices")
+            f"RMSE of the {index} " + (f"index of {look.label(input)}" if input else "indices")
         )
         ax.grid(alpha=0.3)
         if "reference" in self.truth:
             ax.set_title(f"against {self.truth}", loc="right", fontsize="small")
-        return ax
+        return style.close()
 
 
 def convergence(
@@ -318,9 +351,9 @@ def convergence(
         raise ValueError("There is nothing to compare. Give an estimator and a sampler.")
     repeats, seed = whole("repeats", repeats, 1, 10**7), seed_of(seed, rng)
 
-    experiment = _Experiment(model, problem, choices, sizes, vectorized, threads)
+    experiment = _Experiment(bound(model, problem), problem, choices, sizes, vectorized, threads)
     for sampler in samplers:  # so that a mistake shows before any run
-        experiment.plan(sampler, seed, sizes[-1])
+        experiment.job(sampler, seed, sizes[-1]).plan(threads=threads)
     given = {"first": true_first, "total": true_total, "mean": mean}
     attributes = {"first": "first_order", "total": "total_order", "mean": "mean"}
     truth = {k: getattr(known, attributes[k], None) if v is None else v for k, v in given.items()}
@@ -355,6 +388,7 @@ def convergence(
         seed=seed,
         truth=source,
         _series=tuple(series),
+        _labels=experiment.labels,
     )
 
 
@@ -400,20 +434,19 @@ class _Experiment:
         self._vectorized, self._threads = vectorized, threads
         self._streamed = [choice for choice in choices if choice[1] != "hdmr"]
         self._formula: _core.Formula | None = None
+        self.labels: Labels | None = None
         if len(self._streamed) < len(choices):
             inputs._problem.need_independence("RS-HDMR")
             if inputs.groups or sizes[0] < 16:
                 raise ValueError('"hdmr" needs inputs without groups, and n of 16 or more.')
 
-    def plan(
-        self, sampler: Sampler, seed: int, n: int, choices: list[Choice] | None = None
-    ) -> _core.Plan:
+    def job(self, sampler: Sampler, seed: int, n: int, choices: list[Choice] | None = None) -> Job:
         method = _Shared(choices or self._streamed or self._choices)
-        return Job(self._inputs, method, seed, sampler, size=n).plan(threads=self._threads)
+        return Job(self._inputs, method, seed, sampler, size=n)
 
     def runs(self, kind: str, name: str) -> int:
         """The model runs for each base row that an estimator would need by itself."""
-        return self.plan("random", 0, 2, [(kind, name)]).runs
+        return self.job("random", 0, 2, [(kind, name)]).plan().runs
 
     def fill_by_reference(
         self, truth: dict[str, Any], missing: set[str], rows: int, seed: int, progress: bool | None
@@ -454,10 +487,11 @@ class _Experiment:
     def _stream(self, sampler: Sampler, seed: int, mean: Array | None) -> Iterator[list[Array]]:
         for i, n in enumerate(self._sizes):
             if i == 0 or sampler == "lhs":
-                plan = self.plan(sampler, seed, n)
+                plan = (job := self.job(sampler, seed, n)).plan(threads=self._threads)
                 moments = plan.blank(())
-                runner = Runner(plan, self._model, self._vectorized, drop=False)
+                runner = Runner(job, plan, self._model, self._vectorized, self.labels)
             runner.run(moments.n, n, moments, None)
+            self.labels = runner.python.labels
             if self._formula is None:
                 each = (
                     Estimators(*_pair(kind, name), mean if name in ORACLES else None)
@@ -473,7 +507,7 @@ class _Experiment:
 
     def _fit(self, sampler: Sampler, seed: int, n: int) -> Array:
         x = draw_rows(self._inputs, n, seed, sampler)
-        y = PythonModel(self._model, self._vectorized, drop=False)(x.copy(order="F"))
+        y = PythonModel(self._model, self._inputs, self._vectorized, drop=False)(x.copy(order="F"))
         if not np.isfinite(y).all():
             raise _core.ModelError("The model gave NaN or infinity. Mend it, or narrow the inputs.")
         return fit_hdmr(x, y, self._inputs)

@@ -68,6 +68,7 @@ class Dimensions(Sampled):
     superposition_ci: Interval
     exact: bool
 
+    _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("output_mean",)
     _AXIS: ClassVar[str] = "number of inputs, or share of the variance"
 
     def _output_means(self) -> Array:

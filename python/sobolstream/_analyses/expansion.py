@@ -1,19 +1,23 @@
 """The result of polynomial chaos and of RS-HDMR: indices from coefficients, and a model."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Array, by_name, real_array, whole
+from .._checks import Array, in_order, real_array
 from .._fits.polynomial import Mask, Polynomial
 from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, positions
+from .._inputs.kinds import declared
+from .._models.labels import Axis, Labels, Places
+from .._models.selecting import selected, single
 from .._report import plots
 from .._report.labelled import Labelled
+from .._report.look import Look
 from .._report.report import Report
 
 if TYPE_CHECKING:
@@ -61,6 +65,8 @@ class Expansion(Report):
     _members: Mask  # (inputs, names): which inputs each name stands for
     _input_names: tuple[str, ...]
     _inputs: Inputs | None
+    _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("error", "explained", "coefficients", "_shares")
+    _BY_ITEM: ClassVar[tuple[str, ...]] = ("_members",)
 
     @property
     def inputs(self) -> Inputs | None:
@@ -69,7 +75,16 @@ class Expansion(Report):
 
     def __call__(self, x: ArrayLike) -> Array:
         """Return the outputs at points of shape (m, d), or at one point of shape (d,)."""
-        return self._evaluate(real_array("x", by_name("x", x, self._input_names)), slice(None))
+        return self._evaluate(self._points(x, self._input_names), slice(None))
+
+    def _points(self, x: ArrayLike, names: Sequence[str]) -> Array:
+        inputs = self._inputs
+        return real_array("x", inputs._numbered(x, names) if inputs else in_order("x", x, names))
+
+    def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
+        fit = self._polynomial
+        part = dataclasses.replace(fit, coefficients=fit.coefficients[:, places])
+        return super()._of_outputs(labels, places) | {"_polynomial": part}
 
     def _evaluate(self, x: Array, terms: Mask | slice) -> Array:
         d = len(self._members)
@@ -160,7 +175,7 @@ class Component:
         For a component of one input, x may be a flat array of that input's values.
         """
         own_names = [self._expansion._input_names[j] for j in self._columns]
-        points, d = real_array("x", by_name("x", x, own_names)), len(self._expansion._members)
+        points, d = self._expansion._points(x, own_names), len(self._expansion._members)
         if len(self._columns) == 1 and points.ndim <= 1:
             points = points[..., None]
         if points.shape[-1:] == (len(self._columns),) != (d,):
@@ -168,18 +183,37 @@ class Component:
             points[..., self._columns] = own
         return self._expansion._evaluate(points, self._terms)
 
-    def plot(self, ax: "Axes | None" = None, *, output: int = 0) -> "Axes":
-        """Draw a curve for one input or a map for two, on Matplotlib axes, and return them."""
+    def plot(self, ax: "Axes | None" = None, *, output: int | str = 0, **options: Any) -> "Axes":
+        """Draw a curve for one input or a map for two, on Matplotlib axes, and return them.
+
+        `output` is a name or a position, and `options` are those of a result's plot.
+        """
         expansion, columns = self._expansion, self._columns
         if len(columns) not in (1, 2):
             raise ValueError(f"A plot shows one or two inputs, and this has {len(columns)}.")
-        output = whole("output", output, 0, np.size(expansion.variance) - 1)
-        axes = [np.linspace(*expansion._polynomial.bases[j].span, 160) for j in columns]
-        grid = np.meshgrid(*axes)
+        labels = expansion._outputs
+        _, places = (
+            selected(labels, [output], {}) if isinstance(output, str) else single(labels, output)
+        )
+        if places.size > 1:
+            raise ValueError(f"{output!r} has {places.size:,} outputs. Choose one with select().")
+        axes, points = zip(*map(self._axis, columns), strict=True)
+        grid = np.meshgrid(*points)
         x = np.zeros((grid[0].size, len(expansion._members)))
         x[:, columns] = np.column_stack([values.ravel() for values in grid])
-        y = expansion._polynomial(x, self._terms)[:, output].reshape(grid[0].shape)
-        return plots.component(ax, axes, y, [expansion._input_names[j] for j in columns])
+        y = expansion._polynomial(x, self._terms)[:, places.item()].reshape(grid[0].shape)
+        look = Look(ax, options, {name: j for j, name in enumerate(expansion._input_names)})
+        plots.component(look, list(axes), y)
+        return look.close()
+
+    def _axis(self, j: int) -> tuple[Axis, Array]:
+        """Return an axis for input j, and its values there. A few values are shown one by one."""
+        fit = self._expansion
+        name, basis = fit._input_names[j], fit._polynomial.bases[j]
+        if not (fit._inputs and basis.atoms and len(basis.atoms[0]) <= 20):
+            return Axis.of(name, points := np.linspace(*basis.span, 160)), points
+        points = np.unique(basis.atoms[0])
+        return Axis.of(name, map(str, declared(points, fit._inputs._kinds[j]).tolist())), points
 
     def __repr__(self) -> str:
         names = [self._expansion._input_names[j] for j in self._columns]
@@ -225,4 +259,5 @@ def make_expansion(
         _members=members,
         _input_names=input_names,
         _inputs=inputs,
+        _constants=inputs._constants if inputs else (),
     )

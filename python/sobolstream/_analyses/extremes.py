@@ -23,6 +23,7 @@ class Extremes(Sampled):
     kind: str
     values: Array
     values_ci: Interval
+    _SIGNED: ClassVar[bool] = True
     _AXIS: ClassVar[str] = "output's unit to the power p"
 
     def _title(self) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, overload
+from typing import Any, ClassVar, Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,10 @@ from .._checks import Array, OnFailure, Seed, issue, one_of, seed_of, threads_of
 from .._fits import hdmr, repeats
 from .._fits.standard import Standardized
 from .._inputs.table import Table
+from .._models.labels import Labels, OutputsLike, given_axes
+from .._models.returned import of_table
 from .._report.labelled import Labelled
-from .._report.report import Report
+from .._report.report import Report, naming
 from .expansion import Expansion, make_expansion
 
 _POOR_FIT = 0.2
@@ -41,6 +43,8 @@ class Reordering(Report):
     bins: NDArray[np.int64]
     n: int
     failed: int
+    _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("bias",)
+    _BY_ITEM: ClassVar[tuple[str, ...]] = ("bias", "bins")
     _unrelated: int | None = None  # rows that are no repeats of others
 
     def _title(self) -> str:
@@ -81,6 +85,7 @@ def from_data(  # type: ignore[misc]
     method: str = "dlr",
     *,
     names: Sequence[str] | None = None,
+    outputs: OutputsLike = None,
     on_failure: OnFailure = "raise",
     seed: Seed = 0,
     rng: Seed = None,
@@ -100,6 +105,8 @@ def from_data(  # type: ignore[misc]
     names
         The inputs' names. By default those of a data frame, or x1, x2, ... A frame's own names
         choose its columns, in any order; other names rename them.
+    outputs
+        Labels for the outputs, as in `analyze`. Those of a dict, a frame or xarray are kept.
     on_failure
         "raise" for a row with NaN or infinity, or "drop" to leave it out.
     seed, rng
@@ -114,35 +121,39 @@ def from_data(  # type: ignore[misc]
     array([0.2, 0.8])
     """
     one_of("method", method, ("dlr", "hdmr"))
+    y, labels = of_table(y)
     table = Table.of(x, y, on_failure, names)
+    labels = (labels or Labels.of(table.y.shape[1:], table.output_names)).labelled(
+        given_axes(outputs)
+    )
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
-    outputs = Standardized.of(table.y, table.rounding)
-    warnings = table.warnings() + outputs.warnings()
+    scaled = Standardized.of(table.y, table.rounding)
+    warnings = table.warnings() + scaled.warnings(labels.names())
     repeated = repeats.repeated_columns(table.x)
     unrelated = repeats.unrelated_rows(table.x, repeated)
     if len(unrelated) < _FEW_ROWS:
         rows = f"{len(unrelated)} {'unrelated ' * bool(repeated)}rows"
         warnings.append(f"{rows} are too few for more than a rough guess. Add rows.")
-    squares = np.square(outputs.standard)
+    squares = np.square(scaled.standard)
     kurtoses = np.einsum("rk,rk->k", squares, squares) / len(squares)
-    if few := _core.few_runs_warning(len(unrelated), kurtoses.tolist()):
+    if few := _core.few_runs_warning(len(unrelated), kurtoses.tolist(), labels.names()):
         warnings.append(few)
     common: dict[str, Any] = {
-        "output_names": table.output_names,
+        **naming(labels),
         "n": len(table.x) + table.failed,
         "failed": table.failed,
     }
     if method == "dlr":
-        corrected, raw, bins = _core.reorder(table.x, outputs.standard, threads_of(threads))
+        corrected, raw, bins = _core.reorder(table.x, scaled.standard, threads_of(threads))
         for j in repeated:
-            corrected[:, j], raw[:, j], bins[j] = repeats.reorder(table.x[:, j], outputs.standard)
+            corrected[:, j], raw[:, j], bins[j] = repeats.reorder(table.x[:, j], scaled.standard)
         return Reordering(
             _unrelated=len(unrelated),
-            **outputs.summary(),
+            **scaled.summary(),
             **common,
             names=table.names,
-            first_order=outputs.shaped(corrected),
-            bias=outputs.shaped(raw - corrected),
+            first_order=scaled.shaped(corrected),
+            bias=scaled.shaped(raw - corrected),
             bins=np.array(bins),
             warnings=issue(warnings),
         )
@@ -153,8 +164,8 @@ def from_data(  # type: ignore[misc]
             f'{len(table.names):,}. Screen them with method="dlr" first.'
         )
     seed = seed_of(None if rng is not None and isinstance(seed, int) and seed == 0 else seed, rng)
-    bases = [hdmr.empirical_basis(column, outputs.standard) for column in table.x.T]
-    polynomial, error = hdmr.fit(bases, table.x, outputs.standard, seed, unrelated)
+    bases = [hdmr.empirical_basis(column, scaled.standard) for column in table.x.T]
+    polynomial, error = hdmr.fit(bases, table.x, scaled.standard, seed, unrelated)
     if dependent := hdmr.most_dependent(table.x[unrelated] if repeated else table.x):
         j, k, strength = dependent
         warnings.append(
@@ -169,7 +180,7 @@ def from_data(  # type: ignore[misc]
         )
     return make_expansion(
         polynomial,
-        outputs,
+        scaled,
         hdmr.total_variance(polynomial, error),
         error,
         table.names,

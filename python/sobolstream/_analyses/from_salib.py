@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Array, OnFailure, by_name, issue, real_array, rounding_of
+from .._checks import Array, OnFailure, in_order, issue, real_array, rounding_of
 from .._core import ModelError
 from .._fits.ranks import column_ranks
 from .._inputs.inputs import Inputs
+from .._models.labels import Labels, OutputsLike, given_axes
+from .._models.returned import leaves, unpack
 from .accumulator import Accumulator
 from .indices import Estimators, Result
 
@@ -20,10 +22,11 @@ _ROWS_CHECKED = 4096
 
 def from_salib(
     problem: Mapping[str, Any] | Inputs,
-    y: ArrayLike,
+    y: Any,
     second_order: bool | None = None,
     *,
     x: ArrayLike | None = None,
+    outputs: OutputsLike = None,
     confidence: float = 0.95,
     on_failure: OnFailure = "raise",
     threads: int | None = None,
@@ -44,14 +47,18 @@ def from_salib(
     inputs._problem.need_independence("SALib's design")
     # SALib samples a problem whose inputs are all in one group as having no groups.
     names = inputs._labels if len(inputs._labels) > 1 else inputs.names
-    d, values = len(names), np.atleast_1d(real_array("y", y))
+    values, labels = unpack("y", y, 1)
+    d, values = len(names), np.atleast_1d(values)
+    if labels.plain and not isinstance(problem, Inputs):
+        labels = Labels.of(labels.shape, problem.get("outputs"))
+    labels = labels.labelled(given_axes(outputs))
     if x is not None:
         members = [
             inputs.groups.get(name, (name,)) if len(inputs._labels) > 1 else (name,)
             for name in names
         ]
         swapped = np.array([[name in group for name in inputs.names] for group in members])
-        points = real_array("x", by_name("x", x, inputs.names))
+        points = real_array("x", in_order("x", x, inputs.names))
         second_order = _flag_of_sample(points, len(values), swapped, second_order)
     counts = {False: d + 2, True: 2 * d + 2}
     cut = {
@@ -89,7 +96,7 @@ def from_salib(
     sums = Accumulator(d, names=names, second_order=flag, on_failure=on_failure, threads=threads)
     try:
         sums.update(runs[0], runs[-1], runs[1 : d + 1], f_ba=runs[d + 1 : -1] if flag else None)
-        sums._rounding = rounding_of(y)
+        sums._rounding = max(map(rounding_of, leaves(y)))
     except ModelError as error:
         at = np.argwhere(~np.isfinite(values))[0][0]
         raise ModelError(f"y[{at}] is not finite. {error}") from None
@@ -105,20 +112,15 @@ def from_salib(
             "other as they should. They must be in the order of SALib's sample, or every index is "
             "wrong."
         )
-    result = sums._result(Estimators("saltelli2010", "jansen"), confidence, told=not doubts)
+    result = sums._result(Estimators("saltelli2010", "jansen"), confidence, labels, told=not doubts)
     surely = result.first_order - 2 * (result.first_order - result.first_order_ci.low)
     if not doubts and (np.maximum(surely, 0).sum(axis=-1) > 1).any():
         doubts.append(
             "The first-order indices sum to more than 1, beyond their error, which cannot be. The "
             "outputs look shifted: they must be in the order of SALib's sample, with none missing."
         )
-    outputs = getattr(y, "columns", None if isinstance(problem, Inputs) else problem.get("outputs"))
-    named = outputs is not None and len(outputs) == np.size(result.mean)
-    return dataclasses.replace(
-        result,
-        warnings=result.warnings + issue(doubts),
-        output_names=tuple(map(str, outputs)) if named and outputs is not None else None,
-    )
+    warnings = result.warnings + issue(doubts)
+    return dataclasses.replace(result, warnings=warnings, _constants=inputs._constants)
 
 
 def _flag_of_sample(x: Array, outputs: int, groups: NDArray[np.bool_], given: bool | None) -> bool:

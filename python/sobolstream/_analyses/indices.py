@@ -1,7 +1,7 @@
 """The main analysis: first-order, total and second-order indices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._checks import Array, listed, real_array, word
 from .._inputs.inputs import InputsLike, as_inputs
+from .._models.labels import Labels, Places
 from .._models.python import Model
 from .._report.base import Interval
 from .._report.fixing import NEGLIGIBLE
@@ -113,6 +114,9 @@ class Sums:
     def __reduce__(self) -> tuple[Any, ...]:
         return Sums, (self.moments.to_bytes(),)
 
+    def _stored(self) -> dict[str, bytes]:
+        return {"moments": self.moments.to_bytes()}
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Sampled):
@@ -173,16 +177,28 @@ class Result(Sampled):
         return self._again(Estimators(self.first, self.total, self._known_mean), True)
 
     def _again(self, estimators: Estimators, aggregate: bool) -> "Result":
+        order = self._order or range(len(self.names))
         origin = Origin(
-            self.names,
+            tuple(self.names[j] for j in np.argsort(order)),
             self.confidence,
-            self.output_names,
+            self._labels or Labels.of(self._sums.moments.shape, self.output_names),
+            self._constants,
             seed=self.seed,
             sampler=self.sampler,
             rounding=self._rounding,
             evaluations=self.evaluations,
         )
-        return estimators.result(self._sums.moments, origin, aggregate)
+        result = estimators.result(self._sums.moments, origin, aggregate)
+        return replace(result, **result._in_order(list(order))) if self._order else result
+
+    def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
+        changes, sums = super()._of_outputs(labels, places), self._sums.moments
+        if self._aggregate:
+            return changes
+        if np.ndim(self._known_mean or 0):
+            means = np.broadcast_to(np.asarray(self._known_mean), sums.shape).ravel()
+            changes["_known_mean"] = means[places].reshape(labels.shape).tolist()
+        return changes | {"_sums": Sums(sums.select(places.tolist(), labels.shape))}
 
     def _title(self) -> str:
         return self._heading("Sobol' indices" + (" of all outputs" if self._aggregate else ""))
@@ -205,13 +221,14 @@ class Result(Sampled):
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
         if self.total is None or output in self._unsure:
-            return None
+            return super()._verdicts(output)
         (total,) = self._quantity("total_order", "", self.names)
         low, high = total.low[output], total.high[output]
         unseen, small = (low == 0) & (high == 0), high < NEGLIGIBLE
         fixable = np.isin(self.names, self.fixable)
         cases = {
             "": np.isnan(high),
+            "constant": np.isin(self.names, self._constants),
             "can be fixed: no effect seen": fixable & unseen,
             "can be fixed": fixable,
             "adds nothing to the others": self.correlated & unseen,
@@ -257,14 +274,17 @@ class Result(Sampled):
                 "an input."
             )
         quantities = [q for q in self._quantities() if q.field != "second_order"]
+        settled = np.isin(self.names, self.fixable)
         for q in quantities:
             low, high = q.low[output], q.high[output]
-            if vague := [self.names[i] for i in np.flatnonzero((low < 0) & (high > 0))]:
-                kind = "first-order" if q.field == "first_order" else "total"
-                remarks.append(
-                    f"The {kind} index of {'each of ' * (len(vague) > 1)}{listed(vague)} is "
-                    "within sampling error of 0; more rows would help to tell."
-                )
+            vague = (low < 0) & (high > 0) & ~q.rounding_only()[output]
+            kind = "first-order" if q.field == "first_order" else "total"
+            for which, remedy in [(settled, ""), (~settled, "; more rows would help to tell")]:
+                if names := [self.names[i] for i in np.flatnonzero(vague & which)]:
+                    remarks.append(
+                        f"The {kind} index of {'each of ' * (len(names) > 1)}{listed(names)} is "
+                        f"within sampling error of 0{remedy}."
+                    )
         values = [q.values[output] for q in quantities]
         if any(((v < -1e-3) | (v > 1 + 1e-3)).any() for v in values) or (
             len(values) == 2 and not self.correlated and (values[0] > values[1] + NEGLIGIBLE).any()
@@ -332,8 +352,9 @@ def analyze(
     Parameters
     ----------
     model
-        Gets x of shape ``(m, d)`` and returns ``(m,)`` or ``(m, *output_shape)``. A model from
-        `jit` or `CompiledModel` runs on all threads, and any other on the caller's alone.
+        Gets x of shape ``(m, d)``, or each input by its name, and returns ``(m,)``,
+        ``(m, *output_shape)`` or labelled outputs such as a dict. A model from `jit` or
+        `CompiledModel` runs on all threads, and any other on the caller's alone.
     inputs
         A dict from name to distribution, a list of distributions, or an `Inputs`.
     n

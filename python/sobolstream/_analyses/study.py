@@ -5,7 +5,7 @@ import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,14 +14,17 @@ from .. import _core
 from .._checks import (
     Array,
     OnFailure,
-    real_array,
+    extra,
     rounding_of,
     threads_of,
     warn,
     whole,
 )
-from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._files.writing import check_writable
+from .._inputs.inputs import Inputs, InputsLike, as_inputs, default_names
+from .._inputs.kinds import Kind, declared
 from .._models.python import Model
+from .._models.returned import aligned, leaves, unpack
 from .._run import saving
 from .._run.driver import Driver, checked_tol, claimed
 from .._run.options import DriveOptions, PathLike, SampleOptions, Unpack, takes
@@ -29,7 +32,10 @@ from .._run.ranges import Range, count
 from .._run.state import State
 from .indices import Estimators, First, Result, Total
 
-_Kind = TypeVar("_Kind", bound="Study")
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Self = TypeVar("_Self", bound="Study")
 _LARGEST_BATCH = 2**30  # values in batch.x
 
 
@@ -50,6 +56,13 @@ class Batch:
     x: Array
     rows: range
     study: str
+    _kinds: dict[str, Kind] | None = None
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Return the runs by their ids, with each input as it was declared."""
+        kinds = self._kinds or dict.fromkeys(default_names(self.x.shape[1]), "float")
+        columns = dict(zip(kinds, map(declared, self.x.T, kinds.values()), strict=True))
+        return extra("pandas", "pandas").DataFrame(columns, self.ids).rename_axis("id")
 
     @property
     def ids(self) -> NDArray[np.int64]:
@@ -176,20 +189,23 @@ class Study:
 
     def _batch(self, start: int, stop: int) -> Batch:
         x = self._state.plan.points(start, stop - start)
-        return Batch(x, range(start, stop), self._fingerprint())
+        kinds = dict(zip(self.inputs.names, self.inputs._kinds, strict=True))
+        return Batch(x, range(start, stop), self._fingerprint(), kinds)
 
     def _fingerprint(self) -> str:
         facts = saving.identity(self._state.job)
+        del facts["kinds"]
         # Quantiles differ in their last bits between machines, so only their leading digits count.
         laws = zip(facts.pop("distributions"), facts.pop("quantiles"), strict=True)
         facts["laws"] = [law or [f"{q:.6g}" for q in quantiles] for law, quantiles in laws]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]
 
-    def tell(self, batch: Batch, y: ArrayLike, ids: ArrayLike | None = None) -> "Study":
+    def tell(self, batch: Batch, y: Any, ids: ArrayLike | None = None) -> "Study":
         """Take a batch's outputs, and return this study. A call that raises changes nothing.
 
         `y` has one entry for each row of ``batch.x``: in that order, or else in the order of
         `ids`. A pandas Series or DataFrame whose index holds ``batch.ids`` is matched by it.
+        Labelled outputs keep their labels, as those of a model do.
         Batches may come back in any order, also after `save` and `load`.
         """
         if not isinstance(batch, Batch):
@@ -208,7 +224,7 @@ class Study:
                 + ("were told already." if told else "were not asked of this copy of the study.")
                 + " pending() lists the batches that are still out; save a study after ask."
             )
-        values = real_array("y", y)
+        values, labels = unpack("y", y, 1)
         if values.shape[:1] != (len(batch),):
             raise ValueError(
                 f"y has shape {values.shape}, and the batch has {len(batch)} runs. Give one output "
@@ -216,8 +232,13 @@ class Study:
             )
         if (ids := _ids_in_index(y, batch.ids) if ids is None else ids) is not None:
             values = values[_order_of(np.asarray(ids), batch.ids)]
+        known = self._state.known_labels()
+        if known and np.isfinite(values).any():
+            values, labels = aligned(values, labels, known), labels if known.plain else known
+        elif not known and np.isfinite(values).any():
+            labels.labelled(self._state.axes)
         self._absorb(rows[0], values)
-        self._state.note_rounding(rounding_of(y))
+        self._state.note_outputs(labels, max(map(rounding_of, leaves(y))))
         return self
 
     def _absorb(self, start: int, y: Array) -> None:
@@ -249,17 +270,17 @@ class Study:
         It refuses if a run is writing that file, or if another writer has changed it since this
         study last read or wrote it.
         """
-        saving.check_writable(Path(path))
+        check_writable(Path(path))
         saving.save(self._state, Path(path))
 
     @classmethod
     def load(
-        cls: type[_Kind],
+        cls: type[_Self],
         path: PathLike,
         inputs: InputsLike | None = None,
         *,
         threads: int | None = None,
-    ) -> _Kind:
+    ) -> _Self:
         """Read what `save`, or the `checkpoint` of `analyze`, wrote. It never runs code from it.
 
         `inputs` is checked against the file. It is needed only to make more rows of a

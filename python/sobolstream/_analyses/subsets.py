@@ -44,6 +44,7 @@ class SubsetIndices(Sampled):
     superset_ci: Interval
     interaction: Array
     interaction_ci: Interval
+    _ITEMS: ClassVar[str] = "subsets"
 
     def _title(self) -> str:
         return self._heading("Indices of subsets")

@@ -66,7 +66,7 @@ def add_commands(commands: Commands) -> None:
         metavar="NAME",
         help="a column that is no input; may be repeated",
     )
-    add_reports(parser)
+    add_reports(parser, sort=True)
     add_reading(parser)
     parser.set_defaults(run=_analyze)
 
@@ -87,7 +87,8 @@ def _analyze(options: argparse.Namespace) -> None:
             raise ValueError(
                 f"--{name.replace('_', '-')} is not for a {'study' if is_study else 'table'}."
             )
-    report(_of_study(options) if is_study else of_table(options), options)
+    result = _of_study(options) if is_study else of_table(options)
+    report(result.sorted() if options.sort else result, options)
 
 
 def _of_study(options: argparse.Namespace) -> Report:
@@ -173,7 +174,8 @@ def _columns(
         earlier = study.output_names = study.output_names or tuple(names[j] for j in outputs)
         if [name.casefold() for name in earlier] != [names[j].casefold() for j in outputs]:
             raise ValueError(f"The study has the outputs {listed(earlier)}. Give those.")
-    return ids, {j: c for j, c in found.items() if c is not None and c not in outputs}, outputs
+    echoed = {j: c for j, c in found.items() if c is not None and c not in outputs}
+    return ids, {j: c for j, c in echoed.items() if j not in study.worded}, outputs
 
 
 def _check_echo(

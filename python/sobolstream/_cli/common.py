@@ -13,8 +13,8 @@ from typing import Any
 from .._checks import extra
 from .._files.pages import printable
 from .._files.tables import write_csv
+from .._files.writing import check_writable, replacing
 from .._report.base import Printable, tidy_columns
-from .._run.saving import check_writable, replacing
 
 Commands = Any  # argparse keeps the type of add_subparsers' result private
 
@@ -58,9 +58,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_reports(parser: argparse.ArgumentParser) -> None:
+def add_reports(parser: argparse.ArgumentParser, sort: bool = False) -> None:
     """Add the options that write a result to files."""
     group = parser.add_argument_group("writing the result")
+    if sort:
+        group.add_argument("--sort", action="store_true", help="the most important input first")
+    group.add_argument("--result", type=Path, metavar="FILE", help="whole, for sobolstream.load")
     group.add_argument("--json", type=Path, metavar="FILE", help="as JSON; - for standard output")
     group.add_argument("--csv", type=Path, metavar="FILE", help="as a tidy table; - likewise")
     group.add_argument("--plot", type=Path, metavar="FILE", help="as a picture: .png, .svg or .pdf")
@@ -82,7 +85,7 @@ def check_targets(targets: Iterable[Path | None], sources: Iterable[Path | None]
 
 def check_reports(options: argparse.Namespace, sources: Iterable[Path] = ()) -> None:
     """Refuse the options of `add_reports` early, if they cannot be met."""
-    check_targets([options.json, options.csv, options.plot], sources)
+    check_targets([options.result, options.json, options.csv, options.plot], sources)
     if options.plot:
         extra("matplotlib", "plot").use("Agg")
         if options.plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
@@ -100,6 +103,8 @@ def report(result: Printable, options: argparse.Namespace) -> None:
     """Print a result, and write it as the options ask."""
     if "-" not in (str(options.json), str(options.csv)):
         print(result)
+    if options.result:
+        result.save(options.result)
     if options.json:
         with writing(options.json) as file:
             file.write(json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n")

@@ -55,14 +55,15 @@ def add_commands(commands: Commands) -> None:
 
     about = "analyse the flood model of a river and its dyke"
     parser = commands.add_parser("demo", help=about, description=about.capitalize() + ".")
-    add_reports(parser)
+    add_reports(parser, sort=True)
     parser.set_defaults(run=_demo)
 
 
 def _demo(options: argparse.Namespace) -> None:
     check_reports(options)
     flood = models.flood()
-    report(analyze(flood, flood.inputs, 2**20, seed=0, replicates=8), options)
+    result = analyze(flood, flood.inputs, 2**20, seed=0, replicates=8)
+    report(result.sorted() if options.sort else result, options)
 
 
 def _model(name: str) -> Any:

@@ -1,7 +1,6 @@
 """The analysis of a plain table of past runs."""
 
 import argparse
-import dataclasses
 import math
 from array import array
 
@@ -68,14 +67,14 @@ def of_table(options: argparse.Namespace) -> Report:
                 f"{source.place(lines[bad[0]])}: its {name!r} is empty, NaN or infinite. Mend it, "
                 "leave such rows out with --on-failure drop, or the column with --ignore."
             )
-    result = from_data(
+    return from_data(
         np.column_stack([values for _, values in inputs]),
         y[:, 0] if len(outputs) == 1 else y,
         options.method or "dlr",
         names=[name for name, _ in inputs],
+        outputs=[names[j] for j in outputs],
         on_failure=on_failure,
     )
-    return dataclasses.replace(result, output_names=tuple(names[j] for j in outputs))
 
 
 def _read(

@@ -10,10 +10,10 @@ from .. import _core
 from .._analyses.bulk import BulkStudy
 from .._files.pages import printable
 from .._files.tables import PIECE, write_csv, write_npy
+from .._files.writing import resolved
 from .._inputs.inputs import Inputs
 from .._run.locking import locked
 from .._run.ranges import count
-from .._run.saving import resolved
 from .common import Commands, add_reading, check_targets, rows, writing
 
 _SETTINGS = ("seed", "sampler", "replicates", "first", "total", "mean", "second_order")
@@ -125,9 +125,7 @@ def _write_rows(study: BulkStudy, options: argparse.Namespace) -> None:
             pieces = (np.column_stack([batch.ids, batch.x]) for batch in batches)
             write_npy(file, (runs, 1 + len(study.inputs)), pieces)
         else:
-            lines = (
-                [i, *x] for b in batches for i, x in zip(b.ids.tolist(), b.x.tolist(), strict=True)
-            )
+            lines = (line for batch in batches for line in study.lines(batch))
             write_csv(file, ["id", *study.inputs.names], lines)
     study.save(options.study)  # last, so that rows which were never written do not count as out
     print(

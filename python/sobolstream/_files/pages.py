@@ -23,21 +23,21 @@ class Table:
 
 
 def numbers(values: Array, half_widths: Array) -> list[str]:
-    """Format one column as "value ± half-width", to the digits that the intervals support."""
+    """Format a column alike, as "value ± half-width", to the digits that the intervals support."""
     known = half_widths[np.isfinite(half_widths) & (half_widths > 0)]
     decimals = int(np.clip(1 - math.floor(math.log10(known.max())), 3, 8)) if known.size else 4
+    largest = max(np.abs(values[np.isfinite(values)]).max(initial=0), known.max(initial=0))
+    fixed = largest == 0 or 10.0 ** (1 - decimals) <= largest < 1e6
 
     def cell(value: float, half: float) -> str:
         if math.isnan(value):
             return " nan"
-        size = max(abs(value), half if math.isfinite(half) else 0)
-        if size == 0:
-            return " 0"
-        if 10.0 ** (1 - decimals) <= size < 1e6:
-            text, spread = f"{value: .{decimals}f}", f"{max(half, 10.0**-decimals):.{decimals}f}"
-        else:
-            text, spread = f"{value: .2e}", f"{half:.1e}"
-        return text if math.isnan(half) else f"{text} ± {spread}"
+        text = f"{round(value, decimals) + 0.0: .{decimals}f}" if fixed else f"{value: .2e}"
+        if math.isnan(half) or value == half == 0:
+            return text
+        return text + (
+            f" ± {max(half, 10.0**-decimals):.{decimals}f}" if fixed else f" ± {half:.1e}"
+        )
 
     return [cell(*pair) for pair in zip(values.tolist(), half_widths.tolist(), strict=True)]
 

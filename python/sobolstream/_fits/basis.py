@@ -11,7 +11,7 @@ import scipy
 from .._checks import Array
 from .._inputs import scipy_laws
 from .._inputs.descriptions import describe
-from .._inputs.distributions import Truncated, compile_law
+from .._inputs.distributions import Truncated, compile_law, numbers_of
 
 _LARGEST_SUPPORT = 2**20
 Measure = tuple[Array, Array]  # points and their weights
@@ -123,7 +123,7 @@ def _atoms(source: Any) -> Measure | None:
     if not isinstance(described, dict):
         return None
     if "values" in described:
-        x = np.array(described["values"], dtype=float)
+        x = np.array(numbers_of(described["values"]))
         weights = np.array(described.get("p") or np.ones(len(x)))
     elif isinstance(
         family := scipy_laws.generator_named(described["distribution"]), scipy.stats.rv_discrete

@@ -1,5 +1,6 @@
 """Outputs on a scale that a fit can work with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,7 +57,7 @@ class Standardized:
             "variance": (self.sd**2).reshape(self.shape)[()],
         }
 
-    def warnings(self) -> list[str]:
+    def warnings(self, names: Sequence[str] = ()) -> list[str]:
         """What to say about constant outputs."""
-        text = _core.constant_warning(self.constant.tolist())
+        text = _core.constant_warning(self.constant.tolist(), names)
         return [text] if text else []

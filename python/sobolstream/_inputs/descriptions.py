@@ -5,18 +5,48 @@ A description is a number, a [low, high] pair, [false, true], or a table with ei
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import scipy
 
-from .._checks import listed, real, suggestion
+from .._checks import Array, listed, real, suggestion
 from . import scipy_laws
-from .distributions import Choice, Truncated, bounds_of, brief, choice, switch_of, truncated
+from .distributions import (
+    PROBES,
+    Choice,
+    Truncated,
+    are_labels,
+    bounds_of,
+    brief,
+    choice,
+    choice_of,
+    numbers_of,
+    truncated,
+)
+
+
+@dataclass(frozen=True)
+class Absent:
+    """Stands for a distribution that only the user's code can make."""
+
+    name: str
+    quantiles: list[float]
+
+    def ppf(self, unit: Array) -> Array:
+        """Return the saved quantiles, which let the study be compared and saved again."""
+        if np.array_equal(unit, PROBES):
+            return np.array(self.quantiles, dtype=float)
+        raise ValueError(
+            f"A file cannot hold the distribution of input {self.name!r}, which is your own code. "
+            "To make more rows, give it again: Study.load(path, inputs=...)."
+        )
 
 
 def describe(source: Any) -> Any | None:
     """Return the description of a distribution, or None if only code can rebuild it."""
-    source = switch_of(source) or source
+    source = choice_of(source) or source
     if bounds := bounds_of(source):
         return list(bounds)
     if isinstance(source, Truncated):
@@ -25,7 +55,8 @@ def describe(source: Any) -> Any | None:
             return [max(whole[0], low), min(whole[1], high)]
         return whole and whole | {"truncate": [low, high]}
     if table := source.arguments if isinstance(source, Choice) else scipy_laws.table_of(source):
-        return {"values": table[0]} | ({"p": table[1]} if table[1] else {})
+        values = table[0] if are_labels(table[0]) else numbers_of(table[0])
+        return {"values": values} | ({"p": table[1]} if table[1] else {})
     if identity := scipy_laws.identify(source):
         name, given = identity
         if (settings := scipy_laws.settings_of(source)).keys() - {"parameterization"}:
@@ -36,6 +67,17 @@ def describe(source: Any) -> Any | None:
         parameters = {k: v for k, v in given.items() if (k, v) not in defaults}
         return {"distribution": name} | parameters | settings
     return None
+
+
+def restore(description: Any, kind: object) -> Any:
+    """Return what `describe` was given, with whole numbers and truth values as they were."""
+    if kind in ("int", "bool"):
+        cast = int if kind == "int" else bool
+        if isinstance(description, list):
+            return cast(description[0])
+        if "values" in description:
+            description = description | {"values": list(map(cast, description["values"]))}
+    return build(description)
 
 
 def build(description: Any) -> Any:

@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, real, real_array
 from .._core import Distribution
-from . import scipy_laws
+from . import foreign, scipy_laws
 from .pickling import reduced
 
 # Inner probabilities only: some of SciPy's quantile functions all but hang in the far tails.
 PROBES = np.linspace(0.05, 0.95, 7)
+_LEAST_SAMPLE = 10  # fewer numbers are more likely a law's parameters
+Value = float | bool | str | None
 
 
 class _Law:
@@ -41,9 +43,19 @@ class _Law:
 class Choice(_Law):
     """What `choice` returns."""
 
-    def __init__(self, values: list[float], p: list[float] | None) -> None:
+    def __init__(self, values: list[Value], p: list[float] | None) -> None:
         self.arguments = (values, p)
-        self.compiled = Distribution.discrete(values, p or [])
+        self.compiled = Distribution.discrete(numbers_of(values), p or [])
+
+
+def are_labels(values: Sequence[Value]) -> bool:
+    """Whether some values of a choice are no numbers."""
+    return any(value is None or isinstance(value, str) for value in values)
+
+
+def numbers_of(values: Sequence[Any]) -> list[float]:
+    """Return what an array holds for each value of a choice: itself, or a label's position."""
+    return [float(v) for v in (range(len(values)) if are_labels(values) else values)]
 
 
 class Truncated(_Law):
@@ -55,33 +67,47 @@ class Truncated(_Law):
         if isinstance(source, Truncated):
             source, inner_low, inner_high = source.arguments
             low, high = max(low, inner_low), min(high, inner_high)
-        source = switch_of(source) or source
+        source = choice_of(source) or source
+        if isinstance(source, Choice) and are_labels(source.arguments[0]):
+            raise TypeError(f"{brief(source)} has labels, which have no bounds. List fewer.")
         self.arguments = (source, low, high)
         whole = compile_law(source)
         if whole.native:
             self.compiled = whole.truncated(low, high)
         else:
-            self.compiled = Distribution.from_python(_truncated_ppf(source, low, high))
+            self.compiled = Distribution.from_python(
+                _truncated_ppf(foreign.adapted(source), low, high)
+            )
 
 
-def choice(values: ArrayLike, p: ArrayLike | None = None) -> Choice:
+def choice(values: ArrayLike | Sequence[Value], p: ArrayLike | None = None) -> Choice:
     """An input that takes one of `values`, all equally likely unless `p` says otherwise.
 
-    The values are numbers. For categories, use 0, 1, 2, ... and look them up in the model.
+    The values are numbers, truth values or labels. A model that is called by name gets them as
+    they are. A model of an array gets a label's position.
+
+    Examples
+    --------
+    >>> choice(["clay", "sand"], [0.9, 0.1]).ppf([0.5, 0.95])
+    array([0., 1.])
     """
-    try:
-        numeric = real_array("values", list(values) if isinstance(values, set) else values)
-    except TypeError as error:
-        raise TypeError(
-            f"{error} For categories, give 0, 1, 2, ... and look them up in the model."
-        ) from None
+    if isinstance(values, set):  # whose order of strings changes from one process to the next
+        values = sorted(values, key=str) if are_labels(list(values)) else list(values)
+    given = np.array(values, dtype=object)
+    items = [item.item() if isinstance(item, np.generic) else item for item in given.flat]
+    for item in items:
+        if not isinstance(item, numbers.Real | str | None):
+            raise TypeError(f"values holds {brief(item)}. Give real numbers, or labels as text.")
+    if are_labels(items) and (odd := [item for item in items if item != item]):
+        raise ValueError(f"values holds {odd[0]} among labels. Leave it out, or give it a label.")
     weights = None if p is None else real_array("p", p)
-    if numeric.ndim != 1 or (weights is not None and weights.shape != numeric.shape):
+    if given.ndim != 1 or (weights is not None and weights.shape != given.shape):
         raise ValueError(
-            f"values has shape {numeric.shape} and p is {brief(p)}. "
+            f"values has shape {given.shape} and p is {brief(p)}. "
             "Give a flat list of values, and one probability for each or none."
         )
-    return Choice(numeric.tolist(), None if weights is None else weights.tolist())
+    plain = [item if isinstance(item, int | str | None) else float(item) for item in items]
+    return Choice(plain, None if weights is None else weights.tolist())
 
 
 def truncated(dist: Any, low: float | None = None, high: float | None = None) -> Truncated:
@@ -116,7 +142,7 @@ def _truncated_ppf(source: Any, low: float, high: float) -> Callable[[Array], Ar
     if cdf is None or ppf is None:
         raise TypeError(f"{brief(source)} has no cdf method, which truncation needs. Give it one.")
     # New-style continuous laws have a pmf too, which recurses without end once transformed.
-    has_atoms = lattice or (hasattr(source, "pmf") and not scipy_laws.is_new_style(source))
+    has_atoms = lattice or (getattr(source, "pmf", None) and not scipy_laws.is_new_style(source))
     atom = float(source.pmf(low)) if has_atoms and math.isfinite(low) else 0.0
     start, end = float(cdf(low)) - atom, float(cdf(high))
     inverse = ppf
@@ -128,23 +154,30 @@ def _truncated_ppf(source: Any, low: float, high: float) -> Callable[[Array], Ar
     return lambda unit: np.clip(inverse(start + unit * (end - start)), low, high) + offset
 
 
-def switch_of(source: Any) -> Choice | None:
-    """Return the choice that a pair of truth values stands for. Nothing lies between them."""
-    is_pair = (
-        source.shape == (2,)
-        if isinstance(source, np.ndarray)
-        else isinstance(source, tuple | list) and len(source) == 2
-    )
-    if is_pair and all(isinstance(end, bool | np.bool_) for end in source):
-        return Choice([float(end) for end in source], None)
-    return None
+def choice_of(source: Any) -> Choice | None:
+    """Return the choice that a sample of data, or a pair of truth values, stands for."""
+    if not (isinstance(source, tuple | list) or hasattr(source, "__array__")):
+        return None
+    values = np.asarray(source, dtype=object)
+    if values.shape == (2,) and all(isinstance(end, bool | np.bool_) for end in values):
+        return Choice([bool(end) for end in values], None)
+    if values.ndim != 1 or len(values) < _LEAST_SAMPLE:
+        return None
+    kind = str if any(isinstance(value, str) for value in values) else numbers.Real | np.bool_
+    for odd in (v for v in values if not isinstance(v, kind) or v != v or v in (-np.inf, np.inf)):
+        raise ValueError(
+            f"Its sample of {len(values):,} values holds {brief(odd)}. Leave out missing values, "
+            "and give either numbers or labels."
+        )
+    distinct, counts = np.unique(values.tolist(), return_counts=True)
+    return Choice(distinct.tolist(), (counts / len(values)).tolist())
 
 
 def _not_a_pair(source: Any) -> str:
     return (
         f"{brief(source)} has {len(source):,} item{'s' * (len(source) != 1)}, and is not a "
-        "(low, high) pair of numbers. For a list of possible values or a sample, use "
-        "sobolstream.choice(values)."
+        "(low, high) pair of numbers. For a list of possible values, or a sample of fewer than "
+        f"{_LEAST_SAMPLE}, use sobolstream.choice(values)."
     )
 
 
@@ -165,11 +198,11 @@ def bounds_of(source: Any) -> tuple[float, float] | None:
 
 def compile_law(source: Any) -> Distribution:
     """Return the core's distribution for whatever a user gave, or say what is wrong with it."""
-    if isinstance(law := switch_of(source) or source, _Law):
+    if isinstance(law := choice_of(source) or source, _Law):
         return law.compiled
     if bounds := bounds_of(source):
         return Distribution.uniform(*bounds)
-    scipy_laws.refuse_unfrozen(source)
+    scipy_laws.refuse_unfrozen(source := foreign.adapted(source))
     if (found := scipy_laws.native(source)) is not None:
         return found
     if (ppf := _method(source, "ppf", "icdf")) is None:

@@ -8,12 +8,13 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import Array, by_name, real_array, suggestion
+from .._checks import Array, in_order, real_array, suggestion
 from .._files.pages import Table, as_html, as_text
-from . import summary
+from . import foreign, kinds, summary
+from .descriptions import Absent, describe, restore
 from .distributions import PROBES, brief, compile_law
 from .pickling import reduced
 from .reading import read_inputs
@@ -28,8 +29,9 @@ class Inputs:
     distributions
         A dict from name to distribution, or a list of distributions, which are named x1, x2, ...
         Their order is that of the model's columns. A distribution is a ``(low, high)`` pair, a
-        constant, ``[False, True]``, anything with a ``ppf`` or ``icdf`` method, `truncated` or
-        `choice`. Print the inputs to see how they were understood.
+        constant, ``[False, True]``, anything with a ``ppf`` or ``icdf`` method, a law of OpenTURNS
+        or chaospy, a sample of 10 or more values, `truncated` or `choice`. Print the inputs to see
+        how they were understood.
     groups
         A dict from a group's name to its members. A group gets one index. Results list the
         groups in this order, and then the inputs that are in none.
@@ -49,6 +51,8 @@ class Inputs:
             groups = distributions.groups if groups is None else groups
             correlation = distributions.correlation if correlation is None else correlation
             distributions = distributions.distributions
+        elif joint := foreign.split(distributions):
+            distributions, correlation = joint[0], joint[1] if correlation is None else correlation
         self._sources = _named(distributions)
         compiled: dict[int, _core.Distribution] = {}  # inputs that share a law share its table
         for name, source in self._sources.items():
@@ -113,6 +117,49 @@ class Inputs:
         """A few of each input's quantiles, which tell distributions apart."""
         return np.array([law.quantiles(PROBES) for law in self._laws])
 
+    @cached_property
+    def _kinds(self) -> list[kinds.Kind]:
+        return [kinds.kind_of(source) for source in self._sources.values()]
+
+    @cached_property
+    def _constants(self) -> tuple[str, ...]:
+        """The names in a result that stand for declared constants."""
+        fixed = {name for name, law in zip(self.names, self._laws, strict=True) if law.constant}
+        return tuple(n for n in self._labels if fixed.issuperset(self._groups.get(n, (n,))))
+
+    def _declared(self, x: Array) -> dict[str, NDArray[Any]]:
+        """Return the columns of some points by name, as they were declared."""
+        return dict(zip(self.names, map(kinds.declared, x.T, self._kinds), strict=True))
+
+    def _numbered(self, x: Any, names: Sequence[str] | None = None) -> Any:
+        """Return a user's points with the columns in order, and labels as their positions."""
+        names, kind = names or self.names, dict(zip(self.names, self._kinds, strict=True))
+        x = in_order("x", x, names)
+        if list(getattr(x, "columns", ())) != list(names) or not hasattr(x, "assign"):
+            return x
+        return x.assign(**{name: kinds.numbered(name, x[name], kind[name]) for name in names})
+
+    def _stored(self) -> dict[str, Any]:
+        """Return all as plain data. A few quantiles stand for a law that is the user's code."""
+        return {
+            "names": list(self.names),
+            "groups": [[name, list(members)] for name, members in self.groups.items()],
+            "correlation": None if self.correlation is None else self.correlation.tolist(),
+            "distributions": [describe(source) for source in self._sources.values()],
+            "quantiles": self._quantiles.tolist(),
+            "kinds": self._kinds,
+        }
+
+    @classmethod
+    def _restored(cls, data: Mapping[str, Any]) -> "Inputs":
+        names = data["names"]
+        each = names, data["distributions"], data["quantiles"], data.get("kinds", [""] * len(names))
+        laws = {
+            name: Absent(name, quantiles) if law is None else restore(law, kind)
+            for name, law, quantiles, kind in zip(*each, strict=True)
+        }
+        return cls(laws, dict(data["groups"]), data["correlation"])
+
     def __len__(self) -> int:
         return len(self._sources)
 
@@ -171,6 +218,8 @@ def _named(distributions: Any) -> dict[str, Any]:
             f"inputs={brief(distributions)} is neither a dict nor a list. Give a dict from name "
             "to distribution, such as {'a': (0, 1), 'b': (0, 1)}."
         )
+    if hasattr(distributions, "columns") and hasattr(distributions, "items"):
+        distributions = dict(distributions.items())  # a data frame: a sample of each input
     if not isinstance(distributions, Mapping | Sequence):
         distributions = list(distributions)
     if not 1 <= len(distributions) <= _core.MAX_INPUTS:
@@ -201,7 +250,9 @@ def _checked_correlation(correlation: Any, names: tuple[str, ...]) -> Array | No
     if hasattr(correlation, "loc") and len(correlation) == len(correlation.columns):
         if not any(isinstance(label, str) for label in correlation.index):
             correlation = correlation.set_axis(correlation.columns)
-        correlation = by_name("correlation", by_name("correlation", correlation, names).T, names).T
+        correlation = in_order(
+            "correlation", in_order("correlation", correlation, names).T, names
+        ).T
     matrix = real_array("correlation", correlation).copy()
     if matrix.shape != (len(names), len(names)):
         raise ValueError(

@@ -1,6 +1,7 @@
 """The table that shows how inputs were understood."""
 
 import math
+import textwrap
 import time
 import warnings
 from collections.abc import Mapping, Sequence
@@ -12,9 +13,9 @@ import numpy as np
 from .._checks import Array
 from .._core import Distribution
 from .._files.pages import Table
-from . import scipy_laws
+from . import foreign, scipy_laws
 from .descriptions import describe
-from .distributions import Truncated
+from .distributions import Truncated, are_labels
 
 _MOST_ROWS, _LAST_ROWS = 30, 5
 _MOST_PAIRS = 10
@@ -73,6 +74,8 @@ def _cells(source: Any, law: Distribution, deadline: float) -> list[str]:
     if isinstance(described, list):
         low, high = described
         title, mean = "fixed" if low == high else "uniform", f"{low / 2 + high / 2:.6g}"
+    elif described and are_labels(labels := described.get("values", ())):
+        return [textwrap.shorten(f"one of {', '.join(map(str, labels))}", _WIDEST_CELL), "", ""]
     elif described and "values" in described:
         x = np.array(described["values"])
         p = np.array(described.get("p") or np.ones(len(x)))
@@ -100,7 +103,7 @@ def _title(source: Any) -> str:
         name = described.pop("distribution")
         given = (f"{k}={v}" if isinstance(v, str) else f"{k}={v:g}" for k, v in described.items())
         return f"{name}({', '.join(given)})"
-    if scipy_laws.is_new_style(source):
+    if scipy_laws.is_new_style(source) or foreign.adapted(source) is not source:
         return " ".join(str(source).split())
     return type(getattr(source, "dist", source)).__name__.removesuffix("_gen")
 

@@ -1,6 +1,7 @@
 """Compile a one-row Python function into a block model, through Numba."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, overload
 
@@ -21,14 +22,28 @@ class JitModel(CompiledModel):
 
     _frozen: tuple[Any, Any] | None = None
 
-    def __init__(self, function: Callable[..., Any], outputs: Outputs) -> None:
+    def __init__(
+        self, function: Callable[..., Any], outputs: Outputs, names: tuple[str, ...] = ()
+    ) -> None:
         extra("numba", "jit")
         if not callable(function):
             raise TypeError(f"{function!r} is not a function. Use @jit or @jit(outputs=3).")
         self._function = getattr(function, "py_func", function)
         self._outputs = None if outputs is None else shape_of(outputs)
         self._blocks: dict[int, tuple[Any, _core.Evaluator, tuple[int, ...]]] = {}
+        self._names = names  # of the inputs, if it is called by keyword
+        self._named: dict[tuple[str, ...], JitModel] = {}
         functools.update_wrapper(self, self._function, updated=())
+
+    def signature(self) -> inspect.Signature | None:
+        """Return the function's parameters, unless they were matched with inputs already."""
+        return None if self._names else inspect.signature(self._function)
+
+    def named(self, names: tuple[str, ...]) -> "JitModel":
+        """Return the model of an array whose columns go to the parameters of these names."""
+        if names not in self._named:
+            self._named[names] = JitModel(self._freeze()[0], self._outputs, names)
+        return self._named[names]
 
     def _freeze(self) -> tuple[Any, Any]:
         """Return the function as it was on first use, and a caller that fills in its defaults."""
@@ -38,8 +53,13 @@ class JitModel(CompiledModel):
             own = njit(error_model=_error_model(), boundscheck=True, forceinline=True)(
                 frozen(self._function)
             )
-            # Of two threads, the first wins.
-            vars(self).setdefault("_frozen", (own, njit(forceinline=True)(lambda x: own(x))))
+            # Numba needs the call spelled out. Only the function's own parameters get into it.
+            known = [
+                name for name in inspect.signature(self._function).parameters if name in self._names
+            ]
+            call = ", ".join(f"{name}=x[{self._names.index(name)}]" for name in known) or "x"
+            caller = njit(forceinline=True)(eval(f"lambda x: own({call})", {"own": own}))
+            vars(self).setdefault("_frozen", (own, caller))  # of two threads, the first wins
         assert self._frozen is not None
         return self._frozen
 
@@ -66,7 +86,7 @@ class JitModel(CompiledModel):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Numba pickles its function by value, and gives a worker the same object each time.
-        return _received, (self._freeze()[0], self._outputs)
+        return _received, (self._freeze()[0], self._outputs, self._names)
 
     def _inspect(self, x: Array) -> tuple[Any, tuple[int, ...]]:
         """Return the Numba type of the function's result, and its shape."""
@@ -123,8 +143,8 @@ def _error_model() -> str:
 
 
 @functools.lru_cache(maxsize=16)
-def _received(row: Any, outputs: Outputs) -> JitModel:
-    return JitModel(row, outputs)
+def _received(row: Any, outputs: Outputs, names: tuple[str, ...] = ()) -> JitModel:
+    return JitModel(row, outputs, names)
 
 
 @overload
@@ -134,8 +154,8 @@ def jit(*, outputs: Outputs = None) -> Callable[[Callable[..., Any]], CompiledMo
 def jit(function: Callable[..., Any] | None = None, *, outputs: Outputs = None) -> Any:
     """Compile a function of one row into a model that runs on all threads. Needs Numba.
 
-    The function takes a float64 array of d inputs, and returns a number, a tuple or an array.
-    The length of an array is found by one extra call, unless `outputs` gives it.
+    The function takes a float64 array of d inputs, or a float for each by its name. It returns a
+    number, a tuple or an array, whose length is found by one extra call unless `outputs` gives it.
 
     Examples
     --------

@@ -1,23 +1,50 @@
 """Calling a Python model on a block of rows."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._checks import Array, add_note, real_array, rounding_of
-from .compiled import CompiledModel, is_raw_function
+from .._checks import Array, add_note, extra, listed, rounding_of
+from .._inputs.inputs import Inputs
+from .labels import Labels, labels_of
+from .named import ByName
+from .named import Model as Model
+from .returned import aligned, leaves, unpack
 
-Model = Callable[..., Any]
+_WHAT = "The model's output"
+_ARRAY_LAYOUT = (
+    "Each row of x is one run, and input j is x[:, j]. If the model is written for SciPy's "
+    "(inputs, rows), pass lambda x: model(x.T).T; if it takes one row, pass vectorized=False."
+)
+_NAMED_LAYOUT = (
+    "Each input came as a column of runs. If the model takes one run at a time, pass "
+    "vectorized=False."
+)
+_SAME_SHAPE = (
+    "Return outputs of the same shape for every run, or leave failed runs out with "
+    'on_failure="drop".'
+)
 
 
 class PythonModel:
     """Calls a Python model on a block of rows, and checks what comes back."""
 
-    def __init__(self, model: Model, vectorized: bool, drop: bool) -> None:
-        self._model, self._vectorized, self._drop = model, vectorized, drop
-        self.shape: tuple[int, ...] | None = None  # of one row's outputs, once one has come back
+    def __init__(
+        self,
+        model: Model,
+        inputs: Inputs,
+        vectorized: bool,
+        drop: bool,
+        labels: Labels | None = None,
+    ) -> None:
+        self._model, self._inputs, self._vectorized, self._drop = model, inputs, vectorized, drop
+        self._named = model if isinstance(model, ByName) else None
+        self._seen = False
+        self.labels = labels  # of one row's outputs, once they are known
+        self.unsettled = labels is None  # whether the runs so far may all have been cut short
         self.first_error: Exception | None = None  # of a row that was dropped
         self.rounding = _core.DOUBLE_ROUNDING
 
@@ -25,68 +52,112 @@ class PythonModel:
         return self._run_block(x) if self._vectorized else self._run_rows(x)
 
     def _run_block(self, x: Array) -> Array:
-        given = x.shape
+        given, layout = x.shape, _NAMED_LAYOUT if self._named else _ARRAY_LAYOUT
         try:
-            returned = self._model(x)
+            returned = self._call_by_name(x) if self._named else self._model(x)
         except (IndexError, TypeError, ValueError) as error:
-            if self.shape is None:
-                add_note(error, f"The model was given x of shape {given}. {_LAYOUT}")
+            if not self._seen:
+                add_note(error, f"The model was given x of shape {given}. {layout}")
             raise
-        y = real_array("The model's output", returned)
+        if self._seen and self._is_usual(returned, given[:1]):
+            return returned  # type: ignore[no-any-return]
+        y, labels = unpack(_WHAT, returned, 1)
         if y.shape[:1] != given[:1]:
             raise ValueError(
                 f"The model returned shape {y.shape} for x of shape {given}. It must return "
-                f"({given[0]},) or ({given[0]}, outputs). {_LAYOUT}"
+                f"({given[0]},) or ({given[0]}, outputs). {layout}"
             )
-        if self.shape is None:
-            self.rounding = rounding_of(returned)
-        self._check_shape(y.shape[1:])
-        return y
+        return self._accepted(returned, y, labels)
+
+    def _call_by_name(self, x: Array) -> Any:
+        columns = self._inputs._declared(x)
+        if not (self._named and self._named.frame):
+            return self._model(**columns)
+        returned = self._model(extra("pandas", "pandas").DataFrame(columns))
+        if hasattr(returned, "iloc") and set(returned.index) == set(range(len(x))):
+            return returned.sort_index()  # which undoes a sort or a groupby
+        return returned
+
+    def _is_usual(self, returned: Any, lead: tuple[int, ...]) -> bool:
+        """Whether it is a float array of the known shape, which needs no more looking at."""
+        return (
+            type(returned) is np.ndarray
+            and returned.dtype == np.float64
+            and self.labels is not None
+            and returned.shape == lead + self.labels.shape
+        )
+
+    def _calls(self, x: Array) -> Iterator[Callable[[], Any]]:
+        if not self._named:
+            return (functools.partial(self._model, row.copy()) for row in x)
+        if self._named.frame:
+            return (functools.partial(self._call_by_name, row[None].copy()) for row in x)
+        return (
+            functools.partial(self._model, **values) for values in values_by_name(self._inputs, x)
+        )
 
     def _run_rows(self, x: Array) -> Array:
-        y = None if self.shape is None else np.full((len(x), *self.shape), np.nan)
-        for r, row in enumerate(x):
+        y = np.full((len(x), *(self.labels.shape if self.labels else ())), np.nan)
+        for r, call in enumerate(self._calls(x)):
             try:
-                returned = self._model(row.copy())
+                returned = call()
             except Exception as error:
-                if not self._drop:
-                    add_note(error, f"The model raised this for the inputs {row.tolist()}.")
-                    raise
-                self.first_error = self.first_error or error
+                add_note(error, f"The model raised this for {self._where(x[r])}.")
+                self._fail(error)
                 continue
-            if self.shape is None:
-                self.rounding = rounding_of(returned)
-            if type(returned) is not float or self.shape != ():
-                returned = real_array("The model's output", returned)
-                if self._drop and returned.ndim == 0 and not np.isfinite(returned):
-                    continue  # a bare NaN marks a failed run, whatever the usual shape
-                self._check_shape(returned.shape)
-            if y is None:
-                y = np.full((len(x), *np.shape(returned)), np.nan)
-            y[r] = returned
-        return np.full(len(x), np.nan) if y is None else y
+            usual = isinstance(returned, float) if y.ndim == 1 else self._is_usual(returned, ())
+            if self._seen and usual:
+                y[r] = returned
+            elif (values := self._checked(returned, x[r])) is not None:
+                if values.shape != y.shape[1:]:  # the first outputs, or the first that are whole
+                    y = np.full((len(x), *values.shape), np.nan)
+                y[r] = values
+        return y
 
-    def _check_shape(self, shape: tuple[int, ...]) -> None:
-        if self.shape not in (None, shape):
-            raise ValueError(
-                f"The model's outputs had shape {self.shape} for each row, and now have shape "
-                f"{shape}. Return the same outputs for every row, also when there is only one."
-            )
-        self.shape = shape
+    def _checked(self, returned: Any, row: Array) -> Array | None:
+        """Return one run's outputs, or None if it failed."""
+        if any(leaf is None for leaf in leaves(returned)):
+            return self._gave_up("None", row)
+        values, labels = unpack(_WHAT, returned, 0)
+        if self._drop and values.ndim == 0 and not np.isfinite(values):
+            return None  # a bare NaN marks a failed run, whatever the usual shape
+        known = self.labels.size if self.labels else 1
+        if values.size < known:
+            return self._gave_up(f"{values.size:,} values in place of {known:,}", row)
+        if self.labels and values.size > known:
+            short = f"The model returned {known:,} values in an earlier run, and {values.size:,}"
+            error = _core.ModelError(f"{short} for {self._where(row)}. {_SAME_SHAPE}")
+            if not self.unsettled:
+                raise error
+            self._fail(error)
+            self.labels = None
+        return self._accepted(returned, values, labels)
+
+    def _gave_up(self, what: str, row: Array) -> Array | None:
+        remedy = "" if self._drop else f" {_SAME_SHAPE}"
+        self._fail(_core.ModelError(f"The model returned {what} for {self._where(row)}.{remedy}"))
+        return None
+
+    def _fail(self, error: Exception) -> None:
+        if not self._drop:
+            raise error
+        self.first_error = self.first_error or error
+
+    def _accepted(self, returned: Any, values: Array, labels: Labels) -> Array:
+        if not self._seen:
+            self._seen, self.rounding = True, max(map(rounding_of, leaves(returned)))
+        if labels.plain and (self.labels is None or self.labels.plain):
+            labels = labels_of(self._model, labels.shape)
+        if self.labels is None or (self.labels.plain and labels.shape == self.labels.shape):
+            self.labels = labels
+        return aligned(values, labels, self.labels)
+
+    def _where(self, row: Array) -> str:
+        (values,) = values_by_name(self._inputs, row[None])
+        return "the inputs " + listed((f"{name}={value!r}" for name, value in values.items()), 50)
 
 
-_LAYOUT = (
-    "Each row of x is one run, and input j is x[:, j]. If the model is written for SciPy's "
-    "(inputs, rows), pass lambda x: model(x.T).T; if it takes one row, pass vectorized=False."
-)
-
-
-def check_model(model: Any) -> None:
-    """Refuse what cannot be called as a model."""
-    if not isinstance(model, CompiledModel) and is_raw_function(model):
-        raise TypeError("The model is a C function. Wrap it: sobolstream.CompiledModel(function).")
-    if not callable(model):
-        raise TypeError(
-            f"The model is a {type(model).__name__}, which cannot be called. Give a function "
-            "first, and then the inputs. For outputs that you already have, use Accumulator."
-        )
+def values_by_name(inputs: Inputs, x: Array) -> Iterator[dict[str, Any]]:
+    """Yield each row's inputs as Python values."""
+    columns = (column.tolist() for column in inputs._declared(x).values())
+    return (dict(zip(inputs.names, row, strict=True)) for row in zip(*columns, strict=True))

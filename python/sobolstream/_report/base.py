@@ -1,13 +1,16 @@
 """What all results share: they are immutable, and print and export alike."""
 
 import dataclasses
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Array, extra
 from .._files import pages
+from . import storing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +49,10 @@ class Printable:
 
     def _repr_html_(self) -> str:
         return pages.as_html(self._page())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole result to a file that `sobolstream.load` reads. It is no pickle."""
+        storing.save(self, Path(path))
 
     def to_dict(self) -> dict[str, Any]:
         """Return every field as plain values that are valid JSON. NaN and infinity are None."""

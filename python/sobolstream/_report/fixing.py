@@ -29,11 +29,11 @@ def fixable(upper: Array | None) -> list[int]:
     return sorted(chosen)
 
 
-def advice(names: Sequence[str], upper: Array, caveat: str) -> str:
+def advice(names: Sequence[str], upper: Array, constants: Sequence[str], caveat: str) -> str:
     """Return what a report says first."""
     scope = " for all outputs" if len(upper) > 1 else ""
-    if not (chosen := fixable(upper)):
-        return f"No input is shown to be negligible{scope}."
+    if not (chosen := [j for j in fixable(upper) if names[j] not in constants]):
+        return f"No input {'that varies ' * bool(constants)}is shown to be negligible{scope}."
     left_out = _varying(upper)[:, chosen].sum(axis=1).max()
     together, whose = (" together", "Their totals sum to") if chosen[1:] else ("", "Its total is")
     return (

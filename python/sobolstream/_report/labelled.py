@@ -1,36 +1,35 @@
 """The labelled array from which every table and plot is made."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Array
 from .._files import pages
-from .._models.labels import Labels
+from .._models.labels import Labels, Places
 
-_ROWS_SHOWN = 40
+_ROUNDING = 1e-12  # a share of the variance below this is what sums leave of an exact 0
 
 
 @dataclass(frozen=True)
 class Labelled:
-    """One array of a result, with its output axes flattened into the first."""
+    """One field of a result, as (outputs, items), with the ends of its intervals or NaN."""
 
     field: str
     label: str
     outputs: Labels
-    items: tuple[str, ...]  # what the second axis counts
+    items: tuple[str, ...]
     values: Array
     low: Array
     high: Array
     ranked: bool = True  # False for single numbers of different kinds
     whole: bool = False
-    pairs: bool = False
+    pairs_of: tuple[str, ...] = ()  # the names whose pairs the items are, if they are
 
-    def cells(self, output: int, shown: list[int]) -> list[str]:
-        """Format some of one output's values with their intervals."""
-        value, low, high = (a[output, shown] for a in (self.values, self.low, self.high))
+    def cells(self, outputs: int | Places, items: list[int]) -> list[str]:
+        """Format some values with their intervals, as one column."""
+        value, low, high = (a[outputs, items] for a in (self.values, self.low, self.high))
         if self.whole:
             return [
                 f" {v:.0f}" + (f" ({a:.0f} to {b:.0f})" if a < b else "")
@@ -39,43 +38,22 @@ class Labelled:
         with np.errstate(invalid="ignore"):
             return pages.numbers(value, (high - low) / 2)
 
+    def of_outputs(self, labels: Labels, places: Places) -> "Labelled":
+        """Return the part for some outputs."""
+        values, low, high = (a[places] for a in (self.values, self.low, self.high))
+        return replace(self, outputs=labels, values=values, low=low, high=high)
 
-def tables(
-    arrays: list[Labelled], output: int, names: tuple[str, ...], verdicts: Sequence[str] | None
-) -> Iterator[pages.Table | str]:
-    """Yield one table for each kind of row: inputs, pairs, single numbers."""
-    kinds: dict[tuple[str, ...] | None, list[Labelled]] = {}
-    for quantity in arrays:
-        kinds.setdefault(quantity.items if quantity.ranked else None, []).append(quantity)
-    for items, group in kinds.items():
-        if items is None:
-            rows = [[q.label, *q.cells(output, [0])] for q in group]
-            yield pages.Table(["quantity", "value"], rows)
-            continue
-        shown = list(range(len(items)))
-        if len(items) > _ROWS_SHOWN:
-            shown = np.argsort(-np.abs(group[-1].values[output]))[:_ROWS_SHOWN].tolist()
-        header = ["input" if items == names else "inputs", *(q.label for q in group)]
-        columns = [[items[i] for i in shown], *(q.cells(output, shown) for q in group)]
-        if verdicts is not None and items == names:
-            header.append("verdict")
-            columns.append([verdicts[i] for i in shown])
-        if shown:
-            yield pages.Table(header, [list(row) for row in zip(*columns, strict=True)])
-        if len(shown) < len(items):
-            yield f"These are the largest {len(shown)} of {len(items):,}; to_pandas() has all."
+    def average(self, variance: Array) -> Array:
+        """Return each item's value over all outputs."""
+        defined = ~np.isnan(self.values).all(axis=1)
+        weights = self.outputs.weights(np.where(defined, variance, 0))
+        return np.asarray(weights @ np.nan_to_num(self.values))
+
+    def rounding_only(self) -> NDArray[np.bool_]:
+        """Mark the values that are 0 but for rounding, and their intervals too."""
+        return np.fmax(np.abs(self.values), np.fmax(-self.low, self.high)) < _ROUNDING
 
 
-def tidy(arrays: list[Labelled]) -> dict[str, Any]:
-    """Return the columns of a table with one row for each number."""
-    outputs = arrays[0].outputs
-    numbered = outputs.names is None and len(outputs.shape) < 2
-    labels = np.arange(len(outputs)) if numbered else np.array(outputs.texts(), dtype=object)
-    parts = []
-    for q in arrays:
-        items = np.array(q.items if q.ranked else ("",), dtype=object)
-        keys = (np.repeat(labels, len(items)), np.tile(items, len(labels)))
-        kind = np.full(q.values.size, q.field, dtype=object)
-        parts.append((*keys, kind, q.values.ravel(), q.low.ravel(), q.high.ravel()))
-    names = ("output", "input", "kind", "value", "low", "high")
-    return dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=True))
+def largest(sizes: Array, count: int | None = None) -> list[int]:
+    """Return the positions of the largest sizes, in falling order."""
+    return list(np.argsort(-np.nan_to_num(sizes, nan=-np.inf), kind="stable")[:count].tolist())

@@ -1,53 +1,24 @@
-"""Pictures of results. Matplotlib is imported only when one is drawn."""
+"""Pictures of labelled arrays. Matplotlib is imported only when one is drawn."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import Array, extra
-from .._files.pages import printable
-from .labelled import Labelled
+from .._models.labels import Axis, Labels, Part, Series
+from .labelled import Labelled, largest
+from .look import Look, ink, label, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-_LONGEST_LABEL = 40
-FEW_OUTPUTS = 8
+_MOST_PANELS = 24
 
 
-def new_axes(ax: "Axes | None", width: float = 7.5, height: float = 4.2) -> "Axes":
-    """Return the user's axes, or those of a new figure."""
-    if ax is not None:
-        return ax
-    pyplot = extra("matplotlib.pyplot", "plot")
-    axes: Axes = pyplot.subplots(figsize=(width, height), layout="constrained")[1]
-    return axes
-
-
-def label(text: str) -> str:
-    """Return a user's name for a plot: short, and with no dollar sign that starts a formula."""
-    short = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
-    return printable(short).replace("$", r"\$")
-
-
-def legend(ax: "Axes", handles: Sequence[Any], texts: Sequence[str]) -> list[Any]:
-    """Add a legend at the side. Matplotlib hides texts that start with _, unless set afterwards."""
-    made = ax.legend(
-        handles, ["x"] * len(texts), frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
-    )
-    for item, text in zip(made.get_texts(), texts, strict=True):
-        item.set_text(label(text))
-    return made.get_texts()
-
-
-def _largest(sizes: Array, top: int) -> list[int]:
-    return list(np.argsort(-np.nan_to_num(np.abs(sizes)), kind="stable")[:top])
-
-
-def _cut_note(shown: int, count: int) -> str:
-    return f"the largest {shown} of {count:,}" if shown < count else ""
+def _note_cut(ax: "Axes", shown: int, count: int) -> None:
+    if shown < count:
+        ax.set_title(f"the largest {shown} of {count:,}", loc="right", fontsize="small")
 
 
 def _errors(q: Labelled, at: Any) -> Array:
@@ -56,106 +27,181 @@ def _errors(q: Labelled, at: Any) -> Array:
     return np.where(np.isfinite(gaps), np.abs(gaps), np.nan)
 
 
-def _mark_fixable(
-    ax: "Axes", texts: Sequence[Any], items: list[str], fixable: Sequence[str]
-) -> None:
-    marked = [text for text, item in zip(texts, items, strict=True) if item in fixable]
-    for text in marked:
-        text.set(style="italic", alpha=0.6)
-    if marked and (key := ax.get_legend()):
-        key.set_title("grey names can be fixed")
-        key.get_title().set(size="small", style="italic", alpha=0.6)
+def _error_style() -> dict[str, Any]:
+    return {"elinewidth": 1, "ecolor": ink()}
 
 
-def bars(
-    ax: "Axes | None",
-    group: list[Labelled],
-    output: int,
-    top: int,
-    axis: str,
-    fixable: Sequence[str],
-) -> "Axes":
-    """Draw sorted bars with intervals: one for each quantity of each item."""
-    items = group[0].items
-    shown = _largest(group[-1].values[output], top) if group[0].ranked else list(range(len(items)))
-    ax = new_axes(ax, height=1.7 + len(shown) * (0.1 + 0.06 * len(group)))
-    thickness = 0.8 / len(group)
-    handles = [
-        ax.barh(
-            np.arange(len(shown)) + (i + 0.5) * thickness - 0.4,
-            q.values[output, shown],
+def bars(look: Look, group: list[Labelled], top: int | None, unit: str) -> None:
+    """Draw one output as sorted bars with intervals: one for each array of each item."""
+    items, ranked = group[0].items, group[0].ranked
+    shown = (
+        largest(np.abs(group[-1].values[0]), top or 30) if ranked else list(range(len(items)))[:top]
+    )
+    (ax,) = look.open(height=1.7 + len(shown) * (0.1 + 0.06 * len(group)))
+    thickness, keys = 0.8 / len(group), []
+    for i, q in enumerate(group):
+        shade = ((i + 1) / len(group)) ** 1.2
+        at = np.arange(len(shown)) + (i + 0.5) * thickness - 0.4
+        colours = [look.of(items[j])[0] for j in shown]
+        drawn = ax.barh(
+            at,
+            q.values[0, shown],
             thickness,
-            xerr=_errors(q, (output, shown)),
-            error_kw={"elinewidth": 1},
+            xerr=_errors(q, (0, shown)),
+            error_kw=_error_style(),
+            color=colours,
+            alpha=shade,
         )
-        for i, q in enumerate(group)
-    ]
-    ax.set_yticks(range(len(shown)), [label(items[i]) for i in shown])
-    ax.set_ylim(len(shown) - 0.5, -0.5)
-    ax.axvline(0, color="black", linewidth=0.8)
-    ax.set_xlabel(axis)
-    ax.set_title(_cut_note(len(shown), len(items)), loc="right", fontsize="small")
-    if group[0].ranked:
-        legend(ax, handles, [q.label for q in group])
-        _mark_fixable(ax, ax.get_yticklabels(), [items[i] for i in shown], fixable)
-    return ax
+        look.style(*drawn)
+        keys.append(extra("matplotlib.patches", "plot").Patch(color="0.5", alpha=shade, lw=0))
+    ax.set_yticks(range(len(shown)), [label(items[j]) for j in shown])
+    ax.set(ylim=(len(shown) - 0.5, -0.5), xlabel=unit)
+    ax.axvline(0, color=ink(), linewidth=0.8)
+    _note_cut(ax, len(shown), len(items))
+    if ranked:
+        legend(ax, keys, [q.label for q in group])
+        look.mark_fixable(ax, ax.get_yticklabels(), [items[j] for j in shown])
 
 
-def lines(
-    ax: "Axes | None", q: Labelled, x: Array | Sequence[str], top: int, fixable: Sequence[str]
-) -> "Axes":
-    """Draw each item over the outputs: a band for a series, or points for named outputs."""
-    shown = _largest(np.nan_to_num(np.abs(q.values)).max(axis=0), top)
-    ax = new_axes(ax)
-    handles: list[Any] = []
-    for rank, i in enumerate(shown):
-        if isinstance(x, np.ndarray):
-            marker = "o" if len(x) <= FEW_OUTPUTS else ""
-            (line,) = ax.plot(x, q.values[:, i], marker=marker)
-            ax.fill_between(x, q.low[:, i], q.high[:, i], color=line.get_color(), alpha=0.25, lw=0)
-            handles.append(line)
-        else:
-            at = np.arange(len(x)) + (rank + 0.5) * 0.8 / len(shown) - 0.4
-            errors = _errors(q, (slice(None), i))
-            handles.append(ax.bar(at, q.values[:, i], 0.8 / len(shown), yerr=errors))
-    if not isinstance(x, np.ndarray):
-        ax.set_xticks(range(len(x)), [label(name) for name in x])
-    ax.set(xlabel="output", ylabel=q.label)
-    ax.set_title(_cut_note(len(shown), len(q.items)), loc="right", fontsize="small")
-    items = [q.items[i] for i in shown]
-    _mark_fixable(ax, legend(ax, handles, items), items, fixable)
-    return ax
+def along(labels: Labels, x: Any) -> Labels:
+    """Return the labels with a user's positions: for the last axis, or for all the outputs."""
+    given = Axis.of(None, x)
+    fitting = [part for part in labels.parts if part.shape[-1:] == (given.size,)]
+    if not fitting and given.size != labels.size:
+        sizes = " or ".join(dict.fromkeys(str(p.shape[-1]) for p in labels.parts if p.axes))
+        raise ValueError(f"x has {given.size:,} positions. Give {sizes or labels.size}.")
+    if not fitting:
+        return Labels((Part(None, (given,)),))
+
+    def placed(part: Part) -> Part:
+        name = None if part.axes[-1].has_words else part.axes[-1].name
+        return replace(part, axes=(*part.axes[:-1], replace(given, name=name)))
+
+    return Labels(tuple(placed(part) if part in fitting else part for part in labels.parts))
 
 
-def heat_map(ax: "Axes | None", matrix: Array, names: Sequence[str], top: int) -> "Axes":
-    """Draw a symmetric matrix of pair indices, for the inputs with the largest ones."""
-    shown = sorted(_largest(np.nan_to_num(np.abs(matrix)).max(axis=0), top))
+def panels(look: Look, q: Labelled, top: int | None) -> None:
+    """Draw several outputs: lines along each series, maps of each field, and bars for the rest."""
+    series = list(q.outputs.series())
+    if sum(bool(s.axes) for s in series) > _MOST_PANELS or any(len(s.axes) > 2 for s in series):
+        series = [Series("", (Axis(q.outputs.size),), np.arange(q.outputs.size))]
+    alone, curves, fields = ([s for s in series if len(s.axes) == k] for k in range(3))
+    usual = max(6 // len(fields), 2) if fields else 8
+    shown = largest(np.nan_to_num(np.abs(q.values)).max(axis=0), top or usual)
+    count = len(curves) + bool(alone) + len(fields) * len(shown)
+    axes = iter(look.open(count, width=min(max(7.5, 0.05 * len(alone) * len(shown)), 20)))
+    keyed = [(ax := next(axes), _lines(look, ax, q, curve, shown)) for curve in curves]
+    if alone:
+        keyed.append((ax := next(axes), _side_by_side(look, ax, q, alone, shown)))
+    for field in fields:
+        for j in shown:
+            _map(look, next(axes), q, field, j, shown)
+    if keyed:
+        for ax, _ in keyed[:: look.columns]:
+            ax.set_ylabel(q.label)
+        for ax, _ in keyed[1:] if q.ranked else ():
+            ax.sharey(keyed[0][0])
+        keyed[0][0].autoscale(axis="y")
+        ax, handles = keyed[min(look.columns, len(keyed)) - 1]
+        items = [q.items[j] for j in shown]
+        look.mark_fixable(ax, legend(ax, handles, items), items)
+    _note_cut(look.panels[look.columns - 1], len(shown), len(q.items))
+
+
+def _lines(look: Look, ax: "Axes", q: Labelled, curve: Series, shown: list[int]) -> list[Any]:
+    (axis,), handles = curve.axes, []
+    for j in shown:
+        colour, dashes, _ = look.of(q.items[j])
+        y, low, high = (a[curve.places, j] for a in (q.values, q.low, q.high))
+        (line,) = ax.plot(axis.values, y, color=colour, ls=dashes, marker="o" * (axis.size <= 8))
+        look.style(line)
+        ax.fill_between(axis.values, low, high, color=line.get_color(), alpha=0.25, lw=0)
+        handles.append(line)
+    if axis.dates:
+        formatter = extra("matplotlib.dates", "plot").ConciseDateFormatter
+        ax.xaxis.set_major_formatter(formatter(ax.xaxis.get_major_locator()))
+    ax.set_xlabel(label(axis.name or "output"))
+    ax.set_title(label(curve.title), loc="left")
+    return handles
+
+
+def _side_by_side(
+    look: Look, ax: "Axes", q: Labelled, outputs: list[Series], shown: list[int]
+) -> list[Any]:
+    places, width, handles = [int(s.places) for s in outputs], 0.8 / len(shown), []
+    for rank, j in enumerate(shown):
+        colour, _, hatch = look.of(q.items[j])
+        at = np.arange(len(places)) + (rank + 0.5) * width - 0.4
+        handles.append(
+            ax.bar(
+                at,
+                q.values[places, j],
+                width,
+                yerr=_errors(q, (places, j)),
+                error_kw=_error_style(),
+                color=colour,
+                hatch=hatch,
+            )
+        )
+        look.style(*handles[-1])
+    texts = [label(s.title) for s in outputs]
+    crowded = sum(map(len, texts)) > (70 if len(look.panels) == 1 else 30)
+    ax.set_xticks(range(len(places)), texts, rotation=90 * crowded)
+    ax.set_xlabel("output")
+    return handles
+
+
+def _map(look: Look, ax: "Axes", q: Labelled, field: Series, j: int, shown: list[int]) -> None:
+    down, across = field.axes
+    reach = np.nan_to_num(q.values[:, shown]).max()
+    floor = min(np.nan_to_num(q.values[:, shown]).min(), 0)
+    values = q.values[field.places, j]
+    mesh = ax.pcolormesh(
+        across.values, down.values, values, shading="nearest", vmin=floor, vmax=reach
+    )
+    look.style(mesh)
+    ax.set(xlabel=label(across.name or "axis 1"), ylabel=label(down.name or "axis 0"))
+    ax.set_title(label(": ".join(filter(None, [field.title, q.items[j]]))), loc="left")
+    ax.figure.colorbar(mesh, ax=ax, label=q.label)
+
+
+def heat_map(look: Look, q: Labelled, top: int | None) -> None:
+    """Draw one output's pairs, for the inputs with the largest. Those that may be 0 are grey."""
+    names, unsure = q.pairs_of, ((q.low <= 0) & (q.high >= 0)) | q.rounding_only()
+    matrix = np.full((len(names), len(names)), np.nan)
+    rows, columns = np.triu_indices(len(names), 1)
+    matrix[rows, columns] = matrix[columns, rows] = np.where(unsure, np.nan, q.values)[0]
+    shown = sorted(largest(np.nan_to_num(np.abs(matrix)).max(axis=0), top or 30))
     matrix = matrix[np.ix_(shown, shown)]
     side = 3.6 + 0.12 * len(shown)
-    ax = new_axes(ax, side + 1, side)
+    (ax,) = look.open(1, side + 1, side)
     reach = np.nan_to_num(np.abs(matrix)).max() or 1
-    ax.set_facecolor("0.85")  # shows through on the diagonal
+    ax.set_facecolor("0.6")  # shows through
     image = ax.imshow(matrix, cmap="RdBu_r", vmin=-reach, vmax=reach)
+    look.style(image)
     labels = [label(names[i]) for i in shown]
     ax.set_xticks(range(len(shown)), labels, rotation=90)
     ax.set_yticks(range(len(shown)), labels)
-    ax.set_title(_cut_note(len(shown), len(names)), loc="right", fontsize="small")
+    if unsure.any():
+        ax.set_xlabel("grey: not told apart from 0" + ", as is every pair" * bool(unsure.all()))
+    _note_cut(ax, len(shown), len(names))
     ax.figure.colorbar(image, ax=ax, label="second-order index")
-    return ax
 
 
-def component(ax: "Axes | None", axes: list[Array], y: Array, names: list[str]) -> "Axes":
-    """Draw a function of one input as a curve, or of two as a map."""
-    ax = new_axes(ax)
-    ax.set_xlabel(label(names[0]))
-    what = "effect on the output"
+def component(look: Look, axes: list[Axis], y: Array) -> None:
+    """Draw a function of one input as a curve or as bars, or of two as a map."""
+    (ax,), what = look.open(), "effect on the output"
+    places = [np.arange(axis.size) if axis.has_words else axis.values for axis in axes]
     if len(axes) == 1:
-        ax.axhline(0, color="black", linewidth=0.8)
-        ax.plot(axes[0], y)
+        ax.axhline(0, color=ink(), linewidth=0.8)
+        draw: Any = ax.bar if axes[0].has_words else ax.plot
+        look.style(*draw(places[0], y, color=look.of(str(axes[0].name))[0]))
         ax.set_ylabel(what)
     else:
         reach = np.abs(y).max() or 1
-        mesh = ax.pcolormesh(axes[0], axes[1], y, cmap="RdBu_r", vmin=-reach, vmax=reach)
-        ax.set_ylabel(label(names[1]))
+        look.style(mesh := ax.pcolormesh(*places, y, cmap="RdBu_r", vmin=-reach, vmax=reach))
         ax.figure.colorbar(mesh, ax=ax, label=f"joint {what}")
-    return ax
+    for axis, side in zip(axes, (ax.xaxis, ax.yaxis), strict=False):
+        side.set_label_text(label(str(axis.name)))
+        if axis.has_words:
+            side.set_ticks(range(axis.size), list(map(label, axis.texts)))

@@ -1,24 +1,42 @@
 """Results that give indices: their tables, tidy columns and plots."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._checks import Array, real_array, suggestion, whole
+from .._checks import Array, extra, suggestion, whole
 from .._files import pages
-from .._models.labels import Labels, Output
-from . import fixing, plots
-from .base import Printable
-from .labelled import Labelled, tables, tidy
+from .._models.labels import Labels, Places
+from .._models.selecting import selected, single
+from . import exports, fixing, plots, tables
+from .base import Interval, Printable
+from .entry import Entry
+from .labelled import Labelled, largest
+from .look import Look, label
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.axes import Axes
 
+_Self = TypeVar("_Self", bound="Report")
 _OUTPUTS_SHOWN = 4
+
+
+class Naming(TypedDict):
+    """The fields of a `Report` that label its outputs."""
+
+    output_names: tuple[str, ...] | None
+    _labels: Labels | None
+
+
+def naming(labels: Labels | None) -> Naming:
+    """Return them."""
+    if labels is None or labels.plain:
+        return Naming(output_names=None, _labels=None)
+    return Naming(output_names=labels.names(), _labels=labels)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,7 +50,7 @@ class Report(Printable):
     mean, variance
         Of each output. An index times the variance is the partial variance.
     output_names
-        The outputs' names, if the model or the data has them.
+        What tables and warnings call each output, in flat order, if the outputs have labels.
     warnings
         Whatever makes the numbers doubtful. Each was also issued as a `SensitivityWarning`.
     """
@@ -42,7 +60,16 @@ class Report(Printable):
     variance: Any
     output_names: tuple[str, ...] | None = None
     warnings: tuple[str, ...] = ()
+    _labels: Labels | None = None
+    _constants: tuple[str, ...] = ()  # the names that were declared so
+    _order: tuple[int, ...] | None = None  # where each name stood before it was sorted
+
     _AXIS: ClassVar[str] = "share of the output's variance"
+    _SIGNED: ClassVar[bool] = False  # whether a negative value is as important as a positive one
+    _ITEMS: ClassVar[str] = "names"  # the field that lists what the last axis counts
+    # Beside the indices, the fields that begin with the outputs' axes, and those that end in that.
+    _BY_OUTPUT: ClassVar[tuple[str, ...]] = ()
+    _BY_ITEM: ClassVar[tuple[str, ...]] = ()
 
     @property
     def fixable(self) -> tuple[str, ...]:
@@ -72,7 +99,9 @@ class Report(Printable):
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
         """A last column for the first table."""
-        return None
+        return (
+            ["constant" * (n in self._constants) for n in self.names] if self._constants else None
+        )
 
     def _remarks(self, output: int) -> list[str]:
         """What to say below one output's tables."""
@@ -97,6 +126,7 @@ class Report(Printable):
         missing = np.full(np.shape(values), np.nan)
         low, high = getattr(self, field + "_ci", None) or (missing, missing)
         arrays = [np.reshape(a, (np.size(self.variance), -1)) for a in (values, low, high)]
+        pairs_of = tuple(items or ()) if pairs else ()
         if pairs and items is not None:
             rows, columns = np.triu_indices(len(items), 1)
             arrays = [a[:, rows * len(items) + columns] for a in arrays]
@@ -105,7 +135,7 @@ class Report(Printable):
         values, low, high = arrays
         ranked = items is not None
         return [
-            Labelled(field, label, self._outputs, names, values, low, high, ranked, whole, pairs)
+            Labelled(field, label, self._outputs, names, values, low, high, ranked, whole, pairs_of)
         ]
 
     def _orders(self) -> list[Labelled]:
@@ -117,75 +147,219 @@ class Report(Printable):
 
     @property
     def _outputs(self) -> Labels:
-        return Labels(np.shape(self.variance), self.output_names)
+        return self._labels or Labels.of(np.shape(self.variance), self.output_names)
+
+    def _ranked(self) -> list[Labelled]:
+        """The arrays whose last axis counts the items. The last of them measures importance."""
+        return [q for q in self._quantities() if q.ranked and not q.pairs_of]
+
+    def _ranking(self) -> list[int]:
+        sizes = self._ranked()[-1].average(np.ravel(self.variance))
+        return largest(np.abs(sizes) if self._SIGNED else sizes)
 
     def _page(self) -> list[pages.Table | str]:
+        arrays, variance = self._quantities(), np.ravel(self.variance)
+        varying = np.flatnonzero(~np.isnan(np.hstack([q.values for q in arrays])).all(axis=1))
         page: list[pages.Table | str] = [self._title()]
-        if (upper := self._upper_totals()) is not None:
-            page.append(fixing.advice(self.names, upper, self._caveat()))
-        labels = self._outputs.texts()
-        for k, label in enumerate(labels[:_OUTPUTS_SHOWN]):
-            mean, sd = self._output_means()[k], math.sqrt(np.ravel(self.variance)[k])
-            name = f"Output {label}" if np.ndim(self.variance) or self.output_names else "Output"
+        if len(varying) > 1 and self._ranked():
+            page += self._overview()
+        if (upper := self._upper_totals()) is not None and len(varying):
+            page.append(fixing.advice(self.names, upper, self._constants, self._caveat()))
+        if len(variance) <= _OUTPUTS_SHOWN:
+            shown = list(range(len(variance)))
+        else:
+            shown = varying[:_OUTPUTS_SHOWN].tolist()
+            shown *= len(varying) <= _OUTPUTS_SHOWN or not self._ranked()
+        texts = self._outputs.texts()
+        for k in shown:
+            name = f"Output {texts[k]}" if np.ndim(self.variance) or self.output_names else "Output"
+            mean, sd = self._output_means()[k], math.sqrt(variance[k])
+            if k not in varying:
+                page.append(f"{name}: constant at {mean:.6g}")
+                continue
             page.append(f"{name}: mean {mean:.6g}, standard deviation {sd:.4g}")
-            page += tables(self._quantities(), k, self.names, self._verdicts(k))
-            page += self._remarks(k)
-        if len(labels) > _OUTPUTS_SHOWN:
+            page += [*tables.of_output(arrays, k, self.names, self._verdicts(k)), *self._remarks(k)]
+        if len(shown) < len(varying):
             page.append(
-                f"{len(labels) - _OUTPUTS_SHOWN:,} more outputs are in the arrays, in plot() and "
-                "in to_pandas()."
+                f"select() gives the table of any one of the {len(variance):,} outputs. plot() "
+                "and to_pandas() have them all."
             )
         return page + self._legend() + [f"Warning: {warning}" for warning in self.warnings]
 
-    def _columns(self) -> dict[str, Any]:
-        return tidy(self._quantities())
+    def _overview(self) -> Iterator[pages.Table | str]:
+        curves = any(series.axes for series in self._outputs.series())
+        weights = ", weighted by the variance along each series" * curves
+        yield f"On average over the {np.size(self.variance):,} outputs{weights}:"
+        fixable, group = self.fixable, self._ranked()
+        verdicts = [
+            "constant" if name in self._constants else "can be fixed" * (name in fixable)
+            for name in group[0].items
+        ]
+        yield from tables.overview(group, np.ravel(self.variance), self._ranking(), verdicts)
 
-    def plot(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        kind: str | None = None,
-        output: Output | None = None,
-        x: ArrayLike | None = None,
-        top: int | None = None,
-    ) -> "Axes":
-        """Draw on Matplotlib axes, new ones by default, and return them.
+    def __getitem__(self, name: str | tuple[str, ...]) -> Entry:
+        """Return one input's indices and their intervals. Two names give their pair's."""
+        keys = {name} if not isinstance(name, tuple) else {" & ".join(name), " & ".join(name[::-1])}
+        found: dict[str, Any] = {}
+        shape = np.shape(self.variance)
+        for q in self._quantities():
+            for j in (j for j, item in enumerate(q.items) if item in keys and q.ranked):
+                values, low, high = (a[:, j].reshape(shape)[()] for a in (q.values, q.low, q.high))
+                found[q.field] = values
+                if hasattr(self, f"{q.field}_ci"):
+                    found[f"{q.field}_ci"] = Interval(low, high)
+        if not found:
+            known = [item for q in self._ranked()[:1] for item in q.items]
+            remedy = suggestion(name, known) if known else "This result has none for an input."
+            raise KeyError(f"There is no index of {name!r}. {remedy}")
+        return Entry(**found)
 
-        One output gets sorted bars with intervals. Several get one line for each input over the
-        outputs, or bars side by side if the outputs have names.
+    def __iter__(self) -> Iterator[str]:
+        return (item for q in self._ranked()[:1] for item in q.items)
+
+    def _changed(self, fields: Sequence[str], change: Callable[[Any], Any]) -> dict[str, Any]:
+        """Return those fields and their intervals, with `change` made to each array."""
+        changes = {name: change(getattr(self, name)) for name in fields}
+        for name in fields:
+            if interval := getattr(self, f"{name}_ci", None):
+                changes[f"{name}_ci"] = Interval(*map(change, interval))
+        return changes
+
+    def select(self: _Self, /, *outputs: Any, **axes: Any) -> _Self:
+        """Return the result for part of the outputs, in that part's own shape.
 
         Parameters
         ----------
+        outputs
+            One name or several, or positions.
+        axes
+            For an axis, one of its labels, a list of them, or a slice with both its ends.
+
+        Examples
+        --------
+        >>> flood = models.flood()
+        >>> analyze(flood, flood.inputs, 4096, seed=0).select("height").total_order.shape
+        (8,)
+        """
+        return replace(self, **self._of_outputs(*selected(self._outputs, outputs, axes)))
+
+    def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
+        """Return the fields that change when only these outputs are kept."""
+
+        def part(values: Any) -> Any:
+            tail = np.shape(values)[np.ndim(self.variance) :]
+            flat = np.reshape(values, (np.size(self.variance), *tail))
+            return flat[places].reshape(labels.shape + tail)[()]
+
+        fields = ["mean", "variance", *self._BY_OUTPUT, *(q.field for q in self._quantities())]
+        return {**self._changed(fields, part), **naming(labels)}
+
+    def sorted(self: _Self) -> _Self:
+        """Return the same result with the most important input first.
+
+        That is by the total index if there is one, and on average over several outputs.
+        """
+        return replace(self, **self._in_order(self._ranking())) if self._ranked() else self
+
+    def _in_order(self, order: list[int]) -> dict[str, Any]:
+        """Return the fields that change when the items are put in this order."""
+        singles = [*self._BY_ITEM, *(q.field for q in self._ranked())]
+        pairs = [q.field for q in self._quantities() if q.pairs_of]
+        return {
+            **self._changed(singles, lambda values: values[..., order]),
+            **self._changed(pairs, lambda values: values[..., order, :][..., order]),
+            self._ITEMS: tuple(getattr(self, self._ITEMS)[j] for j in order),
+            "_order": tuple(self._order[j] if self._order else j for j in order),
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        return exports.tidy(self._quantities())
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return a Dataset with a variable for each field, along the dimension `input`.
+
+        Pairs have `input_2` as well, and intervals `bound`. It needs the extra "xarray".
+        """
+        arrays = self._quantities()
+        taken = {"input", "input_2", "bound", "part", *vars(self)}
+        dims, coords = exports.output_dimensions(self._outputs, taken)
+        variables = {name: (dims, getattr(self, name)) for name in ("mean", "variance")}
+        for q in arrays:
+            own = ["input", "input_2"][: q.ranked + bool(q.pairs_of)]
+            coords |= {dim: list(q.pairs_of or q.items) for dim in own}
+            variables[q.field] = [*dims, *own], getattr(self, q.field)
+            if interval := getattr(self, f"{q.field}_ci", None):
+                variables[f"{q.field}_ci"] = [*dims, *own, "bound"], np.stack(interval, axis=-1)
+                coords["bound"] = ["low", "high"]
+        rest = {k: v for k, v in vars(self).items() if k not in variables and k[0] != "_"}
+        for name in rest.keys() & set(self._BY_OUTPUT):
+            own = ["input" if name in self._BY_ITEM else "term"] * (np.ndim(rest[name]) > len(dims))
+            variables[name] = dims + own, rest[name]
+        facts = {
+            k: v for k, v in rest.items() if type(v) in (int, float, str) and k not in variables
+        }
+        facts["warnings"] = "\n".join(self.warnings)
+        dataset: xr.Dataset = extra("xarray", "xarray").Dataset(variables, coords, facts)
+        return dataset
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        kind: str | None = None,
+        output: int | str | tuple[int, ...] | None = None,
+        x: Any = None,
+        top: int | None = None,
+        **options: Any,
+    ) -> "Axes":
+        """Draw on Matplotlib axes, and return them, or the first if there are several panels.
+
+        One output gets sorted bars with intervals. Several get a panel of lines for each series,
+        a map of each input for a field, and bars side by side otherwise.
+
+        Parameters
+        ----------
+        ax
+            Axes to draw in, or one for each panel. By default, those of a new figure.
         kind
             One field to draw, such as "first_order". "second_order" gives a heat map.
         output
-            One of several outputs, by its name or position.
+            Part of the outputs, by name; or one, by its position.
         x
-            Where the outputs lie on the horizontal axis, such as their times.
+            Where the outputs lie along their last axis, such as their times.
         top
-            How many of the largest inputs to show: 30 bars or 8 lines by default.
+            How many of the largest inputs to show: 30 bars, 8 lines or 6 maps by default.
+        options
+            figsize and dpi; title, xlabel, ylabel, xlim, ylim, xscale and yscale; and any property
+            of the bars, lines or image, such as color, alpha, linewidth or cmap.
         """
-        group = self._to_draw(kind)
-        labels = self._outputs.texts()
-        top = None if top is None else whole("top", top, 1, 10**6)
-        if output is None and len(labels) > 1 and not group[0].pairs:
-            where = np.arange(len(labels), dtype=float) if x is None else real_array("x", x)
-            if where.shape != (len(labels),):
-                raise ValueError(f"x has shape {where.shape}. Give {len(labels)} positions.")
-            named = x is None and self.output_names is not None and len(labels) <= plots.FEW_OUTPUTS
-            return plots.lines(ax, group[-1], labels if named else where, top or 8, self.fixable)
-        if output is None and len(labels) > 1:
+        group, top = self._to_draw(kind), top if top is None else whole("top", top, 1, 10**6)
+        labels = self._outputs
+        if isinstance(output, int) and x is None:
+            part, place = single(labels, output)
+            group = [q.of_outputs(Labels((part,)), place[None]) for q in group]
+        elif output is not None:
+            group = [q.of_outputs(*selected(labels, [output], {})) for q in group]
+        last = group[-1]
+        if x is not None and (last.outputs.size == 1 or last.pairs_of):
+            raise ValueError(
+                "x= places a series of outputs, and this plot shows one. Leave it out."
+            )
+        if last.pairs_of and last.outputs.size > 1:
             raise ValueError("There are several outputs. Choose one with output=, or aggregate.")
-        k = self._outputs.position(output or 0)
-        if group[0].pairs:
-            d = len(self.names)
-            matrix = np.reshape(getattr(self, group[0].field), (-1, d, d))[k]
-            ax = plots.heat_map(ax, matrix, self.names, top or 30)
+        ranks = dict(zip(last.items, self._order or range(len(last.items)), strict=False))
+        look = Look(ax, options, ranks, self.fixable)
+        if last.outputs.size > 1:
+            placed = last.outputs if x is None else plots.along(last.outputs, x)
+            plots.panels(look, replace(last, outputs=placed), top)
+            return look.close()
+        if last.pairs_of:
+            plots.heat_map(look, last, top)
         else:
-            ax = plots.bars(ax, group, k, top or 30, self._AXIS, self.fixable)
-        if len(labels) > 1:
-            ax.set_title(plots.label(f"output {labels[k]}"), loc="left")
-        return ax
+            plots.bars(look, group, top, self._AXIS)
+        if labels.size > 1 or self.output_names:
+            look.panels[0].set_title(label(f"output {last.outputs.texts()[0]}"), loc="left")
+        return look.close()
 
     def _to_draw(self, kind: str | None) -> list[Labelled]:
         quantities = self._quantities()
@@ -193,9 +367,11 @@ class Report(Printable):
         if kind is not None and kind not in fields:
             raise ValueError(f"This result has no {kind!r}. {suggestion(kind, fields)}")
         group = [q for q in quantities if q.field == kind]
-        group = group or [q for q in quantities if not q.pairs] or quantities
+        group = group or [q for q in quantities if not q.pairs_of] or quantities
         if group[0].ranked:
-            return [q for q in group if q.items == group[0].items]
-        joined = [np.hstack([getattr(q, a) for q in group]) for a in ("values", "low", "high")]
+            return group
+        values, low, high = (
+            np.hstack([vars(q)[a] for q in group]) for a in ("values", "low", "high")
+        )
         items = tuple(q.label for q in group)
-        return [replace(group[0], items=items, values=joined[0], low=joined[1], high=joined[2])]
+        return [replace(group[0], label=self._AXIS, items=items, values=values, low=low, high=high)]

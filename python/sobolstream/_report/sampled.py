@@ -1,14 +1,15 @@
 """Results of the streaming pipeline, and how their fields come from its sums."""
 
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._checks import issue
+from .._models.labels import Labels, Places
 from .base import Interval
-from .report import Report
+from .report import Naming, Report, naming
 
 _LARGE_SAMPLE = 2**16
 
@@ -48,6 +49,10 @@ class Sampled(Report):
         """What the intervals compare: "replicates", or "sections" of one sample."""
         return "replicates" if self.replicates > 1 else "sections"
 
+    def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
+        unsure = np.flatnonzero(np.isin(places, self._unsure)).tolist()
+        return super()._of_outputs(labels, places) | {"_unsure": tuple(unsure)}
+
     def _heading(self, subject: str) -> str:
         seed = "" if self.seed is None else f", seed {self.seed}"
         stop = f". Stopped at the tolerance: every ± is below {self.tol}." if self.converged else ""
@@ -73,7 +78,8 @@ class Origin:
 
     names: tuple[str, ...]
     confidence: float
-    output_names: tuple[str, ...] | None = None
+    labels: Labels | None = None
+    constants: tuple[str, ...] = ()
     seed: int | None = None
     sampler: str | None = None
     tol: float | None = None
@@ -85,11 +91,11 @@ class Origin:
     threads: int = 0
 
 
-class Common(TypedDict):
+class Common(Naming):
     """The fields of `Sampled`."""
 
     names: tuple[str, ...]
-    output_names: tuple[str, ...] | None
+    _constants: tuple[str, ...]
     mean: Any
     variance: Any
     warnings: tuple[str, ...]
@@ -112,9 +118,9 @@ class Estimates:
         self, sums: _core.Moments, formula: _core.Formula, origin: Origin, aggregate: bool = False
     ) -> None:
         self.sums, self.origin, self.aggregate = sums, origin, aggregate
-        found = sums.estimate(
-            formula, origin.confidence, aggregate, origin.threads, origin.rounding, origin.told
-        )
+        labels = Labels.of(()) if aggregate else origin.labels or Labels.of(sums.shape)
+        how = origin.confidence, aggregate, origin.threads, origin.rounding, origin.told
+        found = sums.estimate(formula, *how, labels.names())
         self._shape, self._fields = () if aggregate else sums.shape, found["fields"]
         note = f" The first exception was {origin.first_error!r}." if origin.first_error else ""
         warnings = [text + note * ("were dropped" in text) for text in found["warnings"]]
@@ -123,10 +129,10 @@ class Estimates:
                 f"The tolerance tol={origin.tol} was not reached in n={sums.n:,} rows. "
                 "Raise n or the tolerance."
             )
-        named = len(origin.output_names or ()) == np.prod(self._shape) and not aggregate
         self.common = Common(
             names=origin.names,
-            output_names=origin.output_names if named else None,
+            **naming(labels),
+            _constants=origin.constants,
             mean=found["mean"].reshape(self._shape)[()],
             variance=found["variance"].reshape(self._shape)[()],
             warnings=issue(warnings),

@@ -12,7 +12,9 @@ import numpy as np
 
 from .. import _core
 from .._checks import real, threads_of, warn, whole
+from .._files.writing import check_writable, resolved
 from .._inputs.inputs import Inputs
+from .._models.named import bound
 from .._models.python import Model
 from .._report.sampled import Estimates
 from . import saving
@@ -22,7 +24,7 @@ from .locking import Conflict, locked
 from .options import DriveOptions, PathLike, RunOptions
 from .progress import ProgressBar
 from .ranges import Pacer, power_of_two_below
-from .runner import Runner
+from .runner import TRIAL_ROWS, Runner
 from .state import State
 
 REPLICATES_FOR_TOL = 8
@@ -36,8 +38,8 @@ def claimed(path: PathLike | None) -> Iterator[tuple[Path | None, saving.Saved |
     if path is None:
         yield None, None
         return
-    saving.check_writable(Path(path))
-    with locked(lasting := saving.resolved(path)):
+    check_writable(Path(path))
+    with locked(lasting := resolved(path)):
         yield lasting, saving.read(Path(path)) if os.path.lexists(path) else None
 
 
@@ -93,7 +95,8 @@ class Driver:
 
     def __post_init__(self) -> None:
         state, vectorized = self.state, self.options["vectorized"]
-        self._runner = Runner(state.plan, self.model, vectorized, state.job.on_failure == "drop")
+        self.model = bound(self.model, state.job.inputs)
+        self._runner = Runner(state.job, state.plan, self.model, vectorized, state.known_labels())
         # A worker takes one core, unless the caller says otherwise.
         self._task = Task(state.job, self.model, vectorized, state.threads or 1)
         self.checkpoint = None if self.path is None else Checkpoint(self.path, state)
@@ -102,8 +105,6 @@ class Driver:
             self._task = prepared(self.executor, self._task)
         threads = _core.usable_threads(threads_of(state.threads)) if self._runner.concurrent else 1
         self._pacer = Pacer(power_of_two_below(2 * threads - 1), _core.MAX_ROWS)
-        if names := getattr(self.model, "output_names", None):
-            state.output_names = tuple(map(str, names))
 
     def run(self, n: int, tol: float | None) -> bool | None:
         """Run up to n rows in all, and return whether `tol` was met. Finished rows are kept."""
@@ -119,6 +120,9 @@ class Driver:
                     if tol is None and (todo := state.todo(n)):
                         state.plan.prepare(todo[0][0], n, self._runner.concurrent)
                     self.advance(1, bar)
+                    if self._runner.lenient and state.axes:
+                        self.advance(min(n, TRIAL_ROWS + 1), bar)
+                    state.outputs()
                     state.formula()  # may refuse the outputs' shape, and had better do so early
                 for size in sizes:
                     self.advance(size, bar)
@@ -141,14 +145,19 @@ class Driver:
 
         def after_batch() -> None:
             bar.update(state.moments.n)
+            if state.axes and state.moments.kept > TRIAL_ROWS:
+                state.outputs()
             if self.checkpoint:
                 self.checkpoint.save()
 
         def run_here(start: int, stop: int) -> None:
             before, began = state.moments.n, time.monotonic()
-            self._runner.run(start, stop, state.moments, lambda rows: bar.update(before + rows))
-            state.first_error = state.first_error or self._runner.first_error
-            state.note_rounding(self._runner.rounding)
+            python = self._runner.python
+            try:
+                self._runner.run(start, stop, state.moments, lambda k: bar.update(before + k))
+            finally:
+                state.first_error = state.first_error or python.first_error
+                state.note_outputs(python.labels, python.rounding)
             self._pacer.record(stop - start, time.monotonic() - began)
             after_batch()
 

@@ -12,14 +12,18 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolEx
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._checks import add_note
 from .._inputs.pickling import reduced
 from .._models.compiled import CompiledModel
+from .._models.labels import Labels
 from .._models.python import Model
+from .._models.returned import aligned
 from .job import Job
 from .likeness import Likeness, Trial
 from .ranges import Pacer, Range, count, power_of_two_below
-from .runner import Runner
+from .runner import Runner, add
 from .state import State
 
 _RUNNING_PER_WORKER = 2  # so that the next task is there when a worker is free
@@ -40,6 +44,8 @@ class Outcome(NamedTuple):
     error: Exception | None
     first_dropped: Exception | None
     rounding: float
+    labels: Labels | None
+    lenient: bool
     trial: Trial | None = None
 
 
@@ -62,12 +68,12 @@ class Task:
     def __reduce__(self) -> tuple[Any, ...]:
         return self._reduced
 
-    def run(self, start: int, stop: int) -> Outcome:
+    def run(self, start: int, stop: int, labels: Labels | None) -> Outcome:
         """Return the sums of some rows. This is what runs on a worker."""
         began = time.monotonic()
         plan = self.job.plan(threads=self.threads)
         sums, error = plan.blank(()), None
-        runner = Runner(plan, self.model, self.vectorized, self.job.on_failure == "drop")
+        runner = Runner(self.job, plan, self.model, self.vectorized, labels)
         trial = None
         try:
             if self.likeness:
@@ -82,10 +88,10 @@ class Task:
                 runner.run(start, stop, sums, None)
         except Exception as raised:
             error = _portable(raised)
-        dropped = runner.first_error and _portable(runner.first_error)
-        return Outcome(
-            sums.to_bytes(), time.monotonic() - began, error, dropped, runner.rounding, trial
-        )
+        python, seconds = runner.python, time.monotonic() - began
+        dropped = python.first_error and _portable(python.first_error)
+        found = python.rounding, python.labels, runner.lenient, trial
+        return Outcome(sums.to_bytes(), seconds, error, dropped, *found)
 
 
 def _portable(error: Exception) -> Exception:
@@ -179,13 +185,19 @@ def distribute(
         finished.discard(rows)
         if outcome.trial and (error := outcome.trial.difference(task.model)):
             return outcome._replace(error=error)
-        state.moments.take(state.plan.read(outcome.sums))
+        part, labels = state.plan.read(outcome.sums), outcome.labels
+        known = state.known_labels()
+        if known and labels and labels != known and labels.size == known.size and not known.plain:
+            places = np.arange(known.size, dtype=float).reshape(labels.shape)
+            order = aligned(places, labels, known).astype(int).ravel().tolist()
+            part, labels = part.select(order, known.shape), known  # as of a dict in another order
+        add(state.plan, state.moments, part, outcome.lenient)
         state.first_error = state.first_error or outcome.first_dropped
-        state.note_rounding(outcome.rounding)
+        state.note_outputs(labels, outcome.rounding)
         return outcome
 
     def submit(rows: Range) -> None:
-        held[rows] = _transport(executor.submit, task.run, *rows, **options)
+        held[rows] = _transport(executor.submit, task.run, *rows, state.known_labels(), **options)
         held[rows].add_done_callback(lambda _: news.put(rows))
 
     def wait() -> None:

@@ -22,6 +22,7 @@ import numpy as np
 from .._checks import Array
 from .._inputs.inputs import Inputs
 from .._models.compiled import CompiledModel
+from .._models.named import ByName
 from .._models.python import Model
 
 # No round numbers, at which a discrete law would jump with the last bit.
@@ -140,7 +141,7 @@ def _read(code: types.CodeType) -> tuple[str | None, tuple[str, ...], frozenset[
 
 def _facts(model: Any) -> Iterator[tuple[str, Fact, tuple[types.FunctionType, str] | None]]:
     """Yield a label, a fact, and for a global the function that reads it and its name."""
-    while isinstance(model, functools.partial):
+    while isinstance(model, functools.partial | ByName):
         model = model.func
     if isinstance(model, CompiledModel):
         return  # it froze its globals when it was compiled, and is known by its outputs

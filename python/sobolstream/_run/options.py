@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ParamSpec, TypedDict, TypeVar
 
 from .._checks import OnFailure, Sampler, Seed
+from .._models.labels import OutputsLike
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack as Unpack
@@ -28,6 +29,7 @@ class SampleOptions(TypedDict, total=False):
     confidence: float
     on_failure: OnFailure
     threads: int | None
+    outputs: OutputsLike
 
 
 class DriveOptions(TypedDict, total=False):
@@ -61,10 +63,15 @@ _OPTIONS: dict[str, tuple[object, str]] = {
     "on_failure": (
         "raise",
         """"raise" for an output that is NaN or infinite, or "drop" to leave its base row out.
-        "drop" also covers exceptions from a one-row model.""",
+        "drop" also covers a one-row model that raises, or returns None or too few values.""",
     ),
     "threads": (None, "All cores, or one in each worker of an executor. It changes no bit."),
-    "vectorized": (True, "False for a model that takes one row of shape ``(d,)``."),
+    "outputs": (
+        None,
+        """Labels for the outputs: a list of names, or a dict from each axis's name to its labels,
+        such as ``{"state": ["S", "I", "R"], "time": t}``.""",
+    ),
+    "vectorized": (True, "False for a model that takes one run at a time."),
     "tol": (
         None,
         """Double n until every interval's half-width is below this. ``result.converged`` says if

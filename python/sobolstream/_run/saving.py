@@ -1,10 +1,8 @@
 """Saved studies and checkpoints. docs/formats.md describes the file."""
 
+import dataclasses
 import hashlib
 import json
-import os
-import secrets
-import shutil
 import struct
 import time
 import zlib
@@ -12,15 +10,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._checks import Array, listed, warn, whole
-from .._inputs.descriptions import build, describe
-from .._inputs.distributions import PROBES
+from .._checks import listed, warn, whole
+from .._files.writing import replacing, resolved
 from .._inputs.inputs import Inputs
+from .._models.labels import Axis, Labels
 from .job import Job, Method
 from .locking import Conflict, is_mine, locked
 from .ranges import Range, count, gaps
@@ -46,61 +44,22 @@ _written: dict[Path, bytes] = {}  # what this process last saved to each path
 
 def identity(job: Job) -> dict[str, Any]:
     """What decides a job's rows, as plain data. A few quantiles stand for each distribution."""
-    inputs = job.inputs
     return {
         "analysis": job.method.name,
         "arguments": json.loads(json.dumps(job.method.arguments())),
         **{name: getattr(job, name) for name in _SAMPLE},
-        "names": list(inputs.names),
-        "groups": [[name, list(members)] for name, members in inputs.groups.items()],
-        "correlation": None if inputs.correlation is None else inputs.correlation.tolist(),
-        "distributions": [describe(source) for source in inputs.distributions.values()],
-        "quantiles": inputs._quantiles.tolist(),
+        **job.inputs._stored(),
     }
-
-
-def resolved(path: str | os.PathLike[str]) -> Path:
-    """Return the file's one true name, which a later change of folder leaves right."""
-    return Path(os.path.realpath(path))
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """Open a file that takes the place of `path` only once it is whole and on the disk."""
-    path = resolved(path)
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.saving")  # one for each writer
-    try:
-        with draft.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        with suppress(OSError):  # there is no file yet, or the file system has no modes
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
-    with suppress(OSError):  # not every system can flush a folder, which makes the rename last
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-
-
-def check_writable(path: Path) -> None:
-    """Refuse a path that cannot be written, before any work depends on it."""
-    folder = resolved(path).parent
-    if not folder.is_dir():
-        raise FileNotFoundError(f"The folder of {path} does not exist. Make it, or give another.")
-    if path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder. Give the name of a file.")
-    if not os.access(folder, os.W_OK):
-        raise PermissionError(f"The folder of {path} cannot be written to. Give another.")
 
 
 def save(state: State, path: Path) -> None:
     """Write the state atomically, unless that would undo what another writer saved."""
-    report = {name: getattr(state, name) for name in ("output_names", "rounding", "told")}
+    report = {
+        "labels": state.labels and dataclasses.asdict(state.labels),
+        "axes": [dataclasses.asdict(axis) for axis in state.axes],
+        "rounding": state.rounding,
+        "told": state.told,
+    }
     extra = {
         "pending": state.pending,
         "confidence": state.confidence,
@@ -195,23 +154,6 @@ def read(path: Path) -> "Saved":
 
 
 @dataclass(frozen=True)
-class Absent:
-    """Stands for a distribution that only the user's code can make."""
-
-    name: str
-    quantiles: list[float]
-
-    def ppf(self, unit: Array) -> Array:
-        """Return the saved quantiles, which let the study be compared and saved again."""
-        if np.array_equal(unit, PROBES):
-            return np.array(self.quantiles, dtype=float)
-        raise ValueError(
-            f"A file cannot hold the distribution of input {self.name!r}, which is your own code. "
-            "To make more rows, give it again: Study.load(path, inputs=...)."
-        )
-
-
-@dataclass(frozen=True)
 class Saved:
     """The contents of a file whose checksum is right."""
 
@@ -234,13 +176,7 @@ class Saved:
         header = self.header
         with self.parsing():
             settings = {name: header[name] for name in (*_SAMPLE, "on_failure")}
-            laws = zip(header["names"], header["distributions"], header["quantiles"], strict=True)
-            saved_inputs = Inputs(
-                {name: Absent(name, q) if law is None else build(law) for name, law, q in laws},
-                dict(header["groups"]),
-                header["correlation"],
-            )
-            job = Job(saved_inputs, method, **settings)
+            job = Job(Inputs._restored(header), method, **settings)
             state = State(job, header["confidence"], threads)
         if inputs is not None:
             self._compare(job := replace(job, inputs=inputs))
@@ -287,8 +223,12 @@ class Saved:
                 raise ValueError("its rows overlap")
             state.moments, state.pending = moments, sorted(pending)
             report = self.header["report"]
-            state.output_names = tuple(report.get("output_names") or ()) or None
-            state.note_rounding(float(report.get("rounding", 0)))
+            if names := report.get("output_names"):  # as release 0.1.0 wrote them
+                state.labels = Labels.of((len(names),) * (len(names) > 1), names)
+            if report.get("labels"):
+                state.labels = Labels.parsed(report["labels"])
+            state.axes = state.axes or tuple(map(Axis.parsed, report.get("axes", ())))
+            state.note_outputs(None, float(report.get("rounding", 0)))
             state.told = bool(report.get("told"))
             self._check_quantiles(state.job.inputs)
         state.versions[resolved(self.path)] = self.version

@@ -8,6 +8,7 @@ from typing import Any
 from .. import _core
 from .._checks import seed_of, threads_of
 from .._inputs.inputs import Inputs
+from .._models.labels import Axis, Labels, given_axes
 from .._report.sampled import Origin
 from .job import Job, Method
 from .options import SampleOptions
@@ -22,7 +23,8 @@ class State:
         self.job, self.confidence, self.threads = job, float(confidence), threads
         self.moments = self.plan.blank(())
         self.pending: list[Range] = []
-        self.output_names: tuple[str, ...] | None = None
+        self.labels: Labels | None = None  # those that the outputs came with
+        self.axes: tuple[Axis, ...] = ()  # those that the user gave
         self.rounding = _core.DOUBLE_ROUNDING  # that of the coarsest outputs so far
         self.told = False  # whether a caller brought outputs, which may then be out of order
         self.first_error: Exception | None = None  # of a one-row model, whose row was dropped
@@ -35,6 +37,7 @@ class State:
         seed, replicates = seed_of(options["seed"], options["rng"]), options["replicates"]
         job = Job(inputs, method, seed, options["sampler"], replicates, options["on_failure"], size)
         state = cls(job, options["confidence"], options["threads"])
+        state.axes = given_axes(options["outputs"])
         state.formula()
         return state
 
@@ -47,7 +50,8 @@ class State:
         return Origin(
             self.job.inputs._labels,
             self.confidence,
-            self.output_names,
+            self.outputs(),
+            self.job.inputs._constants,
             seed=self.job.seed,
             sampler=self.job.sampler,
             tol=tol,
@@ -58,9 +62,22 @@ class State:
             threads=threads_of(self.threads),
         )
 
-    def note_rounding(self, rounding: float) -> None:
-        """Take account of the type of some outputs."""
+    def known_labels(self) -> Labels | None:
+        """Return those of the finished rows, if there are any."""
+        if not self.moments.kept:
+            return None
+        fits = self.labels is not None and self.labels.shape == self.moments.shape
+        return self.labels if fits else Labels.of(self.moments.shape)
+
+    def outputs(self) -> Labels | None:
+        """Return what a result calls the outputs, or refuse a user's labels that do not fit."""
+        return (known := self.known_labels()) and known.labelled(self.axes)
+
+    def note_outputs(self, labels: Labels | None, rounding: float) -> None:
+        """Take account of the labels and the type of outputs that were just added."""
         self.rounding = max(self.rounding, rounding)
+        if labels is not None and labels.shape == self.moments.shape and not labels.plain:
+            self.labels = labels
 
     @property
     def frontier(self) -> int:

@@ -1,0 +1,69 @@
+"""Distributions from OpenTURNS and chaospy. Neither is ever imported here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+
+
+@dataclass(frozen=True)
+class Adapted:
+    """Another library's law of one variable, with SciPy's methods."""
+
+    ppf: Callable[[Array], Array]
+    cdf: Callable[[float], float]
+    pmf: Callable[[float], float] | None
+    whole: bool  # whether all its values are
+
+
+def _library(source: Any) -> str | None:
+    if hasattr(source, "computeQuantile"):
+        return "openturns"
+    return "chaospy" if hasattr(source, "stochastic_dependent") else None
+
+
+def adapted(source: Any) -> Any:
+    """Return a law of those libraries as an `Adapted`, and anything else as it is."""
+    if isinstance(source, type) or (library := _library(source)) is None:
+        return source
+    if (size := len(source) if library == "chaospy" else source.getDimension()) != 1:
+        raise ValueError(f"It has {size} variables. Give one, or give it in place of all inputs.")
+    if library == "openturns":
+        return Adapted(
+            lambda q: np.asarray(source.computeQuantile(np.ravel(q))).reshape(np.shape(q)),
+            lambda x: float(x > 0) if np.isinf(x) else source.computeCDF(x),
+            source.computePDF if source.isDiscrete() else None,
+            source.isDiscrete() and source.isIntegral(),
+        )
+    if not source.interpret_as_integer:
+        return Adapted(source.ppf, source.cdf, None, False)
+    # chaospy spreads each whole number over the interval around it.
+    return Adapted(
+        lambda q: np.floor(source.ppf(q) + 0.5),
+        lambda x: source.fwd(np.floor(x) + 0.5),
+        lambda x: source.fwd(x + 0.5) - source.fwd(x - 0.5) if x == np.floor(x) else 0.0,
+        True,
+    )
+
+
+def split(joint: Any) -> tuple[dict[str, Any] | list[Any], Array | None] | None:
+    """Return the marginals of those libraries' joint law, and its Gaussian copula if it has one."""
+    if (library := _library(joint)) is None:
+        return None
+    if library == "chaospy" and not joint.stochastic_dependent:
+        return list(joint) if len(joint) > 1 else [joint], None
+    if library == "openturns":
+        laws = [joint.getMarginal(j) for j in range(joint.getDimension())]
+        named = dict(zip(joint.getDescription(), laws, strict=True))
+        marginals = named if len(named) == len(laws) and all(named) else laws
+        if joint.hasIndependentCopula():
+            return marginals, None
+        if (copula := joint.getCopula()).getImplementation().getClassName() == "NormalCopula":
+            return marginals, np.array(copula.getShapeMatrix())
+    raise ValueError(
+        "The joint distribution ties its variables otherwise than by a normal copula. Give its "
+        "marginals, and correlation= for a Gaussian copula."
+    )

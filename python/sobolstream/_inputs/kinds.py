@@ -1,0 +1,49 @@
+"""Inputs as they were declared: numbers, whole numbers, truth values or labels."""
+
+import numbers
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Array, suggestion
+from . import foreign, scipy_laws
+from .distributions import Choice, Truncated, Value, are_labels, choice_of
+
+Kind = Literal["float", "int", "bool"] | list[Value]  # a list holds the labels
+
+
+def kind_of(source: Any) -> Kind:
+    """Return the kind of the values that a law gives."""
+    if isinstance(source, Truncated):
+        return kind_of(source.arguments[0])
+    if isinstance(law := foreign.adapted(choice_of(source) or source), foreign.Adapted):
+        return "int" if law.whole else "float"
+    if lattice := scipy_laws.lattice_of(law, -np.inf, np.inf):
+        return "int" if lattice[1].is_integer() else "float"
+    if table := scipy_laws.table_of(law):
+        return "int" if all(value == int(value) for value in table[0]) else "float"
+    values = law.arguments[0] if isinstance(law, Choice) else [law]
+    if are_labels(values):
+        return list(values)
+    if all(isinstance(value, bool | np.bool_) for value in values):
+        return "bool"
+    return "int" if all(isinstance(value, numbers.Integral) for value in values) else "float"
+
+
+def declared(column: Array, kind: Kind) -> NDArray[Any]:
+    """Return a column of an array as the values that it stands for."""
+    if not isinstance(kind, list):
+        return column.astype(kind, copy=False)
+    labels = np.array(kind, dtype=str if all(isinstance(v, str) for v in kind) else object)
+    return labels[column.astype(np.intp)]
+
+
+def numbered(name: str, column: Any, kind: Kind) -> Any:
+    """Return a column that may hold labels as an array holds it."""
+    if not isinstance(kind, list) or (column := np.asarray(column)).dtype.kind in "fiu":
+        return column
+    places = {label: j for j, label in enumerate(kind)}
+    for label in set(column.tolist()) - places.keys():
+        raise ValueError(f"Input {name!r} has no {label!r}. {suggestion(label, map(str, kind))}")
+    return np.array([places[label] for label in column.tolist()], dtype=float)

@@ -1,0 +1,123 @@
+"""What a model returns, as an array and its labels. No library of labelled data is imported."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, listed, real_array, warn
+from .labels import Axis, Labels, Part
+
+
+def entries_of(value: Any) -> Mapping[Any, Any] | None:
+    """Return the named entries of a dict, a Dataset, a named tuple or a structured array."""
+    if isinstance(value, Mapping):
+        return value
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        return dict(value._asdict())
+    if isinstance(value, np.ndarray | np.void) and value.dtype.names:
+        return {name: value[name] for name in value.dtype.names}
+    return None
+
+
+def leaves(value: Any) -> list[Any]:
+    """Return the arrays and numbers within some outputs."""
+    entries = entries_of(value)
+    return [value] if entries is None else [v for e in entries.values() for v in leaves(e)]
+
+
+def unpack(what: str, value: Any, lead: int) -> tuple[Array, Labels]:
+    """Return outputs as one array, and the labels of all but its `lead` first axes (0 or 1)."""
+    if (entries := entries_of(value)) is None:
+        values = real_array(what, value)
+        return values, Labels((_part(value, values.shape, lead),))
+    if not entries:
+        raise ValueError(f"{what} is empty. Give at least one number for each run.")
+    found = {str(key): unpack(f"{what} {key!r}", entry, lead) for key, entry in entries.items()}
+    arrays = [values for values, _ in found.values()]
+    if any(a.ndim < lead or a.shape[:lead] != arrays[0].shape[:lead] for a in arrays):
+        shapes = listed(f"{key} {values.shape}" for key, (values, _) in found.items())
+        raise ValueError(
+            f"{what} has the shapes {shapes}. Give each an entry for every run along its first "
+            "axis; or, for a model that takes one run at a time, pass vectorized=False."
+        )
+    parts = [
+        Part(f"{key}.{part.name}" if len(labels.parts) > 1 else key, part.axes)
+        for key, (_, labels) in found.items()
+        for part in labels.parts
+    ]
+    axes = parts[0].axes
+    alike = all(part.axes == axes for part in parts) and all(a.name != "output" for a in axes)
+    if alike and len(parts) == len(found):
+        return np.stack(arrays, lead), Labels((Part(None, (Axis.of("output", found), *axes)),))
+    flat = [a.reshape(*a.shape[:lead], math.prod(a.shape[lead:])) for a in arrays]
+    return np.concatenate(flat, -1) if parts[1:] else arrays[0], Labels(tuple(parts))
+
+
+def of_table(y: Any) -> tuple[Any, Labels | None]:
+    """Return a table's outputs as an array with labels, unless they are columns to be read."""
+    return (
+        (y, None)
+        if hasattr(y, "iloc") or (entries_of(y) is None and not hasattr(y, "dims"))
+        else unpack("y", y, 1)
+    )
+
+
+def _part(value: Any, shape: tuple[int, ...], lead: int) -> Part:
+    if hasattr(value, "dims") and hasattr(value, "coords"):  # xarray
+        axes = [
+            Axis.of(dim, value.coords[dim].values) if dim in value.coords else Axis(size, str(dim))
+            for dim, size in list(zip(value.dims, shape, strict=True))[lead:]
+        ]
+    elif hasattr(value, "iloc"):  # pandas
+        axes = [_of_index(index) for index in value.axes[lead:]]
+        if axes[1:] and axes[0].name == axes[1].name == "output":
+            axes[0] = Axis.of("index", value.index)
+    elif hasattr(value, "columns") and lead:  # other libraries' data frames
+        axes = [Axis.of("output", value.columns)]
+    else:
+        return Part(None, tuple(map(Axis, shape[lead:])))
+    name = getattr(value, "name", None) if "name" not in getattr(value, "columns", ()) else None
+    return Part(name if isinstance(name, str) and not axes else None, tuple(axes))
+
+
+def _of_index(index: Any) -> Axis:
+    if not len(index) or (index.name is None and list(index) == list(range(len(index)))):
+        return Axis(len(index))
+    if index.nlevels > 1:
+        return Axis.of("output", [", ".join(map(str, label)) for label in index])
+    ticks = index.tz_localize(None) if getattr(index, "tz", None) else index
+    words = Axis.of(None, ticks).has_words
+    return Axis.of(index.name or ("output" if words else "index"), ticks)
+
+
+def aligned(values: Array, labels: Labels, known: Labels) -> Array:
+    """Return outputs of the known size in the known order, or refuse those with other names."""
+    if labels == known or (labels.shape == known.shape and (labels.plain or known.plain)):
+        return values
+    lead = values.shape[: values.ndim - len(labels.shape)]
+    now, before = {text: k for k, text in enumerate(labels.texts())}, known.texts()
+    if not labels.plain and len(now) == len(before) and now.keys() == set(before):
+        order = [now[text] for text in before]
+        return values.reshape(*lead, -1)[..., order].reshape(lead + known.shape)
+    if labels.shape != known.shape:
+        raise ValueError(
+            f"The outputs had shape {known.shape} for each row, and now have shape "
+            f"{labels.shape}. Give the same outputs for every row, also when there is only one."
+        )
+    if _words(labels) != _words(known):
+        raise ValueError(
+            f"The outputs were {listed(_words(known))}, and now are {listed(_words(labels))}. "
+            "Give the same outputs for every run."
+        )
+    warn(
+        "The outputs' times or positions differ from run to run. They are matched by their order, "
+        "and labelled as in the first run. To compare like with like, give all runs the same grid."
+    )
+    return values
+
+
+def _words(labels: Labels) -> list[str]:
+    ticks = (t for part in labels.parts for a in part.axes if a.has_words for t in a.texts)
+    return [*(part.name for part in labels.parts if part.name), *ticks]
