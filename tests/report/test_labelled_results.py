@@ -216,7 +216,7 @@ def test_a_panel_for_each_state(result):
     assert np.array_equal(panels[1].lines[0].get_xydata().T, [T, result.total_order[1, :, 1]])
     assert panels[1].lines[0].get_linewidth() == 3
     ax = ANALYSES["analyze"](states).plot(x=2 * T, output=1, top=2)
-    assert np.array_equal(ax.lines[0].get_xydata().T, [2 * T, result.total_order[1, :, 1]])
+    assert np.array_equal(ax.lines[0].get_xydata().T, [2 * T, result.total_order[1, :, 0]])
     _, own = plt.subplots(2)
     assert result.plot(own) is own[0]
     assert len(own[1].lines) == 3
