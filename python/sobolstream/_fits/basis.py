@@ -14,6 +14,9 @@ from .._inputs.descriptions import describe
 from .._inputs.distributions import Truncated, compile_law, numbers_of
 
 _LARGEST_SUPPORT = 2**20
+_MOST_LEVELS = 30  # for which the recurrence stays exact up to the last degree
+_NORMAL_DEGREE = 8  # higher ones live in tails that no sample reaches
+_REACH = 6.5  # normal scores
 Measure = tuple[Array, Array]  # points and their weights
 
 
@@ -112,6 +115,45 @@ def of_distribution(source: Any, degree: int) -> Basis:
     x, weights, far = _discretized(source)
     basis = of_measure(x, weights, degree, far)
     return replace(basis, tame=np.ptp(x) < 1.5 * np.ptp(basis.span))
+
+
+def for_any_tails(source: Any, degree: int) -> Basis:
+    """Return a basis in which fits converge, whatever the law.
+
+    Polynomials in a skewed or long-tailed input do not, so there they are in its probability if
+    it is bounded, and otherwise in its normal score.
+    """
+    law = compile_law(source)
+    atoms = _atoms(source)
+    if law.constant or (atoms and len(np.unique(atoms[0])) <= _MOST_LEVELS):
+        return of_distribution(source, _MOST_LEVELS)
+    low, median, high = law.quantiles(np.array([0.001, 0.5, 0.999]))
+    even = 0.15 * (high - low) <= median - low <= 0.85 * (high - low)
+    if even and (plain := of_distribution(source, degree)).tame:
+        is_normal = not plain.atoms and np.allclose(plain.b**2, np.arange(plain.degree + 1))
+        return of_distribution(source, min(degree, _NORMAL_DEGREE)) if is_normal else plain
+    if atoms:
+        values, places = np.unique(atoms[0], return_inverse=True)
+        return replace(
+            of_ranks(values, np.bincount(places, atoms[1]).astype(float), degree), atoms=atoms
+        )
+    scores = np.linspace(-_REACH, _REACH, 2**13 + 1)
+    values = law.quantiles(scipy.special.ndtr(scores))
+    if np.ptp(values) < 1.5 * (high - low):
+        middles = (np.arange(2**13) + 0.5) / 2**13
+        unit = np.unique(np.append(middles, scipy.special.ndtr(scores[::8])))
+        basis, warp = of_distribution((0, 1), degree), (law.quantiles(unit), unit)
+    else:
+        k = np.arange(min(degree, _NORMAL_DEGREE) + 1.0)
+        basis, warp = Basis(0 * k, np.sqrt(k), 0, 1, (0, 0)), (values, scores)
+    return replace(basis, warp=warp, span=(low, high))
+
+
+def of_ranks(values: Array, weights: Array, degree: int) -> Basis:
+    """Return polynomials in the ranks of rising values, which have those probabilities."""
+    ranks = np.cumsum(weights) - weights / 2
+    span = of_measure(values, weights, 0).span
+    return replace(of_measure(ranks, weights, degree), warp=(values, ranks), span=span)
 
 
 def _atoms(source: Any) -> Measure | None:

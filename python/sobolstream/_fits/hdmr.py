@@ -1,13 +1,11 @@
 """RS-HDMR (Li, Rabitz et al. 2002): components of first and second order, fitted to any rows."""
 
-import dataclasses
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array
 from .._inputs.inputs import Inputs
-from .basis import Basis, of_distribution, of_measure
+from .basis import Basis, of_distribution, of_measure, of_ranks
 from .polynomial import Degrees, LeastSquares, Polynomial
 from .ranks import column_ranks
 from .standard import Standardized
@@ -21,7 +19,7 @@ _SELECTION_ROWS = 2**15
 _HELD_OUT = 0.2
 
 
-def empirical_basis(column: Array, y: Array) -> Basis:
+def empirical_basis(column: Array, y: Array, degree: int = _DEGREE) -> Basis:
     """Return polynomials in the column or in its ranks, whichever follow the outputs better.
 
     The former fit a trend exactly, and the latter cope with a skewed column.
@@ -31,13 +29,10 @@ def empirical_basis(column: Array, y: Array) -> Basis:
         values = np.quantile(column, (np.arange(_SELECTION_ROWS) + 0.5) / _SELECTION_ROWS)
         values, counts = np.unique(values, return_counts=True)
     weights = counts / counts.sum()
-    plain = of_measure(values, weights, _DEGREE)
+    plain = of_measure(values, weights, degree)
     if plain.exhausted:
         return plain
-    ranks = np.cumsum(weights) - weights / 2
-    ranked = dataclasses.replace(
-        of_measure(ranks, weights, _DEGREE), warp=(values, ranks), span=plain.span
-    )
+    ranked = of_ranks(values, weights, degree)
     some = slice(None, None, max(1, len(y) // _SELECTION_ROWS))
 
     def gain(basis: Basis) -> float:

@@ -1,6 +1,6 @@
 """Sums of products of orthonormal polynomials: what chaos and RS-HDMR share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +48,16 @@ class Polynomial:
     def parts(self) -> Array:
         """Each term's variance, as (terms, outputs)."""
         return np.asarray(self.coefficients**2 * (self.degrees.sum(axis=1) > 0)[:, None])
+
+
+def merged(parts: Sequence[tuple[Degrees, Array]]) -> tuple[Degrees, Array]:
+    """Return the distinct terms of several lists, in order, and the sum of each one's values."""
+    degrees = np.vstack([own for own, _ in parts])
+    keys = np.ascontiguousarray(degrees).view(f"V{degrees.shape[1] * degrees.itemsize}").ravel()
+    _, first, places = np.unique(keys, return_index=True, return_inverse=True)
+    sums = np.zeros((len(first), parts[0][1].shape[1]))
+    np.add.at(sums, places, np.vstack([values for _, values in parts]))
+    return degrees[first], sums
 
 
 class LeastSquares:

@@ -5,7 +5,11 @@ from .._checks import Array, Sampler
 from .inputs import Inputs
 
 
-def draw_rows(inputs: Inputs, n: int, seed: int, sampler: Sampler = "sobol") -> Array:
+def draw_rows(
+    inputs: Inputs, n: int, seed: int, sampler: Sampler = "sobol", start: int = 0
+) -> Array:
     """Return n points of the inputs' distribution: the sample A of an analysis with that seed."""
     design = _core.indices(Inputs(inputs, {})._problem, [("dlr", None)], False)  # A alone
-    return _core.Plan(design, n, seed, sampler, 1, 0.95, "raise", 0).points(0, n)
+    return _core.Plan(design, max(start + n, 2), seed, sampler, 1, 0.95, "raise", 0).points(
+        start, n
+    )

@@ -139,6 +139,22 @@ class Inputs:
             return x
         return x.assign(**{name: kinds.numbered(name, x[name], kind[name]) for name in names})
 
+    def _check_ranges(self, x: Array) -> None:
+        """Refuse a user's points that lie outside the laws."""
+        for name, law, column in zip(self.names, self._laws, x.T, strict=True):
+            low, high = (
+                law.quantiles(np.array([2.0**-53, 1 - 2.0**-53]))
+                if law.native
+                else (-np.inf, np.inf)
+            )
+            slack = 0.01 * (high - low) + 1e-9 * abs(high)
+            if column.min() < low - slack or column.max() > high + slack:
+                raise ValueError(
+                    f"x has {name!r} from {column.min():g} to {column.max():g}, and its "
+                    f"distribution reaches from {low:g} to {high:g}. Give the inputs that the "
+                    "points are of."
+                )
+
     def _stored(self) -> dict[str, Any]:
         """Return all as plain data. A few quantiles stand for a law that is the user's code."""
         return {
