@@ -9,6 +9,8 @@ from ._analyses.anova import Anova, anova
 from ._analyses.chaos import polynomial_chaos
 from ._analyses.convergence import Convergence, convergence
 from ._analyses.dimensions import Dimensions, dimensions
+from ._analyses.emulate import emulate
+from ._analyses.emulator import Emulator
 from ._analyses.expansion import Expansion
 from ._analyses.extremes import Extremes, extremes
 from ._analyses.from_data import Reordering, from_data
@@ -38,6 +40,7 @@ __all__ = [
     "CompiledModel",
     "Convergence",
     "Dimensions",
+    "Emulator",
     "Expansion",
     "Extremes",
     "GeneralizedIndex",
@@ -57,6 +60,7 @@ __all__ = [
     "choice",
     "convergence",
     "dimensions",
+    "emulate",
     "extremes",
     "from_data",
     "from_salib",

@@ -181,8 +181,8 @@ def test_cut_damaged_and_newer_files_are_refused(tmp_path):
             path.write_bytes(bad)
             with pytest.raises(ValueError, match="damaged"):
                 ss.Study.load(path)
-    path.write_bytes(sealed(good[:8] + struct.pack("<Q", 2) + good[16:-8]))
-    with pytest.raises(ValueError, match="version 2.*Upgrade"):
+    path.write_bytes(sealed(good[:8] + struct.pack("<Q", 3) + good[16:-8]))
+    with pytest.raises(ValueError, match="version 3.*Upgrade"):
         ss.Study.load(path)
     path.write_bytes(pickle.dumps("text"))
     with pytest.raises(ValueError, match="not a saved study"):
@@ -289,8 +289,8 @@ def test_killed_at_20_random_moments(tmp_path):
     # It saves after every small batch, so that kills also land in the middle of a save.
     script = """
         import os, sys, time, sobolstream as ss
-        from sobolstream._run import driver, ranges
-        driver._SAVE_SECONDS, ranges._TARGET_SECONDS = 0, 0.004
+        from sobolstream._run import checkpoint, ranges
+        checkpoint._SAVE_SECONDS, ranges._TARGET_SECONDS = 0, 0.004
         m = ss.models.ishigami()
         slow = lambda x: time.sleep(1e-4 * len(x)) or m(x)
         for line in sys.stdin:

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import sobolstream as ss
-from sobolstream._run import driver, saving
+from sobolstream._run import checkpoint, saving
 from truth import UNIT2, assert_same, run_script, simple, start_script
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, flock and signals")
@@ -171,7 +171,7 @@ def test_a_relative_checkpoint_stays_where_it_was_named(run, tmp_path, monkeypat
 
 def test_every_save_works_where_chmod_is_refused(path, monkeypatch):
     monkeypatch.setattr(os, "chmod", failing(errno.EPERM))
-    monkeypatch.setattr(driver, "_SAVE_SECONDS", 0)
+    monkeypatch.setattr(checkpoint, "_SAVE_SECONDS", 0)
     ss.Study(UNIT2).run(simple, 64, checkpoint=path).run(simple, 128).save(path)
     assert ss.Study.load(path).n == 128
 

@@ -4,15 +4,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._checks import Array, warn
+from .._checks import Array, Sampler, seed_of, warn
+from .._inputs.inputs import Inputs
 from .._inputs.kinds import declared
 from .._models.labels import Labels
+from .._run.job import Job
 from .._run.ranges import Range
+from .._run.state import State
+from .emulate import Emulation, check_inputs
 from .study import Batch, Study
 
 
 class BulkStudy(Study):
     """Gives out rows without making them all at once, and takes outputs without their batch."""
+
+    @classmethod
+    def of_emulator(cls, inputs: Inputs, seed: int | None, sampler: Sampler) -> "BulkStudy":
+        """Start a study of the runs that `emulate` would make. Each of its base rows is one run."""
+        check_inputs(inputs, sampler)
+        study, job = cls.__new__(cls), Job(inputs, Emulation(), seed_of(seed), sampler)
+        study._adopt(State(job, 0.95, None), Emulation())
+        return study
+
+    @property
+    def emulates(self) -> bool:
+        """Whether it is such a study."""
+        return isinstance(self._estimators, Emulation)
 
     @property
     def runs(self) -> int:
@@ -41,7 +58,7 @@ class BulkStudy(Study):
 
     def setting(self, name: str) -> object:
         """Return an argument that the study was made with."""
-        return (vars(self._state.job) | vars(self._estimators))[name]
+        return (vars(self._state.job) | vars(self._estimators)).get(name)
 
     def set_confidence(self, level: float) -> None:
         """Change the level of the intervals."""
@@ -49,7 +66,7 @@ class BulkStudy(Study):
 
     def extend(self, n: int) -> Range:
         """Mark the base rows up to n as out."""
-        if advice := self._state.plan.check_size(n):
+        if not self.emulates and (advice := self._state.plan.check_size(n)):
             warn(advice)
         return self._give(n - self.given)
 
@@ -74,7 +91,7 @@ class BulkStudy(Study):
 
     def point(self, run: int) -> Array:
         """Return the inputs of the run with that id."""
-        return self._state.plan.points(run // self.runs, 1)[run % self.runs, :]
+        return self._state.points_of([run]).ravel()
 
     def spreads(self) -> Array:
         """Return the width of the middle 90% of each input."""

@@ -20,7 +20,7 @@ from .._models.named import bound
 from .._models.python import Model, PythonModel
 from .._models.returned import of_table
 from .._report.report import naming
-from .expansion import Expansion, make_expansion
+from .expansion import Expansion, expansion_fields
 
 MAX_DEGREE = 60
 MAX_TERMS = {"quadrature": 50_000, "regression": 5000}
@@ -142,13 +142,9 @@ def polynomial_chaos(
     if error.max() > _POOR_FIT:
         warnings.append(_poor_fit(error, polynomial, inputs.names))
     rows = len(table.x) + table.failed + checking
-    return make_expansion(
-        polynomial,
-        scaled,
-        np.maximum(polynomial.parts().sum(axis=0), 1e-300),
-        error,
-        inputs.names,
-        inputs,
+    variance = np.maximum(polynomial.parts().sum(axis=0), 1e-300)
+    return Expansion(
+        **expansion_fields(polynomial, scaled, variance, error, inputs.names, inputs),
         **naming(labels),
         method=method,
         n=rows,
@@ -216,19 +212,6 @@ def _check_runs(runs: int, d: int, remedy: str) -> None:
             f"This takes {runs:,} model runs, and the limit for {d} inputs is "
             f"{MAX_VALUES // d:,}. {remedy}"
         )
-
-
-def _check_ranges(x: Array, inputs: Inputs) -> None:
-    for name, law, column in zip(inputs.names, inputs._laws, x.T, strict=True):
-        low, high = (
-            law.quantiles(np.array([2.0**-53, 1 - 2.0**-53])) if law.native else (-np.inf, np.inf)
-        )
-        slack = 0.01 * (high - low) + 1e-9 * abs(high)
-        if column.min() < low - slack or column.max() > high + slack:
-            raise ValueError(
-                f"x has {name!r} from {column.min():g} to {column.max():g}, and its distribution "
-                f"reaches from {low:g} to {high:g}. Give the inputs that the points are of."
-            )
 
 
 def _sample(inputs: Inputs, n: int, seed: int) -> Array:
@@ -313,7 +296,7 @@ def _regress(
     points = Table.of(x, np.zeros(len(x)), on_failure, inputs.names)
     what = f"A regression on {len(degrees):,} terms"
     points.need_rows(len(degrees) + 1, what)
-    _check_ranges(points.x, inputs)
+    inputs._check_ranges(points.x)
     if y is None:
         issue(points.warnings())  # these rows are never run, so the table below lacks them
         x, y = points.x, run(points.x.copy(order="F"))

@@ -1,6 +1,7 @@
 """How fast estimators and samplers approach the true indices."""
 
 import hashlib
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from .._checks import (
     Array,
     Sampler,
     Seed,
+    SensitivityWarning,
     extra,
     listed,
     real_array,
@@ -32,8 +34,11 @@ from .._models.python import Model, PythonModel
 from .._report import exports, look
 from .._report.base import Printable, plain
 from .._run.job import Job, Method
+from .._run.options import FitOptions
 from .._run.progress import ProgressBar
 from .._run.runner import Runner
+from .emulate import check_inputs, emulate
+from .emulator import Emulator
 from .indices import ORACLES, Estimators, analyze
 
 if TYPE_CHECKING:
@@ -43,6 +48,7 @@ if TYPE_CHECKING:
 _REFERENCE_REPLICATES = 8
 _REFERENCE_FACTOR = 64
 Choice = tuple[str, str]  # ("first" or "total", the estimator's name)
+_FITS = (("first", "hdmr"), ("first", "emulator"), ("total", "emulator"))
 
 
 @dataclass(frozen=True)
@@ -316,7 +322,8 @@ def convergence(
         The numbers of base rows.
     first, total
         The estimators to compare; "saltelli2010" and "jansen" if neither is given. `first` also
-        takes "hdmr", the RS-HDMR of `from_data`, fitted to n runs of its own.
+        takes "hdmr", the RS-HDMR of `from_data`, and both take "emulator", the fit of `emulate`.
+        Each of those is fitted to n runs of its own.
     true_first, true_total, mean
         The true indices, and the mean for the oracle estimators, if the model does not bring them.
     reference
@@ -354,6 +361,8 @@ def convergence(
     experiment = _Experiment(bound(model, problem), problem, choices, sizes, vectorized, threads)
     for sampler in samplers:  # so that a mistake shows before any run
         experiment.job(sampler, seed, sizes[-1]).plan(threads=threads)
+        if any(name == "emulator" for _, name in choices):
+            check_inputs(problem, sampler)
     given = {"first": true_first, "total": true_total, "mean": mean}
     attributes = {"first": "first_order", "total": "total_order", "mean": "mean"}
     truth = {k: getattr(known, attributes[k], None) if v is None else v for k, v in given.items()}
@@ -403,8 +412,10 @@ def _subseed(seed: int, repeat: int) -> int:
 
 
 def _pair(kind: str, name: str) -> tuple[str | None, str | None]:
-    """The core's spelling of one estimator. RS-HDMR has the design of "dlr": A alone."""
-    return ("dlr" if name == "hdmr" else name, None) if kind == "first" else (None, name)
+    """The core's spelling of one estimator. A fit has the design of "dlr": A alone."""
+    if (kind, name) in _FITS:
+        return "dlr", None
+    return (name, None) if kind == "first" else (None, name)
 
 
 @dataclass(frozen=True)
@@ -432,10 +443,11 @@ class _Experiment:
     ) -> None:
         self._model, self._inputs, self._choices, self._sizes = model, inputs, choices, sizes
         self._vectorized, self._threads = vectorized, threads
-        self._streamed = [choice for choice in choices if choice[1] != "hdmr"]
+        self._streamed = [choice for choice in choices if choice not in _FITS]
         self._formula: _core.Formula | None = None
         self.labels: Labels | None = None
-        if len(self._streamed) < len(choices):
+        self._emulated = [kind for kind, name in choices if name == "emulator"]
+        if ("first", "hdmr") in choices:
             inputs._problem.need_independence("RS-HDMR")
             if inputs.groups or sizes[0] < 16:
                 raise ValueError('"hdmr" needs inputs without groups, and n of 16 or more.')
@@ -474,7 +486,12 @@ class _Experiment:
         if self._streamed:
             streamed = zip(*self._stream(sampler, seed, truth.get("mean")), strict=True)
             found = dict(zip(self._streamed, streamed, strict=True))
-        if len(found) < len(self._choices):
+        if self._emulated:
+            fits = [self._emulate(sampler, seed, n) for n in self._sizes]
+            found |= {
+                (k, "emulator"): tuple(vars(f)[f"{k}_order"] for f in fits) for k in self._emulated
+            }
+        if ("first", "hdmr") in self._choices:
             found["first", "hdmr"] = tuple(self._fit(sampler, seed, n) for n in self._sizes)
         for (kind, _), values in found.items():
             if truth[kind].shape != values[0].shape:
@@ -504,6 +521,13 @@ class _Experiment:
                 "fields"
             ]
             yield [values.reshape(*moments.shape, -1) for values, _, _ in fields.values()]
+
+    def _emulate(self, sampler: Sampler, seed: int, n: int) -> Emulator:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SensitivityWarning)  # the errors will tell of poor fits
+            options: FitOptions = {"vectorized": self._vectorized, "threads": self._threads}
+            options |= {"seed": seed, "sampler": sampler, "progress": False}
+            return emulate(self._model, self._inputs, n, **options)
 
     def _fit(self, sampler: Sampler, seed: int, n: int) -> Array:
         x = draw_rows(self._inputs, n, seed, sampler)

@@ -1,4 +1,4 @@
-"""The result of polynomial chaos and of RS-HDMR: indices from coefficients, and a model."""
+"""What chaos, RS-HDMR and the emulator give: indices from coefficients, and a model."""
 
 import dataclasses
 from collections.abc import Iterable, Sequence
@@ -43,7 +43,7 @@ class Expansion(Report):
         Each term's degree in each input, ``(terms, d)``, and its coefficient,
         ``(*output_shape, terms)``.
     method
-        "quadrature", "regression" or "hdmr".
+        "quadrature", "regression", "hdmr" or "emulator".
     n, evaluations, failed
         The points, the model runs that were made for them, and the points left out.
     """
@@ -134,7 +134,7 @@ class Expansion(Report):
     def _quantities(self) -> list[Labelled]:
         return self._orders()
 
-    def _upper_totals(self) -> Array:
+    def _upper_totals(self) -> Array | None:
         # The root of a total is a norm, so what the fit misses adds at most its own root.
         totals = self.total_order.reshape(-1, len(self.names))
         return np.asarray((np.sqrt(totals) + np.sqrt(np.reshape(self.error, (-1, 1)))) ** 2)
@@ -220,21 +220,29 @@ class Component:
         return f"<Component of {names}, {self._terms.sum()} terms>"
 
 
-def make_expansion(
+def members_of(input_names: tuple[str, ...], inputs: Inputs | None) -> Mask:
+    """Return which inputs each name of a result stands for, as (inputs, names)."""
+    names, groups = (inputs._labels, inputs.groups) if inputs else (input_names, {})
+    return np.array([[j in groups.get(name, (name,)) for name in names] for j in input_names])
+
+
+def expansion_fields(
     standard: Polynomial,
     outputs: Standardized,
     variance: Array,
     error: Array,
     input_names: tuple[str, ...],
     inputs: Inputs | None,
-    **fields: Any,
-) -> Expansion:
-    """Make the result of a fit to standardized outputs, whose variance is taken as `variance`."""
+    parts: Array | None = None,
+) -> dict[str, Any]:
+    """Return the fields of a fit to standardized outputs, whose variance is taken as `variance`.
+
+    `parts` replaces the terms' own variances.
+    """
     names = inputs._labels if inputs else input_names
-    groups = inputs.groups if inputs else {}
-    members = np.array([[j in groups.get(name, (name,)) for name in names] for j in input_names])
+    members = members_of(input_names, inputs)
     has = (standard.degrees > 0) @ members
-    shares, order = (standard.parts() / variance).T, has.sum(axis=1)
+    shares, order = ((standard.parts() if parts is None else parts) / variance).T, has.sum(axis=1)
     second = np.zeros((len(shares), len(names), len(names)))
     j, k = np.nonzero(has[order == 2])[1].reshape(-1, 2).T
     np.add.at(second.T, (k, j), shares[:, order == 2].T)
@@ -242,8 +250,7 @@ def make_expansion(
 
     coefficients = standard.coefficients * outputs.sd
     coefficients[0] += outputs.mean
-    return Expansion(
-        **fields,
+    return dict(  # noqa: C408
         names=names,
         mean=coefficients[0].reshape(outputs.shape)[()],
         variance=(variance * outputs.sd**2).reshape(outputs.shape)[()],

@@ -1,22 +1,26 @@
 """Indices from a table of past runs, with no special design."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import Array, OnFailure, Seed, issue, one_of, seed_of, threads_of
+from .._checks import Array, OnFailure, Seed, issue, listed, one_of, seed_of, threads_of
 from .._fits import hdmr, repeats
+from .._fits.emulator import MOST_FITTED, Rows, Runs
 from .._fits.standard import Standardized
+from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._inputs.table import Table
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.returned import of_table
 from .._report.labelled import Labelled
 from .._report.report import Report, naming
-from .expansion import Expansion, make_expansion
+from .emulate import check_inputs
+from .emulator import Emulator, check_size, make_emulator
+from .expansion import Expansion, expansion_fields
 
 _POOR_FIT = 0.2
 _FEW_ROWS = 100
@@ -76,6 +80,10 @@ def from_data(x: Any, y: Any, method: Literal["hdmr"], **options: Any) -> Expans
 
 
 @overload
+def from_data(x: Any, y: Any, method: Literal["emulator"], **options: Any) -> Emulator: ...
+
+
+@overload
 def from_data(x: Any, y: Any, method: str, **options: Any) -> Reordering | Expansion: ...
 
 
@@ -85,7 +93,9 @@ def from_data(  # type: ignore[misc]
     method: str = "dlr",
     *,
     names: Sequence[str] | None = None,
+    inputs: InputsLike | None = None,
     outputs: OutputsLike = None,
+    confidence: float = 0.95,
     on_failure: OnFailure = "raise",
     seed: Seed = 0,
     rng: Seed = None,
@@ -101,7 +111,11 @@ def from_data(  # type: ignore[misc]
     method
         "dlr" (double loop reordering) bins the rows by each input. It gives first-order indices,
         and is valid for dependent inputs. "hdmr" fits polynomial components of first and second
-        order. It needs independent inputs, and far fewer rows if the model is smooth.
+        order. It needs independent inputs, and far fewer rows if the model is smooth. "emulator"
+        is the fit of `emulate`: the most accurate for independent inputs, and with intervals.
+    inputs, confidence
+        For "emulator": the laws that the rows were drawn from, if they are known, and the level of
+        the intervals. Without the laws, those of the columns are used.
     names
         The inputs' names. By default those of a data frame, or x1, x2, ... A frame's own names
         choose its columns, in any order; other names rename them.
@@ -110,9 +124,9 @@ def from_data(  # type: ignore[misc]
     on_failure
         "raise" for a row with NaN or infinity, or "drop" to leave it out.
     seed, rng
-        Chooses the rows that "hdmr" holds out.
+        Chooses the rows that a fit holds out.
     threads
-        For "dlr": all cores by default.
+        For "dlr" and "emulator": all cores by default.
 
     Examples
     --------
@@ -120,7 +134,14 @@ def from_data(  # type: ignore[misc]
     >>> from_data(x, x[:, 0] + 2 * x[:, 1]).first_order.round(1)
     array([0.2, 0.8])
     """
-    one_of("method", method, ("dlr", "hdmr"))
+    one_of("method", method, ("dlr", "hdmr", "emulator"))
+    if method != "emulator" and (inputs is not None or confidence != 0.95):
+        raise ValueError(f'{method!r} takes no inputs= or confidence=. Use method="emulator".')
+    if inputs is not None:
+        check_inputs(inputs := as_inputs(inputs))
+        if names is not None and tuple(names) != inputs.names:
+            raise ValueError("names= and inputs= name the columns differently. Give inputs= alone.")
+        x, names = inputs._numbered(x), inputs.names
     y, labels = of_table(y)
     table = Table.of(x, y, on_failure, names)
     labels = (labels or Labels.of(table.y.shape[1:], table.output_names)).labelled(
@@ -131,6 +152,9 @@ def from_data(  # type: ignore[misc]
     warnings = table.warnings() + scaled.warnings(labels.names())
     repeated = repeats.repeated_columns(table.x)
     unrelated = repeats.unrelated_rows(table.x, repeated)
+    seed = seed_of(None if rng is not None and isinstance(seed, int) and seed == 0 else seed, rng)
+    if method == "emulator":
+        return _emulated(table, unrelated, inputs, labels, confidence, seed, threads)
     if len(unrelated) < _FEW_ROWS:
         rows = f"{len(unrelated)} {'unrelated ' * bool(repeated)}rows"
         warnings.append(f"{rows} are too few for more than a rough guess. Add rows.")
@@ -163,31 +187,96 @@ def from_data(  # type: ignore[misc]
             f'method="hdmr" takes up to {hdmr.MAX_INPUTS} inputs, and there are '
             f'{len(table.names):,}. Screen them with method="dlr" first.'
         )
-    seed = seed_of(None if rng is not None and isinstance(seed, int) and seed == 0 else seed, rng)
     bases = [hdmr.empirical_basis(column, scaled.standard) for column in table.x.T]
     polynomial, error = hdmr.fit(bases, table.x, scaled.standard, seed, unrelated)
-    if dependent := hdmr.most_dependent(table.x[unrelated] if repeated else table.x):
-        j, k, strength = dependent
-        warnings.append(
-            f"Inputs {table.names[j]!r} and {table.names[k]!r} look dependent (a rank correlation "
-            f'of size {strength:.2f}), and RS-HDMR assumes that they are not. Use method="dlr".'
-        )
+    warnings += _dependence(table.x[unrelated], table.names, "RS-HDMR")
     if error.max() > _POOR_FIT:
         warnings.append(
             f"The fit is poor: it explains only {max(1 - error.max(), 0):.0%} of the variance on "
             "held-out rows. The rest is noise, roughness, interactions of three or more inputs, "
             "or too few rows, and the totals leave it out."
         )
-    return make_expansion(
-        polynomial,
-        scaled,
-        hdmr.total_variance(polynomial, error),
-        error,
-        table.names,
-        None,
+    variance = hdmr.total_variance(polynomial, error)
+    return Expansion(
+        **expansion_fields(polynomial, scaled, variance, error, table.names, None),
         **common,
         method="hdmr",
         evaluations=0,
         seed=seed,
         warnings=issue(warnings),
     )
+
+
+def _dependence(x: Array, names: tuple[str, ...], method: str) -> list[str]:
+    if not (dependent := hdmr.most_dependent(x)):
+        return []
+    j, k, strength = dependent
+    return [
+        f"Inputs {names[j]!r} and {names[k]!r} look dependent (a rank correlation of size "
+        f'{strength:.2f}), and {method} assumes that they are not. Use method="dlr".'
+    ]
+
+
+def _misfit(x: Array, inputs: Inputs) -> list[str]:
+    """Warn of columns that do not follow their laws, by Kolmogorov and Smirnov's distance."""
+    unit, odd = (np.arange(256) + 0.5) / 256, []
+    for name, law, column in zip(inputs.names, inputs._laws, np.sort(x, axis=0).T, strict=True):
+        quantiles = law.quantiles(unit)
+        near = 1e-6 * np.ptp(quantiles) + 1e-7 * np.abs(quantiles)
+        below, up_to = (
+            np.searchsorted(column, quantiles - near) / len(x),
+            np.searchsorted(column, quantiles + near, "right") / len(x),
+        )
+        if max(np.max(below - unit), np.max(unit - up_to)) > np.sqrt(
+            np.log(2000 * len(inputs)) / (2 * len(x))
+        ):
+            odd.append(repr(name))
+    text = (
+        f"The values of {listed(odd)} do not look drawn from the laws given, so the intervals may "
+        "not hold. Give the laws that the rows are of, or leave out inputs=."
+    )
+    return [text] * bool(odd)
+
+
+def _emulated(
+    table: Table,
+    unrelated: Rows,
+    inputs: Inputs | None,
+    labels: Labels,
+    confidence: float,
+    seed: int,
+    threads: int | None,
+) -> Emulator:
+    check_size(len(unrelated), len(table.names))
+    if inputs:
+        inputs._check_ranges(table.x)
+    shuffle = np.random.default_rng(seed).permutation  # since a table may be sorted
+    _, firsts, points = np.unique(table.x, axis=0, return_index=True, return_inverse=True)
+    again = np.setdiff1d(np.arange(len(table.x)), firsts)
+    again = again[np.unique(points.ravel()[again], return_index=True)[1]]
+    twins = np.column_stack([firsts[points.ravel()[again]], again])
+    # A row that was copied shows nothing of the noise.
+    twins = twins[
+        (table.y[twins[:, 0]] != table.y[twins[:, 1]]).reshape(len(twins), labels.size).any(axis=1)
+    ]
+    apart, fresh = np.split(shuffle(unrelated), [MOST_FITTED])
+    related = shuffle(np.setdiff1d(firsts, unrelated))[: MOST_FITTED - len(apart)]
+    runs = Runs(
+        table.x,
+        table.y,
+        table.rounding,
+        np.append(apart, related),
+        np.arange(len(apart)),
+        fresh,
+        twins,
+    )
+    doubts = _dependence(table.x[unrelated], table.names, "the emulator")
+    doubts += _misfit(table.x[unrelated], inputs) if inputs else []
+    facts = {
+        "n": len(table.x) + table.failed,
+        "failed": table.failed,
+        "evaluations": 0,
+        "seed": seed,
+    }
+    fit = make_emulator(runs, table.names, inputs, labels, confidence, threads, doubts, **facts)
+    return replace(fit, warnings=issue([*table.warnings(), *fit.warnings]))

@@ -13,12 +13,13 @@ from .._inputs.inputs import InputsLike, as_inputs
 from .._models.labels import Labels, Places
 from .._models.python import Model
 from .._report.base import Interval
-from .._report.fixing import NEGLIGIBLE
+from .._report.fixing import NEGLIGIBLE, verdicts
 from .._report.labelled import Labelled
 from .._report.sampled import Estimates, Origin, Sampled
 from .._run.driver import execute
 from .._run.job import Method
 from .._run.options import RunOptions, Unpack, takes
+from .._run.state import State
 
 First = (
     Literal[
@@ -39,6 +40,7 @@ First = (
 )
 Total = Literal["jansen", "homma_saltelli", "sobol2007", "janon", "martinez", "azzini"] | None
 ORACLES = ("oracle", "double_oracle")
+_TOO_WIDE, _FEW_RUNS = 0.1, 20_000
 
 
 class _Same:
@@ -84,6 +86,10 @@ class Estimators(Method):
         """Refuse a tolerance for an estimator without intervals."""
         if tol is not None and self.first == "dlr":
             raise ValueError('"dlr" has no interval for tol= to judge. Use another estimator.')
+
+    def conclude(self, state: State, tol: float | None, met: bool | None) -> "Result":
+        """Return the result of a study's finished rows."""
+        return self.result(state.sums(), state.origin(tol, met))
 
     def formula(self, plan: _core.Plan | None, moments: _core.Moments) -> _core.Formula:
         """Return the formulas for these sums, or refuse if the sums cannot give them."""
@@ -227,17 +233,14 @@ class Result(Sampled):
         unseen, small = (low == 0) & (high == 0), high < NEGLIGIBLE
         fixable = np.isin(self.names, self.fixable)
         cases = {
-            "": np.isnan(high),
             "constant": np.isin(self.names, self._constants),
             "can be fixed: no effect seen": fixable & unseen,
             "can be fixed": fixable,
             "adds nothing to the others": self.correlated & unseen,
             "adds little to the others": self.correlated & small,
-            "small here" if np.size(self.variance) > 1 else "small by itself": small,
-            "unclear: may be noise": self._noise(output)[1],
-            "matters": low > NEGLIGIBLE,
+            "unclear: may be noise": self._noise(output)[1] & ~small,
         }
-        return list(np.select(list(cases.values()), list(cases), "unclear: needs more rows"))
+        return verdicts(total, output, cases)
 
     def _noise(self, output: int) -> tuple[float, NDArray[np.bool_]]:
         """The share that a model's own noise may have, and the inputs that have no more than that.
@@ -313,7 +316,18 @@ class Result(Sampled):
             )
         if self.first == "dlr":
             meaning.append("Double loop reordering is biased at small n, so it has no interval.")
-        return [" ".join(meaning), *super()._legend()]
+        return [" ".join(meaning), *super()._legend(), *self._too_wide()]
+
+    def _too_wide(self) -> list[str]:
+        """Point to the emulator, if the runs are few and their intervals of little use."""
+        widths = np.hstack([(q.high - q.low) / 2 for q in self._ranked()] or [np.zeros((1, 1))])
+        wide = np.median(np.nan_to_num(widths).max(axis=1)) > _TOO_WIDE
+        if not wide or self.correlated or self._unsure or self.evaluations > _FEW_RUNS:
+            return []
+        return [
+            "These intervals are too wide to tell much. If runs are dear, emulate(model, inputs, "
+            f"runs={self.evaluations}) fits the model, and is usually far more accurate."
+        ]
 
 
 def _result(found: Estimates, estimators: Estimators) -> Result:

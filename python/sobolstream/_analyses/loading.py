@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from .._fits.basis import Basis
+from .._fits.brackets import HeldOut
 from .._fits.polynomial import Polynomial
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels, Part
@@ -13,7 +14,7 @@ from .._run.options import PathLike
 from .convergence import Series
 from .indices import Sums
 
-_PARTS = (Axis, Basis, Inputs, Interval, Labels, Part, Polynomial, Series, Sums)
+_PARTS = (Axis, Basis, HeldOut, Inputs, Interval, Labels, Part, Polynomial, Series, Sums)
 
 
 def _results(kind: type) -> list[type]:

@@ -23,14 +23,17 @@ from .._checks import (
 from .._files.writing import check_writable
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, default_names
 from .._inputs.kinds import Kind, declared
+from .._models.labels import Labels
 from .._models.python import Model
 from .._models.returned import aligned, leaves, unpack
 from .._run import saving
-from .._run.driver import Driver, checked_tol, claimed
+from .._run.checkpoint import claimed
+from .._run.driver import Driver, checked_tol
 from .._run.options import DriveOptions, PathLike, SampleOptions, Unpack, takes
 from .._run.ranges import Range, count
 from .._run.state import State
-from .indices import Estimators, First, Result, Total
+from .emulate import Emulation
+from .indices import Estimators, First, Total
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,7 +112,7 @@ class Study:
         estimators = Estimators(first, total, mean, bool(second_order))
         self._adopt(State.begin(as_inputs(inputs), estimators, size, options), estimators)
 
-    def _adopt(self, state: State, estimators: Estimators) -> None:
+    def _adopt(self, state: State, estimators: Estimators | Emulation) -> None:
         self._state, self._estimators = state, estimators
         self._outcome: tuple[float | None, bool | None] = None, None  # of the latest tol=
 
@@ -126,7 +129,7 @@ class Study:
     @property
     def n(self) -> int:
         """The base rows that are finished, the failed ones included."""
-        return self._state.moments.n
+        return self._state.n
 
     @property
     def on_failure(self) -> OnFailure:
@@ -188,7 +191,7 @@ class Study:
         return [self._batch(start, stop) for start, stop in self._state.pending]
 
     def _batch(self, start: int, stop: int) -> Batch:
-        x = self._state.plan.points(start, stop - start)
+        x = self._state.points(start, stop)
         kinds = dict(zip(self.inputs.names, self.inputs._kinds, strict=True))
         return Batch(x, range(start, stop), self._fingerprint(), kinds)
 
@@ -216,9 +219,7 @@ class Study:
                 "This batch is of a study with other inputs, seed or design. Tell it to that one."
             )
         if not any(start <= rows[0] and rows[1] <= stop for start, stop in self._state.pending):
-            told = any(
-                start < rows[1] and rows[0] < stop for start, stop in self._state.moments.rows
-            )
+            told = any(start < rows[1] and rows[0] < stop for start, stop in self._state.finished())
             raise ValueError(
                 f"Base rows {rows[0]:,} to {rows[1] - 1:,} "
                 + ("were told already." if told else "were not asked of this copy of the study.")
@@ -245,6 +246,9 @@ class Study:
         """Add the outputs of whole base rows, which must all be pending."""
         state = self._state
         stop = start + len(y) // state.plan.runs
+        if not state.job.method.summed:
+            self._hold(list(range(start, stop)), y)
+            return
         part = state.plan.absorb(start, y)
         first = bisect.bisect(state.pending, start, key=lambda rows: rows[1])
         last = bisect.bisect_left(state.pending, stop, key=lambda rows: rows[0])
@@ -254,15 +258,32 @@ class Study:
         state.pending[first:last] = [(low, high) for low, high in rest if low < high]
         self._outcome = None, None
 
-    def result(self) -> Result:
-        """Return the indices of the finished rows. Later rows leave the result as it is."""
+    def _hold(self, ids: list[int], y: Array) -> None:
+        state, good = self._state, np.isfinite(y).reshape(len(y), -1).all(axis=1)
+        failed = np.array(ids)[~good].tolist()
+        if failed and self.on_failure == "raise":
+            raise _core.ModelError(
+                f"The run with id {failed[0]} gave NaN or infinity. Mend it, or leave such runs "
+                'out with on_failure="drop".'
+            )
+        if good.any():
+            state.keep(np.array(ids)[good].tolist(), y[good], Labels.of(y.shape[1:]), 0)
+        for run in failed:
+            state.ledger.fail(run, "Its output was NaN, infinite or empty.")
+        state.settle()
+
+    def result(self) -> Any:
+        """Return the indices of the finished rows. Later rows leave the result as it is.
+
+        It is a `Result`, or an `Emulator` if the study was loaded from a file of one.
+        """
         state = self._state
         if state.pending and self.n > 0:
             warn(
                 f"{count(state.pending):,} base rows are still out, and are not in this result. If "
                 "they are the slow or failing ones, that can bias it. pending() lists them."
             )
-        return self._estimators.result(state.moments.copy(), state.origin(*self._outcome))
+        return self._estimators.conclude(state, *self._outcome)
 
     def save(self, path: PathLike) -> None:
         """Write the study to one file, atomically. Its size does not depend on n.
@@ -281,21 +302,20 @@ class Study:
         *,
         threads: int | None = None,
     ) -> _Self:
-        """Read what `save`, or the `checkpoint` of `analyze`, wrote. It never runs code from it.
+        """Read what `save`, or the `checkpoint` of `analyze` or `emulate`, wrote.
 
-        `inputs` is checked against the file. It is needed only to make more rows of a
-        distribution that is your own code.
+        It never runs code from the file. `inputs` is checked against it, and is needed only to make
+        more rows of a distribution that is your own code.
         """
         threads_of(threads)
         saved = saving.read(Path(path))
-        if (analysis := saved.header.get("analysis")) != "indices":
+        if (analysis := saved.header.get("analysis")) not in ("indices", "emulator"):
             raise ValueError(f"{path} is a checkpoint of {analysis}. Repeat that call to resume.")
-        with saved.parsing():
-            chosen, second_order = (
-                saved.header["report"]["estimators"],
-                saved.header["arguments"][1],
-            )
-            estimators = Estimators(**chosen, second_order=second_order)
+        estimators: Estimators | Emulation = Emulation()
+        if analysis == "indices":
+            with saved.parsing():
+                chosen, arguments = saved.header["report"]["estimators"], saved.header["arguments"]
+                estimators = Estimators(**chosen, second_order=arguments[1])
         state = saved.state(estimators, None if inputs is None else as_inputs(inputs), threads)
         with saved.parsing():
             state.formula()

@@ -57,9 +57,12 @@ def add_commands(commands: Commands) -> None:
         action="store_true",
         help="keep the outputs' sums in the study, so that their files are not given again",
     )
-    study.add_argument("--confidence", type=float, help="of the intervals (default: 0.95)")
+    parser.add_argument("--confidence", type=float, help="of the intervals (default: 0.95)")
     table = parser.add_argument_group("for a table")
-    table.add_argument("--method", choices=["dlr", "hdmr"], help="default: dlr")
+    table.add_argument("--method", choices=["dlr", "hdmr", "emulator"], help="default: dlr")
+    table.add_argument(
+        "--inputs", type=Path, metavar="FILE", help="the inputs' laws, for the emulator"
+    )
     table.add_argument(
         "--ignore",
         action="append",
@@ -75,9 +78,7 @@ def _analyze(options: argparse.Namespace) -> None:
     check_reports(options, options.files)
     with open_file(options.files[0]) as file:
         is_study = file.read(len(saving.MAGIC)) == saving.MAGIC
-    foreign = (
-        ["method", "ignore"] if is_study else ["allow_missing", "in_order", "save", "confidence"]
-    )
+    foreign = ["method", "ignore", "inputs"] if is_study else ["allow_missing", "in_order", "save"]
     if not is_study and len(options.files) > 1:
         raise ValueError(
             f"{options.files[0]} is not a study. Give the study first, then its outputs."
@@ -126,7 +127,7 @@ def _of_study(options: argparse.Namespace) -> Report:
         raise ValueError(f"{missing} Give their outputs too, or --allow-missing to go without.")
     if missing:
         warn(missing)
-    result = study.result()
+    result: Report = study.result()
     if options.save:
         if collector.held:
             warn(

@@ -37,9 +37,11 @@ def add_commands(commands: Commands) -> None:
         help="base rows (default: 2^6 2^8 ... 2^14)",
     )
     parser.add_argument(
-        "--first", nargs="+", metavar="NAME", help=", ".join([*_core.FIRST, "hdmr"])
+        "--first", nargs="+", metavar="NAME", help=", ".join([*_core.FIRST, "hdmr", "emulator"])
     )
-    parser.add_argument("--total", nargs="+", metavar="NAME", help=", ".join(_core.TOTAL))
+    parser.add_argument(
+        "--total", nargs="+", metavar="NAME", help=", ".join([*_core.TOTAL, "emulator"])
+    )
     parser.add_argument(
         "--samplers",
         nargs="+",

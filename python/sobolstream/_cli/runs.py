@@ -7,12 +7,13 @@ from array import array
 import numpy as np
 
 from .._analyses.from_data import from_data
-from .._checks import listed, warn
+from .._checks import Array, listed, warn
 from .._core import ModelError
 from .._files.kinds import Column, ends_in_summary
 from .._files.tables import Source, open_table
 from .._files.text import shortened
-from .._inputs.inputs import default_names
+from .._inputs.inputs import Inputs, default_names
+from .._inputs.kinds import kind_of, numbered
 from .._report.report import Report
 from .collect import Ids
 from .common import say
@@ -61,20 +62,42 @@ def of_table(options: argparse.Namespace) -> Report:
     ]
     if not inputs:
         raise ValueError(f"{path} has no column of inputs. Give one for each, beside the outputs.")
-    for name, values in inputs if on_failure == "raise" else ():
-        if bad := np.flatnonzero(~np.isfinite(values)).tolist():
+    for name, own in inputs if on_failure == "raise" else ():
+        if bad := np.flatnonzero(~np.isfinite(own)).tolist():
             raise ModelError(
                 f"{source.place(lines[bad[0]])}: its {name!r} is empty, NaN or infinite. Mend it, "
                 "leave such rows out with --on-failure drop, or the column with --ignore."
             )
+    laws, values = None, dict(inputs)
+    if options.inputs:
+        laws = Inputs.read(options.inputs, encoding=options.encoding, decimal=options.decimal)
+        values = _by_laws(values, {column.name: column for column in columns}, laws, rows)
     return from_data(
-        np.column_stack([values for _, values in inputs]),
+        np.column_stack(list(values.values()) if laws else [own for _, own in inputs]),
         y[:, 0] if len(outputs) == 1 else y,
-        options.method or "dlr",
-        names=[name for name, _ in inputs],
+        options.method or ("emulator" if laws else "dlr"),
+        names=laws.names if laws else [name for name, _ in inputs],
+        inputs=laws,
+        confidence=0.95 if options.confidence is None else options.confidence,
         outputs=[names[j] for j in outputs],
         on_failure=on_failure,
     )
+
+
+def _by_laws(
+    values: dict[str, Array], columns: dict[str, Column], laws: Inputs, rows: slice
+) -> dict[str, Array]:
+    """Return the columns in the order of the laws, with labels numbered as those number them."""
+    if values.keys() != set(laws.names):
+        raise ValueError(
+            f"The table has the inputs {listed(values)}, and the inputs file {listed(laws.names)}. "
+            "Give the same names in both, and leave other columns out with --ignore."
+        )
+    for name, law in laws.distributions.items():
+        if isinstance(kind := kind_of(law), list) and (codes := columns[name].codes) is not None:
+            places = numbered(name, np.array(columns[name].words), kind)
+            values[name] = np.where(codes < 0, np.nan, places[codes])[rows]
+    return {name: values[name] for name in laws.names}
 
 
 def _read(

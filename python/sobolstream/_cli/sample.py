@@ -36,6 +36,9 @@ def add_commands(commands: Commands) -> None:
         type=rows,
         help="base rows in all, best a power of two; a larger n extends a study",
     )
+    which.add_argument(
+        "--runs", type=rows, help="model runs in all, for an emulator: for a model too slow for -n"
+    )
     which.add_argument("--pending", action="store_true", help="write the rows that are out again")
     parser.add_argument(
         "-o",
@@ -72,6 +75,10 @@ def add_commands(commands: Commands) -> None:
     parser.set_defaults(run=_sample)
 
 
+def _flag(study: BulkStudy) -> str:
+    return "--runs" if study.emulates else "-n"
+
+
 def _study(options: argparse.Namespace) -> BulkStudy:
     given = {
         name: getattr(options, name) for name in _SETTINGS if getattr(options, name) is not None
@@ -83,10 +90,17 @@ def _study(options: argparse.Namespace) -> BulkStudy:
     if not options.study.exists():
         if inputs is None:
             raise ValueError(f"{options.study} does not exist. To start it, give --inputs FILE.")
-        study = BulkStudy(inputs, **given)
+        if options.runs is None:
+            study = BulkStudy(inputs, **given)
+        elif foreign := given.keys() - {"seed", "sampler"}:
+            raise ValueError(f"--{min(foreign).replace('_', '-')} is not for --runs. Leave it out.")
+        else:
+            study = BulkStudy.of_emulator(inputs, options.seed, options.sampler or "sobol")
         print(*map(printable, str(study.inputs).splitlines()), sep="\n", file=sys.stderr)
         return study
     study = BulkStudy.load(options.study, inputs)
+    if (options.n if study.emulates else options.runs) is not None:
+        raise ValueError(f"{options.study} was started with {_flag(study)}. Extend it with that.")
     for name, value in given.items():
         if (saved := study.setting(name)) != value:
             raise ValueError(
@@ -107,16 +121,17 @@ def _sample(options: argparse.Namespace) -> None:
 def _write_rows(study: BulkStudy, options: argparse.Namespace) -> None:
     if any(name.casefold() == "id" for name in study.inputs.names):
         raise ValueError("An input is named 'id', which is the column of ids. Rename it.")
-    ranges = study.out
+    ranges, n = study.out, options.runs if study.emulates else options.n
+    given = f"{study.given:,} " + ("runs" if study.emulates else "base rows")
     if not options.pending:
-        if options.n <= study.given:
+        if n <= study.given:
             raise ValueError(
-                f"{options.study} has given out {study.given:,} base rows already. Give a "
-                "larger -n to extend it, or --pending to write the rows that are out again."
+                f"{options.study} has given out {given} already. Give a larger "
+                f"{_flag(study)} to extend it, or --pending to write the rows that are out again."
             )
-        if options.n * study.runs > _LARGEST_ID:
-            raise ValueError(f"n={options.n:,} needs ids past 2^53. Give a smaller n.")
-        ranges = [study.extend(options.n)]
+        if n * study.runs > _LARGEST_ID:
+            raise ValueError(f"n={n:,} needs ids past 2^53. Give a smaller n.")
+        ranges = [study.extend(n)]
 
     runs = count(ranges) * study.runs
     batches = study.batches(ranges, PIECE)
@@ -129,7 +144,7 @@ def _write_rows(study: BulkStudy, options: argparse.Namespace) -> None:
             write_csv(file, ["id", *study.inputs.names], lines)
     study.save(options.study)  # last, so that rows which were never written do not count as out
     print(
-        f"Wrote {runs:,} model runs. {options.study} has {study.given:,} base rows, "
-        f"seed {study.seed}.",
+        f"Wrote {runs:,} model runs. {options.study} has {study.given:,} "
+        f"{'runs' if study.emulates else 'base rows'}, seed {study.seed}.",
         file=sys.stderr,
     )

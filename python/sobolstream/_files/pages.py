@@ -42,6 +42,15 @@ def numbers(values: Array, half_widths: Array) -> list[str]:
     return [cell(*pair) for pair in zip(values.tolist(), half_widths.tolist(), strict=True)]
 
 
+def ranges(values: Array, lows: Array, highs: Array) -> list[str]:
+    """Format a column of shares as "value (low to high)", with the ends rounded outwards."""
+    widest = np.nan_to_num(highs - lows).max(initial=0)
+    decimals = int(np.clip(1 - math.floor(math.log10(max(widest, 1e-9))), 3, 6))
+    scale = 10.0**decimals
+    rows = zip(values, np.floor(lows * scale) / scale, np.ceil(highs * scale) / scale, strict=True)
+    return [f" {v:.{decimals}f} ({a:.{decimals}f} to {b:.{decimals}f})" for v, a, b in rows]
+
+
 def printable(text: str) -> str:
     """Spell out control characters, which could break a table or drive a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -153,8 +153,13 @@ class PythonModel:
         return aligned(values, labels, self.labels)
 
     def _where(self, row: Array) -> str:
-        (values,) = values_by_name(self._inputs, row[None])
-        return "the inputs " + listed((f"{name}={value!r}" for name, value in values.items()), 50)
+        return describe_run(self._inputs, row)
+
+
+def describe_run(inputs: Inputs, row: Array) -> str:
+    """Return a run's inputs for a message."""
+    (values,) = values_by_name(inputs, row[None])
+    return "the inputs " + listed((f"{name}={value!r}" for name, value in values.items()), 50)
 
 
 def values_by_name(inputs: Inputs, x: Array) -> Iterator[dict[str, Any]]:

@@ -4,11 +4,13 @@ Fixing a set of independent inputs leaves out at most the sum of their total ind
 2007), so the rule is on that sum: many inputs that are each negligible may not be so together.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Array, listed
+from .labelled import Labelled
 
 NEGLIGIBLE = 0.01
 
@@ -40,6 +42,14 @@ def advice(names: Sequence[str], upper: Array, constants: Sequence[str], caveat:
         f"Can be fixed{together}{scope}: {listed((names[j] for j in chosen), 40)}. {whose} at most "
         f"{left_out:.3g} of the variance. {caveat}"
     ).rstrip()
+
+
+def verdicts(total: Labelled, output: int, cases: Mapping[str, NDArray[np.bool_]]) -> list[str]:
+    """Return each input's verdict for one output: the first of `cases` that holds, if any does."""
+    low, high = total.low[output], total.high[output]
+    small = "small here" if total.outputs.size > 1 else "small by itself"
+    ordered = {"": np.isnan(high), **cases, small: high < NEGLIGIBLE, "matters": low > NEGLIGIBLE}
+    return list(np.select(list(ordered.values()), list(ordered), "unclear: needs more runs"))
 
 
 def _varying(upper: Array) -> Array:

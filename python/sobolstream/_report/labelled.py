@@ -26,6 +26,8 @@ class Labelled:
     ranked: bool = True  # False for single numbers of different kinds
     whole: bool = False
     pairs_of: tuple[str, ...] = ()  # the names whose pairs the items are, if they are
+    lopsided: bool = False  # whether a value may lie far from the middle of its interval
+    sure_only: bool = False  # whether tables leave out values that may be negligible
 
     def cells(self, outputs: int | Places, items: list[int]) -> list[str]:
         """Format some values with their intervals, as one column."""
@@ -35,6 +37,8 @@ class Labelled:
                 f" {v:.0f}" + (f" ({a:.0f} to {b:.0f})" if a < b else "")
                 for v, a, b in zip(value, low, high, strict=True)
             ]
+        if self.lopsided:
+            return pages.ranges(value, low, high)
         with np.errstate(invalid="ignore"):
             return pages.numbers(value, (high - low) / 2)
 

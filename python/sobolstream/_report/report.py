@@ -97,6 +97,10 @@ class Report(Printable):
     def _quantities(self) -> list[Labelled]:
         raise NotImplementedError
 
+    def _shown(self, arrays: list[Labelled]) -> list[Labelled]:
+        """Those of all the arrays that tables and plots show unasked."""
+        return arrays
+
     def _verdicts(self, output: int) -> Sequence[str] | None:
         """A last column for the first table."""
         return (
@@ -158,7 +162,7 @@ class Report(Printable):
         return largest(np.abs(sizes) if self._SIGNED else sizes)
 
     def _page(self) -> list[pages.Table | str]:
-        arrays, variance = self._quantities(), np.ravel(self.variance)
+        arrays, variance = self._shown(self._quantities()), np.ravel(self.variance)
         varying = np.flatnonzero(~np.isnan(np.hstack([q.values for q in arrays])).all(axis=1))
         page: list[pages.Table | str] = [self._title()]
         if len(varying) > 1 and self._ranked():
@@ -190,7 +194,10 @@ class Report(Printable):
         curves = any(series.axes for series in self._outputs.series())
         weights = ", weighted by the variance along each series" * curves
         yield f"On average over the {np.size(self.variance):,} outputs{weights}:"
-        fixable, group = self.fixable, self._ranked()
+        fixable, group = (
+            self.fixable,
+            [q for q in self._shown(self._quantities()) if not q.pairs_of],
+        )
         verdicts = [
             "constant" if name in self._constants else "can be fixed" * (name in fixable)
             for name in group[0].items
@@ -367,7 +374,7 @@ class Report(Printable):
         if kind is not None and kind not in fields:
             raise ValueError(f"This result has no {kind!r}. {suggestion(kind, fields)}")
         group = [q for q in quantities if q.field == kind]
-        group = group or [q for q in quantities if not q.pairs_of] or quantities
+        group = group or [q for q in self._shown(quantities) if not q.pairs_of] or quantities
         if group[0].ranked:
             return group
         values, low, high = (

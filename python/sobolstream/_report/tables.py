@@ -9,6 +9,7 @@ from .._files import pages
 from .labelled import Labelled, largest
 
 _ROWS_SHOWN = 40
+_NOTABLE = 0.001
 
 
 def of_output(
@@ -25,6 +26,8 @@ def of_output(
             continue
         last = group[-1]
         idle = last.rounding_only()[output] & bool(last.pairs_of)
+        if last.sure_only:
+            idle = ~(last.low[output] > _NOTABLE)
         shown = wanted = np.flatnonzero(~idle).tolist()
         if len(wanted) > _ROWS_SHOWN:
             shown = largest(np.where(idle, -1, np.abs(last.values[output])), _ROWS_SHOWN)
@@ -33,7 +36,9 @@ def of_output(
         if verdicts is not None and items == names:
             columns["verdict"] = [verdicts[i] for i in shown]
         yield from _table(columns, len(wanted))
-        if idle.any():
+        if idle.any() and last.sure_only:
+            yield f"No {'other ' * bool(shown)}pair is shown to have more than {_NOTABLE} together."
+        elif idle.any():
             which = f"{idle.sum():,} of the {len(items):,} pairs" if shown else "every pair"
             yield f"The second-order index of {which} is 0, to rounding."
 

@@ -1,10 +1,7 @@
 """Advancing a run: give out ranges of rows, merge them, save, and stop at a tolerance."""
 
-import errno
-import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,75 +9,22 @@ import numpy as np
 
 from .. import _core
 from .._checks import real, threads_of, warn, whole
-from .._files.writing import check_writable, resolved
 from .._inputs.inputs import Inputs
 from .._models.named import bound
 from .._models.python import Model
 from .._report.sampled import Estimates
-from . import saving
+from .checkpoint import Checkpoint, claimed
 from .executors import Task, distribute, prepared
 from .job import Job, Method
-from .locking import Conflict, locked
-from .options import DriveOptions, PathLike, RunOptions
+from .options import DriveOptions, RunOptions
 from .progress import ProgressBar
-from .ranges import Pacer, power_of_two_below
+from .ranges import Pacer, gaps, power_of_two_below
 from .runner import TRIAL_ROWS, Runner
+from .singly import run_singly
 from .state import State
 
 REPLICATES_FOR_TOL = 8
 _FIRST_LOOK = 64  # points of each replicate before the intervals are first trusted
-_SAVE_SECONDS = 2.0
-
-
-@contextmanager
-def claimed(path: PathLike | None) -> Iterator[tuple[Path | None, saving.Saved | None]]:
-    """Keep other writers from a checkpoint. Yield its lasting name, and what it holds so far."""
-    if path is None:
-        yield None, None
-        return
-    check_writable(Path(path))
-    with locked(lasting := resolved(path)):
-        yield lasting, saving.read(Path(path)) if os.path.lexists(path) else None
-
-
-class Checkpoint:
-    """Saves a run after its first batch, and every few seconds from then on."""
-
-    def __init__(self, path: Path, state: State) -> None:
-        self._path, self._state = path, state
-        self._due = 0.0
-        self._saved_rows: int | None = None
-        self._warned = False
-
-    def save(self, force: bool = False) -> None:
-        """Save if it is time. A failure only warns, since stopping would lose the rows too."""
-        began = time.monotonic()
-        if self._state.moments.kept == 0:
-            return  # a model that has only failed will be mended, and must then start afresh
-        if self._state.moments.n == self._saved_rows or not (force or began >= self._due):
-            return
-        try:
-            saving.save(self._state, self._path)
-            self._saved_rows = self._state.moments.n
-        except (OSError, Conflict) as error:
-            if force or not self._warned:
-                self._warned = True
-                warn(self._unsaved(error))
-        # Large sums are slow to write, and must not take more than a tenth of the time.
-        self._due = time.monotonic() + max(_SAVE_SECONDS, 10 * (time.monotonic() - began))
-
-    def _unsaved(self, error: Exception) -> str:
-        if isinstance(error, Conflict):
-            return (
-                f"The checkpoint {self._path} was changed by another writer, and is left to it. "
-                "The run goes on unsaved. Give each run a path of its own."
-            )
-        full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        return (
-            f"The checkpoint {self._path} could not be written ({error}), so it is as it was. The "
-            f"run goes on; {'free some space' if full else 'make its folder writable'}, and it "
-            "will be saved again."
-        )
 
 
 @dataclass
@@ -106,18 +50,25 @@ class Driver:
         threads = _core.usable_threads(threads_of(state.threads)) if self._runner.concurrent else 1
         self._pacer = Pacer(power_of_two_below(2 * threads - 1), _core.MAX_ROWS)
 
-    def run(self, n: int, tol: float | None) -> bool | None:
-        """Run up to n rows in all, and return whether `tol` was met. Finished rows are kept."""
+    def run(
+        self, n: int, tol: float | None, widest: Callable[[State], float] | None = None
+    ) -> bool | None:
+        """Run up to n rows in all, and return whether `tol` was met. Finished rows are kept.
+
+        `widest` gives the half-width that `tol` judges, if the sums do not.
+        """
         state = self.state
         sizes = [n] if tol is None else _doublings(n, state)
         advice = state.plan.check_size(n)
-        if advice and tol is None:
+        if advice and tol is None and state.job.method.summed:
             warn(advice)
         met = None
         try:
-            with ProgressBar(n, self.options["progress"]) as bar:
+            with ProgressBar(
+                n, self.options["progress"], "row" if state.job.method.summed else "run"
+            ) as bar:
                 if self.executor is None:
-                    if tol is None and (todo := state.todo(n)):
+                    if tol is None and state.job.method.summed and (todo := state.todo(n)):
                         state.plan.prepare(todo[0][0], n, self._runner.concurrent)
                     self.advance(1, bar)
                     if self._runner.lenient and state.axes:
@@ -126,15 +77,14 @@ class Driver:
                     state.formula()  # may refuse the outputs' shape, and had better do so early
                 for size in sizes:
                     self.advance(size, bar)
-                    if tol is not None and (met := _widest(state) < tol):
+                    if tol is not None and (met := (widest or _widest)(state) < tol):
                         break
         finally:
             if self.checkpoint:
                 self.checkpoint.save(force=True)
-        if state.moments.kept == 0 and (error := state.first_error):
+        if state.known_labels() is None and (error := state.first_error):
             raise _core.ModelError(
-                f"All {state.moments.n:,} base rows failed, the first with {error!r}. "
-                "Mend the model."
+                f"All {state.n:,} base rows failed, the first with {error!r}. Mend the model."
             ) from error
         return met
 
@@ -144,8 +94,8 @@ class Driver:
         careful = self.careful or self.checkpoint is not None
 
         def after_batch() -> None:
-            bar.update(state.moments.n)
-            if state.axes and state.moments.kept > TRIAL_ROWS:
+            bar.update(state.moments.n + len(state.ledger) // state.plan.runs)
+            if state.axes and state.moments.kept + len(state.ledger.outputs) > TRIAL_ROWS:
                 state.outputs()
             if self.checkpoint:
                 self.checkpoint.save()
@@ -161,6 +111,10 @@ class Driver:
             self._pacer.record(stop - start, time.monotonic() - began)
             after_batch()
 
+        if not state.job.method.summed:
+            ids = state.missing(gaps(state.pending, n), state.job.on_failure == "raise")
+            run_singly(state, self._task, ids, self.executor, after_batch)
+            return
         if self.executor is not None:
             distribute(self.executor, self._task, todo, state, careful, after_batch)
             return
@@ -203,17 +157,30 @@ def checked_tol(tol: float | None, job: Job) -> float | None:
     return float(tol)
 
 
-def execute(model: Model, inputs: Inputs, n: int, method: Method, options: RunOptions) -> Estimates:
-    """Run a whole analysis."""
+def drive(
+    model: Model,
+    inputs: Inputs,
+    n: int,
+    method: Method,
+    options: RunOptions,
+    widest: Callable[[State], float] | None = None,
+) -> tuple[State, float | None, bool | None]:
+    """Run a whole analysis. Return its state, its tolerance, and whether that was met."""
     n = whole("n", n, 2, _core.MAX_ROWS)
     with claimed(options["checkpoint"]) as (path, saved):
         if saved and options["seed"] is None and options["rng"] is None:
             options["seed"] = saved.seed
-        if options["tol"] is not None and options["replicates"] == 1:
+        if options["tol"] is not None and options["replicates"] == 1 and method.summed:
             options["replicates"] = REPLICATES_FOR_TOL
         state = State.begin(inputs, method, n, options)
         tol = checked_tol(options["tol"], state.job)
         if saved:
             saved.resume(state, n)
-        met = Driver(state, model, options, path).run(n, tol)
-    return Estimates(state.moments, state.formula(), state.origin(tol, met))
+        return state, tol, Driver(state, model, options, path).run(n, tol, widest)
+
+
+def execute(model: Model, inputs: Inputs, n: int, method: Method, options: RunOptions) -> Estimates:
+    """Run a whole analysis, and evaluate its formula."""
+    state, tol, met = drive(model, inputs, n, method, options)
+    sums = state.sums() if len(state.ledger) else state.moments
+    return Estimates(sums, method.formula(state.plan, sums), state.origin(tol, met))

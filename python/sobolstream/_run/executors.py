@@ -9,16 +9,16 @@ import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import add_note
+from .._checks import Array, add_note
 from .._inputs.pickling import reduced
 from .._models.compiled import CompiledModel
 from .._models.labels import Labels
-from .._models.python import Model
+from .._models.python import Model, PythonModel
 from .._models.returned import aligned
 from .job import Job
 from .likeness import Likeness, Trial
@@ -49,6 +49,17 @@ class Outcome(NamedTuple):
     trial: Trial | None = None
 
 
+@dataclass
+class Done:
+    """What a worker sends back of single runs. They are known by their places in the task."""
+
+    outputs: list[tuple[list[int], Array, Labels]] = field(default_factory=list)
+    failures: dict[int, Exception | None] = field(default_factory=dict)  # None for a NaN
+    error: Exception | None = None  # which no one run is to blame for
+    rounding: float = 0.0
+    seconds: float = 0.0
+
+
 @dataclass(frozen=True)
 class Task:
     """What a worker needs to make its own rows and run the model on them."""
@@ -67,6 +78,11 @@ class Task:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._reduced
+
+    @property
+    def in_blocks(self) -> bool:
+        """Whether the model takes many runs at once."""
+        return self.vectorized or isinstance(self.model, CompiledModel)
 
     def run(self, start: int, stop: int, labels: Labels | None) -> Outcome:
         """Return the sums of some rows. This is what runs on a worker."""
@@ -92,6 +108,41 @@ class Task:
         dropped = python.first_error and _portable(python.first_error)
         found = python.rounding, python.labels, runner.lenient, trial
         return Outcome(sums.to_bytes(), seconds, error, dropped, *found)
+
+    def run_each(self, x: Array, labels: Labels | None, here: bool = False) -> Done:
+        """Return the outputs at some points. Errors are made to travel, unless this runs `here`."""
+        done, began, drop = Done(), time.monotonic(), self.job.on_failure == "drop"
+        sent: Callable[[Exception], Exception] = (lambda error: error) if here else _portable
+        whole = self.in_blocks
+        places = np.arange(len(x))
+        for part in [places] if whole else places[:, None]:
+            model = PythonModel(self.model, self.job.inputs, whole, drop, labels)
+            model.unsettled = drop
+            try:
+                if self.likeness and part[0] == 0:
+                    self.likeness.check(self.job.inputs, self.model)
+            except ValueError as error:
+                done.error = sent(error)
+                break
+            try:
+                y = model(np.asfortranarray(x[part]))
+            except Exception as error:
+                done.error, done.failures = (
+                    sent(error),
+                    done.failures | ({} if whole else {int(part[0]): sent(error)}),
+                )
+                break
+            good = np.isfinite(y).reshape(len(y), -1).all(axis=1)
+            if good.any() and (labels := model.labels):
+                done.outputs.append((part[good].tolist(), y[good], labels))
+                done.rounding = max(done.rounding, model.rounding)
+            done.failures |= dict.fromkeys(
+                part[~good].tolist(), model.first_error and sent(model.first_error)
+            )
+            if not (drop or good.all()):
+                break
+        done.seconds = time.monotonic() - began
+        return done
 
 
 def _portable(error: Exception) -> Exception:
@@ -139,14 +190,19 @@ def _dask_client(executor: Any) -> Any:
     return None
 
 
-def _workers(executor: Any) -> int:
+def options_for(executor: Any) -> dict[str, Any]:
+    """Return the keywords for submitting a task."""
+    return {} if _dask_client(executor) is None else {"pure": False}  # or Dask would hash the model
+
+
+def count_workers(executor: Any) -> int:
     if (client := _dask_client(executor)) is not None:
         return max(1, sum(client.nthreads().values()))
     known = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None)
     return int(known or os.cpu_count() or 1)
 
 
-def _transport(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+def transport(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
     """Call the executor. The model's own errors come inside an Outcome, and never this way."""
     try:
         return call(*arguments, **keywords)
@@ -170,17 +226,17 @@ def distribute(
     Tasks have a fixed size and merge in their order, so that a run repeats to the bit. If `timed`,
     they take about a second and merge as they come, so that a crash loses little.
     """
-    workers, counted = _workers(executor), time.monotonic()
+    workers, counted = count_workers(executor), time.monotonic()
     size = min(power_of_two_below(count(ranges) // max(64, 4 * workers)), _LARGEST_TASK)
     pacer = Pacer(1 if timed else size, size)
     dask, depth = _dask_client(executor) is not None, _RUNNING_PER_WORKER
-    options = {"pure": False} if dask else {}  # or Dask would hash the model
+    options = options_for(executor)
     held: dict[Range, Any] = {}  # the futures that are not merged, in the order of their rows
     finished: set[Range] = set()
     news: queue.SimpleQueue[Range] = queue.SimpleQueue()
 
     def merge(rows: Range) -> Outcome:
-        outcome: Outcome = _transport(held[rows].result)
+        outcome: Outcome = transport(held[rows].result)
         del held[rows]
         finished.discard(rows)
         if outcome.trial and (error := outcome.trial.difference(task.model)):
@@ -197,7 +253,7 @@ def distribute(
         return outcome
 
     def submit(rows: Range) -> None:
-        held[rows] = _transport(executor.submit, task.run, *rows, state.known_labels(), **options)
+        held[rows] = transport(executor.submit, task.run, *rows, state.known_labels(), **options)
         held[rows].add_done_callback(lambda _: news.put(rows))
 
     def wait() -> None:
@@ -224,7 +280,7 @@ def distribute(
             ):
                 wait()
             if time.monotonic() - counted > 1:  # a cluster may grow
-                workers, counted = _workers(executor), time.monotonic()
+                workers, counted = count_workers(executor), time.monotonic()
         while held:
             wait()
     except Exception:

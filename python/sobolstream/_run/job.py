@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from .. import _core
-from .._checks import OnFailure, Sampler, real, threads_of, whole, word
+from .._checks import Array, OnFailure, Sampler, real, threads_of, whole, word
 from .._inputs.inputs import Inputs
 
 
@@ -14,10 +14,15 @@ class Method:
     """What the driver knows of an analysis. Each has a subclass, whose fields are its settings."""
 
     name: ClassVar[str]  # in saved files
+    summed: ClassVar[bool] = True  # if not, it needs every run as it is
 
     def build(self, problem: _core.Problem) -> _core.Analysis:
         """Return the core's design, sums and formula."""
         raise NotImplementedError
+
+    def points(self, job: "Job", plan: _core.Plan, start: int, stop: int) -> Array:
+        """Return the inputs of the runs of some base rows."""
+        return plan.points(start, stop - start)
 
     def formula(self, plan: _core.Plan, moments: _core.Moments) -> _core.Formula:
         """Return what these sums mean, or refuse their shape."""

@@ -19,17 +19,22 @@ _Given = ParamSpec("_Given")
 _Returned = TypeVar("_Returned")
 
 
-class SampleOptions(TypedDict, total=False):
-    """Those that a study keeps for its whole life."""
+class PointOptions(TypedDict, total=False):
+    """Those that a study keeps for its whole life, but for the replicates."""
 
     seed: Seed
     rng: Seed
     sampler: Sampler
-    replicates: int
     confidence: float
     on_failure: OnFailure
     threads: int | None
     outputs: OutputsLike
+
+
+class SampleOptions(PointOptions, total=False):
+    """Those that a study keeps for its whole life."""
+
+    replicates: int
 
 
 class DriveOptions(TypedDict, total=False):
@@ -44,6 +49,10 @@ class DriveOptions(TypedDict, total=False):
 
 class RunOptions(SampleOptions, DriveOptions):
     """Those of a whole analysis."""
+
+
+class FitOptions(PointOptions, DriveOptions):
+    """Those of an analysis whose intervals need no replicates."""
 
 
 _OPTIONS: dict[str, tuple[object, str]] = {
@@ -75,7 +84,7 @@ _OPTIONS: dict[str, tuple[object, str]] = {
     "tol": (
         None,
         """Double n until every interval's half-width is below this. ``result.converged`` says if
-        that happened. It uses 8 replicates unless `replicates` gives more than one.""",
+        that happened. Where there are `replicates`, it uses 8 unless more than one are given.""",
     ),
     "executor": (None, "A ``concurrent.futures.Executor`` or a Dask ``Client`` to run on."),
     "checkpoint": (None, "A file to save to every few seconds. The same call resumes from it."),

@@ -17,6 +17,17 @@ def gaps(taken: Iterable[Range], stop: int) -> list[Range]:
     return found
 
 
+def joined(ranges: Iterable[Range]) -> list[Range]:
+    """Return the same rows as the fewest ranges, in order."""
+    found: list[Range] = []
+    for start, stop in sorted(ranges):
+        if found and start <= found[-1][1]:
+            found[-1] = found[-1][0], max(found[-1][1], stop)
+        else:
+            found.append((start, stop))
+    return found
+
+
 def count(ranges: Iterable[Range]) -> int:
     """Return the number of rows."""
     return sum(stop - start for start, stop in ranges)

@@ -19,13 +19,14 @@ from .._checks import listed, warn, whole
 from .._files.writing import replacing, resolved
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels
+from . import journal
 from .job import Job, Method
 from .locking import Conflict, is_mine, locked
 from .ranges import Range, count, gaps
 from .state import State
 
 MAGIC = b"\x89SOBSTU\n"
-VERSION = 1
+VERSION = 2
 _START = struct.Struct("<8sQQ")  # the magic, the version, and the length of the header
 _END = struct.Struct("<Q")  # the CRC-32 of all before
 _SAMPLE = ("seed", "sampler", "replicates", "size")
@@ -52,24 +53,35 @@ def identity(job: Job) -> dict[str, Any]:
     }
 
 
-def save(state: State, path: Path) -> None:
-    """Write the state atomically, unless that would undo what another writer saved."""
-    report = {
+def report_of(state: State) -> dict[str, Any]:
+    """Return what is known of the outputs, as plain data."""
+    return {
         "labels": state.labels and dataclasses.asdict(state.labels),
         "axes": [dataclasses.asdict(axis) for axis in state.axes],
         "rounding": state.rounding,
         "told": state.told,
     }
+
+
+def save(state: State, path: Path) -> "hashlib._Hash":
+    """Write the state atomically, unless that would undo what another writer saved.
+
+    Returns the digest of the file, for whoever appends to it.
+    """
+    sums, ledger = state.moments.to_bytes(), state.ledger
+    runs = journal.written(ledger, [*ledger.outputs, *ledger.failures], {}) if len(ledger) else b""
     extra = {
+        "lengths": [len(sums), len(runs)],
         "pending": state.pending,
         "confidence": state.confidence,
         "on_failure": state.job.on_failure,
-        "report": report | state.job.method.presentation(),
+        "report": report_of(state) | state.job.method.presentation(),
     }
     header = json.dumps(identity(state.job) | extra).encode()
-    parts = [_START.pack(MAGIC, VERSION, len(header)) + header, state.moments.to_bytes()]
+    parts = [_START.pack(MAGIC, VERSION, len(header)) + header, sums + runs]
     parts.append(_END.pack(zlib.crc32(parts[1], zlib.crc32(parts[0]))))
-    path, version = resolved(path), _version(parts)
+    path, digest = resolved(path), _digest(parts)
+    version = digest.digest()
     with nullcontext() if is_mine(path) else locked(path, _PATIENCE_SECONDS):
         _check_unchanged(state, path, version)
         try:
@@ -80,14 +92,16 @@ def save(state: State, path: Path) -> None:
             if _version_of(path) == version:  # Ctrl-C came after the rename
                 state.versions[path] = version
             raise
+    ledger.unsaved.clear()
+    return digest
 
 
-def _version(parts: Iterable[bytes]) -> bytes:
+def _digest(parts: Iterable[bytes]) -> "hashlib._Hash":
     # The file's own CRC would not do: the sums end in theirs, which cancels them from it.
     digest = hashlib.sha256()
     for part in parts:
         digest.update(part)
-    return digest.digest()
+    return digest
 
 
 def _version_of(path: Path) -> bytes | None:
@@ -97,7 +111,7 @@ def _version_of(path: Path) -> bytes | None:
             with path.open("rb") as file:
                 if file.read(len(MAGIC)) == MAGIC:
                     file.seek(0)
-                    return _version(iter(lambda: file.read(2**20), b""))
+                    return _digest(iter(lambda: file.read(2**20), b"")).digest()
     return None
 
 
@@ -111,7 +125,7 @@ def _check_unchanged(state: State, path: Path, ours: bytes) -> None:
             )
     # A new study may replace an old file, but two that start at once must not both give out rows.
     elif (
-        state.moments.n == 0
+        state.moments.n + len(state.ledger) == 0
         and _version_of(path) not in (None, ours, _written.get(path))
         and state.made <= path.stat().st_mtime <= time.time()
     ):
@@ -143,14 +157,18 @@ def read(path: Path) -> "Saved":
             f"{path} has format version {version}, and this release reads up to {VERSION}. "
             "Upgrade sobolstream if a newer one wrote it; otherwise it is damaged."
         )
-    if _END.pack(zlib.crc32(memoryview(data)[: -_END.size])) != data[-_END.size :]:
-        raise _damaged(path, "its checksum does not match")
     try:
-        header = json.loads(data[_START.size : _START.size + length])
+        start = _START.size + length
+        header = json.loads(data[_START.size : start])
+        sums, runs = header["lengths"] if version > 1 else (len(data) - _END.size - start, 0)
+        end = start + sums + runs
+        if _END.pack(zlib.crc32(memoryview(data)[:end])) != data[end : end + _END.size]:
+            raise ValueError("its checksum does not match")
+        records = [*journal.read(data[start + sums : end]), *journal.read(data[end + _END.size :])]
         seed = whole("seed", header["seed"], 0, 2**64 - 1)
     except _DAMAGE as error:
         raise _damaged(path, error) from None
-    return Saved(path, header, data[_START.size + length : -_END.size], seed, _version([data]))
+    return Saved(path, header, data[start : start + sums], records, seed, _digest([data]).digest())
 
 
 @dataclass(frozen=True)
@@ -160,6 +178,7 @@ class Saved:
     path: Path
     header: dict[str, Any]
     sums: bytes
+    records: list[journal.Record]
     seed: int
     version: bytes
 
@@ -198,12 +217,21 @@ class Saved:
     def check_older(self, state: State) -> None:
         """Refuse to let `state` take this file's place, unless it holds all that the file does."""
         self._compare(state.job)
-        with self.parsing():
-            saved = state.plan.read(self.sums).rows
-            out = [(int(start), int(stop)) for start, stop in self.header["pending"]]
-        path, done = resolved(self.path), state.moments.rows
+        saved = State(state.job, state.confidence, state.threads)
+        self._restore(saved)
+        path, done = resolved(self.path), state.finished()
         changed = state.versions.get(path, self.version) != self.version
-        if not _covers(done, saved) or (changed and not _covers(done + state.pending, out)):
+        summed = state.moments.rows
+        lacking = (
+            run // state.plan.runs
+            for run in saved.ledger.outputs.keys() - state.ledger.outputs.keys()
+        )
+        held = saved.moments.rows + [(row, row + 1) for row in lacking]
+        if (
+            not _covers(done, saved.moments.rows)
+            or not _covers(summed + saved.moments.rows, held)
+            or (changed and not _covers(done + state.pending, saved.pending))
+        ):
             raise ValueError(
                 f"{self.path} holds rows that this study lacks, and would be overwritten. Go on "
                 "from it with Study.load, or give another path."
@@ -222,7 +250,14 @@ class Saved:
             if count(gaps(moments.rows + pending, limit)) != limit - moments.n - count(pending):
                 raise ValueError("its rows overlap")
             state.moments, state.pending = moments, sorted(pending)
-            report = self.header["report"]
+            report = dict(self.header["report"])
+            for record in self.records:
+                for run, cause in record.failures.items():
+                    state.ledger.fail(run, cause)
+                state.ledger.put(record.ids, record.y)
+                report |= record.report
+            state.ledger.unsaved.clear()
+            state.settle()
             if names := report.get("output_names"):  # as release 0.1.0 wrote them
                 state.labels = Labels.of((len(names),) * (len(names) > 1), names)
             if report.get("labels"):

@@ -1,0 +1,196 @@
+"""Indices from few runs: which runs to make, and the fit to them."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import scipy
+
+from .. import _core
+from .._checks import Array, issue, listed, one_of, whole
+from .._fits.emulator import LEAST_ROWS, MOST_FITTED, Rows, Runs
+from .._fits.ranks import column_ranks
+from .._inputs.drawing import draw_rows
+from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._models.labels import Labels
+from .._models.python import Model
+from .._run.driver import drive
+from .._run.job import Job, Method
+from .._run.options import FitOptions, RunOptions, Unpack, takes
+from .._run.state import State
+from .emulator import Emulator, check_size, make_emulator
+from .expansion import members_of
+
+_TWIN_EVERY = 32  # the last of so many runs repeats the one before, to show any noise
+_NUDGE = 1e-7  # by which it differs, so that a cache or a seed taken from the inputs shows too
+_MOST_RUNS = 2**24
+
+
+@dataclass(frozen=True)
+class Emulation(Method):
+    """Runs that are the same whatever their outputs, so that a study extends and can go by files.
+
+    The first 2,048 are points of one sequence, with twins. Then come stars: a point A, its hybrid
+    with a point B for each name, B, and a twin of B.
+    """
+
+    name = "emulator"
+    summed: ClassVar[bool] = False
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        # A stand-in whose rows have one run. Nothing is ever summed in it.
+        return _core.indices(Inputs([(0, 1)])._problem, [("dlr", None)], False)
+
+    def check_tol(self, tol: float | None) -> None:
+        """Refuse a tolerance in a `Study`."""
+        if tol is not None:
+            raise ValueError(
+                "This study is of an emulator. Give tol= to emulate, with checkpoint=."
+            )
+
+    def points(self, job: Job, plan: _core.Plan, start: int, stop: int) -> Array:
+        ids, inputs = np.arange(start, stop), job.inputs
+        early, late, d = ids[ids < MOST_FITTED], ids[ids >= MOST_FITTED] - MOST_FITTED, len(inputs)
+        twin = early % _TWIN_EVERY == _TWIN_EVERY - 1
+        first = _unit(d, early - early // _TWIN_EVERY - twin, job.seed, job)
+        star, place = np.divmod(late, len(inputs._labels) + 3)
+        a, b = np.hsplit(_unit(2 * d, star, (job.seed + 1) % 2**64, job), 2)
+        from_b = np.vstack([np.zeros(d), members_of(inputs.names, inputs).T, np.ones((2, d))])
+        unit = np.vstack([first, np.where(from_b[place], b, a)])
+        unit[np.append(twin, place == len(from_b) - 1)] *= 1 - _NUDGE
+        columns = zip(inputs._laws, np.ascontiguousarray(unit.T), strict=True)
+        return np.array([law.quantiles(column) for law, column in columns]).T
+
+    def conclude(self, state: State, tol: float | None, met: bool | None) -> Emulator:
+        """Return the fit to a study's finished runs, and issue its warnings."""
+        return _announced(_fitted(state), tol, met)
+
+
+def _unit(d: int, rows: Rows, seed: int, job: Job) -> Array:
+    """Return some rows, in rising order, of a sequence of uniform points."""
+    if not len(rows):
+        return np.empty((0, d))
+    cube, start = Inputs([(0, 1)] * d), int(rows[0])
+    return draw_rows(cube, int(rows[-1]) + 1 - start, seed, job.sampler, start)[rows - start]
+
+
+def _fitted(state: State) -> Emulator:
+    inputs, ledger = state.job.inputs, state.ledger
+    ids, labels = np.array(sorted(ledger.outputs), int), state.outputs() or Labels.of(())
+    size = len(inputs._labels) + 3
+    stars = -(-max(state.frontier - MOST_FITTED, 0) // size)
+    place = np.full(MOST_FITTED + stars * size, -1)
+    place[ids] = np.arange(len(ids))
+    early, late = (
+        place[:MOST_FITTED].reshape(-1, _TWIN_EVERY),
+        place[MOST_FITTED:].reshape(-1, size),
+    )
+    twins = np.vstack([early[:, -2:], late[:, -2:]])
+    fitted, fresh = (np.setdiff1d(rows, -1) for rows in (early[:, :-1], late[:, [0, -2]]))
+    check_size(len(fitted), len(inputs))
+    x, y = state.points_of(ids.tolist()), ledger.values(ids.tolist(), labels.shape)
+    whole_twins = twins[twins.min(axis=1) >= 0]
+    runs = Runs(
+        x, y, state.rounding, fitted, np.arange(len(fitted)), fresh, whole_twins, late[:, :-1]
+    )
+    clustered = _clustered(x, state.points_of(sorted(ledger.failures)), inputs.names)
+    facts = {"n": len(ledger), "evaluations": len(ledger), "failed": len(ledger.failures)}
+    return make_emulator(
+        runs,
+        inputs.names,
+        inputs,
+        labels,
+        state.confidence,
+        state.threads,
+        clustered,
+        **facts,
+        seed=state.job.seed,
+    )
+
+
+def _clustered(worked: Array, failed: Array, names: tuple[str, ...]) -> list[str]:
+    """Return a warning if the failed runs lie apart from the others in some input."""
+    if not len(failed):
+        return []
+    ranks = column_ranks(np.vstack([failed, worked]))
+    ranks = ranks - ranks.mean(axis=0)
+    scores = np.array([ranks, ranks**2 - np.mean(ranks**2, axis=0)])
+    spread = scores.std(axis=1) * np.sqrt(len(worked) / (len(failed) * (len(ranks) - 1)))
+    z = scores[:, : len(failed)].mean(axis=1) / np.where(spread > 1e-12, spread, np.inf)
+    hurdle = -scipy.special.ndtri(0.005 / z.size)
+    where = [
+        f"{name!r} is "
+        + (("low", "high")[int(a > 0)] if abs(a) > hurdle else ("central", "extreme")[int(b > 0)])
+        for name, (a, b) in zip(names, z.T, strict=True)
+        if max(abs(a), abs(b)) > hurdle
+    ]
+    if not where and len(failed) < 0.2 * len(ranks):
+        return []
+    return [
+        f"{len(failed):,} of {len(ranks):,} runs failed"
+        + (f", and they cluster where {listed(where, 4)}" if where else ", and may cluster")
+        + ". The fit only guesses there, which can bias the indices beyond their intervals. Mend "
+        "the model there, or narrow the inputs."
+    ]
+
+
+def _announced(fit: Emulator, tol: float | None, met: bool | None) -> Emulator:
+    late = (
+        f"The tolerance tol={tol} was not reached in {fit.n:,} runs. Raise runs or the tolerance."
+    )
+    warnings = issue(fit.warnings + (late,) * (met is False))
+    return replace(fit, tol=tol, converged=met, warnings=warnings)
+
+
+def check_inputs(inputs: Inputs, sampler: str = "sobol") -> None:
+    """Refuse inputs or a sampler that the emulator cannot take."""
+    check_size(LEAST_ROWS, len(inputs))
+    one_of("sampler", sampler, ("sobol", "sobol-owen", "random"))
+    if inputs.correlation is not None and np.any(np.triu(inputs.correlation, 1)):
+        raise ValueError(
+            "The emulator needs independent inputs. For correlated ones, use shapley or analyze; "
+            "or emulate without the correlation, and give that fit to them as the model."
+        )
+
+
+@takes(FitOptions)
+def emulate(
+    model: Model, inputs: InputsLike, runs: int = 500, **options: Unpack[FitOptions]
+) -> Emulator:
+    """Estimate all the indices, with intervals, from a fit to a few hundred runs.
+
+    Choose it when runs are dear. The intervals hold however poor the fit; they are then wide.
+
+    Parameters
+    ----------
+    model, inputs
+        As for `analyze`. The inputs must be independent.
+    runs
+        The model runs in all, best ten or more for each input. With `tol`, the most to make. With
+        a `checkpoint`, a larger number extends the earlier runs.
+
+    Returns
+    -------
+    Emulator
+        The indices, and the fit as a model.
+
+    Examples
+    --------
+    >>> ishigami = models.ishigami()
+    >>> emulate(ishigami, ishigami.inputs, runs=200, seed=0).total_order.round(3)
+    array([0.558, 0.442, 0.244])
+    """
+    check_inputs(inputs := as_inputs(inputs), options["sampler"])
+    runs = whole("runs", runs, LEAST_ROWS, _MOST_RUNS)
+    fits: list[Emulator] = []
+
+    def widest(state: State) -> float:
+        if len(state.ledger.outputs) < 2 * LEAST_ROWS and len(state.ledger) < runs:
+            return np.inf
+        fits[:] = [fit := _fitted(state)]
+        widths = np.array([ci.high - ci.low for ci in (fit.first_order_ci, fit.total_order_ci)])
+        return np.inf if fit._doubted or np.isnan(widths).all() else float(np.nanmax(widths)) / 2
+
+    all_options = RunOptions(**options, replicates=1)
+    state, tol, met = drive(model, inputs, runs, Emulation(), all_options, widest)
+    return _announced(fits[0] if fits else _fitted(state), tol, met)

@@ -1,0 +1,269 @@
+"""The emulator's result, and how it comes from some runs. docs/emulator.md gives the method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import _core
+from .._checks import Array, real, threads_of
+from .._fits import emulator, hdmr
+from .._fits.basis import Basis, for_any_tails
+from .._fits.brackets import HeldOut, bracket, ends_of, slack_of
+from .._fits.emulator import Runs
+from .._fits.polynomial import Mask
+from .._fits.standard import Standardized
+from .._inputs.inputs import Inputs, positions
+from .._models.labels import Labels, Places
+from .._report.base import Interval
+from .._report.fixing import verdicts
+from .._report.labelled import Labelled
+from .._report.report import naming
+from .expansion import Expansion, Names, expansion_fields, members_of
+
+_POOR_FIT = 0.25  # of the variance, missed and no noise
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Emulator(Expansion):
+    """A fit to a model's runs, with indices whose intervals hold even if the fit is poor.
+
+    It has all that an `Expansion` has, and can be called as a model.
+
+    Attributes
+    ----------
+    first_order, total_order, second_order, shapley
+        Shares of the model's variance, including what the fit is expected to miss. Each has its
+        ``_ci``, in whose middle it need not lie.
+    explained
+        The share of each output's variance that the fit explains on runs that it has not seen.
+    noise, noise_ci
+        The share that is the model's own randomness, and belongs to no input.
+    confidence, tol, converged
+        As in `Result`.
+    """
+
+    first_order_ci: Interval
+    total_order_ci: Interval
+    second_order_ci: Interval
+    shapley: Array
+    shapley_ci: Interval
+    noise: Any
+    noise_ci: Interval
+    confidence: float
+    tol: float | None = None
+    converged: bool | None = None
+    _held: tuple[HeldOut, ...]
+    _sampled: int  # the rows from which the laws are known, or 0 if they were given
+    _twins: int  # the pairs of runs at one point
+    _doubted: bool = False  # whether something may have put the intervals off
+    _BY_OUTPUT: ClassVar[tuple[str, ...]] = (*Expansion._BY_OUTPUT, "noise")
+
+    def closed_ci(self, names: Names) -> Interval:
+        """Return the interval of ``closed(names)``."""
+        return self._interval(self.closed(names), names, lambda has, own: ~has[:, ~own].any(axis=1))
+
+    def total_ci(self, names: Names) -> Interval:
+        """Return the interval of ``total(names)``."""
+        return self._interval(self.total(names), names, lambda has, own: has[:, own].any(axis=1))
+
+    def _interval(self, value: Any, names: Names, counts: Callable[[Mask, Mask], Any]) -> Interval:
+        groups = self._inputs.groups if self._inputs else {}
+        own = np.isin(range(len(self.names)), positions(names, self.names, groups))
+        found = bracket(
+            self._held,
+            self._members,
+            lambda has: 1.0 * counts(has, own)[None],
+            self.confidence,
+            self._sampled,
+        )
+        low, high = ends_of(
+            found, np.reshape(self.noise_ci.low, (-1, 1)), slack_of(self._polynomial)
+        )
+        low, high = (end.reshape(np.shape(value)) for end in (low, high))
+        return Interval(np.minimum(low, value)[()], np.maximum(high, value)[()])
+
+    def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
+        held = (
+            HeldOut(
+                replace(h.fit, coefficients=h.fit.coefficients[:, places]),
+                h.x,
+                h.residuals[:, places],
+            )
+            for h in self._held
+        )
+        return super()._of_outputs(labels, places) | {"_held": tuple(held)}
+
+    def _title(self) -> str:
+        failed = f" ({self.failed:,} failed)" * bool(self.failed)
+        stop = f". Stopped at the tolerance {self.tol}." if self.converged else ""
+        return f"Sobol' indices from an emulator of {self.n:,} runs{failed}, seed {self.seed}{stop}"
+
+    def _quantities(self) -> list[Labelled]:
+        first, total, second = self._orders()
+        (shapley,) = self._quantity("shapley", "Shapley effect", self.names)
+        return [replace(q, lopsided=True) for q in (first, shapley, total, second)]
+
+    def _shown(self, arrays: list[Labelled]) -> list[Labelled]:
+        first, _, total, second = arrays
+        return [first, total, replace(second, sure_only=True)]
+
+    def _upper_totals(self) -> Array | None:
+        return None if self._doubted else self.total_order_ci.high.reshape(-1, len(self.names))
+
+    def _caveat(self) -> str:
+        return (
+            f"An effect as rare as 1 run in {(self.n - self.failed) // 3:,} (3/n) could have been "
+            "missed, however large."
+        )
+
+    def _verdicts(self, output: int) -> Sequence[str] | None:
+        if self._doubted:
+            return super()._verdicts(output)
+        known = {"constant": self._constants, "can be fixed": self.fixable}
+        return verdicts(
+            self._ranked()[-1], output, {k: np.isin(self.names, v) for k, v in known.items()}
+        )
+
+    def _remarks(self, output: int) -> list[str]:
+        explained, noise, low, high = (
+            np.ravel(a)[output] for a in (self.explained, self.noise, *self.noise_ci)
+        )
+        text = (
+            f"The fit explains {_percent(explained)} of the variance on runs that it has not seen."
+        )
+        if low > 0:
+            text += (
+                f" The model has random noise of its own: {noise:.2g} of the variance ({low:.2g} "
+                f"to {high:.2g}), which is counted for no input."
+            )
+        elif not self._twins and noise > 1e-3:
+            text += (
+                f" About {noise:.2g} of it looks like noise, and is counted for no input. Only "
+                "runs at the same point could tell that from fine detail."
+            )
+        return [text]
+
+    def _legend(self) -> list[str]:
+        worst = np.nanmin(np.append(self.explained, 1))
+        many = f" The fit explains at least {_percent(worst)} of each output." * (
+            np.size(self.variance) > 1
+        )
+        return [
+            'Each index is a share of the output\'s variance. "Alone" is what an input causes by '
+            'itself, and "in all" includes its interactions with others.',
+            f"Brackets give a {100 * self.confidence:.6g}% interval, which allows for all that the "
+            f"fit misses.{many}",
+        ]
+
+
+def _percent(share: float) -> str:
+    return "over 99.999%" if share > 0.99999 else f"{max(share, 0):.{3 if share > 0.999 else 1}%}"
+
+
+def make_emulator(
+    runs: Runs,
+    names: tuple[str, ...],
+    inputs: Inputs | None,
+    labels: Labels,
+    confidence: float,
+    threads: int | None,
+    warnings: list[str],
+    **facts: Any,
+) -> Emulator:
+    """Fit the runs. `warnings` tell why the intervals may be off. None is issued here."""
+    if not 0 < real("confidence", confidence) < 1:
+        raise ValueError(
+            f"confidence={confidence} must lie strictly between 0 and 1, such as 0.95."
+        )
+    scaled, members = Standardized.of(runs.y, runs.rounding), members_of(names, inputs)
+    y, count = scaled.standard, _core.usable_threads(threads_of(threads))
+    bases, sampled = _bases(runs, y, inputs), 0 if inputs else len(runs.unrelated) + len(runs.fresh)
+    found = emulator.decompose(runs, y, bases, members, confidence, sampled, count)
+    fit, parts, variance, missed, noise, held, low, high = found
+    fields = expansion_fields(fit, scaled, variance, missed / variance, names, inputs, parts)
+    has = (fit.degrees > 0) @ members
+    fields["shapley"] = fields["_shares"] @ (has / np.maximum(has.sum(axis=1), 1)[:, None])
+    idle = ~(np.array([basis.degree > 0 for basis in bases]) @ members)
+    fields |= _intervals(fields, low, high, idle, scaled)
+
+    apart = y[np.append(runs.fitted[runs.unrelated], runs.fresh)]
+    few = _core.few_runs_warning(len(apart), np.mean(apart**4, axis=0).tolist(), labels.names())
+    poor = _poor_fit((missed - noise.value) / variance, len(runs.fitted), len(names), labels)
+    return Emulator(
+        **fields,
+        **naming(labels),
+        **facts,
+        _doubted=bool(few or warnings),
+        method="emulator",
+        noise=scaled.shaped(noise.value / variance),
+        noise_ci=Interval(
+            *(scaled.shaped(np.minimum(end / variance, 1)) for end in (noise.low, noise.high))
+        ),
+        confidence=float(confidence),
+        warnings=(*warnings, *scaled.warnings(labels.names()), *filter(None, [few, poor])),
+        _held=held,
+        _sampled=sampled,
+        _twins=len(runs.twins),
+    )
+
+
+def check_size(rows: int, inputs: int) -> None:
+    """Refuse what the emulator cannot fit."""
+    if inputs > emulator.MAX_INPUTS:
+        raise ValueError(
+            f"The emulator takes up to {emulator.MAX_INPUTS} inputs, and there are {inputs:,}. Use "
+            "analyze, or fix those that do not matter."
+        )
+    if rows < emulator.LEAST_ROWS:
+        raise ValueError(
+            f"The emulator needs at least {emulator.LEAST_ROWS} unrelated runs that worked, and "
+            f"there are {rows}. Add runs, best ten or more for each input."
+        )
+
+
+def _bases(runs: Runs, y: Array, inputs: Inputs | None) -> list[Basis]:
+    degree = emulator.degree_for(len(runs.fitted))
+    if inputs is None:
+        return [hdmr.empirical_basis(column, y, degree) for column in runs.x.T]
+    made: dict[int, Basis] = {}
+    laws = inputs.distributions.values()
+    return [
+        made.get(id(law)) or made.setdefault(id(law), for_any_tails(law, degree)) for law in laws
+    ]
+
+
+def _intervals(
+    fields: dict[str, Any], low: Array, high: Array, idle: Mask, scaled: Standardized
+) -> dict[str, Interval]:
+    """Shape the ends that are in the order of `all_orders`, and make them hold the estimates."""
+    d = len(idle)
+    j, k = np.triu_indices(d, 1)
+    ends = []
+    for end in (low, high):
+        singles = end[:, : 3 * d].reshape(-1, 3, d) * ~idle
+        pairs = np.full((len(end), d, d), np.nan)
+        pairs[:, j, k] = pairs[:, k, j] = end[:, 3 * d :] * ~(idle[j] | idle[k])
+        ends.append(map(scaled.shaped, [*singles.swapaxes(0, 1), pairs]))
+    names = "first_order", "total_order", "shapley", "second_order"
+    return {
+        f"{name}_ci": Interval(np.minimum(a, fields[name]), np.maximum(b, fields[name]))
+        for name, a, b in zip(names, *ends, strict=True)
+    }
+
+
+def _poor_fit(missed: Array, runs: int, d: int, labels: Labels) -> str:
+    if missed.max() < _POOR_FIT:
+        return ""
+    where = f" of output {labels.texts()[np.argmax(missed)]!r}" * (labels.size > 1)
+    remedy = (
+        f"More runs would help, such as {max(2 * runs, 20 * d):,}."
+        if runs < 50 * d
+        else "The model seems to jump or oscillate, which a fit follows slowly. More runs help a "
+        "little; a smoother output, such as a margin in place of a yes or no, helps a lot."
+    )
+    return (
+        f"The fit is poor: it misses {missed.max():.0%} of the variance{where}. The intervals "
+        f"allow for that, and so are wide. {remedy}"
+    )

@@ -1,0 +1,102 @@
+"""Saving a run as it goes."""
+
+import errno
+import hashlib
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._checks import warn
+from .._files.writing import check_writable, resolved
+from . import journal, saving
+from .locking import Conflict, locked
+from .options import PathLike
+from .state import State
+
+_SAVE_SECONDS = 2.0
+
+
+@contextmanager
+def claimed(path: PathLike | None) -> Iterator[tuple[Path | None, saving.Saved | None]]:
+    """Keep other writers from a checkpoint. Yield its lasting name, and what it holds so far."""
+    if path is None:
+        yield None, None
+        return
+    check_writable(Path(path))
+    with locked(lasting := resolved(path)):
+        yield lasting, saving.read(Path(path)) if os.path.lexists(path) else None
+
+
+class Checkpoint:
+    """Saves a run after its first batch, and every few seconds from then on.
+
+    Single runs are appended to the file at once, at a cost that does not grow with their number.
+    """
+
+    def __init__(self, path: Path, state: State) -> None:
+        self._path, self._state = path, state
+        self._due = 0.0
+        self._saved_rows: int | None = None
+        self._warned = False
+        self._digest: hashlib._Hash | None = None  # of the file, if it can be appended to
+        self._size = 0
+        self._report: dict[str, object] = {}
+
+    def save(self, force: bool = False) -> None:
+        """Save if it is time. A failure only warns, since stopping would lose the rows too."""
+        began, state = time.monotonic(), self._state
+        if state.moments.kept + len(state.ledger) == 0:
+            return  # a model that has only failed will be mended, and must then start afresh
+        summed = state.moments.n != self._saved_rows and (force or began >= self._due)
+        if not (summed or state.ledger.unsaved):
+            return
+        try:
+            if not summed and self._append(force or began >= self._due):
+                return
+            self._digest = None
+            self._digest, self._saved_rows = saving.save(state, self._path), state.moments.n
+            self._size = self._path.stat().st_size
+        except (OSError, Conflict) as error:
+            if force or not self._warned:
+                self._warned = True
+                warn(self._unsaved(error))
+        # Large sums are slow to write, and must not take more than a tenth of the time.
+        self._due = time.monotonic() + max(_SAVE_SECONDS, 10 * (time.monotonic() - began))
+
+    def _append(self, flush: bool) -> bool:
+        """Add the latest runs to the file, unless it must be written anew."""
+        state, report = self._state, saving.report_of(self._state)
+        # Until this has worked, the file may end in part of a record.
+        digest, self._digest = self._digest, None
+        if digest is None or state.moments.n != self._saved_rows or not self._path.exists():
+            return False
+        with self._path.open("ab") as file:
+            if file.tell() != self._size:
+                return False
+            news = {} if report == self._report else report
+            data = journal.written(state.ledger, state.ledger.unsaved, news)
+            digest.update(data)
+            file.write(data)
+            file.flush()
+            state.versions[self._path] = digest.digest()
+            if flush:  # against a power cut; the system has the runs already if only we are killed
+                os.fsync(file.fileno())
+                self._due = time.monotonic() + _SAVE_SECONDS
+        state.ledger.unsaved.clear()
+        self._digest, self._size, self._report = digest, self._size + len(data), report
+        return True
+
+    def _unsaved(self, error: Exception) -> str:
+        if isinstance(error, Conflict):
+            return (
+                f"The checkpoint {self._path} was changed by another writer, and is left to it. "
+                "The run goes on unsaved. Give each run a path of its own."
+            )
+        full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        return (
+            f"The checkpoint {self._path} could not be written ({error}), so it is as it was. The "
+            f"run goes on; {'free some space' if full else 'make its folder writable'}, and it "
+            "will be saved again."
+        )
