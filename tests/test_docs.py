@@ -4,7 +4,6 @@ import doctest
 import importlib
 import pkgutil
 import re
-import sys
 import types
 from pathlib import Path
 
@@ -23,8 +22,7 @@ BLOCK = re.compile(r"(?<!<!-- not run -->\n)```python\n(.*?)```", re.S)
 )
 def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    module = types.ModuleType("docs_example")
-    monkeypatch.setitem(sys.modules, module.__name__, module)
+    module = types.ModuleType("docs_example")  # which cannot be imported, as a notebook cannot
     for code in BLOCK.findall(page.read_text("utf-8")):
         exec(compile(code, page.name, "exec"), vars(module))
 

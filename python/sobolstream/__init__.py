@@ -25,6 +25,7 @@ from ._core import ModelError
 from ._core import __version__ as __version__
 from ._inputs.distributions import choice, truncated
 from ._inputs.inputs import Inputs
+from ._models.command import Command
 from ._models.compiled import CompiledModel
 from ._models.jit import jit
 from ._models.named import by_name
@@ -37,6 +38,7 @@ __all__ = [
     "Accumulator",
     "Anova",
     "Batch",
+    "Command",
     "CompiledModel",
     "Convergence",
     "Dimensions",

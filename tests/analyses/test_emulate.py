@@ -123,7 +123,7 @@ def test_a_failed_run_costs_that_run_alone():
         return np.where(where(x), np.nan, product(x))
 
     scattered = lambda x: failing(x, lambda x: (1e4 * x[:, 0]) % 1 < 0.1)  # noqa: E731
-    with pytest.raises(ss.ModelError, match="NaN or infinity for the inputs a=.*on_failure"):
+    with pytest.raises(ss.ModelError, match="for the inputs a=.*NaN or infinity.*on_failure"):
         ss.emulate(scattered, UNIT2, 128, seed=0)
     fit = ss.emulate(scattered, UNIT2, 128, seed=0, on_failure="drop")
     assert 5 < fit.failed < 25

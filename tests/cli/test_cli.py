@@ -160,12 +160,11 @@ def test_missing_rows_are_named_and_can_be_saved_for_later(cli, rows):
     assert "57 of the 256 runs are missing" in (printed := cli("analyze s part.csv", 1))
     assert "Missing ids: 10, 200-255." in printed
     assert "from 49 base rows" in (printed := cli("analyze s part.csv --allow-missing --save"))
-    assert "3 runs of incomplete base rows were not saved" in printed
     write("others.csv", "id,y", rows[10], *rows[200:])
-    assert "196 runs were saved in the study before" in cli("analyze s part.csv others.csv")
+    assert "199 runs were saved in the study before" in cli("analyze s part.csv others.csv")
     cli("sample s --pending -o again.csv")
     ids = [int(row["id"]) for row in csv.DictReader(Path("again.csv").read_text().splitlines())]
-    assert ids == [8, 9, 10, 11, *range(200, 256)]
+    assert ids == [10, *range(200, 256)]
     write("rest.csv", "id,Y", *(rows[i] for i in ids))
     cli("analyze s rest.csv --save")
     assert_equals_analyze(cli("analyze s --json -"), ss.analyze(simple, UNIT2, 64, seed=0))

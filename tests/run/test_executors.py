@@ -387,3 +387,13 @@ def test_a_model_keeps_a_law_that_it_holds(executor):
     model = functools.partial(through, stats.Normal(mu=30, sigma=8))
     result = ss.analyze(model, UNIT2, 256, seed=0, executor=executor)
     assert_same(result, ss.analyze(model, UNIT2, 256, seed=0))
+
+
+def test_a_command_on_dask_with_a_time_out(client, tmp_path):
+    code = (
+        "import os, time; {a} < 0.9 or 'try' in os.getcwd() or time.sleep(60); print({a} + 2 * {b})"
+    )
+    options = {"executor": client, "timeout": 2, "retries": 1, "checkpoint": tmp_path / "c"}
+    result = ss.analyze(ss.Command([sys.executable, "-S", "-c", code]), UNIT2, 8, seed=0, **options)
+    assert_same(result, ss.analyze(simple, UNIT2, 8, seed=0))
+    assert any((tmp_path / "c.runs").iterdir())

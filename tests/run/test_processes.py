@@ -111,13 +111,19 @@ def test_python_exits_while_daemon_threads_are_at_work():
     assert run_script(script) == "done\n"
 
 
-def test_the_mpi_example_of_the_docs_runs_one_study(tmp_path):
+@pytest.mark.parametrize("command", [False, True])
+def test_the_mpi_example_of_the_docs_runs_one_study(command, tmp_path):
     pytest.importorskip("mpi4py")
     if not shutil.which("mpiexec"):
         pytest.skip("MPI is not installed")
     page = (Path(__file__).parents[2] / "docs" / "long-runs.md").read_text("utf-8")
     (code,) = (c for c in re.findall(r"```python\n(.*?)```", page, re.S) if "mpi4py" in c)
-    (tmp_path / "study.py").write_text(code)
+    program = "ss.Command([sys.executable, '-S', '-c', 'print({a} + 2 * {b})'])"
+    if command:
+        code = code.replace(
+            "simulate, inputs, 2**16,", f"{program}, dict(zip('ab', inputs)), 16, timeout=60,"
+        )
+    (tmp_path / "study.py").write_text("import sys\n" + code)
     local = {
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
@@ -125,11 +131,11 @@ def test_the_mpi_example_of_the_docs_runs_one_study(tmp_path):
         "OMPI_MCA_btl": "self,vader",  # shared memory and loopback only
         "OMPI_MCA_oob_tcp_if_include": "127.0.0.0/8",
     }
-    command = ["mpiexec", "-n", "3", sys.executable, "-m", "mpi4py.futures", "study.py"]
+    launch = ["mpiexec", "-n", "3", sys.executable, "-m", "mpi4py.futures", "study.py"]
     done = subprocess.run(
-        command, cwd=tmp_path, env=os.environ | local, capture_output=True, text=True, timeout=180
+        launch, cwd=tmp_path, env=os.environ | local, capture_output=True, text=True, timeout=180
     )
     assert done.returncode == 0, done.stderr
     result = ss.Study.load(tmp_path / "run.study").result()
-    assert_same(result, ss.analyze(simple, UNIT2, 2**16, seed=0))
+    assert_same(result, ss.analyze(simple, UNIT2, 16 if command else 2**16, seed=0))
     assert done.stdout == f"{result.total_order.round(2)}\n"

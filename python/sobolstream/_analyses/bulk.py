@@ -1,18 +1,26 @@
 """A study whose runs come and go in bulk, as the command line needs."""
 
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Array, Sampler, seed_of, warn
 from .._inputs.inputs import Inputs
 from .._inputs.kinds import declared
+from .._models.command import Command
 from .._models.labels import Labels
+from .._run.driver import Driver
 from .._run.job import Job
+from .._run.options import DriveOptions
 from .._run.ranges import Range
 from .._run.state import State
 from .emulate import Emulation, check_inputs
-from .study import Batch, Study
+from .study import Study
+
+Ids = NDArray[np.int64]
 
 
 class BulkStudy(Study):
@@ -41,10 +49,14 @@ class BulkStudy(Study):
         """The base rows that are finished or out."""
         return self._state.frontier
 
+    def wanted(self, failed: bool = True) -> list[Range]:
+        """Return the ids of the runs that are out: with the `failed` ones, or without."""
+        return self._state.wanted(failed)
+
     @property
-    def out(self) -> list[Range]:
-        """The base rows that are out."""
-        return list(self._state.pending)
+    def holds_all(self) -> bool:
+        """Whether it is small enough to hold each of its runs."""
+        return self.given * self.runs <= self._state.room
 
     @property
     def output_names(self) -> tuple[str, ...] | None:
@@ -65,29 +77,31 @@ class BulkStudy(Study):
         self._state.confidence = level
 
     def extend(self, n: int) -> Range:
-        """Mark the base rows up to n as out."""
+        """Mark the base rows up to n as out, and return the ids of their runs."""
         if not self.emulates and (advice := self._state.plan.check_size(n)):
             warn(advice)
-        return self._give(n - self.given)
+        start, stop = self._give(n - self.given)
+        return start * self.runs, stop * self.runs
 
-    def batches(self, ranges: list[Range], values: int) -> Iterator[Batch]:
-        """Yield these rows in batches of about that many values."""
-        step = max(1, values // (self.runs * len(self.inputs)))
-        for start, stop in ranges:
+    def pieces(self, ids: list[Range], values: int) -> Iterator[tuple[Ids, Array]]:
+        """Yield these ids with their inputs, about that many values at a time."""
+        step = max(1, values // len(self.inputs))
+        for start, stop in ids:
             for first in range(start, stop, step):
-                yield self._batch(first, min(first + step, stop))
+                own = np.arange(first, min(first + step, stop))
+                yield own, self._state.points_of(own)
 
     @property
     def worded(self) -> list[int]:
         """The positions of the inputs whose values are labels."""
         return [j for j, kind in enumerate(self.inputs._kinds) if isinstance(kind, list)]
 
-    def lines(self, batch: Batch) -> Iterator[tuple[object, ...]]:
+    def lines(self, ids: Ids, x: Array) -> Iterator[tuple[object, ...]]:
         """Yield each run's id and inputs, with labels in the place of their positions."""
-        columns = batch.x.T.tolist()
+        columns = x.T.tolist()
         for j in self.worded:
-            columns[j] = declared(batch.x[:, j], self.inputs._kinds[j]).tolist()
-        return zip(batch.ids.tolist(), *columns, strict=True)
+            columns[j] = declared(x[:, j], self.inputs._kinds[j]).tolist()
+        return zip(ids.tolist(), *columns, strict=True)
 
     def point(self, run: int) -> Array:
         """Return the inputs of the run with that id."""
@@ -97,6 +111,15 @@ class BulkStudy(Study):
         """Return the width of the middle 90% of each input."""
         return np.asarray(np.ptp(self.inputs._quantiles, axis=1))
 
-    def take(self, start: int, y: Array) -> None:
-        """Add the outputs of whole base rows, which must all be out."""
-        self._absorb(start, y)
+    def take(self, ids: Ids, y: Array, hold: bool) -> None:
+        """Add the outputs of some runs that are wanted, in rising order."""
+        self._state.take(ids, y, hold)
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """Return the columns of `to_pandas`, without pandas."""
+        return self._table()
+
+    def run_out(self, command: Command, path: Path, options: DriveOptions) -> None:
+        """Make the runs that are out or have failed, saving each. The caller holds the lock."""
+        driver = Driver(self._state, command, options, path, patient=True)
+        driver.redo(self._state.unfinished(), mended=False)

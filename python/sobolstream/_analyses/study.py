@@ -1,11 +1,10 @@
 """An analysis that lasts: extended, saved, or run by a simulator elsewhere."""
 
-import bisect
 import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,14 +23,14 @@ from .._files.writing import check_writable
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, default_names
 from .._inputs.kinds import Kind, declared
 from .._models.labels import Labels
-from .._models.python import Model
+from .._models.python import Model, values_by_name
 from .._models.returned import aligned, leaves, unpack
 from .._run import saving
 from .._run.checkpoint import claimed
 from .._run.driver import Driver, checked_tol
 from .._run.options import DriveOptions, PathLike, SampleOptions, Unpack, takes
-from .._run.ranges import Range, count
-from .._run.state import State
+from .._run.ranges import Range, count, joined, ranges_of, without
+from .._run.state import MOST_RUNS_HELD, State
 from .emulate import Emulation
 from .indices import Estimators, First, Total
 
@@ -78,6 +77,14 @@ class Batch:
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self):,} runs, base rows {self.rows[0]:,} to {self.rows[-1]:,}>"
+
+
+class Failure(NamedTuple):
+    """A run that failed."""
+
+    id: int
+    inputs: dict[str, Any]
+    cause: str
 
 
 class Study:
@@ -145,7 +152,7 @@ class Study:
         """Run the model until there are n base rows in all, and return this study.
 
         Rows that `ask` gave out are left to `tell`. After an exception or Ctrl-C the study holds
-        the batches that were finished, and can go on. `checkpoint` is only written here;
+        what was finished, and can go on. `checkpoint` is only written here;
         `load` resumes from it.
         """
         state, n = self._state, whole("n", n, 2, _core.MAX_ROWS)
@@ -157,11 +164,75 @@ class Study:
             if saved:
                 saved.check_older(state)
             state.reserve(n)
-            driver = Driver(state, model, options, path, careful=True)
+            driver = Driver(state, model, options, path, lasting=True)
             self._outcome = None, None
             met = driver.run(n, tol)
         self._outcome = tol, met
         return self
+
+    @property
+    def failures(self) -> list[Failure]:
+        """The failed runs that can be made again, each with its `id`, `inputs` and `cause`."""
+        causes = self._state.ledger.failures
+        inputs = values_by_name(self.inputs, self._state.points_of(ids := sorted(causes)))
+        return [Failure(run, own, causes[run]) for run, own in zip(ids, inputs, strict=True)]
+
+    def retry(
+        self,
+        model: Model,
+        *,
+        vectorized: bool | None = None,
+        executor: Any = None,
+        workers: int | None = None,
+        timeout: float | None = None,
+        retries: int = 0,
+        checkpoint: PathLike | None = None,
+        progress: bool | None = None,
+    ) -> "Study":
+        """Make only the runs that failed or are missing from a begun row, and return this study.
+
+        A success replaces a failure. The options are those of `run`. Without an executor,
+        `vectorized`, `workers` and `timeout` are by default as they were last.
+        """
+        state, last, here = self._state, self._state.history, executor is None
+        options = DriveOptions(
+            vectorized=last.vectorized if vectorized is None else vectorized,
+            workers=last.workers if workers is None and here else workers,
+            timeout=last.timeout if timeout is None and here and not vectorized else timeout,
+            executor=executor,
+            retries=retries,
+            progress=progress,
+        )
+        with claimed(checkpoint) as (path, saved):
+            if saved:
+                saved.check_older(state)
+            failing = ranges_of([run // state.plan.runs for run in state.ledger.failures])
+            rows = joined(without(state.unfinished(), state.pending) + failing)
+            self._outcome = None, None
+            Driver(state, model, options, path, lasting=True).redo(rows, mended=True)
+        return self
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Return the finished runs by their ids: each input as it was declared, then each output.
+
+        It has the runs that the study holds singly, and warns if others are only in its sums.
+        """
+        return extra("pandas", "pandas").DataFrame(self._table()).set_index("id")
+
+    def _table(self) -> dict[str, NDArray[Any]]:
+        state = self._state
+        if summed := state.moments.n * state.plan.runs:
+            warn(
+                f"{summed:,} runs are only in the study's sums, and not in this table. Those of a "
+                f"fast model, or past {MOST_RUNS_HELD:,}, are not held one by one."
+            )
+        ids, labels = sorted(state.ledger.outputs), state.outputs() or Labels.of(())
+        columns = {"id": np.array(ids, np.int64)} | self.inputs._declared(state.points_of(ids))
+        names = labels.names() or ["y" + f"{k}" * bool(labels.shape) for k in range(labels.size)]
+        y = state.ledger.values(ids, labels.shape).reshape(len(ids), labels.size)
+        return columns | {
+            f"output {n}" if n in columns else n: c for n, c in zip(names, y.T, strict=True)
+        }
 
     def ask(self, n: int) -> Batch:
         """Give out the next n base rows. Run the model on ``batch.x``, and `tell` the outputs."""
@@ -209,7 +280,8 @@ class Study:
         `y` has one entry for each row of ``batch.x``: in that order, or else in the order of
         `ids`. A pandas Series or DataFrame whose index holds ``batch.ids`` is matched by it.
         Labelled outputs keep their labels, as those of a model do.
-        Batches may come back in any order, also after `save` and `load`.
+        Batches may come back in any order, also after `save` and `load`. One that had failed
+        runs may be told again.
         """
         if not isinstance(batch, Batch):
             raise TypeError(f"The batch is a {type(batch).__name__}. Give what ask returned.")
@@ -218,7 +290,7 @@ class Study:
             raise ValueError(
                 "This batch is of a study with other inputs, seed or design. Tell it to that one."
             )
-        if not any(start <= rows[0] and rows[1] <= stop for start, stop in self._state.pending):
+        if not self._state.awaits(rows):
             told = any(start < rows[1] and rows[0] < stop for start, stop in self._state.finished())
             raise ValueError(
                 f"Base rows {rows[0]:,} to {rows[1] - 1:,} "
@@ -238,39 +310,10 @@ class Study:
             values, labels = aligned(values, labels, known), labels if known.plain else known
         elif not known and np.isfinite(values).any():
             labels.labelled(self._state.axes)
-        self._absorb(rows[0], values)
+        self._state.take(batch.ids, values)
+        self._outcome = None, None
         self._state.note_outputs(labels, max(map(rounding_of, leaves(y))))
         return self
-
-    def _absorb(self, start: int, y: Array) -> None:
-        """Add the outputs of whole base rows, which must all be pending."""
-        state = self._state
-        stop = start + len(y) // state.plan.runs
-        if not state.job.method.summed:
-            self._hold(list(range(start, stop)), y)
-            return
-        part = state.plan.absorb(start, y)
-        first = bisect.bisect(state.pending, start, key=lambda rows: rows[1])
-        last = bisect.bisect_left(state.pending, stop, key=lambda rows: rows[0])
-        rest = (state.pending[first][0], start), (stop, state.pending[last - 1][1])
-        state.moments.take(part)
-        state.told = True
-        state.pending[first:last] = [(low, high) for low, high in rest if low < high]
-        self._outcome = None, None
-
-    def _hold(self, ids: list[int], y: Array) -> None:
-        state, good = self._state, np.isfinite(y).reshape(len(y), -1).all(axis=1)
-        failed = np.array(ids)[~good].tolist()
-        if failed and self.on_failure == "raise":
-            raise _core.ModelError(
-                f"The run with id {failed[0]} gave NaN or infinity. Mend it, or leave such runs "
-                'out with on_failure="drop".'
-            )
-        if good.any():
-            state.keep(np.array(ids)[good].tolist(), y[good], Labels.of(y.shape[1:]), 0)
-        for run in failed:
-            state.ledger.fail(run, "Its output was NaN, infinite or empty.")
-        state.settle()
 
     def result(self) -> Any:
         """Return the indices of the finished rows. Later rows leave the result as it is.
@@ -283,10 +326,15 @@ class Study:
                 f"{count(state.pending):,} base rows are still out, and are not in this result. If "
                 "they are the slow or failing ones, that can bias it. pending() lists them."
             )
+        if state.ledger.failures and self.on_failure == "raise":
+            warn(
+                f"{len(state.ledger.failures):,} runs failed, and their rows are not in this "
+                'result. Run them again with retry, or accept that with on_failure="drop".'
+            )
         return self._estimators.conclude(state, *self._outcome)
 
     def save(self, path: PathLike) -> None:
-        """Write the study to one file, atomically. Its size does not depend on n.
+        """Write the study to one file, atomically. Its size does not grow past 100,000 runs.
 
         It refuses if a run is writing that file, or if another writer has changed it since this
         study last read or wrote it.

@@ -8,13 +8,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import __version__, _core
-from . import analyze, examples, sample
+from . import analyze, examples, run, sample
 from .common import say
 
 _EPILOG = """\
 a typical study:
   sobolstream sample my.study --inputs inputs.toml -n 1024 -o rows.csv
-  (run your simulator on rows.csv, and write each id with its outputs to results.csv)
+  sobolstream run my.study --jobs 8 -- ./simulator {flow} {height}
+  sobolstream analyze my.study
+
+or run rows.csv yourself, write each id with its outputs to results.csv, and then:
   sobolstream analyze my.study results.csv
 
 exit codes: 0 done, 1 a mistake in a file or a value, 2 a mistake in the command, 130 interrupted"""
@@ -32,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
         "--cmakedir", action="store_true", help="print the C++ library's CMake folder"
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (sample, analyze, examples):
+    for module in (sample, run, analyze, examples):
         module.add_commands(commands)
     return parser
 
@@ -40,7 +43,12 @@ def _parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     parser = _parser()
-    options = parser.parse_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # The program's own options must not be taken for ours.
+    end = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
+    options = parser.parse_args(words[:end], argparse.Namespace(program=words[end + 1 :]))
+    if words[:1] == ["run"] and not options.program:
+        parser.error("give the program after --, as in: run my.study -- ./simulator {flow}")
     if options.cmakedir:
         print(Path(_core.__file__).parent / "lib" / "cmake" / "sobolstream")
         return 0

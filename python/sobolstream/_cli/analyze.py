@@ -55,7 +55,7 @@ def add_commands(commands: Commands) -> None:
     study.add_argument(
         "--save",
         action="store_true",
-        help="keep the outputs' sums in the study, so that their files are not given again",
+        help="keep the outputs in the study, so that their files are not given again",
     )
     parser.add_argument("--confidence", type=float, help="of the intervals (default: 0.95)")
     table = parser.add_argument_group("for a table")
@@ -97,7 +97,7 @@ def _of_study(options: argparse.Namespace) -> Report:
     study.on_failure = options.on_failure or study.on_failure
     if options.confidence is not None:
         study.set_confidence(options.confidence)
-    collector, seen = Collector(study), 0
+    collector, seen = Collector(study, options.save), 0
     for path in options.files[1:]:
         key = (options.output or [None])[0] if options.in_order else "id"
         source = open_table(path, key, options.encoding, options.decimal)
@@ -127,13 +127,14 @@ def _of_study(options: argparse.Namespace) -> Report:
         raise ValueError(f"{missing} Give their outputs too, or --allow-missing to go without.")
     if missing:
         warn(missing)
-    result: Report = study.result()
-    if options.save:
-        if collector.held:
-            warn(
-                f"{collector.held:,} runs of incomplete base rows were not saved. Keep their files."
-            )
+    if options.save:  # before the result, which too few whole rows would refuse
         study.save(options.files[0])
+    if (failures := study.failures) and study.on_failure == "raise":
+        raise ValueError(
+            f"{len(failures):,} runs failed, the first with id {failures[0].id}: "
+            f"{failures[0].cause} Run them again, or leave them out with --on-failure drop."
+        )
+    result: Report = study.result()
     return result
 
 

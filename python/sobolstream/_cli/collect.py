@@ -1,47 +1,55 @@
-"""Matching outputs to a study's rows by their ids, in whatever order they come."""
-
-from collections.abc import Iterator
+"""Matching outputs to a study's runs by their ids, in whatever order they come."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._analyses.bulk import BulkStudy
+from .._analyses.bulk import Ids as Ids
 from .._checks import Array, listed, warn
 from .._files.tables import Source
-from .._run.ranges import count
+from .._run.ranges import Range, count
 
-Ids = NDArray[np.int64]
 _WORTHWHILE = 256  # base rows in a stretch, before it is handed on early
 
 
-class Collector:
-    """Holds outputs until their base rows are whole. Rows that come in order are never held."""
+def _edges(ranges: list[Range]) -> Ids:
+    return np.array(ranges, np.int64).reshape(-1)
 
-    def __init__(self, study: BulkStudy) -> None:
+
+def _within(ids: Array | Ids, ranges: list[Range]) -> NDArray[np.bool_]:
+    return np.asarray(np.searchsorted(_edges(ranges), ids, side="right") % 2 == 1)
+
+
+class Collector:
+    """Gathers outputs for a study. Rows in order are not held, unless they are to be saved."""
+
+    def __init__(self, study: BulkStudy, saved: bool) -> None:
         self._study, self._runs = study, study.runs
-        self._wanted = np.array(study.out, np.int64).reshape(-1) * self._runs
+        self._wanted = self._still_wanted = study.wanted()
+        self._in_order = study.wanted(failed=False) or self._wanted
+        self._total = study.given * study.runs
+        self._small = study.holds_all
+        self._early = not (study.emulates or (saved and self._small))
         self._pieces: list[tuple[Ids, Array]] = []
-        self._size = self._saved_before = 0
-        self.held = 0  # runs that wait for the rest of their base row
+        self._size = self._held = self._saved_before = 0
 
     @property
     def expected(self) -> int:
-        """The number of runs that were out at the start."""
-        return int(np.sum(self._wanted[1::2] - self._wanted[::2]))
+        """The number of runs that a file without ids must have."""
+        return count(self._in_order)
 
     def ids_in_order(self, start: int, stop: int) -> Ids:
         """Return the ids of some of those runs, counted from the first."""
-        ends = np.cumsum(self._wanted[1::2] - self._wanted[::2])
-        places = np.arange(start, stop)
+        edges = _edges(self._in_order)
+        ends, places = np.cumsum(edges[1::2] - edges[::2]), np.arange(start, stop)
         stretch = np.searchsorted(ends, places, side="right")
-        return np.asarray(self._wanted[1::2][stretch] - ends[stretch] + places)
+        return np.asarray(edges[1::2][stretch] - ends[stretch] + places)
 
     def add(self, ids: Array | Ids, y: Array, source: Source, lines: Ids) -> None:
         """Take some outputs. Their source and lines are for messages."""
-        of_study = (ids >= 0) & (ids < self._study.given * self._runs) & (ids == np.floor(ids))
-        wanted = np.searchsorted(self._wanted, ids, side="right") % 2 == 1
-        still_out = np.array(self._study.out, np.int64).reshape(-1) * self._runs
-        repeated = wanted & (np.searchsorted(still_out, ids, side="right") % 2 == 0)
+        of_study = (ids >= 0) & (ids < self._total) & (ids == np.floor(ids))
+        wanted = _within(ids, self._wanted)
+        repeated = wanted & ~_within(ids, self._still_wanted)
         for i in np.flatnonzero(repeated | ~of_study)[:1]:
             reason = (
                 "was given twice. Give each run once" if of_study[i] else "is not of this study"
@@ -55,49 +63,49 @@ class Collector:
             )
         self._pieces.append((ids.astype(np.int64), y))
         self._size += len(ids)
-        if self._size >= 2 * self.held:  # so that shuffled rows are sorted only log n times
+        # Doubling sorts shuffled rows only log n times.
+        if self._early and self._size >= 2 * self._held:
             self._hand_on(_WORTHWHILE)
 
-    def _hand_on(self, least: int) -> None:
+    def _sorted(self) -> tuple[Ids, Array]:
+        """Return what is held, in order. A success replaces a failure, in whichever file."""
         ids, y = (np.concatenate(part) for part in zip(*self._pieces, strict=True))
-        order = np.argsort(ids, kind="stable")
-        ids, y = ids[order], y[order]
-        if len(twice := ids[1:][np.diff(ids) == 0]):
-            raise ValueError(f"The id {twice[0]} was given twice. Give each run once.")
-        edges = np.concatenate([[0], np.flatnonzero(np.diff(ids) > 1) + 1, [len(ids)]])
+        good = np.isfinite(y).all(axis=tuple(range(1, y.ndim)))
+        order = np.lexsort((~good, ids))
+        later = np.diff(ids[order], prepend=-1) == 0
+        for twice in ids[order][later & good[order]][:1]:
+            raise ValueError(f"The id {twice} was given twice. Give each run once.")
+        return ids[order[~later]], y[order[~later]]
+
+    def _hand_on(self, least: int) -> None:
+        """Give the study each stretch of at least that many whole rows."""
+        ids, y = self._sorted()
+        # In a small study a failed run waits, since a later file may replace it.
+        waits = np.array(~np.isfinite(y).all(axis=tuple(range(1, y.ndim))) & self._small)
+        breaks = (np.diff(ids) > 1) | waits[1:] | waits[:-1]
+        edges = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(ids)]])
         kept = np.ones(len(ids), bool)
         for k in np.flatnonzero(np.diff(edges) >= least * self._runs):
             start = edges[k] + -ids[edges[k]] % self._runs
             stop = edges[k + 1] - (ids[edges[k + 1] - 1] + 1) % self._runs
             if start < stop:
-                self._study.take(int(ids[start]) // self._runs, y[start:stop])
+                self._study.take(ids[start:stop], y[start:stop], hold=False)
                 kept[start:stop] = False
-        self._pieces = [(ids[kept], y[kept])]
-        self._size = self.held = int(kept.sum())
+        self._pieces, self._still_wanted = [(ids[kept], y[kept])], self._study.wanted()
+        self._size = self._held = int(kept.sum())
 
     def finish(self) -> str | None:
-        """Hand on every whole row, and return which runs are missing, if any."""
-        if self._pieces:
-            self._hand_on(1)
+        """Hand on all that is held, and return which runs are missing, if any."""
+        if self._pieces and self._early:
+            self._hand_on(_WORTHWHILE)
+        if self._pieces and len((rest := self._sorted())[0]):
+            self._study.take(*rest, hold=True)
         if self._saved_before:
             warn(f"{self._saved_before:,} runs were saved in the study before, and were skipped.")
-        pending = self._study.out
-        if not pending:
+        if not (missing := self._study.wanted(failed=False)):
             return None
-        held = self._pieces[0][0] if self._pieces else np.empty(0, np.int64)
-        stretches = [text for text, _ in zip(self._missing(held), range(11), strict=False)]
-        more = " and more" if len(stretches) > 10 else ""
-        missing = count(pending) * self._runs - len(held)
+        texts = [str(a) if b == a + 1 else f"{a}-{b - 1}" for a, b in missing[:10]]
         return (
-            f"{missing:,} of the {self.expected:,} runs are missing, so {count(pending):,} base "
-            f"rows are incomplete. Missing ids: {listed(stretches[:10])}{more}."
+            f"{count(missing):,} of the {self._total:,} runs are missing. Missing ids: "
+            f"{listed(texts)}{' and more' * (len(missing) > 10)}."
         )
-
-    def _missing(self, held: Ids) -> Iterator[str]:
-        for start, stop in self._study.out:
-            low, high = start * self._runs, stop * self._runs
-            present = held[np.searchsorted(held, low) : np.searchsorted(held, high)]
-            marks = np.concatenate([[low - 1], present, [high]])
-            for k in np.flatnonzero(np.diff(marks) > 1):
-                first, last = marks[k] + 1, marks[k + 1] - 1
-                yield str(first) if first == last else f"{first}-{last}"

@@ -25,6 +25,8 @@ _SPELLINGS = {
     'first="dlr" with total=None': "--first dlr --total none",
     'method="': '--method "',
     "pending()": "sample --pending",
+    "timeout=": "--timeout ",
+    "retries=": "--retries ",
     "mean=.": "--mean.",
     "inputs= ": "--inputs ",
     "give the encoding": "give --encoding",

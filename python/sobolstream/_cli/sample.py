@@ -39,7 +39,9 @@ def add_commands(commands: Commands) -> None:
     which.add_argument(
         "--runs", type=rows, help="model runs in all, for an emulator: for a model too slow for -n"
     )
-    which.add_argument("--pending", action="store_true", help="write the rows that are out again")
+    which.add_argument(
+        "--pending", action="store_true", help="write only the runs that are out or have failed"
+    )
     parser.add_argument(
         "-o",
         "--out",
@@ -121,7 +123,7 @@ def _sample(options: argparse.Namespace) -> None:
 def _write_rows(study: BulkStudy, options: argparse.Namespace) -> None:
     if any(name.casefold() == "id" for name in study.inputs.names):
         raise ValueError("An input is named 'id', which is the column of ids. Rename it.")
-    ranges, n = study.out, options.runs if study.emulates else options.n
+    ranges, n = study.wanted(), options.runs if study.emulates else options.n
     given = f"{study.given:,} " + ("runs" if study.emulates else "base rows")
     if not options.pending:
         if n <= study.given:
@@ -133,14 +135,12 @@ def _write_rows(study: BulkStudy, options: argparse.Namespace) -> None:
             raise ValueError(f"n={n:,} needs ids past 2^53. Give a smaller n.")
         ranges = [study.extend(n)]
 
-    runs = count(ranges) * study.runs
-    batches = study.batches(ranges, PIECE)
+    runs, pieces = count(ranges), study.pieces(ranges, PIECE)
     with writing(options.out) as file:
         if options.out.suffix.lower() == ".npy":
-            pieces = (np.column_stack([batch.ids, batch.x]) for batch in batches)
-            write_npy(file, (runs, 1 + len(study.inputs)), pieces)
+            write_npy(file, (runs, 1 + len(study.inputs)), map(np.column_stack, pieces))
         else:
-            lines = (line for batch in batches for line in study.lines(batch))
+            lines = (line for piece in pieces for line in study.lines(*piece))
             write_csv(file, ["id", *study.inputs.names], lines)
     study.save(options.study)  # last, so that rows which were never written do not count as out
     print(

@@ -9,6 +9,7 @@ import cloudpickle  # type: ignore[import-untyped]
 
 from .._checks import extra, listed, warn
 from .._inputs.inputs import Inputs
+from .command import Command
 from .compiled import CompiledModel, is_raw_function
 from .jit import JitModel
 
@@ -57,7 +58,7 @@ def by_name(model: Model, frame: bool = False) -> Model:
         raise TypeError(f"{model!r} is compiled, and takes numbers only. Leave out by_name.")
     if frame:
         extra("pandas", "pandas")
-    return ByName(model, bool(frame))
+    return model if isinstance(model, Command) else ByName(model, bool(frame))
 
 
 def check_model(model: Any) -> None:
@@ -77,6 +78,9 @@ def check_model(model: Any) -> None:
 def bound(model: Model, inputs: Inputs) -> Model:
     """Return the model as it is to be called, or refuse one that fits the inputs in no way."""
     check_model(model)
+    if isinstance(model, Command):
+        model._check(inputs.names)
+        return model
     asked = isinstance(model, ByName)
     function = model.func if isinstance(model, ByName) else model
     signature = _signature(function, inputs.names)

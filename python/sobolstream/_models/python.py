@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._checks import Array, add_note, extra, listed, rounding_of
 from .._inputs.inputs import Inputs
+from .command import Command
 from .labels import Labels, labels_of
 from .named import ByName
 from .named import Model as Model
@@ -40,6 +41,8 @@ class PythonModel:
         drop: bool,
         labels: Labels | None = None,
     ) -> None:
+        if isinstance(model, Command):
+            model, vectorized = ByName(model, False), False
         self._model, self._inputs, self._vectorized, self._drop = model, inputs, vectorized, drop
         self._named = model if isinstance(model, ByName) else None
         self._seen = False
@@ -139,9 +142,9 @@ class PythonModel:
         return None
 
     def _fail(self, error: Exception) -> None:
+        self.first_error = self.first_error or error
         if not self._drop:
             raise error
-        self.first_error = self.first_error or error
 
     def _accepted(self, returned: Any, values: Array, labels: Labels) -> Array:
         if not self._seen:

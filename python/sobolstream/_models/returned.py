@@ -10,6 +10,10 @@ from .._checks import Array, listed, real_array, warn
 from .labels import Axis, Labels, Part
 
 
+class Printed(dict[Any, Any]):
+    """A program's named outputs. A lone one gets no axis, as a lone column of a file gets none."""
+
+
 def entries_of(value: Any) -> Mapping[Any, Any] | None:
     """Return the named entries of a dict, a Dataset, a named tuple or a structured array."""
     if isinstance(value, Mapping):
@@ -49,7 +53,7 @@ def unpack(what: str, value: Any, lead: int) -> tuple[Array, Labels]:
     ]
     axes = parts[0].axes
     alike = all(part.axes == axes for part in parts) and all(a.name != "output" for a in axes)
-    if alike and len(parts) == len(found):
+    if alike and len(parts) == len(found) > isinstance(value, Printed):
         return np.stack(arrays, lead), Labels((Part(None, (Axis.of("output", found), *axes)),))
     flat = [a.reshape(*a.shape[:lead], math.prod(a.shape[lead:])) for a in arrays]
     return np.concatenate(flat, -1) if parts[1:] else arrays[0], Labels(tuple(parts))

@@ -47,7 +47,9 @@ class Checkpoint:
     def save(self, force: bool = False) -> None:
         """Save if it is time. A failure only warns, since stopping would lose the rows too."""
         began, state = time.monotonic(), self._state
-        if state.moments.kept + len(state.ledger) == 0:
+        if not (
+            state.moments.kept or state.ledger.outputs or (state.ledger and self._path.exists())
+        ):
             return  # a model that has only failed will be mended, and must then start afresh
         summed = state.moments.n != self._saved_rows and (force or began >= self._due)
         if not (summed or state.ledger.unsaved):
@@ -64,6 +66,11 @@ class Checkpoint:
                 warn(self._unsaved(error))
         # Large sums are slow to write, and must not take more than a tenth of the time.
         self._due = time.monotonic() + max(_SAVE_SECONDS, 10 * (time.monotonic() - began))
+
+    @property
+    def complete(self) -> bool:
+        """Whether every single run is in the file."""
+        return not self._state.ledger.unsaved
 
     def _append(self, flush: bool) -> bool:
         """Add the latest runs to the file, unless it must be written anew."""

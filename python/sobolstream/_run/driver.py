@@ -1,54 +1,159 @@
 """Advancing a run: give out ranges of rows, merge them, save, and stop at a tolerance."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from .. import _core
-from .._checks import real, threads_of, warn, whole
+from .._checks import Array, real, threads_of, warn, whole
 from .._inputs.inputs import Inputs
+from .._models.command import Command, Setting
 from .._models.named import bound
 from .._models.python import Model
 from .._report.sampled import Estimates
+from . import stopping
+from .changes import fingerprint_of
 from .checkpoint import Checkpoint, claimed
-from .executors import Task, distribute, prepared
+from .executors import distribute, options_for, prepared, transport
 from .job import Job, Method
 from .options import DriveOptions, RunOptions
 from .progress import ProgressBar
-from .ranges import Pacer, gaps, power_of_two_below
+from .ranges import Pacer, Range, power_of_two_below, without
 from .runner import TRIAL_ROWS, Runner
-from .singly import run_singly
+from .singly import Singly
 from .state import State
+from .tasks import Task
+from .workers import Workers
 
 REPLICATES_FOR_TOL = 8
 _FIRST_LOOK = 64  # points of each replicate before the intervals are first trusted
 
 
-@dataclass
 class Driver:
-    """Runs one model on a state. Nothing here changes a result beyond rounding."""
+    """Runs one model on a state. Nothing here changes a result beyond rounding.
 
-    state: State
-    model: Model
-    options: DriveOptions
-    path: Path | None = None  # of the checkpoint
-    careful: bool = False  # work in batches of about a second, so that a crash loses little
+    A `lasting` state is kept or saved, so its runs are held singly where they are slow or few, and
+    otherwise summed in batches of about a second. If `patient`, no failed run stops the others.
+    """
 
-    def __post_init__(self) -> None:
-        state, vectorized = self.state, self.options["vectorized"]
-        self.model = bound(self.model, state.job.inputs)
-        self._runner = Runner(state.job, state.plan, self.model, vectorized, state.known_labels())
+    def __init__(
+        self,
+        state: State,
+        model: Model,
+        options: DriveOptions,
+        path: Path | None = None,
+        lasting: bool = False,
+        patient: bool = False,
+    ) -> None:
+        self._state, self._options, self._lasting = state, options, lasting or path is not None
+        self._checkpoint = None if path is None else Checkpoint(path, state)
+        model = bound(model, state.job.inputs)
+        vectorized = options["vectorized"] and not isinstance(model, Command)
+        self._runner = Runner(state.job, state.plan, model, vectorized, state.known_labels())
+        job = replace(state.job, on_failure="drop") if patient else state.job
+        folder = path and path.with_name(f"{path.name}.runs")
+        timeout = options["timeout"] and real("timeout", options["timeout"])
+        setting = Setting(timeout, folder, stopping.new_sign())
         # A worker takes one core, unless the caller says otherwise.
-        self._task = Task(state.job, self.model, vectorized, state.threads or 1)
-        self.checkpoint = None if self.path is None else Checkpoint(self.path, state)
-        self.executor = self.options["executor"]
-        if self.executor is not None:
-            self._task = prepared(self.executor, self._task)
+        self._task = Task(job, model, vectorized, state.threads or 1, setting)
+        self._retries = whole("retries", options["retries"], 0, 1000)
+        self._workers = _checked_workers(options, self._task)
+        # Whether a run can only be looked after by itself.
+        self._managed = (
+            not state.job.method.summed
+            or isinstance(model, Command)
+            or bool(self._retries or (self._workers and not self._task.in_blocks))
+        )
         threads = _core.usable_threads(threads_of(state.threads)) if self._runner.concurrent else 1
         self._pacer = Pacer(power_of_two_below(2 * threads - 1), _core.MAX_ROWS)
+
+    @contextmanager
+    def _session(self, n: int, mended: bool = False) -> Iterator[None]:
+        """Start the workers and the bar for n rows in all. Afterwards, save and end them."""
+        state, task, self._executor = self._state, self._task, self._options["executor"]
+        self._n, self._scale = (
+            n,
+            1 if task.in_blocks and state.job.method.summed else state.plan.runs,
+        )
+        with ExitStack() as stack:
+            if self._workers:
+                command = isinstance(task.model, Command)
+                self._executor = (
+                    ThreadPoolExecutor(self._workers)
+                    if command
+                    else Workers(self._workers, task.setting.timeout)
+                )
+                stack.callback(self._executor.shutdown, cancel_futures=True)
+            if self._executor is not None:
+                self._task = prepared(self._executor, task)
+            unit = "row" if task.in_blocks and state.job.method.summed else "run"
+            self._bar = stack.enter_context(
+                ProgressBar(n * self._scale, self._options["progress"], unit)
+            )
+            self._singly = Singly(state, self._task, self._executor, self._retries, self._after)
+            self._note_model(mended)
+            stack.callback(self._finish)
+            yield
+
+    def _note_model(self, mended: bool) -> None:
+        state, task = self._state, self._task
+
+        def again(run: int) -> Array | None:
+            given = [run], state.points_of([run]), state.known_labels()
+            if self._executor is None:
+                done = task.run_each(*given)
+            else:
+                done = transport(
+                    self._executor.submit(
+                        task.run_each, *given, **options_for(self._executor)
+                    ).result
+                )
+            if isinstance(done.error, KeyboardInterrupt):
+                raise done.error
+            return done.outputs[0][1][0] if done.outputs else None
+
+        if self._lasting:
+            history, fingerprint = state.history, fingerprint_of(task.model)
+            if state.resumed and not mended and state.known_labels():
+                history.compare(fingerprint, None if isinstance(task.model, Command) else again)
+            history.fingerprint, history.vectorized = fingerprint, task.vectorized
+            history.workers, history.timeout, state.resumed = (
+                self._workers,
+                task.setting.timeout,
+                False,
+            )
+
+    def _finish(self) -> None:
+        self._state.settle()
+        if self._checkpoint:
+            self._checkpoint.save(force=True)
+        if folder := self._task.setting.folder:
+            with suppress(OSError):  # it holds failed runs, or was never made
+                folder.rmdir()
+
+    def _after(self) -> bool:
+        """Take note of new runs, and return whether they are saved."""
+        state = self._state
+        self._bar.update(
+            state.progress * self._scale // state.plan.runs, len(state.ledger.failures)
+        )
+        if len(state.ledger) > state.room:
+            state.settle()
+            state.fold()
+        if self._checkpoint:
+            self._checkpoint.save()
+        if (
+            state.axes
+            and state.moments.kept + len(state.ledger.outputs) > TRIAL_ROWS * state.plan.runs
+        ):
+            state.outputs()
+        return self._checkpoint is None or self._checkpoint.complete
 
     def run(
         self, n: int, tol: float | None, widest: Callable[[State], float] | None = None
@@ -57,69 +162,105 @@ class Driver:
 
         `widest` gives the half-width that `tol` judges, if the sums do not.
         """
-        state = self.state
-        sizes = [n] if tol is None else _doublings(n, state)
-        advice = state.plan.check_size(n)
-        if advice and tol is None and state.job.method.summed:
+        state, met = self._state, None
+        if (advice := state.plan.check_size(n)) and tol is None and state.job.method.summed:
             warn(advice)
-        met = None
-        try:
-            with ProgressBar(
-                n, self.options["progress"], "row" if state.job.method.summed else "run"
-            ) as bar:
-                if self.executor is None:
-                    if tol is None and state.job.method.summed and (todo := state.todo(n)):
-                        state.plan.prepare(todo[0][0], n, self._runner.concurrent)
-                    self.advance(1, bar)
-                    if self._runner.lenient and state.axes:
-                        self.advance(min(n, TRIAL_ROWS + 1), bar)
-                    state.outputs()
-                    state.formula()  # may refuse the outputs' shape, and had better do so early
-                for size in sizes:
-                    self.advance(size, bar)
-                    if tol is not None and (met := (widest or _widest)(state) < tol):
-                        break
-        finally:
-            if self.checkpoint:
-                self.checkpoint.save(force=True)
+        with self._session(n):
+            if self._executor is None:
+                if tol is None and not self._managed and (todo := state.todo(n)):
+                    state.plan.prepare(todo[0][0], n, self._runner.concurrent)
+                self._advance(min(n, TRIAL_ROWS + 1) if self._runner.lenient and state.axes else 1)
+                # These may refuse the outputs' shape, and had better do so early.
+                state.outputs()
+                state.job.method.formula(
+                    state.plan, state.sums() if len(state.ledger) else state.moments
+                )
+            for size in [n] if tol is None else _doublings(n, state):
+                self._advance(size)
+                if tol is not None and (met := (widest or _widest)(state) < tol):
+                    break
         if state.known_labels() is None and (error := state.first_error):
             raise _core.ModelError(
                 f"All {state.n:,} base rows failed, the first with {error!r}. Mend the model."
             ) from error
         return met
 
-    def advance(self, n: int, bar: ProgressBar) -> None:
+    def redo(self, rows: list[Range], mended: bool) -> None:
+        """Make the runs of these rows that are missing, and then those that have failed."""
+        state = self._state
+        failed = [run for run in state.missing(rows, True) if run in state.ledger.failures]
+        with self._session(state.frontier, mended):
+            self._singly.run(itertools.chain(state.missing(rows, False), failed))
+
+    def _advance(self, n: int) -> None:
         """Run the rows below n that are neither finished nor given out."""
-        state, todo = self.state, self.state.todo(n)
-        careful = self.careful or self.checkpoint is not None
-
-        def after_batch() -> None:
-            bar.update(state.moments.n + len(state.ledger) // state.plan.runs)
-            if state.axes and state.moments.kept + len(state.ledger.outputs) > TRIAL_ROWS:
-                state.outputs()
-            if self.checkpoint:
-                self.checkpoint.save()
-
-        def run_here(start: int, stop: int) -> None:
-            before, began = state.moments.n, time.monotonic()
-            python = self._runner.python
-            try:
-                self._runner.run(start, stop, state.moments, lambda k: bar.update(before + k))
-            finally:
-                state.first_error = state.first_error or python.first_error
-                state.note_outputs(python.labels, python.rounding)
-            self._pacer.record(stop - start, time.monotonic() - began)
-            after_batch()
-
-        if not state.job.method.summed:
-            ids = state.missing(gaps(state.pending, n), state.job.on_failure == "raise")
-            run_singly(state, self._task, ids, self.executor, after_batch)
+        state, singly = self._state, self._singly
+        # Failures stand if they may be dropped, unless nothing has ever worked.
+        failed = state.job.on_failure == "raise" or (
+            state.known_labels() is None and not singly.began
+        )
+        begun = without(state.unfinished(), [*state.pending, (n, _core.MAX_ROWS + 1)])
+        rows = itertools.takewhile(
+            lambda _: self._holds(), (r for a, b in state.todo(n) for r in range(a, b))
+        )
+        new = (run for row in rows for run in state.missing([(row, row + 1)], False))
+        old = sorted(state.missing(begun, failed), key=lambda run: run in state.ledger.failures)
+        singly.run(itertools.chain(old, new))
+        if singly.began and not self._holds():
+            state.fold()
+        todo = state.todo(n)
+        if todo and self._executor is not None:
+            distribute(self._executor, self._task, todo, state, self._lasting, self._after)
             return
-        if self.executor is not None:
-            distribute(self.executor, self._task, todo, state, careful, after_batch)
-            return
-        for batch in self._pacer.batches(todo) if careful else todo:
-            run_here(*batch)
+        for batch in self._pacer.batches(todo) if self._lasting else todo:
+            self._sum_here(*batch)
+
+    def _holds(self) -> bool:
+        """Whether the next row's runs are to be held singly."""
+        if self._managed or self._runner.concurrent or not (self._lasting or self._workers):
+            return self._managed
+        few = self._n * self._state.plan.runs <= self._state.room
+        may_fail = not self._task.in_blocks or self._state.job.on_failure == "drop"
+        if not may_fail and self._options["executor"] is not None:
+            return False  # waiting to learn its speed would leave a cluster idle
+        return self._singly.slow or (few and may_fail)
+
+    def _sum_here(self, start: int, stop: int) -> None:
+        state, python = self._state, self._runner.python
+        before, began = state.progress // state.plan.runs, time.monotonic()
+        python.labels = python.labels or state.known_labels()
+        try:
+            self._runner.run(
+                start, stop, state.moments, lambda k: self._bar.update((before + k) * self._scale)
+            )
+        finally:
+            state.first_error = state.first_error or python.first_error
+            state.note_outputs(python.labels, python.rounding)
+            if self._runner.witness:
+                state.history.note_run(*self._runner.witness)
+        self._pacer.record(stop - start, time.monotonic() - began)
+        self._after()
+
+
+def _checked_workers(options: DriveOptions, task: Task) -> int | None:
+    """Return how many workers to start, or refuse options that do not go together."""
+    workers, timeout = options["workers"], task.setting.timeout
+    if timeout is not None and not 0 < timeout < np.inf:
+        raise ValueError(f"timeout={timeout} is out of range. Give the seconds for one run.")
+    if task.in_blocks and (timeout or options["retries"]):
+        raise ValueError(
+            "timeout= and retries= are for one run at a time. Give a Python model of one row, "
+            "with vectorized=False, or a Command."
+        )
+    own_process = bool(timeout) and not isinstance(task.model, Command)
+    if options["executor"] is not None and (workers is not None or own_process):
+        raise ValueError(
+            "workers=, and timeout= for a Python model, need processes of our own. Leave out "
+            "executor=, or those."
+        )
+    if workers is None:
+        return 1 if own_process else None
+    return whole("workers", workers, 1, 4096)
 
 
 def _doublings(n: int, state: State) -> Iterator[int]:
@@ -133,10 +274,14 @@ def _doublings(n: int, state: State) -> Iterator[int]:
 
 def _widest(state: State) -> float:
     """The largest half-width of any interval, or infinity if there is none to trust yet."""
-    if state.moments.kept < 2:
+    if (sums := state.sums() if len(state.ledger) else state.moments).kept < 2:
         return np.inf
-    estimates = state.moments.estimate(
-        state.formula(), state.confidence, False, threads_of(state.threads), state.rounding
+    estimates = sums.estimate(
+        state.job.method.formula(state.plan, sums),
+        state.confidence,
+        False,
+        threads_of(state.threads),
+        state.rounding,
     )
     if estimates["unsure"]:
         return np.inf

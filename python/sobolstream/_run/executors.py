@@ -1,30 +1,25 @@
 """Give ranges of rows to other processes or machines, and merge the sums that come back."""
 
-import functools
 import math
 import os
 import pickle
 import queue
 import time
-import traceback
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._checks import Array, add_note
-from .._inputs.pickling import reduced
-from .._models.compiled import CompiledModel
-from .._models.labels import Labels
-from .._models.python import Model, PythonModel
+from .._checks import add_note
 from .._models.returned import aligned
-from .job import Job
-from .likeness import Likeness, Trial
+from . import stopping
+from .likeness import Likeness
 from .ranges import Pacer, Range, count, power_of_two_below
-from .runner import Runner, add
+from .runner import add
 from .state import State
+from .tasks import Outcome, Task
 
 _RUNNING_PER_WORKER = 2  # so that the next task is there when a worker is free
 _WAITING_PER_WORKER = 14  # that have finished, and wait for their turn to merge
@@ -34,126 +29,6 @@ _BACKLOG_SECONDS = 20.0
 _LONGEST_BACKLOG = 64
 _LARGEST_TASK = 2**24
 _CANNOT_SEND = (pickle.PickleError, AttributeError, ImportError, TypeError, ValueError)
-
-
-class Outcome(NamedTuple):
-    """What a worker sends back. After an error, `sums` holds the rows before it."""
-
-    sums: bytes
-    seconds: float
-    error: Exception | None
-    first_dropped: Exception | None
-    rounding: float
-    labels: Labels | None
-    lenient: bool
-    trial: Trial | None = None
-
-
-@dataclass
-class Done:
-    """What a worker sends back of single runs. They are known by their places in the task."""
-
-    outputs: list[tuple[list[int], Array, Labels]] = field(default_factory=list)
-    failures: dict[int, Exception | None] = field(default_factory=dict)  # None for a NaN
-    error: Exception | None = None  # which no one run is to blame for
-    rounding: float = 0.0
-    seconds: float = 0.0
-
-
-@dataclass(frozen=True)
-class Task:
-    """What a worker needs to make its own rows and run the model on them."""
-
-    job: Job
-    model: Model
-    vectorized: bool
-    threads: int
-    likeness: Likeness | None = None
-
-    @functools.cached_property
-    def _reduced(self) -> tuple[Any, ...]:
-        # A model may hold one of the laws that a plain pickle would change.
-        arguments = self.job, self.model, self.vectorized, self.threads, self.likeness
-        return reduced(Task, arguments, [self.model])
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._reduced
-
-    @property
-    def in_blocks(self) -> bool:
-        """Whether the model takes many runs at once."""
-        return self.vectorized or isinstance(self.model, CompiledModel)
-
-    def run(self, start: int, stop: int, labels: Labels | None) -> Outcome:
-        """Return the sums of some rows. This is what runs on a worker."""
-        began = time.monotonic()
-        plan = self.job.plan(threads=self.threads)
-        sums, error = plan.blank(()), None
-        runner = Runner(self.job, plan, self.model, self.vectorized, labels)
-        trial = None
-        try:
-            if self.likeness:
-                self.likeness.check(self.job.inputs, self.model)
-            if self.likeness and isinstance(self.model, CompiledModel):
-                self.model._evaluator(x := plan.points(start, 1))  # compiling is not to be timed
-                compiled = time.monotonic()
-                runner.run(start, stop, sums, None)
-                seconds = (time.monotonic() - compiled) * self.threads
-                trial = Trial.of(self.model, x, seconds / ((stop - start) * plan.runs))
-            else:
-                runner.run(start, stop, sums, None)
-        except Exception as raised:
-            error = _portable(raised)
-        python, seconds = runner.python, time.monotonic() - began
-        dropped = python.first_error and _portable(python.first_error)
-        found = python.rounding, python.labels, runner.lenient, trial
-        return Outcome(sums.to_bytes(), seconds, error, dropped, *found)
-
-    def run_each(self, x: Array, labels: Labels | None, here: bool = False) -> Done:
-        """Return the outputs at some points. Errors are made to travel, unless this runs `here`."""
-        done, began, drop = Done(), time.monotonic(), self.job.on_failure == "drop"
-        sent: Callable[[Exception], Exception] = (lambda error: error) if here else _portable
-        whole = self.in_blocks
-        places = np.arange(len(x))
-        for part in [places] if whole else places[:, None]:
-            model = PythonModel(self.model, self.job.inputs, whole, drop, labels)
-            model.unsettled = drop
-            try:
-                if self.likeness and part[0] == 0:
-                    self.likeness.check(self.job.inputs, self.model)
-            except ValueError as error:
-                done.error = sent(error)
-                break
-            try:
-                y = model(np.asfortranarray(x[part]))
-            except Exception as error:
-                done.error, done.failures = (
-                    sent(error),
-                    done.failures | ({} if whole else {int(part[0]): sent(error)}),
-                )
-                break
-            good = np.isfinite(y).reshape(len(y), -1).all(axis=1)
-            if good.any() and (labels := model.labels):
-                done.outputs.append((part[good].tolist(), y[good], labels))
-                done.rounding = max(done.rounding, model.rounding)
-            done.failures |= dict.fromkeys(
-                part[~good].tolist(), model.first_error and sent(model.first_error)
-            )
-            if not (drop or good.all()):
-                break
-        done.seconds = time.monotonic() - began
-        return done
-
-
-def _portable(error: Exception) -> Exception:
-    """Return the error in a form that survives the way back, with its traceback as a note."""
-    trace = "".join(traceback.format_tb(error.__traceback__))
-    try:
-        pickle.loads(pickle.dumps(error))
-    except Exception:
-        error = RuntimeError(f"The model raised {type(error).__name__}: {error}")
-    add_note(error, f"On the worker:\n{trace}")
-    return error
 
 
 def _unsendable(error: Exception) -> TypeError:
@@ -190,12 +65,21 @@ def _dask_client(executor: Any) -> Any:
     return None
 
 
+def backlog(executor: Any, seconds: float) -> int:
+    """Return how many tasks of that length to give out for each worker."""
+    if _dask_client(executor) is None:
+        return _RUNNING_PER_WORKER
+    wanted = math.ceil(_BACKLOG_SECONDS / max(seconds, 1e-3))
+    return min(max(wanted, _RUNNING_PER_WORKER), _LONGEST_BACKLOG)
+
+
 def options_for(executor: Any) -> dict[str, Any]:
     """Return the keywords for submitting a task."""
     return {} if _dask_client(executor) is None else {"pure": False}  # or Dask would hash the model
 
 
 def count_workers(executor: Any) -> int:
+    """Return how many tasks an executor runs at once."""
     if (client := _dask_client(executor)) is not None:
         return max(1, sum(client.nthreads().values()))
     known = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None)
@@ -210,6 +94,7 @@ def transport(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any
         raise _unsendable(error) from error
     except BrokenExecutor as error:
         add_note(error, "A worker crashed, or could not import the model. See its output.")
+        add_note(error, "With workers= in the place of executor=, a crash is only a failed run.")
         raise
 
 
@@ -219,7 +104,7 @@ def distribute(
     ranges: list[Range],
     state: State,
     timed: bool,
-    after_merge: Callable[[], None],
+    after_merge: Callable[[], object],
 ) -> None:
     """Add the rows to the state. If this raises, the tasks that finished are kept.
 
@@ -249,6 +134,8 @@ def distribute(
             part, labels = part.select(order, known.shape), known  # as of a dict in another order
         add(state.plan, state.moments, part, outcome.lenient)
         state.first_error = state.first_error or outcome.first_dropped
+        if outcome.witness and labels is outcome.labels:
+            state.history.note_run(*outcome.witness)
         state.note_outputs(labels, outcome.rounding)
         return outcome
 
@@ -264,9 +151,8 @@ def distribute(
             if outcome.error is not None:
                 raise outcome.error
             pacer.record(rows[1] - rows[0], outcome.seconds)
-            if dask and pacer.settled:
-                wanted = math.ceil(_BACKLOG_SECONDS / max(outcome.seconds, 1e-3))
-                depth = min(max(wanted, _RUNNING_PER_WORKER), _LONGEST_BACKLOG)
+            if pacer.settled:
+                depth = backlog(executor, outcome.seconds)
             after_merge()
 
     patient = False
@@ -287,6 +173,8 @@ def distribute(
         patient = timed  # running tasks are short and worth keeping, but Ctrl-C waits for none
         raise
     finally:
+        if not patient and held:
+            stopping.give(task.setting.stop)
         # Dask would drop the running ones too, which are most likely the oldest.
         spared = _RUNNING_PER_WORKER * workers if patient and dask else 0
         for future in [future for future in held.values() if not future.done()][spared:]:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Array
-from .ranges import Range, joined
+from .ranges import Range, ranges_of
 
 
 class Ledger:
@@ -38,11 +39,11 @@ class Ledger:
             self.outputs.pop(run, None)
             self.failures.pop(run, None)
 
-    def rows(self, runs: int, least: int, failed: bool = True) -> list[Range]:
-        """Return the base rows of which at least that many runs are here."""
+    def rows(self, needed: NDArray[np.bool_], least: int, failed: bool = True) -> list[Range]:
+        """Return the base rows with at least that many runs here, of those that a row needs."""
         ids = np.array([*self.outputs, *(self.failures if failed else ())], np.int64)
-        rows, counts = np.unique(ids // runs, return_counts=True)
-        return joined((row, row + 1) for row in rows[counts >= least].tolist())
+        rows, counts = np.unique(ids[needed[ids % len(needed)]] // len(needed), return_counts=True)
+        return ranges_of(rows[counts >= least])
 
     def values(self, ids: Iterable[int], shape: tuple[int, ...]) -> Array:
         """Return the outputs of those runs, with NaN for any that are not here."""

@@ -49,12 +49,7 @@ class Likeness:
         """Take it. Workers that are `prepared` by an initializer may have their own numbers."""
         quantiles = _quantiles(inputs)
         quantiles[quantiles != _quantiles(inputs)] = np.nan  # a law that is itself sampled
-        facts = {
-            label: fact
-            for label, fact, source in _facts(model)
-            if isinstance(fact, str) or not (prepared or (source and not _is_setting(*source)))
-        }
-        return cls(quantiles, facts, _INTERPRETER)
+        return cls(quantiles, facts_of(model, prepared), _INTERPRETER)
 
     def check(self, inputs: Inputs, model: Model) -> None:
         """On a worker, refuse the copies that arrived if they differ."""
@@ -84,6 +79,15 @@ class Likeness:
                 )
 
 
+def facts_of(model: Model, prepared: bool = False) -> dict[str, Fact]:
+    """Return a model's code, and the numbers that are surely its settings."""
+    return {
+        label: fact
+        for label, fact, source in _facts(model)
+        if isinstance(fact, str) or not (prepared or (source and not _is_setting(*source)))
+    }
+
+
 def _quantiles(inputs: Inputs) -> Array:
     return np.array([law.quantiles(_PROBES) for law in inputs._laws])
 
@@ -97,7 +101,7 @@ def _shown(values: Array) -> str:
     return np.array2string(values, threshold=8, formatter={"float_kind": "{:.10g}".format})
 
 
-def _numbers(value: Any) -> Array | None:
+def as_numbers(value: Any) -> Array | None:
     """A number or a short list of them as an array. A bool is left out, as it may only log."""
     if type(value) in (list, tuple) and len(value) <= _LARGEST_ARRAY:
         plain = all(type(item) in (int, float) for item in value)
@@ -125,7 +129,7 @@ def _read(code: types.CodeType) -> tuple[str | None, tuple[str, ...], frozenset[
     text = [
         (step.opname, step.argval)
         if step.opcode in dis.hasname or isinstance(step.argval, int | float)
-        else (step.opname, _numbers(step.argval) is not None and step.argval)
+        else (step.opname, as_numbers(step.argval) is not None and step.argval)
         if step.opcode in dis.hasconst
         else (step.opname, step.arg)
         for step in steps
@@ -162,7 +166,7 @@ def _facts(model: Any) -> Iterator[tuple[str, Fact, tuple[types.FunctionType, st
             yield f"the code of {path}", digest, None
         for name in names:
             value = function.__globals__.get(name)
-            if (numbers := _numbers(value)) is not None:
+            if (numbers := as_numbers(value)) is not None:
                 yield f"the global {name} of {path}", numbers, (function, name)
             elif inspect.isfunction(value) and value not in seen and not _is_library(value):
                 todo.append((f"{path} > {name}", value))
@@ -187,7 +191,7 @@ def _parameters(owner: Any) -> Iterator[tuple[str, Array]]:
                 changed |= _read(method.__code__)[2]
     for name, value in list(getattr(owner, "__dict__", {}).items()):
         lasting = name.lstrip("_") in given and name not in changed and np.isscalar(value)
-        if lasting and (numbers := _numbers(value)) is not None:
+        if lasting and (numbers := as_numbers(value)) is not None:
             yield name, numbers
 
 

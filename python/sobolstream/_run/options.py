@@ -43,6 +43,9 @@ class DriveOptions(TypedDict, total=False):
     vectorized: bool
     tol: float | None
     executor: Any
+    workers: int | None
+    timeout: float | None
+    retries: int
     checkpoint: PathLike | None
     progress: bool | None
 
@@ -87,7 +90,14 @@ _OPTIONS: dict[str, tuple[object, str]] = {
         that happened. Where there are `replicates`, it uses 8 unless more than one are given.""",
     ),
     "executor": (None, "A ``concurrent.futures.Executor`` or a Dask ``Client`` to run on."),
-    "checkpoint": (None, "A file to save to every few seconds. The same call resumes from it."),
+    "workers": (
+        None,
+        """Start that many processes for this call. Lambdas and notebook functions work, and a
+        process that crashes is replaced.""",
+    ),
+    "timeout": (None, "The seconds after which one run of a one-row model is ended, as failed."),
+    "retries": (0, "How many more times to try a run of a one-row model that fails."),
+    "checkpoint": (None, "A file to save to as the run goes. The same call resumes from it."),
     "progress": (None, "Whether to show a bar. Long runs in a terminal or notebook have one."),
 }
 

@@ -25,9 +25,10 @@ class ProgressBar:
         if self._bar is not None:
             self._bar.close()
 
-    def update(self, done: int) -> None:
-        """Set the count."""
+    def update(self, done: int, failed: int = 0) -> None:
+        """Set the counts."""
         if self._bar is not None:
+            self._bar.set_postfix_str(f"{failed:,} failed" * bool(failed), refresh=False)
             self._bar.update(done - self._bar.n)
         elif self._forced or (self._wanted and time.monotonic() - self._began > _PATIENCE):
             self._bar = self._start(done)

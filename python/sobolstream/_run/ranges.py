@@ -1,6 +1,10 @@
 """Which rows to give out next."""
 
+import bisect
 from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 Range = tuple[int, int]  # base rows [start, stop)
 
@@ -26,6 +30,23 @@ def joined(ranges: Iterable[Range]) -> list[Range]:
         else:
             found.append((start, stop))
     return found
+
+
+def ranges_of(numbers: ArrayLike) -> list[Range]:
+    """Return the fewest ranges that hold just these numbers."""
+    rising = np.unique(np.asarray(numbers, np.int64))
+    starts, stops = np.setdiff1d(rising, rising + 1), np.setdiff1d(rising + 1, rising)
+    return list(zip(starts.tolist(), stops.tolist(), strict=True))
+
+
+def without(ranges: Iterable[Range], taken: Iterable[Range]) -> list[Range]:
+    """Return the parts of some ranges, which must rise, that are not taken."""
+    holes, rest = joined(taken), []
+    for start, stop in ranges:
+        first = bisect.bisect(holes, start, key=lambda hole: hole[1])
+        last = bisect.bisect_left(holes, stop, key=lambda hole: hole[0])
+        rest += gaps([(0, start), *holes[first:last]], stop)
+    return rest
 
 
 def count(ranges: Iterable[Range]) -> int:

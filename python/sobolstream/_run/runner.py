@@ -6,6 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import _core
+from .._checks import Array
+from .._models.command import Command
 from .._models.compiled import CompiledModel
 from .._models.labels import Labels, labels_of
 from .._models.python import Model, PythonModel
@@ -41,10 +43,12 @@ class Runner:
         vectorized: bool,
         labels: Labels | None = None,
     ) -> None:
+        vectorized = vectorized and not isinstance(model, Command)
         self._plan, self._model, self._vectorized = plan, model, vectorized
         self.python = PythonModel(model, job.inputs, vectorized, job.on_failure == "drop", labels)
         self.concurrent = isinstance(model, CompiledModel)  # whether it runs on several threads
         self.lenient = job.on_failure == "drop" and not vectorized and not self.concurrent
+        self.witness: tuple[int, Array] | None = None  # one run's id and outputs
         self._evaluator: _core.Evaluator | None = None
 
     def run(
@@ -72,6 +76,8 @@ class Runner:
         made, places = np.unique([repeats.get(h, h) for h in range(len(x))], return_inverse=True)
         python.unsettled = self.lenient and total.kept <= TRIAL_ROWS
         y = python(np.asfortranarray(x[made]))
+        if self.witness is None and not python.unsettled and np.isfinite(y[0]).all():
+            self.witness = row * self._plan.runs, y[0].copy()
         add(self._plan, total, self._plan.absorb(row, y[places] if repeats else y), self.lenient)
         if python.labels is not None and not (python.unsettled and python.labels.shape):
             python.unsettled = False

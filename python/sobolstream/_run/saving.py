@@ -20,6 +20,7 @@ from .._files.writing import replacing, resolved
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels
 from . import journal
+from .changes import History
 from .job import Job, Method
 from .locking import Conflict, is_mine, locked
 from .ranges import Range, count, gaps
@@ -60,6 +61,7 @@ def report_of(state: State) -> dict[str, Any]:
         "axes": [dataclasses.asdict(axis) for axis in state.axes],
         "rounding": state.rounding,
         "told": state.told,
+        "model": dataclasses.asdict(state.history),
     }
 
 
@@ -264,9 +266,10 @@ class Saved:
                 state.labels = Labels.parsed(report["labels"])
             state.axes = state.axes or tuple(map(Axis.parsed, report.get("axes", ())))
             state.note_outputs(None, float(report.get("rounding", 0)))
+            state.history = History(**report.get("model", {}))
             state.told = bool(report.get("told"))
             self._check_quantiles(state.job.inputs)
-        state.versions[resolved(self.path)] = self.version
+        state.versions[resolved(self.path)], state.resumed = self.version, True
 
     def _check_quantiles(self, inputs: Inputs) -> None:
         """Warn of a description that stood for another law in the version that wrote it."""
