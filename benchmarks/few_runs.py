@@ -79,7 +79,8 @@ class Score(NamedTuple):
 
 
 def emulator(name: str, runs: int) -> Score:
-    values, low, high = np.swapaxes([emulated(name, runs, s) for s in range(SEEDS[runs])], 0, 1)
+    seeds = range(SEEDS[runs if name in TEN else 256])
+    values, low, high = np.swapaxes([emulated(name, runs, s) for s in seeds], 0, 1)
     true, doubt = truth(name)
     covered = (low <= true + doubt) & (true - doubt <= high)
     return Score(np.sqrt(np.mean((values - true) ** 2)), np.mean(high - low), covered.mean())
@@ -160,7 +161,7 @@ def accuracy() -> str:
 
 
 def short(ratio: float) -> str:
-    return f"{float(f'{ratio:.2g}'):,g}"
+    return f"{float(f'{ratio:.2g}'):,.10g}"
 
 
 def coverage() -> str:

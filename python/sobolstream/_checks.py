@@ -81,6 +81,15 @@ def real(name: str, value: Any) -> float:
     return float(value)
 
 
+def level(confidence: Any) -> float:
+    """Return the level of some intervals."""
+    if not 0 < real("confidence", confidence) < 1:
+        raise ValueError(
+            f"confidence={confidence} must lie strictly between 0 and 1, such as 0.95."
+        )
+    return float(confidence)
+
+
 def word(name: str, value: Any) -> str:
     """Return `value`, which must be a string."""
     if not isinstance(value, str):

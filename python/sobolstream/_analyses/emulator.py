@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _core
-from .._checks import Array, real, threads_of
+from .._checks import Array, threads_of
 from .._fits import emulator, hdmr
 from .._fits.basis import Basis, for_any_tails
 from .._fits.brackets import HeldOut, bracket, ends_of, slack_of
@@ -78,9 +78,8 @@ class Emulator(Expansion):
             self.confidence,
             self._sampled,
         )
-        low, high = ends_of(
-            found, np.reshape(self.noise_ci.low, (-1, 1)), slack_of(self._polynomial)
-        )
+        slack = slack_of(self._held[0].fit, np.vstack([held.x for held in self._held]))
+        low, high = ends_of(found, np.reshape(self.noise_ci.low, (-1, 1)), slack)
         low, high = (end.reshape(np.shape(value)) for end in (low, high))
         return Interval(np.minimum(low, value)[()], np.maximum(high, value)[()])
 
@@ -173,10 +172,6 @@ def make_emulator(
     **facts: Any,
 ) -> Emulator:
     """Fit the runs. `warnings` tell why the intervals may be off. None is issued here."""
-    if not 0 < real("confidence", confidence) < 1:
-        raise ValueError(
-            f"confidence={confidence} must lie strictly between 0 and 1, such as 0.95."
-        )
     scaled, members = Standardized.of(runs.y, runs.rounding), members_of(names, inputs)
     y, count = scaled.standard, _core.usable_threads(threads_of(threads))
     bases, sampled = _bases(runs, y, inputs), 0 if inputs else len(runs.unrelated) + len(runs.fresh)
@@ -201,7 +196,7 @@ def make_emulator(
         noise_ci=Interval(
             *(scaled.shaped(np.minimum(end / variance, 1)) for end in (noise.low, noise.high))
         ),
-        confidence=float(confidence),
+        confidence=confidence,
         warnings=(*warnings, *scaled.warnings(labels.names()), *filter(None, [few, poor])),
         _held=held,
         _sampled=sampled,

@@ -15,6 +15,8 @@ import scipy
 from .._checks import Array
 from .polynomial import Mask, Polynomial, term_values
 
+_HIGH_DEGREE = 6
+_MOST_LOOKED_AT = 2**14
 # Gets which names each term has, as (terms, names), and gives each index's share of each term.
 Weights = Callable[[Mask], Any]
 
@@ -99,12 +101,25 @@ def bracket(
     return Bracket(low, without, np.maximum(high, without), variance[:, 0])
 
 
-def slack_of(fit: Polynomial) -> float:
-    """How far the bases are from orthonormal, which limits the accuracy of any index."""
-    return 1e-5 if any(basis.warp is not None for basis in fit.bases) else 1e-10
+def slack_of(fit: Polynomial, x: Array) -> Array:
+    """Return the error, as (outputs, 1), that no run at x can show.
+
+    High degrees of a long-tailed input lie partly beyond all the runs, where the fit is a guess.
+    With e their variance there and t the whole fit's, an index may be off by 2 √(e t).
+    """
+    parts = fit.parts()
+    guessed, beyond = np.zeros((2, parts.shape[1]))
+    for basis, column, degrees in zip(fit.bases, x[:_MOST_LOOKED_AT].T, fit.degrees.T, strict=True):
+        unseen = 1 - np.minimum(basis(column, basis.degree) ** 2, len(column) / 8).mean(axis=1)
+        if unseen.max() > 0.3:
+            beyond += np.maximum(unseen, 1 / len(x))[degrees] @ parts
+            guessed += (unseen.clip(0)[degrees] * (degrees >= _HIGH_DEGREE)) @ parts
+    # A basis that is interpolated is orthonormal only to about 1e-5.
+    least = 1e-5 if any(basis.warp is not None for basis in fit.bases) else 1e-10
+    return np.asarray(least + 2 * np.sqrt(guessed * beyond))[:, None]
 
 
-def ends_of(found: Bracket, quiet: Array, slack: float) -> tuple[Array, Array]:
+def ends_of(found: Bracket, quiet: Array, slack: Array) -> tuple[Array, Array]:
     """Return the ends of intervals, given that a share `quiet` is surely noise."""
     high = np.maximum(found.high - quiet, found.without)
     return np.clip(found.low - slack, 0, 1), np.clip(high + slack, 0, 1)

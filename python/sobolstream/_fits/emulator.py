@@ -178,7 +178,10 @@ def decompose(
     variance = np.maximum(parts.sum(axis=0) + noise.value, 1e-300)
 
     held = tuple(found.folds) if len(runs.fresh) < max(len(runs.fitted), _ENOUGH) else (fresh,)
-    quiet, slack = (noise.low / variance)[:, None], slack_of(fit)
+    quiet, slack = (
+        (noise.low / variance)[:, None],
+        slack_of(fit, runs.x[np.append(runs.fitted, runs.fresh)]),
+    )
     low, high = ends_of(bracket(held, members, all_orders, confidence, sampled), quiet, slack)
     if rest is not None:
         other = rest.narrowed(bracket([fresh], members, all_orders, confidence), quiet, slack)

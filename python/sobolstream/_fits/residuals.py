@@ -88,7 +88,7 @@ class Rest:
         first, total = np.clip(guess + trust * (self.values / scale - guess), 0, 1)
         return raked(unknown, has, np.minimum(first, total), total)
 
-    def narrowed(self, found: Bracket, quiet: Array, slack: float) -> tuple[Array, Array]:
+    def narrowed(self, found: Bracket, quiet: Array, slack: Array) -> tuple[Array, Array]:
         """Return intervals in the order of `all_orders`, with these in the place of the bracket."""
         (first_low, total_low), (first_high, total_high) = self.low, self.high
         j, k = np.triu_indices(first_low.shape[1], 1)
