@@ -71,6 +71,11 @@ def textbook(a, b, c, e, h, mu):
         "martinez": 1 - rho(a, c),
         "azzini": avg((a - c) ** 2 + (b - e) ** 2) / big,
     }
+    p, q = (rho(b, c) + rho(a, e)) / 2, (rho(a, c) + rho(b, e)) / 2
+    z = (rho(a, [b]) + np.array([rho(u, [v])[0] for u, v in zip(c, e, strict=True)])) / 2
+    p1, q1 = (p - z * q) / (1 - z**2), (q - z * p) / (1 - z**2)
+    first["glen_isaacs"] = p - z * q1 / (1 - p1 * q1)
+    total["glen_isaacs"] = 1 - q + z * p1 / (1 - p1 * q1)
     s = first["saltelli2010"]
     second = (avg((e - m)[:, None] * (c - m)) - avg((a - m) * (b - m))) / var - s - s[:, None]
     second = np.triu(second, 1) + np.triu(second, 1).T + np.diag(np.full(len(s), np.nan))

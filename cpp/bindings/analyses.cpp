@@ -55,6 +55,8 @@ void bind_analyses(py::module_& module) {
   module.def("subset_indices", analysis(detail::subset_analysis));
   module.def("shapley", analysis(detail::shapley_analysis));
   module.def("dimensions", analysis(detail::dimension_analysis));
+  module.def("derivative_bounds", analysis(detail::derivative_analysis));
+  module.def("poincare_constant", &poincare_constant);
   module.def("generalized_index", &generalized);
   module.def("extremes", &extremes);
   module.def("reorder", &reorder);

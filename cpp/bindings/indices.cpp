@@ -23,6 +23,11 @@ Enum parse_estimator(const char* option, const Name& name, const Names& names) {
   return static_cast<Enum>(1 + parse<int>(option, *name, {names.begin() + 1, names.end()}));
 }
 
+std::optional<Second> parse_second(const Name& name) {
+  if (!name) return {};
+  return parse<Second>("second_order", *name, {"saltelli", "owen"});
+}
+
 Estimators parse_estimators(const Name& first, const Name& total, std::vector<double> mean = {}) {
   return {parse_estimator<First>("first", first, first_names),
           parse_estimator<Total>("total", total, total_names), std::move(mean)};
@@ -30,19 +35,26 @@ Estimators parse_estimators(const Name& first, const Name& total, std::vector<do
 
 /// The design that gives all these pairs of estimators. Its formula is chosen afterwards.
 detail::Analysis indices(const std::shared_ptr<Problem>& problem,
-                         const std::vector<std::pair<Name, Name>>& pairs, bool second_order) {
+                         const std::vector<std::pair<Name, Name>>& pairs, const Name& second,
+                         bool scattered) {
   std::vector<Estimators> all;
   all.reserve(pairs.size());
   for (const auto& [first, total] : pairs) all.push_back(parse_estimators(first, total));
-  Scheme scheme = Scheme::of(*problem, all.at(0).first, all.at(0).total, second_order);
+  Scheme scheme = Scheme::of(*problem, all.at(0).first, all.at(0).total, second.has_value());
   for (const Estimators& more : all) scheme.require(more.first, more.total);
+  scheme.complete(parse_second(second).value_or(Second::saltelli),
+                  scattered ? Sampler::random : Sampler::sobol);
   return {index_design(problem, scheme), std::make_shared<const IndexLayout>(scheme), {}};
 }
 
 Formula formula(const Moments& moments, const Name& first, const Name& total,
-                std::vector<double> mean) {
+                std::vector<double> mean, const Name& second) {
   return {index_formula(IndexLayout::of(moments), parse_estimators(first, total, std::move(mean)),
-                        moments.outputs())};
+                        moments.outputs(), parse_second(second))};
+}
+
+Name second_of(const Scheme& scheme) {
+  return scheme.second_order ? Name(scheme.mirrored ? "owen" : "saltelli") : std::nullopt;
 }
 
 /// Each array is (runs, rows, outputs), with any strides, and they come in the order of the runs.
@@ -50,7 +62,8 @@ Moments sum_stored(const Moments& so_far, const std::vector<py::array_t<double>>
                    const detail::Shape& shape, bool swapped, bool third,
                    std::optional<std::uint64_t> start, const std::string& on_failure, int threads) {
   const Scheme& scheme = IndexLayout::of(so_far)->scheme;
-  const auto layout = stored_layout(scheme.groups, swapped, third, scheme.second_order, &so_far);
+  const auto layout =
+      stored_layout(scheme.groups, swapped, third, parse_second(second_of(scheme)), &so_far);
   detail::Stored stored{{}, static_cast<std::size_t>(arrays.at(0).shape(1)), start};
   for (const auto& array : arrays) {
     for (py::ssize_t run = 0; run < array.shape(0); ++run) {
@@ -74,16 +87,19 @@ void bind_indices(py::module_& module) {
   module.def("indices", &indices);
   module.def("index_formula", &formula);
   module.def("sum_stored", &sum_stored);
-  module.def("blank_sums", [](std::size_t groups, bool second_order) {
+  module.def("merge_stored", &detail::merge_stored);
+  module.def("blank_sums", [](std::size_t groups, const Name& second) {
     return Moments(
-        {detail::stored_layout(groups, second_order, false, second_order, nullptr), {}, 1});
+        {detail::stored_layout(groups, second.has_value(), false, parse_second(second), nullptr),
+         {},
+         1});
   });
   module.def("read_sums", [](std::string_view bytes) {
     return detail::index_moments_from_bytes(unsigned_data(bytes), bytes.size());
   });
   module.def("scheme_of", [](const Moments& moments) {
     const Scheme& scheme = IndexLayout::of(moments)->scheme;
-    return py::make_tuple(scheme.groups, scheme.second_order, scheme.dependent);
+    return py::make_tuple(scheme.groups, second_of(scheme), scheme.dependent);
   });
 }
 

@@ -27,15 +27,12 @@ py::dict as_dict(const detail::Estimates& estimates) {
                   "unsure"_a = estimates.unsure);
 }
 
-/// Several formulas as one, whose fields are named "0", "1", ...
-Formula without_intervals(const std::vector<Formula>& formulas) {
+/// The first field of each formula, as one formula whose fields are named "0", "1", ...
+Formula joined(const std::vector<Formula>& formulas) {
   Formula all;
   for (const Formula& one : formulas) {
-    for (detail::Field field : one.fields) {
-      field.name = std::to_string(all.fields.size());
-      field.interval = false;
-      all.fields.push_back(std::move(field));
-    }
+    all.fields.push_back(one.fields.front());
+    all.fields.back().name = std::to_string(all.fields.size() - 1);
   }
   return all;
 }
@@ -43,7 +40,7 @@ Formula without_intervals(const std::vector<Formula>& formulas) {
 }  // namespace
 
 void bind_moments(py::module_& module) {
-  py::class_<Formula>(module, "Formula").def_static("without_intervals", &without_intervals);
+  py::class_<Formula>(module, "Formula").def_static("joined", &joined);
   // These keep the GIL, so that two Python threads cannot change one accumulator at once.
   py::class_<Moments>(module, "Moments")
       .def_property_readonly("shape",

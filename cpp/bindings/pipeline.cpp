@@ -82,6 +82,12 @@ void bind_pipeline(py::module_& module) {
       .def_property_readonly("runs", &Plan::runs)
       .def_property_readonly("formula",
                              [](const Plan& self) { return Formula{self.analysis().formula}; })
+      .def_property_readonly(
+          "columns", [](const Plan& self) { return self.analysis().design->columns().sampled; })
+      .def("use_points",
+           [](Plan& self, const RowMajor& units) {
+             self.use_points({units.data(), units.data() + units.size()});
+           })
       .def("blank", &Plan::blank)
       .def("check_size", &Plan::check_size)
       .def_property_readonly("repeats",

@@ -1,10 +1,12 @@
 add_library(sobolstream STATIC
   analyses/analyze.cpp
   analyses/dependent.cpp
+  analyses/derivatives.cpp
   analyses/dimensions.cpp
   analyses/estimators.cpp
   analyses/extremes.cpp
   analyses/hybrids.cpp
+  analyses/marked.cpp
   analyses/reordering.cpp
   analyses/scheme.cpp
   analyses/shapley.cpp
@@ -29,6 +31,7 @@ add_library(sobolstream STATIC
   pipeline/wide.cpp
   pipeline/worker.cpp
   sampling/distribution.cpp
+  sampling/poincare.cpp
   sampling/points.cpp
   sampling/sobol.cpp
   sampling/tabulated.cpp

@@ -23,6 +23,7 @@ from ._checks import Array, real, real_array, whole
 from ._inputs.distributions import truncated
 from ._inputs.inputs import Inputs
 from ._models.compiled import CompiledModel
+from ._models.random_functions import random_function
 
 __all__ = [
     "ReferenceModel",
@@ -34,6 +35,7 @@ __all__ = [
     "normal_product",
     "piston",
     "product",
+    "random_function",
     "reciprocal",
     "sum_of_normals",
     "tanh",

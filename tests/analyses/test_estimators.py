@@ -15,7 +15,8 @@ from truth import (
     textbook,
 )
 
-FIRST = [name for name in _core.FIRST if name != "dlr"]
+FIRST = [name for name in _core.FIRST if name not in ("dlr", "easi", "rbd")]
+TOTAL = [name for name in _core.TOTAL if name != "vars"]
 MU = 1.3
 
 
@@ -40,7 +41,7 @@ def test_each_estimator_equals_its_formula(instruction_set):
     a, b, c, e, h = outputs(model, np.random.default_rng(1).random((1001, 9)), 3)
     first, total, second = textbook(a, b, c, e, h, MU)
     assert list(first) == FIRST
-    assert list(total) == _core.TOTAL
+    assert list(total) == TOTAL
     sums = ss.Accumulator(3, second_order=True).update(a, b, c, f_ba=e, f_bc=h)
     for name, expected in first.items():
         found = sums.result(name, None, oracle(name)).first_order
@@ -68,7 +69,11 @@ def test_the_pipeline_runs_the_textbook_design(first):
     )
     np.testing.assert_allclose(result.first_order, expected[first], rtol=0, atol=1e-12)
     np.testing.assert_allclose(result.total_order, total["jansen"], rtol=0, atol=1e-12)
-    assert result.evaluations == sum(counted) == 512 * (8 if first in ("owen", "azzini") else 5)
+    assert (
+        result.evaluations
+        == sum(counted)
+        == 512 * (8 if first in ("owen", "azzini", "glen_isaacs") else 5)
+    )
 
 
 def test_one_pass_gives_every_estimator_of_its_design():

@@ -24,7 +24,7 @@ struct Outputs {
   const double* f_a = nullptr;   ///< Output k of row r stands at k * rows + r.
   const double* f_b = nullptr;   ///< The same.
   const double* f_ab = nullptr;  ///< For input i, at (i * outputs + k) * rows + r.
-  const double* f_ba = nullptr;  ///< Like f_ab. Only for `azzini` and the second order.
+  const double* f_ba = nullptr;  ///< Like f_ab. For `azzini`, `glen_isaacs` and the second order.
   const double* f_bc = nullptr;  ///< Like f_ab. Only for `owen`.
   /// The first row's number. With it, split work has the same intervals as one pass, and a row
   /// that comes twice is refused. Without it, the rows follow those before.
@@ -36,6 +36,7 @@ struct AccumulatorOptions {
   bool second_order = false;
   OnFailure on_failure = OnFailure::raise;
   int threads = 1;  ///< 0 uses OpenMP's default. The sums have the same bits for any number.
+  Second second = Second::saltelli;
 };
 
 /// Single-pass, mergeable sums from which every estimator follows, for codes that own their loop.

@@ -31,6 +31,9 @@ enum class First : std::uint8_t {
   owen,
   azzini,
   dlr,
+  glen_isaacs,
+  easi,
+  rbd,  ///< It takes a Latin hypercube in the place of the default sampler.
 };
 
 /// Estimators of the total index.
@@ -41,8 +44,13 @@ enum class Total : std::uint8_t {
   sobol2007,
   janon,
   martinez,
-  azzini
+  azzini,
+  glen_isaacs,
+  vars,
 };
+
+/// Estimators of the second-order index. Owen's takes the same runs, and is far more accurate.
+enum class Second : std::uint8_t { saltelli, owen };
 
 /// What every analysis takes.
 struct SOBOLSTREAM_DETAIL_ABI RunOptions {
@@ -81,6 +89,7 @@ struct Estimators {
 struct SOBOLSTREAM_DETAIL_ABI Options : RunOptions, Estimators {
   /// Also estimate the index of every pair, in n (2d + 2) model runs.
   bool second_order = false;
+  Second second = Second::saltelli;
 };
 
 }  // namespace sobolstream

@@ -3,6 +3,7 @@
 
 #include "sobolstream/accumulator.hpp"
 #include "sobolstream/analyze.hpp"
+#include "sobolstream/derivatives.hpp"
 #include "sobolstream/dimensions.hpp"
 #include "sobolstream/distribution.hpp"
 #include "sobolstream/extremes.hpp"

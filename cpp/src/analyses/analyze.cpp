@@ -19,7 +19,8 @@ struct detail::Access {
   static Accumulator wrap(Moments moments, OnFailure on_failure, int threads) {
     const Scheme& scheme = IndexLayout::of(moments)->scheme;
     Accumulator accumulator(scheme.groups,
-                            {moments.outputs(), scheme.second_order, on_failure, threads});
+                            {moments.outputs(), scheme.second_order, on_failure, threads,
+                             scheme.mirrored ? Second::owen : Second::saltelli});
     accumulator.moments_ = std::make_unique<Moments>(std::move(moments));
     return accumulator;
   }
@@ -28,13 +29,18 @@ struct detail::Access {
 namespace {
 
 detail::Plan plan_for(const Model& model, const std::vector<Distribution>& inputs,
-                      const Options& options) {
+                      Options options) {
+  options.sampler = detail::sampler_for(options.first, options.sampler);
   const auto problem = std::make_shared<const detail::Problem>(inputs, options);
-  const auto scheme =
-      detail::Scheme::of(*problem, options.first, options.total, options.second_order);
+  auto scheme = detail::Scheme::of(*problem, options.first, options.total, options.second_order);
+  scheme.complete(options.second, options.sampler);
   const auto layout = std::make_shared<const IndexLayout>(scheme);
   return {{index_design(problem, scheme), layout, index_formula(layout, options, model.outputs())},
           options};
+}
+
+std::optional<Second> second_of(const AccumulatorOptions& options) {
+  return options.second_order ? std::optional(options.second) : std::nullopt;
 }
 
 Result as_result(detail::Estimates estimates) {
@@ -97,7 +103,7 @@ Accumulator& Accumulator::update(const Outputs& outputs) {
   const detail::Shape shape = moments_ ? moments_->shape() : detail::shape_of(options_.outputs);
   const auto layout =
       detail::stored_layout(inputs_, outputs.f_ba != nullptr, outputs.f_bc != nullptr,
-                            options_.second_order, moments_.get());
+                            second_of(options_), moments_.get());
   Moments part = sum_stored({layout, shape, 1}, stored, moments_ ? moments_->next_row() : 0,
                             options_.on_failure, options_.threads);
   if (moments_) {
@@ -115,7 +121,7 @@ Accumulator& Accumulator::merge(const Accumulator& other) {
   }
   if (!other.moments_) return *this;
   if (moments_) {
-    moments_->merge(*other.moments_, detail::usable_threads(options_.threads));
+    detail::merge_stored(*moments_, *other.moments_, detail::usable_threads(options_.threads));
   } else {
     moments_ = std::make_unique<Moments>(*other.moments_);
   }
@@ -136,7 +142,8 @@ std::vector<std::uint8_t> Accumulator::to_bytes() const {
   if (moments_) return moments_->to_bytes();
   const bool second = options_.second_order;
   const detail::Shape shape = detail::shape_of(options_.outputs);
-  return Moments({detail::stored_layout(inputs_, second, false, second, nullptr), shape, 1})
+  return Moments({detail::stored_layout(inputs_, second, false, second_of(options_), nullptr),
+                  shape, 1})
       .to_bytes();
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "pipeline/plan.hpp"
+#include "sobolstream/derivatives.hpp"
 #include "sobolstream/dimensions.hpp"
 #include "sobolstream/extremes.hpp"
 #include "sobolstream/shapley.hpp"
@@ -21,6 +22,7 @@ Analysis generalized_analysis(const SharedProblem& problem, const std::vector<We
 Analysis shapley_analysis(const SharedProblem& problem);
 Analysis dimension_analysis(const SharedProblem& problem, double share, std::optional<bool> exact);
 Analysis extreme_analysis(const SharedProblem& problem, int p, ExtremeKind kind);
+Analysis derivative_analysis(const SharedProblem& problem, double step, bool gradient);
 
 /// Runs one of them from start to end, for the public interface.
 template <class... Arguments, class... Given>

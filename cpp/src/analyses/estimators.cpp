@@ -7,6 +7,7 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 #include "support/message.hpp"
 
@@ -45,6 +46,58 @@ double innovation(const Terms& t, const IndexLayout::Swap& swap, const Means& s)
   return t.aa + t.bb - 2 * t.ab + s[swap.gap_square];
 }
 
+/// Glen and Isaacs (2012), their D3: the first-order and the total index.
+std::pair<double, double> glen_isaacs(const Terms& t, const IndexLayout::Swap& swap,
+                                      const Means& s) {
+  const double eta = s[swap.eta];
+  const double eta_a = s[swap.with_a];
+  const double steps = t.dd + s[swap.square] - 2 * s[swap.with_delta] + 2 * (t.ad - t.bd);
+  // (c - e)^2 holds eta b, as c - e = (a - b) + (delta - eta).
+  const double eta_b = eta_a + (s[swap.gap_square] - (t.aa + t.bb - 2 * t.ab) - steps) / 2;
+  struct Output {
+    double mean, square;
+  };
+  const Output a{t.a, t.aa};
+  const Output b{t.b, t.bb};
+  const Output c{t.c(), t.cc()};
+  const Output e{t.b + eta, t.bb + 2 * eta_b + s[swap.square]};
+  const auto rho = [](Output u, Output v, double product) {
+    return (product - u.mean * v.mean) / std::sqrt(u.square - u.mean * u.mean) /
+           std::sqrt(v.square - v.mean * v.mean);
+  };
+  const double p = (rho(b, c, t.bc()) + rho(a, e, t.ab + eta_a)) / 2;
+  const double q = (rho(a, c, t.aa + t.ad) + rho(b, e, t.bb + eta_b)) / 2;
+  const double z = (rho(a, b, t.ab) + rho(c, e, t.bc() + eta_a + s[swap.with_delta])) / 2;
+  const double p_alone = (p - z * q) / (1 - z * z);
+  const double q_alone = (q - z * p) / (1 - z * z);
+  const double spurious = z / (1 - p_alone * q_alone);
+  return {p - spurious * q_alone, 1 - q + spurious * p_alone};
+}
+
+/// EASI (Plischke 2010) and RBD (Tarantola et al. 2006): the power in the first harmonics.
+double harmonic(const IndexLayout& layout, std::size_t i, const Means& s) {
+  const std::uint64_t rows = s.moments->kept();
+  const std::size_t count = std::clamp<std::uint64_t>(rows / 8, 1, Scheme::harmonics);
+  const double mean = s[layout.a.feature];
+  double power = 0;
+  for (std::size_t k = i * Scheme::harmonics; k < i * Scheme::harmonics + count; ++k) {
+    const double covariance = s[layout.cosines[k]] - mean * s[layout.cosine_means[k]];
+    power += covariance * covariance;
+  }
+  const double noise =
+      layout.scheme.scattered ? static_cast<double>(count) / static_cast<double>(rows) : 0;
+  return (power / (s[layout.a.square] - mean * mean) - noise) / (1 - noise);
+}
+
+/// VARS-TO (Razavi and Gupta 2016). The variogram and the covariance of neighbours add up to half
+/// the sum of their squares about the line's mean.
+double variogram(const IndexLayout& layout, std::size_t i, const Means& s) {
+  const Sum* squares = &layout.line_squares[i * Scheme::line_points];
+  double sum = 0;
+  for (std::size_t k = 1; k < Scheme::line_points; ++k) sum += s[squares[k - 1]] + s[squares[k]];
+  return sum / (2 * (Scheme::line_points - 1) * s.variance);
+}
+
 double first_order(First first, const IndexLayout& layout, std::size_t i, const Means& s,
                    double known_mean) {
   const Terms t(layout, layout.steps[layout.steps.size() - layout.scheme.groups + i], s);
@@ -65,6 +118,8 @@ double first_order(First first, const IndexLayout& layout, std::size_t i, const 
       return (t.bd + error * t.d) / t.variance;
     case First::double_oracle:
       return (t.bc() + error * (t.b + t.c() + error)) / t.variance;
+    case First::glen_isaacs:
+      return glen_isaacs(t, layout.swaps[i], s).first;
     case First::owen:
       return (0 - s[layout.theta_delta[i]]) / t.variance;
     case First::azzini:
@@ -89,6 +144,8 @@ double total_order(Total total, const IndexLayout& layout, std::size_t i, const 
       const double gap = (2 * (t.ad - t.a * t.d) + var_d) / (sd_a + t.sd_c());
       return (var_d - gap * gap) / 2 / sd_a / t.sd_c();
     }
+    case Total::glen_isaacs:
+      return glen_isaacs(t, layout.swaps[i], s).second;
     case Total::azzini:
       return (t.dd + s[layout.swaps[i].square]) / innovation(t, layout.swaps[i], s);
     default:
@@ -115,16 +172,20 @@ double reordered(const IndexLayout& layout, std::size_t i, const Means& s) {
   return between / (s[layout.a.square] - s[layout.a.feature] * s[layout.a.feature]);
 }
 
-/// Saltelli (2002). The first-order indices that it subtracts are always those of "saltelli2010",
+/// Owen's (2013) bilinear form with its mirror, or Saltelli's (2002).
+/// In the latter, the first-order indices that it subtracts are always those of "saltelli2010",
 /// whose errors cancel most of the closed index's.
-void second_order(const IndexLayout& layout, const Means& s, double* values) {
+void second_order(const IndexLayout& layout, bool bilinear, const Means& s, double* values) {
   const std::size_t d = layout.scheme.groups;
   Sum eta_delta = layout.eta_delta;
+  Sum mirror = layout.mirror;
   for (std::size_t j = 0; j < d; ++j) {
     values[j * d + j] = std::numeric_limits<double>::quiet_NaN();
     const double own = s[layout.swaps[j].with_a] - s[layout.steps[j].with_b];
     for (std::size_t k = j + 1; k < d; ++k) {
-      values[j * d + k] = values[k * d + j] = (s[eta_delta++] + own) / s.variance;
+      const double joint = s[eta_delta++];
+      values[j * d + k] = values[k * d + j] =
+          (bilinear ? (joint + s[mirror++]) / 2 : joint + own) / s.variance;
     }
   }
   for (const std::size_t j : layout.scheme.fixed) {
@@ -151,7 +212,7 @@ void check_choice(const Scheme& scheme, const Estimators& chosen, std::size_t ou
     const bool is_first = !scheme.gives(chosen.first, Total::none);
     refuse(is_first ? "first" : "total", "=\"", is_first ? first : total, "\" needs model runs or ",
            "sums that this pass did not make. Run the analysis again with that estimator; an ",
-           "accumulator needs f_ba for \"azzini\" and f_bc for \"owen\".");
+           "accumulator needs f_ba for \"azzini\" or \"glen_isaacs\", and f_bc for \"owen\".");
   }
   const bool oracle = chosen.first == First::oracle || chosen.first == First::double_oracle;
   if (oracle && chosen.mean.empty()) {
@@ -169,12 +230,14 @@ void check_choice(const Scheme& scheme, const Estimators& chosen, std::size_t ou
 }  // namespace
 
 Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Estimators& chosen,
-                      std::size_t outputs) {
+                      std::size_t outputs, std::optional<Second> second) {
   check_choice(layout->scheme, chosen, outputs);
   Formula formula;
   if (chosen.first == First::dlr) {
     formula.push_back(each_input("first_order", layout, reordered));
     formula.back().interval = false;
+  } else if (chosen.first == First::easi || chosen.first == First::rbd) {
+    formula.push_back(each_input("first_order", layout, harmonic));
   } else if (chosen.first != First::none) {
     formula.push_back(
         each_input("first_order", layout, [chosen](const auto& sums, auto i, const Means& s) {
@@ -183,14 +246,18 @@ Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Es
           return first_order(chosen.first, sums, i, s, known);
         }));
   }
-  if (const Total total = chosen.total; total != Total::none) {
+  if (const Total total = chosen.total; total == Total::vars) {
+    formula.push_back(each_input("total_order", layout, variogram));
+    formula.back().interval = false;
+  } else if (total != Total::none) {
     formula.push_back(each_input("total_order", layout, [total](const auto& sums, auto i, auto& s) {
       return total_order(total, sums, i, s);
     }));
   }
   if (const std::size_t d = layout->scheme.groups; layout->scheme.second_order) {
-    formula.push_back({"second_order", d * d, [layout](const Means& s, double* values) {
-                         second_order(*layout, s, values);
+    const bool bilinear = layout->scheme.mirrored && second != Second::saltelli;
+    formula.push_back({"second_order", d * d, [layout, bilinear](const Means& s, double* values) {
+                         second_order(*layout, bilinear, s, values);
                        }});
   }
   return formula;

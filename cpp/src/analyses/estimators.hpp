@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "moments/jackknife.hpp"
@@ -15,14 +16,17 @@ namespace sobolstream::detail {
 inline constexpr std::array first_names{
     "none",   "saltelli2010", "sobol1993", "saltelli2002", "kucherenko2002",
     "jansen", "janon",        "martinez",  "oracle",       "double_oracle",
-    "owen",   "azzini",       "dlr"};
-inline constexpr std::array total_names{"none",  "jansen",   "homma_saltelli", "sobol2007",
-                                        "janon", "martinez", "azzini"};
+    "owen",   "azzini",       "dlr",       "glen_isaacs",  "easi",
+    "rbd"};
+inline constexpr std::array total_names{"none",      "jansen",      "homma_saltelli",
+                                        "sobol2007", "janon",       "martinez",
+                                        "azzini",    "glen_isaacs", "vars"};
 
 /// The fields "first_order", "total_order" and "second_order", as far as they were asked for.
 /// Refuses estimators that the layout cannot give, and a `mean` that does not fit them.
+/// The second order is by Owen's form if the layout has its sums, unless `second` says otherwise.
 Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Estimators& chosen,
-                      std::size_t outputs);
+                      std::size_t outputs, std::optional<Second> second = {});
 
 /// For outputs that the caller matched to their rows: a warning if these indices are those of
 /// unrelated runs, with every total near 1 and every first-order index near 0. Otherwise nothing.

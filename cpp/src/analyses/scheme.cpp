@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "dependent.hpp"
+#include "marked.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
 
@@ -11,9 +12,11 @@ namespace sobolstream::detail {
 namespace {
 
 /// The flags, in the order of their bits in a tag.
-constexpr bool Scheme::* flags[] = {&Scheme::paired,       &Scheme::swapped,  &Scheme::third,
-                                    &Scheme::second_order, &Scheme::binned,   &Scheme::dependent,
-                                    &Scheme::for_total,    &Scheme::for_first};
+constexpr bool Scheme::* flags[] = {&Scheme::paired,       &Scheme::swapped,   &Scheme::third,
+                                    &Scheme::second_order, &Scheme::binned,    &Scheme::dependent,
+                                    &Scheme::for_total,    &Scheme::for_first, &Scheme::crossed,
+                                    &Scheme::mirrored,     &Scheme::harmonic,  &Scheme::scattered,
+                                    &Scheme::midpoints,    &Scheme::lines};
 
 constexpr std::size_t matrix_a = 0;
 constexpr std::size_t matrix_b = 1;
@@ -41,13 +44,33 @@ Scheme Scheme::of(const Problem& problem, First first, Total total, bool second_
 }
 
 void Scheme::require(First first, Total total) {
-  const bool direct = first != First::none && first != First::dlr;
-  paired = paired || total != Total::none || direct;
-  for_total = for_total || (dependent && total != Total::none);
+  const bool fourier = first == First::easi || first == First::rbd;
+  const bool direct = first != First::none && first != First::dlr && !fourier;
+  const bool hybrids = total != Total::none && total != Total::vars;
+  const bool correlations = first == First::glen_isaacs || total == Total::glen_isaacs;
+  paired = paired || hybrids || direct;
+  for_total = for_total || (dependent && hybrids);
   for_first = for_first || (dependent && direct);
-  swapped = swapped || first == First::azzini || total == Total::azzini;
+  swapped = swapped || first == First::azzini || total == Total::azzini || correlations;
   third = third || first == First::owen;
   binned = binned || first == First::dlr;
+  crossed = crossed || (correlations && !second_order);
+  harmonic = harmonic || fourier;
+  midpoints = midpoints || first == First::rbd;
+  lines = lines || total == Total::vars;
+}
+
+void Scheme::complete(Second second, Sampler sampler) {
+  mirrored = second_order && second == Second::owen;
+  scattered = harmonic && !is_sobol(sampler);
+}
+
+Sampler sampler_for(First first, Sampler asked) {
+  if (first != First::rbd) return asked;
+  if (asked != Sampler::sobol && asked != Sampler::lhs) {
+    refuse("\"rbd\" is defined on a Latin hypercube. Leave the sampler out, or use \"easi\".");
+  }
+  return Sampler::lhs;
 }
 
 bool Scheme::gives(First first, Total total) const {
@@ -57,7 +80,8 @@ bool Scheme::gives(First first, Total total) const {
 }
 
 std::size_t Scheme::runs() const {
-  return paired ? 2 + groups * (step_sets() + (swapped ? 1U : 0U) + (third ? 1U : 0U)) : 1;
+  const std::size_t sets = step_sets() + (swapped ? 1U : 0U) + (third ? 1U : 0U);
+  return (paired ? 2 : 1) + groups * (sets + (lines ? line_points - 1 : 0));
 }
 
 std::vector<std::uint64_t> Scheme::tag() const {
@@ -78,7 +102,9 @@ Scheme Scheme::from_tag(const std::vector<std::uint64_t>& tag) {
   for (std::size_t bit = 0; bit < std::size(flags); ++bit) scheme.*flags[bit] = tag[2] >> bit & 1;
   scheme.fixed.assign(tag.begin() + 3, tag.end());
   const bool consistent =
-      (scheme.paired || (scheme.binned && !scheme.swapped && !scheme.third)) &&
+      (scheme.paired ||
+       ((scheme.binned || scheme.harmonic || scheme.lines) && !scheme.swapped && !scheme.third)) &&
+      (scheme.second_order || !scheme.mirrored) && (scheme.swapped || !scheme.crossed) &&
       (scheme.swapped || !scheme.second_order) &&
       (scheme.dependent ? !scheme.swapped && !scheme.third &&
                               scheme.paired == (scheme.for_total || scheme.for_first)
@@ -96,7 +122,20 @@ IndexLayout::IndexLayout(const Scheme& wanted)
   const auto d = static_cast<Slot>(scheme.groups);
   if (scheme.binned) bin(d);
   a = anchor(0);
-  if (!scheme.paired) return;
+  if (scheme.paired) add_hybrids();
+  add_marked();
+  // A constant from another matrix, or moved along a line, changes nothing.
+  const auto last = static_cast<Slot>(runs() - (scheme.paired ? 1 : 0));
+  const std::size_t from_b = steps.size() + swaps.size() + theta_delta.size();
+  for (const std::size_t group : scheme.fixed) {
+    for (auto run = static_cast<Slot>(1 + group); run < last; run += d) {
+      repeat(run, run <= steps.size() || run > from_b ? a.slot : b.slot);
+    }
+  }
+}
+
+void IndexLayout::add_hybrids() {
+  const auto d = static_cast<Slot>(scheme.groups);
   b = anchor(static_cast<Slot>(runs() - 1));
   ab = pair(a.feature, b.feature);
   for (Slot i = 0; i < d * scheme.step_sets(); ++i) {
@@ -110,16 +149,37 @@ IndexLayout::IndexLayout(const Scheme& wanted)
                      scheme.second_order ? pair(eta, a.feature) : 0});
   }
   for (Slot i = 0; i < d && scheme.third; ++i) {
-    theta_delta.push_back(pair(difference(b.slot - d + i, b.slot), steps[i].delta));
-  }
-  for (const std::size_t group : scheme.fixed) {  // a constant from another matrix changes nothing
-    for (auto run = static_cast<Slot>(1 + group); run < b.slot; run += d) {
-      repeat(run, run <= steps.size() ? a.slot : b.slot);
-    }
+    theta_delta.push_back(
+        pair(difference(1 + d * (scheme.swapped ? 2 : 1) + i, b.slot), steps[i].delta));
   }
   eta_delta = static_cast<Sum>(sums());
   for (Slot j = 0; j < d && scheme.second_order; ++j) {
     for (Slot k = j + 1; k < d; ++k) pair(swaps[j].eta, steps[k].delta);
+  }
+  mirror = static_cast<Sum>(sums());
+  for (Slot j = 0; j < d && scheme.mirrored; ++j) {
+    for (Slot k = j + 1; k < d; ++k) pair(swaps[k].eta, steps[j].delta);
+  }
+  for (Slot i = 0; i < d && scheme.crossed; ++i) swaps[i].with_a = pair(swaps[i].eta, a.feature);
+}
+
+/// The slots are those that `marked_design` fills.
+void IndexLayout::add_marked() {
+  auto slot = static_cast<Slot>(runs());
+  for (std::size_t i = 0; i < scheme.groups && scheme.lines; ++i, slot += Scheme::line_points) {
+    for (Slot k = 0; k < Scheme::line_points; ++k) {
+      Mix centred;
+      for (Slot m = 0; m < Scheme::line_points; ++m) {
+        centred.push_back({slot + m, (m == k ? 1 : 0) - 1.0 / Scheme::line_points});
+      }
+      const Feature gap = feature(centred);
+      line_squares.push_back(pair(gap, gap));
+    }
+  }
+  // As its difference from a slot of zeros, a cosine is not moved by the outputs' shift.
+  for (Slot k = 1; k <= scheme.groups * Scheme::harmonics && scheme.harmonic; ++k) {
+    cosine_means.push_back(difference(slot + k, slot));
+    cosines.push_back(pair(cosine_means.back(), a.feature));
   }
 }
 
@@ -130,12 +190,17 @@ std::shared_ptr<const IndexLayout> IndexLayout::of(const Moments& moments) {
 
 std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>& problem,
                                            const Scheme& scheme) {
-  if (scheme.binned && scheme.groups != problem->size()) {
-    refuse("\"dlr\" bins one input at a time, so it has no index for a group. Use another ",
-           "first-order estimator.");
+  if ((scheme.binned || scheme.harmonic || scheme.lines) && scheme.groups != problem->size()) {
+    refuse(scheme.binned  ? "\"dlr\" bins"
+           : scheme.lines ? "\"vars\" moves"
+                          : "\"easi\" or \"rbd\" takes",
+           " one input at a time, so it has no index for a group. Use another estimator.");
   }
+  if (scheme.lines) problem->need_independence("The estimator \"vars\"");
   if (scheme.second_order) problem->need_independence("The second order");
-  if (scheme.swapped) problem->need_independence("The estimator \"azzini\"");
+  if (scheme.swapped)
+    problem->need_independence(scheme.crossed ? "The estimator \"glen_isaacs\""
+                                              : "The estimator \"azzini\"");
   if (scheme.third) problem->need_independence("The estimator \"owen\"");
   std::vector<Hybrid> runs{{matrix_a}};
   const auto add = [&](std::size_t base, std::size_t donor) {
@@ -144,21 +209,52 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
   for (std::size_t set = 0; set < scheme.step_sets(); ++set) add(matrix_a, matrix_b);
   if (scheme.swapped) add(matrix_b, matrix_a);
   if (scheme.third) add(matrix_b, matrix_c);
-  if (scheme.paired) runs.push_back({matrix_b});
-  if (scheme.dependent) return dependent_design(problem, scheme, std::move(runs));
   const std::size_t matrices = 1U + (scheme.paired ? 1U : 0U) + (scheme.third ? 1U : 0U);
-  Design::Columns columns = sampled(*problem, matrices);
-  columns.reads_units = scheme.binned;
-  return std::make_shared<HybridDesign>(problem, columns, std::move(runs));
+  const std::size_t moved = scheme.lines ? Scheme::line_points - 1 : 0;
+  for (std::size_t step = 0; step < moved; ++step) add(matrix_a, matrices + step);
+  if (scheme.paired) runs.push_back({matrix_b});
+  std::shared_ptr<const Design> design;
+  if (scheme.dependent) {
+    design = dependent_design(problem, scheme, std::move(runs));
+  } else {
+    Design::Columns columns = sampled(*problem, matrices + moved);
+    columns.sampled = matrices * problem->size();
+    columns.reads_units = scheme.binned;
+    design = std::make_shared<HybridDesign>(problem, columns, std::move(runs));
+  }
+  return scheme.harmonic || scheme.lines ? marked_design(problem, design, scheme) : design;
 }
 
 std::shared_ptr<const IndexLayout> stored_layout(std::size_t groups, bool swapped, bool third,
-                                                 bool second_order, const Moments* so_far) {
+                                                 std::optional<Second> second,
+                                                 const Moments* so_far) {
   check_input_count(groups);
-  if (second_order && !swapped) refuse("Second-order indices need f(BA_i) too. Give f_ba.");
-  const Scheme scheme{groups, true, swapped, third, second_order};
-  if (so_far != nullptr && so_far->layout().tag() == scheme.tag()) return IndexLayout::of(*so_far);
+  if (second && !swapped) refuse("Second-order indices need f(BA_i) too. Give f_ba.");
+  Scheme scheme{groups, true, swapped, third, second.has_value()};
+  scheme.mirrored = second == Second::owen;
+  for (const bool crossed : {false, swapped && !second}) {
+    scheme.crossed = crossed;
+    if (so_far != nullptr && so_far->layout().tag() == scheme.tag())
+      return IndexLayout::of(*so_far);
+  }
   return std::make_shared<const IndexLayout>(scheme);
+}
+
+void merge_stored(Moments& total, const Moments& other, int threads) {
+  const auto mine = IndexLayout::of(total);
+  const auto theirs = IndexLayout::of(other);
+  Scheme alike = mine->scheme;
+  alike.crossed = theirs->scheme.crossed;
+  if (alike.crossed == mine->scheme.crossed || alike.tag() != theirs->tag() || alike.harmonic ||
+      alike.lines) {
+    total.merge(other, threads);
+  } else if (alike.crossed) {
+    total.merge(other.narrowed(mine), threads);
+  } else {
+    Moments fewer = total.narrowed(theirs);
+    fewer.merge(other, threads);
+    total = std::move(fewer);
+  }
 }
 
 Moments index_moments_from_bytes(const std::uint8_t* data, std::size_t size) {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "moments/moments.hpp"
@@ -13,7 +14,15 @@
 namespace sobolstream::detail {
 
 /// The first word of a layout's tag. Saved accumulators rely on the numbers.
-enum class Tag : std::uint8_t { indices = 1, subsets, generalized, shapley, dimensions, extremes };
+enum class Tag : std::uint8_t {
+  indices = 1,
+  subsets,
+  generalized,
+  shapley,
+  dimensions,
+  extremes,
+  derivatives
+};
 
 /// An empty layout for an analysis that is not of indices.
 inline std::shared_ptr<Layout> layout_for(Tag tag, std::size_t groups, std::size_t runs = 0) {
@@ -22,7 +31,7 @@ inline std::shared_ptr<Layout> layout_for(Tag tag, std::size_t groups, std::size
 }
 
 /// Which matrices and sums an analysis holds. A row's runs are A, AB_1 ... AB_d, then BA_1 ... BA_d
-/// and BC_1 ... BC_d if present, then B: the order of SALib's rows.
+/// and BC_1 ... BC_d if present, then any lines of VARS, then B: the order of SALib's rows.
 struct Scheme {
   std::size_t groups = 0;
   bool paired = true;    ///< B and AB_i. Without them there is only A.
@@ -32,7 +41,15 @@ struct Scheme {
   bool binned = false;
   /// With correlated inputs, totals and first-order indices each have their own runs for AB_i.
   bool dependent = false, for_total = false, for_first = false;
-  Indices fixed = {};  ///< Groups of constants, whose indices are 0 by any estimator.
+  Indices fixed = {};      ///< Groups of constants, whose indices are 0 by any estimator.
+  bool crossed = false;    ///< eta a is summed, also without the second order.
+  bool mirrored = false;   ///< eta_j delta_k is summed for j > k too.
+  bool harmonic = false;   ///< a is summed against cosines of each input's probability.
+  bool scattered = false;  ///< The points are random, so that those sums hold noise.
+  bool midpoints = false;  ///< A Latin hypercube has its points in the middles of its cells.
+  bool lines = false;      ///< A line through A along each input is run.
+
+  static constexpr std::size_t harmonics = 20, line_points = 5;
 
   /// The least that gives these estimators.
   static Scheme of(const Problem& problem, First first, Total total, bool second_order);
@@ -41,6 +58,8 @@ struct Scheme {
 
   /// Adds what the estimators need.
   void require(First first, Total total);
+  /// Settles what depends on the second-order estimator and on the sampler.
+  void complete(Second second, Sampler sampler);
   [[nodiscard]] bool gives(First first, Total total) const;
   [[nodiscard]] std::size_t step_sets() const {
     return !paired ? 0 : for_total && for_first ? 2 : 1;
@@ -59,7 +78,7 @@ struct IndexLayout : Layout {
     Feature eta;
     Sum square, with_delta;
     Sum gap_square;  ///< of c - e
-    Sum with_a;      ///< only for the second order
+    Sum with_a;      ///< only if crossed, or for the second order
   };
 
   explicit IndexLayout(const Scheme& wanted);
@@ -73,6 +92,14 @@ struct IndexLayout : Layout {
   std::vector<Swap> swaps;
   std::vector<Sum> theta_delta;
   Sum eta_delta = 0;  ///< The first of eta_j delta_k, for j < k in row order.
+  Sum mirror = 0;     ///< The first of eta_k delta_j, likewise.
+  /// For each input, the products of a with each cosine, and the squares about its line's mean.
+  std::vector<Sum> cosines, line_squares;
+  std::vector<Feature> cosine_means;
+
+ private:
+  void add_hybrids();
+  void add_marked();
 };
 
 std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>& problem,
@@ -81,7 +108,15 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
 /// The layout for stored outputs with or without f(BA_i) and f(BC_i). It is that of `so_far`, if
 /// that is given and fits.
 std::shared_ptr<const IndexLayout> stored_layout(std::size_t groups, bool swapped, bool third,
-                                                 bool second_order, const Moments* so_far);
+                                                 std::optional<Second> second,
+                                                 const Moments* so_far);
+
+/// Merges sums of stored outputs. If only one side has eta a, as older ones lack it, that is
+/// dropped.
+void merge_stored(Moments& total, const Moments& other, int threads);
+
+/// The sampler that an estimator runs on: RBD has its own.
+Sampler sampler_for(First first, Sampler asked);
 
 /// Reads a saved accumulator of this kind.
 Moments index_moments_from_bytes(const std::uint8_t* data, std::size_t size);

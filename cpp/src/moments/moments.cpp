@@ -77,7 +77,17 @@ void Moments::require_shape(const Shape& shape) {
 }
 
 Moments Moments::select(const std::vector<std::size_t>& outputs, const Shape& shape) const {
-  Moments part({layout_, shape, replicates_});
+  return part({layout_, shape, replicates_}, outputs);
+}
+
+Moments Moments::narrowed(std::shared_ptr<const Layout> layout) const {
+  std::vector<std::size_t> all(outputs());
+  std::iota(all.begin(), all.end(), 0);
+  return part({std::move(layout), shape_, replicates_}, all);
+}
+
+Moments Moments::part(Kind kind, const std::vector<std::size_t>& outputs) const {
+  Moments part(std::move(kind));
   part.counts_ = counts_;
   part.bin_counts_ = bin_counts_;
   part.origin_ = origin_;
@@ -90,7 +100,7 @@ Moments Moments::select(const std::vector<std::size_t>& outputs, const Shape& sh
   for (std::size_t i = 0; i < part.outputs(); ++i) {
     const std::size_t k = outputs.at(i);
     part.shift_[i] = shift_.at(k);
-    std::copy_n(sums(k), stride(), part.sums_.data() + i * stride());
+    std::copy_n(sums(k), part.stride(), part.sums_.data() + i * part.stride());
     std::copy_n(bin_sums(k), bins, part.bin_sums_.data() + i * bins);
   }
   return part;

@@ -68,6 +68,8 @@ class Moments {
 
   /// The sums of some outputs, in another shape.
   [[nodiscard]] Moments select(const std::vector<std::size_t>& outputs, const Shape& shape) const;
+  /// The sums of a layout that is this one's without its last sums.
+  [[nodiscard]] Moments narrowed(std::shared_ptr<const Layout> layout) const;
 
   [[nodiscard]] const Layout& layout() const { return *layout_; }
   [[nodiscard]] const Shape& shape() const { return shape_; }
@@ -106,6 +108,7 @@ class Moments {
  private:
   [[nodiscard]] std::size_t stride() const { return layout_->sums() * counts_.size(); }
   [[nodiscard]] double mean(std::size_t output, double kept) const;
+  [[nodiscard]] Moments part(Kind kind, const std::vector<std::size_t>& outputs) const;
   void check_mergeable(const Moments& other) const;
   /// The sums take no memory until they are needed.
   void allocate(int threads = 1);

@@ -23,6 +23,9 @@ class Sheet {
 
   void start(std::size_t columns, std::size_t new_rows);
   double* column(std::size_t index) { return cells_.data() + index * rows; }
+  [[nodiscard]] const double* column(std::size_t index) const {
+    return cells_.data() + index * rows;
+  }
   /// A column to overwrite until `give_back`. Runs are composed in place, to stay in the cache.
   double* borrow(std::size_t index);
   void give_back();
@@ -49,6 +52,7 @@ class Design {
     std::size_t matrices;  ///< After `transform`, this many matrices are turned into input values.
     std::size_t room;      ///< The sheet has this many.
     bool reads_units = true;  ///< Whether anything but the quantiles needs the unit values.
+    bool midpoints = false;   ///< Whether a Latin hypercube is to be without its jitter.
   };
 
   Design(std::shared_ptr<const Problem> problem, Columns columns)

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <random>
 #include <utility>
 
@@ -232,11 +233,16 @@ Moments Plan::absorb(Range rows, const double* y, const Shape& shape) const {
   return total;
 }
 
-Estimates Plan::complete(const Model& model) const {
+Estimates Plan::complete(const Model& model, std::size_t outputs) const {
   const std::string advice = check_size(options_.n);
   Evaluator evaluator = Evaluator::of(model);
   Moments total = blank(evaluator.shape);
   run(evaluator, {0, options_.n}, total, options_.progress);
+  if (outputs > 0) {
+    std::vector<std::size_t> first(outputs);
+    std::iota(first.begin(), first.end(), 0);
+    total = total.select(first, shape_of(outputs));
+  }
   Estimates estimates = estimate(total, analysis_.formula,
                                  {options_.confidence, usable_threads(options_.threads), false,
                                   model.single_precision_ ? float_rounding : double_rounding});

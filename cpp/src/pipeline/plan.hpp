@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "design.hpp"
@@ -60,6 +61,11 @@ class Plan {
   /// Refuses an n that cannot be run, and returns advice on one that is a poor choice, or "".
   [[nodiscard]] std::string check_size(std::uint64_t n) const;
 
+  /// Puts the caller's own unit values in the sampler's place, a row after another.
+  void use_points(std::vector<double> units) {
+    sample_ = std::make_shared<const Sample>(sample_->given(std::move(units)));
+  }
+
   /// Gets the user's quantile functions ready for these rows, which may then be run in pieces.
   /// If `concurrent`, it may call them on other threads.
   Sample prepare(Range rows, bool concurrent) const;
@@ -73,8 +79,8 @@ class Plan {
   /// The sums for outputs in the order of `points`, with a run's outputs next to each other.
   [[nodiscard]] Moments absorb(Range rows, const double* y, const Shape& shape) const;
 
-  /// The whole analysis, for the C++ interface.
-  [[nodiscard]] Estimates complete(const Model& model) const;
+  /// The whole analysis, for the C++ interface. If `outputs` is given, only the first count.
+  [[nodiscard]] Estimates complete(const Model& model, std::size_t outputs = 0) const;
 
  private:
   class Worker;

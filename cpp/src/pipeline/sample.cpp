@@ -1,6 +1,7 @@
 #include "sample.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <utility>
 
@@ -21,7 +22,9 @@ constexpr std::size_t most_tables = 4096;  // of about 100 kB
 
 Sample::Sample(std::shared_ptr<const Design> design, Sampler sampler, std::uint64_t seed,
                int replicates, std::uint64_t size)
-    : design_(std::move(design)), from_origin_(sampler == Sampler::sobol_plain) {
+    : design_(std::move(design)),
+      from_origin_(sampler == Sampler::sobol_plain),
+      cells_(design_->columns().midpoints && sampler == Sampler::lhs ? size : 0) {
   const auto count = static_cast<std::uint64_t>(replicates);
   std::vector<Points> points;
   for (std::uint64_t r = 0; r < count; ++r) {
@@ -46,6 +49,14 @@ Sample::Sample(std::shared_ptr<const Design> design, Sampler sampler, std::uint6
     if (added) customs_.emplace_back();
     customs_[place->second].inputs.push_back(j);
   }
+}
+
+Sample Sample::given(std::vector<double> units) const {
+  Sample result = exact();
+  result.given_ = std::make_shared<const std::vector<double>>(std::move(units));
+  result.stretches_.assign(stretches_.size(), std::nullopt);
+  result.window_ = nullptr;
+  return result;
 }
 
 Sample Sample::tabulated(std::uint64_t rows, int threads) const {
@@ -148,7 +159,16 @@ Sample Sample::windowed(Range rows, int threads) const {
 
 void Sample::fill(std::size_t column, std::size_t replicate, std::uint64_t first, std::size_t count,
                   double* out) const {
+  if (given_) {
+    const std::size_t width = design_->columns().sampled;
+    for (std::size_t r = 0; r < count; ++r) out[r] = given_->at((first + r) * width + column);
+    return;
+  }
   (*points_)[replicate].fill(column, first, count, out);
+  if (cells_ > 0) {
+    const auto cells = static_cast<double>(points_of(replicate, {0, cells_}).size());
+    for (std::size_t r = 0; r < count; ++r) out[r] = (std::floor(out[r] * cells) + 0.5) / cells;
+  }
   // The first unscrambled point is 0. Any value near it would be a wild outlier of an unbounded
   // input, so such inputs take their median there.
   if (first > 0 || !from_origin_) return;

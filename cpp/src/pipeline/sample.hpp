@@ -25,6 +25,8 @@ class Sample {
   Sample(std::shared_ptr<const Design> design, Sampler sampler, std::uint64_t seed, int replicates,
          std::uint64_t size);
 
+  /// This sample with the caller's own unit values, a row after another, in the sampler's place.
+  [[nodiscard]] Sample given(std::vector<double> units) const;
   /// This sample with tables for a run of that many rows, unless its own will do.
   [[nodiscard]] Sample tabulated(std::uint64_t rows, int threads) const;
   /// The most rows for one window, or 0 if none is needed.
@@ -70,7 +72,9 @@ class Sample {
 
   std::shared_ptr<const Design> design_;
   std::shared_ptr<const std::vector<Points>> points_;
+  std::shared_ptr<const std::vector<double>> given_;
   bool from_origin_;
+  std::uint64_t cells_;  // of a Latin hypercube of midpoints, or 0
   std::vector<bool> correlated_;
   /// For the uniform inputs, if the sampler can give their values at once.
   std::vector<std::optional<kernels::Stretch>> stretches_;

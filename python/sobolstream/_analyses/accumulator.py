@@ -22,7 +22,7 @@ from .._checks import (
 from .._inputs.inputs import default_names
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._report.sampled import Origin
-from .indices import Estimators, First, Result, Total
+from .indices import Estimators, First, Result, Second, Total, second_name
 
 
 class Accumulator:
@@ -37,7 +37,8 @@ class Accumulator:
     names
         Their names, for the result. x1, x2, ... by default.
     second_order
-        Also keep the sums for every pair. Each update then needs `f_ba`.
+        Also keep the sums for every pair: "owen" or True, as in `analyze`.
+        Each update then needs `f_ba`.
     on_failure
         "raise" for a NaN or infinite output, or "drop" to leave its base row out.
     threads
@@ -51,7 +52,7 @@ class Accumulator:
         d: int,
         *,
         names: Sequence[str] | None = None,
-        second_order: bool = False,
+        second_order: Second = False,
         on_failure: OnFailure = "raise",
         threads: int | None = None,
     ) -> None:
@@ -61,7 +62,7 @@ class Accumulator:
             raise ValueError(f"There are {len(self._names)} names for d={d}. Give one for each.")
         one_of("on_failure", on_failure, ("raise", "drop"))
         self._on_failure, self._threads = on_failure, threads_of(threads)
-        self._moments = _core.blank_sums(d, bool(second_order))
+        self._moments = _core.blank_sums(d, second_name(second_order))
         self._lent = False  # to a result, so that they must be copied before they change
 
     @property
@@ -88,8 +89,8 @@ class Accumulator:
         f_ab
             Shape ``(d, m, *output_shape)``: the outputs for A with input i taken from B.
         f_ba, f_bc
-            Likewise for B with input i from A ("azzini", second order) or from a third sample
-            ("owen"). Give them in every update or in none.
+            Likewise for B with input i from A ("azzini", "glen_isaacs", second order) or from a
+            third sample ("owen"). Give them in every update or in none.
         start
             The first row's number. With it, split work has the same intervals as one pass, and a
             row that comes twice is refused. Without it, the rows follow those before.
@@ -143,7 +144,7 @@ class Accumulator:
         if self.n == 0:
             self._moments = other._moments.copy()
         elif other.n > 0:
-            self._own().merge(other._moments)
+            _core.merge_stored(self._own(), other._moments, self._threads or 1)
         if self._names == default_names(mine[0]):
             self._names = other._names
         self._rounding = max(self._rounding, other._rounding)

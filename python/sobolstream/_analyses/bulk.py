@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array, Sampler, seed_of, warn
+from .._checks import Array, Sampler, level, seed_of, warn
 from .._inputs.inputs import Inputs
 from .._inputs.kinds import declared
 from .._models.command import Command
@@ -72,9 +72,9 @@ class BulkStudy(Study):
         """Return an argument that the study was made with."""
         return (vars(self._state.job) | vars(self._estimators)).get(name)
 
-    def set_confidence(self, level: float) -> None:
+    def set_confidence(self, confidence: float) -> None:
         """Change the level of the intervals."""
-        self._state.confidence = level
+        self._state.confidence = level(confidence)
 
     def extend(self, n: int) -> Range:
         """Mark the base rows up to n as out, and return the ids of their runs."""

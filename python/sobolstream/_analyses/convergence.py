@@ -1,334 +1,100 @@
 """How fast estimators and samplers approach the true indices."""
 
+import collections
 import hashlib
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import (
-    Array,
-    Sampler,
-    Seed,
-    SensitivityWarning,
-    extra,
-    listed,
-    real_array,
-    seed_of,
-    suggestion,
-    threads_of,
-    whole,
-    word,
-)
-from .._files import pages
-from .._fits.hdmr import fit_hdmr
-from .._inputs.drawing import draw_rows
+from .._checks import Array, Seed, listed, real_array, seed_of, whole, word
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.labels import Labels
 from .._models.named import bound
-from .._models.python import Model, PythonModel
-from .._report import exports, look
-from .._report.base import Printable, plain
-from .._run.job import Job, Method
-from .._run.options import FitOptions
+from .._models.python import Model
+from .._run.executors import check_executor, count_workers, options_for, transport
 from .._run.progress import ProgressBar
-from .._run.runner import Runner
-from .emulate import check_inputs, emulate
-from .emulator import Emulator
-from .indices import ORACLES, Estimators, analyze
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
+from .comparison import Comparison
+from .errors import Convergence, Series, name_of
+from .indices import ORACLES, analyze
+from .trials import Choice, Found, SamplerLike, Trial
 
 _REFERENCE_REPLICATES = 8
 _REFERENCE_FACTOR = 64
-Choice = tuple[str, str]  # ("first" or "total", the estimator's name)
-_FITS = (("first", "hdmr"), ("first", "emulator"), ("total", "emulator"))
+_SIZES = (2**6, 2**8, 2**10, 2**12, 2**14)
+_MOST_RANKED = 200  # indices, the largest, whose order is judged
+_TRUTHS = {"first": "first_order", "second": "second_order", "total": "total_order", "mean": "mean"}
+Some = str | Callable[..., Any] | Sequence[str | Callable[..., Any]] | None
 
 
-@dataclass(frozen=True)
-class Series:
-    """The errors of one estimator on one sampler."""
-
-    kind: str  # "first" or "total"
-    estimator: str
-    sampler: str
-    runs: int  # for each base row
-    rmse: Array  # (sizes, *output_shape, d)
-
-    def overall(self) -> Array:
-        """The root mean square over inputs and outputs, leaving out constant outputs."""
-        flat = self.rmse.reshape(len(self.rmse), -1)
-        known = flat[:, np.isfinite(flat).all(axis=0)]
-        return np.sqrt(np.mean(known**2, axis=1)) if known.size else np.full(len(flat), np.nan)
-
-
-def _power_law(n: NDArray[Any], rmse: Array) -> tuple[Array, Array]:
-    """Return c and alpha of rmse = c n^-alpha, by least squares on the logarithms."""
-    x = np.log(n) - np.log(n).mean()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        y = np.where(rmse > 0, np.log(rmse), np.nan)
-        alpha = -np.tensordot(x, y, 1) / (x @ x)
-    return np.exp(y.mean(axis=0) + alpha * np.log(n).mean()), alpha
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Convergence(Printable):
-    """Errors of estimators against the number of rows. Print it for a table.
-
-    Each method takes either ``first=name`` or ``total=name``, and ``sampler=name`` if there are
-    several. Arrays end in the axes ``(*output_shape, d)``.
-
-    Attributes
-    ----------
-    n
-        The numbers of base rows.
-    truth
-        Where the true values came from, such as "closed form" or "a reference run of ...".
-    """
-
-    names: tuple[str, ...]
-    n: NDArray[np.int64]
-    repeats: int
-    seed: int
-    truth: str
-    _series: tuple[Series, ...]
-    _labels: Labels | None = None
-
-    def _find(self, first: str | None, total: str | None, sampler: str | None) -> Series:
-        if (first is None) == (total is None):
-            raise ValueError("Name one estimator, as either first= or total=.")
-        key = ("first", first) if first else ("total", total)
-        found = [s for s in self._series if (s.kind, s.estimator) == key]
-        if not found:
-            known = dict.fromkeys(f"{s.kind}={s.estimator!r}" for s in self._series)
-            raise ValueError(f"{key[0]}={key[1]!r} was not studied. Choose from {listed(known)}.")
-        for series in found:
-            if series.sampler == sampler or (sampler is None and len(found) == 1):
-                return series
-        raise ValueError(
-            f"sampler={sampler!r} does not fit. Choose from {listed(s.sampler for s in found)}."
-        )
-
-    def rmse(
-        self, *, first: str | None = None, total: str | None = None, sampler: str | None = None
-    ) -> Array:
-        """Return the root-mean-square error at each n: shape ``(len(n), d)``."""
-        return self._find(first, total, sampler).rmse.copy()
-
-    def rate(
-        self, *, first: str | None = None, total: str | None = None, sampler: str | None = None
-    ) -> Array:
-        """Return alpha of the fit rmse = c n^-alpha: shape ``(d,)``. NaN where the error is 0."""
-        return _power_law(self.n, self._find(first, total, sampler).rmse)[1]
-
-    def constant(
-        self, *, first: str | None = None, total: str | None = None, sampler: str | None = None
-    ) -> Array:
-        """Return c of the fit rmse = c n^-alpha: shape ``(d,)``."""
-        return _power_law(self.n, self._find(first, total, sampler).rmse)[0]
-
-    def evaluations(
-        self, *, first: str | None = None, total: str | None = None
-    ) -> NDArray[np.int64]:
-        """Return the model runs that the estimator would need by itself at each n."""
-        return self.n * self._find(first, total, self._series[0].sampler).runs
-
-    def efficiency(
-        self, *, first: str | None = None, total: str | None = None, sampler: str | None = None
-    ) -> Array:
-        """Return how many times smaller the mean squared error is at equal cost: shape ``(d,)``.
-
-        It is relative to the first estimator of that kind on the first sampler. Both errors are
-        read off their fits, at the most model runs that both reached.
-        """
-        series = self._find(first, total, sampler)
-        return self._efficiency(series, series.rmse, self._baseline(series).rmse)
-
-    def _baseline(self, series: Series) -> Series:
-        return next(s for s in self._series if s.kind == series.kind)
-
-    def _efficiency(self, series: Series, rmse: Array, baseline_rmse: Array) -> Array:
-        baseline = self._baseline(series)
-        cost = self.n[-1] * min(series.runs, baseline.runs)
-
-        def at_cost(errors: Array, runs: int) -> Array:
-            c, alpha = _power_law(self.n, errors)
-            if len(self.n) == 1:  # no slope to fit, so take that of random sampling
-                c, alpha = errors[0] * np.sqrt(self.n[0]), np.array(0.5)
-            return np.asarray(c * (cost / runs) ** -alpha)
-
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return (at_cost(baseline_rmse, baseline.runs) / at_cost(rmse, series.runs)) ** 2
-
-    def _page(self) -> list[pages.Table | str]:
-        rows = []
-        for s in self._series:
-            overall = s.overall()
-            c, alpha = _power_law(self.n, overall)
-            efficiency = self._efficiency(s, overall, self._baseline(s).overall())
-            figures = [f"{overall[-1]:.2e}", f"{c:.3g}", f"{alpha:.2f}", f"{efficiency:.3g}"]
-            rows.append([s.kind, s.estimator, s.sampler, f"{s.runs:,}", *figures])
-        header = ["index", "estimator", "sampler", "runs a row", "RMSE", "c", "alpha", "efficiency"]
-        return [
-            f"Convergence over {self.repeats:,} repeats, n from {self.n[0]:,} to {self.n[-1]:,}, "
-            f"seed {self.seed}. True values: {self.truth}.",
-            pages.Table(header, rows),
-            "RMSE is the root mean square over the inputs at the largest n, and is fitted by "
-            "c n^-alpha. Efficiency is how many times smaller its square is than in the first row "
-            "of that index, at equal model runs.",
-        ]
-
-    def _records(self) -> Iterator[tuple[Any, ...]]:
-        for s in self._series:
-            rmse = s.rmse.reshape(len(self.n), -1, len(self.names))
-            efficiency = self._efficiency(s, s.rmse, self._baseline(s).rmse).reshape(rmse.shape[1:])
-            c, alpha = _power_law(self.n, rmse)
-            for i, k, j in np.ndindex(rmse.shape):
-                where = s.kind, s.estimator, s.sampler, k, self.names[j]
-                cost = int(self.n[i]), int(self.n[i]) * s.runs
-                yield *where, *cost, rmse[i, k, j], c[k, j], alpha[k, j], efficiency[k, j]
-
-    def _columns(self) -> dict[str, Any]:
-        header = "kind estimator sampler output input n evaluations rmse constant rate efficiency"
-        names = header.split()
-        columns: dict[str, Any] = dict(
-            zip(names, map(list, zip(*self._records(), strict=True)), strict=True)
-        )
-        if self._labels and not self._labels.plain:
-            keys = exports.output_columns(self._labels, set(names) - {"output"})
-            columns |= {name: column[columns["output"]] for name, column in keys.items()}
-        return columns
-
-    def to_xarray(self) -> "xr.Dataset":
-        """Return a Dataset of `rmse`, along `series`, `n`, the outputs' axes and `input`."""
-        facts = {
-            key: [vars(s)[key] for s in self._series]
-            for key in ("kind", "estimator", "sampler", "runs")
-        }
-        labels = self._labels or Labels.of(self._series[0].rmse.shape[1:-1])
-        dims, coords = exports.output_dimensions(labels, {*facts, "series", "n", "input", "rmse"})
-        coords |= {key: ("series", values) for key, values in facts.items()}
-        rmse = ["series", "n", *dims, "input"], np.stack([s.rmse for s in self._series])
-        dataset: xr.Dataset = extra("xarray", "xarray").Dataset(
-            {"rmse": rmse}, coords | {"n": self.n, "input": list(self.names)}
-        )
-        return dataset
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the settings and every series of errors, as plain values that are valid JSON."""
-        series = [{key: plain(value) for key, value in vars(s).items()} for s in self._series]
-        return super().to_dict() | {"series": series}
-
-    def plot(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        kind: str | None = None,
-        input: str | None = None,
-        against: str = "evaluations",
-        **options: Any,
-    ) -> "Axes":
-        """Draw the errors on log-log Matplotlib axes, and return them.
-
-        Parameters
-        ----------
-        kind
-            "first" or "total". By default, the first-order estimators if there are any.
-        input
-            One input's error, in place of the root mean square over all.
-        against
-            "evaluations" (model runs) or "n".
-        options
-            As for a result's plot.
-        """
-        kind = kind or self._series[0].kind
-        chosen = [s for s in self._series if s.kind == kind]
-        for option, value, known in [
-            ("kind", kind, dict.fromkeys(s.kind for s in self._series)),
-            ("input", input, [None, *self.names]),
-            ("against", against, ["evaluations", "n"]),
-        ]:
-            if value not in known:
-                raise ValueError(
-                    f"{option}={value!r} does not fit. {suggestion(value, filter(None, known))}"
-                )
-        (ax,) = (style := look.Look(ax, options)).open()
-        estimators = list(dict.fromkeys(s.estimator for s in chosen))
-        samplers = list(dict.fromkeys(s.sampler for s in chosen))
-        dashes = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
-        markers = "os^vDP*X<>ph8"
-        for s in chosen:
-            one = s if input is None else replace(s, rmse=s.rmse[..., self.names.index(input)])
-            errors, e = one.overall(), estimators.index(s.estimator)
-            (line,) = ax.plot(
-                self.n * (s.runs if against == "evaluations" else 1),
-                np.where(errors > 0, errors, np.nan),
-                f"C{e % 10}{markers[e]}",
-                linestyle=dashes[samplers.index(s.sampler)],
-                markersize=4,
-            )
-            style.style(line)
-        keys = [ax.plot([], [], f"C{e % 10}{markers[e]}")[0] for e in range(len(estimators))]
-        keys += [
-            ax.plot([], [], color=look.ink(), linestyle=dashes[i])[0] for i in range(len(samplers))
-        ]
-        look.legend(ax, keys, estimators + samplers)
-        index = "first-order" if kind == "first" else "total"
-        ax.set(xscale="log", yscale="log", xlabel="model runs" if against != "n" else "base rows")
-        ax.set_ylabel(
-            f"RMSE of the {index} " + (f"index of {look.label(input)}" if input else "indices")
-        )
-        ax.grid(alpha=0.3)
-        if "reference" in self.truth:
-            ax.set_title(f"against {self.truth}", loc="right", fontsize="small")
-        return style.close()
-
-
+@overload
+def convergence(model: Model, *arguments: Any, **options: Any) -> Convergence: ...
+@overload
+def convergence(model: Sequence[Model], *arguments: Any, **options: Any) -> Comparison: ...
 def convergence(
-    model: Model,
+    model: Model | Sequence[Model],
     inputs: InputsLike | None = None,
-    n: Iterable[int] = (2**6, 2**8, 2**10, 2**12, 2**14),
+    n: Iterable[int] = _SIZES,
     *,
-    first: str | Sequence[str] | None = None,
-    total: str | Sequence[str] | None = None,
-    samplers: Sampler | Sequence[Sampler] = ("sobol", "random"),
+    first: Some = None,
+    total: Some = None,
+    second: str | Sequence[str] | None = None,
+    samplers: Some = ("sobol", "random"),
     repeats: int = 50,
+    runs: Iterable[int] | None = None,
     seed: Seed = None,
     rng: Seed = None,
     true_first: ArrayLike | None = None,
     true_total: ArrayLike | None = None,
+    true_second: ArrayLike | None = None,
     mean: ArrayLike | None = None,
     reference: int | None = None,
     vectorized: bool = True,
     threads: int | None = None,
+    executor: Any = None,
     progress: bool | None = None,
-) -> Convergence:
-    """Measure the root-mean-square error of estimators over independent repeats.
+) -> Convergence | Comparison:
+    """Measure the errors of estimators over independent repeats.
 
     The estimators share each repeat's model runs, and the smaller n are read off on the way to the
-    largest (a Latin hypercube is drawn anew for each).
+    largest. A Latin hypercube, or a sampler of your own, is drawn anew for each.
 
     Parameters
     ----------
     model, inputs
         A model from `sobolstream.models`, which brings its inputs and true values; or your own.
+        A list of models is compared at equal runs.
     n
-        The numbers of base rows.
+        The numbers of base rows, for one model.
+    runs
+        The numbers of model runs, for a list of models: 256, 1,024 and 4,096 by default.
     first, total
-        The estimators to compare; "saltelli2010" and "jansen" if neither is given. `first` also
-        takes "hdmr", the RS-HDMR of `from_data`, and both take "emulator", the fit of `emulate`.
-        Each of those is fitted to n runs of its own.
-    true_first, true_total, mean
+        The estimators to compare; "saltelli2010" and "jansen" if none is given. Your own is a
+        function ``f(f_a, f_b, f_ab)`` of the arrays of `Accumulator.update`, which returns the
+        indices. "emulator", and "hdmr" for `first`, are fitted to n runs of their own.
+    second
+        Estimators of the pairs: "owen", "saltelli" or "emulator".
+    samplers
+        Names, SciPy's ``QMCEngine`` classes, or functions of d and `rng` that make an engine.
+    repeats, seed, rng
+        The number of independent repeats, and the seed of them all.
+    true_first, true_total, true_second, mean
         The true indices, and the mean for the oracle estimators, if the model does not bring them.
     reference
         The base rows of the run that stands in for true values which are not known: by default,
         64 times the largest n. The result says that it was used, and gives its uncertainty.
+    vectorized, threads, executor
+        As for `analyze`. An executor gets a repeat at a time.
+    progress
+        Whether to show a bar. Unless it is False, the number of model runs is told first.
+
+    Returns
+    -------
+    Convergence, or Comparison for a list of models
 
     Examples
     --------
@@ -336,74 +102,62 @@ def convergence(
     >>> study.rmse(first="saltelli2010", sampler="sobol").shape
     (5, 3)
     """
-    own = getattr(model, "inputs", None)
-    if inputs is None and own is None:
-        raise TypeError("The model does not bring its inputs. Give inputs= too.")
-    known = model if inputs is None or inputs is own else None  # other inputs have other indices
-    problem = as_inputs(inputs if inputs is not None else own or ())
-    sizes = [
-        whole("n", size, 2, _core.MAX_ROWS)
-        for size in np.ravel(list(n) if np.iterable(n) else n).tolist()
-    ]
-    if not sizes or sizes != sorted(set(sizes)):
-        raise ValueError(
-            f"n={sizes} does not rise. Give increasing sizes, such as [64, 256, 1024]."
-        )
-    if first is None and total is None:
+    if first is None and total is None and second is None:
         first, total = "saltelli2010", "jansen"
-    choices = [("first", name) for name in _names("first", first)]
-    choices += [("total", name) for name in _names("total", total)]
-    samplers = _names("samplers", samplers)
-    if not choices or not samplers:
+    kinds = {"first": first, "total": total, "second": second}
+    choices = [
+        Choice(kind, name, own if callable(own) else None)
+        for kind, given in kinds.items()
+        for name, own in _named(kind, given).items()
+    ]
+    if not choices or not (all_samplers := list(_named("samplers", samplers).values())):
         raise ValueError("There is nothing to compare. Give an estimator and a sampler.")
-    repeats, seed = whole("repeats", repeats, 1, 10**7), seed_of(seed, rng)
-
-    experiment = _Experiment(bound(model, problem), problem, choices, sizes, vectorized, threads)
-    for sampler in samplers:  # so that a mistake shows before any run
-        experiment.job(sampler, seed, sizes[-1]).plan(threads=threads)
-        if any(name == "emulator" for _, name in choices):
-            check_inputs(problem, sampler)
-    given = {"first": true_first, "total": true_total, "mean": mean}
-    attributes = {"first": "first_order", "total": "total_order", "mean": "mean"}
-    truth = {k: getattr(known, attributes[k], None) if v is None else v for k, v in given.items()}
-    source = "given values" if true_first is not None or true_total is not None else ""
-    source = source or getattr(known, "method", "the model's own values")
-    needed = {kind for kind, _ in choices} | {"mean" for _, name in choices if name in ORACLES}
-    if missing := {key for key in needed if truth[key] is None}:
-        rows = _REFERENCE_FACTOR * sizes[-1] if reference is None else reference
-        run = experiment.fill_by_reference(truth, missing, rows, _subseed(seed, -1), progress)
-        source = (
-            run if missing == needed else f"{source}, and for the {listed(sorted(missing))} {run}"
-        )
-    values = {key: real_array(f"The true {key}", truth[key]) for key in needed}
-
-    series = []
-    with ProgressBar(repeats * len(samplers), progress, "repeat") as bar:
-        for number, sampler in enumerate(samplers):
-            squares: Any = 0
-            count = 1 if sampler == "sobol-plain" else repeats  # it would only repeat itself
-            for repeat in range(count):
-                errors = experiment.errors(sampler, _subseed(seed, repeat), values)
-                squares = squares + np.square(errors) / count
-                bar.update(number * repeats + repeat + 1)
-            series += [
-                Series(kind, name, sampler, experiment.runs(kind, name), np.sqrt(squares[:, i]))
-                for i, (kind, name) in enumerate(choices)
-            ]
-    return Convergence(
-        names=problem._labels,
-        n=np.array(sizes),
-        repeats=repeats,
-        seed=seed,
-        truth=source,
-        _series=tuple(series),
-        _labels=experiment.labels,
+    if any(choice.function and choice.kind == "second" for choice in choices):
+        raise TypeError('second= takes names only. Give "owen", "saltelli" or "emulator".')
+    if executor is not None:
+        check_executor(executor)
+    bench = _Bench(
+        choices,
+        all_samplers,
+        whole("repeats", repeats, 1, 10**7),
+        seed_of(seed, rng),
+        reference,
+        vectorized,
+        threads,
+        executor,
+        progress,
+    )
+    given = {"first": true_first, "total": true_total, "second": true_second, "mean": mean}
+    if n is not _SIZES if isinstance(model, Sequence) else runs is not None:
+        raise ValueError("n= is for one model, and runs= for a list of models. Give the other.")
+    if not isinstance(model, Sequence):
+        return bench.one(model, inputs, _rising("n", n), given)
+    if not model or any(value is not None for value in given.values()):
+        raise ValueError("Give a list of models that bring their own true values, or need none.")
+    return bench.many(
+        model, inputs, _rising("runs", runs if runs is not None else (256, 1024, 4096))
     )
 
 
-def _names(option: str, names: str | Sequence[str] | None) -> list[Any]:
-    given = [] if names is None else [names] if isinstance(names, str) else names
-    return list(dict.fromkeys(word(option, name) for name in given))
+def _named(option: str, given: Some) -> dict[str, Any]:
+    items = [] if given is None else [given] if isinstance(given, str) or callable(given) else given
+    named: dict[str, Any] = {}
+    for item in items:
+        if named.setdefault(name := word(option, name_of(item)), item) != item:
+            raise ValueError(
+                f"{option}= has two that are named {name!r}. Give each its own __name__."
+            )
+    return named
+
+
+def _rising(option: str, given: Iterable[int]) -> list[int]:
+    numbers = np.ravel(list(given) if np.iterable(given) else given).tolist()
+    sizes = [whole(option, size, 2, _core.MAX_ROWS) for size in numbers]
+    if not sizes or sizes != sorted(set(sizes)):
+        raise ValueError(
+            f"{option}={sizes} does not rise. Give increasing sizes, such as [64, 256, 1024]."
+        )
+    return sizes
 
 
 def _subseed(seed: int, repeat: int) -> int:
@@ -411,127 +165,260 @@ def _subseed(seed: int, repeat: int) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed} {repeat}".encode()).digest()[:8], "little")
 
 
-def _pair(kind: str, name: str) -> tuple[str | None, str | None]:
-    """The core's spelling of one estimator. A fit has the design of "dlr": A alone."""
-    if (kind, name) in _FITS:
-        return "dlr", None
-    return (name, None) if kind == "first" else (None, name)
+class _Subject:
+    """A model with its inputs, and its true values as far as they are known."""
+
+    def __init__(self, model: Model, inputs: InputsLike | None, given: dict[str, Any]) -> None:
+        own = getattr(model, "inputs", None)
+        if inputs is None and own is None:
+            raise TypeError("The model does not bring its inputs. Give inputs= too.")
+        known = model if inputs is None or inputs is own else None  # other inputs, other indices
+        self.inputs: Inputs = as_inputs(inputs if inputs is not None else own or ())
+        self.model = bound(model, self.inputs)
+        self.truth = {key: getattr(known, field, None) for key, field in _TRUTHS.items()}
+        self.truth |= {key: value for key, value in given.items() if value is not None}
+        indices = any(value is not None for key, value in given.items() if key != "mean")
+        self.source = (
+            "given values" if indices else getattr(known, "method", "the model's own values")
+        )
+
+    def missing(self, choices: list[Choice]) -> set[str]:
+        """Return which true values these estimators need and it lacks."""
+        return {key for key in _needed(choices) if self.truth[key] is None}
+
+
+def _needed(choices: list[Choice]) -> set[str]:
+    return {c.kind for c in choices} | {"mean" for c in choices if c.name in ORACLES}
 
 
 @dataclass(frozen=True)
-class _Shared(Method):
-    """The runs that serve several estimators."""
+class _Bench:
+    """What is compared, and how."""
 
-    name = "convergence"
     choices: list[Choice]
+    samplers: list[SamplerLike]
+    repeats: int
+    seed: int
+    reference: int | None
+    vectorized: bool
+    threads: int | None
+    executor: Any
+    progress: bool | None
 
-    def build(self, problem: _core.Problem) -> _core.Analysis:
-        return _core.indices(problem, [_pair(*choice) for choice in self.choices], False)
-
-
-class _Experiment:
-    """One model and some estimators, on one design that serves them all."""
-
-    def __init__(
-        self,
-        model: Model,
-        inputs: Inputs,
-        choices: list[Choice],
-        sizes: list[int],
-        vectorized: bool,
-        threads: int | None,
-    ) -> None:
-        self._model, self._inputs, self._choices, self._sizes = model, inputs, choices, sizes
-        self._vectorized, self._threads = vectorized, threads
-        self._streamed = [choice for choice in choices if choice not in _FITS]
-        self._formula: _core.Formula | None = None
-        self.labels: Labels | None = None
-        self._emulated = [kind for kind, name in choices if name == "emulator"]
-        if ("first", "hdmr") in choices:
-            inputs._problem.need_independence("RS-HDMR")
-            if inputs.groups or sizes[0] < 16:
-                raise ValueError('"hdmr" needs inputs without groups, and n of 16 or more.')
-
-    def job(self, sampler: Sampler, seed: int, n: int, choices: list[Choice] | None = None) -> Job:
-        method = _Shared(choices or self._streamed or self._choices)
-        return Job(self._inputs, method, seed, sampler, size=n)
-
-    def runs(self, kind: str, name: str) -> int:
-        """The model runs for each base row that an estimator would need by itself."""
-        return self.job("random", 0, 2, [(kind, name)]).plan().runs
-
-    def fill_by_reference(
-        self, truth: dict[str, Any], missing: set[str], rows: int, seed: int, progress: bool | None
-    ) -> str:
-        """Fill in the missing true values from one long run, and describe that run."""
-        rows = 1 << (whole("reference", rows, 16, _core.MAX_ROWS) - 1).bit_length()
-        run = analyze(
-            self._model,
-            self._inputs,
-            rows,
-            seed=seed,
-            replicates=_REFERENCE_REPLICATES,
-            vectorized=self._vectorized,
-            threads=self._threads,
-            progress=progress,
+    def one(
+        self, model: Model, inputs: InputsLike | None, sizes: list[int], given: dict[str, Any]
+    ) -> Convergence:
+        subject = _Subject(model, inputs, given)
+        trials = [
+            self._trial(subject, choices, sampler, sizes) for choices, sampler in self._parts()
+        ]
+        work = [(subject, trial, self.seed) for trial in trials]
+        measured = list(self._measure(work, [subject], sizes[-1]))
+        return Convergence(
+            names=subject.inputs._labels,
+            n=np.array(sizes),
+            repeats=self.repeats,
+            seed=self.seed,
+            truth=subject.source,
+            _series=tuple(series for own, _ in measured for series in own),
+            _labels=measured[0][1],
         )
-        found = {"first": run.first_order, "total": run.total_order, "mean": run.mean}
-        truth |= {key: found[key] for key in missing}
+
+    def many(
+        self, models: Sequence[Model], inputs: InputsLike | None, runs: list[int]
+    ) -> Comparison:
+        subjects = [_Subject(model, inputs, {}) for model in models]
+        methods = [(c.kind, c.name, name_of(s)) for choices, s in self._parts() for c in choices]
+        work, places = [], []
+        for m, subject in enumerate(subjects):
+            for choices, sampler in self._parts():
+                by_cost = collections.defaultdict(list)  # those of one cost share their runs
+                for choice in choices:
+                    by_cost[_cost(self._trial(subject, [choice], sampler, [2]), choice)].append(
+                        choice
+                    )
+                for cost, alike in by_cost.items():
+                    if sizes := sorted({count // cost for count in runs if count >= 2 * cost}):
+                        work.append(
+                            (
+                                subject,
+                                self._trial(subject, alike, sampler, sizes),
+                                _subseed(self.seed, -2 - m),
+                            )
+                        )
+                        places.append(
+                            (
+                                m,
+                                {
+                                    k: sizes.index(count // cost)
+                                    for k, count in enumerate(runs)
+                                    if count >= 2 * cost
+                                },
+                            )
+                        )
+        values = np.full((4, len(methods), len(models), len(runs)), np.nan)
+        for (own, _), (m, columns) in zip(
+            self._measure(work, subjects, runs[-1]), places, strict=True
+        ):
+            for series in own:
+                i = methods.index((series.kind, series.estimator, series.sampler))
+                for k, size in columns.items():
+                    values[:, i, m, k] = series.overall()[size], *series.figures(size)
+        names = tuple(str(getattr(model, "name", name_of(model))) for model in models)
+        return Comparison(
+            methods=tuple(methods),
+            models=names,
+            runs=np.array(runs),
+            repeats=self.repeats,
+            seed=self.seed,
+            rmse=values[0],
+            bias=values[1],
+            coverage=values[2],
+            rank_agreement=values[3],
+        )
+
+    def _parts(self) -> Iterator[tuple[list[Choice], SamplerLike]]:
+        """Yield the estimators for each sampler. RBD has one of its own."""
+        own = [choice for choice in self.choices if choice == Choice("first", "rbd")]
+        if shared := [choice for choice in self.choices if choice not in own]:
+            yield from ((shared, sampler) for sampler in self.samplers)
+        if own:
+            yield own, "lhs"
+
+    def _trial(
+        self, subject: _Subject, choices: list[Choice], sampler: SamplerLike, sizes: list[int]
+    ) -> Trial:
+        threads = self.threads or (None if self.executor is None else 1)
+        return Trial(
+            subject.model, subject.inputs, choices, sampler, sizes, None, self.vectorized, threads
+        )
+
+    def _count(self, trial: Trial) -> int:
+        return 1 if trial.sampler == "sobol-plain" else self.repeats  # it would only repeat itself
+
+    def _measure(
+        self, work: list[tuple[_Subject, Trial, int]], subjects: list[_Subject], largest: int
+    ) -> Iterator[tuple[list[Series], Labels | None]]:
+        """Yield the errors of each trial. Mistakes show, and the cost is told, before any run."""
+        asked = _REFERENCE_FACTOR * largest if self.reference is None else self.reference
+        rows = 1 << (whole("reference", asked, 16, _core.MAX_ROWS) - 1).bit_length()
+        lacking = [subject for subject in subjects if subject.missing(self.choices)]
+        runs = sum(trial.runs() * self._count(trial) for _, trial, _ in work)
+        for subject in lacking:
+            runs += rows * (
+                2 + len(subject.inputs._labels) * (1 + ("second" in subject.missing(self.choices)))
+            )
+        if self.progress is not False:
+            print(f"sobolstream: this study makes {runs:,} model runs.", file=sys.stderr)
+        for subject in lacking:
+            self._refer(subject, rows)
+        oracle = "mean" in _needed(self.choices)
+        calls = (
+            (
+                replace(
+                    trial,
+                    mean=real_array("The true mean", subject.truth["mean"]) if oracle else None,
+                ),
+                _subseed(seed, repeat),
+            )
+            for subject, trial, seed in work
+            for repeat in range(self._count(trial))
+        )
+        results, done = self._results(calls), 0
+        with ProgressBar(
+            sum(self._count(trial) for _, trial, _ in work), self.progress, "repeat"
+        ) as bar:
+            for subject, trial, _ in work:
+                sums: dict[Choice, list[Any]] = {choice: [0] * 4 for choice in trial.choices}
+                for _ in range(count := self._count(trial)):
+                    found, labels = next(results)
+                    for choice, values in found.items():
+                        scores = _scores(np.array(values), subject.truth[choice.kind], choice.kind)
+                        sums[choice] = [
+                            a + b / count for a, b in zip(sums[choice], scores, strict=True)
+                        ]
+                    bar.update(done := done + 1)
+                yield (
+                    [
+                        Series(
+                            c.kind,
+                            c.name,
+                            name_of(trial.sampler),
+                            _cost(trial, c),
+                            np.sqrt(squares),
+                            *rest,
+                        )
+                        for c, (squares, *rest) in sums.items()
+                    ],
+                    labels,
+                )
+
+    def _results(self, calls: Iterator[tuple[Trial, int]]) -> Iterator[tuple[Found, Labels | None]]:
+        if (executor := self.executor) is None:
+            yield from (trial(seed) for trial, seed in calls)
+            return
+        running: collections.deque[Any] = collections.deque()
+        most = 4 * count_workers(executor)
+        try:
+            for trial, seed in calls:
+                running.append(transport(executor.submit, trial, seed, **options_for(executor)))
+                if len(running) >= most:
+                    yield transport(running.popleft().result)
+            while running:
+                yield transport(running.popleft().result)
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _refer(self, subject: _Subject, rows: int) -> None:
+        """Fill in the missing true values from one long run, and describe that run."""
+        missing = subject.missing(self.choices)
+        run = analyze(
+            subject.model,
+            subject.inputs,
+            rows,
+            second_order="owen" if "second" in missing else False,
+            seed=_subseed(self.seed, -1),
+            replicates=_REFERENCE_REPLICATES,
+            vectorized=self.vectorized,
+            threads=self.threads,
+            executor=self.executor,
+            progress=self.progress,
+        )
+        subject.truth |= {key: getattr(run, _TRUTHS[key]) for key in missing}
         half = np.nanmax([ci.high - ci.low for ci in (run.first_order_ci, run.total_order_ci)]) / 2
-        return f"a reference run of {rows:,} rows, itself uncertain by up to {half:.1e}"
+        text = f"a reference run of {rows:,} rows, itself uncertain by up to {half:.1e}"
+        some = f"{subject.source}, and for the {listed(sorted(missing))} {text}"
+        subject.source = text if missing == _needed(self.choices) else some
 
-    def errors(self, sampler: Sampler, seed: int, truth: dict[str, Array]) -> Array:
-        """Return one repeat's errors, of shape (sizes, estimators, *output_shape, d)."""
-        found = {}
-        if self._streamed:
-            streamed = zip(*self._stream(sampler, seed, truth.get("mean")), strict=True)
-            found = dict(zip(self._streamed, streamed, strict=True))
-        if self._emulated:
-            fits = [self._emulate(sampler, seed, n) for n in self._sizes]
-            found |= {
-                (k, "emulator"): tuple(vars(f)[f"{k}_order"] for f in fits) for k in self._emulated
-            }
-        if ("first", "hdmr") in self._choices:
-            found["first", "hdmr"] = tuple(self._fit(sampler, seed, n) for n in self._sizes)
-        for (kind, _), values in found.items():
-            if truth[kind].shape != values[0].shape:
-                raise ValueError(
-                    f"true_{kind} has shape {truth[kind].shape}, and the indices have shape "
-                    f"{values[0].shape}. Give one for each input and output."
-                )
-        return np.stack([np.array(found[c]) - truth[c[0]] for c in self._choices], axis=1)
 
-    def _stream(self, sampler: Sampler, seed: int, mean: Array | None) -> Iterator[list[Array]]:
-        for i, n in enumerate(self._sizes):
-            if i == 0 or sampler == "lhs":
-                plan = (job := self.job(sampler, seed, n)).plan(threads=self._threads)
-                moments = plan.blank(())
-                runner = Runner(job, plan, self._model, self._vectorized, self.labels)
-            runner.run(moments.n, n, moments, None)
-            self.labels = runner.python.labels
-            if self._formula is None:
-                each = (
-                    Estimators(*_pair(kind, name), mean if name in ORACLES else None)
-                    for kind, name in self._streamed
-                )
-                self._formula = _core.Formula.without_intervals(
-                    [e.formula(plan, moments) for e in each]
-                )
-            fields = moments.estimate(self._formula, 0.5, False, threads_of(self._threads))[
-                "fields"
-            ]
-            yield [values.reshape(*moments.shape, -1) for values, _, _ in fields.values()]
+def _cost(trial: Trial, choice: Choice) -> int:
+    """Return the model runs for each base row that an estimator would need by itself."""
+    return 1 if choice.fitted else replace(trial, sampler="random").job([choice]).plan().runs
 
-    def _emulate(self, sampler: Sampler, seed: int, n: int) -> Emulator:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SensitivityWarning)  # the errors will tell of poor fits
-            options: FitOptions = {"vectorized": self._vectorized, "threads": self._threads}
-            options |= {"seed": seed, "sampler": sampler, "progress": False}
-            return emulate(self._model, self._inputs, n, **options)
 
-    def _fit(self, sampler: Sampler, seed: int, n: int) -> Array:
-        x = draw_rows(self._inputs, n, seed, sampler)
-        y = PythonModel(self._model, self._inputs, self._vectorized, drop=False)(x.copy(order="F"))
-        if not np.isfinite(y).all():
-            raise _core.ModelError("The model gave NaN or infinity. Mend it, or narrow the inputs.")
-        return fit_hdmr(x, y, self._inputs)
+def _scores(found: Array, truth: Any, kind: str) -> list[Array]:
+    """Return the squared errors, the errors, which intervals hold, and the ranks' agreement."""
+    values, low, high = found.swapaxes(0, 1)
+    if (true := real_array(f"The true {kind}", truth)).shape != values.shape[1:]:
+        raise ValueError(
+            f"true_{kind} has shape {true.shape}, and the indices have shape {values.shape[1:]}. "
+            "Give one for each input and output."
+        )
+    covered = np.where(np.isnan(low), np.nan, (low - 1e-12 <= true) & (true <= high + 1e-12))
+    ours, theirs = values, true
+    if kind == "second":
+        j, k = np.triu_indices(true.shape[-1], 1)
+        ours, theirs = values[..., j, k], true[..., j, k]
+    top = np.argsort(-theirs, axis=-1, kind="stable")[..., :_MOST_RANKED]
+    ours, theirs = np.take_along_axis(ours, top[None], -1), np.take_along_axis(theirs, top, -1)
+    gaps = theirs[..., :, None] - theirs[..., None, :]
+    order = np.sign(gaps) * (np.abs(gaps) > 1e-12)
+    agree = np.sum(order * np.sign(ours[..., :, None] - ours[..., None, :]), axis=(-2, -1))
+    with np.errstate(invalid="ignore"):
+        return [
+            (values - true) ** 2,
+            values - true,
+            covered,
+            agree / np.abs(order).sum(axis=(-2, -1)),
+        ]

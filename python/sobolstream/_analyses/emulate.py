@@ -39,7 +39,7 @@ class Emulation(Method):
 
     def build(self, problem: _core.Problem) -> _core.Analysis:
         # A stand-in whose rows have one run. Nothing is ever summed in it.
-        return _core.indices(Inputs([(0, 1)])._problem, [("dlr", None)], False)
+        return _core.indices(Inputs([(0, 1)])._problem, [("dlr", None)], None, False)
 
     def check_tol(self, tol: float | None) -> None:
         """Refuse a tolerance in a `Study`."""

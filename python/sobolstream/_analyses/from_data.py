@@ -1,5 +1,6 @@
 """Indices from a table of past runs, with no special design."""
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, overload
@@ -8,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import Array, OnFailure, Seed, issue, listed, one_of, seed_of, threads_of
-from .._fits import hdmr, repeats
+from .._checks import Array, OnFailure, Seed, issue, level, listed, one_of, seed_of, threads_of
+from .._fits import hdmr, ordered, repeats
 from .._fits.emulator import MOST_FITTED, Rows, Runs
 from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._inputs.table import Table
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.returned import of_table
+from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.report import Report, naming
 from .emulate import check_inputs
@@ -24,20 +26,25 @@ from .expansion import Expansion, expansion_fields
 
 _POOR_FIT = 0.2
 _FEW_ROWS = 100
+_TITLES = {"dlr": "double loop reordering", "easi": "EASI", "rank": "the rank estimator"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Reordering(Report):
-    """First-order indices from a table of past runs, by double loop reordering.
+    """First-order indices from a table of past runs, with no fit of the whole model.
 
     Attributes
     ----------
     first_order
         Shape ``(*output_shape, d)``, corrected for the upward bias, and so possibly below 0.
+    first_order_ci, confidence
+        Its intervals for independent rows, and their level.
+    method
+        "dlr", "easi" or "rank".
     bias
         What the correction took off: the textbook estimate is ``first_order + bias``.
     bins
-        How many bins each input has.
+        How many bins each input has, or for the others what counts as many.
     n, failed
         The rows, and how many of them were left out.
     """
@@ -47,12 +54,15 @@ class Reordering(Report):
     bins: NDArray[np.int64]
     n: int
     failed: int
+    first_order_ci: Interval = None  # type: ignore[assignment]  # in a result of release 0.1
+    confidence: float = 0.95
+    method: str = "dlr"
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("bias",)
     _BY_ITEM: ClassVar[tuple[str, ...]] = ("bias", "bins")
     _unrelated: int | None = None  # rows that are no repeats of others
 
     def _title(self) -> str:
-        return f"First-order indices from {self.n:,} rows, by double loop reordering"
+        return f"First-order indices from {self.n:,} rows, by {_TITLES[self.method]}"
 
     def _quantities(self) -> list[Labelled]:
         return self._quantity("first_order", "alone (first order)", self.names)
@@ -67,12 +77,15 @@ class Reordering(Report):
             f"{np.nan_to_num(self.bias).max():.2g} was taken off. An input with no effect still "
             f"scatters around 0 by about {chance:.2g}, and larger indices scatter more."
             + repeats
-            * (rows < self.n - self.failed)
+            * (rows < self.n - self.failed),
+            *[f"± gives a {100 * self.confidence:.6g}% interval."] * bool(self.first_order_ci),
         ]
 
 
 @overload
-def from_data(x: Any, y: Any, method: Literal["dlr"] = "dlr", **options: Any) -> Reordering: ...
+def from_data(
+    x: Any, y: Any, method: Literal["dlr", "easi", "rank"] = "dlr", **options: Any
+) -> Reordering: ...
 
 
 @overload
@@ -110,12 +123,15 @@ def from_data(  # type: ignore[misc]
         of x counts as categories.
     method
         "dlr" (double loop reordering) bins the rows by each input. It gives first-order indices,
-        and is valid for dependent inputs. "hdmr" fits polynomial components of first and second
+        and is valid for dependent inputs, as are "easi" and "rank".
+        "hdmr" fits polynomial components of first and second
         order. It needs independent inputs, and far fewer rows if the model is smooth. "emulator"
         is the fit of `emulate`: the most accurate for independent inputs, and with intervals.
-    inputs, confidence
-        For "emulator": the laws that the rows were drawn from, if they are known, and the level of
-        the intervals. Without the laws, those of the columns are used.
+    inputs
+        For "emulator": the laws that the rows were drawn from, if they are known. Otherwise those
+        of the columns are used.
+    confidence
+        The level of the intervals, which all but "hdmr" have.
     names
         The inputs' names. By default those of a data frame, or x1, x2, ... A frame's own names
         choose its columns, in any order; other names rename them.
@@ -124,7 +140,7 @@ def from_data(  # type: ignore[misc]
     on_failure
         "raise" for a row with NaN or infinity, or "drop" to leave it out.
     seed, rng
-        Chooses the rows that a fit holds out.
+        Chooses the rows that a fit holds out, and breaks ties.
     threads
         For "dlr" and "emulator": all cores by default.
 
@@ -134,9 +150,10 @@ def from_data(  # type: ignore[misc]
     >>> from_data(x, x[:, 0] + 2 * x[:, 1]).first_order.round(1)
     array([0.2, 0.8])
     """
-    one_of("method", method, ("dlr", "hdmr", "emulator"))
-    if method != "emulator" and (inputs is not None or confidence != 0.95):
-        raise ValueError(f'{method!r} takes no inputs= or confidence=. Use method="emulator".')
+    one_of("method", method, (*_TITLES, "hdmr", "emulator"))
+    if (inputs is not None and method != "emulator") or (confidence != 0.95 and method == "hdmr"):
+        raise ValueError(f'{method!r} takes no such inputs= or confidence=. Use method="emulator".')
+    confidence = level(confidence)
     if inputs is not None:
         check_inputs(inputs := as_inputs(inputs))
         if names is not None and tuple(names) != inputs.names:
@@ -167,11 +184,14 @@ def from_data(  # type: ignore[misc]
         "n": len(table.x) + table.failed,
         "failed": table.failed,
     }
-    if method == "dlr":
-        corrected, raw, bins = _core.reorder(table.x, scaled.standard, threads_of(threads))
-        for j in repeated:
-            corrected[:, j], raw[:, j], bins[j] = repeats.reorder(table.x[:, j], scaled.standard)
+    if method != "hdmr":
+        corrected, raw, bins, half = _first_orders(
+            method, table.x, scaled.standard, repeated, unrelated, confidence, seed, threads
+        )
         return Reordering(
+            first_order_ci=Interval(*(scaled.shaped(corrected + s * half) for s in (-1, 1))),
+            confidence=confidence,
+            method=method,
             _unrelated=len(unrelated),
             **scaled.summary(),
             **common,
@@ -204,6 +224,43 @@ def from_data(  # type: ignore[misc]
         evaluations=0,
         seed=seed,
         warnings=issue(warnings),
+    )
+
+
+def _first_orders(
+    method: str,
+    x: Array,
+    y: Array,
+    repeated: list[int],
+    unrelated: Rows,
+    confidence: float,
+    seed: int,
+    threads: int | None,
+) -> tuple[Array, Array, list[int], Array]:
+    """Return indices with and without their correction, the bins, and the half-widths."""
+    if method == "dlr":
+        corrected, raw, bins = _core.reorder(x, y, threads_of(threads))
+        for j in repeated:
+            corrected[:, j], raw[:, j], bins[j] = repeats.reorder(x[:, j], y)
+    else:
+        rows = np.random.default_rng(seed).permutation(unrelated)
+        own = Standardized.of(y[rows]).standard if repeated else y[rows]
+        estimate = ordered.easi if method == "easi" else ordered.rank
+        found = [estimate(own[np.argsort(column, kind="stable")]) for column in x[rows].T]
+        corrected, raw = (np.array([each[k] for each in found]).T for k in (0, 1))
+        bins = [freedom + 1 for *_, freedom in found]
+    some = unrelated[ordered.some_rows(len(unrelated), seed)]
+    errors = [
+        ordered.standard_error(
+            y[some[np.argsort(column, kind="stable")]], count - 1, len(unrelated)
+        )
+        for column, count in zip(x[some].T, bins, strict=True)
+    ]
+    return (
+        corrected,
+        raw,
+        bins,
+        statistics.NormalDist().inv_cdf((1 + confidence) / 2) * np.array(errors).T,
     )
 
 

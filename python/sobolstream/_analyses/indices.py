@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import Array, listed, real_array, word
+from .._checks import Array, listed, one_of, real_array, word
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.labels import Labels, Places
 from .._models.python import Model
@@ -18,7 +18,7 @@ from .._report.labelled import Labelled
 from .._report.sampled import Estimates, Origin, Sampled
 from .._run.driver import execute
 from .._run.job import Method
-from .._run.options import RunOptions, Unpack, takes
+from .._run.options import PointOptions, RunOptions, Unpack, takes
 from .._run.state import State
 
 First = (
@@ -35,10 +35,26 @@ First = (
         "owen",
         "azzini",
         "dlr",
+        "glen_isaacs",
+        "easi",
+        "rbd",
     ]
     | None
 )
-Total = Literal["jansen", "homma_saltelli", "sobol2007", "janon", "martinez", "azzini"] | None
+Total = (
+    Literal[
+        "jansen",
+        "homma_saltelli",
+        "sobol2007",
+        "janon",
+        "martinez",
+        "azzini",
+        "glen_isaacs",
+        "vars",
+    ]
+    | None
+)
+Second = bool | Literal["saltelli", "owen"]
 ORACLES = ("oracle", "double_oracle")
 _TOO_WIDE, _FEW_RUNS = 0.1, 20_000
 
@@ -51,6 +67,14 @@ class _Same:
 _SAME: Any = _Same()
 
 
+def second_name(second_order: object) -> str | None:
+    """Return the estimator that the option `second_order` stands for."""
+    if isinstance(second_order, str) and second_order:
+        one_of("second_order", second_order, ("owen", "saltelli"))
+        return second_order
+    return "saltelli" if second_order else None
+
+
 @dataclass(frozen=True)
 class Estimators(Method):
     """Which formulas turn the sums into indices, and so which runs there are."""
@@ -59,7 +83,8 @@ class Estimators(Method):
     first: str | None
     total: str | None
     mean: ArrayLike | None = None
-    second_order: bool = False
+    second_order: Second = False
+    scattered: bool = False  # whether the points are random, which EASI corrects for
 
     def __post_init__(self) -> None:
         for option in ("first", "total"):
@@ -74,18 +99,29 @@ class Estimators(Method):
             object.__setattr__(self, "mean", real_array("mean", self.mean).tolist())
 
     def build(self, problem: _core.Problem) -> _core.Analysis:
-        return _core.indices(problem, *self.arguments())
+        pairs = [(self.first, self.total)]
+        return _core.indices(problem, pairs, second_name(self.second_order), self.scattered)
 
-    def arguments(self) -> tuple[list[tuple[str | None, str | None]], bool]:
-        return [(self.first, self.total)], bool(self.second_order)
+    def arguments(self) -> tuple[object, ...]:
+        second = second_name(self.second_order)
+        return [(self.first, self.total)], second if second == "owen" else bool(second)
+
+    def on(self, options: PointOptions) -> "Estimators":
+        """Return these for the sampler of some options, which is changed if RBD needs its own."""
+        if self.first == "rbd" and options["sampler"] not in ("sobol", "lhs"):
+            raise ValueError(
+                '"rbd" is defined on a Latin hypercube. Leave sampler= out, or use "easi".'
+            )
+        options["sampler"] = "lhs" if self.first == "rbd" else options["sampler"]
+        return replace(self, scattered=options["sampler"] in ("random", "lhs"))
 
     def presentation(self) -> dict[str, Any]:
         return {"estimators": {"first": self.first, "total": self.total, "mean": self.mean}}
 
     def check_tol(self, tol: float | None) -> None:
         """Refuse a tolerance for an estimator without intervals."""
-        if tol is not None and self.first == "dlr":
-            raise ValueError('"dlr" has no interval for tol= to judge. Use another estimator.')
+        for name in {self.first, self.total} & {"dlr", "vars"} if tol is not None else ():
+            raise ValueError(f'"{name}" has no interval for tol= to judge. Use another estimator.')
 
     def conclude(self, state: State, tol: float | None, met: bool | None) -> "Result":
         """Return the result of a study's finished rows."""
@@ -104,7 +140,9 @@ class Estimators(Method):
                     f"mean has shape {mean.shape}, and the outputs have shape {moments.shape}. "
                     "Give one number, or one for each output."
                 ) from None
-        return _core.index_formula(moments, self.first, self.total, mean.ravel().tolist())
+        return _core.index_formula(
+            moments, self.first, self.total, mean.ravel().tolist(), second_name(self.second_order)
+        )
 
     def result(self, sums: _core.Moments, origin: Origin, aggregate: bool = False) -> "Result":
         """Estimate the indices from sums that the result may keep, and issue any warnings."""
@@ -159,7 +197,7 @@ class Result(Sampled):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_unsure" not in state:  # release 0.1.0 did not look for a handful of runs
             found = state["_sums"].moments.estimate(
-                _core.Formula.without_intervals([]), 0.5, state["_aggregate"], 1
+                _core.Formula.joined([]), 0.5, state["_aggregate"], 1
             )
             state["_unsure"] = tuple(found["unsure"])
         super().__setstate__(state)
@@ -214,7 +252,7 @@ class Result(Sampled):
 
     def _upper_totals(self) -> Array | None:
         # Fixing a correlated input would break its ties to the others.
-        if self.total is None or self.correlated or self._unsure:
+        if self.total in (None, "vars") or self.correlated or self._unsure:
             return None
         return np.reshape(self.total_order_ci.high, (-1, len(self.names)))
 
@@ -316,6 +354,15 @@ class Result(Sampled):
             )
         if self.first == "dlr":
             meaning.append("Double loop reordering is biased at small n, so it has no interval.")
+        if self.total == "vars":
+            meaning.append("VARS-TO is biased by its fixed spacing, so it has no interval.")
+        if self.first in ("easi", "rbd"):
+            meaning.append("The first order misses what an effect has past its 20th harmonic.")
+        if _core.scheme_of(self._sums.moments)[1] == "saltelli":
+            meaning.append(
+                'The pairs are by Saltelli\'s estimator; second_order="owen" takes the same runs, '
+                "and is usually several times more accurate."
+            )
         return [" ".join(meaning), *super()._legend(), *self._too_wide()]
 
     def _too_wide(self) -> list[str]:
@@ -355,7 +402,7 @@ def analyze(
     first: First = "saltelli2010",
     total: Total = "jansen",
     mean: ArrayLike | None = None,
-    second_order: bool = False,
+    second_order: Second = False,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Estimate first-order and total Sobol' indices with intervals, in constant memory.
@@ -378,7 +425,8 @@ def analyze(
     mean
         The output's known mean, for the estimators "oracle" and "double_oracle".
     second_order
-        Also estimate the index of every pair, in n (2d + 2) runs.
+        Also estimate the index of every pair, in n (2d + 2) runs: "owen" by the bilinear form,
+        which is the more accurate, and True by Saltelli's.
 
     Examples
     --------
@@ -386,6 +434,6 @@ def analyze(
     >>> result.total_order.round(2)
     array([0.2, 0.8])
     """
-    estimators = Estimators(first, total, mean, second_order)
+    estimators = Estimators(first, total, mean, second_order).on(options)
     estimators.check_tol(options["tol"])
     return _result(execute(model, as_inputs(inputs), n, estimators, options), estimators)

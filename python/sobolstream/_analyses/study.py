@@ -32,7 +32,7 @@ from .._run.options import DriveOptions, PathLike, SampleOptions, Unpack, takes
 from .._run.ranges import Range, count, joined, ranges_of, without
 from .._run.state import MOST_RUNS_HELD, State
 from .emulate import Emulation
-from .indices import Estimators, First, Total
+from .indices import Estimators, First, Second, Total
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,14 +109,14 @@ class Study:
         first: First = "saltelli2010",
         total: Total = "jansen",
         mean: ArrayLike | None = None,
-        second_order: bool = False,
+        second_order: Second = False,
         n: int | None = None,
         **options: Unpack[SampleOptions],
     ) -> None:
+        estimators = Estimators(first, total, mean, second_order).on(options)
         if n is not None and options["sampler"] != "lhs":
             raise ValueError('Only sampler="lhs" needs n in advance. Give n to run or ask.')
         size = 0 if n is None else whole("n", n, 2, _core.MAX_ROWS)
-        estimators = Estimators(first, total, mean, bool(second_order))
         self._adopt(State.begin(as_inputs(inputs), estimators, size, options), estimators)
 
     def _adopt(self, state: State, estimators: Estimators | Emulation) -> None:
@@ -364,6 +364,7 @@ class Study:
             with saved.parsing():
                 chosen, arguments = saved.header["report"]["estimators"], saved.header["arguments"]
                 estimators = Estimators(**chosen, second_order=arguments[1])
+                estimators = estimators.on({"sampler": saved.header["sampler"]})
         state = saved.state(estimators, None if inputs is None else as_inputs(inputs), threads)
         with saved.parsing():
             state.formula()

@@ -59,7 +59,9 @@ def add_commands(commands: Commands) -> None:
     )
     parser.add_argument("--confidence", type=float, help="of the intervals (default: 0.95)")
     table = parser.add_argument_group("for a table")
-    table.add_argument("--method", choices=["dlr", "hdmr", "emulator"], help="default: dlr")
+    table.add_argument(
+        "--method", choices=["dlr", "easi", "rank", "hdmr", "emulator"], help="default: dlr"
+    )
     table.add_argument(
         "--inputs", type=Path, metavar="FILE", help="the inputs' laws, for the emulator"
     )

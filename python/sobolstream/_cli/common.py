@@ -27,6 +27,8 @@ _SPELLINGS = {
     "pending()": "sample --pending",
     "timeout=": "--timeout ",
     "retries=": "--retries ",
+    'second_order="owen"': "--second owen",
+    "pass vectorized=False": "give --one-row",
     "mean=.": "--mean.",
     "inputs= ": "--inputs ",
     "give the encoding": "give --encoding",

@@ -14,7 +14,7 @@ from .._checks import suggestion
 from .._inputs.inputs import Inputs
 from .common import Commands, add_reading, add_reports, check_reports, report, rows
 
-_MODELS = [name for name in models.__all__ if name.islower()]
+_MODELS = [name for name in models.__all__ if name.islower() and name != "random_function"]
 
 
 def add_commands(commands: Commands) -> None:
@@ -41,6 +41,10 @@ def add_commands(commands: Commands) -> None:
     )
     parser.add_argument(
         "--total", nargs="+", metavar="NAME", help=", ".join([*_core.TOTAL, "emulator"])
+    )
+    parser.add_argument("--second", nargs="+", metavar="NAME", help="owen, saltelli, emulator")
+    parser.add_argument(
+        "--one-row", action="store_true", help="your own model takes one run at a time"
     )
     parser.add_argument(
         "--samplers",
@@ -90,6 +94,8 @@ def _convergence(options: argparse.Namespace) -> None:
         options.n,
         first=options.first,
         total=options.total,
+        second=options.second,
+        vectorized=not options.one_row,
         samplers=options.samplers,
         repeats=options.repeats,
         seed=options.seed,

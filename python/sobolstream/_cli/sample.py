@@ -72,7 +72,15 @@ def add_commands(commands: Commands) -> None:
     new.add_argument(
         "--mean", type=float, help="the output's known mean, for the oracle estimators"
     )
-    new.add_argument("--second-order", action="store_const", const=True, help="also index pairs")
+    new.add_argument(
+        "--second",
+        dest="second_order",
+        choices=["owen", "saltelli"],
+        help="also index pairs, by this estimator; owen is the more accurate",
+    )
+    new.add_argument(
+        "--second-order", action="store_const", const=True, help="the same as --second saltelli"
+    )
     add_reading(parser)
     parser.set_defaults(run=_sample)
 
@@ -85,7 +93,8 @@ def _study(options: argparse.Namespace) -> BulkStudy:
     given = {
         name: getattr(options, name) for name in _SETTINGS if getattr(options, name) is not None
     }
-    given = {name: None if value == "none" else value for name, value in given.items()}
+    spelled = {"none": None, "saltelli": True}
+    given = {name: spelled.get(value, value) for name, value in given.items()}
     inputs = None
     if options.inputs:
         inputs = Inputs.read(options.inputs, encoding=options.encoding, decimal=options.decimal)

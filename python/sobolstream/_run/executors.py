@@ -39,13 +39,18 @@ def _unsendable(error: Exception) -> TypeError:
     )
 
 
-def prepared(executor: Any, task: Task) -> Task:
-    """Return the task to send. Refuse what is no executor, and what a process pool cannot take."""
+def check_executor(executor: Any) -> None:
+    """Refuse what is no executor."""
     if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise TypeError(
             f"executor={executor!r} cannot take tasks. Give a concurrent.futures executor, such as "
             "ProcessPoolExecutor(4), or a Dask Client."
         )
+
+
+def prepared(executor: Any, task: Task) -> Task:
+    """Return the task to send. Refuse what is no executor, and what a process pool cannot take."""
+    check_executor(executor)
     if type(executor) is ProcessPoolExecutor:  # its subclasses may pickle more
         try:
             pickle.dumps(task)

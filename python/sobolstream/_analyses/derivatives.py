@@ -1,0 +1,166 @@
+"""Bounds on the total indices from a model's derivatives."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from .. import _core
+from .._checks import Array, issue, listed, real
+from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._models.labels import Labels, given_axes
+from .._models.named import bound
+from .._models.python import Model, PythonModel
+from .._report.base import Interval
+from .._report.labelled import Labelled
+from .._report.sampled import Estimates, Sampled
+from .._run.driver import drive
+from .._run.job import Method
+from .._run.options import RunOptions, Unpack, takes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DerivativeBounds(Sampled):
+    """Upper bounds on the total indices, of shape ``(*output_shape, d)``.
+
+    Attributes
+    ----------
+    bounds
+        The Poincaré constant times the mean square derivative, over the variance. For a group it
+        is the sum of its members'. It is infinite for an input with a heavy tail.
+    mean_square_derivative
+        In the output's unit over the input's, squared.
+    """
+
+    bounds: Array
+    bounds_ci: Interval
+    mean_square_derivative: Array
+    mean_square_derivative_ci: Interval
+    _AXIS: ClassVar[str] = "bound on the share of the output's variance"
+
+    def _title(self) -> str:
+        return self._heading("Bounds on the total indices")
+
+    def _quantities(self) -> list[Labelled]:
+        return [
+            *self._quantity("mean_square_derivative", "mean square derivative", self.names),
+            *self._quantity("bounds", "total index at most", self.names),
+        ]
+
+    def _to_draw(self, kind: str | None) -> list[Labelled]:
+        (q,) = super()._to_draw(kind or "bounds")
+        return [replace(q, values=np.where(np.isinf(q.values), np.nan, q.values))]
+
+    def _upper_totals(self) -> Array | None:
+        high = np.where(np.isinf(self.bounds), np.inf, self.bounds_ci.high)
+        return None if self._unsure else high.reshape(-1, len(self.names))
+
+    def _caveat(self) -> str:
+        return "That holds only if the model has no jumps, which derivatives do not see."
+
+    def _legend(self) -> list[str]:
+        text = "A small bound shows that an input is negligible. A large one shows nothing."
+        return [text, *super()._legend()]
+
+
+@dataclass(frozen=True)
+class _Derivatives(Method):
+    name = "derivative_bounds"
+    step: float
+    gradient: bool
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        return _core.derivative_bounds(problem, self.step, self.gradient)
+
+
+@dataclass(frozen=True)
+class _WithGradient:
+    """A model of an array whose outputs are another's, and then their derivatives by each input."""
+
+    model: Model
+    gradient: Model
+    inputs: Inputs
+    vectorized: bool
+
+    def __call__(self, x: Array) -> Array:
+        rows, names = np.atleast_2d(x), self.inputs.names
+        calls = [
+            PythonModel(f, self.inputs, self.vectorized, False) for f in (self.model, self.gradient)
+        ]
+        y, slopes = (call(rows.copy(order="F")) for call in calls)
+        own = calls[1].labels
+        if own and own.parts[0].axes and set(keys := own.parts[0].axes[0].texts) == set(names):
+            slopes = np.moveaxis(slopes[:, [keys.index(name) for name in names]], 1, -1)
+        if slopes.shape != (*y.shape, len(names)):
+            raise ValueError(
+                f"The gradient has shape {slopes.shape[1:]} for each run. Give "
+                f"{(*y.shape[1:], len(names))}, with the inputs last, or a dict by their names."
+            )
+        both = np.concatenate([y[:, None], np.moveaxis(slopes, -1, 1)], axis=1)
+        return both if x.ndim == 2 else np.asarray(both[0])
+
+
+@takes(RunOptions)
+def derivative_bounds(
+    model: Model,
+    inputs: InputsLike,
+    n: int,
+    gradient: Model | None = None,
+    *,
+    step: float = 1e-6,
+    **options: Unpack[RunOptions],
+) -> DerivativeBounds:
+    """Bound each total index by T_i <= C_i E[(df/dx_i)²] / V (Sobol' and Kucherenko 2009).
+
+    C_i is the Poincaré constant of the input's law. The inputs must be independent and continuous,
+    and the model without jumps or noise.
+
+    Parameters
+    ----------
+    model, inputs, n
+        As for `analyze`. Finite differences take n (d + 1) runs.
+    gradient
+        Is called as the model is, and returns the derivatives with the inputs on the last axis, or
+        as a dict by their names. It takes n runs of each.
+    step
+        Of a finite difference, as a share of the middle half of the input's law. Give about 1e-3
+        for a model that has only 7 good digits.
+
+    Returns
+    -------
+    DerivativeBounds
+
+    Examples
+    --------
+    >>> normal = models.sum_of_normals([0, 0], [1, 2])
+    >>> derivative_bounds(normal, normal.inputs, 4096, seed=0).bounds.round(2)
+    array([0.2, 0.8])
+    """
+    inputs, method = as_inputs(inputs), _Derivatives(real("step", step), gradient is not None)
+    if gradient is not None:
+        axes, options["outputs"] = given_axes(options["outputs"]), None
+        model = _WithGradient(
+            bound(model, inputs), bound(gradient, inputs), inputs, options["vectorized"]
+        )
+    state, tol, met = drive(model, inputs, n, method, options)
+    sums, origin = state.sums(), state.origin(tol, met)
+    if gradient is not None:
+        shape = sums.shape[1:]
+        sums = sums.select(range(math.prod(shape)), shape)
+        origin = replace(origin, labels=Labels.of(shape).labelled(axes))
+    found = Estimates(sums, state.plan.formula, origin)
+    fields = found.fields("bounds", "mean_square_derivative", axes=(len(inputs._labels),))
+    doubts = []
+    unbounded = np.isinf(fields["bounds"]).reshape(-1, len(inputs._labels)).any(axis=0)
+    if heavy := [repr(name) for name, odd in zip(inputs._labels, unbounded, strict=True) if odd]:
+        doubts.append(
+            f"The law of {listed(heavy)} has too heavy a tail for any bound. Bound it with "
+            "sobolstream.truncated, or give its logarithm as the input."
+        )
+    if gradient is None and state.rounding > 0.01 * step:
+        doubts.append(
+            f"The outputs have too few digits for step={step:g}. Give step=1e-3, or more."
+        )
+    found.common["warnings"] += issue(doubts)
+    return DerivativeBounds(**found.common, **fields)

@@ -1,0 +1,380 @@
+"""The errors of estimators on one model: the result of `convergence`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Array, extra, listed, suggestion
+from .._files import pages
+from .._models.labels import Labels
+from .._report import exports, look
+from .._report.base import Printable, plain
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+Named = str | Callable[..., Any] | None  # an estimator or a sampler, or its name
+_ANY: Any = object()
+ORDERS = {"first": "first-order", "second": "second-order", "total": "total"}
+
+
+def name_of(given: Any) -> Any:
+    """Return what a study calls an estimator or a sampler."""
+    inner = getattr(given, "func", given)  # of a functools.partial
+    return (
+        getattr(given, "__name__", getattr(inner, "__name__", type(given).__name__))
+        if callable(given)
+        else given
+    )
+
+
+def figure(value: float, spec: str) -> str:
+    """Format a number for a table, and leave out one that is not known."""
+    return "" if np.isnan(value) else format(value, spec)
+
+
+def known_mean(values: Array | None) -> float:
+    """Return the mean of the values that are known."""
+    known = np.empty(0) if values is None else values[np.isfinite(values)]
+    return float(known.mean()) if known.size else np.nan
+
+
+@dataclass(frozen=True)
+class Series:
+    """The errors of one estimator on one sampler."""
+
+    kind: str  # a key of ORDERS
+    estimator: str
+    sampler: str
+    runs: int  # for each base row
+    rmse: Array  # (sizes, *output_shape, d), with d once more for pairs
+    bias: Array | None = None
+    coverage: Array | None = None
+    ranks: Array | None = None  # (sizes, *output_shape)
+
+    def overall(self) -> Array:
+        """The root mean square over inputs and outputs, leaving out constant outputs."""
+        flat = self.rmse.reshape(len(self.rmse), -1)
+        known = flat[:, np.isfinite(flat).all(axis=0)]
+        return np.sqrt(np.mean(known**2, axis=1)) if known.size else np.full(len(flat), np.nan)
+
+    def figures(self, size: int) -> list[float]:
+        """The bias as a root mean square, the coverage and the ranks' agreement, at one size."""
+        bias, coverage, ranks = (
+            None if a is None else a[size : size + 1 or None]
+            for a in (self.bias, self.coverage, self.ranks)
+        )
+        return [
+            known_mean(None if bias is None else bias**2) ** 0.5,
+            known_mean(coverage),
+            known_mean(ranks),
+        ]
+
+
+def _power_law(n: NDArray[Any], rmse: Array) -> tuple[Array, Array]:
+    """Return c and alpha of rmse = c n^-alpha, by least squares on the logarithms."""
+    x = np.log(n) - np.log(n).mean()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        y = np.where(rmse > 0, np.log(rmse), np.nan)
+        alpha = -np.tensordot(x, y, 1) / (x @ x)
+    return np.exp(y.mean(axis=0) + alpha * np.log(n).mean()), alpha
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Convergence(Printable):
+    """Errors of estimators against the number of rows. Print it for a table.
+
+    Each method takes one of ``first=``, ``second=`` and ``total=`` with an estimator or its name,
+    and ``sampler=`` if there are several. Arrays end in the axes ``(*output_shape, d)``.
+
+    Attributes
+    ----------
+    n
+        The numbers of base rows.
+    truth
+        Where the true values came from, such as "closed form" or "a reference run of ...".
+    """
+
+    names: tuple[str, ...]
+    n: NDArray[np.int64]
+    repeats: int
+    seed: int
+    truth: str
+    _series: tuple[Series, ...]
+    _labels: Labels | None = None
+
+    def _find(self, first: Named, total: Named, sampler: Named, second: Named) -> Series:
+        given = {"first": first, "second": second, "total": total}
+        keys = [(kind, name_of(name)) for kind, name in given.items() if name is not None]
+        if len(keys) != 1:
+            raise ValueError("Name one estimator, as either first=, second= or total=.")
+        found, ((kind, name),) = [s for s in self._series if (s.kind, s.estimator) in keys], keys
+        if not found:
+            known = dict.fromkeys(f"{s.kind}={s.estimator!r}" for s in self._series)
+            raise ValueError(f"{kind}={name!r} was not studied. Choose from {listed(known)}.")
+        for series in found:
+            if (
+                sampler is _ANY
+                or series.sampler == name_of(sampler)
+                or (sampler is None and len(found) == 1)
+            ):
+                return series
+        raise ValueError(
+            f"sampler={sampler!r} does not fit. Choose from {listed(s.sampler for s in found)}."
+        )
+
+    def _array(self, field: str, *which: Named) -> Array:
+        series = self._find(*which)
+        values = getattr(series, field)
+        return np.full(series.rmse.shape, np.nan) if values is None else np.array(values)
+
+    def rmse(
+        self,
+        *,
+        first: Named = None,
+        total: Named = None,
+        sampler: Named = None,
+        second: Named = None,
+    ) -> Array:
+        """Return the root-mean-square error at each n: shape ``(len(n), d)``."""
+        return self._array("rmse", first, total, sampler, second)
+
+    def bias(
+        self,
+        *,
+        first: Named = None,
+        total: Named = None,
+        sampler: Named = None,
+        second: Named = None,
+    ) -> Array:
+        """Return the mean error at each n. By chance it is about the RMSE over √repeats."""
+        return self._array("bias", first, total, sampler, second)
+
+    def coverage(
+        self,
+        *,
+        first: Named = None,
+        total: Named = None,
+        sampler: Named = None,
+        second: Named = None,
+    ) -> Array:
+        """Return the share of the 95% intervals that held the truth. NaN if there are none."""
+        return self._array("coverage", first, total, sampler, second)
+
+    def rank_agreement(
+        self,
+        *,
+        first: Named = None,
+        total: Named = None,
+        sampler: Named = None,
+        second: Named = None,
+    ) -> Array:
+        """Return Kendall's tau with the true indices, leaving out their ties: one for each n."""
+        return self._array("ranks", first, total, sampler, second)
+
+    def rate(
+        self,
+        *,
+        first: Named = None,
+        total: Named = None,
+        sampler: Named = None,
+        second: Named = None,
+    ) -> Array:
+        """Return alpha of the fit rmse = c n^-alpha: shape ``(d,)``. NaN where the error is 0."""
+        return _power_law(self.n, self._find(first, total, sampler, second).rmse)[1]
+
+    def constant(
+        self,
+        *,
+        first: Named = None,
+        total: Named = None,
+        sampler: Named = None,
+        second: Named = None,
+    ) -> Array:
+        """Return c of the fit rmse = c n^-alpha: shape ``(d,)``."""
+        return _power_law(self.n, self._find(first, total, sampler, second).rmse)[0]
+
+    def evaluations(
+        self, *, first: Named = None, total: Named = None, second: Named = None
+    ) -> NDArray[np.int64]:
+        """Return the model runs that the estimator would need by itself at each n."""
+        return self.n * self._find(first, total, _ANY, second).runs
+
+    def efficiency(
+        self,
+        *,
+        first: Named = None,
+        total: Named = None,
+        sampler: Named = None,
+        second: Named = None,
+    ) -> Array:
+        """Return how many times smaller the mean squared error is at equal cost: shape ``(d,)``.
+
+        It is relative to the first estimator of that kind on the first sampler. Both errors are
+        read off their fits, at the most model runs that both reached.
+        """
+        series = self._find(first, total, sampler, second)
+        return self._efficiency(series, series.rmse, self._baseline(series).rmse)
+
+    def _baseline(self, series: Series) -> Series:
+        return next(s for s in self._series if s.kind == series.kind)
+
+    def _efficiency(self, series: Series, rmse: Array, baseline_rmse: Array) -> Array:
+        baseline = self._baseline(series)
+        cost = self.n[-1] * min(series.runs, baseline.runs)
+
+        def at_cost(errors: Array, runs: int) -> Array:
+            c, alpha = _power_law(self.n, errors)
+            if len(self.n) == 1:  # no slope to fit, so take that of random sampling
+                c, alpha = errors[0] * np.sqrt(self.n[0]), np.array(0.5)
+            return np.asarray(c * (cost / runs) ** -alpha)
+
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (at_cost(baseline_rmse, baseline.runs) / at_cost(rmse, series.runs)) ** 2
+
+    def _page(self) -> list[pages.Table | str]:
+        rows = []
+        for s in self._series:
+            overall = s.overall()
+            c, alpha = _power_law(self.n, overall)
+            efficiency = self._efficiency(s, overall, self._baseline(s).overall())
+            figures = [f"{overall[-1]:.2e}", f"{c:.3g}", f"{alpha:.2f}", f"{efficiency:.3g}"]
+            figures += map(figure, s.figures(-1), (".1e", ".0%", ".2f"))
+            rows.append([s.kind, s.estimator, s.sampler, f"{s.runs:,}", *figures])
+        header = ["index", "estimator", "sampler", "runs a row", "RMSE", "c", "alpha", "efficiency"]
+        header += ["bias", "cover", "ranks"]
+        return [
+            f"Convergence over {self.repeats:,} repeats, n from {self.n[0]:,} to {self.n[-1]:,}, "
+            f"seed {self.seed}. True values: {self.truth}.",
+            pages.Table(header, rows),
+            "RMSE is the root mean square over the inputs at the largest n, and is fitted by "
+            "c n^-alpha. Efficiency is how many times smaller its square is than in the first row "
+            "of that index, at equal model runs. At the largest n too, bias is the size of the "
+            "mean error, cover the share of 95% intervals that held the truth, and ranks the "
+            "agreement with the true order of the inputs, from -1 to 1.",
+        ]
+
+    def _records(self) -> Iterator[tuple[Any, ...]]:
+        for s in self._series:
+            items = (
+                [f"{a} & {b}" for a in self.names for b in self.names]
+                if s.kind == "second"
+                else self.names
+            )
+            rmse, bias, coverage = (
+                np.broadcast_to(np.nan if a is None else a, s.rmse.shape).reshape(
+                    len(self.n), -1, len(items)
+                )
+                for a in (s.rmse, s.bias, s.coverage)
+            )
+            ranks = (
+                np.full(rmse.shape[:2], np.nan)
+                if s.ranks is None
+                else s.ranks.reshape(rmse.shape[:2])
+            )
+            efficiency = self._efficiency(s, s.rmse, self._baseline(s).rmse).reshape(rmse.shape[1:])
+            c, alpha = _power_law(self.n, rmse)
+            for i, k, j in np.ndindex(rmse.shape):
+                if s.kind == "second" and j // len(self.names) >= j % len(self.names):
+                    continue  # each pair once
+                where = s.kind, s.estimator, s.sampler, k, items[j]
+                cost = int(self.n[i]), int(self.n[i]) * s.runs
+                fit = rmse[i, k, j], c[k, j], alpha[k, j], efficiency[k, j]
+                yield *where, *cost, *fit, bias[i, k, j], coverage[i, k, j], ranks[i, k]
+
+    def _columns(self) -> dict[str, Any]:
+        header = "kind estimator sampler output input n evaluations rmse constant rate efficiency"
+        names = [*header.split(), "bias", "coverage", "rank_agreement"]
+        columns: dict[str, Any] = dict(
+            zip(names, map(list, zip(*self._records(), strict=True)), strict=True)
+        )
+        if self._labels and not self._labels.plain:
+            keys = exports.output_columns(self._labels, set(names) - {"output"})
+            columns |= {name: column[columns["output"]] for name, column in keys.items()}
+        return columns
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return the tidy table as a Dataset, whose dimensions are the columns that name a row."""
+        table = self.to_pandas()
+        keys = ["kind", "estimator", "sampler", "n", "output", "input"]
+        dataset: xr.Dataset = extra("xarray", "xarray").Dataset.from_dataframe(
+            table.set_index(keys)
+        )
+        return dataset
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the settings and every series of errors, as plain values that are valid JSON."""
+        series = [{key: plain(value) for key, value in vars(s).items()} for s in self._series]
+        return super().to_dict() | {"series": series}
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str | None = None,
+        input: str | None = None,
+        against: str = "evaluations",
+        **options: Any,
+    ) -> "Axes":
+        """Draw the errors on log-log Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        kind
+            "first", "second" or "total". By default, the first-order estimators if there are any.
+        input
+            One input's error, in place of the root mean square over all.
+        against
+            "evaluations" (model runs) or "n".
+        options
+            As for a result's plot.
+        """
+        kind = kind or self._series[0].kind
+        chosen = [s for s in self._series if s.kind == kind]
+        for option, value, known in [
+            ("kind", kind, dict.fromkeys(s.kind for s in self._series)),
+            ("input", input, [None, *self.names]),
+            ("against", against, ["evaluations", "n"]),
+        ]:
+            if value not in known:
+                raise ValueError(
+                    f"{option}={value!r} does not fit. {suggestion(value, filter(None, known))}"
+                )
+        (ax,) = (style := look.Look(ax, options)).open()
+        estimators = list(dict.fromkeys(s.estimator for s in chosen))
+        samplers = list(dict.fromkeys(s.sampler for s in chosen))
+        dashes = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+        markers = "os^vDP*X<>ph8"
+        for s in chosen:
+            one = s if input is None else replace(s, rmse=s.rmse[..., self.names.index(input)])
+            errors, e = one.overall(), estimators.index(s.estimator)
+            (line,) = ax.plot(
+                self.n * (s.runs if against == "evaluations" else 1),
+                np.where(errors > 0, errors, np.nan),
+                f"C{e % 10}{markers[e % len(markers)]}",
+                linestyle=dashes[samplers.index(s.sampler) % len(dashes)],
+                markersize=4,
+            )
+            style.style(line)
+        keys = [
+            ax.plot([], [], f"C{e % 10}{markers[e % len(markers)]}")[0]
+            for e in range(len(estimators))
+        ]
+        keys += [
+            ax.plot([], [], color=look.ink(), linestyle=dashes[i % len(dashes)])[0]
+            for i in range(len(samplers))
+        ]
+        look.legend(ax, keys, estimators + samplers)
+        index = ORDERS[kind]
+        ax.set(xscale="log", yscale="log", xlabel="model runs" if against != "n" else "base rows")
+        ax.set_ylabel(
+            f"RMSE of the {index} " + (f"index of {look.label(input)}" if input else "indices")
+        )
+        ax.grid(alpha=0.3)
+        if "reference" in self.truth:
+            ax.set_title(f"against {self.truth}", loc="right", fontsize="small")
+        return style.close()
