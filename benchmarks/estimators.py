@@ -1,16 +1,18 @@
-"""Measure the figures and draw the plots of docs/choosing-an-estimator.md (about 5 minutes).
+"""Measure the figures and draw the plots of docs/choosing-an-estimator.md (about 12 minutes).
 
 Everything is seeded, and nothing is timed. Name sections as arguments to run only those.
 """
 
+import dataclasses
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import sobolstream as ss
-from harness import DOCS, publish, table, verdict
+from harness import DOCS, judge, publish, table
 
 FORMULAS = {
     "sobol1993": "Sobol'",
@@ -31,6 +33,64 @@ CASES = {
     "g-function, ten a_j = 0, S_1 = 0.020": ss.models.g_function(np.zeros(10)),
     "Sum of i x_i, d = 180, S_1 = 5.1e-7": ss.models.linear(180),
 }
+
+
+FIRST = ["saltelli2010", "sobol1993", "saltelli2002", "jansen", "janon", "martinez", "oracle"]
+FIRST += ["double_oracle", "owen", "azzini", "glen_isaacs", "dlr", "easi", "rbd"]
+TOTAL = [
+    "jansen",
+    "homma_saltelli",
+    "sobol2007",
+    "janon",
+    "martinez",
+    "azzini",
+    "glen_isaacs",
+    "vars",
+]
+RUNS = [256, 4096, 32768]
+
+
+def field() -> str:
+    """Every method on 200 random functions of 3 to 50 inputs. The fits get the fewest runs only."""
+    sizes = np.geomspace(3, 50, 200).round().astype(int).tolist()
+    models = [ss.models.random_function(d, seed) for seed, d in enumerate(sizes)]
+    with ProcessPoolExecutor() as pool:
+        common = {"samplers": "sobol", "repeats": 1, "seed": 0, "executor": pool}
+        sums = ss.convergence(
+            models, runs=RUNS, first=FIRST, total=TOTAL, second=["saltelli", "owen"], **common
+        )
+        fits = ss.convergence(
+            models,
+            runs=RUNS[:1],
+            first=["emulator", "hdmr"],
+            total="emulator",
+            second="emulator",
+            **common,
+        )
+    padding = (0, 0), (0, 0), (0, len(RUNS) - 1)
+    joined = {
+        name: np.vstack(
+            [np.pad(getattr(fits, name), padding, constant_values=np.nan), getattr(sums, name)]
+        )
+        for name in ("rmse", "bias", "coverage", "rank_agreement")
+    }
+    study = dataclasses.replace(sums, methods=fits.methods + sums.methods, **joined)
+    study.plot(figsize=(12, 5.5)).figure.savefig(DOCS / "images" / "field.png", dpi=90)
+    rows = []
+    for i, (kind, name, _) in enumerate(study.methods):
+        median = np.median(np.nan_to_num(study.rmse[i], nan=np.inf), axis=0)
+        k = 0 if np.isinf(median[1]) else 1
+        cover, ranks = (np.nanmean(a[i, :, k]) for a in (study.coverage, study.rank_agreement))
+        cells = [f"{value:.2g}" if value < np.inf else "" for value in median]
+        rows.append(
+            (
+                kind,
+                median[0],
+                [kind, f"`{name}`", *cells, f"{ranks:.2f}", f"{cover:.0%}" * bool(cover > 0)],
+            )
+        )
+    header = ["Index", "Method", *(f"RMSE, {runs:,} runs" for runs in RUNS), "Ranks", "Coverage"]
+    return table(header, [row for *_, row in sorted(rows)])
 
 
 def studies(model: ss.models.ReferenceModel) -> dict[str, ss.Convergence]:
@@ -109,11 +169,16 @@ def efficiencies() -> str:
             runs,
             f"{owen:,}",
             f"{ours:,.0f}",
-            f"{ours / owen - 1:+.1%}, {verdict(abs(ours / owen - 1) < 0.15)}",
+            f"{ours / owen - 1:+.1%}",
         ]
         for (name, (runs, owen)), ours in zip(published.items(), found / found[0], strict=True)
     ]
-    return table(["Estimator", "Runs a row", "Owen", "Measured", "Within 15%"], rows)
+    judge(
+        "Largest gap to Owen",
+        np.abs(found / found[0] / [o for _, o in published.values()] - 1).max(),
+        -0.15,
+    )
+    return table(["Estimator", "Runs a row", "Owen", "Measured", "Gap"], rows)
 
 
 def intervals() -> str:
@@ -175,10 +240,16 @@ def picture() -> None:
     axes.figure.savefig(DOCS / "images" / "flood.png", dpi=100)
 
 
-SECTIONS = {"comparison": comparison, "efficiencies": efficiencies, "intervals": intervals}
+SECTIONS = {
+    "field": field,
+    "comparison": comparison,
+    "efficiencies": efficiencies,
+    "intervals": intervals,
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ss.SensitivityWarning)
+    warnings.filterwarnings("ignore", "Mean of empty slice")
     picture()
     for section in sys.argv[1:] or SECTIONS:
         publish("choosing-an-estimator.md", section, SECTIONS[section]())
