@@ -24,6 +24,8 @@ function(sobolstream_private_settings target)
       target_compile_options(${target} PRIVATE
         -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror)
     endif()
+  elseif(MSVC)
+    target_compile_options(${target} PRIVATE /fp:precise /utf-8)
   endif()
 endfunction()
 

@@ -20,6 +20,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_sets", &kernels::available);
   module.def("instruction_set", [] { return kernels::active().name; });
   module.def("select_instruction_set", &kernels::select);
+  module.def("thread_library", &detail::thread_library);
   module.def("usable_threads", &detail::usable_threads);
   module.def("cpu_quota", &detail::cpu_quota);
   detail::keep_callers_unbound();

@@ -63,7 +63,7 @@ if(SOBOLSTREAM_OPENMP)
     set(SOBOLSTREAM_USES_OPENMP ON)
     target_link_libraries(sobolstream PRIVATE OpenMP::OpenMP_CXX)
   else()
-    message(WARNING "OpenMP was not found, so sobolstream will run on one thread.")
+    message(STATUS "OpenMP was not found, so sobolstream will use standard threads.")
   endif()
 endif()
 
@@ -73,11 +73,12 @@ function(sobolstream_kernels isa)
   add_library(${target} OBJECT kernels/kernels.cpp)
   sobolstream_private_settings(${target})
   target_compile_definitions(${target} PRIVATE SOBOLSTREAM_ISA=${isa})
+  target_compile_options(${target} PRIVATE ${ARGN})
   # Link-time optimization could move wide instructions into baseline callers.
   set_target_properties(${target} PROPERTIES INTERPROCEDURAL_OPTIMIZATION OFF)
   if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" AND NOT MSVC)
     # The two -fno options let selects and square roots vectorize. They change no value.
-    target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fno-trapping-math ${ARGN})
+    target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fno-trapping-math)
     # GCC otherwise leaves the long dependency chains of a group's vectors one after another.
     target_compile_options(${target} PRIVATE
       $<$<CXX_COMPILER_ID:GNU>:-fschedule-insns -fsched-pressure>)
@@ -88,14 +89,21 @@ endfunction()
 sobolstream_kernels(baseline)
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles([[
-  #if !defined(__x86_64__) || !defined(__GNUC__)
+  #if !(defined(__x86_64__) || defined(_M_X64)) || defined(_M_ARM64EC)
   #error
   #endif
-  int main() { return __builtin_cpu_supports("avx512vl"); }]] SOBOLSTREAM_X86_KERNELS)
+  int main() {}]] SOBOLSTREAM_X86_KERNELS)
 if(SOBOLSTREAM_X86_KERNELS)
-  sobolstream_kernels(avx2 -mavx2 -mfma -mtune=haswell)
-  sobolstream_kernels(avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma
-    -mtune=skylake-avx512 -mprefer-vector-width=512)
+  if(MSVC)
+    sobolstream_kernels(avx2 /arch:AVX2)
+    sobolstream_kernels(avx512 /arch:AVX512)
+  else()
+    # On Windows, GCC spills wide vectors to a stack that it has not aligned (its bug 54412).
+    set(spills $<$<AND:$<BOOL:${WIN32}>,$<CXX_COMPILER_ID:GNU>>:-Wa,-muse-unaligned-vector-move>)
+    sobolstream_kernels(avx2 -mavx2 -mfma -mtune=haswell ${spills})
+    sobolstream_kernels(avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma
+      -mtune=skylake-avx512 -mprefer-vector-width=512 ${spills})
+  endif()
   target_compile_definitions(sobolstream PRIVATE SOBOLSTREAM_X86_KERNELS)
 endif()
 

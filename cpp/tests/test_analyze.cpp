@@ -1,5 +1,9 @@
 #include <atomic>
+#include <condition_variable>
 #include <limits>
+#include <mutex>
+#include <set>
+#include <thread>
 
 #include "check.hpp"
 
@@ -150,4 +154,23 @@ TEST(outputs_of_unrelated_runs_look_shuffled) {
   std::vector<double> y(4 * 256);
   ss::Sobol(4).columns(0, 256, y.data());
   CHECK(warns(ss::Accumulator(2).update({256, y.data(), &y[256], &y[512]}).result(), "shuffled"));
+}
+
+TEST(the_model_runs_on_as_many_threads_as_were_asked_for) {
+  std::mutex mutex;
+  std::condition_variable arrived;
+  std::set<std::thread::id> seen;
+  int calls = 0;
+  auto options = seeded(1 << 16);
+  options.threads = 2;
+  const auto model = [&](const double* x) {
+    std::unique_lock lock(mutex);
+    if (seen.insert(std::this_thread::get_id()).second) arrived.notify_all();
+    if (++calls == 1000) {  // so that one thread cannot finish before the other has started
+      arrived.wait_for(lock, std::chrono::seconds(20), [&] { return seen.size() > 1; });
+    }
+    return x[0];
+  };
+  ss::analyze(model, {ss::uniform(0, 1)}, options);
+  CHECK(seen.size() == 2);
 }

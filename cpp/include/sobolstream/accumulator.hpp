@@ -35,7 +35,7 @@ struct AccumulatorOptions {
   std::size_t outputs = 1;
   bool second_order = false;
   OnFailure on_failure = OnFailure::raise;
-  int threads = 1;  ///< 0 uses OpenMP's default. The sums have the same bits for any number.
+  int threads = 1;  ///< 0 uses every core. The sums have the same bits for any number.
   Second second = Second::saltelli;
 };
 

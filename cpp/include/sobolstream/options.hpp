@@ -63,7 +63,7 @@ struct SOBOLSTREAM_DETAIL_ABI RunOptions {
   int replicates = 1;
   double confidence = 0.95;
   OnFailure on_failure = OnFailure::raise;
-  /// 0 uses OpenMP's default. The result has the same bits for any number.
+  /// 0 uses every core. The result has the same bits for any number.
   int threads = 0;
 
   /// The inputs' names, for messages. x1, x2, ... by default.

@@ -1,7 +1,6 @@
 // Error messages.
 #pragma once
 
-#include <charconv>
 #include <cstddef>
 #include <locale>
 #include <sstream>
@@ -20,10 +19,17 @@ std::string text(const Parts&... parts) {
   return out.str();
 }
 
-/// The shortest digits that give the same double back, so that a user can repeat a failed run.
+/// Few digits that give the same double back, so that a user can repeat a failed run.
+/// std::to_chars would do it, but not on macOS before 13.3.
 inline std::string exact(double value) {
-  char digits[32];
-  return {digits, std::to_chars(digits, digits + sizeof digits, value).ptr};
+  for (int digits = 15;; ++digits) {
+    std::stringstream stream;
+    stream.imbue(std::locale::classic());
+    stream.precision(digits);
+    stream << value;
+    double back = 0;
+    if (digits == 17 || (stream >> back && back == value)) return stream.str();
+  }
 }
 
 /// Rejects an argument. The message names the value and the remedy.

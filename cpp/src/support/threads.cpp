@@ -6,6 +6,10 @@
 #include <cstdlib>
 #include <exception>
 #include <fstream>
+#include <future>
+#include <system_error>
+#include <thread>
+#include <utility>
 #include <vector>
 
 #include "limits.hpp"
@@ -22,10 +26,9 @@
 #endif
 
 namespace sobolstream::detail {
-
-#ifdef _OPENMP
 namespace {
 
+#ifdef _OPENMP
 std::atomic<bool> forked{false};
 std::atomic<bool> unbinding{false};
 thread_local bool has_team = false;
@@ -58,14 +61,64 @@ void unbind() {
 #endif
 }
 
+int most_threads() { return omp_get_max_threads(); }
+
+bool stays_alone() { return forked || omp_in_parallel() != 0; }
+
+void in_team(int threads, const std::function<void(int, int)>& member) {
+#pragma omp parallel num_threads(threads)
+  member(omp_get_thread_num(), omp_get_num_threads());
+  has_team = true;
+  if (unbinding) unbind();
+}
+#else
+thread_local bool in_region = false;
+
+int most_threads() {
+  // Schedulers and process pools limit every library by this variable.
+  const char* given = std::getenv("OMP_NUM_THREADS");
+  const long wanted = given == nullptr ? 0 : std::strtol(given, nullptr, 10);
+  if (wanted > 0) return static_cast<int>(std::min<long>(wanted, max_threads));
+  return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+}
+
+bool stays_alone() { return in_region; }
+
+void in_team(int threads, const std::function<void(int, int)>& member) {
+  const auto join = [&](int thread) {
+    const bool before = std::exchange(in_region, true);
+    member(thread, threads);
+    in_region = before;
+  };
+  std::vector<std::future<void> > others;
+  others.reserve(static_cast<std::size_t>(threads));
+  for (int thread = 1; thread < threads; ++thread) {
+    try {
+      others.push_back(std::async(std::launch::async, join, thread));
+    } catch (const std::system_error&) {  // no thread is to be had, so this one does its part later
+      others.push_back(std::async(std::launch::deferred, join, thread));
+    }
+  }
+  join(0);
+  for (auto& other : others) other.get();
+}
+#endif
+
 int default_threads() {
-  // OpenMP counts the machine's cores, of which a container may get only a few.
+  // The machine's cores are counted, of which a container may get only a few.
   static const int quota = std::getenv("OMP_NUM_THREADS") == nullptr ? cpu_quota("") : 0;
-  return std::min({omp_get_max_threads(), max_threads, quota > 0 ? quota : max_threads});
+  return std::min({most_threads(), max_threads, quota > 0 ? quota : max_threads});
 }
 
 }  // namespace
+
+const char* thread_library() {
+#ifdef _OPENMP
+  return "OpenMP";
+#else
+  return "standard threads";
 #endif
+}
 
 int cpu_quota(const std::string& root) {
   std::int64_t least = 0;
@@ -110,35 +163,23 @@ int usable_threads(int requested) {
     refuse("threads=", requested, " is out of range. Give 1 to ", max_threads,
            ", or leave it out to use all cores.");
   }
-#ifdef _OPENMP
-  if (forked || omp_in_parallel() != 0) return 1;
+  if (stays_alone()) return 1;
   return requested > 0 ? requested : default_threads();
-#else
-  return 1;
-#endif
 }
 
-void on_threads([[maybe_unused]] int threads, const std::function<void(int, int)>& body) {
-#ifdef _OPENMP
-  if (threads > 1) {
-    std::vector<std::exception_ptr> errors(static_cast<std::size_t>(threads));
-#pragma omp parallel num_threads(threads)
-    {
-      try {
-        body(omp_get_thread_num(), omp_get_num_threads());
-      } catch (...) {
-        errors[static_cast<std::size_t>(omp_get_thread_num())] = std::current_exception();
-      }
+void on_threads(int threads, const std::function<void(int, int)>& body) {
+  if (threads <= 1) return body(0, 1);
+  std::vector<std::exception_ptr> errors(static_cast<std::size_t>(threads));
+  in_team(threads, [&](int thread, int size) {
+    try {
+      body(thread, size);
+    } catch (...) {
+      errors[static_cast<std::size_t>(thread)] = std::current_exception();
     }
-    has_team = true;
-    if (unbinding) unbind();
-    for (const auto& error : errors) {
-      if (error) std::rethrow_exception(error);
-    }
-    return;
+  });
+  for (const auto& error : errors) {
+    if (error) std::rethrow_exception(error);
   }
-#endif
-  body(0, 1);
 }
 
 void in_parts(std::size_t count, std::size_t grain, int threads,

@@ -7,9 +7,11 @@
 
 namespace sobolstream::detail {
 
-/// How many threads a request gives: 0 asks for OpenMP's default, within any CPU quota. It is one
-/// without OpenMP, inside the caller's own parallel region, and in a forked child, where libgomp
-/// may hang.
+/// What runs the threads: "OpenMP" or "standard threads".
+const char* thread_library();
+
+/// How many threads a request gives: 0 asks for the default, within any CPU quota. It is one inside
+/// a parallel region, and under OpenMP in a forked child, where libgomp may hang.
 int usable_threads(int requested);
 
 /// The cores' worth of time that Linux's control groups allow, rounded up, or 0 for no limit.

@@ -23,6 +23,14 @@ or run rows.csv yourself, write each id with its outputs to results.csv, and the
 exit codes: 0 done, 1 a mistake in a file or a value, 2 a mistake in the command, 130 interrupted"""
 
 
+def _version() -> str:
+    return (
+        f"{__version__}\n"
+        f"kernels: {_core.instruction_set()} (of {', '.join(_core.instruction_sets())})\n"
+        f"threads: {_core.usable_threads(0)} ({_core.thread_library()})"
+    )
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sobolstream",
@@ -30,7 +38,9 @@ def _parser() -> argparse.ArgumentParser:
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="version", version=__version__)
+    parser.add_argument(
+        "--version", action="version", version=_version(), help="print it, with kernels and threads"
+    )
     parser.add_argument(
         "--cmakedir", action="store_true", help="print the C++ library's CMake folder"
     )
