@@ -5,7 +5,6 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include <algorithm>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -14,13 +13,15 @@
 #include "moments/jackknife.hpp"
 #include "pipeline/reduce.hpp"
 #include "sobolstream/options.hpp"
-#include "support/message.hpp"
+#include "support/words.hpp"
 
 namespace sobolstream::bindings {
 
 namespace py = pybind11;
 using namespace pybind11::literals;  // NOLINT(*-using-namespace)
 
+using detail::parse;
+using detail::parse_on_failure;
 using RowMajor = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using ColumnMajor = py::array_t<double, py::array::f_style | py::array::forcecast>;
 
@@ -53,18 +54,8 @@ inline detail::Progress interruptible(py::handle report) {
   };
 }
 
-/// The enumerator whose name stands at its position in `names`.
-template <class Enum>
-Enum parse(const char* option, const std::string& name, const std::vector<std::string>& names) {
-  const auto found = std::find(names.begin(), names.end(), name);
-  if (found == names.end()) {
-    detail::refuse(option, "=\"", name, "\" is unknown. Choose from ", detail::joined(names), ".");
-  }
-  return static_cast<Enum>(found - names.begin());
-}
-
-inline OnFailure parse_on_failure(const std::string& name) {
-  return parse<OnFailure>("on_failure", name, {"raise", "drop"});
+inline std::string in_python(const std::string& message) {
+  return detail::in_words(message, "None");
 }
 
 }  // namespace sobolstream::bindings

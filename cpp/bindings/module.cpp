@@ -10,13 +10,24 @@ PYBIND11_MODULE(_core, module) {
 
   // A NaN is a bad value and a failure code is a run-time error, and one type reports both.
   const auto bases = py::make_tuple(py::handle(PyExc_ValueError), py::handle(PyExc_RuntimeError));
-  const py::object error = py::register_exception<ModelError>(module, "ModelError", bases);
+  static const py::handle error = py::exception<ModelError>(module, "ModelError", bases).release();
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      std::rethrow_exception(std::move(thrown));
+    } catch (const ModelError& found) {
+      py::set_error(error, in_python(found.what()).c_str());
+    } catch (const std::invalid_argument& found) {
+      py::set_error(PyExc_ValueError, in_python(found.what()).c_str());
+    }
+  });
   error.attr("__module__") = "sobolstream";
   error.attr("__doc__") = "A model gave NaN, infinity or a failure code.";
 
   module.attr("__version__") = SOBOLSTREAM_VERSION;
   module.attr("MAX_INPUTS") = detail::max_inputs;
   module.attr("MAX_ROWS") = detail::max_rows;
+  module.attr("REPLICATES_FOR_TOL") = detail::replicates_for_tol;
+  module.attr("FIRST_LOOK") = detail::first_look;
   module.def("instruction_sets", &kernels::available);
   module.def("instruction_set", [] { return kernels::active().name; });
   module.def("select_instruction_set", &kernels::select);

@@ -21,9 +21,11 @@ py::dict as_dict(const detail::Estimates& estimates) {
   for (const auto& [name, values, ci] : estimates.fields) {
     fields[name.c_str()] = py::make_tuple(as_array(values), as_array(ci.low), as_array(ci.high));
   }
+  py::list warnings;
+  for (const std::string& warning : s.warnings) warnings.append(in_python(warning));
   return py::dict("mean"_a = as_array(s.mean), "variance"_a = as_array(s.variance), "n"_a = s.n,
                   "evaluations"_a = s.evaluations, "failed"_a = s.failed,
-                  "replicates"_a = s.replicates, "warnings"_a = s.warnings, "fields"_a = fields,
+                  "replicates"_a = s.replicates, "warnings"_a = warnings, "fields"_a = fields,
                   "unsure"_a = estimates.unsure);
 }
 

@@ -28,8 +28,7 @@ Plan make_plan(const Analysis& analysis, std::uint64_t n, std::uint64_t seed,
   RunOptions options;
   options.n = n;
   options.seed = seed;
-  options.sampler =
-      parse<Sampler>("sampler", sampler, {"sobol", "sobol-owen", "sobol-plain", "random", "lhs"});
+  options.sampler = detail::parse_sampler(sampler);
   options.replicates = replicates;
   options.confidence = confidence;
   options.on_failure = parse_on_failure(on_failure);

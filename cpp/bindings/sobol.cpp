@@ -7,8 +7,7 @@ namespace sobolstream::bindings {
 void bind_sobol(py::module_& module) {
   py::class_<Sobol>(module, "Sobol")
       .def(py::init([](std::size_t dimensions, const std::string& scramble, std::uint64_t seed) {
-        return Sobol(dimensions, parse<Scramble>("scramble", scramble, {"none", "linear", "owen"}),
-                     seed);
+        return Sobol(dimensions, detail::parse_scramble(scramble), seed);
       }))
       .def("fill", [](const Sobol& self, std::uint64_t start, py::array out, int threads) {
         const bool by_rows = (out.flags() & py::array::c_style) != 0;

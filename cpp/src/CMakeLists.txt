@@ -11,6 +11,7 @@ add_library(sobolstream STATIC
   analyses/scheme.cpp
   analyses/shapley.cpp
   analyses/subsets.cpp
+  embedding/print.cpp
   kernels/dispatch.cpp
   moments/across.cpp
   moments/add.cpp
@@ -20,6 +21,7 @@ add_library(sobolstream STATIC
   moments/moments.cpp
   moments/rows.cpp
   moments/saving.cpp
+  pipeline/complete.cpp
   pipeline/copula.cpp
   pipeline/design.cpp
   pipeline/failures.cpp
@@ -31,6 +33,7 @@ add_library(sobolstream STATIC
   pipeline/wide.cpp
   pipeline/worker.cpp
   sampling/distribution.cpp
+  sampling/incomplete.cpp
   sampling/poincare.cpp
   sampling/points.cpp
   sampling/sobol.cpp

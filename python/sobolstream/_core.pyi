@@ -9,6 +9,8 @@ _Array = NDArray[np.float64]
 __version__: str
 MAX_INPUTS: int
 MAX_ROWS: int
+REPLICATES_FOR_TOL: int
+FIRST_LOOK: int
 DOUBLE_ROUNDING: float
 FLOAT_ROUNDING: float
 FIRST: list[str]

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "sobolstream/abi.hpp"
@@ -75,6 +76,7 @@ class SOBOLSTREAM_DETAIL_ABI Accumulator {
   friend struct detail::Access;
   std::size_t inputs_;
   AccumulatorOptions options_;
+  std::vector<std::string> names_;            // known only to a part from `accumulate`
   std::unique_ptr<detail::Moments> moments_;  // absent until the first rows fix the design
 };
 

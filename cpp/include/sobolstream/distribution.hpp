@@ -47,6 +47,10 @@ Distribution exponential(double scale);
 Distribution weibull(double shape, double scale);
 /// The law of maxima, skewed to the right.
 Distribution gumbel(double location, double scale);
+/// The beta law, stretched over [low, high]. Shapes lie between 1e-3 and 1e6.
+Distribution beta(double a, double b, double low, double high);
+/// Its mean is shape * scale. Like `beta`, it is run as `from_quantiles` is, and not truncated.
+Distribution gamma(double shape, double scale);
 /// Each whole number from `low` to `high`, both included.
 Distribution integers(std::int64_t low, std::int64_t high);
 /// One of `values`, all equally likely unless `probabilities` are given.

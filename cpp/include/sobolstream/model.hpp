@@ -12,7 +12,8 @@ namespace sobolstream {
 
 namespace detail {
 class Plan;
-}
+struct Evaluator;
+}  // namespace detail
 
 /// A model returned a failure code, NaN or infinity. The message gives the row and its inputs.
 class ModelError : public std::runtime_error {
@@ -30,7 +31,8 @@ class ModelError : public std::runtime_error {
 /// x[j * rows + r], and output k goes to y[k * rows + r]. It returns 0 on success, or nothing.
 ///
 /// The function is called on several threads at once, unless `threads` is 1. An exception that it
-/// throws reaches the caller of the analysis.
+/// throws reaches the caller of the analysis. Under OnFailure::drop, a std::exception from a
+/// function of one row is a failed run instead.
 class Model {
  public:
   /// The block form in C, with a pointer to the caller's data.
@@ -53,13 +55,15 @@ class Model {
   /// Runs a block, and returns the model's code.
   int operator()(const double* x, std::size_t rows, std::size_t inputs, double* y) const {
     return block_(x, static_cast<Size>(rows), static_cast<Size>(inputs), y,
-                  static_cast<Size>(outputs_));
+                  static_cast<Size>(outputs_), {});
   }
 
  private:
   friend class detail::Plan;
+  friend struct detail::Evaluator;
   using Size = std::int64_t;
-  using Block = std::function<int(const double*, Size, Size, double*, Size)>;
+  using Caught = std::function<void(const std::exception&)>;  // empty, to let exceptions pass
+  using Block = std::function<int(const double*, Size, Size, double*, Size, const Caught&)>;
 
   template <class F>
   static constexpr bool returns_float() {
@@ -82,11 +86,13 @@ class Model {
                     "f(x, y) must return void. To report a failure, throw or write NaN.");
       return by_rows(std::move(f));
     } else if constexpr (std::is_invocable_r_v<int, F&, const double*, Size, Size, double*, Size>) {
-      return f;
+      return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k,
+                                const Caught&) mutable -> int { return f(x, rows, d, y, k); };
     } else {
       static_assert(std::is_invocable_v<F&, const double*, Size, Size, double*, Size>,
                     "A model is f(x), f(x, y) or f(x, rows, inputs, y, outputs).");
-      return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k) mutable {
+      return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k,
+                                const Caught&) mutable {
         f(x, rows, d, y, k);
         return 0;
       };
@@ -95,14 +101,21 @@ class Model {
 
   template <class F>
   static Block by_rows(F f) {
-    return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k) mutable {
+    return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k,
+                              const Caught& caught) mutable {
       std::vector<double> cells(static_cast<std::size_t>(d + k));
       double* in = cells.data();
       double* out = in + d;
       for (Size r = 0; r < rows; ++r) {
         for (Size j = 0; j < d; ++j) in[j] = x[j * rows + r];
         for (Size j = 0; j < k; ++j) out[j] = y[j * rows + r];  // NaN, which shows a missed output
-        f(in, out);
+        try {
+          f(in, out);
+        } catch (const std::exception& error) {
+          if (!caught) throw;
+          caught(error);
+          continue;  // which leaves the NaN
+        }
         for (Size j = 0; j < k; ++j) y[j * rows + r] = out[j];
       }
       return 0;

@@ -66,7 +66,7 @@ struct SOBOLSTREAM_DETAIL_ABI RunOptions {
   /// 0 uses every core. The result has the same bits for any number.
   int threads = 0;
 
-  /// The inputs' names, for messages. x1, x2, ... by default.
+  /// The inputs' names, for results and messages. x1, x2, ... by default.
   std::vector<std::string> names;
   /// Inputs that share one index, by position. Inputs in no group follow, each alone.
   std::vector<std::vector<std::size_t>> groups;
@@ -75,6 +75,10 @@ struct SOBOLSTREAM_DETAIL_ABI RunOptions {
 
   /// Called on the caller's thread about 20 times a second with the rows done. Throw to stop.
   std::function<void(std::uint64_t rows)> progress;
+
+  /// Stop once every interval's half-width is below this. The rows double until then, and `n` is
+  /// the most. One replicate becomes eight.
+  std::optional<double> tol = {};
 };
 
 /// Which formulas turn the sums into indices.

@@ -27,6 +27,9 @@ struct Summary {
   int replicates = 1;
   /// Whatever makes the numbers doubtful, in plain words. Show these to your user.
   std::vector<std::string> warnings;
+  /// What the indices belong to, in order: inputs, groups as "a+b", or subsets as "{a, b}".
+  std::vector<std::string> names = {};
+  std::optional<bool> converged = {};  ///< whether `tol` was met, if there was one
 };
 
 /// Sobol' indices, never clipped to [0, 1]. The index of input (or group) i for output k stands at

@@ -9,6 +9,7 @@
 #include "sobolstream/extremes.hpp"
 #include "sobolstream/model.hpp"
 #include "sobolstream/options.hpp"
+#include "sobolstream/print.hpp"
 #include "sobolstream/result.hpp"
 #include "sobolstream/shapley.hpp"
 #include "sobolstream/sobol.hpp"

@@ -16,12 +16,14 @@ using detail::Moments;
 using detail::refuse;
 
 struct detail::Access {
-  static Accumulator wrap(Moments moments, OnFailure on_failure, int threads) {
+  static Accumulator wrap(Moments moments, OnFailure on_failure, int threads,
+                          std::vector<std::string> names = {}) {
     const Scheme& scheme = IndexLayout::of(moments)->scheme;
     Accumulator accumulator(scheme.groups,
                             {moments.outputs(), scheme.second_order, on_failure, threads,
                              scheme.mirrored ? Second::owen : Second::saltelli});
     accumulator.moments_ = std::make_unique<Moments>(std::move(moments));
+    accumulator.names_ = std::move(names);
     return accumulator;
   }
 };
@@ -61,12 +63,14 @@ Result analyze(const Model& model, const std::vector<Distribution>& inputs,
 Accumulator accumulate(const Model& model, const std::vector<Distribution>& inputs,
                        const Options& options, std::uint64_t start, std::uint64_t stop) {
   if (!options.seed) refuse("The parts of one analysis need the same sample. Set options.seed.");
+  if (options.tol) refuse("A part has a fixed range of rows. Leave options.tol out.");
   const detail::Plan plan = plan_for(model, inputs, options);
-  detail::Evaluator evaluator = detail::Evaluator::of(model);
+  detail::Evaluator evaluator = detail::Evaluator::of(model, options.on_failure);
   Moments moments = plan.blank(evaluator.shape);
   plan.run(evaluator, {start, stop}, moments, options.progress);
   moments.set_origin(plan.seed(), plan.fingerprint());
-  return detail::Access::wrap(std::move(moments), options.on_failure, 1);
+  return detail::Access::wrap(std::move(moments), options.on_failure, 1,
+                              plan.analysis().design->problem().group_names());
 }
 
 Accumulator::Accumulator(std::size_t inputs, const AccumulatorOptions& options)
@@ -78,6 +82,7 @@ Accumulator::Accumulator(std::size_t inputs, const AccumulatorOptions& options)
 Accumulator::Accumulator(const Accumulator& other)
     : inputs_(other.inputs_),
       options_(other.options_),
+      names_(other.names_),
       moments_(other.moments_ ? std::make_unique<Moments>(*other.moments_) : nullptr) {}
 Accumulator::Accumulator(Accumulator&&) noexcept = default;
 Accumulator& Accumulator::operator=(const Accumulator& other) { return *this = Accumulator(other); }
@@ -125,6 +130,7 @@ Accumulator& Accumulator::merge(const Accumulator& other) {
   } else {
     moments_ = std::make_unique<Moments>(*other.moments_);
   }
+  if (names_.empty()) names_ = other.names_;
   return *this;
 }
 
@@ -135,6 +141,7 @@ Result Accumulator::result(const Estimators& estimators, double confidence) cons
   const auto formula = index_formula(IndexLayout::of(*moments_), estimators, moments_->outputs());
   auto found = estimate(*moments_, formula, {confidence, detail::usable_threads(options_.threads)});
   if (moments_->origin().empty()) found.warn(detail::shuffle_warning(found));
+  found.summary.names = detail::names_for(inputs_, names_);
   return as_result(std::move(found));
 }
 

@@ -139,17 +139,18 @@ DerivativeBounds derivative_bounds(const Model& model, const Model& gradient,
     detail::refuse("The gradient has ", gradient.outputs(), " outputs. Give it ",
                    outputs * inputs.size(), ", one for each input and output of the model.");
   }
-  const Model both(
-      [&](const double* x, std::int64_t size, std::int64_t d, double* y, std::int64_t /*count*/) {
-        const auto rows = static_cast<std::size_t>(size);
-        const int code = model(x, rows, static_cast<std::size_t>(d), y);
-        return code != 0 ? code
-                         : gradient(x, rows, static_cast<std::size_t>(d), y + outputs * rows);
-      },
-      outputs + gradient.outputs());
+  const auto values = detail::Evaluator::of(model, options.on_failure);
+  const auto slopes = detail::Evaluator::of(gradient, options.on_failure);
+  detail::Evaluator both = values;
+  both.shape = detail::shape_of(outputs + gradient.outputs());
+  both.call = [&](const double* x, std::size_t rows, std::size_t d, double* y) {
+    const int code = values.call(x, rows, d, y);
+    return code != 0 ? code : slopes.call(x, rows, d, y + outputs * rows);
+  };
+  both.thrown = [&] { return values.thrown().empty() ? slopes.thrown() : values.thrown(); };
   const auto problem = std::make_shared<const detail::Problem>(inputs, options);
   return as_bounds(detail::Plan(detail::derivative_analysis(problem, 1e-6, true), options)
-                       .complete(both, outputs));
+                       .complete(both, outputs, false));
 }
 
 }  // namespace sobolstream

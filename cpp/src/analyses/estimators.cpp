@@ -210,13 +210,15 @@ void check_choice(const Scheme& scheme, const Estimators& chosen, std::size_t ou
   const char* total = total_names.at(static_cast<std::size_t>(chosen.total));
   if (!scheme.gives(chosen.first, chosen.total)) {
     const bool is_first = !scheme.gives(chosen.first, Total::none);
-    refuse(is_first ? "first" : "total", "=\"", is_first ? first : total, "\" needs model runs or ",
+    refuse(is_first ? "first=First::" : "total=Total::", is_first ? first : total,
+           " needs model runs or ",
            "sums that this pass did not make. Run the analysis again with that estimator; an ",
-           "accumulator needs f_ba for \"azzini\" or \"glen_isaacs\", and f_bc for \"owen\".");
+           "accumulator needs f_ba for First::azzini or First::glen_isaacs, and f_bc for "
+           "First::owen.");
   }
   const bool oracle = chosen.first == First::oracle || chosen.first == First::double_oracle;
   if (oracle && chosen.mean.empty()) {
-    refuse("first=\"", first, "\" needs the output's known mean. Give it as mean=.");
+    refuse("first=First::", first, " needs the output's known mean. Give it as the option mean.");
   }
   if (chosen.mean.size() > 1 && chosen.mean.size() != outputs) {
     refuse("mean has ", chosen.mean.size(), " values, and the model has ", outputs,

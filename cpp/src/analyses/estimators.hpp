@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <memory>
 #include <optional>
@@ -9,18 +8,9 @@
 #include "moments/jackknife.hpp"
 #include "scheme.hpp"
 #include "sobolstream/options.hpp"
+#include "support/words.hpp"
 
 namespace sobolstream::detail {
-
-/// The names of the estimators, in the order of their enumerations.
-inline constexpr std::array first_names{
-    "none",   "saltelli2010", "sobol1993", "saltelli2002", "kucherenko2002",
-    "jansen", "janon",        "martinez",  "oracle",       "double_oracle",
-    "owen",   "azzini",       "dlr",       "glen_isaacs",  "easi",
-    "rbd"};
-inline constexpr std::array total_names{"none",      "jansen",      "homma_saltelli",
-                                        "sobol2007", "janon",       "martinez",
-                                        "azzini",    "glen_isaacs", "vars"};
 
 /// The fields "first_order", "total_order" and "second_order", as far as they were asked for.
 /// Refuses estimators that the layout cannot give, and a `mean` that does not fit them.

@@ -68,7 +68,8 @@ void Scheme::complete(Second second, Sampler sampler) {
 Sampler sampler_for(First first, Sampler asked) {
   if (first != First::rbd) return asked;
   if (asked != Sampler::sobol && asked != Sampler::lhs) {
-    refuse("\"rbd\" is defined on a Latin hypercube. Leave the sampler out, or use \"easi\".");
+    refuse(
+        "First::rbd is defined on a Latin hypercube. Leave the sampler out, or use First::easi.");
   }
   return Sampler::lhs;
 }
@@ -191,17 +192,17 @@ std::shared_ptr<const IndexLayout> IndexLayout::of(const Moments& moments) {
 std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>& problem,
                                            const Scheme& scheme) {
   if ((scheme.binned || scheme.harmonic || scheme.lines) && scheme.groups != problem->size()) {
-    refuse(scheme.binned  ? "\"dlr\" bins"
-           : scheme.lines ? "\"vars\" moves"
-                          : "\"easi\" or \"rbd\" takes",
+    refuse(scheme.binned  ? "First::dlr bins"
+           : scheme.lines ? "Total::vars moves"
+                          : "First::easi or First::rbd takes",
            " one input at a time, so it has no index for a group. Use another estimator.");
   }
-  if (scheme.lines) problem->need_independence("The estimator \"vars\"");
+  if (scheme.lines) problem->need_independence("The estimator Total::vars");
   if (scheme.second_order) problem->need_independence("The second order");
   if (scheme.swapped)
-    problem->need_independence(scheme.crossed ? "The estimator \"glen_isaacs\""
-                                              : "The estimator \"azzini\"");
-  if (scheme.third) problem->need_independence("The estimator \"owen\"");
+    problem->need_independence(scheme.crossed ? "The estimator First::glen_isaacs"
+                                              : "The estimator First::azzini");
+  if (scheme.third) problem->need_independence("The estimator First::owen");
   std::vector<Hybrid> runs{{matrix_a}};
   const auto add = [&](std::size_t base, std::size_t donor) {
     for (std::size_t g = 0; g < scheme.groups; ++g) runs.push_back({base, donor, {g}});

@@ -90,7 +90,7 @@ std::string dropped_warning(const Moments& moments) {
                   : "This can bias the result. Unless the failures are unrelated to the inputs, or "
                     "the model works within a range of each input, these are the indices of no "
                     "region at all. For first-order indices of the region where it works, use "
-                    "first=\"dlr\" with total=None.");
+                    "first=First::dlr with total=Total::none.");
 }
 
 }  // namespace sobolstream::detail

@@ -48,7 +48,7 @@ void raise_failure(const Failure& failure, std::size_t outputs, const std::strin
   throw ModelError(text("The model gave ", std::isnan(failure.value) ? "NaN" : exact(failure.value),
                         outputs > 1 ? text(" for output ", failure.output) : "", " in ", where,
                         ". Mend the model or narrow the inputs, or leave such rows out with ",
-                        "on_failure=\"drop\"."));
+                        "on_failure=OnFailure::drop."));
 }
 
 }  // namespace sobolstream::detail

@@ -4,7 +4,6 @@
 #include <chrono>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <random>
 #include <utility>
 
@@ -53,15 +52,12 @@ std::uint64_t task_points(std::uint64_t points, bool concurrent, const Moments& 
 
 }  // namespace
 
-Evaluator Evaluator::of(const Model& model) {
-  return {Style::compiled, shape_of(model.outputs()), std::cref(model)};
-}
-
 Plan::Plan(Analysis analysis, RunOptions options)
     : analysis_(std::move(analysis)),
       options_(std::move(options)),
       seed_(options_.seed ? *options_.seed : draw_seed()) {
   check_confidence(options_.confidence);
+  if (options_.tol && options_.replicates == 1) options_.replicates = replicates_for_tol;
   usable_threads(options_.threads);
   if (options_.replicates < 1 || options_.replicates > max_replicates) {
     refuse("replicates=", options_.replicates, " is out of range. Give 1 to ", max_replicates, ".");
@@ -74,7 +70,7 @@ Plan::Plan(Analysis analysis, RunOptions options)
   if (is_sobol(options_.sampler) && columns > max_sobol_dimensions) {
     refuse("The design needs ", columns, " dimensions for ", analysis_.design->problem().size(),
            " inputs, and Sobol' points have ", max_sobol_dimensions,
-           ". Use fewer inputs, or the sampler \"random\" or \"lhs\".");
+           ". Use fewer inputs, or the sampler Sampler::random or Sampler::lhs.");
   }
   if (is_sobol(options_.sampler) &&
       static_cast<double>(count * columns * sizeof(kernels::SobolDimension)) > max_bytes) {
@@ -231,24 +227,6 @@ Moments Plan::absorb(Range rows, const double* y, const Shape& shape) const {
   };
   reduce(total, {rows, task_rows, threads, false, true}, [&] { return task; }, {});
   return total;
-}
-
-Estimates Plan::complete(const Model& model, std::size_t outputs) const {
-  const std::string advice = check_size(options_.n);
-  Evaluator evaluator = Evaluator::of(model);
-  Moments total = blank(evaluator.shape);
-  run(evaluator, {0, options_.n}, total, options_.progress);
-  if (outputs > 0) {
-    std::vector<std::size_t> first(outputs);
-    std::iota(first.begin(), first.end(), 0);
-    total = total.select(first, shape_of(outputs));
-  }
-  Estimates estimates = estimate(total, analysis_.formula,
-                                 {options_.confidence, usable_threads(options_.threads), false,
-                                  model.single_precision_ ? float_rounding : double_rounding});
-  estimates.summary.seed = seed_;
-  estimates.warn(advice);
-  return estimates;
 }
 
 }  // namespace sobolstream::detail

@@ -39,9 +39,11 @@ struct Evaluator {
   std::function<void(const std::vector<double>& x, const std::string& where)> explain = {};
   /// The most rows for one call, so that a slow model can be interrupted. 0 until it is timed.
   std::size_t pace = 0;
+  /// If set, it gives a warning on the exceptions that were taken as failed runs, or "".
+  std::function<std::string()> thrown = {};
 
   /// It refers to the model, which must outlive it.
-  static Evaluator of(const Model& model);
+  static Evaluator of(const Model& model, OnFailure on_failure);
 };
 
 /// An analysis on a definite sample: sampler -> quantiles -> design -> model -> accumulator.
@@ -79,8 +81,10 @@ class Plan {
   /// The sums for outputs in the order of `points`, with a run's outputs next to each other.
   [[nodiscard]] Moments absorb(Range rows, const double* y, const Shape& shape) const;
 
-  /// The whole analysis, for the C++ interface. If `outputs` is given, only the first count.
-  [[nodiscard]] Estimates complete(const Model& model, std::size_t outputs = 0) const;
+  /// The whole analysis, for the C++ interface. Only the first `outputs` count, which are
+  /// floats if `single`.
+  [[nodiscard]] Estimates complete(const Model& model) const;
+  [[nodiscard]] Estimates complete(Evaluator model, std::size_t outputs, bool single) const;
 
  private:
   class Worker;

@@ -8,7 +8,6 @@
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
-namespace {
 
 std::vector<std::string> names_for(std::size_t count, std::vector<std::string> names) {
   check_input_count(count);
@@ -20,8 +19,6 @@ std::vector<std::string> names_for(std::size_t count, std::vector<std::string> n
   }
   return names;
 }
-
-}  // namespace
 
 void check_input_count(std::size_t count) {
   if (count < 1 || count > max_inputs) {
@@ -65,6 +62,15 @@ void Problem::need_independence(const std::string& analysis) const {
   if (copula.size() == 0) return;
   refuse(analysis, " assumes independent inputs, and '", names[copula.members()[0]],
          "' is correlated with others. Use shapley, or analyze with its default options.");
+}
+
+std::vector<std::string> Problem::group_names() const {
+  std::vector<std::string> found;
+  for (const Indices& group : groups) {
+    found.push_back(names[group[0]]);
+    for (std::size_t i = 1; i < group.size(); ++i) found.back() += "+" + names[group[i]];
+  }
+  return found;
 }
 
 Indices Problem::fixed_groups() const {

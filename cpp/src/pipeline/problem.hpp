@@ -25,6 +25,8 @@ struct Problem {
   void to_values(std::size_t input, double* values, std::size_t count) const;
   /// Refuses correlated inputs, and names the analyses that take them.
   void need_independence(const std::string& analysis) const;
+  /// Such as "a" and "b+c".
+  [[nodiscard]] std::vector<std::string> group_names() const;
   /// The groups that hold constants only.
   [[nodiscard]] Indices fixed_groups() const;
   /// "a=1, b=2" for a point whose input j stands at x[j * stride].
@@ -32,5 +34,8 @@ struct Problem {
 };
 
 void check_input_count(std::size_t count);
+
+/// The names that were given, or x1, x2, ... for none.
+std::vector<std::string> names_for(std::size_t count, std::vector<std::string> names);
 
 }  // namespace sobolstream::detail

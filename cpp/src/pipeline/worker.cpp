@@ -93,7 +93,7 @@ void Plan::Worker::call(const Evaluator& model, const double* x, std::size_t run
     throw ModelError(text("The model returned the failure code ", code, " for the ", rows,
                           " row(s) from row ", row_number(offset), ", the first of them at ",
                           problem_.describe(x, rows), ". To have single rows dropped, ",
-                          "write NaN for them, return 0 and use on_failure=\"drop\"."));
+                          "write NaN for them, return 0 and use on_failure=OnFailure::drop."));
   }
   for (std::size_t k = 0; k < outputs_ && !direct; ++k) {
     std::copy_n(out + k * rows, rows, &y.at(run, 0, k));

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "incomplete.hpp"
 #include "law.hpp"
 #include "support/message.hpp"
 
@@ -27,6 +28,12 @@ void need_finite(const char* name, double value) {
 void need_positive(const char* name, double value) {
   need_finite(name, value);
   if (value <= 0) refuse("The ", name, " is ", value, ". Give a positive number.");
+}
+
+void need_shape(double value) {
+  if (std::isnan(value) || value < 1e-3 || value > 1e6) {
+    refuse("A shape is ", value, ". Give one between 0.001 and 1e6.");
+  }
 }
 
 void need_ordered(double low, double high) {
@@ -233,6 +240,27 @@ Distribution gumbel(double location, double scale) {
   return make(Family::gumbel, 0, location, scale, -infinity, infinity);
 }
 
+Distribution beta(double a, double b, double low, double high) {
+  need_shape(a);
+  need_shape(b);
+  need_range(low, high);
+  need_finite("width", high - low);
+  if (low == high) return constant(low);
+  return from_quantiles([=, standard = detail::beta_quantile(a, b)](double* p, std::size_t count) {
+    std::transform(p, p + count, p,
+                   [&](double u) { return std::min(low + (high - low) * standard(u), high); });
+  });
+}
+
+Distribution gamma(double shape, double scale) {
+  need_shape(shape);
+  need_positive("scale", scale);
+  return from_quantiles(
+      [=, standard = detail::gamma_quantile(shape)](double* p, std::size_t count) {
+        std::transform(p, p + count, p, [&](double u) { return scale * standard(u); });
+      });
+}
+
 Distribution integers(std::int64_t low, std::int64_t high) {
   const auto first = static_cast<double>(low);
   const auto last = static_cast<double>(high);
@@ -278,7 +306,11 @@ Distribution discrete(std::vector<double> values, std::vector<double> probabilit
 Distribution truncated(const Distribution& distribution, double low, double high) {
   need_ordered(low, high);
   const Law& law = Law::of(distribution);
-  if (law.custom) refuse("Only built-in laws can be truncated. Truncate inside your function.");
+  if (law.custom) {
+    refuse(
+        "Beta, gamma and your own laws cannot be truncated here. Narrow the probabilities inside a "
+        "quantile function.");
+  }
   if (!law.support.empty()) return truncated_table(law, low, high);
 
   Quantile family = law.family;

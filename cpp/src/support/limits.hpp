@@ -28,4 +28,9 @@ constexpr std::uint64_t power_of_two_below(std::uint64_t n) {
   return power;
 }
 
+/// A run to a tolerance compares this many replicates, unless told otherwise.
+constexpr int replicates_for_tol = 8;
+/// It first trusts the intervals at this many points of each.
+constexpr std::uint64_t first_look = 64;
+
 }  // namespace sobolstream::detail

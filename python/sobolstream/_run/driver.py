@@ -31,9 +31,6 @@ from .state import State
 from .tasks import Task
 from .workers import Workers
 
-REPLICATES_FOR_TOL = 8
-_FIRST_LOOK = 64  # points of each replicate before the intervals are first trusted
-
 
 class Driver:
     """Runs one model on a state. Nothing here changes a result beyond rounding.
@@ -264,7 +261,7 @@ def _checked_workers(options: DriveOptions, task: Task) -> int | None:
 
 
 def _doublings(n: int, state: State) -> Iterator[int]:
-    size = _FIRST_LOOK * state.job.replicates
+    size = _core.FIRST_LOOK * state.job.replicates
     while size < n:
         if size >= state.frontier:  # a resumed run has passed the smaller sizes already
             yield size
@@ -316,7 +313,7 @@ def drive(
         if saved and options["seed"] is None and options["rng"] is None:
             options["seed"] = saved.seed
         if options["tol"] is not None and options["replicates"] == 1 and method.summed:
-            options["replicates"] = REPLICATES_FOR_TOL
+            options["replicates"] = _core.REPLICATES_FOR_TOL
         state = State.begin(inputs, method, n, options)
         tol = checked_tol(options["tol"], state.job)
         if saved:

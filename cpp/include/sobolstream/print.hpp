@@ -1,0 +1,33 @@
+// Any result prints as a table, with its warnings: std::cout << result.
+#pragma once
+
+#include <ostream>
+#include <string>
+#include <utility>
+
+#include "sobolstream/derivatives.hpp"
+#include "sobolstream/dimensions.hpp"
+#include "sobolstream/extremes.hpp"
+#include "sobolstream/result.hpp"
+#include "sobolstream/shapley.hpp"
+#include "sobolstream/subsets.hpp"
+
+namespace sobolstream {
+
+namespace detail {
+std::string table(const Result& result);
+std::string table(const ShapleyEffects& result);
+std::string table(const SubsetIndices& result);
+std::string table(const GeneralizedIndex& result);
+std::string table(const Dimensions& result);
+std::string table(const Extremes& result);
+std::string table(const DerivativeBounds& result);
+}  // namespace detail
+
+/// A template, so that a program's own operator for a result goes first.
+template <class AnyResult, class = decltype(detail::table(std::declval<const AnyResult&>()))>
+std::ostream& operator<<(std::ostream& out, const AnyResult& result) {
+  return out << detail::table(result);
+}
+
+}  // namespace sobolstream

@@ -1,0 +1,169 @@
+#include "sobolstream/print.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+
+#include "support/message.hpp"
+
+namespace sobolstream::detail {
+namespace {
+
+using Cells = std::vector<std::string>;
+
+struct Column {
+  const char* heading;
+  const std::vector<double>& values;
+  const Interval& ci;
+  bool has_unit = false;  ///< and so may be of any size
+
+  [[nodiscard]] std::string number(double value) const {
+    if (std::isnan(value)) return "nan";
+    if (has_unit) return text(std::scientific, std::setprecision(3), value);
+    return text(std::fixed, std::setprecision(4), std::abs(value) < 5e-5 ? 0 : value);
+  }
+
+  void write(std::size_t at, Cells& row) const {
+    row.push_back(number(values.at(at)));
+    const bool known = !std::isnan(ci.low.at(at));
+    row.push_back(known ? text("[", number(ci.low[at]), ", ", number(ci.high.at(at)), "]") : "-");
+  }
+};
+
+/// The characters of UTF-8 text.
+std::size_t width(const std::string& cell) {
+  const auto starts = [](unsigned char byte) { return (byte & 0xC0) != 0x80; };
+  return static_cast<std::size_t>(std::count_if(cell.begin(), cell.end(), starts));
+}
+
+/// The first column goes to the left, and the others to the right.
+std::string aligned(const std::vector<Cells>& rows) {
+  std::vector<std::size_t> widths(rows[0].size());
+  for (const Cells& row : rows) {
+    for (std::size_t c = 0; c < row.size(); ++c) widths[c] = std::max(widths[c], width(row[c]));
+  }
+  std::string out;
+  for (const Cells& row : rows) {
+    for (std::size_t c = 0; c < row.size(); ++c) {
+      const std::string gap(widths[c] - width(row[c]), ' ');
+      out += c == 0 ? row[c] + gap : text("  ", gap, row[c]);
+    }
+    out += '\n';
+  }
+  return out;
+}
+
+std::string interval_heading(const Summary& s) { return text(100 * s.confidence, "% interval"); }
+
+/// A row for each name, and the columns that are not empty.
+std::string by_name(const Summary& s, std::size_t output, const char* what,
+                    const std::vector<Column>& columns) {
+  std::vector<Cells> rows{{what}};
+  for (const std::string& name : s.names) rows.push_back({name});
+  for (const Column& column : columns) {
+    if (column.values.empty()) continue;
+    rows[0].insert(rows[0].end(), {column.heading, interval_heading(s)});
+    for (std::size_t i = 1; i < rows.size(); ++i) {
+      column.write(output * s.names.size() + i - 1, rows[i]);
+    }
+  }
+  return aligned(rows);
+}
+
+/// A row for each quantity that has one value an output.
+std::string by_quantity(const Summary& s, std::size_t output, const std::vector<Column>& columns) {
+  std::vector<Cells> rows{{"quantity", "value", interval_heading(s)}};
+  for (const Column& column : columns) {
+    if (!column.values.empty()) column.write(output, rows.emplace_back(Cells{column.heading}));
+  }
+  return aligned(rows);
+}
+
+std::string by_pair(const Result& r, std::size_t output) {
+  if (r.second_order.empty()) return "";
+  const Column column{"second order", r.second_order, r.second_order_ci};
+  std::vector<Cells> rows{{"pair", column.heading, interval_heading(r)}};
+  const std::size_t d = r.names.size();
+  for (std::size_t i = 0; i < d; ++i) {
+    for (std::size_t j = i + 1; j < d; ++j) {
+      rows.push_back({text(r.names[i], " & ", r.names[j])});
+      column.write((output * d + i) * d + j, rows.back());
+    }
+  }
+  return "\n" + aligned(rows);
+}
+
+std::string report(const char* title, const Summary& s,
+                   const std::function<std::string(std::size_t output)>& body) {
+  std::string out = text(title, " from ", s.n, " base rows (", s.evaluations, " model runs)",
+                         s.seed ? text(", seed ", *s.seed) : "", "\n");
+  for (std::size_t k = 0; k < s.outputs; ++k) {
+    out += text("\nOutput", s.outputs > 1 ? text(" ", k) : "", ": mean ", std::setprecision(6),
+                s.mean.at(k), ", variance ", s.variance.at(k), "\n", body(k));
+  }
+  for (const std::string& warning : s.warnings) out += text("\nWarning: ", warning, "\n");
+  return out;
+}
+
+}  // namespace
+
+std::string table(const Result& r) {
+  return report("Sobol' indices", r, [&](std::size_t k) {
+    const Column first{"first order", r.first_order, r.first_order_ci};
+    const Column total{"total", r.total_order, r.total_order_ci};
+    return by_name(r, k, "input", {first, total}) + by_pair(r, k);
+  });
+}
+
+std::string table(const ShapleyEffects& r) {
+  return report("Shapley effects", r, [&](std::size_t k) {
+    return by_name(r, k, "input", {{"effect", r.effects, r.effects_ci}});
+  });
+}
+
+std::string table(const SubsetIndices& r) {
+  return report("Indices of subsets", r, [&](std::size_t k) {
+    return by_name(r, k, "subset",
+                   {{"closed", r.closed, r.closed_ci},
+                    {"total", r.total, r.total_ci},
+                    {"superset", r.superset, r.superset_ci},
+                    {"interaction", r.interaction, r.interaction_ci}});
+  });
+}
+
+std::string table(const GeneralizedIndex& r) {
+  return report("A generalized index", r, [&](std::size_t k) {
+    return by_quantity(r, k, {{"index", r.value, r.value_ci, true}});
+  });
+}
+
+std::string table(const Dimensions& r) {
+  return report("Dimensions", r, [&](std::size_t k) {
+    return by_quantity(r, k,
+                       {{"mean dimension", r.mean_dimension, r.mean_dimension_ci},
+                        {"mean square dimension", r.mean_square, r.mean_square_ci},
+                        {"mean truncation dimension", r.mean_truncation, r.mean_truncation_ci},
+                        {"additive share", r.additive_share, r.additive_share_ci},
+                        {"pairwise share", r.pairwise_share, r.pairwise_share_ci},
+                        {"truncation dimension", r.truncation, r.truncation_ci},
+                        {"successive dimension", r.successive, r.successive_ci},
+                        {"superposition dimension", r.superposition, r.superposition_ci}});
+  });
+}
+
+std::string table(const Extremes& r) {
+  return report("Indices of extremes", r, [&](std::size_t k) {
+    return by_name(r, k, "input", {{"value", r.values, r.values_ci, true}});
+  });
+}
+
+std::string table(const DerivativeBounds& r) {
+  return report("Bounds on the total indices", r, [&](std::size_t k) {
+    return by_name(
+        r, k, "input",
+        {{"bound", r.bounds, r.bounds_ci},
+         {"mean square derivative", r.mean_square_derivative, r.mean_square_derivative_ci, true}});
+  });
+}
+
+}  // namespace sobolstream::detail
