@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +21,18 @@ ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "cpp" / "examples"
 PATH = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
 
+needs_fortran = pytest.mark.skipif(
+    not shutil.which("gfortran"), reason="gfortran is not installed, so no Fortran was built or run"
+)
 
-def run(*command, **environment):
+
+def run(*command, cwd=None, **environment):
     done = subprocess.run(
         [shutil.which(str(command[0]), path=PATH) or command[0], *map(str, command[1:])],
         capture_output=True,
         text=True,
         timeout=900,
+        cwd=cwd,
         env=os.environ | {"PATH": PATH} | environment,
     )
     assert done.returncode == 0, done.stdout + done.stderr
@@ -51,6 +57,17 @@ def check_consumer(folder):
     commands = json.loads((folder / "compile_commands.json").read_text())
     (command,) = (c["command"] for c in commands if c["file"].endswith("ishigami.cpp"))
     assert not re.search(r" -(f|m|W|O|D)", command), command
+    check_beam(folder / "beam_c")
+
+
+def check_beam(program):
+    """It stops at the same n as Python, with the same numbers."""
+    inputs = [stats.gamma(9, scale=100), (1.8, 2.2), stats.beta(2, 3, 1.6e11, 0.8e11)]
+    r = ss.analyze(lambda x: x[:, 0] * x[:, 1] ** 3 / x[:, 2], inputs, 2**20, seed=0, tol=1e-3)
+    table, totals = run(program).split("Totals:")
+    assert f"from {r.n} base rows" in table
+    assert re.search(rf"modulus +{r.first_order[2]:.4f} ", table)
+    np.testing.assert_allclose(np.array(totals.split(), float), r.total_order, rtol=0, atol=1e-11)
 
 
 @pytest.fixture(scope="module")
@@ -91,12 +108,47 @@ def test_find_package_after_an_install(core, tmp_path):
     check_consumer(build(EXAMPLES, tmp_path / "build", CMAKE_PREFIX_PATH=tmp_path / "prefix"))
 
 
-def test_fetch_content_without_openmp(tmp_path):
-    check_consumer(build(EXAMPLES, tmp_path, SOBOLSTREAM_CHECKOUT=ROOT, SOBOLSTREAM_OPENMP="OFF"))
+def test_fetch_content_as_a_shared_library_without_openmp(tmp_path):
+    options = {"SOBOLSTREAM_OPENMP": "OFF", "SOBOLSTREAM_SHARED": "ON"}
+    check_consumer(build(EXAMPLES, tmp_path, SOBOLSTREAM_CHECKOUT=ROOT, **options))
+    assert not list(tmp_path.rglob("libsobolstream.a"))
+    if shutil.which("gfortran"):
+        check_beam(tmp_path / "beam_fortran")
 
 
 def test_the_installed_wheel(from_wheel):
     check_consumer(from_wheel)
+
+
+@needs_fortran
+def test_the_fortran_example(from_wheel):
+    check_beam(from_wheel / "beam_fortran")
+
+
+@needs_fortran
+def test_a_project_in_fortran_alone(cmake_dir, tmp_path):
+    (tmp_path / "CMakeLists.txt").write_text(f"""
+        cmake_minimum_required(VERSION 3.18)
+        project(alone LANGUAGES Fortran)
+        find_package(sobolstream REQUIRED)
+        add_executable(alone "{ROOT.as_posix()}/cpp/tests/test_fortran.f90")
+        target_link_libraries(alone sobolstream::fortran)""")
+    flags = "-std=f2018 -Wall -Werror -Wno-uninitialized -fcheck=bounds,pointer"
+    build(tmp_path, tmp_path / "build", sobolstream_DIR=cmake_dir, CMAKE_Fortran_FLAGS=flags)
+    printed = np.array(run(tmp_path / "build" / "alone", cwd=tmp_path).split(), float)
+
+    def model(x):
+        return np.column_stack([x[:, 0] * x[:, 1], x[:, 0] + x[:, 2]])
+
+    normal = stats.truncnorm(-0.5, np.inf, 1, 2)
+    inputs = [normal, stats.gamma(0.3, scale=2), stats.beta(0.4, 30, scale=90)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ss.SensitivityWarning)
+        r = ss.analyze(model, inputs, 1024, seed=5, second_order="owen")
+        own = ss.Accumulator.from_bytes((tmp_path / "sums.bin").read_bytes()).result()
+    expected = [r.first_order, *r.total_order_ci, r.second_order[:, 0, 1], r.variance]
+    np.testing.assert_allclose(printed, np.concatenate(expected, None), rtol=0, atol=1e-10)
+    np.testing.assert_allclose(own.total_order, r.total_order, rtol=0, atol=1e-10)
 
 
 def test_rows_split_over_two_mpi_ranks(from_wheel, tmp_path):
@@ -118,6 +170,13 @@ def test_rows_split_over_two_mpi_ranks(from_wheel, tmp_path):
     merged = ss.Accumulator.from_bytes((tmp_path / "sums.bin").read_bytes()).result()
     whole = ss.analyze(lambda x: (x[:, 0] + 1) * x[:, 1], [stats.norm(), (0, 3)], 2**18, seed=0)
     assert_same(merged, whole)
+
+
+def test_the_page_on_c_and_fortran_shows_the_examples_and_their_output(from_wheel):
+    page = (ROOT / "docs" / "c-and-fortran.md").read_text("utf-8")
+    assert (EXAMPLES / "beam.c").read_text() in page
+    assert (EXAMPLES / "beam.f90").read_text() in page
+    assert run(from_wheel / "beam_c").split("Totals:")[0] in page
 
 
 def test_the_examples_in_the_docs_compile_and_run(cmake_dir, tmp_path):

@@ -1,6 +1,11 @@
 # A project of its own, as a user would write one.
 cmake_minimum_required(VERSION 3.18)
-project(sobolstream_examples LANGUAGES CXX)
+project(sobolstream_examples LANGUAGES C CXX)
+include(CheckLanguage)
+check_language(Fortran)
+if(CMAKE_Fortran_COMPILER)
+  enable_language(Fortran)  # before sobolstream is added, which then offers its module
+endif()
 
 if(SOBOLSTREAM_CHECKOUT)
   include(FetchContent)  # which calls add_subdirectory
@@ -12,6 +17,14 @@ endif()
 
 add_executable(ishigami ishigami.cpp)
 target_link_libraries(ishigami PRIVATE sobolstream::sobolstream)
+
+add_executable(beam_c beam.c)
+target_link_libraries(beam_c PRIVATE sobolstream::sobolstream)
+
+if(TARGET sobolstream::fortran)
+  add_executable(beam_fortran beam.f90)
+  target_link_libraries(beam_fortran PRIVATE sobolstream::fortran)
+endif()
 
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI COMPONENTS CXX)

@@ -1,4 +1,8 @@
-add_library(sobolstream STATIC
+set(kind STATIC)
+if(SOBOLSTREAM_SHARED)
+  set(kind SHARED)
+endif()
+add_library(sobolstream ${kind}
   analyses/analyze.cpp
   analyses/dependent.cpp
   analyses/derivatives.cpp
@@ -11,6 +15,8 @@ add_library(sobolstream STATIC
   analyses/scheme.cpp
   analyses/shapley.cpp
   analyses/subsets.cpp
+  embedding/c_analysis.cpp
+  embedding/c_inputs.cpp
   embedding/print.cpp
   kernels/dispatch.cpp
   moments/across.cpp
@@ -43,6 +49,7 @@ add_library(sobolstream STATIC
   support/threads.cpp)
 add_library(sobolstream::sobolstream ALIAS sobolstream)
 sobolstream_private_settings(sobolstream)
+set_target_properties(sobolstream PROPERTIES WINDOWS_EXPORT_ALL_SYMBOLS ON)
 target_compile_features(sobolstream INTERFACE cxx_std_17)
 target_include_directories(sobolstream PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
@@ -118,7 +125,6 @@ if(SOBOLSTREAM_INSTALL)
   include(CMakePackageConfigHelpers)
   set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/sobolstream)
   install(TARGETS sobolstream EXPORT sobolstream
-    ARCHIVE DESTINATION ${CMAKE_INSTALL_LIBDIR}
     INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/cpp/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
   install(EXPORT sobolstream NAMESPACE sobolstream:: FILE targets.cmake DESTINATION ${package_dir})
@@ -128,6 +134,7 @@ if(SOBOLSTREAM_INSTALL)
     ${CMAKE_CURRENT_BINARY_DIR}/sobolstreamConfig.cmake
     ${CMAKE_CURRENT_BINARY_DIR}/sobolstreamConfigVersion.cmake
     DESTINATION ${package_dir})
+  install(DIRECTORY ${PROJECT_SOURCE_DIR}/cpp/fortran DESTINATION ${package_dir})
   install(FILES ${PROJECT_SOURCE_DIR}/LICENSE-joe-kuo.txt
     DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/sobolstream)
 endif()

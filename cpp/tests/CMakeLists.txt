@@ -3,6 +3,7 @@ add_executable(sobolstream_tests
   test_accumulator.cpp
   test_analyze.cpp
   test_analyses.cpp
+  test_c.cpp
   test_embedding.cpp
   test_estimators.cpp
   test_released.cpp

@@ -30,6 +30,9 @@ constexpr double rounder = 0x1.8p52;
 constexpr double log2_high = 0x1.62e42ffp-1;
 constexpr double log2_low = -0x1.718432a1b0e26p-35;
 
+/// Not std::isnan, which an unoptimized build would share between the instruction sets.
+SOBOLSTREAM_INLINE bool is_nan(double x) { return x != x; }  // NOLINT(misc-redundant-expression)
+
 SOBOLSTREAM_INLINE double from_bits(Word bits) {
   double value = 0;
   std::memcpy(&value, &bits, sizeof value);

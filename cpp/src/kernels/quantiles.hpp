@@ -143,13 +143,13 @@ static std::uint32_t piecewise(const Pieces& shared, double* values, std::size_t
   for (std::size_t i = 0; i < count; ++i) {
     const double* c = pieces.cells + index[i];
     double s = variable[i];
-    while (c[0] != c[0] && c[1] == c[1]) {
+    while (is_nan(c[0]) && !is_nan(c[1])) {
       const double place = (s + 0.5) * piece_parts;
       const auto part = static_cast<std::int64_t>(place);
       c = pieces.cells + (static_cast<std::int64_t>(c[1]) + part) * std::int64_t{piece_terms};
       s = place - static_cast<double>(part) - 0.5;
     }
-    if (c[0] != c[0]) {
+    if (is_nan(c[0])) {
       missing |= std::uint32_t{1} << i;
       continue;
     }

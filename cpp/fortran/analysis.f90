@@ -1,0 +1,187 @@
+! The analysis, its options and its result.
+module sobolstream_analysis
+  use sobolstream_bridge
+  use sobolstream_sampling
+  implicit none
+  private
+  public :: sobol_analyze, sobol_model, sobol_options, sobol_result, make_options, take_result
+
+  !> For example sobol_options(seed=0, on_failure="drop").
+  type :: sobol_options
+    integer(c_int64_t), allocatable :: seed
+    integer :: replicates = 1, threads = 1
+    real(c_double) :: confidence = 0.95d0
+    real(c_double), allocatable :: tol, mean
+    character(32) :: sampler = "sobol", first = "saltelli2010", total = "jansen", &
+                     second_order = "none", on_failure = "raise"
+  end type
+
+  !> Indices are by (input, output), and pairs by (input, input, output). An interval has a last
+  !> dimension of 2, for its low and high ends. A kind that was not asked for has size 0.
+  type :: sobol_result
+    real(c_double), allocatable :: first_order(:, :), total_order(:, :), second_order(:, :, :)
+    real(c_double), allocatable :: first_order_ci(:, :, :), total_order_ci(:, :, :)
+    real(c_double), allocatable :: second_order_ci(:, :, :, :), mean(:), variance(:)
+    integer(c_int64_t) :: n = 0, evaluations = 0, failed = 0, seed = -1
+    logical :: converged = .false.
+    character(:), allocatable :: table, warnings
+  end type
+
+  abstract interface
+    !> One run. y comes filled with NaN, so a run that returns early has failed.
+    subroutine sobol_model(x, y)
+      import
+      real(c_double), intent(in) :: x(:)
+      real(c_double), intent(inout) :: y(:)
+    end subroutine
+  end interface
+
+  type :: carrier
+    procedure(sobol_model), pointer, nopass :: model
+  end type
+
+contains
+
+  !> Sobol' indices from n base rows.
+  recursive subroutine sobol_analyze(model, inputs, n, result, options, outputs, stat, errmsg)
+    procedure(sobol_model) :: model
+    type(sobol_input), intent(in) :: inputs(:)
+    class(*), intent(in) :: n
+    type(sobol_result), intent(out) :: result
+    type(sobol_options), intent(in), optional :: options
+    integer, intent(in), optional :: outputs
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(carrier), target :: data
+    type(c_ptr) :: laws, chosen, found
+    type(outcome) :: fate
+    integer(c_int64_t) :: count
+    count = 1
+    if (present(outputs)) count = outputs
+    data%model => model
+    found = c_null_ptr
+    call make_inputs(inputs, laws, fate)
+    call make_options(options, chosen, fate)
+    if (fate%status == 0) then
+      call fate%note(sobolstream_analyze(c_funloc(run_block), c_loc(data), count, laws, whole(n), &
+                                         chosen, found))
+    end if
+    call sobolstream_inputs_free(laws)
+    call sobolstream_options_free(chosen)
+    call take_result(found, result, fate)
+    call fate%report(stat, errmsg)
+  end subroutine
+
+  recursive integer(c_int) function run_block(x, rows, inputs, y, outputs, data) &
+    bind(c, name="sobolstream_fortran_block")
+    integer(c_int64_t), value :: rows, inputs, outputs
+    real(c_double), intent(in) :: x(rows, inputs)
+    real(c_double), intent(inout) :: y(rows, outputs)
+    type(c_ptr), value :: data
+    type(carrier), pointer :: own
+    integer(c_int64_t) :: r
+    call c_f_pointer(data, own)
+    do r = 1, rows
+      call own%model(x(r, :), y(r, :))
+    end do
+    run_block = 0
+  end function
+
+  subroutine make_options(options, handle, fate)
+    type(sobol_options), intent(in), optional :: options
+    type(c_ptr), intent(out) :: handle
+    type(outcome), intent(inout) :: fate
+    handle = c_null_ptr
+    if (.not. present(options)) return
+    call fate%note(sobolstream_options_new(handle))
+    call set_integer("seed", options%seed)
+    call set_integer("replicates", whole(options%replicates))
+    call set_integer("threads", whole(options%threads))
+    call set_real("confidence", options%confidence)
+    call set_real("tol", options%tol)
+    call set_real("mean", options%mean)
+    call set_text("sampler", options%sampler)
+    call set_text("first", options%first)
+    call set_text("total", options%total)
+    call set_text("second_order", options%second_order)
+    call set_text("on_failure", options%on_failure)
+  contains
+    subroutine set_integer(name, value)
+      character(*), intent(in) :: name
+      integer(c_int64_t), intent(in), optional :: value
+      if (present(value)) call fate%note(sobolstream_options_set_integer(handle, to_c(name), value))
+    end subroutine
+    subroutine set_real(name, value)
+      character(*), intent(in) :: name
+      real(c_double), intent(in), optional :: value
+      if (present(value)) call fate%note(sobolstream_options_set_real(handle, to_c(name), value))
+    end subroutine
+    subroutine set_text(name, value)
+      character(*), intent(in) :: name, value
+      call fate%note(sobolstream_options_set_text(handle, to_c(name), to_c(value)))
+    end subroutine
+  end subroutine
+
+  !> Copies a result of the C interface, if there is one, and frees it.
+  subroutine take_result(found, result, fate)
+    type(c_ptr), intent(in) :: found
+    type(sobol_result), intent(out) :: result
+    type(outcome), intent(inout) :: fate
+    integer :: d, k
+    if (.not. c_associated(found)) return
+    d = int(number("inputs"))
+    result%mean = array("mean")
+    result%variance = array("variance")
+    k = outputs_with("first_order")
+    result%first_order = reshape(array("first_order"), [d, k])
+    result%first_order_ci = reshape(ends("first_order"), [d, k, 2])
+    k = outputs_with("total_order")
+    result%total_order = reshape(array("total_order"), [d, k])
+    result%total_order_ci = reshape(ends("total_order"), [d, k, 2])
+    k = outputs_with("second_order")
+    result%second_order = reshape(array("second_order"), [d, d, k])
+    result%second_order_ci = reshape(ends("second_order"), [d, d, k, 2])
+    result%n = number("n")
+    result%evaluations = number("evaluations")
+    result%failed = number("failed")
+    result%seed = number("seed")
+    result%converged = number("converged") == 1
+    call from_c(text("table"), result%table)
+    call from_c(text("warnings"), result%warnings)
+    call sobolstream_result_free(found)
+  contains
+    integer(c_int64_t) function number(name)
+      character(*), intent(in) :: name
+      number = 0
+      call fate%note(sobolstream_result_integer(found, to_c(name), number))
+    end function
+    type(c_ptr) function text(name)
+      character(*), intent(in) :: name
+      text = c_null_ptr
+      call fate%note(sobolstream_result_text(found, to_c(name), text))
+    end function
+    function array(name)
+      character(*), intent(in) :: name
+      real(c_double), allocatable :: array(:)
+      real(c_double), pointer :: values(:)
+      type(c_ptr) :: address
+      integer(c_int64_t) :: count
+      count = 0
+      call fate%note(sobolstream_result_array(found, to_c(name), address, count))
+      allocate (array(count))
+      if (count == 0) return
+      call c_f_pointer(address, values, [count])
+      array(:) = values
+    end function
+    function ends(name)
+      character(*), intent(in) :: name
+      real(c_double), allocatable :: ends(:)
+      ends = [array(name // "_low"), array(name // "_high")]
+    end function
+    integer function outputs_with(name)
+      character(*), intent(in) :: name
+      outputs_with = merge(size(result%mean), 0, size(array(name)) > 0)
+    end function
+  end subroutine
+
+end module
