@@ -82,6 +82,20 @@ __all__ = [
     "truncated",
 ]
 
+ModelError.__doc__ = """A model gave NaN, infinity or a failure code.
+
+It is both a ValueError and a RuntimeError. docs/models.md says when it is raised, and when
+``on_failure="drop"`` leaves the run's base row out instead.
+
+Examples
+--------
+>>> try:
+...     analyze(lambda x: x[:, 0] + float("nan"), [(0, 1)], 64, seed=0)
+... except ModelError:
+...     print("A run failed.")
+A run failed.
+"""
+
 # Pickles then name the public path, which stays valid when private modules move.
 for _name in __all__:
     if isinstance(globals().get(_name), type):

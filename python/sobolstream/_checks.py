@@ -35,7 +35,19 @@ Seed = (
 
 
 class SensitivityWarning(UserWarning):
-    """The analysis ran, but its numbers may mislead."""
+    """The analysis ran, but its numbers may mislead.
+
+    The result keeps the same text in its ``warnings``. docs/warnings.md gives the rule behind each.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", SensitivityWarning)
+    ...     result = analyze(lambda x: 0 * x[:, 0], [(0, 1)], 64, seed=0)  # a constant output
+    >>> len(result.warnings)
+    1
+    """
 
 
 def warn(message: str) -> None:

@@ -1,15 +1,18 @@
 """Test models with known indices.
 
-Each is callable on arrays, runs at compiled speed inside an analysis, and carries its inputs and
-its indices::
+Each is callable on arrays, and carries its inputs and its indices. All but `random_function` run at
+compiled speed inside an analysis.
 
-    model = sobolstream.models.ishigami()
-    result = sobolstream.analyze(model, model.inputs, n=2**16)
-    error = result.first_order - model.first_order
-
-"Owen" is A. B. Owen's slides "Sobol' indices: an introduction and some recent results" (2016),
-"Kucherenko" S. Kucherenko's slides "Variance-based methods", and "Le Maître" O. Le Maître's slides
+The sources named without a year are A. B. Owen, "Sobol' indices: an introduction and some recent
+results" (slides, 2016); S. Kucherenko, "Variance-based methods" (slides); and O. Le Maître's slides
 on the Sobol-Hoeffding decomposition.
+
+Examples
+--------
+>>> model = models.ishigami()
+>>> result = analyze(model, model.inputs, n=2**16, seed=0)
+>>> bool(abs(result.first_order - model.first_order).max() < 0.01)
+True
 """
 
 from typing import Any
@@ -48,6 +51,17 @@ _CLOSED_FORM = "closed form"
 class ReferenceModel(CompiledModel):
     """A model whose indices are known. The functions of this module make them.
 
+    Parameters
+    ----------
+    name
+        What messages call it.
+    formula, parameters
+        One of the formulas that are compiled into the library, and its numbers.
+    inputs, truth
+        The distributions; and the true mean, variance, first-order and total indices.
+    method, output_names
+        How the true values were computed, and the outputs' names if there are several.
+
     Attributes
     ----------
     inputs
@@ -56,6 +70,13 @@ class ReferenceModel(CompiledModel):
         The true values, shaped like those of a result.
     exact, method
         Whether those come from a closed form, and otherwise how they were computed.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> result = analyze(model, model.inputs, 2**14, seed=0)
+    >>> model.exact, bool(abs(result.total_order - model.total_order).max() < 0.01)
+    (True, True)
     """
 
     def __init__(
@@ -138,7 +159,23 @@ def _sum_truth(means: Array, variances: Array) -> tuple[float, float, Array, Arr
 
 
 def ishigami(a: float = 7.0, b: float = 0.1) -> ReferenceModel:
-    """sin x1 + a sin² x2 + b x3⁴ sin x1 on [-π, π]³ (Ishigami and Homma 1990)."""
+    """sin x1 + a sin² x2 + b x3⁴ sin x1 on [-π, π]³ (Ishigami and Homma 1990).
+
+    Parameters
+    ----------
+    a, b
+        The weights of x2, and of the interaction of x1 and x3.
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices in closed form.
+
+    Examples
+    --------
+    >>> models.ishigami().total_order.round(3)
+    array([0.558, 0.442, 0.244])
+    """
     a, b = real("a", a), real("b", b)
     first, second, joint = (1 + b * np.pi**4 / 5) ** 2 / 2, a**2 / 8, 8 * b**2 * np.pi**8 / 225
     variance = first + second + joint
@@ -152,8 +189,22 @@ def g_function(
 ) -> ReferenceModel:
     """Sobol's product of shift + (|4 x_j - 2| + a_j) / (1 + a_j) on the unit cube.
 
-    A small a_j makes input j important. With ``shift=2`` it is the variant of Sobol' and
-    Myshetskaya on which Owen compares estimators.
+    Parameters
+    ----------
+    a
+        A number for each input. A small a_j makes input j important.
+    shift
+        2 gives the variant of Sobol' and Myshetskaya on which Owen compares estimators.
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices in closed form.
+
+    Examples
+    --------
+    >>> models.g_function([0, 1, 9]).first_order.round(3)
+    array([0.742, 0.185, 0.007])
     """
     a, shift = _vector("a", a), real("shift", shift)
     if (a == -1).any():
@@ -164,7 +215,18 @@ def g_function(
 
 
 def x1x2() -> ReferenceModel:
-    """x1 x2 on the unit square (Kucherenko)."""
+    """x1 x2 on the unit square (Kucherenko).
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices in closed form.
+
+    Examples
+    --------
+    >>> models.x1x2().first_order.round(3)
+    array([0.429, 0.429])
+    """
     truth = _product_truth(np.full(2, 1 / 2), np.full(2, 1 / 12))
     return ReferenceModel("x1x2", "product", [0, 0, 1, 1], [(0, 1)] * 2, truth)
 
@@ -172,7 +234,25 @@ def x1x2() -> ReferenceModel:
 def product(
     tau: ArrayLike = (1, 1, 0.75, 0.75, 0.5, 0.5, 0.25, 0.25), mu: ArrayLike = 1.0
 ) -> ReferenceModel:
-    """The product of mu_j + tau_j √12 (x_j - ½) on the unit cube (Owen)."""
+    """The product of mu_j + tau_j √12 (x_j - ½) on the unit cube (Owen).
+
+    Parameters
+    ----------
+    tau
+        Each factor's standard deviation.
+    mu
+        Each factor's mean, or one for all.
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices in closed form.
+
+    Examples
+    --------
+    >>> models.product([1, 0.5]).total_order.round(3)
+    array([0.833, 0.333])
+    """
     tau = _vector("tau", tau)
     mu = _vector("mu", mu, len(tau))
     parameters = [mu - tau * np.sqrt(3), tau * np.sqrt(12)]
@@ -181,7 +261,25 @@ def product(
 
 
 def normal_product(means: ArrayLike = (1, 2), sds: ArrayLike = (3, 2)) -> ReferenceModel:
-    """The product of means_j + sds_j x_j for standard normal inputs (Le Maître)."""
+    """The product of means_j + sds_j x_j for standard normal inputs (Le Maître).
+
+    Parameters
+    ----------
+    means
+        Each factor's mean.
+    sds
+        Each factor's standard deviation, or one for all.
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices in closed form.
+
+    Examples
+    --------
+    >>> models.normal_product().total_order.round(3)
+    array([0.947, 0.526])
+    """
     means = _vector("means", means)
     sds = _vector("sds", sds, len(means))
     inputs, truth = [scipy.stats.norm()] * len(means), _product_truth(means, sds**2)
@@ -191,7 +289,25 @@ def normal_product(means: ArrayLike = (1, 2), sds: ArrayLike = (3, 2)) -> Refere
 def sum_of_normals(
     means: ArrayLike = (1, 3, 5, 7), sds: ArrayLike = (1, 1.5, 2, 2.5)
 ) -> ReferenceModel:
-    """The sum of normal inputs with these means and standard deviations (Kucherenko)."""
+    """The sum of normal inputs with these means and standard deviations (Kucherenko).
+
+    Parameters
+    ----------
+    means
+        Each input's mean.
+    sds
+        Each input's standard deviation, or one for all.
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices in closed form.
+
+    Examples
+    --------
+    >>> models.sum_of_normals([0, 0], [1, 2]).first_order
+    array([0.2, 0.8])
+    """
     means = _vector("means", means)
     sds = _vector("sds", sds, len(means))
     inputs = [scipy.stats.norm(mean, sd) for mean, sd in zip(means, sds, strict=True)]
@@ -200,14 +316,46 @@ def sum_of_normals(
 
 
 def linear(d: int = 180) -> ReferenceModel:
-    """The sum of i x_i on the unit cube. At d = 180, S_1 is only 5.1e-7 (Kucherenko)."""
+    """The sum of i x_i on the unit cube. At d = 180, S_1 is only 5.1e-7 (Kucherenko).
+
+    Parameters
+    ----------
+    d
+        The number of inputs.
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices in closed form.
+
+    Examples
+    --------
+    >>> models.linear(3).first_order.round(3)
+    array([0.071, 0.286, 0.643])
+    """
     weights = np.arange(1.0, _count(d) + 1)
     truth = _sum_truth(weights / 2, weights**2 / 12)
     return ReferenceModel("linear", "sum", weights, [(0, 1)] * len(weights), truth)
 
 
 def minimum(d: int = 6) -> ReferenceModel:
-    """The least of d uniform inputs (Liu and Owen 2006)."""
+    """The least of d uniform inputs (Liu and Owen 2006).
+
+    Parameters
+    ----------
+    d
+        The number of inputs.
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices in closed form.
+
+    Examples
+    --------
+    >>> models.minimum(2).total_order.round(3)
+    array([0.6, 0.6])
+    """
     d = _count(d)
     one, others, variance = (k / ((d + 1) ** 2 * (2 * d - k + 2)) for k in (1, d - 1, d))
     truth = (1 / (d + 1), variance, np.full(d, one / variance), np.full(d, 1 - others / variance))
@@ -215,7 +363,23 @@ def minimum(d: int = 6) -> ReferenceModel:
 
 
 def reciprocal(d: int = 500) -> ReferenceModel:
-    """1 / (1 + the sum of x_j / j!) on the unit cube (Kuo, Schwab and Sloan 2012)."""
+    """1 / (1 + the sum of x_j / j!) on the unit cube (Kuo, Schwab and Sloan 2012).
+
+    Parameters
+    ----------
+    d
+        The number of inputs.
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices by quadrature, good to about 1e-9.
+
+    Examples
+    --------
+    >>> models.reciprocal().total_order[:3].round(3)
+    array([0.781, 0.217, 0.025])
+    """
     weights = np.cumprod(1 / np.arange(1.0, _count(d) + 1))
     # 1/s is the integral of exp(-s t) over t > 0, which turns the model into a sum of products.
     t, t_weights = np.polynomial.laguerre.laggauss(60)
@@ -244,7 +408,18 @@ def reciprocal(d: int = 500) -> ReferenceModel:
 
 
 def tanh() -> ReferenceModel:
-    """tanh(3 (x1 - 0.2 x2 - 0.5)(1 + x2)) on the unit square (Le Maître)."""
+    """tanh(3 (x1 - 0.2 x2 - 0.5)(1 + x2)) on the unit square (Le Maître).
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices by quadrature, good to about 1e-9.
+
+    Examples
+    --------
+    >>> models.tanh().first_order.round(3)
+    array([0.957, 0.025])
+    """
     truth = (
         -0.1956922222,
         0.5198251651,
@@ -256,7 +431,18 @@ def tanh() -> ReferenceModel:
 
 
 def piston() -> ReferenceModel:
-    """The cycle time of a piston, in seconds (Owen)."""
+    """The cycle time of a piston, in seconds (Owen).
+
+    Returns
+    -------
+    ReferenceModel
+        With its indices by quadrature, good to about 1e-9.
+
+    Examples
+    --------
+    >>> models.piston().inputs.names
+    ('mass', 'area', 'volume', 'spring', 'pressure', 'ambient', 'filling')
+    """
     inputs = {
         "mass": (30, 60),
         "area": (0.005, 0.020),
@@ -297,6 +483,17 @@ def flood() -> ReferenceModel:
 
     The investment in the cost is 0.05 max(dyke, 8), which gives the totals on Owen's slides. The
     formula printed there has min.
+
+    Returns
+    -------
+    ReferenceModel
+        With eight inputs and three outputs. Its indices come from a run of 2^28 rows.
+
+    Examples
+    --------
+    >>> model = models.flood()
+    >>> model.output_names, model.total_order.shape
+    (('height', 'overflow', 'cost'), (3, 8))
     """
 
     def triangle(low: float, high: float) -> Any:

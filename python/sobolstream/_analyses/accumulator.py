@@ -43,6 +43,18 @@ class Accumulator:
         "raise" for a NaN or infinite output, or "drop" to leave its base row out.
     threads
         All cores by default. The sums have the same bits for any number.
+
+    See Also
+    --------
+    Study : Makes the sample too, and matches outputs to it by id.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> a, b = np.hsplit(Sobol(4, seed=0).random(1024), 2)
+    >>> ab = np.where(np.eye(2, dtype=bool)[:, None], b, a)  # A with each column from B
+    >>> Accumulator(2).update(a @ [1, 2], b @ [1, 2], ab @ [1, 2]).result().total_order.round(2)
+    array([0.2, 0.8])
     """
 
     _rounding = _core.DOUBLE_ROUNDING  # that of the coarsest outputs so far
@@ -67,7 +79,13 @@ class Accumulator:
 
     @property
     def n(self) -> int:
-        """The base rows so far, the failed ones included."""
+        """The base rows so far, the failed ones included.
+
+        Examples
+        --------
+        >>> Accumulator(1).update([1, 2], [3, 5], [[3, 5]]).n
+        2
+        """
         return self._moments.n
 
     def update(
@@ -94,6 +112,17 @@ class Accumulator:
         start
             The first row's number. With it, split work has the same intervals as one pass, and a
             row that comes twice is refused. Without it, the rows follow those before.
+
+        Returns
+        -------
+        Accumulator
+            This one, so that calls can be chained.
+
+        Examples
+        --------
+        >>> sums = Accumulator(1).update([1, 2], [3, 5], [[3, 5]], start=0)
+        >>> sums.update([4, 0], [2, 1], [[2, 1]], start=2).n
+        4
         """
         a = real_array("f_a", f_a)
         if a.ndim == 0:
@@ -127,7 +156,25 @@ class Accumulator:
         return self
 
     def merge(self, other: "Accumulator") -> "Accumulator":
-        """Add another accumulator's rows, in place, and return this one."""
+        """Add another accumulator's rows, in place, and return this one.
+
+        Parameters
+        ----------
+        other
+            Sums of the same design and outputs, over other rows. It is left as it is.
+
+        Returns
+        -------
+        Accumulator
+            This one.
+
+        Examples
+        --------
+        >>> here = Accumulator(1).update([1, 2], [3, 5], [[3, 5]], start=0)
+        >>> there = Accumulator(1).update([4, 0], [2, 1], [[2, 1]], start=2)
+        >>> here.merge(there).n
+        4
+        """
         if not isinstance(other, Accumulator):
             raise TypeError(f"A {type(other).__name__} cannot be merged. Give an Accumulator.")
         mine, theirs = (_core.scheme_of(each._moments)[:2] for each in (self, other))
@@ -166,7 +213,30 @@ class Accumulator:
     ) -> Result:
         """Return the indices of the rows so far. Later updates leave the result as it is.
 
-        The arguments are those of `analyze`.
+        Parameters
+        ----------
+        first, total
+            The estimators, as in `analyze`. Some need `f_ba` or `f_bc` in every update.
+        mean
+            The output's known mean, for the estimators "oracle" and "double_oracle".
+        confidence
+            The level of the intervals.
+        outputs
+            Labels for the outputs: a list of names, or a dict from each axis's name to its labels.
+
+        Returns
+        -------
+        Result
+            The indices and their intervals.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> a, b = np.hsplit(Sobol(4, seed=0).random(1024), 2)
+        >>> ab = np.where(np.eye(2, dtype=bool)[:, None], b, a)  # A with each column from B
+        >>> sums = Accumulator(2).update(a @ [1, 2], b @ [1, 2], ab @ [1, 2])
+        >>> sums.result(first="jansen").first_order.round(2)
+        array([0.2, 0.8])
         """
         labels = Labels.of(self._moments.shape).labelled(given_axes(outputs))
         return self._result(Estimators(first, total, mean), confidence, labels, told=True)
@@ -182,7 +252,19 @@ class Accumulator:
         return estimators.result(self._moments, origin)
 
     def to_bytes(self) -> bytes:
-        """Return the sums as versioned, checksummed bytes, which the C++ library reads too."""
+        """Return the sums as versioned, checksummed bytes, which the C++ library reads too.
+
+        Returns
+        -------
+        bytes
+            For `from_bytes`. docs/formats.md describes them.
+
+        Examples
+        --------
+        >>> data = Accumulator(1).update([1, 2], [3, 5], [[3, 5]]).to_bytes()
+        >>> Accumulator.from_bytes(data).to_bytes() == data
+        True
+        """
         return self._moments.to_bytes()
 
     @classmethod
@@ -194,7 +276,26 @@ class Accumulator:
         on_failure: OnFailure = "raise",
         threads: int | None = None,
     ) -> "Accumulator":
-        """Read what `to_bytes` wrote, here or in C++. The bytes hold no names or options."""
+        """Read what `to_bytes` wrote, here or in C++. The bytes hold no names or options.
+
+        Parameters
+        ----------
+        data
+            The bytes. They are refused if they are cut, damaged or of a newer version.
+        names, on_failure, threads
+            As for `Accumulator`.
+
+        Returns
+        -------
+        Accumulator
+            The same sums, which take further updates and merges.
+
+        Examples
+        --------
+        >>> data = Accumulator(1).update([1, 2], [3, 5], [[3, 5]]).to_bytes()
+        >>> Accumulator.from_bytes(data, names=["flow"]).n
+        2
+        """
         moments = _core.read_sums(bytes(memoryview(data)))
         self = cls(_core.scheme_of(moments)[0], names=names, on_failure=on_failure, threads=threads)
         self._moments = moments

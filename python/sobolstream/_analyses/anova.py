@@ -28,9 +28,20 @@ def _effect_of(table: Array, axes: tuple[int, ...]) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Anova(Report):
-    """The exact decomposition of a table. `mean` is its grand mean.
+    """The exact decomposition of a table, from `anova`. `mean` is its grand mean.
 
-    `first_order`, `total_order` and `second_order` are shares of its variance, as in `Result`.
+    Attributes
+    ----------
+    first_order, total_order
+        Each factor's share of the table's variance, alone and in all: shape ``(d,)``.
+    second_order
+        Each pair's share, of shape ``(d, d)``, as in `Result`.
+
+    Examples
+    --------
+    >>> result = anova([[1, 2], [3, 6]], names=["soil", "seed"])
+    >>> result.first_order.round(2)
+    array([0.64, 0.29])
     """
 
     first_order: Array
@@ -56,12 +67,48 @@ class Anova(Report):
         """Return the main effect of one axis, or the interaction of several, by name or number.
 
         It has just those axes, in the order given. With none, it is the grand mean.
+
+        Parameters
+        ----------
+        axes
+            A factor's name or number, or several.
+
+        Returns
+        -------
+        ndarray
+            The effect at each combination of their levels, in the table's unit.
+
+        Examples
+        --------
+        >>> result = anova([[1, 2], [3, 6]], names=["soil", "seed"])
+        >>> result.effect("seed")
+        array([-1.,  1.])
+        >>> result.effect(["soil", "seed"])
+        array([[ 0.5, -0.5],
+               [-0.5,  0.5]])
         """
         positions = self._positions(axes)
         return _effect_of(self._centred, positions) if positions else np.asarray(self.mean)
 
     def share(self, axes: Axes) -> float:
-        """Return that effect's share of the table's variance."""
+        """Return an effect's share of the table's variance.
+
+        Parameters
+        ----------
+        axes
+            A factor's name or number for its main effect, or several for their interaction.
+
+        Returns
+        -------
+        float
+            The share. Those of all the effects sum to 1.
+
+        Examples
+        --------
+        >>> result = anova([[1, 2], [3, 6]], names=["soil", "seed"])
+        >>> round(result.share(["soil", "seed"]), 3)
+        0.071
+        """
         if np.isnan(self.first_order).any():
             return np.nan
         positions = self._positions(axes)
@@ -86,8 +133,19 @@ class Anova(Report):
 def anova(table: ArrayLike, *, names: Sequence[str] | None = None) -> Anova:
     """Split a table with one axis for each factor into its mean, main effects and interactions.
 
-    Every cell counts equally (Fisher and Mackenzie 1923). `names` are those of the axes, by
-    default a DataArray's own.
+    Every cell counts equally (Fisher and Mackenzie 1923).
+
+    Parameters
+    ----------
+    table
+        The output at every combination of the factors' levels.
+    names
+        Those of the axes: by default a DataArray's own, or x1, x2, ...
+
+    Returns
+    -------
+    Anova
+        The effects, and their exact shares of the variance.
 
     Examples
     --------

@@ -57,6 +57,10 @@ def polynomial_chaos(
     ----------
     model
         As for `analyze`. It may be None if `x` and `y` are given.
+    inputs
+        As for `analyze`. They must be independent.
+    degree
+        The largest total degree of a term, up to 60.
     method
         "quadrature" projects on a full Gauss grid, and "regression" fits by least squares. By
         default it is quadrature where the grid is small and no points are asked for.
@@ -71,6 +75,15 @@ def polynomial_chaos(
         As for `analyze`.
     on_failure
         "drop" leaves failed runs out of a regression. Quadrature needs every run.
+
+    Returns
+    -------
+    Expansion
+        The indices, without intervals, and the fit as a model.
+
+    See Also
+    --------
+    emulate : Chooses its own terms, and gives intervals.
 
     Examples
     --------

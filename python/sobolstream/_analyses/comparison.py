@@ -21,7 +21,7 @@ MEASURES = ("rmse", "bias", "coverage", "rank_agreement")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison(Printable):
-    """Errors of estimators on several models, each at the same numbers of model runs.
+    """Errors of estimators on several models at equal runs, from `convergence` of a list.
 
     Attributes
     ----------
@@ -32,6 +32,15 @@ class Comparison(Printable):
     rmse, bias, coverage, rank_agreement
         Over each model's inputs, of shape ``(methods, models, runs)``. They are NaN where the runs
         are too few for two base rows.
+    repeats, seed
+        The number of independent repeats, and the seed of them all.
+
+    Examples
+    --------
+    >>> several = [models.ishigami(), models.x1x2()]
+    >>> comparison = convergence(several, repeats=4, seed=0, progress=False)
+    >>> comparison.rmse.shape
+    (4, 2, 3)
     """
 
     methods: tuple[tuple[str, str, str], ...]
@@ -80,7 +89,20 @@ class Comparison(Printable):
         return columns | {name: vars(self)[name].ravel() for name in MEASURES}
 
     def to_xarray(self) -> "xr.Dataset":
-        """Return a Dataset along `method`, `model` and `runs`."""
+        """Return a Dataset along `method`, `model` and `runs`.
+
+        Returns
+        -------
+        xarray.Dataset
+            With a variable for each measure of error. It needs the extra "xarray".
+
+        Examples
+        --------
+        >>> several = [models.ishigami(), models.x1x2()]
+        >>> comparison = convergence(several, repeats=4, seed=0, progress=False)
+        >>> comparison.to_xarray()["rmse"].dims
+        ('method', 'model', 'runs')
+        """
         coords = {
             "method": [" ".join(m) for m in self.methods],
             "model": list(self.models),
@@ -93,7 +115,25 @@ class Comparison(Printable):
     def plot(self, ax: Any = None, *, kind: str | None = None, **options: Any) -> "Axes":
         """Draw each method's median RMSE and its middle half, with a panel for each kind of index.
 
-        `kind` keeps one panel, and `options` are those of a result's plot.
+        Parameters
+        ----------
+        ax
+            Axes to draw in, or one for each panel. By default, those of a new figure.
+        kind
+            "first", "second" or "total", to keep that panel alone.
+        options
+            As for a result's plot.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those of the first panel.
+
+        Examples
+        --------
+        >>> several = [models.ishigami(), models.x1x2()]
+        >>> comparison = convergence(several, repeats=4, seed=0, progress=False)
+        >>> axes = comparison.plot(kind="total")
         """
         kinds = list(dict.fromkeys(method[0] for method in self.methods))
         if kind is not None:

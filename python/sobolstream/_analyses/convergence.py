@@ -94,7 +94,8 @@ def convergence(
 
     Returns
     -------
-    Convergence, or Comparison for a list of models
+    Convergence or Comparison
+        The first for one model, and the second for a list.
 
     Examples
     --------

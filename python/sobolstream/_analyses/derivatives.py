@@ -22,7 +22,7 @@ from .._run.options import RunOptions, Unpack, takes
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DerivativeBounds(Sampled):
-    """Upper bounds on the total indices, of shape ``(*output_shape, d)``.
+    """Upper bounds on the totals, of shape ``(*output_shape, d)``, from `derivative_bounds`.
 
     Attributes
     ----------
@@ -31,6 +31,16 @@ class DerivativeBounds(Sampled):
         is the sum of its members'. It is infinite for an input with a heavy tail.
     mean_square_derivative
         In the output's unit over the input's, squared.
+    bounds_ci, mean_square_derivative_ci
+        Their intervals.
+
+    Examples
+    --------
+    >>> result = derivative_bounds(lambda x: x @ [1, 2], [(0, 1), (0, 1)], 4096, seed=0)
+    >>> result.mean_square_derivative.round(2)
+    array([1., 4.])
+    >>> result.bounds.round(2)  # the totals are 0.2 and 0.8
+    array([0.24, 0.97])
     """
 
     bounds: Array
@@ -130,6 +140,11 @@ def derivative_bounds(
     Returns
     -------
     DerivativeBounds
+        The bounds and the mean square derivatives, with their intervals.
+
+    See Also
+    --------
+    analyze : Estimates the total indices themselves.
 
     Examples
     --------

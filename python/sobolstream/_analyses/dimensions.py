@@ -30,7 +30,7 @@ _DIMENSION_LABELS = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Dimensions(Sampled):
-    """How many inputs act together. Each field has one number for each output.
+    """How many inputs act together, from `dimensions`. Each field has one number for each output.
 
     Attributes
     ----------
@@ -47,6 +47,21 @@ class Dimensions(Sampled):
     exact
         Whether every hybrid was run. If not, a `superposition` above 2 is an upper bound, and the
         low end of its interval a lower one.
+    share
+        The share of the variance that an effective dimension holds.
+    output_mean
+        The mean of each output.
+    mean_ci, mean_square_ci, mean_truncation_ci, additive_share_ci, pairwise_share_ci
+        The intervals of the moments and shares.
+    truncation_ci, successive_ci, superposition_ci
+        Those of the effective dimensions.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> result = dimensions(model, model.inputs, 2**14, seed=0)
+    >>> print(result.additive_share.round(2), result.pairwise_share.round(2))
+    0.76 0.24
     """
 
     share: float
@@ -128,9 +143,28 @@ def dimensions(
 ) -> Dimensions:
     """Estimate the mean and effective dimensions, in at most 4d runs a row.
 
-    An effective dimension holds `share` of the variance. The one in the superposition sense is
-    only bounded if it is above 2, unless `exact` is true. That takes 2**d runs a row, is the
-    default up to d = 6, and is refused past 12.
+    Parameters
+    ----------
+    model, inputs, n
+        As for `analyze`. The inputs must be independent.
+    share
+        The share of the variance that an effective dimension must hold.
+    exact
+        Whether to run all 2**d hybrids of each row. Otherwise the dimension in the superposition
+        sense is only bounded if it is above 2. It is the default up to d = 6, and is refused past
+        12.
+
+    Returns
+    -------
+    Dimensions
+        The mean dimension, the three effective ones, and their intervals.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> result = dimensions(model, model.inputs, 2**14, seed=0)
+    >>> print(result.mean.round(2), int(result.superposition))
+    1.24 2
     """
     method = _Dimensions(real("share", share), None if exact is None else bool(exact))
     found = execute(model, as_inputs(inputs), n, method, options)

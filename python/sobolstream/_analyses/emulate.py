@@ -174,6 +174,11 @@ def emulate(
     Emulator
         The indices, and the fit as a model.
 
+    See Also
+    --------
+    analyze : For a fast model, or correlated inputs.
+    from_data : The same fit to runs that you already have.
+
     Examples
     --------
     >>> ishigami = models.ishigami()

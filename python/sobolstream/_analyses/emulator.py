@@ -34,14 +34,27 @@ class Emulator(Expansion):
     Attributes
     ----------
     first_order, total_order, second_order, shapley
-        Shares of the model's variance, including what the fit is expected to miss. Each has its
-        ``_ci``, in whose middle it need not lie.
+        Shares of the model's variance, including what the fit is expected to miss.
+    first_order_ci, total_order_ci, second_order_ci, shapley_ci
+        Their intervals, in whose middle they need not lie.
     explained
         The share of each output's variance that the fit explains on runs that it has not seen.
     noise, noise_ci
         The share that is the model's own randomness, and belongs to no input.
     confidence, tol, converged
         As in `Result`.
+
+    See Also
+    --------
+    emulate, from_data : Make one, from a model or from a table.
+
+    Examples
+    --------
+    >>> fit = emulate(lambda x: x @ [1, 2], {"a": (0, 1), "b": (0, 1)}, runs=64, seed=0)
+    >>> fit.shapley.round(2)
+    array([0.2, 0.8])
+    >>> fit([[1, 1], [0.5, 0.5]]).round(2)
+    array([3. , 1.5])
     """
 
     first_order_ci: Interval
@@ -61,11 +74,47 @@ class Emulator(Expansion):
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = (*Expansion._BY_OUTPUT, "noise")
 
     def closed_ci(self, names: Names) -> Interval:
-        """Return the interval of ``closed(names)``."""
+        """Return the interval of ``closed(names)``.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        Interval
+            Each end has the shape of the outputs.
+
+        Examples
+        --------
+        >>> fit = emulate(lambda x: x @ [1, 2], {"a": (0, 1), "b": (0, 1)}, runs=64, seed=0)
+        >>> low, high = fit.closed_ci(["a"])
+        >>> print(f"{low:.1f} to {high:.1f}")
+        0.2 to 0.2
+        """
         return self._interval(self.closed(names), names, lambda has, own: ~has[:, ~own].any(axis=1))
 
     def total_ci(self, names: Names) -> Interval:
-        """Return the interval of ``total(names)``."""
+        """Return the interval of ``total(names)``.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        Interval
+            Each end has the shape of the outputs.
+
+        Examples
+        --------
+        >>> fit = emulate(lambda x: x @ [1, 2], {"a": (0, 1), "b": (0, 1)}, runs=64, seed=0)
+        >>> low, high = fit.total_ci(["b"])
+        >>> print(f"{low:.1f} to {high:.1f}")
+        0.8 to 0.8
+        """
         return self._interval(self.total(names), names, lambda has, own: has[:, own].any(axis=1))
 
     def _interval(self, value: Any, names: Names, counts: Callable[[Mask, Mask], Any]) -> Interval:

@@ -97,6 +97,19 @@ class Convergence(Printable):
         The numbers of base rows.
     truth
         Where the true values came from, such as "closed form" or "a reference run of ...".
+    names
+        The inputs' names.
+    repeats, seed
+        The number of independent repeats, and the seed of them all.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+    >>> errors.truth
+    'closed form'
+    >>> errors.n.tolist()
+    [256, 1024, 4096]
     """
 
     names: tuple[str, ...]
@@ -140,7 +153,28 @@ class Convergence(Printable):
         sampler: Named = None,
         second: Named = None,
     ) -> Array:
-        """Return the root-mean-square error at each n: shape ``(len(n), d)``."""
+        """Return the root-mean-square error at each n: shape ``(len(n), d)``.
+
+        Parameters
+        ----------
+        first, total, second
+            Give one: the estimator of that kind of index, or its name.
+        sampler
+            The sampler or its name, if there are several.
+
+        Returns
+        -------
+        ndarray
+            A row for each n, and a column for each input.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> sobol, random = (errors.rmse(total="jansen", sampler=s) for s in ("sobol", "random"))
+        >>> bool((sobol < random).all())
+        True
+        """
         return self._array("rmse", first, total, sampler, second)
 
     def bias(
@@ -151,7 +185,27 @@ class Convergence(Printable):
         sampler: Named = None,
         second: Named = None,
     ) -> Array:
-        """Return the mean error at each n. By chance it is about the RMSE over √repeats."""
+        """Return the mean error at each n. By chance it is about the RMSE over √repeats.
+
+        Parameters
+        ----------
+        first, total, second
+            Give one: the estimator of that kind of index, or its name.
+        sampler
+            The sampler or its name, if there are several.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(len(n), d)``.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> errors.bias(total="jansen", sampler="sobol").shape
+        (3, 3)
+        """
         return self._array("bias", first, total, sampler, second)
 
     def coverage(
@@ -162,7 +216,27 @@ class Convergence(Printable):
         sampler: Named = None,
         second: Named = None,
     ) -> Array:
-        """Return the share of the 95% intervals that held the truth. NaN if there are none."""
+        """Return the share of the 95% intervals that held the truth. NaN if there are none.
+
+        Parameters
+        ----------
+        first, total, second
+            Give one: the estimator of that kind of index, or its name.
+        sampler
+            The sampler or its name, if there are several.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(len(n), d)``.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> errors.coverage(total="jansen", sampler="sobol")[-1]
+        array([1., 1., 1.])
+        """
         return self._array("coverage", first, total, sampler, second)
 
     def rank_agreement(
@@ -173,7 +247,27 @@ class Convergence(Printable):
         sampler: Named = None,
         second: Named = None,
     ) -> Array:
-        """Return Kendall's tau with the true indices, leaving out their ties: one for each n."""
+        """Return Kendall's tau with the true indices, leaving out their ties: one for each n.
+
+        Parameters
+        ----------
+        first, total, second
+            Give one: the estimator of that kind of index, or its name.
+        sampler
+            The sampler or its name, if there are several.
+
+        Returns
+        -------
+        ndarray
+            From -1 to 1, where 1 says that every repeat ranked the inputs rightly.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> errors.rank_agreement(total="jansen", sampler="sobol").round(1)
+        array([1., 1., 1.])
+        """
         return self._array("ranks", first, total, sampler, second)
 
     def rate(
@@ -184,7 +278,27 @@ class Convergence(Printable):
         sampler: Named = None,
         second: Named = None,
     ) -> Array:
-        """Return alpha of the fit rmse = c n^-alpha: shape ``(d,)``. NaN where the error is 0."""
+        """Return alpha of the fit rmse = c n^-alpha: shape ``(d,)``. NaN where the error is 0.
+
+        Parameters
+        ----------
+        first, total, second
+            Give one: the estimator of that kind of index, or its name.
+        sampler
+            The sampler or its name, if there are several.
+
+        Returns
+        -------
+        ndarray
+            About 0.5 for random points, and more where Sobol' points help.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> print(errors.rate(total="jansen", sampler="random").mean().round(1))
+        0.5
+        """
         return _power_law(self.n, self._find(first, total, sampler, second).rmse)[1]
 
     def constant(
@@ -195,13 +309,51 @@ class Convergence(Printable):
         sampler: Named = None,
         second: Named = None,
     ) -> Array:
-        """Return c of the fit rmse = c n^-alpha: shape ``(d,)``."""
+        """Return c of the fit rmse = c n^-alpha: shape ``(d,)``.
+
+        Parameters
+        ----------
+        first, total, second
+            Give one: the estimator of that kind of index, or its name.
+        sampler
+            The sampler or its name, if there are several.
+
+        Returns
+        -------
+        ndarray
+            One for each input. With `rate`, it predicts the error at another n.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> errors.constant(total="jansen", sampler="random").shape
+        (3,)
+        """
         return _power_law(self.n, self._find(first, total, sampler, second).rmse)[0]
 
     def evaluations(
         self, *, first: Named = None, total: Named = None, second: Named = None
     ) -> NDArray[np.int64]:
-        """Return the model runs that the estimator would need by itself at each n."""
+        """Return the model runs that the estimator would need by itself at each n.
+
+        Parameters
+        ----------
+        first, total, second
+            Give one: the estimator of that kind of index, or its name.
+
+        Returns
+        -------
+        ndarray
+            Whole numbers, of shape ``(len(n),)``.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> errors.evaluations(total="jansen").tolist()
+        [1280, 5120, 20480]
+        """
         return self.n * self._find(first, total, _ANY, second).runs
 
     def efficiency(
@@ -216,6 +368,25 @@ class Convergence(Printable):
 
         It is relative to the first estimator of that kind on the first sampler. Both errors are
         read off their fits, at the most model runs that both reached.
+
+        Parameters
+        ----------
+        first, total, second
+            Give one: the estimator of that kind of index, or its name.
+        sampler
+            The sampler or its name, if there are several.
+
+        Returns
+        -------
+        ndarray
+            One for each input; above 1 where this estimator and sampler are the better.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> bool((errors.efficiency(total="jansen", sampler="random") < 1).all())
+        True
         """
         series = self._find(first, total, sampler, second)
         return self._efficiency(series, series.rmse, self._baseline(series).rmse)
@@ -298,7 +469,20 @@ class Convergence(Printable):
         return columns
 
     def to_xarray(self) -> "xr.Dataset":
-        """Return the tidy table as a Dataset, whose dimensions are the columns that name a row."""
+        """Return the tidy table as a Dataset, whose dimensions are the columns that name a row.
+
+        Returns
+        -------
+        xarray.Dataset
+            It needs the extra "xarray".
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> errors.to_xarray().sizes["n"]
+        3
+        """
         table = self.to_pandas()
         keys = ["kind", "estimator", "sampler", "n", "output", "input"]
         dataset: xr.Dataset = extra("xarray", "xarray").Dataset.from_dataframe(
@@ -307,7 +491,20 @@ class Convergence(Printable):
         return dataset
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the settings and every series of errors, as plain values that are valid JSON."""
+        """Return the settings and every series of errors, as plain values that are valid JSON.
+
+        Returns
+        -------
+        dict
+            The fields by name, and the errors under "series".
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> errors.to_dict()["repeats"]
+        20
+        """
         series = [{key: plain(value) for key, value in vars(s).items()} for s in self._series]
         return super().to_dict() | {"series": series}
 
@@ -324,6 +521,8 @@ class Convergence(Printable):
 
         Parameters
         ----------
+        ax
+            Axes to draw in. By default, those of a new figure.
         kind
             "first", "second" or "total". By default, the first-order estimators if there are any.
         input
@@ -332,6 +531,18 @@ class Convergence(Printable):
             "evaluations" (model runs) or "n".
         options
             As for a result's plot.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            With a line for each estimator and sampler.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> errors = convergence(model, n=[256, 1024, 4096], repeats=20, seed=0, progress=False)
+        >>> errors.plot(kind="total", against="n").get_xscale()
+        'log'
         """
         kind = kind or self._series[0].kind
         chosen = [s for s in self._series if s.kind == kind]

@@ -46,6 +46,20 @@ class Expansion(Report):
         "quadrature", "regression", "hdmr" or "emulator".
     n, evaluations, failed
         The points, the model runs that were made for them, and the points left out.
+    seed
+        Repeats the fit, where it drew points or held rows out.
+
+    See Also
+    --------
+    polynomial_chaos, from_data : Make one, from a model or from a table.
+
+    Examples
+    --------
+    >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+    >>> chaos.method
+    'quadrature'
+    >>> chaos.total_order.round(3)
+    array([0.571, 0.571])
     """
 
     first_order: Array
@@ -70,11 +84,35 @@ class Expansion(Report):
 
     @property
     def inputs(self) -> Inputs | None:
-        """The inputs of a chaos expansion. RS-HDMR knows only their values."""
+        """The inputs of a chaos expansion. RS-HDMR knows only their values.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> chaos.inputs.names
+        ('a', 'b')
+        """
         return self._inputs
 
     def __call__(self, x: ArrayLike) -> Array:
-        """Return the outputs at points of shape (m, d), or at one point of shape (d,)."""
+        """Return the expansion's outputs, in the place of the model's.
+
+        Parameters
+        ----------
+        x
+            Points of shape ``(m, d)``, or one point of shape ``(d,)``.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(m, *output_shape)``, without the first axis for one point.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> chaos([[0.5, 0.5], [1, 0.1]]).round(9)
+        array([0.25, 0.1 ])
+        """
         return self._evaluate(self._points(x, self._input_names), slice(None))
 
     def _points(self, x: ArrayLike, names: Sequence[str]) -> Array:
@@ -101,23 +139,109 @@ class Expansion(Report):
         return has[:, inside], has[:, ~inside].sum(axis=1) > 0
 
     def closed(self, names: Names) -> Any:
-        """Return the share of the terms within these inputs."""
+        """Return the share of the terms within these inputs.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        float or ndarray
+            A share of the variance for each output.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> print(chaos.closed("a").round(3), chaos.closed(["a", "b"]).round(3))
+        0.429 1.0
+        """
         return self._shares @ ~self._split(names)[1]
 
     def total(self, names: Names) -> Any:
-        """Return the share of the terms that touch these inputs."""
+        """Return the share of the terms that touch these inputs.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        float or ndarray
+            A share of the variance for each output.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> print(chaos.total("a").round(3))
+        0.571
+        """
         return self._shares @ self._split(names)[0].any(axis=1)
 
     def superset(self, names: Names) -> Any:
-        """Return the share of the terms that hold all these inputs."""
+        """Return the share of the terms that hold all these inputs.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        float or ndarray
+            A share of the variance for each output.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> print(chaos.superset(["a", "b"]).round(3))
+        0.143
+        """
         return self._shares @ self._split(names)[0].all(axis=1)
 
     def interaction(self, names: Names) -> Any:
-        """Return the share of the component of just these inputs."""
+        """Return the share of the component of just these inputs.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        float or ndarray
+            A share of the variance for each output.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> print(chaos.interaction(["a", "b"]).round(3))
+        0.143
+        """
         return self._shares @ self.component(names)._terms
 
     def component(self, names: Names) -> "Component":
-        """Return the ANOVA component function of just these inputs. With none, it is the mean."""
+        """Return the ANOVA component function of just these inputs. With none, it is the mean.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        Component
+            A function of those inputs' values, or of all the inputs'. Its ``plot(ax, output=)``
+            draws a curve for one input and a map for two.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> chaos.component("a")([0.1, 0.9]).round(9)
+        array([-0.2,  0.2])
+        """
         names = [names] if isinstance(names, str) else list(names)
         inside, outside = self._split(names)
         members = (np.flatnonzero(self._members[:, self.names.index(name)]) for name in names)

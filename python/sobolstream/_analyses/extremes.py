@@ -17,7 +17,21 @@ from .._run.options import RunOptions, Unpack, takes
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Extremes(Sampled):
-    """L^p indices: `values`, of shape ``(*output_shape, d)``, in the output's unit to the p."""
+    """L^p indices, from `extremes`.
+
+    Attributes
+    ----------
+    values, values_ci
+        Of shape ``(*output_shape, d)``, in the output's unit to the power p; and their intervals.
+    p, kind
+        As they were given.
+
+    Examples
+    --------
+    >>> result = extremes(lambda x: x @ [1, 2], [(0, 1), (0, 1)], 4096, p=2, seed=0)
+    >>> (12 * result.values).round(1)  # for p = 2, the partial variances
+    array([1., 4.])
+    """
 
     p: int
     kind: str
@@ -59,11 +73,31 @@ def extremes(
     kind: Literal["pick_freeze", "fourier", "walsh"] = "pick_freeze",
     **options: Unpack[RunOptions],
 ) -> Extremes:
-    """Estimate each input's L^p index (Owen, Dick and Chen 2014), for p from 2 to 16.
+    """Estimate each input's L^p index (Owen, Dick and Chen 2014).
 
-    With ``kind="pick_freeze"`` it is the mean of (E[f | x_i] - mean)**p, so an odd p tells inputs
-    that drive high outputs from those that drive low ones. "fourier" and "walsh" sum products of
-    p coefficients of the main effect in that basis. p = 2 is the partial variance in all three.
+    An odd p tells inputs that drive high outputs from those that drive low ones.
+
+    Parameters
+    ----------
+    model, inputs, n
+        As for `analyze`. The inputs must be independent.
+    p
+        The power, from 2 to 16. With 2, every kind gives the partial variance.
+    kind
+        "pick_freeze" for the mean of ``(E[f | x_i] - mean)**p``. "fourier" and "walsh" sum products
+        of p coefficients of the main effect in that basis.
+
+    Returns
+    -------
+    Extremes
+        The indices, in the output's unit to the power p, and their intervals.
+
+    Examples
+    --------
+    >>> piston = models.piston()
+    >>> result = extremes(piston, piston.inputs, 2**14, p=3, seed=0)
+    >>> print(result["area"].values > 0, result["volume"].values > 0)
+    True False
     """
     inputs, method = as_inputs(inputs), _Extremes(whole("p", p, 2, 16), word("kind", kind))
     found = execute(model, inputs, n, method, options)

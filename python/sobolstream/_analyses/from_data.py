@@ -47,6 +47,13 @@ class Reordering(Report):
         How many bins each input has, or for the others what counts as many.
     n, failed
         The rows, and how many of them were left out.
+
+    Examples
+    --------
+    >>> x = Sobol(2, seed=0).random(4096)
+    >>> result = from_data(x, x @ [1, 2], "easi", names=["a", "b"])
+    >>> result.first_order.round(1), result.first_order_ci.low.shape
+    (array([0.2, 0.8]), (2,))
     """
 
     first_order: Array
@@ -143,6 +150,16 @@ def from_data(  # type: ignore[misc]
         Chooses the rows that a fit holds out, and breaks ties.
     threads
         For "dlr" and "emulator": all cores by default.
+
+    Returns
+    -------
+    Reordering, Expansion or Emulator
+        A `Reordering` for "dlr", "easi" and "rank", an `Expansion` for "hdmr", and an `Emulator`
+        for "emulator".
+
+    See Also
+    --------
+    from_salib, Accumulator : For the outputs of a pick-freeze design.
 
     Examples
     --------

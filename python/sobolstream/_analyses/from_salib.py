@@ -33,15 +33,42 @@ def from_salib(
 ) -> Result:
     """Analyse the outputs for ``SALib.sample.sobol.sample(problem, n)``, in that row order.
 
-    `second_order` is the ``calc_second_order`` that the sample was made with. By default it is
-    told from the number of outputs or, if both fit, from their pattern. A warning says if the
-    outputs look shuffled or the flag looks wrong, but a few missing or swapped outputs cannot be
-    seen in them. So give SALib's sample too, as `x`: it settles the flag, and a row that is missing
-    or out of place is refused.
-
     SALib centres on the mean of all outputs, and this on that of A and B, so first-order indices
     differ far below their sampling error. ``with_estimators("oracle", mean=y.mean())`` gives
     SALib's own.
+
+    Parameters
+    ----------
+    problem
+        The problem that the sample was made from, or the same as an `Inputs`.
+    y
+        The outputs, with an entry for each row of the sample. A warning says if they look shuffled,
+        but a few missing or swapped outputs cannot be seen in them.
+    second_order
+        The ``calc_second_order`` that the sample was made with. By default it is told from the
+        number of outputs or, if both fit, from their pattern. A warning says if it looks wrong.
+    x
+        SALib's sample, which is best given: it settles `second_order`, and a row that is missing or
+        out of place is refused.
+    outputs, confidence, on_failure, threads
+        As for `analyze`.
+
+    Returns
+    -------
+    Result
+        The indices and their intervals.
+
+    See Also
+    --------
+    Inputs.from_salib : Takes the problem alone, for a new analysis.
+
+    Examples
+    --------
+    >>> from SALib.sample import sobol
+    >>> problem = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1], [0, 1]]}
+    >>> x = sobol.sample(problem, 1024, seed=0)
+    >>> from_salib(problem, x @ [1, 2], x=x).total_order.round(2)
+    array([0.2, 0.8])
     """
     inputs = problem if isinstance(problem, Inputs) else Inputs.from_salib(problem)
     inputs._problem.need_independence("SALib's design")

@@ -164,7 +164,7 @@ class Sums:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Sampled):
-    """Sobol' indices with confidence intervals. Print it for a table.
+    """Sobol' indices with confidence intervals, from `analyze`. Print it for a table.
 
     Attributes
     ----------
@@ -178,6 +178,15 @@ class Result(Sampled):
         The estimators' names.
     correlated
         Whether the inputs were correlated, so that a first-order index may exceed the total.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> result = analyze(model, model.inputs, 2**14, seed=0)
+    >>> result.names
+    ('x1', 'x2', 'x3')
+    >>> result.total_order.round(2)
+    array([0.56, 0.44, 0.24])
     """
 
     first_order: Array
@@ -205,7 +214,27 @@ class Result(Sampled):
     def with_estimators(
         self, first: First = _SAME, total: Total = _SAME, mean: ArrayLike | None = None
     ) -> "Result":
-        """Return the indices by other estimators, from the same pass and with no model run."""
+        """Return the indices by other estimators, from the same pass and with no model run.
+
+        Parameters
+        ----------
+        first, total
+            The estimators, by default those of this result. They must need no runs but those made.
+        mean
+            The output's known mean, for the estimators "oracle" and "double_oracle".
+
+        Returns
+        -------
+        Result
+            A new result for the same rows.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> result = analyze(model, model.inputs, 2**14, seed=0)
+        >>> result.with_estimators(first="janon").first
+        'janon'
+        """
         name = self.first if first is _SAME else first
         if mean is None and name in ORACLES:
             mean = self._known_mean
@@ -217,6 +246,17 @@ class Result(Sampled):
 
         Its variance is the sum of theirs, and its mean the average of theirs. Outputs on larger
         scales weigh more, so give them comparable units.
+
+        Returns
+        -------
+        Result
+            With indices of shape ``(d,)``, and their intervals.
+
+        Examples
+        --------
+        >>> result = analyze(lambda x: x * [1, 2], [(0, 1), (0, 1)], 4096, seed=0)  # two outputs
+        >>> result.aggregated().total_order.round(2)
+        array([0.2, 0.8])
         """
         return self._again(Estimators(self.first, self.total, self._known_mean), True)
 
@@ -427,6 +467,17 @@ def analyze(
     second_order
         Also estimate the index of every pair, in n (2d + 2) runs: "owen" by the bilinear form,
         which is the more accurate, and True by Saltelli's.
+
+    Returns
+    -------
+    Result
+        The indices and their intervals. Print it for a table.
+
+    See Also
+    --------
+    emulate : For a model that can be run only hundreds of times.
+    Study : The same analysis, which can be extended, or run elsewhere.
+    from_data : For runs that you already have.
 
     Examples
     --------

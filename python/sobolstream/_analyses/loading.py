@@ -26,6 +26,20 @@ def _results(kind: type) -> list[type]:
 def load(path: PathLike) -> Any:
     """Return the result that ``result.save(path)`` wrote. Reading it never runs code.
 
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    result
+        Of the class that was saved, with all its methods.
+
+    See Also
+    --------
+    Study.load : Reads a study or a checkpoint.
+
     Examples
     --------
     >>> import tempfile

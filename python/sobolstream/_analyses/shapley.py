@@ -16,7 +16,20 @@ from .._run.options import RunOptions, Unpack, takes
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ShapleyEffects(Sampled):
-    """Shapley effects: `effects`, of shape ``(*output_shape, d)``, which sum to 1."""
+    """Shapley effects, from `shapley`.
+
+    Attributes
+    ----------
+    effects, effects_ci
+        Each input's share of the variance, of shape ``(*output_shape, d)``; and its interval. The
+        shares sum to 1.
+
+    Examples
+    --------
+    >>> result = shapley(lambda x: x @ [1, 2], {"a": (0, 1), "b": (0, 1)}, 4096, seed=0)
+    >>> print(result["b"].effects.round(2))
+    0.8
+    """
 
     effects: Array
     effects_ci: Interval
@@ -49,6 +62,26 @@ def shapley(
     """Estimate the Shapley effects, which share the variance among the inputs and sum to 1.
 
     It takes n (d + 1) runs, by Goda's (2021) method, and the inputs may be correlated.
+
+    Parameters
+    ----------
+    model, inputs, n
+        As for `analyze`.
+
+    Returns
+    -------
+    ShapleyEffects
+        The effects and their intervals.
+
+    See Also
+    --------
+    emulate : Gives them too, from far fewer runs, for independent inputs.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> shapley(model, model.inputs, 2**16, seed=0).effects.round(2)
+    array([0.44, 0.44, 0.12])
     """
     found = execute(model, inputs := as_inputs(inputs), n, _Shapley(), options)
     effects, interval = found.field("effects", len(inputs._labels))

@@ -53,6 +53,12 @@ class Batch:
         The base rows.
     study
         A fingerprint of the inputs, seed and design.
+
+    Examples
+    --------
+    >>> batch = Study({"a": (0, 1), "b": (0, 1)}, seed=0).ask(8)
+    >>> batch.rows, batch.x.shape
+    (range(0, 8), (32, 2))
     """
 
     x: Array
@@ -61,14 +67,33 @@ class Batch:
     _kinds: dict[str, Kind] | None = None
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Return the runs by their ids, with each input as it was declared."""
+        """Return the runs by their ids, with each input as it was declared.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each input, and `ids` as its index. It needs the extra "pandas".
+
+        Examples
+        --------
+        >>> batch = Study({"depth": (0, 1), "soil": choice(["clay", "sand"])}, seed=0).ask(8)
+        >>> sorted(set(batch.to_pandas()["soil"]))
+        ['clay', 'sand']
+        """
         kinds = self._kinds or dict.fromkeys(default_names(self.x.shape[1]), "float")
         columns = dict(zip(kinds, map(declared, self.x.T, kinds.values()), strict=True))
         return extra("pandas", "pandas").DataFrame(columns, self.ids).rename_axis("id")
 
     @property
     def ids(self) -> NDArray[np.int64]:
-        """The id of each row of `x`, unique within the study."""
+        """The id of each row of `x`, unique within the study.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> study.ask(1).ids.tolist(), study.ask(1).ids.tolist()
+        ([0, 1, 2, 3], [4, 5, 6, 7])
+        """
         first = self.rows.start * (len(self.x) // len(self.rows))
         return np.arange(first, first + len(self.x), dtype=np.int64)
 
@@ -90,8 +115,14 @@ class Failure(NamedTuple):
 class Study:
     """The analysis of `analyze`, kept open so that no finished run is done twice.
 
-    The arguments are those of `analyze`. Only a Latin hypercube takes `n`, its full size; without
-    it, the first `run` or `ask` sets the size.
+    Parameters
+    ----------
+    inputs
+        A dict from name to distribution, a list of distributions, or an `Inputs`.
+    first, total, mean, second_order
+        The estimators, as in `analyze`.
+    n
+        Only for a Latin hypercube: its full size. Without it, the first `run` or `ask` sets that.
 
     Examples
     --------
@@ -125,22 +156,49 @@ class Study:
 
     @property
     def inputs(self) -> Inputs:
-        """The inputs, whose names are the columns of a batch."""
+        """The inputs, whose names are the columns of a batch.
+
+        Examples
+        --------
+        >>> Study({"a": (0, 1), "b": (0, 1)}).inputs.names
+        ('a', 'b')
+        """
         return self._state.job.inputs
 
     @property
     def seed(self) -> int:
-        """The seed, drawn if none was given."""
+        """The seed, drawn if none was given.
+
+        Examples
+        --------
+        >>> Study([(0, 1)], seed=7).seed
+        7
+        """
         return self._state.job.seed
 
     @property
     def n(self) -> int:
-        """The base rows that are finished, the failed ones included."""
+        """The base rows that are finished, the failed ones included.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> study.run(lambda x: x @ [1, 2], 256).n
+        256
+        """
         return self._state.n
 
     @property
     def on_failure(self) -> OnFailure:
-        """Either "raise" or "drop". Set it to go on past a failed run."""
+        """Either "raise" or "drop". Set it to go on past a failed run.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> study.on_failure = "drop"
+        >>> study.on_failure
+        'drop'
+        """
         return self._state.job.on_failure
 
     @on_failure.setter
@@ -152,8 +210,27 @@ class Study:
         """Run the model until there are n base rows in all, and return this study.
 
         Rows that `ask` gave out are left to `tell`. After an exception or Ctrl-C the study holds
-        what was finished, and can go on. `checkpoint` is only written here;
-        `load` resumes from it.
+        what was finished, and can go on. `checkpoint` is only written here; `Study.load` resumes
+        from it.
+
+        Parameters
+        ----------
+        model
+            As for `analyze`.
+        n
+            The base rows in all, the finished ones included. With `tol`, the most.
+
+        Returns
+        -------
+        Study
+            This one, so that calls can be chained.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> model = lambda x: x @ [1, 2]
+        >>> study.run(model, 256).run(model, 1024).result().evaluations  # no run is made twice
+        4096
         """
         state, n = self._state, whole("n", n, 2, _core.MAX_ROWS)
         tol = checked_tol(options["tol"], state.job)
@@ -172,7 +249,18 @@ class Study:
 
     @property
     def failures(self) -> list[Failure]:
-        """The failed runs that can be made again, each with its `id`, `inputs` and `cause`."""
+        """The failed runs that can be made again, each with its `id`, `inputs` and `cause`.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0, on_failure="drop")
+        >>> batch = study.ask(64)
+        >>> y = batch.x @ [1, 2]
+        >>> y[5] = float("nan")
+        >>> study = study.tell(batch, y)
+        >>> [failure.id for failure in study.failures]
+        [5]
+        """
         causes = self._state.ledger.failures
         inputs = values_by_name(self.inputs, self._state.points_of(ids := sorted(causes)))
         return [Failure(run, own, causes[run]) for run, own in zip(ids, inputs, strict=True)]
@@ -191,8 +279,31 @@ class Study:
     ) -> "Study":
         """Make only the runs that failed or are missing from a begun row, and return this study.
 
-        A success replaces a failure. The options are those of `run`. Without an executor,
-        `vectorized`, `workers` and `timeout` are by default as they were last.
+        A success replaces a failure.
+
+        Parameters
+        ----------
+        model
+            The model, which may have been mended since.
+        vectorized, workers, timeout
+            As for `run`. Without an executor, they are by default as they were last.
+        executor, retries, checkpoint, progress
+            As for `run`.
+
+        Returns
+        -------
+        Study
+            This one.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0, on_failure="drop")
+        >>> batch = study.ask(64)
+        >>> y = batch.x @ [1, 2]
+        >>> y[5] = float("nan")
+        >>> study = study.tell(batch, y)
+        >>> study.retry(lambda x: x @ [1, 2]).failures
+        []
         """
         state, last, here = self._state, self._state.history, executor is None
         options = DriveOptions(
@@ -216,6 +327,18 @@ class Study:
         """Return the finished runs by their ids: each input as it was declared, then each output.
 
         It has the runs that the study holds singly, and warns if others are only in its sums.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run. It needs the extra "pandas".
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> batch = study.ask(8)
+        >>> study.tell(batch, {"cost": batch.x @ [1, 2]}).to_pandas().columns.tolist()
+        ['a', 'b', 'cost']
         """
         return extra("pandas", "pandas").DataFrame(self._table()).set_index("id")
 
@@ -235,7 +358,24 @@ class Study:
         }
 
     def ask(self, n: int) -> Batch:
-        """Give out the next n base rows. Run the model on ``batch.x``, and `tell` the outputs."""
+        """Give out the next n base rows. Run the model on ``batch.x``, and `tell` the outputs.
+
+        Parameters
+        ----------
+        n
+            How many further base rows. Each is several model runs: d + 2 by default.
+
+        Returns
+        -------
+        Batch
+            The points to run. It stays among the `pending` until it is told.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> study.ask(8).rows, study.ask(8).rows
+        (range(0, 8), range(8, 16))
+        """
         runs, d = self._state.plan.runs, len(self.inputs)
         if (values := whole("n", n, 1, _core.MAX_ROWS) * runs * d) > _LARGEST_BATCH:
             raise ValueError(
@@ -258,7 +398,20 @@ class Study:
         return rows
 
     def pending(self) -> list[Batch]:
-        """Return the batches that were given out and are not back."""
+        """Return the batches that were given out and are not back.
+
+        Returns
+        -------
+        list of Batch
+            They can be run and told as those of `ask` are, also after `save` and `Study.load`.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> first, second = study.ask(8), study.ask(8)
+        >>> [batch.rows for batch in study.tell(first, first.x @ [1, 2]).pending()]
+        [range(8, 16)]
+        """
         return [self._batch(start, stop) for start, stop in self._state.pending]
 
     def _batch(self, start: int, stop: int) -> Batch:
@@ -277,11 +430,32 @@ class Study:
     def tell(self, batch: Batch, y: Any, ids: ArrayLike | None = None) -> "Study":
         """Take a batch's outputs, and return this study. A call that raises changes nothing.
 
-        `y` has one entry for each row of ``batch.x``: in that order, or else in the order of
-        `ids`. A pandas Series or DataFrame whose index holds ``batch.ids`` is matched by it.
-        Labelled outputs keep their labels, as those of a model do.
-        Batches may come back in any order, also after `save` and `load`. One that had failed
+        Batches may come back in any order, also after `save` and `Study.load`. One that had failed
         runs may be told again.
+
+        Parameters
+        ----------
+        batch
+            From `ask` or `pending`.
+        y
+            One entry for each row of ``batch.x``, with NaN for a failed run. A pandas Series or
+            DataFrame whose index holds ``batch.ids`` is matched by it. Labelled outputs keep their
+            labels, as those of a model do.
+        ids
+            The id of each entry of `y`, if they are not in the order of ``batch.x``.
+
+        Returns
+        -------
+        Study
+            This one.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> batch = study.ask(64)
+        >>> y = batch.x @ [1, 2]
+        >>> study.tell(batch, y[::-1], ids=batch.ids[::-1]).n
+        64
         """
         if not isinstance(batch, Batch):
             raise TypeError(f"The batch is a {type(batch).__name__}. Give what ask returned.")
@@ -318,7 +492,16 @@ class Study:
     def result(self) -> Any:
         """Return the indices of the finished rows. Later rows leave the result as it is.
 
-        It is a `Result`, or an `Emulator` if the study was loaded from a file of one.
+        Returns
+        -------
+        Result or Emulator
+            The second if the study was loaded from a file of one.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> study.run(lambda x: x @ [1, 2], 1024).result().total_order.round(2)
+        array([0.2, 0.8])
         """
         state = self._state
         if state.pending and self.n > 0:
@@ -338,6 +521,19 @@ class Study:
 
         It refuses if a run is writing that file, or if another writer has changed it since this
         study last read or wrote it.
+
+        Parameters
+        ----------
+        path
+            The file to write. docs/formats.md describes it.
+
+        Examples
+        --------
+        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+        >>> batch = study.ask(64)
+        >>> study.save("asked.study")
+        >>> Study.load("asked.study").pending()[0].rows
+        range(0, 64)
         """
         check_writable(Path(path))
         saving.save(self._state, Path(path))
@@ -352,8 +548,29 @@ class Study:
     ) -> _Self:
         """Read what `save`, or the `checkpoint` of `analyze` or `emulate`, wrote.
 
-        It never runs code from the file. `inputs` is checked against it, and is needed only to make
-        more rows of a distribution that is your own code.
+        It never runs code from the file.
+
+        Parameters
+        ----------
+        path
+            The file.
+        inputs
+            Checked against the file. They are needed only to make more rows of a distribution that
+            is your own code.
+        threads
+            All cores by default.
+
+        Returns
+        -------
+        Study
+            Ready to go on where it stopped.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> result = analyze(model, model.inputs, 1024, seed=0, checkpoint="run.study")
+        >>> Study.load("run.study").run(model, 4096).n
+        4096
         """
         threads_of(threads)
         saved = saving.read(Path(path))

@@ -24,7 +24,7 @@ def _positions(subset: Subset, inputs: Inputs) -> list[int]:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SubsetIndices(Sampled):
-    """Shares of the variance, of shape ``(*output_shape, len(subsets))``.
+    """Shares of the variance, of shape ``(*output_shape, len(subsets))``, from `subset_indices`.
 
     Attributes
     ----------
@@ -33,6 +33,19 @@ class SubsetIndices(Sampled):
     superset, interaction
         Of the terms that hold all of the subset (never negative), and of its own term alone.
         None with ``interactions=False``.
+    subsets
+        The names in each subset, in the order of the last axis.
+    closed_ci, total_ci, superset_ci, interaction_ci
+        The intervals.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> result = subset_indices(model, model.inputs, 2**14, subsets=["x2", ("x1", "x3")], seed=0)
+    >>> result.subsets
+    (('x2',), ('x1', 'x3'))
+    >>> result.closed.round(2)
+    array([0.44, 0.56])
     """
 
     subsets: tuple[tuple[str, ...], ...]
@@ -86,8 +99,20 @@ def subset_indices(
 ) -> SubsetIndices:
     """Estimate the closed, total, superset and interaction index of each subset of inputs.
 
-    The last two take about 2**k runs a row for a subset of k names, up to k = 12. With
-    ``interactions=False`` they are skipped, and a subset of any size takes one run a row.
+    Parameters
+    ----------
+    model, inputs, n
+        As for `analyze`. The inputs must be independent.
+    subsets
+        Each is a name, or several.
+    interactions
+        Whether to estimate the last two, which take about 2**k runs a row for a subset of k names,
+        up to k = 12. Without them, a subset of any size takes one run a row.
+
+    Returns
+    -------
+    SubsetIndices
+        The four indices of each subset, and their intervals.
 
     Examples
     --------
@@ -108,7 +133,21 @@ def subset_indices(
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GeneralizedIndex(Sampled):
-    """A generalized Sobol' index: `value`, in the output's unit squared."""
+    """A generalized Sobol' index, from `generalized_index`.
+
+    Attributes
+    ----------
+    value, value_ci
+        One number for each output, in its unit squared; and its interval.
+
+    Examples
+    --------
+    >>> weights = {("x1", "x1"): 1, ("x1", ()): -1}  # the total variance of x1
+    >>> model = models.sum_of_normals([0, 0], [1, 2])
+    >>> result = generalized_index(model, model.inputs, 4096, weights=weights, seed=0)
+    >>> print((result.value / result.variance).round(2))
+    0.2
+    """
 
     value: Any
     value_ci: Interval
@@ -144,6 +183,31 @@ def generalized_index(
     x and z are independent points, and x_u : z_-u takes the inputs in u from x and the rest from
     z. Each term is the squared mean plus the closed variance of the inputs that are in both u and
     v or in neither.
+
+    Parameters
+    ----------
+    model, inputs, n
+        As for `analyze`. The inputs must be independent.
+    weights
+        A dict from a pair (u, v) to its weight. Each of u and v is a name, or a tuple of names that
+        may be empty.
+
+    Returns
+    -------
+    GeneralizedIndex
+        The sum, which is not divided by the variance, and its interval.
+
+    See Also
+    --------
+    subset_indices : The usual sums, ready made.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> square = {((), ()): 0.5, ((), "x3"): -1, ("x3", "x3"): 0.5}  # Jansen's total of x3
+    >>> result = generalized_index(model, model.inputs, 2**14, weights=square, seed=0)
+    >>> print((result.value / result.variance).round(2))
+    0.24
     """
     inputs = as_inputs(inputs)
     if not isinstance(weights, Mapping) or not all(

@@ -86,6 +86,18 @@ def choice(values: ArrayLike | Sequence[Value], p: ArrayLike | None = None) -> C
     The values are numbers, truth values or labels. A model that is called by name gets them as
     they are. A model of an array gets a label's position.
 
+    Parameters
+    ----------
+    values
+        The values that it can take.
+    p
+        Their probabilities, in the same order.
+
+    Returns
+    -------
+    distribution
+        For `Inputs`, or a dict of inputs. It has a ``ppf``.
+
     Examples
     --------
     >>> choice(["clay", "sand"], [0.9, 0.1]).ppf([0.5, 0.95])
@@ -113,7 +125,23 @@ def choice(values: ArrayLike | Sequence[Value], p: ArrayLike | None = None) -> C
 def truncated(dist: Any, low: float | None = None, high: float | None = None) -> Truncated:
     """The distribution `dist`, given that it lies between `low` and `high`, both included.
 
-    The bounds are in the input's own units. None or an infinity leaves that end open.
+    Parameters
+    ----------
+    dist
+        A distribution, continuous or discrete, such as one of SciPy's.
+    low, high
+        The bounds, in the input's own units. None or an infinity leaves that end open.
+
+    Returns
+    -------
+    distribution
+        For `Inputs`, or a dict of inputs. It has a ``ppf``.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> truncated(stats.norm(30, 8), 15, None).ppf([0, 0.5]).round(1)
+    array([15. , 30.3])
     """
     return Truncated(
         dist,

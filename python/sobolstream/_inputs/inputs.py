@@ -39,6 +39,13 @@ class Inputs:
         The d x d correlation matrix of a Gaussian copula: the correlation of the inputs' normal
         scores, which is their Pearson correlation only if they are normal. For a Spearman rank
         correlation r, give 2 sin(pi r / 6).
+
+    Examples
+    --------
+    >>> laws = {"flow": (500, 3000), "dyke": (7, 9), "gates": choice([1, 2, 3])}
+    >>> inputs = Inputs(laws, groups={"structure": ["dyke", "gates"]})
+    >>> analyze(lambda x: x @ [0.001, 1, 1], inputs, 1024, seed=0).names
+    ('structure', 'flow')
     """
 
     def __init__(
@@ -70,7 +77,24 @@ class Inputs:
 
     @classmethod
     def from_salib(cls, problem: Mapping[str, Any]) -> "Inputs":
-        """Make the inputs of a SALib problem, with its `dists` and `groups`."""
+        """Make the inputs of a SALib problem, with its `dists` and `groups`.
+
+        Parameters
+        ----------
+        problem
+            A dict with ``names`` and ``bounds``, as SALib takes it.
+
+        Returns
+        -------
+        Inputs
+            In the problem's order.
+
+        Examples
+        --------
+        >>> problem = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1], [2, 5]]}
+        >>> Inputs.from_salib(problem).names
+        ('a', 'b')
+        """
         return cls(*from_problem(problem))
 
     @classmethod
@@ -81,10 +105,31 @@ class Inputs:
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> "Inputs":
-        """Read a TOML file, a SALib parameter file or a SALib problem as JSON (docs/inputs.md).
+        """Read a TOML file, a SALib parameter file or a SALib problem as JSON.
 
-        Reading never runs code from the file. `encoding` and `decimal` ("." or ",") are needed
-        only where the file leaves them open, and a message says so.
+        docs/inputs.md describes them. Reading never runs code from the file.
+
+        Parameters
+        ----------
+        path
+            The file. Its form is told from its contents.
+        encoding, decimal
+            Its code page, and its decimal mark ("." or ","). They are needed only where the file
+            leaves them open, and a message says so.
+
+        Returns
+        -------
+        Inputs
+            With the file's groups and correlation.
+
+        Examples
+        --------
+        >>> with open("inputs.toml", "w") as file:
+        ...     print("[inputs]", file=file)
+        ...     print("dyke = [7, 9]", file=file)
+        ...     print("gravity = 9.81", file=file)
+        >>> Inputs.read("inputs.toml").names
+        ('dyke', 'gravity')
         """
         arguments = read_inputs(Path(path), encoding, decimal)
         try:
@@ -94,22 +139,46 @@ class Inputs:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The inputs' names, in the order of the model's columns."""
+        """The inputs' names, in the order of the model's columns.
+
+        Examples
+        --------
+        >>> Inputs([(0, 1), (2, 5)]).names
+        ('x1', 'x2')
+        """
         return tuple(self._sources)
 
     @property
     def distributions(self) -> Mapping[str, Any]:
-        """The distributions by name, as they were given."""
+        """The distributions by name, as they were given.
+
+        Examples
+        --------
+        >>> Inputs({"dyke": (7, 9)}).distributions["dyke"]
+        (7, 9)
+        """
         return MappingProxyType(self._sources)
 
     @property
     def groups(self) -> Mapping[str, tuple[str, ...]]:
-        """The members of each group."""
+        """The members of each group.
+
+        Examples
+        --------
+        >>> Inputs([(0, 1)] * 3, groups={"ends": ["x1", "x3"]}).groups["ends"]
+        ('x1', 'x3')
+        """
         return MappingProxyType(self._groups)
 
     @property
     def correlation(self) -> Array | None:
-        """The correlation matrix of the normal scores, if one was given."""
+        """The correlation matrix of the normal scores, if one was given.
+
+        Examples
+        --------
+        >>> Inputs([(0, 1)] * 2, correlation=[[1, 0.5], [0.5, 1]]).correlation.tolist()
+        [[1.0, 0.5], [0.5, 1.0]]
+        """
         return self._correlation
 
     @cached_property

@@ -62,9 +62,27 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
     def points(
         self, start: int, n: int, out: Array | None = None, *, threads: int | None = None
     ) -> Array:
-        """Return rows `start` to `start + n - 1`, shape (n, d), without moving the engine.
+        """Return any rows of the sequence, without moving the engine.
 
-        `out` is a float64 array to fill, contiguous by rows or by columns.
+        Parameters
+        ----------
+        start, n
+            The first row's number, from 0, and how many rows.
+        out
+            A float64 array to fill, contiguous by rows or by columns.
+        threads
+            All cores by default. It changes no bit.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(n, d)``: `out`, if that was given.
+
+        Examples
+        --------
+        >>> Sobol(3, scramble=False).points(1, 2)
+        array([[0.5 , 0.5 , 0.5 ],
+               [0.75, 0.25, 0.25]])
         """
         start = whole("start", start, 0, _core.MAX_ROWS)
         n = whole("n", n, 0, _core.MAX_ROWS - start)
@@ -82,12 +100,44 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
         return out
 
     def random_base2(self, m: int) -> Array:
-        """Return the next 2**m points."""
+        """Return the next 2**m points.
+
+        Parameters
+        ----------
+        m
+            The base-2 logarithm of the number of points.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(2**m, d)``.
+
+        Examples
+        --------
+        >>> Sobol(2, seed=0).random_base2(10).shape
+        (1024, 2)
+        """
         points: Array = self.random(2 ** whole("m", m, 0, 52))
         return points
 
     def fast_forward(self, n: int) -> "Sobol":
-        """Skip `n` points, at no cost."""
+        """Skip `n` points, at no cost.
+
+        Parameters
+        ----------
+        n
+            How many points to skip.
+
+        Returns
+        -------
+        Sobol
+            This engine.
+
+        Examples
+        --------
+        >>> Sobol(2, scramble=False).fast_forward(2).random(1)
+        array([[0.75, 0.25]])
+        """
         self.num_generated += whole("n", n, 0, _core.MAX_ROWS - self.num_generated)
         return self
 

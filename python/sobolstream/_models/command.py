@@ -57,6 +57,10 @@ class Command:
         The file in the run's folder that holds the outputs: JSON, CSV, .npy, or lines such as
         ``peak = 3.2``. By default they are the numbers on the last line that the program prints.
 
+    See Also
+    --------
+    Study : Keeps the program's runs, and makes the failed ones again.
+
     Examples
     --------
     >>> import sys
@@ -123,7 +127,24 @@ class Command:
             warn(message)
 
     def __call__(self, /, **values: Any) -> Any:
-        """Run the program once, and return its outputs."""
+        """Run the program once, and return its outputs.
+
+        Parameters
+        ----------
+        values
+            Each input's value, by its name.
+
+        Returns
+        -------
+        outputs
+            The numbers that were read, in a dict if the program names them.
+
+        Examples
+        --------
+        >>> import sys
+        >>> Command([sys.executable, "-c", "print(2 * {a})"])(a=1.5)
+        3.0
+        """
         return self._run(values, Setting())[0]
 
     def _run(self, values: Mapping[str, Any], setting: Setting) -> tuple[Any, Path | None]:

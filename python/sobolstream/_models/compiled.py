@@ -37,6 +37,22 @@ class CompiledModel:
         The number of outputs, or their shape.
     data
         The last argument: a contiguous NumPy array, a ctypes object or pointer, or an address.
+
+    See Also
+    --------
+    jit : Compiles a Python function into such a model.
+
+    Examples
+    --------
+    >>> import ctypes as c
+    >>> doubles, size = c.POINTER(c.c_double), c.c_int64
+    >>> @c.CFUNCTYPE(c.c_int, doubles, size, size, doubles, size, c.c_void_p)
+    ... def function(x, rows, inputs, y, outputs, data):  # stands in for one of ctypes.CDLL
+    ...     for r in range(rows):
+    ...         y[r] = x[r] + 2 * x[rows + r]
+    ...     return 0
+    >>> CompiledModel(function)([[1, 1], [0, 2]])
+    array([3., 4.])
     """
 
     def __init__(self, function: Any, outputs: int | tuple[int, ...] = 1, data: Any = None) -> None:
@@ -58,7 +74,23 @@ class CompiledModel:
         )
 
     def __call__(self, x: ArrayLike) -> Array:
-        """Run the model on points of shape (m, d), or on one point of shape (d,)."""
+        """Run the model.
+
+        Parameters
+        ----------
+        x
+            Points of shape ``(m, d)``, or one point of shape ``(d,)``.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(m, *output_shape)``, without the first axis for one point.
+
+        Examples
+        --------
+        >>> models.x1x2()([[0.5, 0.5], [1, 0.1]])
+        array([0.25, 0.1 ])
+        """
         points = real_array("x", x)
         if points.ndim not in (1, 2):
             raise ValueError(f"x has shape {points.shape}. Give (rows, inputs), or one row.")

@@ -154,8 +154,23 @@ def jit(*, outputs: Outputs = None) -> Callable[[Callable[..., Any]], CompiledMo
 def jit(function: Callable[..., Any] | None = None, *, outputs: Outputs = None) -> Any:
     """Compile a function of one row into a model that runs on all threads. Needs Numba.
 
-    The function takes a float64 array of d inputs, or a float for each by its name. It returns a
-    number, a tuple or an array, whose length is found by one extra call unless `outputs` gives it.
+    Parameters
+    ----------
+    function
+        Takes a float64 array of d inputs, or a float for each by its name. It returns a number, a
+        tuple or an array.
+    outputs
+        The number of outputs, or their shape, as in ``@jit(outputs=3)``. By default it is found by
+        one extra call.
+
+    Returns
+    -------
+    model
+        For any analysis, and callable on arrays. Without `function`, a decorator that makes one.
+
+    See Also
+    --------
+    CompiledModel : For a function that is compiled already.
 
     Examples
     --------

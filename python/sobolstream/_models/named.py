@@ -46,6 +46,18 @@ def by_name(model: Model, frame: bool = False) -> Model:
     runs, or with ``vectorized=False`` a single value. A model that cannot take one array, and
     whose parameters are the inputs' names, is called by keyword without this.
 
+    Parameters
+    ----------
+    model
+        A function whose parameters are the inputs' names, or one of a data frame.
+    frame
+        Whether to give it one pandas DataFrame, with a column for each input.
+
+    Returns
+    -------
+    model
+        For any analysis.
+
     Examples
     --------
     >>> model = by_name(lambda a=0.5, b=0.5: a + 2 * b)

@@ -100,6 +100,18 @@ def random_function(d: int, seed: Seed = None) -> RandomFunction:
     Each input has one of nine shapes. The model is a weighted sum of those, of d/2 products of two,
     and of d/5 products of three. Three weights in ten are ten times as large as the rest.
 
+    Parameters
+    ----------
+    d
+        The number of inputs, up to 2,000.
+    seed
+        Chooses the function. Without one, a seed is drawn.
+
+    Returns
+    -------
+    model
+        In NumPy, with the attributes of a `ReferenceModel` and ``second_order`` too.
+
     Examples
     --------
     >>> model = models.random_function(5, seed=1)

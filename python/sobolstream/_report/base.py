@@ -17,7 +17,21 @@ if TYPE_CHECKING:
 
 
 class Interval(NamedTuple):
-    """The ends of confidence intervals, each in the shape of the values that it belongs to."""
+    """The ends of confidence intervals, each in the shape of the values that it belongs to.
+
+    Attributes
+    ----------
+    low, high
+        The lower ends and the upper ones. They also unpack in that order.
+
+    Examples
+    --------
+    >>> model = models.ishigami()
+    >>> result = analyze(model, model.inputs, 2**14, seed=0)
+    >>> low, high = result.total_order_ci
+    >>> bool((low < model.total_order).all() and (model.total_order < high).all())
+    True
+    """
 
     low: Array
     high: Array
@@ -51,16 +65,55 @@ class Printable:
         return pages.as_html(self._page())
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole result to a file that `sobolstream.load` reads. It is no pickle."""
+        """Write the whole result to a file that `sobolstream.load` reads. It is no pickle.
+
+        Parameters
+        ----------
+        path
+            The file to write. docs/formats.md describes it.
+
+        Examples
+        --------
+        >>> anova([[1, 2], [3, 6]], names=["soil", "seed"]).save("yields.result")
+        >>> load("yields.result").names
+        ('soil', 'seed')
+        """
         storing.save(self, Path(path))
 
     def to_dict(self) -> dict[str, Any]:
-        """Return every field as plain values that are valid JSON. NaN and infinity are None."""
+        """Return every field as plain values that are valid JSON. NaN and infinity are None.
+
+        Returns
+        -------
+        dict
+            By the fields' names, with arrays as lists.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> result = analyze(model, model.inputs, 2**14, seed=0)
+        >>> result.to_dict()["evaluations"]
+        81920
+        """
         fields = (f.name for f in dataclasses.fields(self) if not f.name.startswith("_"))
         return {name: plain(getattr(self, name)) for name in fields}
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Return a tidy table with one row for each number."""
+        """Return a tidy table with one row for each number.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns that say which number a row holds, then its value. It needs the extra
+            "pandas".
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> result = analyze(model, model.inputs, 2**14, seed=0)
+        >>> list(result.to_pandas().columns)
+        ['output', 'input', 'kind', 'value', 'low', 'high']
+        """
         return extra("pandas", "pandas").DataFrame(self._columns())
 
 

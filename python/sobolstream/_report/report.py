@@ -77,6 +77,12 @@ class Report(Printable):
 
         For each output, the upper ends of their total indices sum to less than 0.01. It is empty
         if the result has no total indices that can be trusted, or the inputs are correlated.
+
+        Examples
+        --------
+        >>> model = models.sum_of_normals([0, 0, 0], [1, 2, 0.01])
+        >>> analyze(model, model.inputs, 4096, seed=0).fixable
+        ('x3',)
         """
         return tuple(self.names[j] for j in fixing.fixable(self._upper_totals()))
 
@@ -205,7 +211,25 @@ class Report(Printable):
         yield from tables.overview(group, np.ravel(self.variance), self._ranking(), verdicts)
 
     def __getitem__(self, name: str | tuple[str, ...]) -> Entry:
-        """Return one input's indices and their intervals. Two names give their pair's."""
+        """Return one input's indices and their intervals. Two names give their pair's.
+
+        Parameters
+        ----------
+        name
+            An input's or a group's name, or two of them.
+
+        Returns
+        -------
+        Entry
+            That part of each field, as attributes such as ``total_order`` and ``total_order_ci``.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> result = analyze(model, model.inputs, 2**14, seed=0)
+        >>> print(result["x2"].total_order.round(2))
+        0.44
+        """
         keys = {name} if not isinstance(name, tuple) else {" & ".join(name), " & ".join(name[::-1])}
         found: dict[str, Any] = {}
         shape = np.shape(self.variance)
@@ -242,6 +266,11 @@ class Report(Printable):
         axes
             For an axis, one of its labels, a list of them, or a slice with both its ends.
 
+        Returns
+        -------
+        result
+            Of the same class as this one, which is left as it is.
+
         Examples
         --------
         >>> flood = models.flood()
@@ -265,6 +294,17 @@ class Report(Printable):
         """Return the same result with the most important input first.
 
         That is by the total index if there is one, and on average over several outputs.
+
+        Returns
+        -------
+        result
+            Of the same class, with `names` and every index in the new order.
+
+        Examples
+        --------
+        >>> model = models.sum_of_normals([0, 0, 0], [1, 3, 2])
+        >>> analyze(model, model.inputs, 4096, seed=0).sorted().names
+        ('x2', 'x3', 'x1')
         """
         return replace(self, **self._in_order(self._ranking())) if self._ranked() else self
 
@@ -286,6 +326,18 @@ class Report(Printable):
         """Return a Dataset with a variable for each field, along the dimension `input`.
 
         Pairs have `input_2` as well, and intervals `bound`. It needs the extra "xarray".
+
+        Returns
+        -------
+        xarray.Dataset
+            With the outputs' axes as further dimensions.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> result = analyze(model, model.inputs, 2**14, seed=0)
+        >>> result.to_xarray()["total_order_ci"].dims
+        ('input', 'bound')
         """
         arrays = self._quantities()
         taken = {"input", "input_2", "bound", "part", *vars(self)}
@@ -339,6 +391,18 @@ class Report(Printable):
         options
             figsize and dpi; title, xlabel, ylabel, xlim, ylim, xscale and yscale; and any property
             of the bars, lines or image, such as color, alpha, linewidth or cmap.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Save the picture with ``axes.figure.savefig(path)``.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> result = analyze(model, model.inputs, 2**14, seed=0)
+        >>> axes = result.plot(kind="total_order", title="Ishigami")
+        >>> axes.figure.savefig("indices.png")
         """
         group, top = self._to_draw(kind), top if top is None else whole("top", top, 1, 10**6)
         labels = self._outputs

@@ -26,6 +26,8 @@ class Sampled(Report):
         The model runs.
     seed
         Repeats the run. It is None if the caller made the sample.
+    sampler
+        The kind of points, or None if the caller made them.
     confidence, replicates
         The intervals' level, and the number of independent randomizations behind them.
     tol, converged
@@ -46,7 +48,14 @@ class Sampled(Report):
 
     @property
     def interval_kind(self) -> str:
-        """What the intervals compare: "replicates", or "sections" of one sample."""
+        """What the intervals compare: "replicates", or "sections" of one sample.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> analyze(model, model.inputs, 4096, replicates=8, seed=0).interval_kind
+        'replicates'
+        """
         return "replicates" if self.replicates > 1 else "sections"
 
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
