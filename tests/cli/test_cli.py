@@ -353,3 +353,12 @@ def test_demo_and_convergence(cli):
     assert "reference run" in cli("convergence own:f --inputs inputs.txt -n 16 64 --repeats 3")
     cli("convergence g_function -n 64 2^8 --first owen dlr --repeats 3 --csv c.csv --plot c.png")
     assert len(Path("c.csv").read_text().splitlines()) == 1 + 2 * 2 * 2 * 8
+
+
+def test_the_version_shows_kernels_and_threads(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    version, kernels, threads = capsys.readouterr().out.splitlines()
+    assert version == ss.__version__
+    assert kernels.startswith(f"kernels: {ss._core.instruction_set()} (of baseline")
+    assert re.fullmatch(r"threads: \d+ \((OpenMP|standard threads)\)", threads)

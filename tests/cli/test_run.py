@@ -107,3 +107,20 @@ def test_an_emulator_in_three_commands(study):
     assert main(["run", "s", "--", sys.executable, "-S", "-c", "print({a} + 2 * {b})"]) == 0
     assert main(["analyze", "s", "--result", "r"]) == 0
     assert_same(ss.load("r"), ss.emulate(simple, UNIT2, 32, seed=0), 1e-9)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs locks")
+def test_a_new_time_limit_ends_a_program_left_from_before(study, tmp_path):
+    study("-n", "2")
+    code = (
+        f"import os, time; mark = {str(tmp_path / 'hung')!r}\n"
+        "if not os.path.exists(mark): open(mark, 'w'); time.sleep(300)\n"
+        "print({a} + {b})"
+    )
+    program = ["--", sys.executable, "-S", "-c", code]
+    with subprocess.Popen([sys.executable, "-m", "sobolstream", "run", "s", *program]) as caller:
+        while not (tmp_path / "hung").exists() and caller.poll() is None:
+            time.sleep(0.05)
+        caller.kill()
+    assert main(["run", "s", "--timeout", "2", *program]) == 0
+    assert ss.Study.load("s").n == 2

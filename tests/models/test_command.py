@@ -83,12 +83,11 @@ def test_text_stays_text_and_other_braces_survive():
     deck = b"\xe9 {x} {x:6.2f} {{x}} ${HOME} { x } {y: 1} {on}\r\n{soil}"
     Path("deck.in").write_bytes(deck)
     Path("sim.py").write_text(
-        "import shutil, sys; shutil.copy(sys.argv[1], sys.argv[2]); print(len(sys.argv[3]))"
+        "import shutil, sys; shutil.copy(sys.argv[1], sys.argv[2] + '/seen')\n"
+        "print(len(sys.argv[3]))"
     )
     label = "a b; $(touch x) {x} \\1"
-    command = ss.Command(
-        [sys.executable, "sim.py", "deck.in", Path.cwd() / "seen", "{soil}"], "deck.in"
-    )
+    command = ss.Command([sys.executable, "sim.py", "deck.in", Path.cwd(), "{soil}"], "deck.in")
     assert command(x=0.1, on=True, soil=label) == len(label)
     assert (
         Path("seen").read_bytes()
@@ -143,3 +142,40 @@ def test_a_changed_program_is_noticed():
         ss.analyze(python(code), UNIT2, n, **options)
     with pytest.raises(ss.SensitivityWarning, match="model has changed"):
         ss.analyze(python("print({a} - {b})"), UNIT2, 8, **options)
+
+
+@pytest.mark.parametrize("workers", [None, 3])
+@pytest.mark.parametrize("line", ["Error at line 5", "stopped after 50 steps, residual 0.3", "1 2"])
+def test_a_line_unlike_the_others_is_a_failed_run(line, workers):
+    x = ss.Study(UNIT2, seed=0).ask(4).x
+    odd = float(x[9, 0])
+    command = python(f"print({line!r} if {{a}} == {odd!r} else {{a}} + 2 * {{b}})")
+    study = ss.Study(UNIT2, seed=0, on_failure="drop").run(command, 4, workers=workers)
+    assert [failure.id for failure in study.failures] == np.flatnonzero(x[:, 0] == odd).tolist()
+
+
+def test_printed_lines_that_mislead():
+    def read(line):
+        return python("import sys; print(sys.argv[1])", line)()
+
+    assert read("[1] 3.2") == 3.2
+    assert read("T(1)=3.2 T(2)=4.1") == {"T(1)": 3.2, "T(2)": 4.1}
+    assert read("peak \N{MINUS SIGN}3.2 size 4") == {"peak": -3.2, "size": 4}
+    for line in ("38.4 39.4]", "[13] 3.2 4.1", "x = - 3.2"):
+        with pytest.raises(ss.ModelError, match="longer list|minus sign"):
+            read(line)
+    titled = python("open('out', 'w').write('Results\\npeak = 3.2\\nsize = 4')", read="out")
+    assert titled() == {"peak": 3.2, "size": 4}
+
+
+def test_files_and_formats_that_would_spoil_every_run(tmp_path):
+    Path("left.out").write_text("from a trial")
+    with pytest.raises(ss.ModelError, match="left.out changed, which all runs share"):
+        python("import sys; open(sys.argv[1], 'w'); print({a})", "left.out")(a=1)
+    with pytest.raises(ValueError, match="{a:F10.4} cannot format 0.5"):
+        python("print(1)", "{a:F10.4}")(a=0.5)
+    Path("deck").write_text("{a}")
+    echo = python("import sys; print(open(sys.argv[1]).read())", tmp_path / "deck", template="deck")
+    assert echo(a=0.5) == 0.5
+    with pytest.raises(ValueError, match="have one name"):
+        python("", template=["deck", "other/deck"])

@@ -3,7 +3,9 @@
 import collections
 import os
 import signal
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -194,3 +196,27 @@ def test_ctrl_c_saves_and_stops_the_workers(how, tmp_path):
         with pytest.raises(ProcessLookupError):
             os.kill(int(mark.name[4:]), 0)
     assert len(ss.Study.load(tmp_path / "c").to_pandas()) == len(list(marks.glob("1*")))
+
+
+def test_sys_exit_on_a_worker_is_a_failed_run():
+    def model(a, b):
+        return sys.exit(1) if [a, b] == X[5].tolist() else a + 2 * b
+
+    study = ss.Study(UNIT2, seed=0, on_failure="drop").run(model, 4, vectorized=False, workers=1)
+    assert [(f.id, f.cause) for f in study.failures] == [(5, "The model called sys.exit(1).")]
+
+
+def test_a_few_long_outputs_do_not_make_failures_of_the_rest():
+    def model(x):
+        return [0, 0, 0] if x.tolist() == X[2].tolist() else x
+
+    with pytest.raises(ss.ModelError, match="runs returned fewer values than"):
+        ss.analyze(model, UNIT2, 64, seed=0, vectorized=False, on_failure="drop")
+    with pytest.raises(ss.ModelError, match="runs returned fewer values than"):
+        ss.Study(UNIT2, seed=0, on_failure="drop").run(model, 64, vectorized=False)
+
+
+def test_a_study_of_format_2_opens_with_its_runs_and_failures():
+    study = ss.Study.load(Path(__file__).parents[1] / "data" / "study-v2.bin")
+    assert [failure.id for failure in study.failures] == [5, 40]
+    assert_same(study.retry(lambda a, b: a + 2 * b).result(), PLAIN)

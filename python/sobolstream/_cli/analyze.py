@@ -122,7 +122,8 @@ def _of_study(options: argparse.Namespace) -> Report:
     if options.in_order and seen != collector.expected:
         raise ValueError(
             f"The study has {collector.expected:,} runs out, and the files have {seen:,} rows. "
-            "With --in-order they must be equal; otherwise give each row its id."
+            "With --in-order they must be equal. Otherwise give each row its id, as is needed "
+            "when failed runs come again together with new ones."
         )
     missing = collector.finish()
     if missing and not options.allow_missing:

@@ -12,7 +12,7 @@ from .._models.command import Command
 from .._run.locking import locked
 from .._run.options import DriveOptions
 from .._run.ranges import count
-from .common import Commands, check_targets, writing
+from .common import Commands, check_targets, say, writing
 
 _FAILURES_SHOWN = 5
 
@@ -77,7 +77,11 @@ def _run(options: argparse.Namespace) -> None:
     with locked(path := resolved(options.study)):
         study = BulkStudy.load(options.study)
         before = count(study.wanted())
-        study.run_out(command, path, how)
+        try:
+            study.run_out(command, path, how)
+        except KeyboardInterrupt:
+            say("note", "Stopped. The finished runs are saved; give this command again to go on.")
+            raise
     failures = study.failures
     print(
         f"Finished {before - len(failures):,} runs, and saved them in {options.study}.",

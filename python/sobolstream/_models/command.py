@@ -20,9 +20,9 @@ import numpy as np
 
 from .._checks import listed, warn
 from .._core import ModelError
-from . import keeper, printed
+from . import keeper, printed, system
 from .labels import Labels
-from .returned import aligned, unpack
+from .returned import check_printed, unpack
 
 PathLike = str | os.PathLike[str]
 _FIELD = re.compile(rb"\{([^{}\n]+?)(?::([^{}:\n]*))?\}")
@@ -90,8 +90,8 @@ class Command:
                     f"{name} is outside a run's own folder, so runs would share it. Give a "
                     "relative name."
                 )
-        own = {Path(file): str(name) for name, file in named.items()}
-        own |= {name: str(name) for name in names}
+        own = {os.path.realpath(file): str(name) for name, file in named.items()}
+        own |= {os.path.realpath(name): str(name) for name in names}
         self._arguments = [
             _located(os.fspath(word) if isinstance(word, os.PathLike) else str(word), own, i == 0)
             for i, word in enumerate(arguments)
@@ -149,8 +149,9 @@ class Command:
 
     def _run(self, values: Mapping[str, Any], setting: Setting) -> tuple[Any, Path | None]:
         """Return the outputs, and a folder to remove once they are safe."""
-        arguments = [os.fsdecode(_filled(os.fsencode(word), values)) for word in self._arguments]
-        decks = {name: _filled(deck, values) for name, deck in self._decks.items()}
+        texts = _filled([*map(os.fsencode, self._arguments), *self._decks.values()], values)
+        arguments = list(map(os.fsdecode, texts[: len(self._arguments)]))
+        decks = dict(zip(self._decks, texts[len(self._arguments) :], strict=True))
         key = hashlib.sha256(repr((self._fingerprint, values)).encode()).hexdigest()[:16]
         request = {"key": key, "timeout": setting.timeout, "stop": setting.stop, "arguments": None}
         folder, earlier = _new_folder(setting.folder)
@@ -166,6 +167,7 @@ class Command:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(deck)
             (folder / name).chmod(self._modes[name] | 0o600)
+        shared = self._stamps()
         if not status.get("stopped") or "code" in status:
             status = _ask(
                 request
@@ -174,10 +176,18 @@ class Command:
         if status.get("stopped"):
             shutil.rmtree(folder, ignore_errors=True)
             raise KeyboardInterrupt
+        if changed := [file for file, stamp in self._stamps().items() if shared.get(file) != stamp]:
+            status["changed"] = changed[0]
         outputs = self._outputs(folder, status, setting)
         if setting.folder is None:
             shutil.rmtree(folder, ignore_errors=True)
         return outputs, setting.folder and folder
+
+    def _stamps(self) -> dict[str, tuple[int, int]]:
+        """The size and time of each file that all runs share."""
+        paths = (word.partition("=")[2] if word[:1] == "-" else word for word in self._arguments)
+        found = {p: os.stat(p) for p in paths if os.path.isabs(p) and os.path.isfile(p)}
+        return {path: (stat.st_size, stat.st_mtime_ns) for path, stat in found.items()}
 
     def _outputs(self, folder: Path, status: Mapping[str, Any], setting: Setting) -> Any:
         if (fault := _fault(status, setting)) is None:
@@ -189,8 +199,8 @@ class Command:
                 values, labels = unpack("Its output", outputs, 0)
                 if not values.size or not np.isfinite(values).all():
                     raise ValueError("they are empty, NaN or infinite")
-                if setting.labels and labels.size <= setting.labels.size:
-                    aligned(values, labels, setting.labels)
+                if setting.labels:
+                    check_printed(values, labels, setting.labels)
             except (TypeError, ValueError) as error:
                 fault = f"gave no outputs to use: {str(error).rstrip('.')}"
             else:
@@ -212,16 +222,20 @@ def _by_name(template: Any) -> dict[str, PathLike]:
     if isinstance(template, Mapping):
         return dict(template)
     files = [template] if isinstance(template, str | os.PathLike) else template or []
-    return {os.path.basename(file): file for file in files}
+    named: dict[str, PathLike] = {}
+    for file in files:
+        if (other := named.setdefault(os.path.basename(file), file)) != file:
+            raise ValueError(f"The templates {other} and {file} have one name. Rename one.")
+    return named
 
 
-def _located(word: str, own: Mapping[Path, str], is_program: bool) -> str:
+def _located(word: str, own: Mapping[str, str], is_program: bool) -> str:
     """Return an argument so that it means the same in a run's folder as it does here."""
     option, mark, path = (
         word.partition("=") if word.startswith("-") and "=" in word else ("", "", word)
     )
-    if Path(path) in own:
-        return os.path.join(".", own[Path(path)]) if is_program else option + mark + own[Path(path)]
+    if name := own.get(os.path.realpath(path)):
+        return os.path.join(".", name) if is_program else option + mark + name
     if is_program:
         if (found := shutil.which(word)) is None:
             hint = (
@@ -236,19 +250,31 @@ def _located(word: str, own: Mapping[Path, str], is_program: bool) -> str:
     return option + mark + os.path.abspath(path) if exists else word
 
 
-def _filled(text: bytes, values: Mapping[str, Any]) -> bytes:
+def _filled(texts: list[bytes], values: Mapping[str, Any]) -> list[bytes]:
+    """Put the values in. An input whose every place has a bad format is refused."""
+    placed: set[str] = set()
+    misfits: dict[str, str] = {}
+
     def fill(found: re.Match[bytes]) -> bytes:
         whole, name = found[0][1:-1].decode("utf-8", "replace"), found[1].decode("utf-8", "replace")
-        if whole not in values and name not in values:
+        if (name := whole if whole in values else name) not in values:
             return found[0]
-        value = values[whole if whole in values else name]
-        value = int(value) if isinstance(value, bool) else value
+        value = int(values[name]) if isinstance(values[name], bool) else values[name]
         try:
-            return (str(value) if whole in values else format(value, found[2].decode())).encode()
+            text = str(value) if name == whole else format(value, found[2].decode())
         except (TypeError, ValueError):
-            return found[0]  # such as {flow: 3} in a deck that is itself code
+            misfits[name] = whole
+            return found[0]  # such as {flow: b} in a deck that is itself code
+        placed.add(name)
+        return text.encode()
 
-    return _FIELD.sub(fill, text)
+    filled = [_FIELD.sub(fill, text) for text in texts]
+    for name in misfits.keys() - placed:
+        raise ValueError(
+            f"{{{misfits[name]}}} cannot format {values[name]!r}. Give one of Python's formats, "
+            f"such as {{{name}:10.4f}}, or {{{name}}} alone."
+        )
+    return filled
 
 
 def _new_folder(named: Path | None) -> tuple[Path, Path | None]:
@@ -267,6 +293,11 @@ def _fault(status: Mapping[str, Any], setting: Setting) -> str | None:
         return f"could not be started ({status['unstarted']})"
     if status.get("late"):
         return f"was ended at the time limit of {setting.timeout:g} s"
+    if "changed" in status:
+        return (
+            f"ran while {status['changed']} changed, which all runs share. If it is an output, "
+            "remove it here, so that each run writes its own"
+        )
     if (code := status["code"]) < 0:
         return f"was killed by a signal ({signal.strsignal(-code) or -code})"
     return f"ended with exit code {code}" if code else None
@@ -283,7 +314,7 @@ def _ask(request: Mapping[str, Any]) -> dict[str, Any]:
     except IndexError:
         script, pipe = [sys.executable, "-I", "-S", keeper.__file__], subprocess.PIPE
         process = subprocess.Popen(
-            script, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, **keeper.detached()
+            script, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, **system.detached()
         )
     assert process.stdin
     assert process.stdout

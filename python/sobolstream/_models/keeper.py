@@ -2,7 +2,7 @@
 
 It is a script, and outlives a caller that is killed. So a run that was going then still ends,
 within its time limit, and a resumed study takes its outputs. Each line of input is a request as
-JSON, and gets a line in reply. Only this file knows process groups and their locks.
+JSON, and gets a line in reply.
 """
 
 import json
@@ -13,37 +13,21 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING or __package__:
+    from . import system
+else:  # run as a script, which spares importing NumPy
+    sys.path.append(os.path.dirname(__file__))
+    import system
 
 STATUS, STDOUT, STDERR = ".status.json", "stdout.txt", "stderr.txt"
+_LATE = ".late"  # by which a later keeper ends a run at its own time limit
 _POLL_SECONDS = 0.1
 
 
-def detached() -> dict[str, Any]:
-    """Return the arguments of Popen that give a process a group of its own."""
-    if sys.platform == "win32":
-        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    return {"start_new_session": True}
-
-
-def _kill_group(pid: int) -> None:
-    if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, check=False)
-    else:
-        with suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
-
-
-def _is_free(file: Any) -> bool:
-    """Lock the file, unless another keeper has. Where there are no locks, nobody waits."""
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return not isinstance(error, BlockingIOError)
-    return True
+def _deadline(request: dict[str, Any]) -> float:
+    return time.monotonic() + float(request["timeout"] or "inf")
 
 
 def _run(request: dict[str, Any]) -> dict[str, Any]:
@@ -61,25 +45,25 @@ def _run(request: dict[str, Any]) -> dict[str, Any]:
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=err,
-                **detached(),
+                **system.detached(),
             )
         except (OSError, ValueError) as error:
             return status | {"unstarted": str(error)}
 
     def watch() -> None:
-        deadline = time.monotonic() + (request["timeout"] or float("inf"))
+        deadline = _deadline(request)
         while not ended.wait(min(_POLL_SECONDS, max(deadline - time.monotonic(), 0))):
-            late = time.monotonic() >= deadline
+            late = time.monotonic() >= deadline or os.path.exists(os.path.join(folder, _LATE))
             if late or os.path.exists(request["stop"]):
                 status["late" if late else "stopped"] = True
-                return _kill_group(program.pid)
+                return system.kill_group(program.pid)
         return None
 
     threading.Thread(target=watch, daemon=True).start()
     try:
         code = program.wait()
     except BaseException:
-        _kill_group(program.pid)
+        system.kill_group(program.pid)
         raise
     finally:
         ended.set()
@@ -89,7 +73,10 @@ def _run(request: dict[str, Any]) -> dict[str, Any]:
 def _serve(request: dict[str, Any]) -> dict[str, Any]:
     """Run a program in its folder. With no arguments, wait for the one there and tell its end."""
     with open(os.path.join(request["folder"], STATUS), "a+", encoding="utf-8") as file:
-        while not _is_free(file):
+        deadline = _deadline(request)
+        while not system.try_lock(file):
+            if time.monotonic() >= deadline:
+                open(os.path.join(request["folder"], _LATE), "wb").close()
             if os.path.exists(request["stop"]):
                 return {"stopped": True}
             time.sleep(_POLL_SECONDS)

@@ -12,6 +12,7 @@ from .returned import Printed
 
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)", re.I)
 _NO_EXPONENT_LETTER = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")  # Fortran's 1.0-100
+_TOKEN = re.compile(r"""[^\W\d]\w*[(\[][\d, ]+[)\]](?=\s*[=:])|[^\s,;=:()\[\]"']+""")  # T(1) is one
 _LONGEST_LINE = 2**24
 
 
@@ -30,12 +31,17 @@ def of_line(line: str) -> Any:
             return json.loads(line, object_hook=Printed)
         except ValueError:
             pass  # as in "[done] 3.2"
+    line = re.sub(r"^\[1\] ", "", line).replace("\N{MINUS SIGN}", "-")  # R begins a vector so
+    if line.count("]") > line.count("[") or re.match(r"\[\d+\] ", line):
+        raise ValueError(f"{line[:200]!r} seems to end a longer list. Print it all on one line")
+    if re.search(r"(?:^|[\s=:])-\s+\.?\d", line):
+        raise ValueError(f"{line[:200]!r} has a minus sign apart from its number. Join or drop it")
     # A comma between digits may be a decimal mark or separate two numbers.
     if re.search(r"\d,\d", line) and re.search(r"\d[\s;]+[-+]?\d|[=:]\s*[-+]?\d+,\d", line):
         raise ValueError(f"{line[:200]!r} seems to have decimal commas. Print decimal points")
     names: list[str | None] = []
     values, word = [], None
-    for token in filter(None, re.split(r"""[\s,;=:()\[\]"']+""", line)):
+    for token in _TOKEN.findall(line):
         token = _NO_EXPONENT_LETTER.sub(r"\1e\2", token)
         if _NUMBER.fullmatch(token):
             names.append(word)
@@ -79,7 +85,7 @@ def of_file(path: Path) -> Any:
 def _named_lines(lines: list[str]) -> dict[str, Any]:
     """Return the values of lines such as `peak = 3.2`, or nothing if any is of another kind."""
     found = Printed()
-    for line in lines:
+    for line in lines[1:] if lines and not re.search(r"\d|[=:]", lines[0]) else lines:  # a title
         try:
             own = of_line(line)
         except ValueError:

@@ -13,7 +13,7 @@ from .command import Command
 from .labels import Labels, labels_of
 from .named import ByName
 from .named import Model as Model
-from .returned import aligned, leaves, unpack
+from .returned import aligned, check_short, leaves, unpack
 
 _WHAT = "The model's output"
 _ARRAY_LAYOUT = (
@@ -46,6 +46,7 @@ class PythonModel:
         self._model, self._inputs, self._vectorized, self._drop = model, inputs, vectorized, drop
         self._named = model if isinstance(model, ByName) else None
         self._seen = False
+        self._short = self._made = 0
         self.labels = labels  # of one row's outputs, once they are known
         self.unsettled = labels is None  # whether the runs so far may all have been cut short
         self.first_error: Exception | None = None  # of a row that was dropped
@@ -102,6 +103,7 @@ class PythonModel:
     def _run_rows(self, x: Array) -> Array:
         y = np.full((len(x), *(self.labels.shape if self.labels else ())), np.nan)
         for r, call in enumerate(self._calls(x)):
+            self._made += 1
             try:
                 returned = call()
             except Exception as error:
@@ -126,6 +128,8 @@ class PythonModel:
             return None  # a bare NaN marks a failed run, whatever the usual shape
         known = self.labels.size if self.labels else 1
         if values.size < known:
+            self._short += 1
+            check_short(self._short, self._made - self._short)
             return self._gave_up(f"{values.size:,} values in place of {known:,}", row)
         if self.labels and values.size > known:
             short = f"The model returned {known:,} values in an earlier run, and {values.size:,}"

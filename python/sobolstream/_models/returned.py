@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, listed, real_array, warn
+from .._core import ModelError
 from .labels import Axis, Labels, Part
 
 
@@ -120,6 +121,23 @@ def aligned(values: Array, labels: Labels, known: Labels) -> Array:
         "and labelled as in the first run. To compare like with like, give all runs the same grid."
     )
     return values
+
+
+def check_printed(values: Array, labels: Labels, known: Labels) -> None:
+    """Refuse a program's outputs unless they are like its others. They may be an error line."""
+    if labels.plain != known.plain:
+        now, before = (listed(_words(each)) or "plain numbers" for each in (labels, known))
+        raise ValueError(f"The outputs were {before}, and now are {now}. Give them alike each run.")
+    aligned(values, labels, known)
+
+
+def check_short(short: int, whole: int) -> None:
+    """Refuse to take nearly all runs as cut short. More likely the few longer ones are at fault."""
+    if short >= 32 and short > 4 * whole:
+        raise ModelError(
+            f"{short:,} runs returned fewer values than {whole:,} others. Return outputs of the "
+            "same shape for every run, and None or NaN for one that fails."
+        )
 
 
 def _words(labels: Labels) -> list[str]:

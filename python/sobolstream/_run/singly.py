@@ -11,6 +11,7 @@ from typing import Any
 from .. import _core
 from .._models.command import Command
 from .._models.python import describe_run
+from .._models.returned import check_printed, check_short
 from . import stopping
 from .executors import backlog, count_workers, options_for, transport
 from .state import State
@@ -42,6 +43,7 @@ class Singly:
         self._size = self._least
         self._depth, self._workers, self._counted = 2, 1, -float("inf")
         self._first: int | None = None
+        self._short = 0
         self.slow = True  # until runs have shown otherwise
 
     @property
@@ -113,8 +115,17 @@ class Singly:
             self._pace(len(chunk), done.seconds)
 
     def _keep(self, chunk: list[int], done: Done) -> None:
-        lenient = self._task.job.on_failure == "drop"
+        command = isinstance(self._task.model, Command)
+        lenient = self._task.job.on_failure == "drop" and not command
         for places, y, labels in done.outputs:
+            try:  # it may have begun before any other had ended
+                if command and (known := self._state.known_labels()):
+                    check_printed(y, labels, known)
+            except ValueError as error:
+                where = "".join(f" (See {folder})" for folder in done.folders)
+                done.failures |= dict.fromkeys(places, _core.ModelError(f"{error}{where}"))
+                done.folders.clear()
+                continue
             self._state.keep([chunk[r] for r in places], y, labels, done.rounding, lenient)
 
     def _fail(self, run: int, raised: Exception | None) -> Exception | None:
@@ -125,6 +136,11 @@ class Singly:
             run, f"{type(error).__name__}: {error}".removeprefix("ModelError: ")[:2000]
         )
         self._tries[run] += 1
+        if self._tries[run] == 1 and "values in place of" in str(error):
+            self._short += 1
+            check_short(
+                self._short, len(state.ledger.outputs) + state.moments.kept * state.plan.runs
+            )
         if self._tries[run] <= self._retries:
             self._again.appendleft([run])
             return None

@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from .._models import system
+
 _POLL_SECONDS = 0.1
 
 
@@ -40,12 +42,7 @@ def watching(sign: str) -> Iterator[None]:
     """Interrupt a worker's main thread once the sign is given. No other thread can be."""
     check(sign)
     me = threading.current_thread()
-    if not (
-        sign
-        and me is threading.main_thread()
-        and hasattr(signal, "pthread_kill")
-        and callable(signal.getsignal(signal.SIGINT))
-    ):
+    if not (sign and me is threading.main_thread() and callable(signal.getsignal(signal.SIGINT))):
         yield
         return
     ended = threading.Event()
@@ -53,7 +50,7 @@ def watching(sign: str) -> Iterator[None]:
     def watch() -> None:
         while not ended.wait(_POLL_SECONDS):
             if os.path.exists(sign) and me.ident:
-                return signal.pthread_kill(me.ident, signal.SIGINT)
+                return system.interrupt(me.ident)
         return None
 
     (watcher := threading.Thread(target=watch, daemon=True)).start()

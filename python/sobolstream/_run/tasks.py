@@ -120,6 +120,10 @@ class Task:
                 self.fill(done, ids, x, labels)
         except (Exception, KeyboardInterrupt) as error:
             done.error = error
+        except SystemExit as error:  # as a wrapped script fails
+            made = len(done.outputs) + len(done.failures)
+            failure = _core.ModelError(f"The model called sys.exit({error.code!r}).")
+            done.failures |= dict.fromkeys(range(len(x)) if self.in_blocks else [made], failure)
         if isinstance(done.error, Exception):
             done.error = _portable(done.error)
         done.failures = {r: error and _portable(error) for r, error in done.failures.items()}
