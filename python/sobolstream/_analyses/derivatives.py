@@ -1,7 +1,8 @@
 """Bounds on the total indices from a model's derivatives."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -92,6 +93,7 @@ class _WithGradient:
     gradient: Model
     inputs: Inputs
     vectorized: bool
+    seen: list[Labels] = field(default_factory=list)  # the model's, if it ran in this process
 
     def __call__(self, x: Array) -> Array:
         rows, names = np.atleast_2d(x), self.inputs.names
@@ -99,9 +101,20 @@ class _WithGradient:
             PythonModel(f, self.inputs, self.vectorized, False) for f in (self.model, self.gradient)
         ]
         y, slopes = (call(rows.copy(order="F")) for call in calls)
-        own = calls[1].labels
-        if own and own.parts[0].axes and set(keys := own.parts[0].axes[0].texts) == set(names):
+        self.seen[:] = filter(None, [calls[0].labels])
+        axes = list(calls[1].labels.parts[0].axes) if calls[1].labels else []
+        if axes and set(keys := axes[0].texts) == set(names):
             slopes = np.moveaxis(slopes[:, [keys.index(name) for name in names]], 1, -1)
+            del axes[0]
+        wanted = [axis for labels in self.seen for axis in labels.parts[0].axes][:1]
+        for outputs, own in zip(wanted, axes, strict=False):
+            if outputs.has_words and own.has_words:
+                if set(own.texts) != set(outputs.texts):
+                    raise ValueError(
+                        f"The gradient is of {listed(own.texts)}, and the outputs are "
+                        f"{listed(outputs.texts)}. Give it the same names."
+                    )
+                slopes = slopes[:, [own.texts.index(name) for name in outputs.texts]]
         if slopes.shape != (*y.shape, len(names)):
             raise ValueError(
                 f"The gradient has shape {slopes.shape[1:]} for each run. Give "
@@ -160,10 +173,10 @@ def derivative_bounds(
         )
     state, tol, met = drive(model, inputs, n, method, options)
     sums, origin = state.sums(), state.origin(tol, met)
-    if gradient is not None:
+    if isinstance(model, _WithGradient):
         shape = sums.shape[1:]
         sums = sums.select(range(math.prod(shape)), shape)
-        origin = replace(origin, labels=Labels.of(shape).labelled(axes))
+        origin = replace(origin, labels=[*model.seen, Labels.of(shape)][0].labelled(axes))
     found = Estimates(sums, state.plan.formula, origin)
     fields = found.fields("bounds", "mean_square_derivative", axes=(len(inputs._labels),))
     doubts = []
@@ -173,9 +186,27 @@ def derivative_bounds(
             f"The law of {listed(heavy)} has too heavy a tail for any bound. Bound it with "
             "sobolstream.truncated, or give its logarithm as the input."
         )
-    if gradient is None and state.rounding > 0.01 * step:
+    # The totals sum to 1 or more, so their bounds do.
+    short = np.sum(fields["bounds_ci"].high, axis=-1) < 0.5
+    coarse = gradient is None and max(state.rounding, _spacing(state.history.outputs)) > 0.01 * step
+    if coarse:
         doubts.append(
             f"The outputs have too few digits for step={step:g}. Give step=1e-3, or more."
         )
+    elif np.any(short):
+        doubts.append(
+            "The bounds sum to far less than 1, which true ones cannot. The model has jumps or "
+            "rounds its outputs, or the gradient is wrong. Use analyze, or a larger step."
+        )
+    found.common["_unsure"] += tuple(np.flatnonzero(short | coarse).tolist())
     found.common["warnings"] += issue(doubts)
     return DerivativeBounds(**found.common, **fields)
+
+
+def _spacing(outputs: Sequence[float] | None) -> float:
+    """Return the relative size of the last digit, if some outputs were printed with few."""
+    digits = max(
+        (len(repr(abs(y)).split("e")[0].replace(".", "").strip("0")) for y in outputs or ()),
+        default=0,
+    )
+    return 10.0 ** (1 - digits) if digits > 3 else 0  # shorter ones are likely limits, such as 0.5
