@@ -242,3 +242,22 @@ def test_it_can_be_found_and_compared():
     )
     assert study.evaluations(total="emulator") == [128]
     assert (study.rmse(total="emulator") < study.rmse(total="jansen") / 10).all()
+
+
+def test_a_fit_as_a_model_matches_names_and_labels():
+    inputs = {"a": (0, 1), "sex": ss.choice(["m", "f"])}
+    fit = ss.emulate(lambda a, sex: a + 3.0 * (sex == "f"), inputs, 64, seed=0)
+    swapped = ss.analyze(fit, {"sex": ss.choice(["f"]), "a": (0, 1)}, 256, seed=0)
+    assert swapped.mean == pytest.approx(3.5, abs=0.01)
+    assert swapped["a"].total_order == pytest.approx(1, abs=0.02)
+    with pytest.raises(ValueError, match="The fit is of a, sex"):
+        ss.analyze(fit, {"sex": (0, 1), "b": (0, 1)}, 256)
+
+
+def test_failures_that_cluster_in_a_table_are_noticed():
+    x = np.random.default_rng(0).random((100, 3))
+    y = np.where(x[:, 0] < 0.8, x[:, 0] + x[:, 1], np.nan)
+    with pytest.warns(ss.SensitivityWarning):
+        fit = ss.from_data(x, y, "emulator", on_failure="drop")
+    assert "cluster where 'x1' is high" in " ".join(fit.warnings)
+    assert not fit.fixable

@@ -212,3 +212,31 @@ def test_what_has_no_bound():
     assert "inf" in str(result)
     with pytest.warns(ss.SensitivityWarning, match="too few digits"):
         ss.derivative_bounds(lambda x: simple(x).astype(np.float32), UNIT2, 64, seed=0)
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [(lambda a, b: np.round(300 + a + 2 * b, 3), "few digits"), (lambda a, b: a > b, "sum to far")],
+)
+def test_derivatives_that_see_nothing_call_nothing_fixable(model, words):
+    with pytest.warns(ss.SensitivityWarning, match=words):
+        result = ss.derivative_bounds(model, {"a": (0, 1), "b": (0, 1)}, 256, seed=0)
+    assert not result.fixable
+
+
+def test_a_gradient_is_matched_to_named_outputs():
+    def gradient(a, b):
+        return {"q": np.outer(a**0, [10, 0]), "p": np.outer(a**0, [1, 2])}
+
+    unit = {"a": (0, 1), "b": (0, 1)}
+    result = ss.derivative_bounds(
+        lambda a, b: {"p": a + 2 * b, "q": 10 * a}, unit, 256, gradient, seed=0
+    )
+    np.testing.assert_allclose(result.select("q").mean_square_derivative, [100, 0])
+
+
+def test_easi_says_when_it_misses_a_rough_effect():
+    rng = np.random.default_rng(0)
+    x = np.column_stack([rng.integers(40, size=4000), rng.random(4000)])
+    with pytest.warns(ss.SensitivityWarning, match="misses much of the effect of 'x1'"):
+        ss.from_data(x, x[:, 0] % 2 + x[:, 1], "easi")

@@ -132,3 +132,8 @@ def test_a_run_that_gives_up_has_failed(short, pooled):
 def test_a_changing_grid_warns():
     with pytest.warns(ss.SensitivityWarning, match="times or positions differ"):
         run(lambda x: pd.Series(curves(x)[0], T * x[0]))
+
+
+def test_outputs_may_not_swap_a_models_own_names():
+    with pytest.raises(ValueError, match="would swap those names"):
+        ss.analyze(lambda x: {"p": x[:, 0], "q": x[:, 1]}, [(0, 1)] * 2, 64, outputs=["q", "p"])

@@ -93,7 +93,7 @@ def _fitted(state: State) -> Emulator:
     runs = Runs(
         x, y, state.rounding, fitted, np.arange(len(fitted)), fresh, whole_twins, late[:, :-1]
     )
-    clustered = _clustered(x, state.points_of(sorted(ledger.failures)), inputs.names)
+    doubts = clustered(x, state.points_of(sorted(ledger.failures)), inputs.names)
     facts = {"n": len(ledger), "evaluations": len(ledger), "failed": len(ledger.failures)}
     return make_emulator(
         runs,
@@ -102,13 +102,13 @@ def _fitted(state: State) -> Emulator:
         labels,
         state.confidence,
         state.threads,
-        clustered,
+        doubts,
         **facts,
         seed=state.job.seed,
     )
 
 
-def _clustered(worked: Array, failed: Array, names: tuple[str, ...]) -> list[str]:
+def clustered(worked: Array, failed: Array, names: tuple[str, ...]) -> list[str]:
     """Return a warning if the failed runs lie apart from the others in some input."""
     if not len(failed):
         return []

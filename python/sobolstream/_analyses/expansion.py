@@ -1,18 +1,18 @@
 """What chaos, RS-HDMR and the emulator give: indices from coefficients, and a model."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Array, in_order, real_array
+from .._checks import Array, in_order, listed, real_array
 from .._fits.polynomial import Mask, Polynomial
 from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, positions
-from .._inputs.kinds import declared
+from .._inputs.kinds import declared, numbered
 from .._models.labels import Axis, Labels, Places
 from .._models.selecting import selected, single
 from .._report import plots
@@ -114,6 +114,22 @@ class Expansion(Report):
         array([0.25, 0.1 ])
         """
         return self._evaluate(self._points(x, self._input_names), slice(None))
+
+    def _for_inputs(self, inputs: Inputs) -> Callable[[Array], Array]:
+        """Return it as a model of these inputs. Names and labels that it knows are matched."""
+        own, given = self._input_names, inputs.names
+        if set(own) != set(given):
+            if any(name in own and own.index(name) != j for j, name in enumerate(given)):
+                raise ValueError(
+                    f"The fit is of {listed(own)}, and the inputs are {listed(given)}. Give it "
+                    "inputs of the same names."
+                )
+            return self
+        columns, places = [given.index(name) for name in own], {}
+        for j, kind in enumerate(self._inputs._kinds if self._inputs else ()):
+            if isinstance(labels := inputs._kinds[columns[j]], list) and labels != kind:
+                places[j] = np.asarray(numbered(own[j], np.array(labels, object), kind), float)
+        return self if own == given and not places else _Rearranged(self, columns, places)
 
     def _points(self, x: ArrayLike, names: Sequence[str]) -> Array:
         inputs = self._inputs
@@ -392,3 +408,22 @@ def expansion_fields(
         _inputs=inputs,
         _constants=inputs._constants if inputs else (),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Rearranged:
+    """A fit as a model of its inputs in another order, or with other lists of labels."""
+
+    fit: Expansion
+    columns: list[int]
+    places: dict[int, Array]  # of each label in the fit's own list
+
+    @property
+    def _labels(self) -> Labels:
+        return self.fit._outputs
+
+    def __call__(self, x: Array) -> Array:
+        points = x[..., self.columns]
+        for j, places in self.places.items():
+            points[..., j] = places[points[..., j].astype(np.intp)]
+        return self.fit(points)

@@ -20,7 +20,7 @@ from .._models.returned import of_table
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.report import Report, naming
-from .emulate import check_inputs
+from .emulate import check_inputs, clustered
 from .emulator import Emulator, check_size, make_emulator
 from .expansion import Expansion, expansion_fields
 
@@ -205,6 +205,8 @@ def from_data(  # type: ignore[misc]
         corrected, raw, bins, half = _first_orders(
             method, table.x, scaled.standard, repeated, unrelated, confidence, seed, threads
         )
+        if method == "easi":
+            warnings += _missed(table, scaled.standard, corrected + 2 * half, threads)
         return Reordering(
             first_order_ci=Interval(*(scaled.shaped(corrected + s * half) for s in (-1, 1))),
             confidence=confidence,
@@ -255,6 +257,7 @@ def _first_orders(
     threads: int | None,
 ) -> tuple[Array, Array, list[int], Array]:
     """Return indices with and without their correction, the bins, and the half-widths."""
+    unrelated = unrelated[np.argsort(y[unrelated, 0])]  # so that the table's order does not count
     if method == "dlr":
         corrected, raw, bins = _core.reorder(x, y, threads_of(threads))
         for j in repeated:
@@ -279,6 +282,14 @@ def _first_orders(
         bins,
         statistics.NormalDist().inv_cdf((1 + confidence) / 2) * np.array(errors).T,
     )
+
+
+def _missed(table: Table, y: Array, most: Array, threads: int | None) -> list[str]:
+    """Warn of effects that bins show and EASI's harmonics do not, as those of many categories."""
+    beyond = _core.reorder(table.x, y, threads_of(threads))[0] - most > 0.1
+    names = [repr(table.names[j]) for j in np.flatnonzero(beyond.any(axis=0))]
+    text = f'EASI misses much of the effect of {listed(names)}, which is rough. Use method="dlr".'
+    return [text] * bool(names)
 
 
 def _dependence(x: Array, names: tuple[str, ...], method: str) -> list[str]:
@@ -346,6 +357,7 @@ def _emulated(
     )
     doubts = _dependence(table.x[unrelated], table.names, "the emulator")
     doubts += _misfit(table.x[unrelated], inputs) if inputs else []
+    doubts += [] if table.lost is None else clustered(table.x, table.lost, table.names)
     facts = {
         "n": len(table.x) + table.failed,
         "failed": table.failed,

@@ -22,6 +22,7 @@ class Table:
     failed: int
     doubts: tuple[str, ...]
     rounding: float  # of the outputs' type
+    lost: Array | None = None  # the inputs of the rows whose outputs failed
 
     @classmethod
     def of(cls, x: Any, y: Any, on_failure: str, names: Any = None) -> "Table":
@@ -66,8 +67,9 @@ class Table:
                 f"with {values} and the output {outputs[row]}. Mend them, or leave them out with "
                 'on_failure="drop".'
             )
+        lost, failed = inputs[~good & np.isfinite(inputs).all(axis=1)], int(np.sum(~good))
         return cls(
-            inputs[good], outputs[good], labels, output_names, int(np.sum(~good)), doubts, rounding
+            inputs[good], outputs[good], labels, output_names, failed, doubts, rounding, lost
         )
 
     def need_rows(self, least: int, what: str) -> None:

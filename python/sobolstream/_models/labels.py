@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
+from .._checks import Array, listed
 
 Tick = str | float
 Places = NDArray[np.intp]  # flat positions of outputs
@@ -98,6 +98,15 @@ class Part:
             free.sort(key=lambda i: axes[i].ticks is not None)
         for axis in given:
             for i in [i for i in free if axes[i].size == axis.size][:1]:
+                if (
+                    axes[i].texts != axis.texts
+                    and axes[i].has_words
+                    and sorted(axes[i].texts) == sorted(axis.texts)
+                ):
+                    raise ValueError(
+                        f"The outputs are named {listed(axes[i].texts)}, and outputs= would swap "
+                        "those names. Leave it out, or give them in that order."
+                    )
                 axes[i] = axis
                 free.remove(i)
                 used.add(axis)

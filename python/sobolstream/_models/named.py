@@ -93,6 +93,8 @@ def bound(model: Model, inputs: Inputs) -> Model:
     if isinstance(model, Command):
         model._check(inputs.names)
         return model
+    if hasattr(model, "_for_inputs"):  # a fit, which knows its inputs' names
+        return model._for_inputs(inputs)  # type: ignore[no-any-return]
     asked = isinstance(model, ByName)
     function = model.func if isinstance(model, ByName) else model
     signature = _signature(function, inputs.names)
