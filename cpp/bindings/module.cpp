@@ -21,7 +21,6 @@ PYBIND11_MODULE(_core, module) {
     }
   });
   error.attr("__module__") = "sobolstream";
-  error.attr("__doc__") = "A model gave NaN, infinity or a failure code.";
 
   module.attr("__version__") = SOBOLSTREAM_VERSION;
   module.attr("MAX_INPUTS") = detail::max_inputs;

@@ -27,6 +27,7 @@ Sample::Sample(std::shared_ptr<const Design> design, Sampler sampler, std::uint6
       cells_(design_->columns().midpoints && sampler == Sampler::lhs ? size : 0) {
   const auto count = static_cast<std::uint64_t>(replicates);
   std::vector<Points> points;
+  points.reserve(count);
   for (std::uint64_t r = 0; r < count; ++r) {
     points.emplace_back(sampler, design_->columns().sampled, seed, r,
                         (size + count - 1 - r) / count);

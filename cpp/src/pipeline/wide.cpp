@@ -11,7 +11,7 @@ namespace {
 /// Reports progress from the caller's thread, and stops all threads once one has failed.
 class TeamWatch final : public Watch {
  public:
-  struct Stopped {};
+  struct Stopped : std::exception {};
 
   TeamWatch(const std::atomic<bool>& failed, const Progress* progress, std::uint64_t done)
       : failed_(failed), progress_(progress), done_(done) {}
