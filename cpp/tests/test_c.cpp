@@ -24,7 +24,7 @@ std::vector<double> array(const sobolstream_result* result, const char* name) {
 /// x1 * x2, or NaN where x1 is above the limit in `data`.
 int product(const double* x, int64_t rows, int64_t /*inputs*/, double* y, int64_t /*outputs*/,
             void* data) {
-  if (data == nullptr) throw 7;
+  if (data == nullptr) throw 7;  // NOLINT(*-exception-baseclass): as any code might
   const double limit = *static_cast<double*>(data);
   for (int64_t r = 0; r < rows; ++r) y[r] = x[r] > limit ? std::nan("") : x[r] * x[rows + r];
   return 0;
