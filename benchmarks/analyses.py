@@ -37,12 +37,13 @@ def _convergence() -> Check:
                 stats.sobol_indices(func=lambda x: model(x.T), n=n, dists=laws)
 
     def ours() -> object:
-        every = {"first": _core.FIRST, "total": _core.TOTAL}
+        apart = {"glen_isaacs", "easi", "rbd", "vars"}  # these have designs of their own
+        first, total = ([e for e in all_ if e not in apart] for all_ in (_core.FIRST, _core.TOTAL))
         return ss.convergence(
-            model, n=sizes, samplers="sobol", repeats=100, threads=THREADS, **every
+            model, n=sizes, samplers="sobol", repeats=100, threads=THREADS, first=first, total=total
         )
 
-    title = "Ishigami, 100 repeats, n = 2^6 to 2^16: SciPy's one estimator / all 18 of ours"
+    title = "Ishigami, 100 repeats, n = 2^6 to 2^16: SciPy's one estimator / 18 of ours"
     return Check(title, scipy, ours, 5, rounds=1)
 
 

@@ -54,7 +54,7 @@ class Column:
         """A "mixed" column has numbers with some text, and "text" is neither category nor label."""
         words = {word.lower() for word in self.words if not is_missing(word)}
         if not words and not (self.words and np.isnan(self.values).all()):
-            if np.isnan(self.values).all():
+            if np.isnan(self.values[:1]).all() and np.isnan(self.values).all():  # spares a pass
                 return "empty"
             return "label" if self._numbers_rows() else "number"
         if words and words <= BOOLEANS.keys():
