@@ -218,7 +218,7 @@ void check_choice(const Scheme& scheme, const Estimators& chosen, std::size_t ou
   }
   const bool oracle = chosen.first == First::oracle || chosen.first == First::double_oracle;
   if (oracle && chosen.mean.empty()) {
-    refuse("first=First::", first, " needs the output's known mean. Give it as the option mean.");
+    refuse("first=First::", first, " needs the output's known mean. Set mean= to it.");
   }
   if (chosen.mean.size() > 1 && chosen.mean.size() != outputs) {
     refuse("mean has ", chosen.mean.size(), " values, and the model has ", outputs,

@@ -54,7 +54,7 @@ class History:
 
 
 def _some(y: Array) -> Array:
-    return np.ravel(y)[:: -(-y.size // _KEPT)]
+    return np.ravel(y)[:: max(-(-y.size // _KEPT), 1)]
 
 
 def fingerprint_of(model: Model) -> str:
@@ -75,7 +75,7 @@ def fingerprint_of(model: Model) -> str:
     own = (
         fact
         for label, fact in facts_of(model).items()
-        if not (label.startswith("the attribute") and not np.any(np.asarray(fact) % 1))
+        if not (label.startswith("the attribute") and np.array_equal(fact, np.round(fact)))
     )
     facts = [*own, *map(as_numbers, held)]
     text = repr([fact.tolist() if isinstance(fact, np.ndarray) else fact for fact in facts])
