@@ -161,7 +161,8 @@ def test_options_that_do_not_go_together():
 def test_ctrl_c_saves_and_stops_the_workers(how, tmp_path):
     script = (
         """
-        import concurrent.futures as cf, multiprocessing, os, sys, time, sobolstream as ss
+        import concurrent.futures as cf, multiprocessing, os, signal, sys, time, sobolstream as ss
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         CODE = """
         + repr(
             "import os, sys, time\n"
