@@ -75,7 +75,9 @@ def fingerprint_of(model: Model) -> str:
     own = (
         fact
         for label, fact in facts_of(model).items()
-        if not (label.startswith("the attribute") and np.array_equal(fact, np.round(fact)))
+        if not (
+            label.startswith("the attribute") and np.array_equal(fact, np.asarray(fact).round())
+        )
     )
     facts = [*own, *map(as_numbers, held)]
     text = repr([fact.tolist() if isinstance(fact, np.ndarray) else fact for fact in facts])
