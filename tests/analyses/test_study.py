@@ -292,11 +292,18 @@ def test_killed_at_20_random_moments(tmp_path):
         from sobolstream._run import checkpoint, ranges
         checkpoint._SAVE_SECONDS, ranges._TARGET_SECONDS = 0, 0.004
         m = ss.models.ishigami()
-        slow = lambda x: time.sleep(1e-4 * len(x)) or m(x)
-        for line in sys.stdin:
-            if (child := os.fork()) == 0:
+        saved = lambda: ss.Study.load(path).n if os.path.exists(path) else 0
+        def slow(x):
+            global before
+            if before is not None and saved() > before:  # so that a busy machine gets on too
                 print(os.getpid(), flush=True)
-                ss.analyze(slow, m.inputs, 2**16, seed=0, checkpoint=line.strip())
+                before = None
+            time.sleep(1e-4 * len(x))
+            return m(x)
+        for path in map(str.strip, sys.stdin):
+            before = saved()
+            if (child := os.fork()) == 0:
+                ss.analyze(slow, m.inputs, 2**16, seed=0, checkpoint=path)
                 os._exit(0)
             print(os.wait()[1], flush=True)
     """
@@ -306,15 +313,13 @@ def test_killed_at_20_random_moments(tmp_path):
         for _ in range(20):
             print(path, file=launcher.stdin, flush=True)
             child = int(launcher.stdout.readline())
-            time.sleep(chance.uniform(0.02, 0.25))
+            time.sleep(chance.uniform(0, 0.2))
             os.kill(child, signal.SIGKILL)
             assert int(launcher.stdout.readline()) == signal.SIGKILL
-            if path.exists():
-                progress.append(ss.Study.load(path).n)
-                (tmp_path / "copy").write_bytes(path.read_bytes())
+            progress.append(ss.Study.load(path).n)
+            (tmp_path / "copy").write_bytes(path.read_bytes())
             assert_same(plain(2**16, checkpoint=tmp_path / "copy"), expected)
-    assert progress == sorted(progress)
-    assert len(set(progress)) > 5
+    assert progress == sorted(set(progress))
 
 
 def test_tol_is_met_in_truth():
