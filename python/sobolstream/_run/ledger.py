@@ -41,6 +41,8 @@ class Ledger:
 
     def rows(self, needed: NDArray[np.bool_], least: int, failed: bool = True) -> list[Range]:
         """Return the base rows with at least that many runs here, of those that a row needs."""
+        if not len(self):
+            return []  # at once, since a small analysis asks this many times
         ids = np.array([*self.outputs, *(self.failures if failed else ())], np.int64)
         rows, counts = np.unique(ids[needed[ids % len(needed)]] // len(needed), return_counts=True)
         return ranges_of(rows[counts >= least])
