@@ -1,5 +1,7 @@
-// Runs every test on every instruction set that the machine has.
+// Runs the tests on every instruction set that the machine has. An argument keeps only those whose
+// names hold it.
 #include <cstdio>
+#include <cstring>
 #include <utility>
 
 #include "check.hpp"
@@ -19,12 +21,13 @@ bool check::add(const char* name, void (*test)()) noexcept {
   return true;
 }
 
-int main() {
+int main(int count, char** arguments) {
   int passed = 0;
   int failed = 0;
   for (const std::string& instruction_set : sobolstream::kernels::available()) {
     sobolstream::kernels::select(instruction_set);
     for (const auto& [name, test] : tests()) {
+      if (count > 1 && std::strstr(name, arguments[1]) == nullptr) continue;
       try {
         test();
         ++passed;
