@@ -28,7 +28,7 @@ cpp_build() {
   shift
   step "C++: $name"
   cmake -S . -B "$work/$name" -G Ninja -DSOBOLSTREAM_TESTS=ON -DSOBOLSTREAM_WERROR=ON "$@" >/dev/null
-  cmake --build "$work/$name" --parallel "${jobs:-1}" -- --quiet
+  cmake --build "$work/$name" --parallel "$(nproc)" -- --quiet
 }
 
 cpp_tests() {

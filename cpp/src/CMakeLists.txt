@@ -54,8 +54,8 @@ target_compile_features(sobolstream INTERFACE cxx_std_17)
 target_include_directories(sobolstream PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
 
-if(SKBUILD)
-  # Parsing the standard headers once a folder, not once a file, halves the time to install.
+if(CMAKE_UNITY_BUILD OR NOT DEFINED CMAKE_UNITY_BUILD)
+  # Parsing the standard headers once a folder, not once a file, halves the time to build.
   set_target_properties(sobolstream PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   get_target_property(sources sobolstream SOURCES)
   foreach(source IN LISTS sources)
