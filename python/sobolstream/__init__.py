@@ -7,13 +7,13 @@ from . import models
 from ._analyses.accumulator import Accumulator
 from ._analyses.anova import Anova, anova
 from ._analyses.chaos import polynomial_chaos
-from ._analyses.comparison import Comparison
 from ._analyses.convergence import convergence
+from ._analyses.convergence.comparison import Comparison
+from ._analyses.convergence.curves import Convergence
 from ._analyses.derivatives import DerivativeBounds, derivative_bounds
 from ._analyses.dimensions import Dimensions, dimensions
 from ._analyses.emulate import emulate
 from ._analyses.emulator import Emulator
-from ._analyses.errors import Convergence
 from ._analyses.expansion import Expansion
 from ._analyses.extremes import Extremes, extremes
 from ._analyses.from_data import Reordering, from_data

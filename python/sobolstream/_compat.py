@@ -3,7 +3,7 @@
 import sys
 import types
 
-from ._analyses.errors import Series
+from ._analyses.convergence.series import Series
 from ._analyses.expansion import Component
 from ._analyses.indices import Sums
 from ._fits.basis import Basis

@@ -11,7 +11,7 @@ from .._models.labels import Axis, Labels, Part
 from .._report import storing
 from .._report.base import Interval, Printable
 from .._run.options import PathLike
-from .errors import Series
+from .convergence.series import Series
 from .indices import Sums
 
 _PARTS = (Axis, Basis, HeldOut, Inputs, Interval, Labels, Part, Polynomial, Series, Sums)

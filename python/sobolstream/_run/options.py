@@ -3,7 +3,7 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ParamSpec, TypedDict, TypeVar
 
 from .._checks import OnFailure, Sampler, Seed
@@ -102,13 +102,18 @@ _OPTIONS: dict[str, tuple[object, str]] = {
 }
 
 
-def takes(kind: type) -> Callable[[Callable[_Given, _Returned]], Callable[_Given, _Returned]]:
-    """Fill a function's ``**options`` with all those of `kind`, and show them in its help."""
+def takes(
+    kind: type, known: Mapping[str, tuple[object, str]] = _OPTIONS
+) -> Callable[[Callable[_Given, _Returned]], Callable[_Given, _Returned]]:
+    """Fill a function's ``**options`` with all those of `kind`, and show them in its help.
+
+    `known` has each one's default and meaning.
+    """
 
     def decorate(function: Callable[_Given, _Returned]) -> Callable[_Given, _Returned]:
         signature, types = inspect.signature(function), kind.__annotations__
         *own, rest = signature.parameters.values()
-        defaults: dict[str, Any] = {name: _OPTIONS[name][0] for name in types}
+        defaults: dict[str, Any] = {name: known[name][0] for name in types}
 
         @functools.wraps(function)
         def complete(*arguments: Any, **keywords: Any) -> _Returned:
@@ -122,11 +127,10 @@ def takes(kind: type) -> Callable[[Callable[_Given, _Returned]], Callable[_Given
             for name, default in defaults.items()
         ]
         vars(complete)["__signature__"] = signature.replace(parameters=own + shown)
-        meanings = (
-            f"{name}\n        {_OPTIONS[name][1]}".replace("\n    ", "\n") for name in types
-        )
+        meanings = (f"{name}\n        {known[name][1]}".replace("\n    ", "\n") for name in types)
         text, heading, examples = (inspect.getdoc(function) or "").partition("\n\nExamples\n")
-        others = "\n\nOther Parameters\n----------------\n" + "\n".join(meanings)
+        title = "Other Parameters" if "\nParameters\n" in text else "Parameters"
+        others = f"\n\n{title}\n{'-' * len(title)}\n" + "\n".join(meanings)
         complete.__doc__ = text + others + heading + examples
         return complete
 

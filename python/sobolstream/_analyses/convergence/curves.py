@@ -1,87 +1,40 @@
 """The errors of estimators on one model: the result of `convergence`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array, extra, listed, suggestion
-from .._files import pages
-from .._models.labels import Labels
-from .._report import exports, look
-from .._report.base import Printable, plain
+from ..._checks import Array, extra, listed, suggestion
+from ..._files import pages
+from ..._models.labels import Labels
+from ..._report import exports, look
+from ..._report.base import Printable, plain
+from ..._run.options import Unpack, takes
+from .series import ORDERS, Named, Series, figure, name_of, power_law
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-Named = str | Callable[..., Any] | None  # an estimator or a sampler, or its name
-_ANY: Any = object()
-ORDERS = {"first": "first-order", "second": "second-order", "total": "total"}
+
+class Which(TypedDict, total=False):
+    """What picks one series of errors."""
+
+    first: Named
+    total: Named
+    second: Named
+    sampler: Named
 
 
-def name_of(given: Any) -> Any:
-    """Return what a study calls an estimator or a sampler."""
-    inner = getattr(given, "func", given)  # of a functools.partial
-    return (
-        getattr(given, "__name__", getattr(inner, "__name__", type(given).__name__))
-        if callable(given)
-        else given
-    )
-
-
-def figure(value: float, spec: str) -> str:
-    """Format a number for a table, and leave out one that is not known."""
-    return "" if np.isnan(value) else format(value, spec)
-
-
-def known_mean(values: Array | None) -> float:
-    """Return the mean of the values that are known."""
-    known = np.empty(0) if values is None else values[np.isfinite(values)]
-    return float(known.mean()) if known.size else np.nan
-
-
-@dataclass(frozen=True)
-class Series:
-    """The errors of one estimator on one sampler."""
-
-    kind: str  # a key of ORDERS
-    estimator: str
-    sampler: str
-    runs: int  # for each base row
-    rmse: Array  # (sizes, *output_shape, d), with d once more for pairs
-    bias: Array | None = None
-    coverage: Array | None = None
-    ranks: Array | None = None  # (sizes, *output_shape)
-
-    def overall(self) -> Array:
-        """The root mean square over inputs and outputs, leaving out constant outputs."""
-        flat = self.rmse.reshape(len(self.rmse), -1)
-        known = flat[:, np.isfinite(flat).all(axis=0)]
-        return np.sqrt(np.mean(known**2, axis=1)) if known.size else np.full(len(flat), np.nan)
-
-    def figures(self, size: int) -> list[float]:
-        """The bias as a root mean square, the coverage and the ranks' agreement, at one size."""
-        bias, coverage, ranks = (
-            None if a is None else a[size : size + 1 or None]
-            for a in (self.bias, self.coverage, self.ranks)
-        )
-        return [
-            known_mean(None if bias is None else bias**2) ** 0.5,
-            known_mean(coverage),
-            known_mean(ranks),
-        ]
-
-
-def _power_law(n: NDArray[Any], rmse: Array) -> tuple[Array, Array]:
-    """Return c and alpha of rmse = c n^-alpha, by least squares on the logarithms."""
-    x = np.log(n) - np.log(n).mean()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        y = np.where(rmse > 0, np.log(rmse), np.nan)
-        alpha = -np.tensordot(x, y, 1) / (x @ x)
-    return np.exp(y.mean(axis=0) + alpha * np.log(n).mean()), alpha
+_WHICH = {
+    "first": (None, "A first-order estimator, or its name. Give this, `total` or `second`."),
+    "total": (None, "An estimator of the total index."),
+    "second": (None, "An estimator of the pairs."),
+    "sampler": (None, "The sampler or its name, if there are several."),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -120,47 +73,34 @@ class Convergence(Printable):
     _series: tuple[Series, ...]
     _labels: Labels | None = None
 
-    def _find(self, first: Named, total: Named, sampler: Named, second: Named) -> Series:
-        given = {"first": first, "second": second, "total": total}
+    def _of_estimator(self, which: Which) -> list[Series]:
+        given = {"first": which["first"], "second": which["second"], "total": which["total"]}
         keys = [(kind, name_of(name)) for kind, name in given.items() if name is not None]
         if len(keys) != 1:
             raise ValueError("Name one estimator, as either first=, second= or total=.")
-        found, ((kind, name),) = [s for s in self._series if (s.kind, s.estimator) in keys], keys
-        if not found:
-            known = dict.fromkeys(f"{s.kind}={s.estimator!r}" for s in self._series)
-            raise ValueError(f"{kind}={name!r} was not studied. Choose from {listed(known)}.")
+        if found := [s for s in self._series if (s.kind, s.estimator) in keys]:
+            return found
+        known = dict.fromkeys(f"{s.kind}={s.estimator!r}" for s in self._series)
+        raise ValueError(
+            f"{keys[0][0]}={keys[0][1]!r} was not studied. Choose from {listed(known)}."
+        )
+
+    def _find(self, which: Which) -> Series:
+        found, sampler = self._of_estimator(which), which["sampler"]
         for series in found:
-            if (
-                sampler is _ANY
-                or series.sampler == name_of(sampler)
-                or (sampler is None and len(found) == 1)
-            ):
+            if series.sampler == name_of(sampler) or (sampler is None and len(found) == 1):
                 return series
         raise ValueError(
             f"sampler={sampler!r} does not fit. Choose from {listed(s.sampler for s in found)}."
         )
 
-    def _array(self, field: str, *which: Named) -> Array:
-        series = self._find(*which)
-        values = getattr(series, field)
+    def _array(self, field: str, which: Which) -> Array:
+        values = getattr(series := self._find(which), field)
         return np.full(series.rmse.shape, np.nan) if values is None else np.array(values)
 
-    def rmse(
-        self,
-        *,
-        first: Named = None,
-        total: Named = None,
-        sampler: Named = None,
-        second: Named = None,
-    ) -> Array:
+    @takes(Which, _WHICH)
+    def rmse(self, **which: Unpack[Which]) -> Array:
         """Return the root-mean-square error at each n: shape ``(len(n), d)``.
-
-        Parameters
-        ----------
-        first, total, second
-            Give one: the estimator of that kind of index, or its name.
-        sampler
-            The sampler or its name, if there are several.
 
         Returns
         -------
@@ -175,24 +115,11 @@ class Convergence(Printable):
         >>> bool((sobol < random).all())
         True
         """
-        return self._array("rmse", first, total, sampler, second)
+        return self._array("rmse", which)
 
-    def bias(
-        self,
-        *,
-        first: Named = None,
-        total: Named = None,
-        sampler: Named = None,
-        second: Named = None,
-    ) -> Array:
+    @takes(Which, _WHICH)
+    def bias(self, **which: Unpack[Which]) -> Array:
         """Return the mean error at each n. By chance it is about the RMSE over √repeats.
-
-        Parameters
-        ----------
-        first, total, second
-            Give one: the estimator of that kind of index, or its name.
-        sampler
-            The sampler or its name, if there are several.
 
         Returns
         -------
@@ -206,24 +133,11 @@ class Convergence(Printable):
         >>> errors.bias(total="jansen", sampler="sobol").shape
         (3, 3)
         """
-        return self._array("bias", first, total, sampler, second)
+        return self._array("bias", which)
 
-    def coverage(
-        self,
-        *,
-        first: Named = None,
-        total: Named = None,
-        sampler: Named = None,
-        second: Named = None,
-    ) -> Array:
+    @takes(Which, _WHICH)
+    def coverage(self, **which: Unpack[Which]) -> Array:
         """Return the share of the 95% intervals that held the truth. NaN if there are none.
-
-        Parameters
-        ----------
-        first, total, second
-            Give one: the estimator of that kind of index, or its name.
-        sampler
-            The sampler or its name, if there are several.
 
         Returns
         -------
@@ -237,24 +151,11 @@ class Convergence(Printable):
         >>> errors.coverage(total="jansen", sampler="sobol")[-1]
         array([1., 1., 1.])
         """
-        return self._array("coverage", first, total, sampler, second)
+        return self._array("coverage", which)
 
-    def rank_agreement(
-        self,
-        *,
-        first: Named = None,
-        total: Named = None,
-        sampler: Named = None,
-        second: Named = None,
-    ) -> Array:
+    @takes(Which, _WHICH)
+    def rank_agreement(self, **which: Unpack[Which]) -> Array:
         """Return Kendall's tau with the true indices, leaving out their ties: one for each n.
-
-        Parameters
-        ----------
-        first, total, second
-            Give one: the estimator of that kind of index, or its name.
-        sampler
-            The sampler or its name, if there are several.
 
         Returns
         -------
@@ -268,24 +169,11 @@ class Convergence(Printable):
         >>> errors.rank_agreement(total="jansen", sampler="sobol").round(1)
         array([1., 1., 1.])
         """
-        return self._array("ranks", first, total, sampler, second)
+        return self._array("ranks", which)
 
-    def rate(
-        self,
-        *,
-        first: Named = None,
-        total: Named = None,
-        sampler: Named = None,
-        second: Named = None,
-    ) -> Array:
+    @takes(Which, _WHICH)
+    def rate(self, **which: Unpack[Which]) -> Array:
         """Return alpha of the fit rmse = c n^-alpha: shape ``(d,)``. NaN where the error is 0.
-
-        Parameters
-        ----------
-        first, total, second
-            Give one: the estimator of that kind of index, or its name.
-        sampler
-            The sampler or its name, if there are several.
 
         Returns
         -------
@@ -299,24 +187,11 @@ class Convergence(Printable):
         >>> print(errors.rate(total="jansen", sampler="random").mean().round(1))
         0.5
         """
-        return _power_law(self.n, self._find(first, total, sampler, second).rmse)[1]
+        return power_law(self.n, self._find(which).rmse)[1]
 
-    def constant(
-        self,
-        *,
-        first: Named = None,
-        total: Named = None,
-        sampler: Named = None,
-        second: Named = None,
-    ) -> Array:
+    @takes(Which, _WHICH)
+    def constant(self, **which: Unpack[Which]) -> Array:
         """Return c of the fit rmse = c n^-alpha: shape ``(d,)``.
-
-        Parameters
-        ----------
-        first, total, second
-            Give one: the estimator of that kind of index, or its name.
-        sampler
-            The sampler or its name, if there are several.
 
         Returns
         -------
@@ -330,17 +205,11 @@ class Convergence(Printable):
         >>> errors.constant(total="jansen", sampler="random").shape
         (3,)
         """
-        return _power_law(self.n, self._find(first, total, sampler, second).rmse)[0]
+        return power_law(self.n, self._find(which).rmse)[0]
 
-    def evaluations(
-        self, *, first: Named = None, total: Named = None, second: Named = None
-    ) -> NDArray[np.int64]:
-        """Return the model runs that the estimator would need by itself at each n.
-
-        Parameters
-        ----------
-        first, total, second
-            Give one: the estimator of that kind of index, or its name.
+    @takes(Which, _WHICH)
+    def evaluations(self, **which: Unpack[Which]) -> NDArray[np.int64]:
+        """Return the model runs that the estimator would need by itself at each n, on any sampler.
 
         Returns
         -------
@@ -354,27 +223,14 @@ class Convergence(Printable):
         >>> errors.evaluations(total="jansen").tolist()
         [1280, 5120, 20480]
         """
-        return self.n * self._find(first, total, _ANY, second).runs
+        return self.n * self._of_estimator(which)[0].runs
 
-    def efficiency(
-        self,
-        *,
-        first: Named = None,
-        total: Named = None,
-        sampler: Named = None,
-        second: Named = None,
-    ) -> Array:
+    @takes(Which, _WHICH)
+    def efficiency(self, **which: Unpack[Which]) -> Array:
         """Return how many times smaller the mean squared error is at equal cost: shape ``(d,)``.
 
         It is relative to the first estimator of that kind on the first sampler. Both errors are
         read off their fits, at the most model runs that both reached.
-
-        Parameters
-        ----------
-        first, total, second
-            Give one: the estimator of that kind of index, or its name.
-        sampler
-            The sampler or its name, if there are several.
 
         Returns
         -------
@@ -388,7 +244,7 @@ class Convergence(Printable):
         >>> bool((errors.efficiency(total="jansen", sampler="random") < 1).all())
         True
         """
-        series = self._find(first, total, sampler, second)
+        series = self._find(which)
         return self._efficiency(series, series.rmse, self._baseline(series).rmse)
 
     def _baseline(self, series: Series) -> Series:
@@ -399,7 +255,7 @@ class Convergence(Printable):
         cost = self.n[-1] * min(series.runs, baseline.runs)
 
         def at_cost(errors: Array, runs: int) -> Array:
-            c, alpha = _power_law(self.n, errors)
+            c, alpha = power_law(self.n, errors)
             if len(self.n) == 1:  # no slope to fit, so take that of random sampling
                 c, alpha = errors[0] * np.sqrt(self.n[0]), np.array(0.5)
             return np.asarray(c * (cost / runs) ** -alpha)
@@ -411,11 +267,11 @@ class Convergence(Printable):
         rows = []
         for s in self._series:
             overall = s.overall()
-            c, alpha = _power_law(self.n, overall)
+            c, alpha = power_law(self.n, overall)
             efficiency = self._efficiency(s, overall, self._baseline(s).overall())
             figures = [f"{overall[-1]:.2e}", f"{c:.3g}", f"{alpha:.2f}", f"{efficiency:.3g}"]
             figures += map(figure, s.figures(-1), (".1e", ".0%", ".2f"))
-            rows.append([s.kind, s.estimator, s.sampler, f"{s.runs:,}", *figures])
+            rows.append([*s.method, f"{s.runs:,}", *figures])
         header = ["index", "estimator", "sampler", "runs a row", "RMSE", "c", "alpha", "efficiency"]
         header += ["bias", "cover", "ranks"]
         return [
@@ -436,10 +292,9 @@ class Convergence(Printable):
                 if s.kind == "second"
                 else self.names
             )
+            shape = len(self.n), -1, len(items)
             rmse, bias, coverage = (
-                np.broadcast_to(np.nan if a is None else a, s.rmse.shape).reshape(
-                    len(self.n), -1, len(items)
-                )
+                np.broadcast_to(np.nan if a is None else a, s.rmse.shape).reshape(shape)
                 for a in (s.rmse, s.bias, s.coverage)
             )
             ranks = (
@@ -448,11 +303,11 @@ class Convergence(Printable):
                 else s.ranks.reshape(rmse.shape[:2])
             )
             efficiency = self._efficiency(s, s.rmse, self._baseline(s).rmse).reshape(rmse.shape[1:])
-            c, alpha = _power_law(self.n, rmse)
+            c, alpha = power_law(self.n, rmse)
             for i, k, j in np.ndindex(rmse.shape):
                 if s.kind == "second" and j // len(self.names) >= j % len(self.names):
                     continue  # each pair once
-                where = s.kind, s.estimator, s.sampler, k, items[j]
+                where = *s.method, k, items[j]
                 cost = int(self.n[i]), int(self.n[i]) * s.runs
                 fit = rmse[i, k, j], c[k, j], alpha[k, j], efficiency[k, j]
                 yield *where, *cost, *fit, bias[i, k, j], coverage[i, k, j], ranks[i, k]

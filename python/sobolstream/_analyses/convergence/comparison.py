@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array, extra, one_of
-from .._files import pages
-from .._report import look
-from .._report.base import Printable
-from .errors import ORDERS, figure, known_mean
+from ..._checks import Array, extra, one_of
+from ..._files import pages
+from ..._report import look
+from ..._report.base import Printable
+from .series import ORDERS, figure, known_mean
 
 if TYPE_CHECKING:
     import xarray as xr

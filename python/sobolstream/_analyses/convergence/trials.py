@@ -3,24 +3,25 @@
 import inspect
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._checks import Array, SensitivityWarning, real_array, threads_of
-from .._fits.hdmr import fit_hdmr
-from .._inputs.inputs import Inputs
-from .._models.labels import Labels
-from .._models.python import Model, PythonModel
-from .._run.job import Job, Method
-from .._run.options import FitOptions
-from .._run.runner import Runner
-from .emulate import check_inputs, emulate
-from .errors import name_of
-from .from_data import from_data
-from .indices import ORACLES, Estimators
+from ... import _core
+from ..._checks import Array, SensitivityWarning, real_array, threads_of
+from ..._fits.hdmr import fit_hdmr
+from ..._inputs.inputs import Inputs
+from ..._models.labels import Labels
+from ..._models.python import Model, PythonModel
+from ..._run.job import Job, Method
+from ..._run.options import FitOptions
+from ..._run.runner import Runner
+from ..emulate import check_inputs, emulate
+from ..from_data import from_data
+from ..indices import ORACLES, Estimators
+from .series import name_of
 
 SamplerLike = str | Callable[..., Any]
 _FITS = (("first", "hdmr"), ("first", "emulator"), ("second", "emulator"), ("total", "emulator"))
@@ -85,7 +86,7 @@ class Trial:
         method = _Shared(choices, self.sampler in ("random", "lhs"))
         return Job(self.inputs, method, seed, sampler, size=n or self.sizes[-1])
 
-    @property
+    @cached_property
     def _streamed(self) -> list[Choice]:
         return [choice for choice in self.choices if not choice.fitted]
 
@@ -93,6 +94,10 @@ class Trial:
     def _anew(self) -> bool:
         """Whether each size needs a sample of its own, and not the start of the largest."""
         return self.sampler == "lhs" or callable(self.sampler)
+
+    def cost(self, choice: Choice) -> int:
+        """Return the model runs for each base row that an estimator would need by itself."""
+        return 1 if choice.fitted else replace(self, sampler="random").job([choice]).plan().runs
 
     def runs(self) -> int:
         """Return the model runs of one repeat. This refuses what cannot be run."""
@@ -106,17 +111,24 @@ class Trial:
         if any(choice.function for choice in self.choices):
             self.inputs._problem.need_independence("An estimator of your own")
         each = self.job(self._streamed).plan(threads=self.threads).runs if self._streamed else 0
-        return each * (sum(self.sizes) if self._anew else self.sizes[-1]) + len(names) * sum(
-            self.sizes
-        )
+        rows = sum(self.sizes) if self._anew else self.sizes[-1]
+        return each * rows + len(names) * sum(self.sizes)
 
     def __call__(self, seed: int) -> tuple[Found, Labels | None]:
         """Return one repeat's indices, and the outputs' labels."""
         found: Found = {choice: [] for choice in self.choices}
         caller = PythonModel(self.model, self.inputs, self.vectorized, drop=False)
+        ours, formula = [choice for choice in self._streamed if not choice.function], None
         for sums, y in self._sums(seed, caller) if self._streamed else ():
-            for choice, values in self._estimates(sums, y):
-                found[choice].append(values)
+            formula = formula or _core.Formula.joined([self._formula(c, sums) for c in ours])
+            fields = sums.estimate(formula, 0.95, False, threads_of(self.threads))["fields"]
+            shape = (*sums.shape, len(self.inputs._labels))
+            for choice, arrays in zip(ours, fields.values(), strict=True):
+                pairs = shape[-1:] if choice.kind == "second" else ()
+                found[choice].append(np.array(arrays).reshape(3, *shape, *pairs))
+            for choice in self._streamed:
+                if choice.function and y is not None:
+                    found[choice].append(_own_indices(choice.function, y, shape))
         for n in self.sizes if len(self._streamed) < len(self.choices) else ():
             for choice, values in self._fits(seed, n, caller):
                 found[choice].append(values)
@@ -146,40 +158,17 @@ class Trial:
                 caller.labels = runner.python.labels
             yield sums, y
 
-    def _estimates(self, sums: _core.Moments, y: Array | None) -> Iterator[tuple[Choice, Array]]:
-        d = len(self.inputs._labels)
-        ours = [choice for choice in self._streamed if not choice.function]
-        formulas = []
-        for choice in ours:
-            pairs: Any = choice.name if choice.kind == "second" else False
-            mean = self.mean if choice.name in ORACLES else None
-            formulas.append(
-                Estimators(*((None, None) if pairs else choice.pair()), mean, pairs).formula(
-                    None, sums
-                )
-            )
-        joined = _core.Formula.joined(formulas)
-        fields = sums.estimate(joined, 0.95, False, threads_of(self.threads))["fields"]
-        for choice, arrays in zip(ours, fields.values(), strict=True):
-            yield (
-                choice,
-                np.reshape(arrays, (3, *sums.shape, *[d] * (1 + (choice.kind == "second")))),
-            )
-        for choice in self._streamed if y is not None else ():
-            if choice.function and y is not None:
-                given = y[:, 0].copy(), y[:, -1].copy(), y[:, 1 : d + 1].swapaxes(0, 1).copy()
-                values = real_array(f"What {choice.name} returned", choice.function(*given))
-                yield choice, _without_interval(_as_indices(values, (*sums.shape, d), choice.name))
+    def _formula(self, choice: Choice, sums: _core.Moments) -> _core.Formula:
+        if choice.kind == "second":
+            return _core.index_formula(sums, None, None, [], choice.name)
+        mean = self.mean if choice.name in ORACLES else None
+        return Estimators(*choice.pair(), mean).formula(None, sums)
 
     def _fits(self, seed: int, n: int, caller: PythonModel) -> Iterator[tuple[Choice, Array]]:
+        sampler, hdmr = self.job([]).sampler, Choice("first", "hdmr")
+
         def runs() -> tuple[Array, Array]:
-            alone = Job(
-                Inputs(self.inputs, {}),
-                _Shared([Choice(*_FITS[0])], False),
-                seed,
-                self.job([]).sampler,
-                size=n,
-            )
+            alone = Job(Inputs(self.inputs, {}), _Shared([hdmr], False), seed, sampler, size=n)
             x = self._plan(alone, n).points(0, n)
             if not np.isfinite(y := caller(x.copy(order="F"))).all():
                 raise _core.ModelError(
@@ -187,18 +176,14 @@ class Trial:
                 )
             return x, y
 
-        if (hdmr := Choice(*_FITS[0])) in self.choices:
+        if hdmr in self.choices:
             yield hdmr, _without_interval(fit_hdmr(*runs(), self.inputs))
         if not (emulated := [c for c in self.choices if c.fitted and c.name == "emulator"]):
             return
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SensitivityWarning)  # the errors will tell of poor fits
             if self.sampler in ("sobol", "sobol-owen", "random"):
-                options: FitOptions = {
-                    "seed": seed,
-                    "sampler": self.job([]).sampler,
-                    "progress": False,
-                }
+                options: FitOptions = {"seed": seed, "sampler": sampler, "progress": False}
                 options |= {"vectorized": self.vectorized, "threads": self.threads}
                 fit = emulate(self.model, self.inputs, n, **options)
             else:
@@ -212,12 +197,17 @@ def _without_interval(values: Array) -> Array:
     return np.array([values, np.nan * values, np.nan * values])
 
 
-def _as_indices(values: Array, shape: tuple[int, ...], name: str) -> Array:
+def _own_indices(estimator: Callable[..., Any], y: Array, shape: tuple[int, ...]) -> Array:
     """Return a user's indices with the inputs last. They may have them first, as f_ab has."""
-    first = (shape[-1], *shape[:-1])
-    if values.shape in (shape, first):  # a square is taken as a result's arrays are
-        return values if values.shape == shape else np.moveaxis(values, 0, -1)
-    raise ValueError(f"{name} returned shape {values.shape}. Give the indices, of shape {shape}.")
+    name, d = name_of(estimator), shape[-1]
+    f_a, f_b, f_ab = y[:, 0].copy(), y[:, -1].copy(), y[:, 1 : d + 1].swapaxes(0, 1).copy()
+    values = real_array(f"What {name} returned", estimator(f_a, f_b, f_ab))
+    if values.shape not in (shape, (d, *shape[:-1])):
+        raise ValueError(
+            f"{name} returned shape {values.shape}. Give the indices, of shape {shape}."
+        )
+    # A square is taken as a result's arrays are.
+    return _without_interval(values if values.shape == shape else np.moveaxis(values, 0, -1))
 
 
 def _drawn(maker: Callable[..., Any], d: int, n: int, seed: int) -> Array:
