@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -10,27 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import (
-    Array,
-    OnFailure,
-    extra,
-    rounding_of,
-    threads_of,
-    warn,
-    whole,
-)
+from .._checks import OnFailure, extra, rounding_of, threads_of, warn, whole
 from .._files.writing import check_writable
-from .._inputs.inputs import Inputs, InputsLike, as_inputs, default_names
-from .._inputs.kinds import Kind, declared
+from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.labels import Labels
 from .._models.python import Model, values_by_name
-from .._models.returned import aligned, leaves, unpack
+from .._models.returned import aligned, leaves
 from .._run import saving
 from .._run.checkpoint import claimed
 from .._run.driver import Driver, checked_tol
 from .._run.options import DriveOptions, PathLike, SampleOptions, Unpack, takes
 from .._run.ranges import Range, count, joined, ranges_of, without
 from .._run.state import MOST_RUNS_HELD, State
+from .batch import Batch, matched
 from .emulate import Emulation
 from .indices import Estimators, First, Second, Total
 
@@ -39,69 +32,6 @@ if TYPE_CHECKING:
 
 _Self = TypeVar("_Self", bound="Study")
 _LARGEST_BATCH = 2**30  # values in batch.x
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Model runs that `Study.ask` gave out.
-
-    Attributes
-    ----------
-    x
-        Shape ``(runs, d)``: one row for each model run, a base row's runs next to each other.
-    rows
-        The base rows.
-    study
-        A fingerprint of the inputs, seed and design.
-
-    Examples
-    --------
-    >>> batch = Study({"a": (0, 1), "b": (0, 1)}, seed=0).ask(8)
-    >>> batch.rows, batch.x.shape
-    (range(0, 8), (32, 2))
-    """
-
-    x: Array
-    rows: range
-    study: str
-    _kinds: dict[str, Kind] | None = None
-
-    def to_pandas(self) -> "pd.DataFrame":
-        """Return the runs by their ids, with each input as it was declared.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A column for each input, and `ids` as its index. It needs the extra "pandas".
-
-        Examples
-        --------
-        >>> batch = Study({"depth": (0, 1), "soil": choice(["clay", "sand"])}, seed=0).ask(8)
-        >>> sorted(set(batch.to_pandas()["soil"]))
-        ['clay', 'sand']
-        """
-        kinds = self._kinds or dict.fromkeys(default_names(self.x.shape[1]), "float")
-        columns = dict(zip(kinds, map(declared, self.x.T, kinds.values()), strict=True))
-        return extra("pandas", "pandas").DataFrame(columns, self.ids).rename_axis("id")
-
-    @property
-    def ids(self) -> NDArray[np.int64]:
-        """The id of each row of `x`, unique within the study.
-
-        Examples
-        --------
-        >>> study = Study({"a": (0, 1), "b": (0, 1)}, seed=0)
-        >>> study.ask(1).ids.tolist(), study.ask(1).ids.tolist()
-        ([0, 1, 2, 3], [4, 5, 6, 7])
-        """
-        first = self.rows.start * (len(self.x) // len(self.rows))
-        return np.arange(first, first + len(self.x), dtype=np.int64)
-
-    def __len__(self) -> int:
-        return len(self.x)
-
-    def __repr__(self) -> str:
-        return f"<Batch of {len(self):,} runs, base rows {self.rows[0]:,} to {self.rows[-1]:,}>"
 
 
 class Failure(NamedTuple):
@@ -237,15 +167,20 @@ class Study:
         self._estimators.check_tol(tol)
         if tol is not None and state.job.replicates == 1:
             raise ValueError("tol= needs calibrated intervals. Make the study with replicates=8.")
-        with claimed(options["checkpoint"]) as (path, saved):
-            if saved:
-                saved.check_older(state)
+        with self._saving_to(options["checkpoint"]) as path:
             state.reserve(n)
             driver = Driver(state, model, options, path, lasting=True)
             self._outcome = None, None
             met = driver.run(n, tol)
         self._outcome = tol, met
         return self
+
+    @contextmanager
+    def _saving_to(self, checkpoint: PathLike | None) -> Iterator[Path | None]:
+        with claimed(checkpoint) as (path, saved):
+            if saved:
+                saved.check_older(self._state)
+            yield path
 
     @property
     def failures(self) -> list[Failure]:
@@ -314,9 +249,7 @@ class Study:
             retries=retries,
             progress=progress,
         )
-        with claimed(checkpoint) as (path, saved):
-            if saved:
-                saved.check_older(state)
+        with self._saving_to(checkpoint) as path:
             failing = ranges_of([run // state.plan.runs for run in state.ledger.failures])
             rows = joined(without(state.unfinished(), state.pending) + failing)
             self._outcome = None, None
@@ -471,14 +404,7 @@ class Study:
                 + ("were told already." if told else "were not asked of this copy of the study.")
                 + " pending() lists the batches that are still out; save a study after ask."
             )
-        values, labels = unpack("y", y, 1)
-        if values.shape[:1] != (len(batch),):
-            raise ValueError(
-                f"y has shape {values.shape}, and the batch has {len(batch)} runs. Give one output "
-                "for each row of batch.x, with NaN for a run that failed."
-            )
-        if (ids := _ids_in_index(y, batch.ids) if ids is None else ids) is not None:
-            values = values[_order_of(np.asarray(ids), batch.ids)]
+        values, labels = matched(batch, y, ids)
         known = self._state.known_labels()
         if known and np.isfinite(values).any():
             values, labels = aligned(values, labels, known), labels if known.plain else known
@@ -597,37 +523,3 @@ class Study:
             f"<Study of {len(self.inputs):,} inputs, seed {self.seed}: {self.n:,} base rows "
             f"finished, {count(self._state.pending):,} out>"
         )
-
-
-def _ids_in_index(y: Any, expected: NDArray[np.int64]) -> NDArray[Any] | None:
-    """Return the ids that a pandas index holds, or None if the rows count by position."""
-    index = getattr(y, "index", None)
-    if not hasattr(index, "get_level_values"):
-        return None
-    for level, name in enumerate(y.index.names):
-        labels = y.index.get_level_values(level)
-        try:
-            ids = np.asarray(labels).astype(float)
-        except (TypeError, ValueError):
-            continue
-        if np.array_equal(np.sort(ids), expected) or str(name).casefold() == "id":
-            return ids
-    if y.index.dtype.kind in "iu" and y.index.is_unique and not y.index.is_monotonic_increasing:
-        warn(
-            f"The index of y is out of order, but does not hold the batch's ids, {expected[0]} to "
-            f"{expected[-1]}. The rows are taken as they stand. If they were reordered, index them "
-            "by batch.ids; if not, give y.to_numpy()."
-        )
-    return None
-
-
-def _order_of(ids: NDArray[Any], expected: NDArray[np.int64]) -> NDArray[np.intp]:
-    order = np.argsort(ids, axis=None)
-    if ids.shape != expected.shape or not np.array_equal(ids[order], expected):
-        missing = np.setdiff1d(expected, ids)
-        raise ValueError(
-            f"The batch has the {len(expected)} ids from {expected[0]} to {expected[-1]}. Of the "
-            f"{ids.size} given, {len(missing)} of those are missing, such as {missing[:3]}. "
-            "Give each once."
-        )
-    return order
