@@ -6,6 +6,7 @@ from . import _compat as _compat
 from . import models
 from ._analyses.accumulator import Accumulator
 from ._analyses.anova import Anova, anova
+from ._analyses.batch import Batch
 from ._analyses.chaos import polynomial_chaos
 from ._analyses.convergence import convergence
 from ._analyses.convergence.comparison import Comparison
@@ -16,12 +17,13 @@ from ._analyses.emulate import emulate
 from ._analyses.emulator import Emulator
 from ._analyses.expansion import Expansion
 from ._analyses.extremes import Extremes, extremes
-from ._analyses.from_data import Reordering, from_data
+from ._analyses.from_data import from_data
 from ._analyses.from_salib import from_salib
 from ._analyses.indices import Result, analyze
 from ._analyses.loading import load
+from ._analyses.reordering import Reordering
 from ._analyses.shapley import ShapleyEffects, shapley
-from ._analyses.study import Batch, Study
+from ._analyses.study import Study
 from ._analyses.subsets import GeneralizedIndex, SubsetIndices, generalized_index, subset_indices
 from ._checks import SensitivityWarning
 from ._core import ModelError

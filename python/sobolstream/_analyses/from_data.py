@@ -1,16 +1,14 @@
 """Indices from a table of past runs, with no special design."""
 
-import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, overload
+from dataclasses import replace
+from typing import Any, Literal, overload
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import Array, OnFailure, Seed, issue, level, listed, one_of, seed_of, threads_of
-from .._fits import hdmr, ordered, repeats
+from .._checks import Array, OnFailure, Seed, issue, level, listed, one_of, seed_of
+from .._fits import hdmr, repeats
 from .._fits.emulator import MOST_FITTED, Rows, Runs
 from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
@@ -18,75 +16,14 @@ from .._inputs.table import Table
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.returned import of_table
 from .._report.base import Interval
-from .._report.labelled import Labelled
-from .._report.report import Report, naming
+from .._report.report import naming
 from .emulate import check_inputs, clustered
 from .emulator import Emulator, check_size, make_emulator
 from .expansion import Expansion, expansion_fields
+from .reordering import TITLES, Reordering, first_orders, missed_by_easi
 
 _POOR_FIT = 0.2
 _FEW_ROWS = 100
-_TITLES = {"dlr": "double loop reordering", "easi": "EASI", "rank": "the rank estimator"}
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Reordering(Report):
-    """First-order indices from a table of past runs, with no fit of the whole model.
-
-    Attributes
-    ----------
-    first_order
-        Shape ``(*output_shape, d)``, corrected for the upward bias, and so possibly below 0.
-    first_order_ci, confidence
-        Its intervals for independent rows, and their level.
-    method
-        "dlr", "easi" or "rank".
-    bias
-        What the correction took off: the textbook estimate is ``first_order + bias``.
-    bins
-        How many bins each input has, or for the others what counts as many.
-    n, failed
-        The rows, and how many of them were left out.
-
-    Examples
-    --------
-    >>> x = Sobol(2, seed=0).random(4096)
-    >>> result = from_data(x, x @ [1, 2], "easi", names=["a", "b"])
-    >>> result.first_order.round(1), result.first_order_ci.low.shape
-    (array([0.2, 0.8]), (2,))
-    """
-
-    first_order: Array
-    bias: Array
-    bins: NDArray[np.int64]
-    n: int
-    failed: int
-    first_order_ci: Interval = None  # type: ignore[assignment]  # in a result of release 0.1
-    confidence: float = 0.95
-    method: str = "dlr"
-    _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("bias",)
-    _BY_ITEM: ClassVar[tuple[str, ...]] = ("bias", "bins")
-    _unrelated: int | None = None  # rows that are no repeats of others
-
-    def _title(self) -> str:
-        return f"First-order indices from {self.n:,} rows, by {_TITLES[self.method]}"
-
-    def _quantities(self) -> list[Labelled]:
-        return self._quantity("first_order", "alone (first order)", self.names)
-
-    def _legend(self) -> list[str]:
-        rows = self._unrelated or self.n - self.failed
-        chance = 2 * np.sqrt(2 * (self.bins.max() - 1)) / rows
-        repeats = f" The rows share values, and count as {rows:,} unrelated ones."
-        return [
-            "Each index is the share of the output's variance that knowing the input explains, "
-            "also through any inputs that move with it. An upward bias of at most "
-            f"{np.nan_to_num(self.bias).max():.2g} was taken off. An input with no effect still "
-            f"scatters around 0 by about {chance:.2g}, and larger indices scatter more."
-            + repeats
-            * (rows < self.n - self.failed),
-            *[f"± gives a {100 * self.confidence:.6g}% interval."] * bool(self.first_order_ci),
-        ]
 
 
 @overload
@@ -167,7 +104,7 @@ def from_data(  # type: ignore[misc]
     >>> from_data(x, x[:, 0] + 2 * x[:, 1]).first_order.round(1)
     array([0.2, 0.8])
     """
-    one_of("method", method, (*_TITLES, "hdmr", "emulator"))
+    one_of("method", method, (*TITLES, "hdmr", "emulator"))
     if (inputs is not None and method != "emulator") or (confidence != 0.95 and method == "hdmr"):
         raise ValueError(f'{method!r} takes no such inputs= or confidence=. Use method="emulator".')
     confidence = level(confidence)
@@ -202,11 +139,11 @@ def from_data(  # type: ignore[misc]
         "failed": table.failed,
     }
     if method != "hdmr":
-        corrected, raw, bins, half = _first_orders(
+        corrected, raw, bins, half = first_orders(
             method, table.x, scaled.standard, repeated, unrelated, confidence, seed, threads
         )
         if method == "easi":
-            warnings += _missed(table, scaled.standard, corrected + 2 * half, threads)
+            warnings += missed_by_easi(table, scaled.standard, corrected + 2 * half, threads)
         return Reordering(
             first_order_ci=Interval(*(scaled.shaped(corrected + s * half) for s in (-1, 1))),
             confidence=confidence,
@@ -246,52 +183,6 @@ def from_data(  # type: ignore[misc]
     )
 
 
-def _first_orders(
-    method: str,
-    x: Array,
-    y: Array,
-    repeated: list[int],
-    unrelated: Rows,
-    confidence: float,
-    seed: int,
-    threads: int | None,
-) -> tuple[Array, Array, list[int], Array]:
-    """Return indices with and without their correction, the bins, and the half-widths."""
-    unrelated = unrelated[np.argsort(y[unrelated, 0])]  # so that the table's order does not count
-    if method == "dlr":
-        corrected, raw, bins = _core.reorder(x, y, threads_of(threads))
-        for j in repeated:
-            corrected[:, j], raw[:, j], bins[j] = repeats.reorder(x[:, j], y)
-    else:
-        rows = np.random.default_rng(seed).permutation(unrelated)
-        own = Standardized.of(y[rows]).standard if repeated else y[rows]
-        estimate = ordered.easi if method == "easi" else ordered.rank
-        found = [estimate(own[np.argsort(column, kind="stable")]) for column in x[rows].T]
-        corrected, raw = (np.array([each[k] for each in found]).T for k in (0, 1))
-        bins = [freedom + 1 for *_, freedom in found]
-    some = unrelated[ordered.some_rows(len(unrelated), seed)]
-    errors = [
-        ordered.standard_error(
-            y[some[np.argsort(column, kind="stable")]], count - 1, len(unrelated)
-        )
-        for column, count in zip(x[some].T, bins, strict=True)
-    ]
-    return (
-        corrected,
-        raw,
-        bins,
-        statistics.NormalDist().inv_cdf((1 + confidence) / 2) * np.array(errors).T,
-    )
-
-
-def _missed(table: Table, y: Array, most: Array, threads: int | None) -> list[str]:
-    """Warn of effects that bins show and EASI's harmonics do not, as those of many categories."""
-    beyond = _core.reorder(table.x, y, threads_of(threads))[0] - most > 0.1
-    names = [repr(table.names[j]) for j in np.flatnonzero(beyond.any(axis=0))]
-    text = f'EASI misses much of the effect of {listed(names)}, which is rough. Use method="dlr".'
-    return [text] * bool(names)
-
-
 def _dependence(x: Array, names: tuple[str, ...], method: str) -> list[str]:
     if not (dependent := hdmr.most_dependent(x)):
         return []
@@ -305,16 +196,14 @@ def _dependence(x: Array, names: tuple[str, ...], method: str) -> list[str]:
 def _misfit(x: Array, inputs: Inputs) -> list[str]:
     """Warn of columns that do not follow their laws, by Kolmogorov and Smirnov's distance."""
     unit, odd = (np.arange(256) + 0.5) / 256, []
+    # Massart's (1990) bound, for one false alarm in 1,000 tables.
+    by_chance = np.sqrt(np.log(2000 * len(inputs)) / (2 * len(x)))
     for name, law, column in zip(inputs.names, inputs._laws, np.sort(x, axis=0).T, strict=True):
         quantiles = law.quantiles(unit)
         near = 1e-6 * np.ptp(quantiles) + 1e-7 * np.abs(quantiles)
-        below, up_to = (
-            np.searchsorted(column, quantiles - near) / len(x),
-            np.searchsorted(column, quantiles + near, "right") / len(x),
-        )
-        if max(np.max(below - unit), np.max(unit - up_to)) > np.sqrt(
-            np.log(2000 * len(inputs)) / (2 * len(x))
-        ):
+        below = np.searchsorted(column, quantiles - near) / len(x)
+        up_to = np.searchsorted(column, quantiles + near, "right") / len(x)
+        if max(np.max(below - unit), np.max(unit - up_to)) > by_chance:
             odd.append(repr(name))
     text = (
         f"The values of {listed(odd)} do not look drawn from the laws given, so the intervals may "

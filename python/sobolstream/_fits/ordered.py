@@ -9,6 +9,12 @@ HARMONICS = 10  # each has a sine and a cosine
 _MOST_ROWS = 2**15  # that tell an estimate's variance
 
 
+def order_of(column: Array) -> NDArray[np.intp]:
+    """Return a stable order. Without ties any sort gives it, and the default is much faster."""
+    order = np.argsort(column)
+    return order if np.diff(column[order]).all() else np.argsort(column, kind="stable")
+
+
 def easi(y: Array) -> tuple[Array, Array, int]:
     """Return EASI (Plischke 2010) with and without its correction, and its degrees of freedom.
 
