@@ -240,3 +240,14 @@ def test_easi_says_when_it_misses_a_rough_effect():
     x = np.column_stack([rng.integers(40, size=4000), rng.random(4000)])
     with pytest.warns(ss.SensitivityWarning, match="misses much of the effect of 'x1'"):
         ss.from_data(x, x[:, 0] % 2 + x[:, 1], "easi")
+
+
+@pytest.mark.parametrize("first", ["easi", "rbd"])
+def test_streamed_cosines_say_when_an_effect_outruns_them(first):
+    def run(model):
+        return ss.analyze(model, [(0, 1)] * 2, 4096, seed=0, first=first, total=None)
+
+    with pytest.warns(ss.SensitivityWarning, match="Output 'comb' .* rough .*first=.dlr."):
+        result = run(lambda x: {"comb": np.floor(12 * x[:, 0]) % 2, "line": x[:, 1]})
+    assert result.first_order_ci.high[0, 0] < 0.95  # the truth is 1
+    assert not run(lambda x: (x[:, 0] > 0.5) + x[:, 1]).warnings

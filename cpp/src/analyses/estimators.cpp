@@ -74,19 +74,37 @@ std::pair<double, double> glen_isaacs(const Terms& t, const IndexLayout::Swap& s
   return {p - spurious * q_alone, 1 - q + spurious * p_alone};
 }
 
+std::size_t cosines_used(const Means& s) {
+  return std::clamp<std::uint64_t>(s.moments->kept() / 8, 1, Scheme::harmonics);
+}
+
+/// The share of the variance in input i's cosines, from the one at `first` on.
+double power(const IndexLayout& layout, std::size_t i, const Means& s, std::size_t first) {
+  const double mean = s[layout.a.feature];
+  const std::size_t own = i * Scheme::harmonics;
+  double sum = 0;
+  for (std::size_t k = own + first, end = own + cosines_used(s); k < end; ++k) {
+    const double covariance = s[layout.cosines[k]] - mean * s[layout.cosine_means[k]];
+    sum += covariance * covariance;
+  }
+  return sum / (s[layout.a.square] - mean * mean);
+}
+
 /// EASI (Plischke 2010) and RBD (Tarantola et al. 2006): the power in the first harmonics.
 double harmonic(const IndexLayout& layout, std::size_t i, const Means& s) {
-  const std::uint64_t rows = s.moments->kept();
-  const std::size_t count = std::clamp<std::uint64_t>(rows / 8, 1, Scheme::harmonics);
-  const double mean = s[layout.a.feature];
-  double power = 0;
-  for (std::size_t k = i * Scheme::harmonics; k < i * Scheme::harmonics + count; ++k) {
-    const double covariance = s[layout.cosines[k]] - mean * s[layout.cosine_means[k]];
-    power += covariance * covariance;
+  const auto rows = static_cast<double>(s.moments->kept());
+  const double noise = layout.scheme.scattered ? static_cast<double>(cosines_used(s)) / rows : 0;
+  return (power(layout, i, s, 0) - noise) / (1 - noise);
+}
+
+/// Power that falls as 1/k^2, as that of jumps does, leaves as much past the last cosine as it has
+/// in their upper half. Noise gives that half about 10/N.
+bool outruns_cosines(const IndexLayout& layout, const Means& s) {
+  const double most = 0.03 + 80 / static_cast<double>(s.moments->kept());
+  for (std::size_t i = 0; i < layout.scheme.groups; ++i) {
+    if (power(layout, i, s, cosines_used(s) / 2) > most) return true;
   }
-  const double noise =
-      layout.scheme.scattered ? static_cast<double>(count) / static_cast<double>(rows) : 0;
-  return (power / (s[layout.a.square] - mean * mean) - noise) / (1 - noise);
+  return false;
 }
 
 /// VARS-TO (Razavi and Gupta 2016). The variogram and the covariance of neighbours add up to half
@@ -240,6 +258,10 @@ Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Es
     formula.back().interval = false;
   } else if (chosen.first == First::easi || chosen.first == First::rbd) {
     formula.push_back(each_input("first_order", layout, harmonic));
+    formula.back().suspect = [layout](const Means& s) { return outruns_cosines(*layout, s); };
+    formula.back().suspicion =
+        "has an effect too rough for EASI and RBD, so a first-order index may be too low, beyond "
+        "its interval. Use first=First::dlr.";
   } else if (chosen.first != First::none) {
     formula.push_back(
         each_input("first_order", layout, [chosen](const auto& sums, auto i, const Means& s) {

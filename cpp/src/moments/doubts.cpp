@@ -72,14 +72,19 @@ std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtos
               rows, " rows; or analyse a tamer output, such as its logarithm or a margin.");
 }
 
-std::string constant_warning(const std::vector<char>& constant, const Names& names) {
+std::string warning_for(const std::vector<char>& marked, const Names& names,
+                        const std::string& what) {
   const std::string which =
-      outputs_where(constant.size(), names, [&](auto k) { return constant[k] != 0; });
-  if (which.empty()) return "";
-  return which +
-         " does not vary beyond rounding, so shares of its variance are NaN. If it is not meant to "
-         "be constant, check the inputs' ranges, take a large offset out of the model, or add rows "
-         "to meet a rare event.";
+      outputs_where(marked.size(), names, [&](auto k) { return marked[k] != 0; });
+  return which.empty() ? "" : which + " " + what;
+}
+
+std::string constant_warning(const std::vector<char>& constant, const Names& names) {
+  return warning_for(
+      constant, names,
+      "does not vary beyond rounding, so shares of its variance are NaN. If it is not meant to "
+      "be constant, check the inputs' ranges, take a large offset out of the model, or add rows "
+      "to meet a rare event.");
 }
 
 std::string dropped_warning(const Moments& moments) {

@@ -29,6 +29,9 @@ using Names = std::vector<std::string>;
 /// `kurtoses` has one for each output, and 0 for a constant one.
 std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtoses,
                              const Names& names);
+/// Says `what` of the outputs that are marked.
+std::string warning_for(const std::vector<char>& marked, const Names& names,
+                        const std::string& what);
 std::string constant_warning(const std::vector<char>& constant, const Names& names);
 std::string dropped_warning(const Moments& moments);
 

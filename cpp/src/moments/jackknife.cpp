@@ -43,6 +43,7 @@ struct Samples {
   std::vector<double> values, variance;
   double mean = 0;
   bool constant = false;
+  std::vector<char> suspect = {};  ///< for each field
 };
 
 class Jackknife {
@@ -90,6 +91,11 @@ class Jackknife {
       if (i == 0) {
         samples.mean = means.mean;
         samples.constant = is_constant(means, sums);
+        samples.suspect.clear();
+        for (const Field& field : formula_) {
+          samples.suspect.push_back(!samples.constant && field.suspect && field.suspect(means) ? 1
+                                                                                               : 0);
+        }
       }
       double* to = &samples.values[i * width_];
       for (const Field& field : formula_) {
@@ -251,6 +257,7 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
   const Jackknife jackknife(moments, formula, request);
   Samples pooled = jackknife.blank();
   std::vector<char> constant(outputs);
+  std::vector<std::vector<char>> suspect(formula.size(), constant);
   std::vector<double> kurtoses(summary.outputs);
   double pooled_root = 0;
   in_parts(outputs, 64, aggregate ? 1 : request.threads, [&](std::size_t from, std::size_t to) {
@@ -258,6 +265,7 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
     for (std::size_t k = from; k < to; ++k) {
       jackknife.sample(k, samples);
       constant[k] = samples.constant ? 1 : 0;
+      for (std::size_t f = 0; f < formula.size(); ++f) suspect[f][k] = samples.suspect[f];
       const double variance = samples.variance[0];
       const double tail = samples.constant ? 0 : kurtosis(moments, k, samples.mean, variance);
       if (aggregate) {
@@ -288,6 +296,9 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
   result.warn(dropped_warning(moments));
   result.warn(constant_warning(constant, request.names));
   result.warn(few_runs_warning(runs, kurtoses, request.names));
+  for (std::size_t f = 0; f < formula.size(); ++f) {
+    result.warn(warning_for(suspect[f], aggregate ? Names{} : request.names, formula[f].suspicion));
+  }
   return result;
 }
 

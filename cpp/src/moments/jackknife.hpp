@@ -43,6 +43,9 @@ struct Field {
   bool interval = true;
   /// In place of `evaluate`: sets an output's values and interval from the fields before.
   std::function<void(const std::vector<Estimate>&, std::size_t output, Estimate&)> conclude = {};
+  /// Whether an output's values are suspect, and what a warning then says after its name.
+  std::function<bool(const Means&)> suspect = {};
+  std::string suspicion = {};
 };
 
 using Formula = std::vector<Field>;
