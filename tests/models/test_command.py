@@ -164,6 +164,9 @@ def test_printed_lines_that_mislead():
     for line in ("38.4 39.4]", "[13] 3.2 4.1", "x = - 3.2"):
         with pytest.raises(ss.ModelError, match="longer list|minus sign"):
             read(line)
+    with pytest.warns(ss.SensitivityWarning, match="read as several numbers"):
+        assert list(read("1,234.5")) == [1, 234.5]
+    assert list(read("1, 234.5")) == [1, 234.5]
     titled = python("open('out', 'w').write('Results\\npeak = 3.2\\nsize = 4')", read="out")
     assert titled() == {"peak": 3.2, "size": 4}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import warn
 from .._files.tables import open_table
 from .returned import Printed
 
@@ -39,6 +40,11 @@ def of_line(line: str) -> Any:
     # A comma between digits may be a decimal mark or separate two numbers.
     if re.search(r"\d,\d", line) and re.search(r"\d[\s;]+[-+]?\d|[=:]\s*[-+]?\d+,\d", line):
         raise ValueError(f"{line[:200]!r} seems to have decimal commas. Print decimal points")
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d+", line):
+        warn(
+            "The program printed a line like 1,234.5, which is read as several numbers. If it is "
+            "one, print it without commas. If not, put a space after each comma."
+        )
     names: list[str | None] = []
     values, word = [], None
     for token in _TOKEN.findall(line):
