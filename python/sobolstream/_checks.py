@@ -4,6 +4,7 @@ import difflib
 import importlib
 import numbers
 import operator
+import os
 import reprlib
 import secrets
 import sys
@@ -18,6 +19,7 @@ from numpy.typing import NDArray
 from . import _core
 
 Array = NDArray[np.float64]
+PathLike = str | os.PathLike[str]
 OnFailure = Literal["raise", "drop"]
 Sampler = Literal["sobol", "sobol-owen", "sobol-plain", "random", "lhs"]
 Seed = (

@@ -128,16 +128,11 @@ class Accumulator:
         if a.ndim == 0:
             raise ValueError("f_a is a single number. Give an array with one entry for each row.")
         each_input = (len(self._names), *a.shape)
-        hybrids = {"f_ab": f_ab, "f_ba": f_ba, "f_bc": f_bc}
-        arrays = [
-            a[None],
-            *(
-                _shaped(k, v, each_input)
-                for k, v in hybrids.items()
-                if k == "f_ab" or v is not None
-            ),
-            _shaped("f_b", f_b, a.shape)[None],
-        ]
+        arrays = [a[None], _shaped("f_ab", f_ab, each_input)]
+        for name, given in (("f_ba", f_ba), ("f_bc", f_bc)):
+            if given is not None:
+                arrays.append(_shaped(name, given, each_input))
+        arrays.append(_shaped("f_b", f_b, a.shape)[None])
         part = _core.sum_stored(
             self._moments,
             [array.reshape(*array.shape[:2], math.prod(a.shape[1:])) for array in arrays],

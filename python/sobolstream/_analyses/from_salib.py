@@ -15,6 +15,7 @@ from .._inputs.inputs import Inputs
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.returned import leaves, unpack
 from .accumulator import Accumulator
+from .expansion import members_of
 from .indices import Estimators, Result
 
 _ROWS_CHECKED = 4096
@@ -80,11 +81,7 @@ def from_salib(
         labels = Labels.of(labels.shape, problem.get("outputs"))
     labels = labels.labelled(given_axes(outputs))
     if x is not None:
-        members = [
-            inputs.groups.get(name, (name,)) if len(inputs._labels) > 1 else (name,)
-            for name in names
-        ]
-        swapped = np.array([[name in group for name in inputs.names] for group in members])
+        swapped = members_of(inputs.names, inputs if len(inputs._labels) > 1 else None).T
         points = real_array("x", in_order("x", x, inputs.names))
         second_order = _flag_of_sample(points, len(values), swapped, second_order)
     counts = {False: d + 2, True: 2 * d + 2}

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from .._checks import PathLike
 from .._fits.basis import Basis
 from .._fits.brackets import HeldOut
 from .._fits.polynomial import Polynomial
@@ -10,7 +11,6 @@ from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels, Part
 from .._report import storing
 from .._report.base import Interval, Printable
-from .._run.options import PathLike
 from .convergence.series import Series
 from .indices import Sums
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import OnFailure, extra, rounding_of, threads_of, warn, whole
+from .._checks import OnFailure, PathLike, extra, rounding_of, threads_of, warn, whole
 from .._files.writing import check_writable
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.labels import Labels
@@ -20,7 +20,7 @@ from .._models.returned import aligned, leaves
 from .._run import saving
 from .._run.checkpoint import claimed
 from .._run.driver import Driver, checked_tol
-from .._run.options import DriveOptions, PathLike, SampleOptions, Unpack, takes
+from .._run.options import DriveOptions, SampleOptions, Unpack, takes
 from .._run.ranges import Range, count, joined, ranges_of, without
 from .._run.state import MOST_RUNS_HELD, State
 from .batch import Batch, matched

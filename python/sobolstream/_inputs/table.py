@@ -54,9 +54,8 @@ class Table:
         rounding = rounding_of(y)
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
             return cls(inputs, outputs, labels, output_names, 0, doubts, rounding)
-        good = np.isfinite(inputs).all(axis=1) & np.isfinite(outputs).reshape(len(inputs), -1).all(
-            axis=1
-        )
+        placed = np.isfinite(inputs).all(axis=1)
+        good = placed & np.isfinite(outputs).reshape(len(inputs), -1).all(axis=1)
         if on_failure == "raise":
             row = int(np.argmin(good))
             values = listed(
@@ -67,7 +66,7 @@ class Table:
                 f"with {values} and the output {outputs[row]}. Mend them, or leave them out with "
                 'on_failure="drop".'
             )
-        lost, failed = inputs[~good & np.isfinite(inputs).all(axis=1)], int(np.sum(~good))
+        lost, failed = inputs[placed & ~good], int(np.sum(~good))
         return cls(
             inputs[good], outputs[good], labels, output_names, failed, doubts, rounding, lost
         )

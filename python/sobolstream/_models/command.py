@@ -18,13 +18,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listed, warn
+from .._checks import PathLike, listed, warn
 from .._core import ModelError
 from . import keeper, printed, system
 from .labels import Labels
 from .returned import check_printed, unpack
 
-PathLike = str | os.PathLike[str]
 _FIELD = re.compile(rb"\{([^{}\n]+?)(?::([^{}:\n]*))?\}")
 _LARGEST_HASHED = 2**26
 

@@ -13,7 +13,7 @@ from .command import Command
 from .labels import Labels, labels_of
 from .named import ByName
 from .named import Model as Model
-from .returned import aligned, check_short, leaves, unpack
+from .returned import CUT_SHORT, aligned, check_short, leaves, unpack
 
 _WHAT = "The model's output"
 _ARRAY_LAYOUT = (
@@ -130,7 +130,7 @@ class PythonModel:
         if values.size < known:
             self._short += 1
             check_short(self._short, self._made - self._short)
-            return self._gave_up(f"{values.size:,} values in place of {known:,}", row)
+            return self._gave_up(f"{values.size:,} {CUT_SHORT} {known:,}", row)
         if self.labels and values.size > known:
             short = f"The model returned {known:,} values in an earlier run, and {values.size:,}"
             error = _core.ModelError(f"{short} for {self._where(row)}. {_SAME_SHAPE}")

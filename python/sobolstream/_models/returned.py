@@ -10,6 +10,8 @@ from .._checks import Array, listed, real_array, warn
 from .._core import ModelError
 from .labels import Axis, Labels, Part
 
+CUT_SHORT = "values in place of"  # marks the cause of such a failure, also once it is saved
+
 
 class Printed(dict[Any, Any]):
     """A program's named outputs. A lone one gets no axis, as a lone column of a file gets none."""

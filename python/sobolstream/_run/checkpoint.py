@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._checks import warn
+from .._checks import PathLike, warn
 from .._files.writing import check_writable, resolved
 from . import journal, saving
 from .locking import Conflict, locked
-from .options import PathLike
 from .state import State
 
 _SAVE_SECONDS = 2.0

@@ -74,10 +74,8 @@ class Driver:
     def _session(self, n: int, mended: bool = False) -> Iterator[None]:
         """Start the workers and the bar for n rows in all. Afterwards, save and end them."""
         state, task, self._executor = self._state, self._task, self._options["executor"]
-        self._n, self._scale = (
-            n,
-            1 if task.in_blocks and state.job.method.summed else state.plan.runs,
-        )
+        by_rows = task.in_blocks and state.job.method.summed
+        self._n, self._scale = n, 1 if by_rows else state.plan.runs
         with ExitStack() as stack:
             if self._workers:
                 command = isinstance(task.model, Command)
@@ -89,7 +87,7 @@ class Driver:
                 stack.callback(self._executor.shutdown, cancel_futures=True)
             if self._executor is not None:
                 self._task = prepared(self._executor, task)
-            unit = "row" if task.in_blocks and state.job.method.summed else "run"
+            unit = "row" if by_rows else "run"
             self._bar = stack.enter_context(
                 ProgressBar(n * self._scale, self._options["progress"], unit)
             )
@@ -120,11 +118,8 @@ class Driver:
             if state.resumed and not mended and state.known_labels():
                 history.compare(fingerprint, None if isinstance(task.model, Command) else again)
             history.fingerprint, history.vectorized = fingerprint, task.vectorized
-            history.workers, history.timeout, state.resumed = (
-                self._workers,
-                task.setting.timeout,
-                False,
-            )
+            history.workers, history.timeout = self._workers, task.setting.timeout
+            state.resumed = False
 
     def _finish(self) -> None:
         self._state.settle()
@@ -169,9 +164,7 @@ class Driver:
                 self._advance(min(n, TRIAL_ROWS + 1) if self._runner.lenient and state.axes else 1)
                 # These may refuse the outputs' shape, and had better do so early.
                 state.outputs()
-                state.job.method.formula(
-                    state.plan, state.sums() if len(state.ledger) else state.moments
-                )
+                state.job.method.formula(state.plan, state.view())
             for size in [n] if tol is None else _doublings(n, state):
                 self._advance(size)
                 if tol is not None and (met := (widest or _widest)(state) < tol):
@@ -271,7 +264,7 @@ def _doublings(n: int, state: State) -> Iterator[int]:
 
 def _widest(state: State) -> float:
     """The largest half-width of any interval, or infinity if there is none to trust yet."""
-    if (sums := state.sums() if len(state.ledger) else state.moments).kept < 2:
+    if (sums := state.view()).kept < 2:
         return np.inf
     estimates = sums.estimate(
         state.job.method.formula(state.plan, sums),
@@ -324,5 +317,5 @@ def drive(
 def execute(model: Model, inputs: Inputs, n: int, method: Method, options: RunOptions) -> Estimates:
     """Run a whole analysis, and evaluate its formula."""
     state, tol, met = drive(model, inputs, n, method, options)
-    sums = state.sums() if len(state.ledger) else state.moments
+    sums = state.view()
     return Estimates(sums, method.formula(state.plan, sums), state.origin(tol, met))

@@ -2,11 +2,10 @@
 
 import functools
 import inspect
-import os
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ParamSpec, TypedDict, TypeVar
 
-from .._checks import OnFailure, Sampler, Seed
+from .._checks import OnFailure, PathLike, Sampler, Seed
 from .._models.labels import OutputsLike
 
 if TYPE_CHECKING:
@@ -14,7 +13,6 @@ if TYPE_CHECKING:
 else:
     Unpack = list  # which can be subscripted too, and is never looked at; Python 3.10 has none
 
-PathLike = str | os.PathLike[str]
 _Given = ParamSpec("_Given")
 _Returned = TypeVar("_Returned")
 

@@ -73,12 +73,14 @@ class Runner:
             return 0
         # The number of runs in a row is not that of the inputs, so swapped axes show here.
         repeats = self._plan.repeats
-        made, places = np.unique([repeats.get(h, h) for h in range(len(x))], return_inverse=True)
+        sources = [repeats.get(h, h) for h in range(len(x))]
+        made = sorted(set(sources))
         python.unsettled = self.lenient and total.kept <= TRIAL_ROWS
         y = python(np.asfortranarray(x[made]))
         if self.witness is None and not python.unsettled and np.isfinite(y[0]).all():
             self.witness = row * self._plan.runs, y[0].copy()
-        add(self._plan, total, self._plan.absorb(row, y[places] if repeats else y), self.lenient)
+        y = y[np.searchsorted(made, sources)] if repeats else y
+        add(self._plan, total, self._plan.absorb(row, y), self.lenient)
         if python.labels is not None and not (python.unsettled and python.labels.shape):
             python.unsettled = False
             self._evaluator = _core.Evaluator.python(python, python.labels.shape, self._vectorized)

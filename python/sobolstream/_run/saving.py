@@ -210,9 +210,10 @@ class Saved:
         self._compare(state.job)
         self._restore(state)
         if state.frontier > n:
+            name = "n" if state.job.method.summed else "runs"
             raise ValueError(
-                f"{self.path} has reached row {state.frontier:,}, which is past n={n:,}. Give at "
-                "least that n, or another checkpoint path."
+                f"{self.path} has reached row {state.frontier:,}, which is past {name}={n:,}. "
+                "Ask for at least as many as before, or give another checkpoint path."
             )
         state.pending.clear()  # a whole analysis runs them itself
 

@@ -11,7 +11,7 @@ from typing import Any
 from .. import _core
 from .._models.command import Command
 from .._models.python import describe_run
-from .._models.returned import check_printed, check_short
+from .._models.returned import CUT_SHORT, check_printed, check_short
 from . import stopping
 from .executors import backlog, count_workers, options_for, transport
 from .state import State
@@ -136,7 +136,7 @@ class Singly:
             run, f"{type(error).__name__}: {error}".removeprefix("ModelError: ")[:2000]
         )
         self._tries[run] += 1
-        if self._tries[run] == 1 and "values in place of" in str(error):
+        if self._tries[run] == 1 and CUT_SHORT in str(error):
             self._short += 1
             check_short(
                 self._short, len(state.ledger.outputs) + state.moments.kept * state.plan.runs

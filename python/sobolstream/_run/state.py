@@ -14,7 +14,7 @@ from .. import _core
 from .._checks import Array, seed_of, threads_of
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels, given_axes
-from .._models.returned import aligned
+from .._models.returned import CUT_SHORT, aligned
 from .._report.sampled import Origin
 from .changes import History
 from .job import Job, Method
@@ -149,7 +149,7 @@ class State:
 
     @property
     def n(self) -> int:
-        """The number of those."""
+        """The number of finished rows."""
         return count(self.finished()) if len(self.ledger) else self.moments.n
 
     def _begun(self) -> list[Range]:
@@ -180,7 +180,7 @@ class State:
         known = self.known_labels()
         if known and known.size != labels.size and lenient:
             sizes = sorted([known.size, labels.size])
-            cause = f"The model returned {sizes[0]:,} values in place of {sizes[1]:,}."
+            cause = f"The model returned {sizes[0]:,} {CUT_SHORT} {sizes[1]:,}."
             untried = (
                 not self.moments.kept and len(self.ledger.outputs) <= TRIAL_ROWS * self.plan.runs
             )
@@ -203,6 +203,10 @@ class State:
         sums = self.moments.copy()
         sums.take(self._summed(self._whole(self.job.on_failure == "drop")))
         return sums
+
+    def view(self) -> _core.Moments:
+        """The same for reading only, which spares the copy if it can."""
+        return self.sums() if len(self.ledger) else self.moments
 
     def _summed(self, rows: list[Range]) -> _core.Moments:
         sums, runs, held = self.plan.blank(()), self.plan.runs, self.ledger.outputs

@@ -113,9 +113,9 @@ class Tally:
     def _pairs(self) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.bool_]]:
         """Each output's pairs of indices, as flat places, and whether the first is the larger."""
         true = self._true
-        places = np.arange(true.size).reshape(true.shape)
+        places: NDArray[np.intp] = np.arange(true.size).reshape(true.shape)
         if self._kind == "second":
-            j, k = np.triu_indices(true.shape[-1], 1)
+            j, k = np.triu_indices(places.shape[-1], 1)
             places = places[..., j, k]
         falling = np.argsort(-true.ravel()[places], axis=-1, kind="stable")[..., :_MOST_RANKED]
         places = np.take_along_axis(places, falling, -1)
