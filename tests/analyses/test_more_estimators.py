@@ -251,3 +251,14 @@ def test_streamed_cosines_say_when_an_effect_outruns_them(first):
         result = run(lambda x: {"comb": np.floor(12 * x[:, 0]) % 2, "line": x[:, 1]})
     assert result.first_order_ci.high[0, 0] < 0.95  # the truth is 1
     assert not run(lambda x: (x[:, 0] > 0.5) + x[:, 1]).warnings
+
+
+def test_a_fault_of_the_gradient_is_not_laid_on_the_model():
+    def run(gradient):
+        ss.derivative_bounds(lambda x: x.sum(axis=1), [(0, 1)] * 2, 64, gradient, seed=0)
+
+    with pytest.raises(TypeError, match="gradient=3 cannot be called"):
+        run(3)
+    with pytest.raises(TypeError) as caught:
+        run(lambda x: None)
+    assert "came from the gradient" in str(caught.value.__notes__)

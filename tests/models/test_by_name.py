@@ -69,8 +69,11 @@ def test_a_model_that_can_take_an_array_keeps_its_meaning():
 
 
 def test_mistakes_name_the_remedy():
+    def annotated(a: float, c: float) -> float:
+        return a
+
     with pytest.raises(TypeError, match=r"takes \(a, c\), and the inputs are a, b"):
-        CALLS["analyze"](lambda a, c: a)
+        CALLS["analyze"](annotated)
     with pytest.raises(TypeError) as caught:
         CALLS["analyze"](lambda a, b: float(a))
     assert "vectorized=False" in caught.value.__notes__[0]

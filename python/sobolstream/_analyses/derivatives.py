@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from .. import _core
-from .._checks import Array, issue, listed, real
+from .._checks import Array, add_note, issue, listed, real
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.labels import Labels, given_axes
 from .._models.named import bound
@@ -100,7 +100,12 @@ class _WithGradient:
         calls = [
             PythonModel(f, self.inputs, self.vectorized, False) for f in (self.model, self.gradient)
         ]
-        y, slopes = (call(rows.copy(order="F")) for call in calls)
+        y = calls[0](rows.copy(order="F"))
+        try:
+            slopes = calls[1](rows.copy(order="F"))
+        except Exception as error:
+            add_note(error, "This came from the gradient, which is called as a model is.")
+            raise
         self.seen[:] = filter(None, [calls[0].labels])
         axes = list(calls[1].labels.parts[0].axes) if calls[1].labels else []
         if axes and set(keys := axes[0].texts) == set(names):
@@ -167,6 +172,8 @@ def derivative_bounds(
     """
     inputs, method = as_inputs(inputs), _Derivatives(real("step", step), gradient is not None)
     if gradient is not None:
+        if not callable(gradient):
+            raise TypeError(f"gradient={gradient!r} cannot be called. Give a function, or None.")
         axes, options["outputs"] = given_axes(options["outputs"]), None
         model = _WithGradient(
             bound(model, inputs), bound(gradient, inputs), inputs, options["vectorized"]

@@ -110,9 +110,11 @@ def bound(model: Model, inputs: Inputs) -> Model:
             )
         return model
     if reason := _refusal(signature, **dict.fromkeys(inputs.names)):
+        bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
         raise TypeError(
-            f"The model takes {signature}, and the inputs are {listed(inputs.names)}: {reason}. "
-            "Give it a parameter for each input, by the same name"
+            f"The model takes {inspect.Signature(bare)}, and the inputs are "
+            f"{listed(inputs.names)}: {reason}. Give it a parameter for each input, by the "
+            "same name"
             + (". Fix any others with functools.partial." if asked else ", or one for an array.")
         )
     if isinstance(function, JitModel):
