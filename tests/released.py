@@ -124,6 +124,34 @@ RESULTS = {
     "convergence": lambda: ss.convergence(ss.models.ishigami(), n=[64, 256], repeats=4, seed=7),
 }
 
+
+def _labelled(a, b, c):
+    return {"peak": a * b, "curve": np.outer(a + c, [1, 2, 3])}
+
+
+def _indices(**options):
+    return lambda: ss.analyze(model, PLAIN, 256, seed=7, replicates=2, **options)
+
+
+def emulated(runs, function=model, **more):
+    return ss.emulate(function, OURS, runs, seed=7, **more)
+
+
+# From release 0.2.0 on. An optimizer makes the emulator's fit, so its last digits vary by platform.
+ADDED = {
+    "labelled": lambda: ss.analyze(_labelled, OURS, 256, seed=7, replicates=2),
+    "owen-pairs": _indices(second_order="owen"),
+    "glen-isaacs": _indices(first="glen_isaacs", total="glen_isaacs"),
+    "easi-vars": _indices(first="easi", total="vars"),
+    "table-easi": lambda: ss.from_data(*_table(), "easi"),
+    "table-rank": lambda: ss.from_data(*_table(), "rank"),
+    "derivatives": lambda: ss.derivative_bounds(model, PLAIN, 256, step=1e-3, seed=7, replicates=2),
+    "comparison": lambda: ss.convergence(
+        [ss.models.ishigami(), ss.models.x1x2()], repeats=4, seed=7, progress=False
+    ),
+    "emulator": lambda: emulated(32),
+}
+
 # What else a user can pickle, and how to get numbers out of it.
 OBJECTS = {
     "accumulator": (accumulator, lambda sums: sums.result().total_order),
@@ -188,8 +216,10 @@ def store(folder):
         numbers[f"{name}.batch"] = start_study(name).pending()[0].study
     for name in FURTHER:
         further(name, 128, checkpoint=folder / f"{name}.checkpoint")
-    for name, call in RESULTS.items():
+    emulated(32, checkpoint=folder / "emulator.checkpoint")
+    for name, call in (RESULTS | ADDED).items():
         numbers[name] = (result := call()).to_dict()
+        result.save(folder / f"{name}.result")
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(result, 4))
     for name, (make, use) in OBJECTS.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(value := make(), 4))

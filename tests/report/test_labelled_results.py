@@ -160,7 +160,7 @@ def test_every_result_is_saved_whole(name, tmp_path):
     result.save(tmp_path / "r")
     for back in (
         ss.load(tmp_path / "r"),
-        ss.load(Path(released.__file__).parent / "data" / "results-v1" / f"{name}.result"),
+        ss.load(Path(released.__file__).parent / "data" / "0.2.0" / f"{name}.result"),
     ):
         assert type(back) is type(result)
         assert_same(back, result, 1e-9)
