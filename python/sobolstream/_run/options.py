@@ -127,7 +127,7 @@ def takes(
         vars(complete)["__signature__"] = signature.replace(parameters=own + shown)
         meanings = (f"{name}\n        {known[name][1]}".replace("\n    ", "\n") for name in types)
         text, heading, examples = (inspect.getdoc(function) or "").partition("\n\nExamples\n")
-        title = "Other Parameters" if "\nParameters\n" in text else "Parameters"
+        title = "Parameters" if text and "\nParameters\n" not in text else "Other Parameters"
         others = f"\n\n{title}\n{'-' * len(title)}\n" + "\n".join(meanings)
         complete.__doc__ = text + others + heading + examples
         return complete
