@@ -252,6 +252,17 @@ def test_an_input_keeps_its_colour_and_errors_show_in_the_dark(result):
     assert to_rgb(ax.patches[0].get_facecolor()) == expected["b"]
 
 
+def test_an_error_bar_shows_on_a_bar_of_its_own_colour():
+    with plt.style.context("dark_background"):
+        ax = ss.analyze(simple, UNIT3, 64, seed=0).plot(color="white")
+        (low, row), _ = ax.collections[-1].get_segments()[0]
+        ax.figure.canvas.draw()
+        x, y = ax.transData.transform((low, row)).astype(int)
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, 0]
+    assert pixels[y - 3 : y + 4, x - 4].min() == 255  # the bar alone
+    assert pixels[y - 3 : y + 4, x + 4].min() < 200
+
+
 def test_pairs_that_may_be_zero_are_grey():
     pairs = ANALYSES["analyze"](lambda x: (x[:, 0] - 0.5) * (x[:, 1] - 0.5) + 0.1 * x[:, 2])
     image = pairs.plot(kind="second_order").images[0].get_array()

@@ -28,7 +28,10 @@ def _errors(q: Labelled, at: Any) -> Array:
 
 
 def _error_style() -> dict[str, Any]:
-    return {"elinewidth": 1, "ecolor": ink()}
+    """Outline error bars in the background's colour, so that they show on a bar like the ink."""
+    background = extra("matplotlib", "plot").rcParams["axes.facecolor"]
+    outline = extra("matplotlib.patheffects", "plot").withStroke(linewidth=2, foreground=background)
+    return {"elinewidth": 1, "ecolor": ink(), "path_effects": [outline]}
 
 
 def bars(look: Look, group: list[Labelled], top: int | None, unit: str) -> None:
