@@ -70,6 +70,7 @@ def test_a_file(name, text, expected):
         ("print('nan')", "NaN"),
         ("print('1,5 2,5')", "decimal commas"),
         ("print('1.5 ******')", "is not a number"),
+        ("""print('{"status": "diverged", "peak": 0}')""", "'status' is 'diverged'"),
         ("import os; os.abort()", "signal|exit code"),
     ],
 )
