@@ -413,7 +413,8 @@ class Result(Sampled):
             return []
         return [
             "These intervals are too wide to tell much. If runs are dear, emulate(model, inputs, "
-            f"runs={self.evaluations}) fits the model, and is usually far more accurate."
+            f"runs={self.evaluations}) fits the model, and is usually far more accurate. On the "
+            "command line, give sample --runs in the place of -n."
         ]
 
 
