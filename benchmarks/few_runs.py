@@ -24,7 +24,7 @@ import sobolstream as ss
 from few_runs_models import OTHERS, TEN, Case
 from harness import DOCS, duration, judge, publish, table
 
-SEEDS = {128: 8, 256: 8, 1024: 2, 4096: 1}
+SEEDS = {128: 8, 256: 8, 1024: 4, 4096: 4}
 CASES = TEN | OTHERS
 KEPT = Path(tempfile.gettempdir()) / "sobolstream-few-runs"
 
