@@ -181,6 +181,13 @@ def test_further_runs_find_what_no_fit_follows(monkeypatch):
     assert np.ptp([fit.first_order_ci, fit.total_order_ci], axis=1).max() < 0.25
 
 
+def test_an_exact_fit_keeps_its_digits_at_the_most_runs():
+    square, mean_squared = (np.e**2 - 1) / 2, (np.e - 1) ** 2
+    total = (square - mean_squared) * square**2 / (square**3 - mean_squared**3)
+    fit = ss.emulate(lambda x: np.exp(x).prod(axis=1), UNIT3, 4096, seed=1)
+    assert np.abs(fit.total_order - total).max() < 1e-8
+
+
 def test_tables_with_known_and_empirical_laws():
     rows = np.random.default_rng(0).random((12, 100, 2))
     known = ss.from_data(rows[0], product(rows[0]), "emulator", inputs=UNIT2)

@@ -20,6 +20,7 @@ _STEP = 0.7  # the power of each update of the weights
 _LEAST_NUGGET = 1e-15  # of the kernel's trace, so that it stays positive definite
 _IDLE = 1e-3  # an input whose weights sum to this share of the nugget is dropped
 _SCHEDULE = ((256, 25), (512, 8), (1024, 5), (2048, 2))  # rows, and the steps taken on that many
+_SPARE = 1024  # rows beyond those that the terms need
 _DROPPED = 0.01  # the share by which leaving out small terms may raise the squared error
 
 
@@ -93,6 +94,12 @@ def _step(features: list[Array], y: Array, spectrum: Spectrum) -> Spectrum:
     kernel = _Kernel(features, spectrum)
     alpha, inverse = kernel.solve(y), kernel.inverse()
     alpha = alpha / np.sqrt(np.maximum(np.mean(y * alpha, axis=0), 1e-300) * y.shape[1])
+    ratio = np.clip(np.sum(alpha**2) / np.trace(inverse), 0.05, 5)
+    # Once a fit is exact with many rows to spare, the weights only grow to outweigh the nugget's
+    # floor. That raises the floor, and costs digits.
+    exact = spectrum.nugget < kernel.nugget and ratio < 1
+    if exact and kernel.nugget * np.trace(inverse) > _SPARE:
+        return spectrum
     forms = [np.zeros((2, columns.shape[1])) for columns in features]  # found, and expected
     for strip in kernel.strips:
         both = (
@@ -108,7 +115,6 @@ def _step(features: list[Array], y: Array, spectrum: Spectrum) -> Spectrum:
         found, expected = forms[j][:, 1:]
         own = _updated(spectrum.weights[j], found, expected * _hurdle(features[j][:, 1:]))
         weights[j] = own * (own.sum() > _IDLE * kernel.nugget / kernel.rows)
-    ratio = np.clip(np.sum(alpha**2) / np.trace(inverse), 0.05, 5)
     return Spectrum(weights, kernel.nugget * ratio**_STEP)
 
 
