@@ -1,0 +1,152 @@
+"""One trial's model, inputs, noise, failures and rows, all drawn from its seed."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import signal, special
+
+from .exact import SumOfProducts
+from .marginals import FAMILIES, Marginal, draw_marginals, levels
+from .models import ADDITIVE_KINDS, KINDS, draw_model
+
+INDEPENDENT_ROWS = ("random", "Latin hypercube", "grid")
+RELATED_ROWS = ("repeated", "jittered", "serial", "dependent")
+_TROUBLES = {"": 0.76, "noise": 0.12, "scattered failures": 0.05, "failures in a region": 0.07}
+_ORDINARY_KURTOSIS = 8
+_GRID_INPUTS = 6
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What one method is tried on."""
+
+    sizes: Sequence[int]
+    counts: Sequence[int] = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 39, 60, 130, 300)
+    work: float = 3e7  # the most that size times d squared may be, for the sake of time
+    kinds: Sequence[str] = KINDS
+    families: Sequence[str] = FAMILIES
+    rows: Sequence[str] = ("random",)
+    noise: bool = False  # whether the method says what its indices mean for a stochastic model
+    least_size: int = 64  # of a well-behaved case
+    least_per_input: int = 0
+
+
+def pick(options: Sequence[Any], rng: np.random.Generator) -> Any:
+    return options[rng.integers(len(options))]
+
+
+class Case:
+    """Call it as the model. `exact` is the same without noise or failures."""
+
+    def __init__(self, scope: Scope, seed: int) -> None:
+        self.scope, self.seed = scope, seed
+        self.rng = rng = np.random.default_rng(seed)
+        self.size, self.rows = pick(scope.sizes, rng), pick(scope.rows, rng)
+        counts = [d for d in scope.counts if self.size * d * d <= scope.work]
+        self.family = pick(scope.families, rng)
+        self.kind = pick(ADDITIVE_KINDS if self.rows == "dependent" else scope.kinds, rng)
+        self.trouble = rng.choice(list(_TROUBLES), p=list(_TROUBLES.values()))
+        if self.trouble == "noise" and not scope.noise:
+            self.trouble = ""
+        self.correlation = rng.uniform(0.3, 0.8) if self.rows == "dependent" else 0.0
+        self.exact: SumOfProducts = draw_model(self.kind, self._draw_inputs(counts), rng)
+        self.d = self.exact.d
+        self.inputs = [marginal.distribution for marginal in self.exact.marginals]
+        self.noise_variance = 0.0
+        if self.trouble == "noise":
+            self.noise_variance = self.exact.variance * pick((0.01, 0.1, 0.5, 2), rng)
+        self._failure_rate = rng.uniform(0.02, 0.1)
+        self._failing_inputs = rng.choice(self.d, min(self.d, rng.integers(1, 3)), replace=False)
+
+    def _draw_inputs(self, counts: list[int]) -> list[Marginal]:
+        if self.rows == "dependent":
+            counts = [d for d in counts if d > 1]
+        if self.rows != "grid":
+            return draw_marginals(self.family, pick(counts, self.rng), self.rng)
+        d = pick([d for d in counts if d <= _GRID_INPUTS], self.rng)
+        count = int(np.clip(round(self.size ** (1 / d)), 2, 500))
+        self.size, self.family = count**d, "discrete"
+        return [levels(count)] * d
+
+    def __str__(self) -> str:
+        trouble = f", {self.trouble}" if self.trouble else ""
+        return (
+            f"seed {self.seed}: {self.kind}, {self.d} {self.family} inputs, size {self.size}, "
+            f"{self.rows} rows{trouble}, kurtosis {self.kurtosis:.0f}"
+        )
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        y = self.exact(x)
+        if self.trouble == "noise":
+            y += np.sqrt(self.noise_variance) * self.rng.normal(size=len(x))
+        elif self.trouble == "scattered failures":
+            y[self.rng.random(len(x)) < self._failure_rate / self.d] = np.nan
+        elif self.trouble == "failures in a region":
+            above = self._failure_rate ** (1 / len(self._failing_inputs))
+            edges = [self.exact.marginals[j].quantile(1 - above) for j in self._failing_inputs]
+            y[(x[:, self._failing_inputs] > edges).all(axis=1)] = np.nan
+        return y
+
+    @functools.cached_property
+    def kurtosis(self) -> float:
+        y = self.exact(self._values(np.random.default_rng(0).normal(size=(4096, self.d))))
+        return float(np.mean((y - self.exact.mean) ** 4) / self.exact.variance**2)
+
+    @property
+    def well_behaved(self) -> bool:
+        """Whether a warning would be a false alarm."""
+        return (
+            self.trouble in ("", "noise")
+            and (self.rows in INDEPENDENT_ROWS or self.scope.rows == ("dependent",))
+            and self.size >= max(self.scope.least_size, self.scope.least_per_input * self.d)
+            and self.kurtosis < _ORDINARY_KURTOSIS
+        )
+
+    def indices(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """Return the first-order and total indices of the mean response, and the noise's share."""
+        if self.correlation:
+            first, total, variance = self.exact.dependent_indices(self.correlation)
+        else:
+            first, total = self.exact.first_order(), self.exact.total_order()
+            variance = self.exact.variance
+        noise = self.noise_variance / (variance + self.noise_variance)
+        return first * (1 - noise), total * (1 - noise), noise
+
+    def correlation_matrix(self) -> np.ndarray:
+        matrix = np.eye(self.d)
+        for j in range(self.d - self.d % 2):
+            matrix[j, j ^ 1] = self.correlation
+        return matrix
+
+    def table(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return given data: the inputs and outputs of `size` runs."""
+        if self.rows == "grid":
+            axes = [np.unique(marginal.nodes) for marginal in self.exact.marginals]
+            x = np.array(list(itertools.product(*axes)))
+        else:
+            x = self._values(self._scores())
+        return x, self(x)
+
+    def _scores(self) -> np.ndarray:
+        rng, shape = self.rng, (self.size, self.d)
+        scores = rng.normal(size=shape)
+        if self.rows == "Latin hypercube":
+            return special.ndtri((np.argsort(scores, axis=0) + rng.random(shape)) / self.size)
+        if self.rows in ("repeated", "jittered"):
+            scores = scores[np.arange(self.size) // pick((2, 5, 20), rng)]
+            if self.rows == "jittered":
+                scores = scores + pick((1e-6, 1e-3), rng) * rng.normal(size=shape)
+            return rng.permutation(scores) if rng.random() < 0.5 else scores
+        if self.rows == "serial":
+            memory = pick((0.5, 0.9, 0.98), rng)
+            scores[1:] *= np.sqrt(1 - memory**2)
+            return signal.lfilter([1], [1, -memory], scores, axis=0)
+        return scores @ np.linalg.cholesky(self.correlation_matrix()).T
+
+    def _values(self, scores: np.ndarray) -> np.ndarray:
+        columns = zip(self.exact.marginals, scores.T, strict=True)
+        return np.array([marginal.from_scores(column) for marginal, column in columns]).T

@@ -1,0 +1,41 @@
+"""The validation suite's own truth, and a seeded slice of it. benchmarks/validate.py runs all."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from validation.exact import SumOfProducts, Term
+from validation.marginals import Marginal
+
+
+def test_the_exact_decomposition_gives_ishigamis_published_indices():
+    model = SumOfProducts(
+        [Marginal(stats.uniform(-np.pi, 2 * np.pi))] * 3,
+        [
+            Term(1, {0: np.sin}),
+            Term(7, {1: lambda x: np.sin(x) ** 2}),
+            Term(0.1, {0: np.sin, 2: lambda x: x**4}),
+        ],
+    )
+    assert model.first_order() == pytest.approx([0.313905, 0.442411, 0], abs=1e-6)
+    assert model.total_order() == pytest.approx([0.557589, 0.442411, 0.243684], abs=1e-6)
+    assert model.second_order() == pytest.approx([0, 0.243684, 0], abs=1e-6)
+    assert model.shapley() == pytest.approx([0.435747, 0.442411, 0.121842], abs=1e-6)
+    assert model.mean_square_derivative(1) == pytest.approx(49 / 2, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "distribution", [stats.lognorm(0.7), stats.poisson(3), stats.triang(0.3), stats.bernoulli(0.3)]
+)
+def test_the_quadrature_gives_scipys_moments(distribution):
+    marginal = Marginal(distribution)
+    assert (marginal.mean, marginal.sd) == pytest.approx((distribution.mean(), distribution.std()))
+
+
+def test_dependent_indices_equal_the_closed_form_for_normal_inputs():
+    r = 0.6
+    terms = [Term(weight, {j: np.positive}) for j, weight in enumerate([1, 2, 1])]
+    first, total, variance = SumOfProducts([Marginal(stats.norm())] * 3, terms).dependent_indices(r)
+    assert variance == pytest.approx(6 + 4 * r)
+    assert first * variance == pytest.approx([(1 + 2 * r) ** 2, (2 + r) ** 2, 1])
+    assert total * variance == pytest.approx([1 - r**2, 4 * (1 - r**2), 1])
