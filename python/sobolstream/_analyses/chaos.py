@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, OnFailure, Seed, issue, listed, one_of, seed_of, whole
 from .._fits import repeats
 from .._fits.basis import Basis, of_distribution
-from .._fits.polynomial import Degrees, LeastSquares, Polynomial
+from .._fits.polynomial import Degrees, LeastSquares, Polynomial, terms_up_to
 from .._fits.standard import Standardized
 from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
@@ -126,7 +126,7 @@ def polynomial_chaos(
         small = math.prod(grid(nodes)) <= max(_SMALL_GRID, 2 * _ROWS_PER_TERM * terms)
         method = "quadrature" if small else "regression"
     _check_terms(terms, method)
-    degrees = _total_degree(tops, degree)
+    degrees = terms_up_to(tops, degree)
     run = PythonModel(model or (lambda _: None), inputs, vectorized, on_failure == "drop")
 
     checking = 0
@@ -242,18 +242,6 @@ def _sampled_error(
     return np.asarray(
         np.mean((standard - fit(x)) ** 2, axis=0) / np.maximum(standard.var(axis=0), 1e-300)
     )
-
-
-def _total_degree(tops: list[int], degree: int) -> Degrees:
-    degrees = np.zeros((1, len(tops)), np.int16)
-    sums = np.zeros(1, int)
-    for j, top in enumerate(tops):
-        # Term i has a copy for each further degree that input j can add to it.
-        source, added = np.nonzero(sums[:, None] + np.arange(1, top + 1) <= degree)
-        new = degrees[source]
-        new[:, j] = added + 1
-        degrees, sums = np.vstack([degrees, new]), np.concatenate([sums, sums[source] + added + 1])
-    return degrees[np.argsort(sums, kind="stable")]
 
 
 Fit = tuple[Table, Standardized, Polynomial, Array]

@@ -9,9 +9,11 @@ import numpy as np
 from .. import _core
 from .._checks import Array, threads_of
 from .._fits import emulator, hdmr
-from .._fits.basis import Basis, for_any_tails
+from .._fits.basis import Basis, for_any_tails, of_distribution, of_measure
 from .._fits.brackets import HeldOut, bracket, ends_of, slack_of
 from .._fits.emulator import Runs
+from .._fits.learning import Bases
+from .._fits.least_squares import HIGHEST_DEGREE
 from .._fits.polynomial import Mask
 from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, positions
@@ -229,7 +231,7 @@ def make_emulator(
     fields = expansion_fields(fit, scaled, variance, missed / variance, names, inputs, parts)
     has = (fit.degrees > 0) @ members
     fields["shapley"] = fields["_shares"] @ (has / np.maximum(has.sum(axis=1), 1)[:, None])
-    idle = ~(np.array([basis.degree > 0 for basis in bases]) @ members)
+    idle = ~(np.array([basis.degree > 0 for basis in bases.general]) @ members)
     fields |= _intervals(fields, low, high, idle, scaled)
 
     apart = y[np.append(runs.fitted[runs.unrelated], runs.fresh)]
@@ -267,15 +269,29 @@ def check_size(rows: int, inputs: int) -> None:
         )
 
 
-def _bases(runs: Runs, y: Array, inputs: Inputs | None) -> list[Basis]:
+def _bases(runs: Runs, y: Array, inputs: Inputs | None) -> Bases:
     degree = emulator.degree_for(len(runs.fitted))
+
+    def of_column(column: Array) -> tuple[Basis, Basis]:
+        general = hdmr.empirical_basis(column, y, degree)
+        if general.warp is None:
+            return general, general
+        return general, of_measure(*hdmr.empirical_measure(column), HIGHEST_DEGREE)
+
+    def of_source(source: Any) -> tuple[Basis, Basis]:
+        general = for_any_tails(source, degree)
+        if general.warp is None:
+            return general, general
+        plain = of_distribution(source, HIGHEST_DEGREE)
+        return general, plain if plain.degree > 0 else general  # as when it has no variance
+
     if inputs is None:
-        return [hdmr.empirical_basis(column, y, degree) for column in runs.x.T]
-    made: dict[int, Basis] = {}
-    laws = inputs.distributions.values()
-    return [
-        made.get(id(law)) or made.setdefault(id(law), for_any_tails(law, degree)) for law in laws
-    ]
+        pairs = [of_column(column) for column in runs.x.T]
+    else:
+        distinct = {id(source): source for source in inputs.distributions.values()}
+        made = {key: of_source(source) for key, source in distinct.items()}
+        pairs = [made[id(source)] for source in inputs.distributions.values()]
+    return Bases([general for general, _ in pairs], [plain for _, plain in pairs])
 
 
 def _intervals(

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from .._checks import Array
 from .._inputs.inputs import Inputs
-from .basis import Basis, of_distribution, of_measure, of_ranks
+from .basis import Basis, Measure, of_distribution, of_measure, of_ranks
 from .polynomial import Degrees, LeastSquares, Polynomial
 from .ranks import column_ranks
 from .standard import Standardized
@@ -19,16 +19,21 @@ _SELECTION_ROWS = 2**15
 _HELD_OUT = 0.2
 
 
+def empirical_measure(column: Array) -> Measure:
+    """Return a column's values and their shares of the rows, thinned if there are very many."""
+    values, counts = np.unique(column, return_counts=True)
+    if len(values) > _SELECTION_ROWS:
+        values = np.quantile(column, (np.arange(_SELECTION_ROWS) + 0.5) / _SELECTION_ROWS)
+        values, counts = np.unique(values, return_counts=True)
+    return values, counts / counts.sum()
+
+
 def empirical_basis(column: Array, y: Array, degree: int = _DEGREE) -> Basis:
     """Return polynomials in the column or in its ranks, whichever follow the outputs better.
 
     The former fit a trend exactly, and the latter cope with a skewed column.
     """
-    values, counts = np.unique(column, return_counts=True)
-    if len(values) > _SELECTION_ROWS:
-        values = np.quantile(column, (np.arange(_SELECTION_ROWS) + 0.5) / _SELECTION_ROWS)
-        values, counts = np.unique(values, return_counts=True)
-    weights = counts / counts.sum()
+    values, weights = empirical_measure(column)
     plain = of_measure(values, weights, degree)
     if plain.exhausted:
         return plain

@@ -20,7 +20,6 @@ _STEP = 0.7  # the power of each update of the weights
 _LEAST_NUGGET = 1e-15  # of the kernel's trace, so that it stays positive definite
 _IDLE = 1e-3  # an input whose weights sum to this share of the nugget is dropped
 _SCHEDULE = ((256, 25), (512, 8), (1024, 5), (2048, 2))  # rows, and the steps taken on that many
-_SPARE = 1024  # rows beyond those that the terms need
 _DROPPED = 0.01  # the share by which leaving out small terms may raise the squared error
 
 
@@ -50,13 +49,14 @@ class Fit(NamedTuple):
     polynomial: Polynomial
     unknown: Polynomial  # its one column is each term's share of the variance that is missed
     nugget: Array  # for each output, the variance that looks like noise
+    error: Array  # each output's leave-one-out mean squared error
 
 
 class _Kernel:
     """The kernel on some rows. Only upper triangles are made, a strip at a time, in the cache."""
 
     def __init__(self, features: list[Array], spectrum: Spectrum) -> None:
-        self.rows, self._features = len(features[0]), features
+        self.rows, self.features, self.spectrum = len(features[0]), features, spectrum
         self.active = [j for j, weights in enumerate(spectrum.weights) if weights.any()]
         self._weighted = {j: features[j] * np.append(1, spectrum.weights[j]) for j in self.active}
         self.strips = [
@@ -77,29 +77,26 @@ class _Kernel:
             if not failed:
                 break
             self.nugget *= 10
+        self.inverse: Array = scipy.linalg.lapack.dpotri(self._root, lower=True)[0].T
 
     def factor(self, j: int, strip: tuple[slice, slice]) -> Array:
         """One input's factor of the kernel."""
-        return np.asarray(self._weighted[j][strip[0]] @ self._features[j][strip[1]].T)
+        return np.asarray(self._weighted[j][strip[0]] @ self.features[j][strip[1]].T)
 
     def solve(self, y: Array) -> Array:
         return np.asarray(scipy.linalg.lapack.dpotrs(self._root, y, lower=True)[0])
 
-    def inverse(self) -> Array:
-        return np.asarray(scipy.linalg.lapack.dpotri(self._root, lower=True)[0].T)
+    def left_out_error(self, y: Array) -> Array:
+        """Each output's leave-one-out mean squared error, by Dubrule's (1983) formula."""
+        return np.asarray(np.mean((self.solve(y) / np.diag(self.inverse)[:, None]) ** 2, axis=0))
 
 
-def _step(features: list[Array], y: Array, spectrum: Spectrum) -> Spectrum:
+def _step(kernel: _Kernel, y: Array) -> Spectrum:
     """Move each weight towards the most evidence, by MacKay's (1992) fixed point."""
-    kernel = _Kernel(features, spectrum)
-    alpha, inverse = kernel.solve(y), kernel.inverse()
+    features, spectrum, inverse = kernel.features, kernel.spectrum, kernel.inverse
+    alpha = kernel.solve(y)
     alpha = alpha / np.sqrt(np.maximum(np.mean(y * alpha, axis=0), 1e-300) * y.shape[1])
     ratio = np.clip(np.sum(alpha**2) / np.trace(inverse), 0.05, 5)
-    # Once a fit is exact with many rows to spare, the weights only grow to outweigh the nugget's
-    # floor. That raises the floor, and costs digits.
-    exact = spectrum.nugget < kernel.nugget and ratio < 1
-    if exact and kernel.nugget * np.trace(inverse) > _SPARE:
-        return spectrum
     forms = [np.zeros((2, columns.shape[1])) for columns in features]  # found, and expected
     for strip in kernel.strips:
         both = (
@@ -136,18 +133,29 @@ def _updated(weights: Array, found: Array, expected: Array) -> Array:
     return np.asarray(weights * np.clip(ratio, 0.05, 5) ** _STEP)
 
 
-def learn(bases: list[Basis], x: Array, y: Array, most: int) -> Spectrum:
-    """Return the spectrum of some outputs, from ever more of the first `most` rows."""
-    features = [
-        basis(column, basis.degree).T.copy() for basis, column in zip(bases, x.T, strict=True)
-    ]
-    spectrum = Spectrum.first_guess(bases)
+def _best_step(features: list[Array], y: Array, spectrum: Spectrum, steps: int) -> _Kernel:
+    """Take some steps, and return the kernel with the least leave-one-out error on the way.
+
+    The evidence alone is no safe guide: once a fit is exact it has no maximum, and the weights
+    grow until rounding ruins the fit.
+    """
+    best = kernel = _Kernel(features, spectrum)
+    least = best.left_out_error(y).sum()
+    for _ in range(steps):
+        kernel = _Kernel(features, _step(kernel, y))
+        if (error := kernel.left_out_error(y).sum()) < least:
+            best, least = kernel, error
+    return best
+
+
+def _learn(features: list[Array], y: Array, spectrum: Spectrum, most: int) -> _Kernel:
+    """Return the kernel on all rows, with a spectrum from ever more of the first `most`."""
     for rows, steps in _SCHEDULE:
-        for _ in range(steps):
-            spectrum = _step([own[:rows] for own in features], y[:rows], spectrum)
-        if rows >= min(len(x), most):
+        kernel = _best_step([own[:rows] for own in features], y[:rows], spectrum, steps)
+        spectrum = kernel.spectrum
+        if rows >= min(len(y), most):
             break
-    return spectrum
+    return kernel if kernel.rows == len(y) else _Kernel(features, spectrum)
 
 
 def likeliest(weights: list[Array], count: int) -> tuple[Degrees, Array]:
@@ -164,10 +172,13 @@ def likeliest(weights: list[Array], count: int) -> tuple[Degrees, Array]:
     return degrees, sizes
 
 
-def fit(bases: list[Basis], x: Array, y: Array, spectrum: Spectrum, terms: int) -> Fit:
-    """Return the posterior mean, in at most that many terms."""
-    features = [basis(column, basis.degree).T for basis, column in zip(bases, x.T, strict=True)]
-    kernel = _Kernel(features, spectrum)
+def fit(bases: list[Basis], x: Array, y: Array, terms: int, learn_from: int) -> Fit:
+    """Return the posterior mean in at most so many `terms`, learnt from at most so many rows."""
+    features = [
+        basis(column, basis.degree).T.copy() for basis, column in zip(bases, x.T, strict=True)
+    ]
+    kernel = _learn(features, y, Spectrum.first_guess(bases), learn_from)
+    spectrum = kernel.spectrum
     alpha = kernel.solve(y)
     degrees, sizes = likeliest(spectrum.weights, terms)
     coefficients, weights = np.zeros((len(degrees), y.shape[1])), alpha
@@ -177,7 +188,7 @@ def fit(bases: list[Basis], x: Array, y: Array, spectrum: Spectrum, terms: int) 
             weights = kernel.solve(y - Polynomial(bases, degrees, coefficients)(x))
         for rows, values in term_values(bases, degrees, x):
             coefficients += sizes[:, None] * (values @ weights[rows])
-    left_out = np.mean((alpha / np.diag(kernel.inverse())[:, None]) ** 2, axis=0)
+    left_out = kernel.left_out_error(y)
     left_out *= 1e-6 if turn else 1  # the true error is then below what the kernel can tell
     energy = np.max(coefficients**2 / np.maximum(left_out, 1e-300), axis=1)
     order = np.argsort(energy[1:]) + 1
@@ -187,6 +198,7 @@ def fit(bases: list[Basis], x: Array, y: Array, spectrum: Spectrum, terms: int) 
         Polynomial(bases, degrees[kept], coefficients[kept]),
         Polynomial(bases, degrees[1:], unknown[:, None] / (unknown.sum() or 1)),
         kernel.nugget * np.mean(y * alpha, axis=0),
+        left_out,
     )
 
 

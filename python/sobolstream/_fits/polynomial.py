@@ -15,6 +15,19 @@ Mask = NDArray[np.bool_]
 _CHUNK = 2**21  # values of the terms that are held at once
 
 
+def terms_up_to(tops: list[int], degree: int) -> Degrees:
+    """Return the terms up to a total degree, lowest first. `tops` limits each input's degree."""
+    degrees = np.zeros((1, len(tops)), np.int16)
+    sums = np.zeros(1, int)
+    for j, top in enumerate(tops):
+        # Term i has a copy for each further degree that input j can add to it.
+        source, added = np.nonzero(sums[:, None] + np.arange(1, top + 1) <= degree)
+        new = degrees[source]
+        new[:, j] = added + 1
+        degrees, sums = np.vstack([degrees, new]), np.concatenate([sums, sums[source] + added + 1])
+    return degrees[np.argsort(sums, kind="stable")]
+
+
 def term_values(bases: list[Basis], degrees: Degrees, x: Array) -> Iterator[tuple[slice, Array]]:
     """Yield some rows of x, and every term's value on them as (terms, rows)."""
     step = max(64, _CHUNK // len(degrees))
