@@ -38,7 +38,6 @@ def test_a_weighted_sum_is_right_to_rounding(runs):
     assert fit.total_order == pytest.approx(np.array([1, 4, 9]) / 14, abs=1e-12)
 
 
-@pytest.mark.filterwarnings("ignore:The output owes its variance")
 @pytest.mark.parametrize("runs", SIZES)
 def test_every_polynomial_up_to_a_cubic_in_five_inputs(runs):
     rng = np.random.default_rng(runs)
@@ -50,7 +49,6 @@ def test_every_polynomial_up_to_a_cubic_in_five_inputs(runs):
         assert_exact(ss.from_data(x, model(x), "emulator", inputs=inputs), model, 1e-9)
 
 
-@pytest.mark.filterwarnings("ignore:The output owes its variance")
 @pytest.mark.parametrize("degree", [1, 2])
 def test_polynomials_in_skewed_and_discrete_inputs(degree):
     inputs = [stats.lognorm(0.5), stats.expon(), stats.poisson(2), stats.loguniform(1e-3, 1)]

@@ -4,19 +4,17 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-import scipy
 
 from .. import _core
-from .._checks import Array, issue, listed, one_of, whole
+from .._checks import Array, issue, listed, whole
 from .._fits.emulator import LEAST_ROWS, MOST_FITTED, Rows, Runs
-from .._fits.ranks import column_ranks
 from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.labels import Labels
 from .._models.python import Model
 from .._run.driver import drive
 from .._run.job import Job, Method
-from .._run.options import FitOptions, RunOptions, Unpack, takes
+from .._run.options import OPTIONS, FitOptions, RunOptions, Unpack, takes
 from .._run.state import State
 from .emulator import Emulator, check_size, make_emulator
 from .expansion import members_of
@@ -24,6 +22,16 @@ from .expansion import members_of
 _TWIN_EVERY = 32  # the last of so many runs repeats the one before, to show any noise
 _NUDGE = 1e-7  # by which it differs, so that a cache or a seed taken from the inputs shows too
 _MOST_RUNS = 2**24
+_SAMPLERS = ("sobol", "sobol-owen", "random")
+_MEANINGS = OPTIONS | {
+    "sampler": ("sobol", '"sobol" (scrambled), "sobol-owen" or "random".'),
+    "on_failure": (
+        "raise",
+        """"raise" for an output that is NaN or infinite, or "drop" to leave that run out. "drop"
+        also covers a one-row model that raises, or returns None or too few values.""",
+    ),
+    "tol": (None, "Double the runs until every first-order and total half-width is below this."),
+}
 
 
 @dataclass(frozen=True)
@@ -90,10 +98,9 @@ def _fitted(state: State) -> Emulator:
     check_size(len(fitted), len(inputs))
     x, y = state.points_of(ids.tolist()), ledger.values(ids.tolist(), labels.shape)
     whole_twins = twins[twins.min(axis=1) >= 0]
-    runs = Runs(
-        x, y, state.rounding, fitted, np.arange(len(fitted)), fresh, whole_twins, late[:, :-1]
-    )
-    doubts = clustered(x, state.points_of(sorted(ledger.failures)), inputs.names)
+    lost = state.points_of(sorted(ledger.failures))
+    unrelated = np.arange(len(fitted))
+    runs = Runs(x, y, state.rounding, fitted, unrelated, fresh, whole_twins, lost, late[:, :-1])
     facts = {"n": len(ledger), "evaluations": len(ledger), "failed": len(ledger.failures)}
     return make_emulator(
         runs,
@@ -102,36 +109,10 @@ def _fitted(state: State) -> Emulator:
         labels,
         state.confidence,
         state.threads,
-        doubts,
+        [],
         **facts,
         seed=state.job.seed,
     )
-
-
-def clustered(worked: Array, failed: Array, names: tuple[str, ...]) -> list[str]:
-    """Return a warning if the failed runs lie apart from the others in some input."""
-    if not len(failed):
-        return []
-    ranks = column_ranks(np.vstack([failed, worked]))
-    ranks = ranks - ranks.mean(axis=0)
-    scores = np.array([ranks, ranks**2 - np.mean(ranks**2, axis=0)])
-    spread = scores.std(axis=1) * np.sqrt(len(worked) / (len(failed) * (len(ranks) - 1)))
-    z = scores[:, : len(failed)].mean(axis=1) / np.where(spread > 1e-12, spread, np.inf)
-    hurdle = -scipy.special.ndtri(0.005 / z.size)
-    where = [
-        f"{name!r} is "
-        + (("low", "high")[int(a > 0)] if abs(a) > hurdle else ("central", "extreme")[int(b > 0)])
-        for name, (a, b) in zip(names, z.T, strict=True)
-        if max(abs(a), abs(b)) > hurdle
-    ]
-    if not where and len(failed) < 0.2 * len(ranks):
-        return []
-    return [
-        f"{len(failed):,} of {len(ranks):,} runs failed"
-        + (f", and they cluster where {listed(where, 4)}" if where else ", and may cluster")
-        + ". The fit only guesses there, which can bias the indices beyond their intervals. Mend "
-        "the model there, or narrow the inputs."
-    ]
 
 
 def _announced(fit: Emulator, tol: float | None, met: bool | None) -> Emulator:
@@ -145,7 +126,11 @@ def _announced(fit: Emulator, tol: float | None, met: bool | None) -> Emulator:
 def check_inputs(inputs: Inputs, sampler: str = "sobol") -> None:
     """Refuse inputs or a sampler that the emulator cannot take."""
     check_size(LEAST_ROWS, len(inputs))
-    one_of("sampler", sampler, ("sobol", "sobol-owen", "random"))
+    if sampler not in _SAMPLERS:
+        raise ValueError(
+            f"The emulator cannot use sampler={sampler!r}: its points must be random, and able to "
+            f"go on to more runs. Choose from {listed(map(repr, _SAMPLERS))}."
+        )
     if inputs.correlation is not None and np.any(np.triu(inputs.correlation, 1)):
         raise ValueError(
             "The emulator needs independent inputs. For correlated ones, use shapley or analyze; "
@@ -153,7 +138,7 @@ def check_inputs(inputs: Inputs, sampler: str = "sobol") -> None:
         )
 
 
-@takes(FitOptions)
+@takes(FitOptions, _MEANINGS)
 def emulate(
     model: Model, inputs: InputsLike, runs: int = 500, **options: Unpack[FitOptions]
 ) -> Emulator:

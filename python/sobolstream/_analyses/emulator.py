@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _core
-from .._checks import Array, threads_of
-from .._fits import emulator, hdmr
+from .._checks import Array, listed, threads_of
+from .._fits import emulator, failures, hdmr
 from .._fits.basis import Basis, for_any_tails, of_distribution, of_measure
-from .._fits.brackets import HeldOut, bracket, ends_of, slack_of
-from .._fits.emulator import Runs
+from .._fits.brackets import HeldOut, beyond_the_runs, bracket, ends_of, slack_of
+from .._fits.emulator import Decomposition, Runs
 from .._fits.learning import Bases
 from .._fits.least_squares import HIGHEST_DEGREE
-from .._fits.polynomial import Mask
+from .._fits.polynomial import Mask, Polynomial
 from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, positions
 from .._models.labels import Labels, Places
@@ -25,6 +25,9 @@ from .._report.report import naming
 from .expansion import Expansion, Names, expansion_fields, members_of
 
 _POOR_FIT = 0.25  # of the variance, missed and no noise
+_EXACT_FIT = 1e-12  # of the variance, missed. The fit then knows a heavy tail without runs in it.
+_MANY_FAILURES = 0.2  # of the runs, which may then cluster in a way that no test looks for
+_OUTPUTS_AT_FAILURES = 4  # that are looked at, since each further one weakens the test
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -128,6 +131,7 @@ class Emulator(Expansion):
             lambda has: 1.0 * counts(has, own)[None],
             self.confidence,
             self._sampled,
+            beyond_the_runs(self._held[0].fit, self._held),
         )
         slack = slack_of(self._held[0].fit, np.vstack([held.x for held in self._held]))
         low, high = ends_of(found, np.reshape(self.noise_ci.low, (-1, 1)), slack)
@@ -234,9 +238,11 @@ def make_emulator(
     idle = ~(np.array([basis.degree > 0 for basis in bases.general]) @ members)
     fields |= _intervals(fields, low, high, idle, scaled)
 
+    warnings = warnings + _failures(runs, fit, names, labels)
     apart = y[np.append(runs.fitted[runs.unrelated], runs.fresh)]
-    few = _core.few_runs_warning(len(apart), np.mean(apart**4, axis=0).tolist(), labels.names())
-    poor = _poor_fit((missed - noise.value) / variance, len(runs.fitted), len(names), labels)
+    kurtoses = np.where(missed > _EXACT_FIT, np.mean(apart**4, axis=0), 0)
+    few = _core.few_runs_warning(len(apart), kurtoses.tolist(), labels.names())
+    poor = _poor_fit(found, len(runs.fitted), len(names), labels)
     return Emulator(
         **fields,
         **naming(labels),
@@ -245,7 +251,7 @@ def make_emulator(
         method="emulator",
         noise=scaled.shaped(noise.value / variance),
         noise_ci=Interval(
-            *(scaled.shaped(np.minimum(end / variance, 1)) for end in (noise.low, noise.high))
+            *(scaled.shaped(np.minimum(end / variance, 1)) for end in (noise.low, noise.most))
         ),
         confidence=confidence,
         warnings=(*warnings, *scaled.warnings(labels.names()), *filter(None, [few, poor])),
@@ -313,17 +319,45 @@ def _intervals(
     }
 
 
-def _poor_fit(missed: Array, runs: int, d: int, labels: Labels) -> str:
-    if missed.max() < _POOR_FIT:
+def _poor_fit(found: Decomposition, runs: int, d: int, labels: Labels) -> str:
+    """Return a warning if the fit misses much that is not noise."""
+    missed = (found.missed - found.noise.value) / found.variance
+    worst = int(np.argmax(missed))
+    if missed[worst] < _POOR_FIT:
         return ""
-    where = f" of output {labels.texts()[np.argmax(missed)]!r}" * (labels.size > 1)
-    remedy = (
-        f"More runs would help, such as {max(2 * runs, 20 * d):,}."
-        if runs < 50 * d
-        else "The model seems to jump or oscillate, which a fit follows slowly. More runs help a "
-        "little; a smoother output, such as a margin in place of a yes or no, helps a lot."
-    )
+    share = f"{missed[worst]:.0%}" if missed[worst] < 0.995 else "all"
+    where = f" of output {labels.texts()[worst]!r}" if labels.size > 1 else ""
+    remedy = f"More runs would help, such as {max(2 * runs, 20 * d):,}."
+    if runs >= 50 * d and found.noise.low[worst] == 0:
+        remedy = (
+            "The model has random noise, or detail that a fit follows slowly. More runs help a "
+            "little; a smoother output, such as a margin instead of a yes or no, helps a lot."
+        )
     return (
-        f"The fit is poor: it misses {missed.max():.0%} of the variance{where}. The intervals "
-        f"allow for that, and so are wide. {remedy}"
+        f"The fit is poor: it misses {share} of the variance{where}. The intervals allow for "
+        f"that, and so are wide. {remedy}"
     )
+
+
+def _failures(runs: Runs, fit: Polynomial, names: tuple[str, ...], labels: Labels) -> list[str]:
+    """Return a warning if the failed runs lie apart from the others."""
+    if not len(runs.failed):
+        return []
+    failed = failures.thinned(runs.failed)
+    x = np.vstack([failed, failures.thinned(runs.x)])
+    step = -(-labels.size // _OUTPUTS_AT_FAILURES)
+    predicted = replace(fit, coefficients=fit.coefficients[:, ::step])(x)
+    region = failures.failing_region(x, predicted, len(failed))
+    where = [f"{names[j]!r} is {side}" for j, side in region.inputs]
+    for k, side in region.outputs:
+        output = "the output" if labels.size == 1 else f"output {labels.texts()[k * step]!r}"
+        where.append(f"{output} is expected to be {side}")
+    count = len(runs.failed) + len(runs.x)
+    if not where and len(runs.failed) < _MANY_FAILURES * count:
+        return []
+    together = f"cluster where {listed(where, 4)}" if where else "may cluster"
+    return [
+        f"{len(runs.failed):,} of {count:,} runs failed, and the failures {together}. The fit "
+        "only guesses there, which can bias the indices beyond their intervals. Fix the model "
+        "there, or narrow the inputs' ranges."
+    ]

@@ -17,7 +17,7 @@ from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.returned import of_table
 from .._report.base import Interval
 from .._report.report import naming
-from .emulate import check_inputs, clustered
+from .emulate import check_inputs
 from .emulator import Emulator, check_size, make_emulator
 from .expansion import Expansion, expansion_fields
 from .reordering import TITLES, Reordering, first_orders, missed_by_easi
@@ -243,10 +243,10 @@ def _emulated(
         np.arange(len(apart)),
         fresh,
         twins,
+        table.x[:0] if table.lost is None else table.lost,
     )
     doubts = _dependence(table.x[unrelated], table.names, "the emulator")
     doubts += _misfit(table.x[unrelated], inputs) if inputs else []
-    doubts += [] if table.lost is None else clustered(table.x, table.lost, table.names)
     facts = {
         "n": len(table.x) + table.failed,
         "failed": table.failed,

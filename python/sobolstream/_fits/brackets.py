@@ -17,6 +17,8 @@ from .polynomial import Mask, Polynomial, term_values
 
 _HIGH_DEGREE = 6
 _MOST_LOOKED_AT = 2**14
+_EXTREME_RUNS = 3  # one alone may have a small error by chance
+_POINTS_PER_RUN, _MOST_POINTS = 32, 2**13  # on which the fit is searched for its extremes
 # Gets which names each term has, as (terms, names), and gives each index's share of each term.
 Weights = Callable[[Mask], Any]
 
@@ -51,13 +53,49 @@ class Bracket:
     variance: Array  # of f, for each output
 
 
+def beyond_the_runs(fit: Polynomial, held: Sequence[HeldOut]) -> HeldOut:
+    """Return points where the fit is more extreme than at any run, and a guess of its error there.
+
+    Held-out runs say nothing of that region, which for a skewed output holds much of the variance.
+    The guess is the relative error at the most extreme of them, times the point's probability.
+    """
+    x = np.vstack([own.x for own in held])[:_MOST_LOOKED_AT]
+    residuals = np.vstack([own.residuals for own in held])[:_MOST_LOOKED_AT]
+    at_runs = np.abs(fit(x) - fit.coefficients[0])
+    top = np.argsort(-at_runs, axis=0)[:_EXTREME_RUNS]
+    errors, sizes = (np.take_along_axis(a, top, axis=0) for a in (residuals, at_runs))
+    relative = np.linalg.norm(errors, axis=0) / np.maximum(np.linalg.norm(sizes, axis=0), 1e-300)
+
+    count = min(_POINTS_PER_RUN * len(x), _MOST_POINTS)
+    points = np.random.default_rng(0).permuted(np.resize(x, (count, x.shape[1])), axis=0)
+    values = fit(points) - fit.coefficients[0]
+    beyond = np.abs(values) > sizes[0] * (1 + 1e-9)
+    kept = beyond.any(axis=1)
+    return HeldOut(fit, points[kept], (beyond * values * relative / count)[kept])
+
+
+def _shift(beyond: HeldOut, members: Mask, weights: Weights, indices: Array) -> Array:
+    """Return how far those guessed errors would move each part of the variance, less its share."""
+    fit = beyond.fit
+    products = np.zeros_like(fit.coefficients)
+    for rows, values in term_values(fit.bases, fit.degrees, beyond.x):
+        products[1:] += 2 * fit.coefficients[1:] * (values[1:] @ beyond.residuals[rows])
+    matrix = scipy.sparse.csr_matrix(weights((fit.degrees > 0) @ members))
+    return np.asarray((matrix @ products).T - indices * products.sum(axis=0)[:, None])
+
+
 def bracket(
-    held: Sequence[HeldOut], members: Mask, weights: Weights, confidence: float, sampled: int = 0
+    held: Sequence[HeldOut],
+    members: Mask,
+    weights: Weights,
+    confidence: float,
+    sampled: int = 0,
+    beyond: HeldOut | None = None,
 ) -> Bracket:
     """Return the intervals of some indices.
 
     `members` tells the inputs of each name. If the laws are only known from `sampled` rows, the
-    error of that is added.
+    error of that is added, as is that of the region `beyond` the runs.
     """
     matrices = [scipy.sparse.csr_matrix(weights((h.fit.degrees > 0) @ members)) for h in held]
     # Sums are taken about the first fit's values, as the scatter may be far below their rounding.
@@ -87,14 +125,21 @@ def bracket(
     runs = sum(len(own.x) for own in held)
     p, pp, ps, pa, i, ii = sums / runs
     s, a, ss, aa, sa = common / runs
-    variance = np.maximum(whole[:, None] + a, 1e-300)
     t = scipy.special.stdtrit(runs - 1, (1 + confidence) / 2)
+    # Where a few wild residuals leave the variance itself in doubt, nothing is known of a share.
+    known = whole[:, None] + a > t * np.sqrt(np.maximum(aa - a**2, 0) / (runs - 1))
+    variance = np.where(known, whole[:, None] + a, 1)
+
+    other = (ii - i**2) / max(sampled, 1)
+    if beyond is not None:
+        other = other + _shift(beyond, members, weights, (parts + p) / variance) ** 2
 
     def ends(share: float) -> tuple[Array, Array]:
         index = (parts + p + share * s) / variance
         squares = pp + share * (2 * ps + share * ss) + index * (index * aa - 2 * (pa + share * sa))
         scatter = (squares - (p + share * s - index * a) ** 2) / (runs - 1)
-        half = t * np.sqrt(np.maximum(scatter + (ii - i**2) / max(sampled, 1), 0)) / variance
+        half = t * np.sqrt(np.maximum(scatter + other, 0)) / variance
+        half = np.where(known, half, np.inf)
         return index - half, index + half
 
     (low, without), (_, high) = ends(0), ends(1)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Array
-from .brackets import HeldOut, all_orders, bracket, ends_of, slack_of
+from .brackets import HeldOut, all_orders, beyond_the_runs, bracket, ends_of, slack_of
 from .learning import Bases, cross_validated
 from .polynomial import Mask, Polynomial, merged
 from .residuals import Noise, Rest, correction
@@ -35,6 +35,7 @@ class Runs:
     unrelated: Rows  # places among those of the ones that share no values
     fresh: Rows  # independent, and past the size of a fit
     twins: Rows  # (pairs, 2): runs at one point
+    failed: Array  # the points of the runs that failed
     stars: Rows = field(default_factory=lambda: np.empty((0, 0), int))  # A, AB_i, B; -1 if failed
 
 
@@ -68,20 +69,18 @@ def decompose(
     residuals[later] = y[later] - fit(runs.x[later])
     fresh = HeldOut(fit, runs.x[runs.fresh], residuals[runs.fresh])
 
-    unseen = np.vstack([fold.residuals for fold in found.folds])
-    missed = np.mean((residuals[later] if len(runs.fresh) >= _ENOUGH else unseen) ** 2, axis=0)
-    # The folds have fewer runs than the fit, and one wild prediction can swell their error.
-    left = (
-        missed
-        if len(runs.fresh) >= _ENOUGH
-        else np.minimum(
-            missed, np.maximum(1 - fit.parts().sum(axis=0), np.minimum(missed / 2, 0.1))
-        )
-    )
+    if len(runs.fresh) >= _ENOUGH:
+        unseen = residuals[later]
+        left = missed = np.mean(unseen**2, axis=0)
+    else:
+        unseen = np.vstack([fold.residuals for fold in found.folds])
+        missed = np.mean(unseen**2, axis=0)
+        # The folds have fewer runs than the fit, and one wild prediction can swell their error.
+        unexplained = np.maximum(1 - fit.parts().sum(axis=0), np.minimum(missed / 2, 0.1))
+        left = np.minimum(missed, unexplained)
     gaps = y[runs.twins[:, 0]] - y[runs.twins[:, 1]]
-    noise = Noise.of(
-        gaps, (found.nugget + missed) / 2 if len(gaps) else found.nugget, left, confidence
-    )
+    guess = (found.nugget + missed) / 2 if len(gaps) else found.nugget
+    noise = Noise.of(gaps, unseen, guess, left, confidence)
     rest = Rest.of(residuals[runs.stars], noise, confidence) if len(runs.stars) >= _ENOUGH else None
     if rest is not None:
         unknown = rest.corrected(unknown, (found.kinds > 0) @ members, missed - noise.value)
@@ -98,7 +97,10 @@ def decompose(
         (noise.low / variance)[:, None],
         slack_of(fit, runs.x[np.append(runs.fitted, runs.fresh)]),
     )
-    low, high = ends_of(bracket(held, members, all_orders, confidence, sampled), quiet, slack)
+    beyond = beyond_the_runs(fit, held)
+    low, high = ends_of(
+        bracket(held, members, all_orders, confidence, sampled, beyond), quiet, slack
+    )
     if rest is not None:
         other = rest.narrowed(bracket([fresh], members, all_orders, confidence), quiet, slack)
         better = other[1] - other[0] < high - low

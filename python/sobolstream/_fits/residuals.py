@@ -1,5 +1,6 @@
 """What further runs tell of a fit's residual: its noise, and which inputs the rest belongs to."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,18 +26,35 @@ class Noise:
 
     value: Array
     low: Array
-    high: Array
+    high: Array  # if the repeated runs are typical of all
+    most: Array  # also if the noise lies where no run was repeated
 
     @classmethod
-    def of(cls, gaps: Array, guess: Array, missed: Array, confidence: float) -> "Noise":
-        """From the `gaps` between runs at one point, as (pairs, outputs), and a fit's guess."""
+    def of(
+        cls, gaps: Array, residuals: Array, guess: Array, missed: Array, confidence: float
+    ) -> "Noise":
+        """From the `gaps` between runs at one point, and a fit's held-out `residuals` and guess.
+
+        The first two have a column for each output.
+        """
+        squares, tail = np.sort(residuals**2, axis=0), (1 - confidence) / 2
+        t = scipy.special.stdtrit(len(squares) - 1, 1 - tail)
+        whole = squares.mean(axis=0) + t * squares.std(axis=0) / np.sqrt(len(squares) - 1)
         if not len(gaps):
-            return cls(np.minimum(guess, missed), 0 * missed, missed)
-        squares = np.sum(gaps**2, axis=0) / 2
-        squares *= squares > 1e-9 * len(gaps)  # twins differ a little even without noise
-        tails = (1 - confidence) / 2, (1 + confidence) / 2
-        low, high = (squares / scipy.special.chdtri(len(gaps), tail) for tail in tails)
-        return cls(np.minimum(np.clip(guess, low, high), missed), np.minimum(low, missed), high)
+            return cls(np.minimum(guess, missed), 0 * missed, missed, whole)
+        sums = np.sum(gaps**2, axis=0) / 2
+        sums *= sums > 1e-9 * len(gaps)  # repeats differ a little even without noise
+        low, high = (sums / scipy.special.chdtri(len(gaps), p) for p in (tail, 1 - tail))
+        # The repeats may all have missed this share of the space, as they do where a 0/1 output
+        # comes out the same twice. At worst, it holds the largest residuals.
+        unmet = math.ceil((1 - tail ** (1 / len(gaps))) * len(squares))
+        hidden = whole * squares[-unmet:].sum(axis=0) / np.maximum(squares.sum(axis=0), 1e-300)
+        return cls(
+            np.minimum(np.clip(guess, low, high), missed),
+            np.minimum(low, missed),
+            high,
+            np.minimum(np.maximum(high, hidden), whole),
+        )
 
 
 def raked(shares: Array, has: Mask, first: Array, total: Array) -> Array:

@@ -56,7 +56,7 @@ class FitOptions(PointOptions, DriveOptions):
     """Those of an analysis whose intervals need no replicates."""
 
 
-_OPTIONS: dict[str, tuple[object, str]] = {
+OPTIONS: dict[str, tuple[object, str]] = {
     "seed": (
         None,
         """A whole number, or a Generator, SeedSequence, BitGenerator or RandomState. Without one,
@@ -101,7 +101,7 @@ _OPTIONS: dict[str, tuple[object, str]] = {
 
 
 def takes(
-    kind: type, known: Mapping[str, tuple[object, str]] = _OPTIONS
+    kind: type, known: Mapping[str, tuple[object, str]] = OPTIONS
 ) -> Callable[[Callable[_Given, _Returned]], Callable[_Given, _Returned]]:
     """Fill a function's ``**options`` with all those of `kind`, and show them in its help.
 
