@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import mpi_probe
 import sobolstream as ss
 from truth import ISHIGAMI, assert_same, ishigami
 
@@ -39,12 +40,14 @@ def run(*command, cwd=None, **environment):
     return done.stdout
 
 
-def build(source, folder, **definitions):
+def build(source, folder, target="all", mpi=False, **definitions):
+    """MPI is looked for only on request, since a broken one would fail the whole build."""
+    definitions["CMAKE_DISABLE_FIND_PACKAGE_MPI"] = "OFF" if mpi else "ON"
     flags = [f"-D{name}={value}" for name, value in definitions.items()]
     run(
         "cmake", "-S", source, "-B", folder, "-GNinja", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *flags
     )
-    run("cmake", "--build", folder, "--parallel", os.cpu_count())
+    run("cmake", "--build", folder, "--target", target, "--parallel", os.cpu_count())
     return folder
 
 
@@ -151,22 +154,32 @@ def test_a_project_in_fortran_alone(cmake_dir, tmp_path):
     np.testing.assert_allclose(own.total_order, r.total_order, rtol=0, atol=1e-10)
 
 
-def test_rows_split_over_two_mpi_ranks(from_wheel, tmp_path):
-    if not (from_wheel / "mpi_split").exists():
-        pytest.skip("MPI is not installed, so the MPI example was not built or run")
-    printed = run(
-        "mpiexec",
-        "-n",
-        2,
-        from_wheel / "mpi_split",
-        tmp_path / "sums.bin",
-        OMPI_ALLOW_RUN_AS_ROOT="1",
-        OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
-        OMPI_MCA_rmaps_base_oversubscribe="1",
-        OMPI_MCA_btl="self,vader",  # shared memory and loopback only
-        OMPI_MCA_oob_tcp_if_include="127.0.0.0/8",
-    )
-    assert printed.startswith("2 ranks")
+def require_mpi_for_cpp(ranks, folder):
+    """Skip unless a program that uses MPI alone builds as the example does, and runs."""
+    (folder / "probe.cpp").write_text(mpi_probe.CPP_PROBE)
+    (folder / "CMakeLists.txt").write_text("""
+        cmake_minimum_required(VERSION 3.18)
+        project(probe LANGUAGES CXX)
+        set(MPI_CXX_SKIP_MPICXX ON)
+        find_package(MPI REQUIRED COMPONENTS CXX)
+        add_executable(probe probe.cpp)
+        target_link_libraries(probe MPI::MPI_CXX)""")
+    try:
+        probe = build(folder, folder / "probe", mpi=True) / "probe"
+    except AssertionError as error:
+        errors = re.search(r"(Could NOT find|error:).*", str(error))
+        mpi_probe.unusable(
+            f"No C++ program can be built with MPI: {errors[0] if errors else error}"
+        )
+    mpi_probe.require_ranks(ranks, [probe], "the library that CMake found")
+
+
+def test_rows_split_over_two_mpi_ranks(cmake_dir, tmp_path):
+    require_mpi_for_cpp(2, tmp_path)
+    folder = build(EXAMPLES, tmp_path / "build", "mpi_split", mpi=True, sobolstream_DIR=cmake_dir)
+    done = mpi_probe.launch(2, folder / "mpi_split", tmp_path / "sums.bin")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.startswith("2 ranks")
     merged = ss.Accumulator.from_bytes((tmp_path / "sums.bin").read_bytes()).result()
     whole = ss.analyze(lambda x: (x[:, 0] + 1) * x[:, 1], [stats.norm(), (0, 3)], 2**18, seed=0)
     assert_same(merged, whole)

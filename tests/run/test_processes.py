@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import mpi_probe
 import sobolstream as ss
 from sobolstream import _core
 from truth import UNIT2, assert_same, run_script, simple
@@ -113,9 +114,7 @@ def test_python_exits_while_daemon_threads_are_at_work():
 
 @pytest.mark.parametrize("command", [False, True])
 def test_the_mpi_example_of_the_docs_runs_one_study(command, tmp_path):
-    pytest.importorskip("mpi4py")
-    if not shutil.which("mpiexec"):
-        pytest.skip("MPI is not installed")
+    mpi_probe.require_ranks(3, mpi_probe.PYTHON_PROBE, "mpi4py")
     page = (Path(__file__).parents[2] / "docs" / "long-runs.md").read_text("utf-8")
     (code,) = (c for c in re.findall(r"```python\n(.*?)```", page, re.S) if "mpi4py" in c)
     program = "ss.Command([sys.executable, '-S', '-c', 'print({a} + 2 * {b})'])"
@@ -124,17 +123,7 @@ def test_the_mpi_example_of_the_docs_runs_one_study(command, tmp_path):
             "simulate, inputs, 2**16,", f"{program}, dict(zip('ab', inputs)), 16, timeout=60,"
         )
     (tmp_path / "study.py").write_text("import sys\n" + code)
-    local = {
-        "OMPI_ALLOW_RUN_AS_ROOT": "1",
-        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-        "OMPI_MCA_rmaps_base_oversubscribe": "1",
-        "OMPI_MCA_btl": "self,vader",  # shared memory and loopback only
-        "OMPI_MCA_oob_tcp_if_include": "127.0.0.0/8",
-    }
-    launch = ["mpiexec", "-n", "3", sys.executable, "-m", "mpi4py.futures", "study.py"]
-    done = subprocess.run(
-        launch, cwd=tmp_path, env=os.environ | local, capture_output=True, text=True, timeout=180
-    )
+    done = mpi_probe.launch(3, sys.executable, "-m", "mpi4py.futures", "study.py", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     result = ss.Study.load(tmp_path / "run.study").result()
     assert_same(result, ss.analyze(simple, UNIT2, 16 if command else 2**16, seed=0))
