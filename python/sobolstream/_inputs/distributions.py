@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Callable, Sequence, Sized
 from typing import Any
 
@@ -17,6 +18,8 @@ from .pickling import reduced
 # Inner probabilities only: some of SciPy's quantile functions all but hang in the far tails.
 PROBES = np.linspace(0.05, 0.95, 7)
 _LEAST_SAMPLE = 10  # fewer numbers are more likely a law's parameters
+_LEAST_JUMP = 1e-8  # of a cdf: one found by quadrature has errors up to about this
+_JUMP_RATIO = 1e3  # by which a jump exceeds the rise beside it
 Value = float | bool | str | None
 
 
@@ -169,9 +172,7 @@ def _truncated_ppf(source: Any, low: float, high: float) -> Callable[[Array], Ar
     cdf, ppf = _method(source, "cdf"), _method(source, "ppf", "icdf")
     if cdf is None or ppf is None:
         raise TypeError(f"{brief(source)} has no cdf method, which truncation needs. Give it one.")
-    # New-style continuous laws have a pmf too, which recurses without end once transformed.
-    has_atoms = lattice or (getattr(source, "pmf", None) and not scipy_laws.is_new_style(source))
-    atom = float(source.pmf(low)) if has_atoms and math.isfinite(low) else 0.0
+    atom, top_atom = (_point_mass(source, cdf, end, bool(lattice)) for end in (low, high))
     start, end = float(cdf(low)) - atom, float(cdf(high))
     inverse = ppf
     sf, isf = _method(source, "sf", "ccdf"), _method(source, "isf", "iccdf")
@@ -179,7 +180,30 @@ def _truncated_ppf(source: Any, low: float, high: float) -> Callable[[Array], Ar
         start, end, inverse = float(sf(low)) + atom, float(sf(high)), isf
     if low > high or not abs(end - start) > 1e-12 * max(start, end, 1e-280):
         raise ValueError(f"The distribution has next to no probability {asked}. Widen the bounds.")
-    return lambda unit: np.clip(inverse(start + unit * (end - start)), low, high) + offset
+    bottom, top = atom / abs(end - start), 1 - top_atom / abs(end - start)
+
+    def quantile(unit: Array) -> Array:
+        values = np.clip(inverse(start + unit * (end - start)), low, high)
+        # A quantile that is found by iteration only comes near a point mass.
+        return np.where(unit < bottom, low, np.where(unit > top, high, values)) + offset
+
+    return quantile
+
+
+def _point_mass(source: Any, cdf: Callable[[float], Any], x: float, discrete: bool) -> float:
+    """Return the probability of the value x itself: the distribution's own, or its cdf's jump."""
+    if not math.isfinite(x):
+        return 0.0
+    # New-style continuous distributions have a pmf too, which never returns once transformed.
+    has_pmf = discrete or (getattr(source, "pmf", None) and not scipy_laws.is_new_style(source))
+    if has_pmf and ((mass := float(source.pmf(x))) > 0 or discrete):
+        return mass
+    step = max(math.ulp(x), sys.float_info.min)
+    with np.errstate(all="ignore"):
+        here, below, further = (float(cdf(x - k * step)) for k in range(3))
+    # A continuous cdf rises about as much over the step before.
+    jump = here - below
+    return jump if jump > max(_LEAST_JUMP, _JUMP_RATIO * (below - further)) else 0.0
 
 
 def choice_of(source: Any) -> Choice | None:

@@ -15,7 +15,7 @@ class Adapted:
 
     ppf: Callable[[Array], Array]
     cdf: Callable[[float], float]
-    pmf: Callable[[float], float] | None
+    pmf: Callable[[float], float] | None  # the probability of one value, if that can be above 0
     whole: bool  # whether all its values are
 
 
@@ -35,7 +35,7 @@ def adapted(source: Any) -> Any:
         return Adapted(
             lambda q: np.asarray(source.computeQuantile(np.ravel(q))).reshape(np.shape(q)),
             lambda x: float(x > 0) if np.isinf(x) else source.computeCDF(x),
-            source.computePDF if source.isDiscrete() else None,
+            _point_mass(source),
             source.isDiscrete() and source.isIntegral(),
         )
     if not source.interpret_as_integer:
@@ -47,6 +47,16 @@ def adapted(source: Any) -> Any:
         lambda x: source.fwd(x + 0.5) - source.fwd(x - 0.5) if x == np.floor(x) else 0.0,
         True,
     )
+
+
+def _point_mass(source: Any) -> Callable[[float], float] | None:
+    """Return the probability of a single value under a distribution of OpenTURNS."""
+    if source.isDiscrete():
+        return source.computePDF  # type: ignore[no-any-return]
+    if source.isContinuous():
+        return None
+    interval = type(source.getRange())
+    return lambda x: source.computeProbability(interval(x, x))
 
 
 def split(joint: Any) -> tuple[dict[str, Any] | list[Any], Array | None] | None:
