@@ -1,6 +1,7 @@
 #include <utility>
+#include <variant>
 
-#include "analyses/estimators.hpp"
+#include "analyses/order_check.hpp"
 #include "bindings.hpp"
 #include "moments/doubts.hpp"
 #include "moments/jackknife.hpp"
@@ -10,6 +11,12 @@ namespace sobolstream::bindings {
 namespace {
 
 using detail::Moments;
+using Rounding = std::variant<double, std::vector<double>>;  // for all outputs, or for each
+
+std::vector<double> as_vector(const Rounding& rounding) {
+  if (const double* one = std::get_if<double>(&rounding)) return {*one};
+  return std::get<std::vector<double>>(rounding);
+}
 
 RowMajor as_array(const std::vector<double>& values) {
   return RowMajor(signed_size(values.size()), values.data());
@@ -70,15 +77,18 @@ void bind_moments(py::module_& module) {
       .def(
           "estimate",
           [](const Moments& self, const Formula& with, double confidence, bool aggregate,
-             int threads, double rounding, bool told, const detail::Names& names) {
-            auto found = estimate(
-                self, with.fields,
-                {confidence, detail::usable_threads(threads), aggregate, rounding, told, names});
-            if (told) found.warn(detail::shuffle_warning(found));
+             int threads, const Rounding& rounding, bool told, const detail::Names& names,
+             bool check_order, bool related) {
+            const detail::Request request{confidence, detail::usable_threads(threads),
+                                          aggregate,  as_vector(rounding),
+                                          told,       names};
+            auto found = estimate(self, with.fields, request);
+            if (check_order) found.warn(detail::order_warning(self, found, request, related));
             return as_dict(found);
           },
           "formula"_a, "confidence"_a, "aggregate"_a, "threads"_a,
-          "rounding"_a = detail::double_rounding, "told"_a = false, "names"_a = detail::Names());
+          "rounding"_a = detail::double_rounding, "told"_a = false, "names"_a = detail::Names(),
+          "check_order"_a = false, "related"_a = false);
   module.attr("DOUBLE_ROUNDING") = detail::double_rounding;
   module.attr("FLOAT_ROUNDING") = detail::float_rounding;
   module.def("constant_warning", [](const std::vector<bool>& constant, const detail::Names& names) {

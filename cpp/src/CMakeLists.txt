@@ -11,6 +11,7 @@ add_library(sobolstream ${kind}
   analyses/extremes.cpp
   analyses/hybrids.cpp
   analyses/marked.cpp
+  analyses/order_check.cpp
   analyses/reordering.cpp
   analyses/scheme.cpp
   analyses/shapley.cpp

@@ -1,6 +1,7 @@
 """Checks of arguments, and the ways of telling a user that something is off."""
 
 import difflib
+import functools
 import importlib
 import numbers
 import operator
@@ -20,6 +21,7 @@ from . import _core
 
 Array = NDArray[np.float64]
 PathLike = str | os.PathLike[str]
+Rounding = float | tuple[float, ...]  # for all outputs, or for each in flat order
 OnFailure = Literal["raise", "drop"]
 Sampler = Literal["sobol", "sobol-owen", "sobol-plain", "random", "lhs"]
 Seed = (
@@ -172,9 +174,14 @@ def rounding_of(values: Any) -> float:
     """Return the share of their mean by which values of this type vary from rounding alone."""
     if type(values) is float:
         return _core.DOUBLE_ROUNDING
+    return _rounding_of_type(np.asarray(values).dtype)
+
+
+@functools.lru_cache(maxsize=32)  # since NumPy is slow to name a type
+def _rounding_of_type(dtype: np.dtype[Any]) -> float:
     # Halves are summed in singles, so they take only their own last digit.
     coarse = {"float32": _core.FLOAT_ROUNDING, "float16": 2.0**-10, "bfloat16": 2.0**-7}
-    return coarse.get(np.asarray(values).dtype.name, _core.DOUBLE_ROUNDING)
+    return coarse.get(dtype.name, _core.DOUBLE_ROUNDING)
 
 
 def in_order(what: str, data: Any, names: Iterable[str]) -> Any:

@@ -100,9 +100,11 @@ class Moments:
         confidence: float,
         aggregate: bool,
         threads: int,
-        rounding: float = ...,
+        rounding: float | Sequence[float] = ...,
         told: bool = False,
         names: Sequence[str] = ...,
+        check_order: bool = False,
+        related: bool = False,
     ) -> _Estimates: ...
 
 def constant_warning(constant: Sequence[bool], names: Sequence[str], /) -> str: ...

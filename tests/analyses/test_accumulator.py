@@ -19,7 +19,7 @@ DATA = Path(__file__).parents[1] / "data"
 def data(rows, seed=0, shape=()):
     rng = np.random.default_rng(seed)
     a, b = rng.normal(size=(2, rows, *shape))
-    return a, b, (a + b) / 2 + rng.normal(size=(2, rows, *shape))
+    return a, b, (a + b) / 2 + rng.normal(0, 0.5**0.5, (2, rows, *shape))  # S = T = 0.5
 
 
 def part(arrays, start, stop):

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "estimators.hpp"
+#include "order_check.hpp"
 #include "pipeline/stored.hpp"
 #include "sobolstream/accumulator.hpp"
 #include "support/message.hpp"
@@ -139,8 +140,9 @@ std::uint64_t Accumulator::n() const { return moments_ ? moments_->n() : 0; }
 Result Accumulator::result(const Estimators& estimators, double confidence) const {
   if (!moments_) refuse("The accumulator has no rows. Call update first.");
   const auto formula = index_formula(IndexLayout::of(*moments_), estimators, moments_->outputs());
-  auto found = estimate(*moments_, formula, {confidence, detail::usable_threads(options_.threads)});
-  if (moments_->origin().empty()) found.warn(detail::shuffle_warning(found));
+  const detail::Request request{confidence, detail::usable_threads(options_.threads)};
+  auto found = estimate(*moments_, formula, request);
+  if (moments_->origin().empty()) found.warn(detail::order_warning(*moments_, found, request));
   found.summary.names = detail::names_for(inputs_, names_);
   return as_result(std::move(found));
 }

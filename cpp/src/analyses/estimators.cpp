@@ -287,29 +287,4 @@ Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Es
   return formula;
 }
 
-std::string shuffle_warning(const Estimates& found) {
-  if (found.summary.n - found.summary.failed < 32 || !found.unsure.empty()) return "";
-  double distance = 0;
-  double count = 0;
-  bool telling = false;
-  for (const Estimate& field : found.fields) {
-    if (field.name == "second_order") continue;
-    const bool total = field.name == "total_order";
-    for (const double value : field.values) {
-      if (std::isnan(value) || value == 0) continue;  // a constant output or input
-      const double gap = std::abs(value - (total ? 1 : 0));
-      if (gap > 0.6) return "";
-      distance += gap;
-      ++count;
-    }
-    // A lone input's total is 1 anyway, and many inputs' first-order indices may all be small.
-    telling = telling || (total && count > static_cast<double>(found.summary.outputs));
-  }
-  const double chance = 2 / std::sqrt(static_cast<double>(found.summary.n));
-  if (!telling || distance > count * std::clamp(chance, 0.05, 0.2)) return "";
-  return "The outputs look shuffled or out of order: no input acts alone, and each seems to matter "
-         "wholly. If they do not belong to their rows, every index is wrong. A model that is all "
-         "noise, or all interaction, looks the same.";
-}
-
 }  // namespace sobolstream::detail

@@ -158,7 +158,8 @@ class Jackknife {
         spread = std::max(spread, std::abs(sums[anchor.feature.sum * count + i]) / rows);
       }
     }
-    if (spread <= rounding_ * std::abs(means.mean)) return true;
+    const double rounding = rounding_[rounding_.size() == 1 ? 0 : means.output];
+    if (spread <= rounding * std::abs(means.mean)) return true;
     if (spread < std::pow(1e-290, 1.0 / layout_.degree())) refuse_scale("small");
     return false;
   }
@@ -191,7 +192,7 @@ class Jackknife {
   const Moments& moments_;
   const Layout& layout_;
   const Formula& formula_;
-  double rounding_;
+  std::vector<double> rounding_;
   std::vector<std::size_t> sections_;
   std::size_t width_ = 0;
   double t_ = 0;
@@ -246,6 +247,10 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
   const std::size_t outputs = moments.outputs();
   Estimates result{summarize(moments, confidence, aggregate ? 1 : outputs), {}};
   Summary& summary = result.summary;
+  if (request.rounding.size() != 1 && request.rounding.size() != outputs) {
+    refuse("There are ", outputs, " outputs, and the rounding of ", request.rounding.size(),
+           ". Give one for all, or one for each.");
+  }
   const Layout& layout = moments.layout();
   summary.evaluations =
       moments.n() * (layout.runs() - (request.told ? 0 : layout.repeats().size()));

@@ -75,7 +75,8 @@ struct Request {
   /// Make the outputs one, each weighted by its variance (Lamboni et al. 2011).
   bool aggregate = false;
   /// An output whose standard deviation is below this share of its mean is rounding noise.
-  double rounding = double_rounding;
+  /// There is one share for all outputs, or one for each.
+  std::vector<double> rounding = {double_rounding};
   /// Whether the caller ran the model, and so made the repeated runs too.
   bool told = false;
   /// The outputs' names for warnings, if they have any.

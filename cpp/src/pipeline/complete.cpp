@@ -68,8 +68,10 @@ Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single) cons
   const std::string advice = check_size(options_.n);
   const std::optional<double> tol = options_.tol;
   if (tol) check_tol(*tol, options_.sampler);
-  const Request request{options_.confidence, usable_threads(options_.threads), false,
-                        single ? float_rounding : double_rounding};
+  const Request request{options_.confidence,
+                        usable_threads(options_.threads),
+                        false,
+                        {single ? float_rounding : double_rounding}};
   std::vector<std::size_t> counted(outputs);
   std::iota(counted.begin(), counted.end(), 0);
 

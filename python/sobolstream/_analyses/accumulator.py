@@ -11,16 +11,18 @@ from .. import _core
 from .._checks import (
     Array,
     OnFailure,
+    Rounding,
     one_of,
     real,
     real_array,
-    rounding_of,
     threads_of,
     whole,
     word,
 )
 from .._inputs.inputs import default_names
 from .._models.labels import Labels, OutputsLike, given_axes
+from .._models.rounding import coarser, output_rounding
+from .._models.run_order import LEAST_ROWS, OrderEvidence
 from .._report.sampled import Origin
 from .indices import Estimators, First, Result, Second, Total, second_name
 
@@ -57,7 +59,8 @@ class Accumulator:
     array([0.2, 0.8])
     """
 
-    _rounding = _core.DOUBLE_ROUNDING  # that of the coarsest outputs so far
+    _rounding: Rounding = _core.DOUBLE_ROUNDING  # of each output's coarsest type so far
+    _order: OrderEvidence | None = None  # that of the first update with enough rows
 
     def __init__(
         self,
@@ -147,7 +150,9 @@ class Accumulator:
             self._moments = part  # the first rows decide which matrices there are
         else:
             self._own().take(part)
-        self._rounding = max(self._rounding, rounding_of(f_a))
+        if self._order is None and len(a) >= LEAST_ROWS:
+            self._order = OrderEvidence.of_matrices(a, arrays[1], arrays[-1][0])
+        self._rounding = coarser(self._rounding, output_rounding(f_a, 1), math.prod(a.shape[1:]))
         return self
 
     def merge(self, other: "Accumulator") -> "Accumulator":
@@ -189,7 +194,8 @@ class Accumulator:
             _core.merge_stored(self._own(), other._moments, self._threads or 1)
         if self._names == default_names(mine[0]):
             self._names = other._names
-        self._rounding = max(self._rounding, other._rounding)
+        self._order = self._order or other._order
+        self._rounding = coarser(self._rounding, other._rounding, math.prod(self._moments.shape))
         return self
 
     def _own(self) -> _core.Moments:
@@ -242,7 +248,13 @@ class Accumulator:
         self._lent = True
         level, threads = real("confidence", confidence), self._threads
         origin = Origin(
-            self._names, level, labels, rounding=self._rounding, told=told, threads=threads
+            self._names,
+            level,
+            labels,
+            rounding=self._rounding,
+            told=told,
+            order=self._order or OrderEvidence(),
+            threads=threads,
         )
         return estimators.result(self._moments, origin)
 

@@ -10,7 +10,8 @@ from .._checks import Array, extra, warn
 from .._inputs.inputs import default_names
 from .._inputs.kinds import Kind, declared
 from .._models.labels import Labels
-from .._models.returned import unpack
+from .._models.returned import leaves, unpack
+from .._models.row_labels import as_numbers, in_id_order, is_id, order_by_ids, row_labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,31 +88,29 @@ def matched(batch: Batch, y: Any, ids: ArrayLike | None) -> tuple[Array, Labels]
             f"y has shape {values.shape}, and the batch has {len(batch)} runs. Give one output "
             "for each row of batch.x, with NaN for a run that failed."
         )
-    if (ids := _ids_in_index(y, batch.ids) if ids is None else ids) is not None:
-        values = values[_order_of(np.asarray(ids), batch.ids)]
-    return values, labels
+    if ids is not None:
+        return values[_order_of(np.asarray(ids), batch.ids)], labels
+    for leaf in leaves(y):
+        if order_by_ids(leaf, batch.ids) is None:
+            _check_other_labels(leaf, batch.ids)
+    restored = in_id_order(y, batch.ids)
+    return (values, labels) if restored is y else unpack("y", restored, 1)
 
 
-def _ids_in_index(y: Any, expected: NDArray[np.int64]) -> NDArray[Any] | None:
-    """Return the ids that a pandas index holds, or None if the rows count by position."""
-    index = getattr(y, "index", None)
-    if not hasattr(index, "get_level_values"):
-        return None
-    for level, name in enumerate(y.index.names):
-        labels = y.index.get_level_values(level)
-        try:
-            ids = np.asarray(labels).astype(float)
-        except (TypeError, ValueError):
-            continue
-        if np.array_equal(np.sort(ids), expected) or str(name).casefold() == "id":
-            return ids
-    if y.index.dtype.kind in "iu" and y.index.is_unique and not y.index.is_monotonic_increasing:
+def _check_other_labels(y: Any, expected: NDArray[np.int64]) -> None:
+    """Refuse row labels that claim to be ids, and warn of others that seem to have been moved."""
+    found = row_labels(y)
+    for name, labels in found.items():
+        if is_id(name) and (ids := as_numbers(labels)) is not None:
+            _order_of(ids, expected)
+    index = next(iter(found.values())) if len(found) == 1 else np.empty(0)
+    counts_rows = index.dtype.kind in "iu" and len(np.unique(index)) == len(index)
+    if counts_rows and (index[1:] < index[:-1]).any():
         warn(
             f"The index of y is out of order, but does not hold the batch's ids, {expected[0]} to "
             f"{expected[-1]}. The rows are taken as they stand. If they were reordered, index them "
             "by batch.ids; if not, give y.to_numpy()."
         )
-    return None
 
 
 def _order_of(ids: NDArray[Any], expected: NDArray[np.int64]) -> NDArray[np.intp]:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, OnFailure, Seed, issue, listed, one_of, seed_of, whole
+from .._checks import Array, OnFailure, Rounding, Seed, issue, listed, one_of, seed_of, whole
 from .._fits import repeats
 from .._fits.basis import Basis, of_distribution
 from .._fits.polynomial import Degrees, LeastSquares, Polynomial, terms_up_to
@@ -15,10 +15,10 @@ from .._fits.standard import Standardized
 from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._inputs.table import Table
+from .._models.given import of_table
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.named import bound
 from .._models.python import Model, PythonModel
-from .._models.returned import of_table
 from .._report.report import naming
 from .expansion import Expansion, expansion_fields
 
@@ -93,11 +93,11 @@ def polynomial_chaos(
     """
     inputs, degree = as_inputs(inputs), whole("degree", degree, 1, MAX_DEGREE)
     inputs._problem.need_independence("polynomial_chaos")
-    axes, labels = given_axes(outputs), None
+    axes, labels, rounding = given_axes(outputs), None, None
     if y is None:
         model = bound(model, inputs)  # type: ignore[arg-type]
     elif x is not None:
-        y, labels = of_table(y)
+        y, labels, rounding = of_table(x, y)
     else:
         raise ValueError("y needs the points that it belongs to. Give x too.")
     if n is not None and x is not None:
@@ -147,7 +147,9 @@ def polynomial_chaos(
                 else whole("n", n, 2, 2**52)
             )
             x = _sample(inputs, n, seed)
-        table, scaled, polynomial, error = _regress(run, inputs, bases, degrees, x, y, on_failure)
+        table, scaled, polynomial, error = _regress(
+            run, inputs, bases, degrees, x, y, rounding, on_failure
+        )
 
     own = table.output_names or getattr(model, "output_names", None)
     labels = (labels or run.labels or Labels.of(scaled.shape, own)).labelled(axes)
@@ -291,6 +293,7 @@ def _regress(
     degrees: Degrees,
     x: Any,
     y: Any,
+    rounding: Rounding | None,  # of y, if that is given
     on_failure: str,
 ) -> Fit:
     x = inputs._numbered(x)
@@ -303,7 +306,7 @@ def _regress(
         x, y = points.x, run(points.x.copy(order="F"))
     table = Table.of(x, y, on_failure, inputs.names)
     table.need_rows(len(degrees) + 1, what)
-    outputs = Standardized.of(table.y, max(table.rounding, run.rounding))
+    outputs = Standardized.of(table.y, rounding or run.rounding)
     fit = LeastSquares(bases, degrees, table.x, outputs.standard)
     if not fit.determined:
         raise ValueError(

@@ -195,7 +195,8 @@ def derivative_bounds(
         )
     # The totals sum to 1 or more, so their bounds do.
     short = np.sum(fields["bounds_ci"].high, axis=-1) < 0.5
-    coarse = gradient is None and max(state.rounding, _spacing(state.history.outputs)) > 0.01 * step
+    spacing = max(float(np.max(state.rounding)), _spacing(state.history.outputs))
+    coarse = gradient is None and spacing > 0.01 * step
     if coarse:
         doubts.append(
             f"The outputs have too few digits for step={step:g}. Give step=1e-3, or more."

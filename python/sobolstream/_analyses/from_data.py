@@ -13,8 +13,8 @@ from .._fits.emulator import MOST_FITTED, Rows, Runs
 from .._fits.standard import Standardized
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._inputs.table import Table
+from .._models.given import of_table
 from .._models.labels import Labels, OutputsLike, given_axes
-from .._models.returned import of_table
 from .._report.base import Interval
 from .._report.report import naming
 from .emulate import check_inputs
@@ -113,8 +113,8 @@ def from_data(  # type: ignore[misc]
         if names is not None and tuple(names) != inputs.names:
             raise ValueError("names= and inputs= name the columns differently. Give inputs= alone.")
         x, names = inputs._numbered(x), inputs.names
-    y, labels = of_table(y)
-    table = Table.of(x, y, on_failure, names)
+    y, labels, rounding = of_table(x, y)
+    table = Table.of(x, y, on_failure, names, rounding)
     labels = (labels or Labels.of(table.y.shape[1:], table.output_names)).labelled(
         given_axes(outputs)
     )

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Array, OnFailure, in_order, issue, real_array, rounding_of
+from .._checks import Array, OnFailure, in_order, issue, real_array
 from .._core import ModelError
 from .._fits.ranks import column_ranks
 from .._inputs.inputs import Inputs
 from .._models.labels import Labels, OutputsLike, given_axes
-from .._models.returned import leaves, unpack
+from .._models.returned import unpack
+from .._models.rounding import output_rounding
+from .._models.run_order import OrderEvidence
 from .accumulator import Accumulator
 from .expansion import members_of
 from .indices import Estimators, Result
@@ -120,29 +122,27 @@ def from_salib(
     sums = Accumulator(d, names=names, second_order=flag, on_failure=on_failure, threads=threads)
     try:
         sums.update(runs[0], runs[-1], runs[1 : d + 1], f_ba=runs[d + 1 : -1] if flag else None)
-        sums._rounding = max(map(rounding_of, leaves(y)))
+        sums._rounding = output_rounding(y, 1)
     except ModelError as error:
         at = np.argwhere(~np.isfinite(values))[0][0]
         raise ModelError(f"y[{at}] is not finite. {error}") from None
     doubts = []
+    order = OrderEvidence.of(values, counts[flag], d)
     if x is None and likely != flag and patterns[likely].beats(patterns[flag]):
+        # A wrong order can mimic the other design, and the other design a wrong order.
         doubts.append(
             f"The outputs look as if they were sampled with second_order={likely}, not {flag}. "
             "With the wrong flag, or with outputs missing, every index is wrong."
+            + (f" They may instead be out of order: {order.mistake}." if order.mistake else "")
         )
-    elif patterns[flag].looks_shuffled():
+    elif not order.mistake and patterns[flag].looks_shuffled():
         doubts.append(
             "The outputs look shuffled or sorted: runs that share inputs do not resemble each "
             "other as they should. They must be in the order of SALib's sample, or every index is "
             "wrong."
         )
+    sums._order = None if doubts else order
     result = sums._result(Estimators("saltelli2010", "jansen"), confidence, labels, told=not doubts)
-    surely = result.first_order - 2 * (result.first_order - result.first_order_ci.low)
-    if not doubts and (np.maximum(surely, 0).sum(axis=-1) > 1).any():
-        doubts.append(
-            "The first-order indices sum to more than 1, beyond their error, which cannot be. The "
-            "outputs look shifted: they must be in the order of SALib's sample, with none missing."
-        )
     warnings = result.warnings + issue(doubts)
     return dataclasses.replace(result, warnings=warnings, _constants=inputs._constants)
 
@@ -188,6 +188,7 @@ class _Pattern:
         y = y[:, :, (y != y[:1, :1]).any(axis=(0, 1))]
         self.score = self.shared = self.tie = 0.0
         self.noise = np.inf
+        self.related = OrderEvidence.of_matrices(y[0], y[1 : d + 1], y[-1]).related
         if y.size:
             # Ranks keep a few wild outputs from deciding.
             z = column_ranks(y.reshape(-1, y.shape[2])).reshape(y.shape)
@@ -203,4 +204,5 @@ class _Pattern:
     def looks_shuffled(self) -> bool:
         if self.noise > 0.2:
             return False  # too few rows to tell
-        return self.shared < min(0.4, 5 * self.noise) or self.tie > 0.05 + 5 * self.noise
+        unrelated = self.shared < min(0.4, 5 * self.noise) and not self.related
+        return unrelated or self.tie > 0.05 + 5 * self.noise

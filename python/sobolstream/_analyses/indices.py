@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import Array, listed, one_of, real_array, word
+from .._checks import Array, Rounding, listed, one_of, real_array, word
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.labels import Labels, Places
 from .._models.python import Model
@@ -201,7 +201,7 @@ class Result(Sampled):
     _sums: Sums
     _known_mean: ArrayLike | None
     _aggregate: bool
-    _rounding: float = _core.DOUBLE_ROUNDING
+    _rounding: Rounding = _core.DOUBLE_ROUNDING
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_unsure" not in state:  # release 0.1.0 did not look for a handful of runs
@@ -282,6 +282,8 @@ class Result(Sampled):
         if np.ndim(self._known_mean or 0):
             means = np.broadcast_to(np.asarray(self._known_mean), sums.shape).ravel()
             changes["_known_mean"] = means[places].reshape(labels.shape).tolist()
+        if isinstance(self._rounding, tuple):
+            changes["_rounding"] = tuple(self._rounding[k] for k in places)
         return changes | {"_sums": Sums(sums.select(places.tolist(), labels.shape))}
 
     def _title(self) -> str:

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import OnFailure, PathLike, extra, rounding_of, threads_of, warn, whole
+from .._checks import OnFailure, PathLike, extra, threads_of, warn, whole
 from .._files.writing import check_writable
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.labels import Labels
 from .._models.python import Model, values_by_name
-from .._models.returned import aligned, leaves
+from .._models.returned import aligned
+from .._models.rounding import in_known_order, output_rounding
 from .._run import saving
 from .._run.checkpoint import claimed
 from .._run.driver import Driver, checked_tol
@@ -371,9 +372,9 @@ class Study:
         batch
             From `ask` or `pending`.
         y
-            One entry for each row of ``batch.x``, with NaN for a failed run. A pandas Series or
-            DataFrame whose index holds ``batch.ids`` is matched by it. Labelled outputs keep their
-            labels, as those of a model do.
+            One entry for each row of ``batch.x``, with NaN for a failed run. A pandas or xarray
+            object whose index holds ``batch.ids`` is matched by it, also within a dict. Labelled
+            outputs keep their labels, as those of a model do.
         ids
             The id of each entry of `y`, if they are not in the order of ``batch.x``.
 
@@ -406,13 +407,14 @@ class Study:
             )
         values, labels = matched(batch, y, ids)
         known = self._state.known_labels()
+        rounding = in_known_order(output_rounding(y, 1), labels, known)
         if known and np.isfinite(values).any():
             values, labels = aligned(values, labels, known), labels if known.plain else known
         elif not known and np.isfinite(values).any():
             labels.labelled(self._state.axes)
         self._state.take(batch.ids, values)
         self._outcome = None, None
-        self._state.note_outputs(labels, max(map(rounding_of, leaves(y))))
+        self._state.note_outputs(labels, rounding)
         return self
 
     def result(self) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
+from .._checks import Array, Rounding
 from .brackets import HeldOut, all_orders, beyond_the_runs, bracket, ends_of, slack_of
 from .learning import Bases, cross_validated
 from .polynomial import Mask, Polynomial, merged
@@ -30,7 +30,7 @@ class Runs:
 
     x: Array
     y: Array
-    rounding: float
+    rounding: Rounding
     fitted: Rows
     unrelated: Rows  # places among those of the ones that share no values
     fresh: Rows  # independent, and past the size of a fit

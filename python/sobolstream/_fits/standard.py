@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import Array
+from .._checks import Array, Rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Standardized:
 
     @classmethod
     def of(
-        cls, y: Array, rounding: float = _core.DOUBLE_ROUNDING, weights: Array | None = None
+        cls, y: Array, rounding: Rounding = _core.DOUBLE_ROUNDING, weights: Array | None = None
     ) -> "Standardized":
         """Standardize in steps that neither an offset nor a scale can upset."""
         flat = y.reshape(len(y), -1)
@@ -36,7 +36,7 @@ class Standardized:
             reach = np.maximum(np.abs(centred).max(axis=0), 5e-324)
             sd = reach * np.sqrt(np.average((centred / reach) ** 2, axis=0, weights=weights))
         mean = flat[0] + offset
-        constant = sd <= rounding * np.abs(mean)
+        constant = sd <= np.multiply(rounding, np.abs(mean))
         if not (constant | ((sd > 1e-145) & (sd < 1e150))).all():
             raise ValueError(
                 "The outputs vary on a scale too large or too small for a double to hold their "

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, listed, one_of, real_array, rounding_of
-from .._core import ModelError
+from .._checks import Array, Rounding, listed, one_of, real_array
+from .._core import DOUBLE_ROUNDING, ModelError
 from .._files.kinds import Column, ends_in_summary, few
 from .._inputs.inputs import default_names
 
@@ -21,11 +21,18 @@ class Table:
     output_names: tuple[str, ...] | None
     failed: int
     doubts: tuple[str, ...]
-    rounding: float  # of the outputs' type
+    rounding: Rounding  # of the outputs' type
     lost: Array | None = None  # the inputs of the rows whose outputs failed
 
     @classmethod
-    def of(cls, x: Any, y: Any, on_failure: str, names: Any = None) -> "Table":
+    def of(
+        cls,
+        x: Any,
+        y: Any,
+        on_failure: str,
+        names: Any = None,
+        rounding: Rounding = DOUBLE_ROUNDING,
+    ) -> "Table":
         """Check a user's data. Rows with a missing value raise, or are dropped."""
         one_of("on_failure", on_failure, ("raise", "drop"))
         if _is_pandas(x) and _is_pandas(y) and len(x) == len(y) and not x.index.equals(y.index):
@@ -51,7 +58,6 @@ class Table:
         if columns and labels != columns:
             inputs = inputs[:, _positions(labels, columns)]
         doubts += _doubts(x, inputs, outputs, labels, output_names)
-        rounding = rounding_of(y)
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
             return cls(inputs, outputs, labels, output_names, 0, doubts, rounding)
         placed = np.isfinite(inputs).all(axis=1)

@@ -9,7 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, real_array, whole
+from .._checks import Array, Rounding, real_array, whole
 
 _SIGNATURE = (
     "int model(const double* x, int64_t rows, int64_t inputs, double* y, int64_t outputs, "
@@ -66,6 +66,10 @@ class CompiledModel:
     def _evaluator(self, x: Array) -> tuple[_core.Evaluator, tuple[int, ...]]:
         """Return the model for points like `x`, and the shape of one row's outputs."""
         return self._compiled, self._shape
+
+    def _rounding(self, d: int) -> Rounding:
+        """Return that of the outputs, once the model has had points of d inputs."""
+        return _core.DOUBLE_ROUNDING
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError(

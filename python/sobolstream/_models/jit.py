@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, add_note, extra, real_array
+from .._checks import Array, Rounding, add_note, extra, real_array
 from .compiled import CompiledModel, shape_of
 from .freezing import frozen
+from .rounding import output_rounding
 
 _LARGEST_STACK_ROW = 2048
 Outputs = int | tuple[int, ...] | None
@@ -31,6 +32,7 @@ class JitModel(CompiledModel):
         self._function = getattr(function, "py_func", function)
         self._outputs = None if outputs is None else shape_of(outputs)
         self._blocks: dict[int, tuple[Any, _core.Evaluator, tuple[int, ...]]] = {}
+        self._roundings: dict[int, Rounding] = {}
         self._names = names  # of the inputs, if it is called by keyword
         self._named: dict[tuple[str, ...], JitModel] = {}
         functools.update_wrapper(self, self._function, updated=())
@@ -71,10 +73,14 @@ class JitModel(CompiledModel):
         d = x.shape[1]
         if d not in self._blocks:
             returned, shape = self._inspect(x)
+            self._roundings[d] = _rounding_of_result(returned)
             block = _compile_block(self._row, d, returned)
             evaluator = _core.Evaluator.compiled(block.address, 0, shape, _explainer(self._row))
             self._blocks.setdefault(d, (block, evaluator, shape))  # another thread's may be in use
         return self._blocks[d][1:]
+
+    def _rounding(self, d: int) -> Rounding:
+        return self._roundings[d]
 
     def __call__(self, x: ArrayLike) -> Array:
         """Run the model on points of shape (m, d), or on one point of shape (d,)."""
@@ -119,6 +125,18 @@ class JitModel(CompiledModel):
         if shape is not None and np.prod(shape) != np.prod(found):
             raise ValueError(f"The function returns shape {found}, not {shape}. Mend outputs=.")
         return returned, found if shape is None else shape
+
+
+def _rounding_of_result(returned: Any) -> Rounding:
+    """Return the rounding of a result of that Numba type."""
+    numba = extra("numba", "jit")
+
+    def example(kind: Any) -> Any:
+        return numba.np.numpy_support.as_dtype(numba.types.unliteral(kind)).type(0)
+
+    if isinstance(returned, numba.types.BaseTuple):
+        return output_rounding([example(kind) for kind in returned], 0)
+    return output_rounding(example(getattr(returned, "dtype", returned)), 0)
 
 
 @functools.cache

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Array, add_note, extra, listed, rounding_of
+from .._checks import Array, Rounding, add_note, extra, listed, warn
 from .._inputs.inputs import Inputs
 from .command import Command
+from .compiled import CompiledModel
 from .labels import Labels, labels_of
 from .named import ByName
 from .named import Model as Model
 from .returned import CUT_SHORT, aligned, check_short, leaves, unpack
+from .rounding import coarser, in_known_order, output_rounding
+from .row_labels import in_id_order, reordered
 
 _WHAT = "The model's output"
 _ARRAY_LAYOUT = (
@@ -23,6 +26,11 @@ _ARRAY_LAYOUT = (
 _NAMED_LAYOUT = (
     "Each input came as a column of runs. If the model takes one run at a time, pass "
     "vectorized=False."
+)
+_REORDERED = (
+    "The model's output has an index that is out of order, and its rows are taken as they stand. "
+    "If the model reordered the runs, end it with sort_index(), or give it a data frame with "
+    "by_name(model, frame=True). If it did not, return plain arrays."
 )
 _SAME_SHAPE = (
     "Return outputs of the same shape for every run, or leave failed runs out with "
@@ -50,7 +58,7 @@ class PythonModel:
         self.labels = labels  # of one row's outputs, once they are known
         self.unsettled = labels is None  # whether the runs so far may all have been cut short
         self.first_error: Exception | None = None  # of a row that was dropped
-        self.rounding = _core.DOUBLE_ROUNDING
+        self.rounding: Rounding = _core.DOUBLE_ROUNDING
 
     def __call__(self, x: Array) -> Array:
         return self._run_block(x) if self._vectorized else self._run_rows(x)
@@ -65,22 +73,24 @@ class PythonModel:
             raise
         if self._seen and self._is_usual(returned, given[:1]):
             return returned  # type: ignore[no-any-return]
+        ids = np.arange(given[0])
+        if self._named and self._named.frame:
+            returned = in_id_order(returned, ids)  # which undoes a sort or a groupby
+        elif reordered(returned, ids):  # by an index of its own, which need not count the runs
+            warn(_REORDERED)
         y, labels = unpack(_WHAT, returned, 1)
         if y.shape[:1] != given[:1]:
             raise ValueError(
                 f"The model returned shape {y.shape} for x of shape {given}. It must return "
                 f"({given[0]},) or ({given[0]}, outputs). {layout}"
             )
-        return self._accepted(returned, y, labels)
+        return self._accepted(y, labels, self._rounding(returned, 1))
 
     def _call_by_name(self, x: Array) -> Any:
         columns = self._inputs._declared(x)
         if not (self._named and self._named.frame):
             return self._model(**columns)
-        returned = self._model(extra("pandas", "pandas").DataFrame(columns))
-        if hasattr(returned, "iloc") and set(returned.index) == set(range(len(x))):
-            return returned.sort_index()  # which undoes a sort or a groupby
-        return returned
+        return self._model(extra("pandas", "pandas").DataFrame(columns))
 
     def _is_usual(self, returned: Any, lead: tuple[int, ...]) -> bool:
         """Whether it is a float array of the known shape, which needs no more looking at."""
@@ -138,7 +148,7 @@ class PythonModel:
                 raise error
             self._fail(error)
             self.labels = None
-        return self._accepted(returned, values, labels)
+        return self._accepted(values, labels, self._rounding(returned, 0))
 
     def _gave_up(self, what: str, row: Array) -> Array | None:
         remedy = "" if self._drop else f" {_SAME_SHAPE}"
@@ -150,13 +160,19 @@ class PythonModel:
         if not self._drop:
             raise error
 
-    def _accepted(self, returned: Any, values: Array, labels: Labels) -> Array:
-        if not self._seen:
-            self._seen, self.rounding = True, max(map(rounding_of, leaves(returned)))
+    def _rounding(self, returned: Any, lead: int) -> Rounding:
+        if isinstance(self._model, CompiledModel):  # which returns float64, whatever it computed
+            return self._model._rounding(len(self._inputs))
+        return output_rounding(returned, lead)
+
+    def _accepted(self, values: Array, labels: Labels, rounding: Rounding) -> Array:
+        self._seen = True
         if labels.plain and (self.labels is None or self.labels.plain):
             labels = labels_of(self._model, labels.shape)
         if self.labels is None or (self.labels.plain and labels.shape == self.labels.shape):
             self.labels = labels
+        rounding = in_known_order(rounding, labels, self.labels)
+        self.rounding = coarser(self.rounding, rounding, self.labels.size)
         return aligned(values, labels, self.labels)
 
     def _where(self, row: Array) -> str:

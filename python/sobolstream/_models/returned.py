@@ -62,15 +62,6 @@ def unpack(what: str, value: Any, lead: int) -> tuple[Array, Labels]:
     return np.concatenate(flat, -1) if parts[1:] else arrays[0], Labels(tuple(parts))
 
 
-def of_table(y: Any) -> tuple[Any, Labels | None]:
-    """Return a table's outputs as an array with labels, unless they are columns to be read."""
-    return (
-        (y, None)
-        if hasattr(y, "iloc") or (entries_of(y) is None and not hasattr(y, "dims"))
-        else unpack("y", y, 1)
-    )
-
-
 def _part(value: Any, shape: tuple[int, ...], lead: int) -> Part:
     if hasattr(value, "dims") and hasattr(value, "coords"):  # xarray
         axes = [
@@ -81,8 +72,8 @@ def _part(value: Any, shape: tuple[int, ...], lead: int) -> Part:
         axes = [_of_index(index) for index in value.axes[lead:]]
         if axes[1:] and axes[0].name == axes[1].name == "output":
             axes[0] = Axis.of("index", value.index)
-    elif hasattr(value, "columns") and lead:  # other libraries' data frames
-        axes = [Axis.of("output", value.columns)]
+    elif hasattr(value, "columns"):  # other libraries' data frames, whose rows have no labels
+        axes = [*map(Axis, shape[lead:1]), Axis.of("output", value.columns)]
     else:
         return Part(None, tuple(map(Axis, shape[lead:])))
     name = getattr(value, "name", None) if "name" not in getattr(value, "columns", ()) else None
@@ -99,14 +90,22 @@ def _of_index(index: Any) -> Axis:
     return Axis.of(index.name or ("output" if words else "index"), ticks)
 
 
+def order_by_name(labels: Labels, known: Labels) -> list[int] | None:
+    """Return the flat position of each known output, if these are the same in another order."""
+    if labels == known or labels.plain or (known.plain and labels.shape == known.shape):
+        return None
+    now, before = {text: k for k, text in enumerate(labels.texts())}, known.texts()
+    if len(now) == len(before) and now.keys() == set(before):
+        return [now[text] for text in before]
+    return None
+
+
 def aligned(values: Array, labels: Labels, known: Labels) -> Array:
     """Return outputs of the known size in the known order, or refuse those with other names."""
     if labels == known or (labels.shape == known.shape and (labels.plain or known.plain)):
         return values
-    lead = values.shape[: values.ndim - len(labels.shape)]
-    now, before = {text: k for k, text in enumerate(labels.texts())}, known.texts()
-    if not labels.plain and len(now) == len(before) and now.keys() == set(before):
-        order = [now[text] for text in before]
+    if (order := order_by_name(labels, known)) is not None:
+        lead = values.shape[: values.ndim - len(labels.shape)]
         return values.reshape(*lead, -1)[..., order].reshape(lead + known.shape)
     if labels.shape != known.shape:
         raise ValueError(

@@ -1,13 +1,14 @@
 """Results of the streaming pipeline, and how their fields come from its sums."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._checks import issue
+from .._checks import Rounding, issue
 from .._models.labels import Labels, Places
+from .._models.run_order import OrderEvidence
 from .base import Interval
 from .report import Naming, Report, naming
 
@@ -93,8 +94,9 @@ class Origin:
     sampler: str | None = None
     tol: float | None = None
     converged: bool | None = None
-    rounding: float = _core.DOUBLE_ROUNDING
+    rounding: Rounding = _core.DOUBLE_ROUNDING
     told: bool = False  # whether the caller brought the outputs, which may be out of order
+    order: OrderEvidence = field(default_factory=OrderEvidence)
     first_error: Exception | None = None
     evaluations: int | None = None  # if the sums no longer know it
     threads: int = 0
@@ -129,10 +131,12 @@ class Estimates:
         self.sums, self.origin, self.aggregate = sums, origin, aggregate
         labels = Labels.of(()) if aggregate else origin.labels or Labels.of(sums.shape)
         how = origin.confidence, aggregate, origin.threads, origin.rounding, origin.told
-        found = sums.estimate(formula, *how, labels.names())
+        check_order = origin.told and origin.order.mistake is None
+        found = sums.estimate(formula, *how, labels.names(), check_order, origin.order.related)
         self._shape, self._fields = () if aggregate else sums.shape, found["fields"]
         note = f" The first exception was {origin.first_error!r}." if origin.first_error else ""
         warnings = [text + note * ("were dropped" in text) for text in found["warnings"]]
+        warnings += origin.order.warnings()
         if origin.converged is False:
             warnings.append(
                 f"The tolerance tol={origin.tol} was not reached in n={sums.n:,} rows. "

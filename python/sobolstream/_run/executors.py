@@ -14,6 +14,7 @@ import numpy as np
 
 from .._checks import add_note
 from .._models.returned import aligned
+from .._models.rounding import in_known_order
 from . import stopping
 from .likeness import Likeness
 from .ranges import Pacer, Range, count, power_of_two_below
@@ -132,8 +133,9 @@ def distribute(
         if outcome.trial and (error := outcome.trial.difference(task.model)):
             return outcome._replace(error=error)
         part, labels = state.plan.read(outcome.sums), outcome.labels
-        known = state.known_labels()
+        known, rounding = state.known_labels(), outcome.rounding
         if known and labels and labels != known and labels.size == known.size and not known.plain:
+            rounding = in_known_order(rounding, labels, known)
             places = np.arange(known.size, dtype=float).reshape(labels.shape)
             order = aligned(places, labels, known).astype(int).ravel().tolist()
             part, labels = part.select(order, known.shape), known  # as of a dict in another order
@@ -141,7 +143,7 @@ def distribute(
         state.first_error = state.first_error or outcome.first_dropped
         if outcome.witness and labels is outcome.labels:
             state.history.note_run(*outcome.witness)
-        state.note_outputs(labels, outcome.rounding)
+        state.note_outputs(labels, rounding)
         return outcome
 
     def submit(rows: Range) -> None:

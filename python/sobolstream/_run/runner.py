@@ -70,6 +70,7 @@ class Runner:
         if isinstance(self._model, CompiledModel):
             evaluator, shape = self._model._evaluator(x)
             self._evaluator, python.labels = evaluator.copy(), labels_of(self._model, shape)
+            python.rounding = self._model._rounding(x.shape[1])
             return 0
         # The number of runs in a row is not that of the inputs, so swapped axes show here.
         repeats = self._plan.repeats

@@ -19,6 +19,7 @@ from .._checks import listed, warn, whole
 from .._files.writing import replacing, resolved
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels
+from .._models.run_order import OrderEvidence
 from . import journal
 from .changes import History
 from .job import Job, Method
@@ -61,6 +62,7 @@ def report_of(state: State) -> dict[str, Any]:
         "axes": [dataclasses.asdict(axis) for axis in state.axes],
         "rounding": state.rounding,
         "told": state.told,
+        "order": dataclasses.asdict(state.order),
         "model": dataclasses.asdict(state.history),
     }
 
@@ -266,9 +268,12 @@ class Saved:
             if report.get("labels"):
                 state.labels = Labels.parsed(report["labels"])
             state.axes = state.axes or tuple(map(Axis.parsed, report.get("axes", ())))
-            state.note_outputs(None, float(report.get("rounding", 0)))
+            rounding = report.get("rounding", _core.DOUBLE_ROUNDING)
+            each = isinstance(rounding, list)
+            state.note_outputs(None, tuple(map(float, rounding)) if each else float(rounding))
             state.history = History(**report.get("model", {}))
             state.told = bool(report.get("told"))
+            state.order = OrderEvidence(**report.get("order", {}))
             self._check_quantiles(state.job.inputs)
         state.versions[resolved(self.path)], state.resumed = self.version, True
 

@@ -1,6 +1,7 @@
 """The state of a run. Every analysis and `Study` are built on it."""
 
 import dataclasses
+import itertools
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -11,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import Array, seed_of, threads_of
+from .._checks import Array, Rounding, seed_of, threads_of
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels, given_axes
 from .._models.returned import CUT_SHORT, aligned
+from .._models.rounding import coarser, in_known_order
+from .._models.run_order import MOST_ROWS, OrderEvidence
 from .._report.sampled import Origin
 from .changes import History
 from .job import Job, Method
@@ -39,8 +42,9 @@ class State:
         self.pending: list[Range] = []
         self.labels: Labels | None = None  # those that the outputs came with
         self.axes: tuple[Axis, ...] = ()  # those that the user gave
-        self.rounding = _core.DOUBLE_ROUNDING  # that of the coarsest outputs so far
+        self.rounding: Rounding = _core.DOUBLE_ROUNDING  # of each output's coarsest type so far
         self.told = False  # whether a caller brought outputs, which may then be out of order
+        self.order = OrderEvidence()  # of those outputs
         self.first_error: Exception | None = None  # of a one-row model, whose row was dropped
         self.resumed = False  # whether it was read from a file, and has not run since
         self.made = time.time()
@@ -73,9 +77,20 @@ class State:
             converged=met,
             rounding=self.rounding,
             told=self.told,
+            order=self.order | self._order_of_held(),
             first_error=self.first_error,
             threads=threads_of(self.threads),
         )
+
+    def _order_of_held(self) -> OrderEvidence:
+        """Examine the first held rows together, which may have come a few at a time."""
+        if not self.told or self.order.related:
+            return OrderEvidence()
+        rows = (row for start, stop in self._whole(False) for row in range(start, stop))
+        runs = self.plan.runs
+        ids = [row * runs + h for row in itertools.islice(rows, MOST_ROWS) for h in range(runs)]
+        y = self.ledger.values(ids, self._shape() or ())
+        return OrderEvidence.of(y, runs, len(self.job.inputs._labels))
 
     def known_labels(self) -> Labels | None:
         """Return those of the finished rows, if there are any."""
@@ -91,9 +106,9 @@ class State:
         """Return what a result calls the outputs, or refuse a user's labels that do not fit."""
         return (known := self.known_labels()) and known.labelled(self.axes)
 
-    def note_outputs(self, labels: Labels | None, rounding: float) -> None:
+    def note_outputs(self, labels: Labels | None, rounding: Rounding) -> None:
         """Take account of the labels and the type of outputs that were just added."""
-        self.rounding = max(self.rounding, rounding)
+        self.rounding = coarser(self.rounding, rounding, math.prod(self._shape() or ()))
         if labels is not None and labels.shape == self._shape() and not labels.plain:
             self.labels = labels
 
@@ -174,7 +189,7 @@ class State:
                     yield run
 
     def keep(
-        self, ids: list[int], y: Array, labels: Labels, rounding: float, lenient: bool = False
+        self, ids: list[int], y: Array, labels: Labels, rounding: Rounding, lenient: bool = False
     ) -> None:
         """Put finite outputs into the ledger. If `lenient`, those with too few values failed."""
         known = self.known_labels()
@@ -191,6 +206,7 @@ class State:
             known, self.history.run = self.known_labels(), None
         self.ledger.put(ids, aligned(y, labels, known) if known else y)
         self.history.note_run(ids[0], self.ledger.outputs[ids[0]])
+        rounding = in_known_order(rounding, labels, known)
         self.note_outputs(known if known and not known.plain else labels, rounding)
 
     def settle(self) -> None:
@@ -220,6 +236,7 @@ class State:
 
     def fold(self) -> None:
         """Move whole rows from the ledger into the sums: with failed runs only to make room."""
+        self.order |= self._order_of_held()
         for failed in (False, self.job.on_failure == "drop"):
             if (rows := self._whole(failed)) and (not failed or len(self.ledger) > self.room / 2):
                 part, runs = self._summed(rows), self.plan.runs
@@ -255,13 +272,17 @@ class State:
         else:
             new = np.array([run not in self.ledger.outputs for run in ids.tolist()])
             if (good & new).any():
-                self.keep(ids[good & new].tolist(), y[good & new], Labels.of(y.shape[1:]), 0)
+                self.keep(
+                    ids[good & new].tolist(), y[good & new], Labels.of(y.shape[1:]), self.rounding
+                )
             for run in ids[~good & new].tolist():
                 self.ledger.fail(run, "Its output was NaN, infinite or empty.")
             self.settle()
             if len(self.ledger) > self.room:
                 self.fold()
         self.told = True
+        if whole:
+            self.order |= OrderEvidence.of(y, runs, len(self.job.inputs._labels), int(ids[0]))
 
     def reserve(self, n: int) -> None:
         """Make sure that the sampler has n rows. The first call sizes a Latin hypercube."""

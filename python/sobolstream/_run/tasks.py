@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._checks import Array, add_note
+from .._checks import Array, Rounding, add_note
 from .._inputs.pickling import reduced
 from .._models.command import Command, Setting
 from .._models.compiled import CompiledModel
 from .._models.labels import Labels
 from .._models.named import ByName
 from .._models.python import Model, PythonModel
+from .._models.rounding import coarser
 from . import stopping
 from .job import Job
 from .likeness import Likeness, Trial
@@ -32,7 +33,7 @@ class Outcome(NamedTuple):
     seconds: float
     error: BaseException | None
     first_dropped: Exception | None
-    rounding: float
+    rounding: Rounding
     labels: Labels | None
     lenient: bool
     witness: tuple[int, Array] | None
@@ -48,7 +49,7 @@ class Done:
     error: BaseException | None = None  # which no one run is to blame for
     lost: bool = False  # whether the worker crashed or hung, so that any of the runs may be
     folders: list[Path] = field(default_factory=list)  # to remove once the outputs are saved
-    rounding: float = 0.0
+    rounding: Rounding = _core.DOUBLE_ROUNDING
     seconds: float = 0.0
 
 
@@ -145,7 +146,7 @@ class Task:
             good = np.isfinite(y).reshape(len(y), -1).all(axis=1)
             if good.any() and (labels := model.labels):
                 done.outputs.append((part[good].tolist(), y[good], labels))
-                done.rounding = max(done.rounding, model.rounding)
+                done.rounding = coarser(done.rounding, model.rounding, labels.size)
             done.failures |= dict.fromkeys(part[~good].tolist(), model.first_error)
             done.seconds = time.monotonic() - began
             if not (drop or good.all()):
