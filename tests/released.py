@@ -90,6 +90,36 @@ def finish_study(name, study):
     return study.run(function, 256).result()
 
 
+def wide_model(x):
+    return x[:, 0] + x[:, 59]
+
+
+def start_wide_study():
+    """60 inputs, where the columns of A and B matter. 32 rows are finished, and 2 are out."""
+    study = ss.Study([(0, 1)] * 60, seed=7).run(wide_model, 32)
+    study.ask(2)
+    return study
+
+
+def finish_wide_study(study):
+    for batch in study.pending():
+        study.tell(batch, wide_model(batch.x))
+    return study.run(wide_model, 256).result()
+
+
+def store_wide_study(folder):
+    study = start_wide_study()
+    study.save(folder / "wide.study")
+    (batch,) = study.pending()
+    record = {
+        "batch": batch.study,
+        "a": batch.x[0].tolist(),
+        "b": batch.x[61].tolist(),
+        "result": finish_wide_study(study).to_dict(),
+    }
+    (folder / "wide.json").write_text(json.dumps(record) + "\n")
+
+
 def further(name, n, function=model, **more):
     call, inputs, options = FURTHER[name]
     return call(function, inputs, n, seed=7, replicates=2, **options, **more)
@@ -214,6 +244,7 @@ def store(folder):
         study.save(folder / f"{name}.study")
         numbers[f"{name}.study"] = finish_study(name, study).to_dict()
         numbers[f"{name}.batch"] = start_study(name).pending()[0].study
+    store_wide_study(folder)
     for name in FURTHER:
         further(name, 128, checkpoint=folder / f"{name}.checkpoint")
     emulated(32, checkpoint=folder / "emulator.checkpoint")

@@ -91,6 +91,18 @@ def test_a_saved_study_goes_on(release, numbers, name, tmp_path):
         assert_holds(released.finish_study(name, study).to_dict(), numbers[f"{name}.study"])
 
 
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_a_study_of_many_inputs_goes_on_with_its_own_points(release, tmp_path):
+    then = json.loads((release / "wide.json").read_text())
+    ss.Study.load(release / "wide.study").save(tmp_path / "again.study")
+    for path in (release / "wide.study", tmp_path / "again.study"):
+        study = ss.Study.load(path)
+        (batch,) = study.pending()
+        assert (batch.rows, batch.study) == (range(32, 34), then["batch"])
+        assert [batch.x[0].tolist(), batch.x[61].tolist()] == [then["a"], then["b"]]
+        assert_holds(released.finish_wide_study(study).to_dict(), then["result"])
+
+
 @pytest.mark.parametrize("name", released.STUDIES)
 def test_a_new_study_gives_the_same_numbers(numbers, name):
     result = released.finish_study(name, released.start_study(name))
