@@ -5,6 +5,7 @@
 #include "bindings.hpp"
 #include "moments/doubts.hpp"
 #include "moments/jackknife.hpp"
+#include "pipeline/column_check.hpp"
 #include "support/threads.hpp"
 
 namespace sobolstream::bindings {
@@ -78,17 +79,21 @@ void bind_moments(py::module_& module) {
           "estimate",
           [](const Moments& self, const Formula& with, double confidence, bool aggregate,
              int threads, const Rounding& rounding, bool told, const detail::Names& names,
-             bool check_order, bool related) {
+             bool check_order, bool related, const detail::Plan* plan) {
             const detail::Request request{confidence, detail::usable_threads(threads),
                                           aggregate,  as_vector(rounding),
                                           told,       names};
             auto found = estimate(self, with.fields, request);
             if (check_order) found.warn(detail::order_warning(self, found, request, related));
-            return as_dict(found);
+            py::dict result = as_dict(found);
+            result["doubtful"] =
+                plan ? detail::ColumnCheck(*plan).doubtful(found) : detail::Indices();
+            return result;
           },
           "formula"_a, "confidence"_a, "aggregate"_a, "threads"_a,
           "rounding"_a = detail::double_rounding, "told"_a = false, "names"_a = detail::Names(),
-          "check_order"_a = false, "related"_a = false);
+          "check_order"_a = false, "related"_a = false, "plan"_a = py::none());
+  module.def("columns_warning", &detail::columns_warning);
   module.attr("DOUBLE_ROUNDING") = detail::double_rounding;
   module.attr("FLOAT_ROUNDING") = detail::float_rounding;
   module.def("constant_warning", [](const std::vector<bool>& constant, const detail::Names& names) {

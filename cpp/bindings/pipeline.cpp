@@ -8,6 +8,7 @@ namespace {
 
 using detail::Analysis;
 using detail::Moments;
+using detail::Pairing;
 using detail::Plan;
 using detail::Problem;
 
@@ -24,7 +25,7 @@ std::shared_ptr<Problem> make_problem(std::vector<Distribution> inputs,
 
 Plan make_plan(const Analysis& analysis, std::uint64_t n, std::uint64_t seed,
                const std::string& sampler, int replicates, double confidence,
-               const std::string& on_failure, int threads) {
+               const std::string& on_failure, int threads, bool matched) {
   RunOptions options;
   options.n = n;
   options.seed = seed;
@@ -33,7 +34,7 @@ Plan make_plan(const Analysis& analysis, std::uint64_t n, std::uint64_t seed,
   options.confidence = confidence;
   options.on_failure = parse_on_failure(on_failure);
   options.threads = threads;
-  return {analysis, options};
+  return {analysis, options, matched ? Pairing::matched : Pairing::in_order};
 }
 
 void run(const Plan& plan, detail::Evaluator& model, std::uint64_t start, std::uint64_t stop,
@@ -77,7 +78,10 @@ void bind_pipeline(py::module_& module) {
   const py::class_<Analysis> opaque(module, "Analysis");
   py::class_<Plan>(module, "Plan")
       .def(py::init(&make_plan), "analysis"_a, "n"_a, "seed"_a, "sampler"_a, "replicates"_a,
-           "confidence"_a, "on_failure"_a, "threads"_a)
+           "confidence"_a, "on_failure"_a, "threads"_a, "matched"_a = true)
+      .def_property_readonly("matched",
+                             [](const Plan& self) { return self.pairing() == Pairing::matched; })
+      .def_property_readonly("dimensions", &Plan::dimensions)
       .def_property_readonly("runs", &Plan::runs)
       .def_property_readonly("formula",
                              [](const Plan& self) { return Formula{self.analysis().formula}; })

@@ -28,10 +28,12 @@ add_library(sobolstream ${kind}
   moments/moments.cpp
   moments/rows.cpp
   moments/saving.cpp
+  pipeline/column_check.cpp
   pipeline/complete.cpp
   pipeline/copula.cpp
   pipeline/design.cpp
   pipeline/failures.cpp
+  pipeline/pairing.cpp
   pipeline/plan.cpp
   pipeline/problem.cpp
   pipeline/reduce.cpp
@@ -39,6 +41,7 @@ add_library(sobolstream ${kind}
   pipeline/stored.cpp
   pipeline/wide.cpp
   pipeline/worker.cpp
+  sampling/correlation.cpp
   sampling/distribution.cpp
   sampling/incomplete.cpp
   sampling/poincare.cpp

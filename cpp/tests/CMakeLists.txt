@@ -6,9 +6,12 @@ add_executable(sobolstream_tests
   test_c.cpp
   test_embedding.cpp
   test_estimators.cpp
+  test_pairing.cpp
   test_released.cpp
   test_sampling.cpp)
 sobolstream_private_settings(sobolstream_tests)
+target_compile_definitions(sobolstream_tests PRIVATE
+  SOBOLSTREAM_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 target_link_libraries(sobolstream_tests PRIVATE sobolstream::sobolstream)
 if(SOBOLSTREAM_OPENMP)
   find_package(OpenMP COMPONENTS CXX)

@@ -77,6 +77,7 @@ class _Estimates(TypedDict):
     replicates: int
     warnings: list[str]
     unsure: list[int]
+    doubtful: list[int]
     fields: dict[str, tuple[_Array, _Array, _Array]]
 
 class Moments:
@@ -105,8 +106,10 @@ class Moments:
         names: Sequence[str] = ...,
         check_order: bool = False,
         related: bool = False,
+        plan: Plan | None = None,
     ) -> _Estimates: ...
 
+def columns_warning(names: Sequence[str], n: int, /) -> str: ...
 def constant_warning(constant: Sequence[bool], names: Sequence[str], /) -> str: ...
 def few_runs_warning(rows: float, kurtoses: Sequence[float], names: Sequence[str], /) -> str: ...
 
@@ -150,7 +153,12 @@ class Plan:
         confidence: float,
         on_failure: str,
         threads: int,
+        matched: bool = True,
     ) -> None: ...
+    @property
+    def matched(self) -> bool: ...
+    @property
+    def dimensions(self) -> list[int]: ...
     @property
     def runs(self) -> int: ...
     @property

@@ -181,8 +181,8 @@ def test_cut_damaged_and_newer_files_are_refused(tmp_path):
             path.write_bytes(bad)
             with pytest.raises(ValueError, match="damaged"):
                 ss.Study.load(path)
-    path.write_bytes(sealed(good[:8] + struct.pack("<Q", 3) + good[16:-8]))
-    with pytest.raises(ValueError, match="version 3.*Upgrade"):
+    path.write_bytes(sealed(good[:8] + struct.pack("<Q", 4) + good[16:-8]))
+    with pytest.raises(ValueError, match="version 4.*Upgrade"):
         ss.Study.load(path)
     path.write_bytes(pickle.dumps("text"))
     with pytest.raises(ValueError, match="not a saved study"):

@@ -14,6 +14,7 @@
 namespace sobolstream {
 
 namespace detail {
+class ColumnCheck;
 class Moments;
 struct Access;
 }  // namespace detail
@@ -76,7 +77,8 @@ class SOBOLSTREAM_DETAIL_ABI Accumulator {
   friend struct detail::Access;
   std::size_t inputs_;
   AccumulatorOptions options_;
-  std::vector<std::string> names_;            // known only to a part from `accumulate`
+  std::vector<std::string> names_;                      // known only to a part from `accumulate`
+  std::shared_ptr<const detail::ColumnCheck> columns_;  // likewise
   std::unique_ptr<detail::Moments> moments_;  // absent until the first rows fix the design
 };
 

@@ -22,4 +22,10 @@ Result analyze(const Model& model, const std::vector<Distribution>& inputs, cons
 Accumulator accumulate(const Model& model, const std::vector<Distribution>& inputs,
                        const Options& options, std::uint64_t start, std::uint64_t stop);
 
+/// The same, with the Sobol' columns paired as they were for `earlier`, so that the two merge. Only
+/// sums of 12 or more inputs from release 0.2.0 or before need this.
+Accumulator accumulate(const Model& model, const std::vector<Distribution>& inputs,
+                       const Options& options, std::uint64_t start, std::uint64_t stop,
+                       const Accumulator& earlier);
+
 }  // namespace sobolstream

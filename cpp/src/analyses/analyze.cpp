@@ -5,6 +5,7 @@
 
 #include "estimators.hpp"
 #include "order_check.hpp"
+#include "pipeline/column_check.hpp"
 #include "pipeline/stored.hpp"
 #include "sobolstream/accumulator.hpp"
 #include "support/message.hpp"
@@ -18,28 +19,37 @@ using detail::refuse;
 
 struct detail::Access {
   static Accumulator wrap(Moments moments, OnFailure on_failure, int threads,
-                          std::vector<std::string> names = {}) {
+                          const Plan* plan = nullptr) {
     const Scheme& scheme = IndexLayout::of(moments)->scheme;
     Accumulator accumulator(scheme.groups,
                             {moments.outputs(), scheme.second_order, on_failure, threads,
                              scheme.mirrored ? Second::owen : Second::saltelli});
     accumulator.moments_ = std::make_unique<Moments>(std::move(moments));
-    accumulator.names_ = std::move(names);
+    if (plan != nullptr) {
+      accumulator.names_ = plan->analysis().design->problem().group_names();
+      accumulator.columns_ = std::make_shared<const ColumnCheck>(*plan);
+    }
     return accumulator;
+  }
+
+  static bool is_of(const Accumulator& accumulator, const Plan& plan) {
+    return accumulator.moments_ &&
+           accumulator.moments_->origin() == std::vector{plan.seed(), plan.fingerprint()};
   }
 };
 
 namespace {
 
-detail::Plan plan_for(const Model& model, const std::vector<Distribution>& inputs,
-                      Options options) {
+detail::Plan plan_for(const Model& model, const std::vector<Distribution>& inputs, Options options,
+                      detail::Pairing pairing = detail::Pairing::matched) {
   options.sampler = detail::sampler_for(options.first, options.sampler);
   const auto problem = std::make_shared<const detail::Problem>(inputs, options);
   auto scheme = detail::Scheme::of(*problem, options.first, options.total, options.second_order);
   scheme.complete(options.second, options.sampler);
   const auto layout = std::make_shared<const IndexLayout>(scheme);
   return {{index_design(problem, scheme), layout, index_formula(layout, options, model.outputs())},
-          options};
+          options,
+          pairing};
 }
 
 std::optional<Second> second_of(const AccumulatorOptions& options) {
@@ -54,6 +64,17 @@ Result as_result(detail::Estimates estimates) {
   return result;
 }
 
+Accumulator sum_part(const Model& model, const detail::Plan& plan, detail::Range rows) {
+  const RunOptions& options = plan.options();
+  if (!options.seed) refuse("The parts of one analysis need the same sample. Set options.seed.");
+  if (options.tol) refuse("A part has a fixed range of rows. Leave options.tol out.");
+  detail::Evaluator evaluator = detail::Evaluator::of(model, options.on_failure);
+  Moments moments = plan.blank(evaluator.shape);
+  plan.run(evaluator, rows, moments, options.progress);
+  moments.set_origin(plan.seed(), plan.fingerprint());
+  return detail::Access::wrap(std::move(moments), options.on_failure, 1, &plan);
+}
+
 }  // namespace
 
 Result analyze(const Model& model, const std::vector<Distribution>& inputs,
@@ -63,15 +84,15 @@ Result analyze(const Model& model, const std::vector<Distribution>& inputs,
 
 Accumulator accumulate(const Model& model, const std::vector<Distribution>& inputs,
                        const Options& options, std::uint64_t start, std::uint64_t stop) {
-  if (!options.seed) refuse("The parts of one analysis need the same sample. Set options.seed.");
-  if (options.tol) refuse("A part has a fixed range of rows. Leave options.tol out.");
-  const detail::Plan plan = plan_for(model, inputs, options);
-  detail::Evaluator evaluator = detail::Evaluator::of(model, options.on_failure);
-  Moments moments = plan.blank(evaluator.shape);
-  plan.run(evaluator, {start, stop}, moments, options.progress);
-  moments.set_origin(plan.seed(), plan.fingerprint());
-  return detail::Access::wrap(std::move(moments), options.on_failure, 1,
-                              plan.analysis().design->problem().group_names());
+  return sum_part(model, plan_for(model, inputs, options), {start, stop});
+}
+
+Accumulator accumulate(const Model& model, const std::vector<Distribution>& inputs,
+                       const Options& options, std::uint64_t start, std::uint64_t stop,
+                       const Accumulator& earlier) {
+  const detail::Plan in_order = plan_for(model, inputs, options, detail::Pairing::in_order);
+  if (detail::Access::is_of(earlier, in_order)) return sum_part(model, in_order, {start, stop});
+  return accumulate(model, inputs, options, start, stop);
 }
 
 Accumulator::Accumulator(std::size_t inputs, const AccumulatorOptions& options)
@@ -84,6 +105,7 @@ Accumulator::Accumulator(const Accumulator& other)
     : inputs_(other.inputs_),
       options_(other.options_),
       names_(other.names_),
+      columns_(other.columns_),
       moments_(other.moments_ ? std::make_unique<Moments>(*other.moments_) : nullptr) {}
 Accumulator::Accumulator(Accumulator&&) noexcept = default;
 Accumulator& Accumulator::operator=(const Accumulator& other) { return *this = Accumulator(other); }
@@ -132,6 +154,7 @@ Accumulator& Accumulator::merge(const Accumulator& other) {
     moments_ = std::make_unique<Moments>(*other.moments_);
   }
   if (names_.empty()) names_ = other.names_;
+  if (!columns_) columns_ = other.columns_;
   return *this;
 }
 
@@ -144,6 +167,7 @@ Result Accumulator::result(const Estimators& estimators, double confidence) cons
   auto found = estimate(*moments_, formula, request);
   if (moments_->origin().empty()) found.warn(detail::order_warning(*moments_, found, request));
   found.summary.names = detail::names_for(inputs_, names_);
+  if (columns_ && !moments_->origin().empty()) columns_->warn(found);
   return as_result(std::move(found));
 }
 

@@ -137,7 +137,9 @@ void Moments::check_mergeable(const Moments& other) const {
   }
   if (!origin_.empty() && !other.origin_.empty() && origin_ != other.origin_) {
     refuse("The two parts are of different samples (seeds ", origin_[0], " and ", other.origin_[0],
-           "). Give every part the same inputs, seed and sampler.");
+           "). Give every part the same inputs, seed and sampler. Sums from release 0.2.0 may "
+           "also pair their Sobol' columns in another way: to continue those, give them to "
+           "accumulate as its last argument.");
   }
   if (const auto row = rows_.shared_with(other.rows_)) {
     refuse("Row ", *row, " has been counted already. Give each row once.");

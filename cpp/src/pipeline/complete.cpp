@@ -4,6 +4,7 @@
 #include <mutex>
 #include <numeric>
 
+#include "column_check.hpp"
 #include "plan.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
@@ -97,6 +98,7 @@ Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single) cons
   found.summary.seed = seed_;
   found.summary.names = analysis_.design->problem().group_names();
   found.warn(model.thrown());
+  ColumnCheck(*this).warn(found);
   if (tol) {
     found.summary.converged = met;
     if (!met) found.warn(text("tol=", *tol, " was not met within n=", options_.n, ". Raise n."));

@@ -52,7 +52,7 @@ std::uint64_t task_points(std::uint64_t points, bool concurrent, const Moments& 
 
 }  // namespace
 
-Plan::Plan(Analysis analysis, RunOptions options)
+Plan::Plan(Analysis analysis, RunOptions options, Pairing pairing)
     : analysis_(std::move(analysis)),
       options_(std::move(options)),
       seed_(options_.seed ? *options_.seed : draw_seed()) {
@@ -77,8 +77,18 @@ Plan::Plan(Analysis analysis, RunOptions options)
     refuse(count, " replicates in ", columns, " dimensions are too many to hold. Use fewer.");
   }
   if (options_.sampler == Sampler::lhs) static_cast<void>(check_size(options_.n));
-  sample_ = std::make_shared<const Sample>(analysis_.design, options_.sampler, seed_,
+  // Unscrambled points are asked for to repeat published numbers, so they stay as published.
+  const bool scrambled = is_sobol(options_.sampler) && options_.sampler != Sampler::sobol_plain;
+  dimensions_ = dimensions_for(*analysis_.design, scrambled ? pairing : Pairing::in_order);
+  sample_ = std::make_shared<const Sample>(analysis_.design, options_.sampler, dimensions_, seed_,
                                            options_.replicates, options_.n);
+}
+
+Pairing Plan::pairing() const {
+  for (std::size_t column = 0; column < dimensions_.size(); ++column) {
+    if (dimensions_[column] != column) return Pairing::matched;
+  }
+  return Pairing::in_order;
 }
 
 std::uint64_t Plan::fingerprint() const {
@@ -101,6 +111,8 @@ std::uint64_t Plan::fingerprint() const {
     add(-1);
   }
   std::for_each(options_.correlation.begin(), options_.correlation.end(), add);
+  if (pairing() != Pairing::in_order)
+    print = kernels::hash(print, static_cast<std::uint64_t>(pairing()));
   return print;
 }
 

@@ -10,6 +10,7 @@
 
 #include "design.hpp"
 #include "moments/jackknife.hpp"
+#include "pairing.hpp"
 #include "reduce.hpp"
 #include "sample.hpp"
 #include "sobolstream/model.hpp"
@@ -50,12 +51,18 @@ struct Evaluator {
 class Plan {
  public:
   /// `options.n` matters only to a Latin hypercube. It may be 0 for the other samplers.
-  Plan(Analysis analysis, RunOptions options);
+  /// Only scrambled Sobol' points are ever matched.
+  Plan(Analysis analysis, RunOptions options, Pairing pairing = Pairing::matched);
 
   [[nodiscard]] const Analysis& analysis() const { return analysis_; }
   [[nodiscard]] const RunOptions& options() const { return options_; }
   [[nodiscard]] std::uint64_t seed() const { return seed_; }
-  /// A hash of the sampler and the inputs, which tells the parts of different analyses apart.
+  /// `in_order` also if matching moved no column.
+  [[nodiscard]] Pairing pairing() const;
+  /// The sampler's dimension for each column that it fills.
+  [[nodiscard]] const Indices& dimensions() const { return dimensions_; }
+  /// A hash of the sampler, the pairing and the inputs, which tells the parts of different analyses
+  /// apart.
   [[nodiscard]] std::uint64_t fingerprint() const;
   [[nodiscard]] std::size_t runs() const { return analysis_.layout->runs(); }
   [[nodiscard]] Moments blank(const Shape& shape) const;
@@ -96,6 +103,7 @@ class Plan {
   Analysis analysis_;
   RunOptions options_;
   std::uint64_t seed_;
+  Indices dimensions_;
   mutable std::shared_ptr<const Sample> sample_;  // the latest that was prepared
 };
 

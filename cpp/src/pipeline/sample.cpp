@@ -20,8 +20,8 @@ constexpr std::size_t most_tables = 4096;  // of about 100 kB
 
 }  // namespace
 
-Sample::Sample(std::shared_ptr<const Design> design, Sampler sampler, std::uint64_t seed,
-               int replicates, std::uint64_t size)
+Sample::Sample(std::shared_ptr<const Design> design, Sampler sampler, const Indices& dimensions,
+               std::uint64_t seed, int replicates, std::uint64_t size)
     : design_(std::move(design)),
       from_origin_(sampler == Sampler::sobol_plain),
       cells_(design_->columns().midpoints && sampler == Sampler::lhs ? size : 0) {
@@ -29,8 +29,7 @@ Sample::Sample(std::shared_ptr<const Design> design, Sampler sampler, std::uint6
   std::vector<Points> points;
   points.reserve(count);
   for (std::uint64_t r = 0; r < count; ++r) {
-    points.emplace_back(sampler, design_->columns().sampled, seed, r,
-                        (size + count - 1 - r) / count);
+    points.emplace_back(sampler, dimensions, seed, r, (size + count - 1 - r) / count);
   }
   points_ = std::make_shared<const std::vector<Points>>(std::move(points));
 

@@ -21,9 +21,9 @@ namespace sobolstream::detail {
 /// A sample is immutable, and cheap to copy.
 class Sample {
  public:
-  /// `size` is that of a Latin hypercube.
-  Sample(std::shared_ptr<const Design> design, Sampler sampler, std::uint64_t seed, int replicates,
-         std::uint64_t size);
+  /// `dimensions` has one for each sampled column, and `size` is that of a Latin hypercube.
+  Sample(std::shared_ptr<const Design> design, Sampler sampler, const Indices& dimensions,
+         std::uint64_t seed, int replicates, std::uint64_t size);
 
   /// This sample with the caller's own unit values, a row after another, in the sampler's place.
   [[nodiscard]] Sample given(std::vector<double> units) const;

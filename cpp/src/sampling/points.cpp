@@ -21,7 +21,20 @@ Word unpack(const Word* words, int& at, int bits) {
   return value;
 }
 
-/// The recurrence of Bratley and Fox (1988) on Joe and Kuo's initial numbers.
+/// Multiplies the direction numbers by a random lower-triangular matrix with a unit diagonal.
+void scramble(Word key, Word* direction) {
+  // From the last digit up: a column changes later digits only, so each digit is read unchanged.
+  for (int bit = 1; bit < digits; ++bit) {
+    const Word column = hash(key, static_cast<Word>(bit)) >> (64 - bit);
+    for (int j = digits - 1 - bit; j < digits; ++j) {
+      direction[j] ^= column & (0 - (direction[j] >> bit & 1));
+    }
+  }
+}
+
+}  // namespace
+
+// The recurrence of Bratley and Fox (1988) on Joe and Kuo's initial numbers.
 void set_directions(std::size_t dimension, Word* direction) {
   const Word* words = packed + 3 * dimension;
   int at = 0;
@@ -41,28 +54,19 @@ void set_directions(std::size_t dimension, Word* direction) {
   }
 }
 
-/// Multiplies the direction numbers by a random lower-triangular matrix with a unit diagonal.
-void scramble(Word key, Word* direction) {
-  // From the last digit up: a column changes later digits only, so each digit is read unchanged.
-  for (int bit = 1; bit < digits; ++bit) {
-    const Word column = hash(key, static_cast<Word>(bit)) >> (64 - bit);
-    for (int j = digits - 1 - bit; j < digits; ++j) {
-      direction[j] ^= column & (0 - (direction[j] >> bit & 1));
-    }
-  }
-}
-
-}  // namespace
-
-Points::Points(Sampler sampler, std::size_t columns, Word seed, Word replicate, Word size)
-    : sampler_(sampler), key_(hash(kernels::mix(seed), replicate)), size_(size) {
+Points::Points(Sampler sampler, const std::vector<std::size_t>& dimensions, Word seed,
+               Word replicate, Word size)
+    : sampler_(sampler), size_(size) {
+  const Word replicate_key = hash(kernels::mix(seed), replicate);
+  keys_.reserve(dimensions.size());
+  for (const std::size_t dimension : dimensions) keys_.push_back(hash(replicate_key, dimension));
   if (!is_sobol(sampler)) return;
-  sobol_.resize(columns);
-  for (std::size_t column = 0; column < columns; ++column) {
+  sobol_.resize(dimensions.size());
+  for (std::size_t column = 0; column < dimensions.size(); ++column) {
     auto& [group, direction] = sobol_[column];
-    set_directions(column, direction);
+    set_directions(dimensions[column], direction);
     if (sampler == Sampler::sobol) {
-      const Word key = hash(key_, column);
+      const Word key = keys_[column];
       scramble(key, direction);
       group[0] = hash(key, 0) >> (64 - digits);
     }
@@ -83,13 +87,13 @@ void Points::fill(std::size_t column, Word first, std::size_t count, double* out
       kernel.sobol(sobol_[column], sampler_ == Sampler::sobol, stretch, first, count, out);
       break;
     case Sampler::sobol_owen:
-      kernel.sobol_owen(sobol_[column], hash(key_, column), first, count, out);
+      kernel.sobol_owen(sobol_[column], keys_[column], first, count, out);
       break;
     case Sampler::random:
-      kernel.random(hash(key_, column), first, count, out);
+      kernel.random(keys_[column], first, count, out);
       break;
     case Sampler::lhs:
-      kernel.latin(hash(key_, column), size_, first, count, out);
+      kernel.latin(keys_[column], size_, first, count, out);
       break;
   }
 }

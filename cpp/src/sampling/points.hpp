@@ -10,12 +10,12 @@
 namespace sobolstream::detail {
 
 /// One randomization of one sampler: any column of any rows of a matrix that is never stored.
-/// A column depends on the seed, the replicate and its own number, not on how many there are.
+/// A column depends on the seed, the replicate and its dimension, not on the other columns.
 class Points {
  public:
-  /// Only a Latin hypercube needs `size`, its number of rows.
-  Points(Sampler sampler, std::size_t columns, std::uint64_t seed, std::uint64_t replicate = 0,
-         std::uint64_t size = 0);
+  /// `dimensions` has one for each column. Only a Latin hypercube needs `size`, its number of rows.
+  Points(Sampler sampler, const std::vector<std::size_t>& dimensions, std::uint64_t seed,
+         std::uint64_t replicate = 0, std::uint64_t size = 0);
 
   void fill(std::size_t column, std::uint64_t first, std::size_t count, double* out,
             const kernels::Stretch& stretch = {}) const;
@@ -26,9 +26,13 @@ class Points {
 
  private:
   Sampler sampler_;
-  std::uint64_t key_, size_;
+  std::uint64_t size_;
+  std::vector<std::uint64_t> keys_;
   std::vector<kernels::SobolDimension> sobol_;
 };
+
+/// Writes the `kernels::digits` unscrambled direction numbers of a Sobol' dimension.
+void set_directions(std::size_t dimension, std::uint64_t* direction);
 
 inline bool is_sobol(Sampler sampler) { return sampler <= Sampler::sobol_plain; }
 

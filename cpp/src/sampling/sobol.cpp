@@ -1,6 +1,7 @@
 #include "sobolstream/sobol.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
 #include "points.hpp"
@@ -44,7 +45,9 @@ Sobol::Sobol(std::size_t dimensions, Scramble scramble, std::uint64_t seed) {
     detail::refuse("Sobol' points have 1 to ", detail::max_sobol_dimensions, " dimensions, not ",
                    dimensions, ". Ask for a number in that range.");
   }
-  State state{scramble, detail::Points(sampler_for(scramble), dimensions, seed),
+  std::vector<std::size_t> in_order(dimensions);
+  std::iota(in_order.begin(), in_order.end(), 0);
+  State state{scramble, detail::Points(sampler_for(scramble), in_order, seed),
               Words(kernels::lanes * dimensions), Words(kernels::digits * dimensions)};
   for (std::size_t j = 0; j < dimensions; ++j) {
     const auto& [group, direction] = state.points.sobol()[j];

@@ -243,7 +243,12 @@ class Accumulator:
         return self._result(Estimators(first, total, mean), confidence, labels, told=True)
 
     def _result(
-        self, estimators: Estimators, confidence: float, labels: Labels, told: bool
+        self,
+        estimators: Estimators,
+        confidence: float,
+        labels: Labels,
+        told: bool,
+        plan: _core.Plan | None = None,
     ) -> Result:
         self._lent = True
         level, threads = real("confidence", confidence), self._threads
@@ -255,6 +260,7 @@ class Accumulator:
             told=told,
             order=self._order or OrderEvidence(),
             threads=threads,
+            plan=plan,
         )
         return estimators.result(self._moments, origin)
 

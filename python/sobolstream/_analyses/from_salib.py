@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _core
 from .._checks import Array, OnFailure, in_order, issue, real_array
 from .._core import ModelError
 from .._fits.ranks import column_ranks
@@ -16,11 +17,13 @@ from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.returned import unpack
 from .._models.rounding import output_rounding
 from .._models.run_order import OrderEvidence
+from .._run.job import Job
 from .accumulator import Accumulator
 from .expansion import members_of
 from .indices import Estimators, Result
 
 _ROWS_CHECKED = 4096
+_SOBOL_DIMENSIONS = 21_201  # in Joe and Kuo's table, which SALib uses too
 
 
 def from_salib(
@@ -82,10 +85,12 @@ def from_salib(
     if labels.plain and not isinstance(problem, Inputs):
         labels = Labels.of(labels.shape, problem.get("outputs"))
     labels = labels.labelled(given_axes(outputs))
+    on_sobol_points = True
     if x is not None:
         swapped = members_of(inputs.names, inputs if len(inputs._labels) > 1 else None).T
         points = real_array("x", in_order("x", x, inputs.names))
         second_order = _flag_of_sample(points, len(values), swapped, second_order)
+        on_sobol_points = _alternates(points[:: 2 * d + 2 if second_order else d + 2])
     counts = {False: d + 2, True: 2 * d + 2}
     cut = {
         flag: values[: len(values) - len(values) % runs]
@@ -142,9 +147,26 @@ def from_salib(
             "wrong."
         )
     sums._order = None if doubts else order
-    result = sums._result(Estimators("saltelli2010", "jansen"), confidence, labels, told=not doubts)
+    estimators = Estimators("saltelli2010", "jansen")
+    plan = _plan_of(inputs, estimators) if on_sobol_points else None
+    result = sums._result(estimators, confidence, labels, told=not doubts, plan=plan)
     warnings = result.warnings + issue(doubts)
     return dataclasses.replace(result, warnings=warnings, _constants=inputs._constants)
+
+
+def _plan_of(inputs: Inputs, estimators: Estimators) -> _core.Plan | None:
+    """Return a plan with SALib's columns: A and B are the halves of one Sobol' sequence."""
+    if 2 * len(inputs) > _SOBOL_DIMENSIONS:
+        return None
+    as_sampled = inputs if len(inputs._labels) > 1 else Inputs(inputs, {})
+    return Job(as_sampled, estimators, seed=0, matched=False).plan()
+
+
+def _alternates(a: Array) -> bool:
+    """Whether the rows of A pair up on opposite sides of each median, as Sobol' points do."""
+    pairs = a[: min(len(a) - len(a) % 2, _ROWS_CHECKED)].reshape(-1, 2, a.shape[1])
+    lower, upper = pairs.min(axis=1), pairs.max(axis=1)
+    return bool((lower.max(axis=0, initial=-np.inf) <= upper.min(axis=0, initial=np.inf)).all())
 
 
 def _flag_of_sample(x: Array, outputs: int, groups: NDArray[np.bool_], given: bool | None) -> bool:

@@ -271,6 +271,7 @@ class Result(Sampled):
             sampler=self.sampler,
             rounding=self._rounding,
             evaluations=self.evaluations,
+            doubtful=self._doubtful,
         )
         result = estimators.result(self._sums.moments, origin, aggregate)
         return replace(result, **result._in_order(list(order))) if self._order else result
@@ -296,7 +297,9 @@ class Result(Sampled):
         # Fixing a correlated input would break its ties to the others.
         if self.total in (None, "vars") or self.correlated or self._unsure:
             return None
-        return np.reshape(self.total_order_ci.high, (-1, len(self.names)))
+        upper = np.reshape(self.total_order_ci.high, (-1, len(self.names)))
+        # NaN marks a constant output, and stays.
+        return np.where(np.isin(self.names, self._doubtful) & ~np.isnan(upper), np.inf, upper)
 
     def _caveat(self) -> str:
         rows = self.n - self.failed  # the rule of three (Hanley and Lippman-Hand 1983)
@@ -314,6 +317,7 @@ class Result(Sampled):
         fixable = np.isin(self.names, self.fixable)
         cases = {
             "constant": np.isin(self.names, self._constants),
+            "unclear: see the warning": np.isin(self.names, self._doubtful),
             "can be fixed: no effect seen": fixable & unseen,
             "can be fixed": fixable,
             "adds nothing to the others": self.correlated & unseen,

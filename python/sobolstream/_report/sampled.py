@@ -46,6 +46,7 @@ class Sampled(Report):
     tol: float | None = None
     converged: bool | None = None
     _unsure: tuple[int, ...] = ()  # the outputs whose variance a handful of runs carry
+    _doubtful: tuple[str, ...] = ()  # the inputs whose indices rest on correlated Sobol' columns
 
     @property
     def interval_kind(self) -> str:
@@ -100,6 +101,8 @@ class Origin:
     first_error: Exception | None = None
     evaluations: int | None = None  # if the sums no longer know it
     threads: int = 0
+    plan: _core.Plan | None = None  # that made the sample, whose columns are then checked
+    doubtful: tuple[str, ...] = ()  # what that check found, if the plan is no longer known
 
 
 class Common(Naming):
@@ -120,6 +123,7 @@ class Common(Naming):
     tol: float | None
     converged: bool | None
     _unsure: tuple[int, ...]
+    _doubtful: tuple[str, ...]
 
 
 class Estimates:
@@ -132,11 +136,15 @@ class Estimates:
         labels = Labels.of(()) if aggregate else origin.labels or Labels.of(sums.shape)
         how = origin.confidence, aggregate, origin.threads, origin.rounding, origin.told
         check_order = origin.told and origin.order.mistake is None
-        found = sums.estimate(formula, *how, labels.names(), check_order, origin.order.related)
+        checks = check_order, origin.order.related, origin.plan
+        found = sums.estimate(formula, *how, labels.names(), *checks)
         self._shape, self._fields = () if aggregate else sums.shape, found["fields"]
         note = f" The first exception was {origin.first_error!r}." if origin.first_error else ""
         warnings = [text + note * ("were dropped" in text) for text in found["warnings"]]
         warnings += origin.order.warnings()
+        doubtful = origin.doubtful or tuple(origin.names[g] for g in found["doubtful"])
+        if doubtful:
+            warnings.append(_core.columns_warning(doubtful, sums.n))
         if origin.converged is False:
             warnings.append(
                 f"The tolerance tol={origin.tol} was not reached in n={sums.n:,} rows. "
@@ -159,6 +167,7 @@ class Estimates:
             tol=origin.tol,
             converged=origin.converged,
             _unsure=tuple(found["unsure"]),
+            _doubtful=doubtful,
         )
 
     def field(self, name: str, *axes: int) -> tuple[Any, Any]:

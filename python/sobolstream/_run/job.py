@@ -48,6 +48,7 @@ class Job:
     replicates: int = 1
     on_failure: OnFailure = "raise"
     size: int = 0  # of a Latin hypercube; the other samplers can be extended
+    matched: bool = True  # whether poor pairs of Sobol' columns are replaced
 
     def __post_init__(self) -> None:
         word("on_failure", self.on_failure)
@@ -66,4 +67,5 @@ class Job:
             real("confidence", confidence),
             self.on_failure,
             threads_of(threads),
+            self.matched,
         )

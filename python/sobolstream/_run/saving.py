@@ -28,7 +28,8 @@ from .ranges import Range, count, gaps
 from .state import State
 
 MAGIC = b"\x89SOBSTU\n"
-VERSION = 2
+VERSION = 3
+_VERSION_IN_ORDER = 2  # for a study without matched columns, which release 0.2.0 can continue
 _START = struct.Struct("<8sQQ")  # the magic, the version, and the length of the header
 _END = struct.Struct("<Q")  # the CRC-32 of all before
 _SAMPLE = ("seed", "sampler", "replicates", "size")
@@ -51,6 +52,7 @@ def identity(job: Job) -> dict[str, Any]:
         "analysis": job.method.name,
         "arguments": json.loads(json.dumps(job.method.arguments())),
         **{name: getattr(job, name) for name in _SAMPLE},
+        **({"pairing": "matched"} if job.matched else {}),
         **job.inputs._stored(),
     }
 
@@ -82,7 +84,8 @@ def save(state: State, path: Path) -> "hashlib._Hash":
         "report": report_of(state) | state.job.method.presentation(),
     }
     header = json.dumps(identity(state.job) | extra).encode()
-    parts = [_START.pack(MAGIC, VERSION, len(header)) + header, sums + runs]
+    format_version = VERSION if state.job.matched else _VERSION_IN_ORDER
+    parts = [_START.pack(MAGIC, format_version, len(header)) + header, sums + runs]
     parts.append(_END.pack(zlib.crc32(parts[1], zlib.crc32(parts[0]))))
     path, digest = resolved(path), _digest(parts)
     version = digest.digest()
@@ -186,6 +189,11 @@ class Saved:
     seed: int
     version: bytes
 
+    @property
+    def matched(self) -> bool:
+        """Whether the run began with matched columns."""
+        return self.header.get("pairing") == "matched"
+
     @contextmanager
     def parsing(self) -> Iterator[None]:
         """Report contents that make no sense as damage."""
@@ -199,7 +207,7 @@ class Saved:
         header = self.header
         with self.parsing():
             settings = {name: header[name] for name in (*_SAMPLE, "on_failure")}
-            job = Job(Inputs._restored(header), method, **settings)
+            job = Job(Inputs._restored(header), method, **settings, matched=self.matched)
             state = State(job, header["confidence"], threads)
         if inputs is not None:
             self._compare(job := replace(job, inputs=inputs))
@@ -209,6 +217,8 @@ class Saved:
 
     def resume(self, state: State, n: int) -> None:
         """Continue the saved run in a new state, if that is of the same job."""
+        if state.job.matched and not self.matched:
+            state.change(matched=False)
         self._compare(state.job)
         self._restore(state)
         if state.frontier > n:
@@ -306,6 +316,11 @@ class Saved:
                     for name, before, after in zip(ours["names"], then, now, strict=True)
                     if not _same_law(*before, *after)
                 ]
+        if not differences and job.matched != self.matched:
+            raise ValueError(
+                f"{self.path} is of a run whose Sobol' columns are paired in another way, as one "
+                "from release 0.2.0 may be. Go on from it with Study.load, or give another path."
+            )
         if differences:
             raise ValueError(
                 f"{self.path} is of a run with other inputs, seed or design "

@@ -33,8 +33,8 @@ class State:
     """A job, the sums of its finished rows, and the rows that were given out and are not back."""
 
     def __init__(self, job: Job, confidence: float, threads: int | None) -> None:
-        self.plan = job.plan(confidence, threads)
-        self.job, self.confidence, self.threads = job, float(confidence), threads
+        self._adopt(job, job.plan(confidence, threads))
+        self.confidence, self.threads = float(confidence), threads
         self.moments = self.plan.blank(())
         self.ledger = Ledger()  # runs that are not in the sums
         self.history = History()
@@ -49,6 +49,10 @@ class State:
         self.resumed = False  # whether it was read from a file, and has not run since
         self.made = time.time()
         self.versions: dict[Path, bytes] = {}  # the digest of each file, as last read or written
+
+    def _adopt(self, job: Job, plan: _core.Plan) -> None:
+        # A job in which no column moved is the same, and is saved the same, as an unmatched one.
+        self.job, self.plan = dataclasses.replace(job, matched=plan.matched), plan
 
     @classmethod
     def begin(cls, inputs: Inputs, method: Method, size: int, options: SampleOptions) -> "State":
@@ -80,6 +84,7 @@ class State:
             order=self.order | self._order_of_held(),
             first_error=self.first_error,
             threads=threads_of(self.threads),
+            plan=self.plan,
         )
 
     def _order_of_held(self) -> OrderEvidence:
@@ -298,4 +303,4 @@ class State:
     def change(self, **settings: Any) -> None:
         """Change settings of the job that leave the rows so far valid."""
         job = dataclasses.replace(self.job, **settings)
-        self.plan, self.job = job.plan(self.confidence, self.threads), job
+        self._adopt(job, job.plan(self.confidence, self.threads))

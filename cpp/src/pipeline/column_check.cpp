@@ -1,0 +1,177 @@
+#include "column_check.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "sampling/law.hpp"
+#include "support/message.hpp"
+
+namespace sobolstream::detail {
+namespace {
+
+/// Each replicate gives a correlation a sign of its own, so this many show it in their intervals.
+constexpr int enough_replicates = 8;
+/// With fewer points, random columns are as correlated as the worst of Sobol' ones.
+constexpr std::uint64_t fewest_points = 16;
+/// A share of the variance that is too small to warn of, or to disturb another index.
+constexpr double negligible_share = 0.01;
+/// Linear effects correlate by up to this times z / sqrt(n): by 3/4 if the leading digit is shared.
+constexpr double linear_factor = 1.5;
+/// A leak is reported from this many half-widths, which is a little short of a gross miss at 2.
+constexpr double leak_half_widths = 1.5;
+/// Of a larger group, the inputs that are compared with other groups.
+constexpr std::size_t most_compared = 16;
+
+/// A shared leading digit, with z^2 > n / 4, is a defect even where n is too small for z = 2.5.
+double highest_z_squared(std::uint64_t points) {
+  return std::min(static_cast<double>(defective_score) / static_cast<double>(random_score),
+                  static_cast<double>(points) / 4);
+}
+
+double z_squared(std::size_t dimension, std::size_t other, std::uint64_t points) {
+  return ColumnPair(generator_of(dimension), generator_of(other)).z_squared(points);
+}
+
+const Estimate* field_named(const Estimates& found, const char* name) {
+  for (const Estimate& field : found.fields) {
+    if (field.name == name) return &field;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+ColumnCheck::ColumnCheck(const Plan& plan) {
+  const Problem& problem = plan.analysis().design->problem();
+  const std::size_t matrices = sampled_matrices(*plan.analysis().design);
+  const RunOptions& options = plan.options();
+  if (!is_sobol(options.sampler) || options.replicates >= enough_replicates || matrices < 2) return;
+  for (const Indices& group : problem.groups) {
+    std::vector<Indices>& inputs = groups_.emplace_back();
+    for (const std::size_t j : group) {
+      if (Law::of(problem.inputs[j]).fixed()) continue;
+      Indices& dimensions = inputs.emplace_back();
+      for (std::size_t m = 0; m < matrices; ++m) {
+        dimensions.push_back(plan.dimensions()[m * problem.size() + j]);
+      }
+    }
+  }
+}
+
+bool ColumnCheck::has_defect(std::size_t group, std::uint64_t points) const {
+  for (const Indices& dimensions : groups_[group]) {
+    // In a product of many outputs, one pair of matrices is a small part of the error.
+    const auto matrices = static_cast<double>(dimensions.size());
+    const double highest = highest_z_squared(points) * std::max(1.0, matrices * (matrices - 1) / 6);
+    for (std::size_t m = 1; m < dimensions.size(); ++m) {
+      for (std::size_t earlier = 0; earlier < m; ++earlier) {
+        if (z_squared(dimensions[earlier], dimensions[m], points) > highest) return true;
+      }
+    }
+  }
+  return false;
+}
+
+double ColumnCheck::between(std::size_t group, std::size_t other, std::uint64_t points) const {
+  const auto columns = [&](std::size_t g) {
+    std::vector<Generator> generators;
+    for (std::size_t i = 0; i < std::min(groups_[g].size(), most_compared); ++i) {
+      for (const std::size_t dimension : groups_[g][i])
+        generators.push_back(generator_of(dimension));
+    }
+    return generators;
+  };
+  const std::vector<Generator> theirs = columns(other);
+  double sum = 0;
+  for (const Generator& first : columns(group)) {
+    for (const Generator& second : theirs) {
+      const double square = ColumnPair(first, second).z_squared(points);
+      if (square > highest_z_squared(points)) sum += square / static_cast<double>(points);
+    }
+  }
+  // A group's variance is taken to be spread evenly over its inputs.
+  const std::size_t pairs = std::min(groups_[group].size(), most_compared) *
+                            std::min(groups_[other].size(), most_compared);
+  return pairs == 0 ? 0 : sum / static_cast<double>(pairs);
+}
+
+// A correlation r between columns of inputs i and j moves the estimate of S_i by about
+// r sqrt(S_i S_j), and hardly that of T_i. Among many columns some are always correlated, so a
+// leak counts only if the design allows it and the two estimates are that far apart.
+void ColumnCheck::mark_leaks(const Estimates& found, std::uint64_t points,
+                             std::vector<bool>& marked) const {
+  const Estimate* first = field_named(found, "first_order");
+  const Estimate* total = field_named(found, "total_order");
+  if (first == nullptr || total == nullptr) return;
+  const std::size_t d = groups_.size();
+  std::map<std::pair<std::size_t, std::size_t>, double> known;  // the same for every output
+  for (std::size_t at = 0; at < first->values.size(); at += d) {
+    // A model's own noise lifts every total alike, and leaks nowhere.
+    double noise = 1;
+    for (std::size_t g = 0; g < d; ++g) {
+      if (!groups_[g].empty()) noise = std::min(noise, std::max(total->values[at + g], 0.0));
+    }
+    const auto effect = [&](std::size_t g) { return total->values[at + g] - noise; };
+    const auto main_effect = [&](std::size_t g) {
+      return std::min(first->ci.high[at + g], effect(g));
+    };
+    Indices strong;
+    for (std::size_t g = 0; g < d; ++g) {
+      if (main_effect(g) > negligible_share) strong.push_back(g);
+    }
+    for (std::size_t g = 0; g < d; ++g) {
+      const double half_width = first->ci.high[at + g] - first->values[at + g];
+      const double margin = std::max(leak_half_widths * half_width, half_width + negligible_share);
+      const bool apart = std::abs(first->values[at + g] - effect(g)) > margin;
+      if (marked[g] || !apart) continue;
+      double leaked = 0;
+      for (const std::size_t other : strong) {
+        if (other == g) continue;
+        const auto [place, added] = known.try_emplace({g, other});
+        if (added) place->second = between(g, other, points);
+        leaked += place->second * main_effect(other);
+      }
+      marked[g] = linear_factor * std::sqrt(leaked * effect(g)) > margin;
+    }
+  }
+}
+
+Indices ColumnCheck::doubtful(const Estimates& found) const {
+  const std::uint64_t points =
+      found.summary.n / static_cast<std::uint64_t>(found.summary.replicates);
+  if (groups_.empty() || points < fewest_points || points > std::uint64_t{1} << scored_levels)
+    return {};
+  std::vector<bool> marked(groups_.size());
+  for (std::size_t g = 0; g < groups_.size(); ++g) marked[g] = has_defect(g, points);
+  mark_leaks(found, points, marked);
+  Indices groups;
+  for (std::size_t g = 0; g < groups_.size(); ++g) {
+    if (marked[g]) groups.push_back(g);
+  }
+  return groups;
+}
+
+void ColumnCheck::warn(Estimates& found) const {
+  std::vector<std::string> names;
+  for (const std::size_t g : doubtful(found)) names.push_back(found.summary.names.at(g));
+  found.warn(columns_warning(names, found.summary.n));
+}
+
+std::string columns_warning(const std::vector<std::string>& names, std::uint64_t n) {
+  if (names.empty()) return "";
+  std::vector<std::string> quoted;
+  quoted.reserve(names.size());
+  for (const std::string& name : names) quoted.push_back("'" + name + "'");
+  constexpr std::size_t most_named = 40;
+  return text("The indices of ", joined(quoted, most_named),
+              " may be far outside their intervals, because they rest on Sobol' columns that are "
+              "correlated at n=",
+              n,
+              ". Double n until this warning ends, or start again with the default sampler and "
+              "replicates=",
+              enough_replicates, ".");
+}
+
+}  // namespace sobolstream::detail
