@@ -38,6 +38,7 @@ nav:
       - c-and-fortran.md
   - Background:
       - warnings.md
+      - validation.md
       - estimators.md
       - choosing-an-estimator.md
       - performance.md

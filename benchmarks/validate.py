@@ -1,7 +1,7 @@
 """Score every method that reports an interval on random models, for docs/validation.md.
 
-Run ``python benchmarks/validate.py``, which takes about 20 minutes on two cores and fails if a
-method misses a limit. Words after it choose methods, as in ``validate.py from_data --show``.
+Run ``python benchmarks/validate.py``, which takes about 20 minutes on two cores. Words after it
+choose methods, as in ``validate.py from_data --show``.
 """
 
 import argparse
@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import threadpoolctl
 
-from harness import publish, table
+from harness import judge, publish, table
 from validation.methods import METHODS
 from validation.scoring import Score, Trial, run_trial
 
@@ -29,9 +29,10 @@ def show(trial: Trial) -> None:
         print(f"  ADVICE {trial.case}")
 
 
-def within_limits(name: str, score: Score) -> bool:
+def judge_limits(name: str, score: Score) -> None:
     most = MOST_SILENT_MISSES_ON_GIVEN_DATA if METHODS[name].given_data else MOST_SILENT_MISSES
-    return score.silent_misses < most and score.false_alarms < MOST_FALSE_ALARMS
+    judge(f"{name}: silent gross misses", score.silent_misses, -most)
+    judge(f"{name}: false alarms", score.false_alarms, -MOST_FALSE_ALARMS)
 
 
 def main() -> None:
@@ -48,7 +49,7 @@ def main() -> None:
         if any(word == name or (word not in METHODS and word in name) for word in options.words)
     ]
 
-    rows, missed = [], []
+    rows = []
     one_thread = functools.partial(threadpoolctl.threadpool_limits, 1)
     with ProcessPoolExecutor(options.workers, initializer=one_thread) as pool:
         for name in chosen if options.words else METHODS:
@@ -58,17 +59,13 @@ def main() -> None:
                 show(trial)
             score = Score.of(trials)
             rows.append([name, f"{len(trials):,}", *(f"{share:.1%}" for share in score)])
-            print(*rows[-1], sep="  ", flush=True)
-            if not within_limits(name, score):
-                missed.append(name)
+            judge_limits(name, score)
 
     text = table([*HEADER, "Warned"], rows)
     if options.words or options.trials or options.start:
         print(f"\n{text}\n")
     else:
         publish("validation.md", "scores", text)
-    if missed:
-        raise SystemExit(f"Outside the limits: {'; '.join(missed)}")
 
 
 if __name__ == "__main__":

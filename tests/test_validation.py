@@ -1,11 +1,16 @@
 """The validation suite's own truth, and a seeded slice of it. benchmarks/validate.py runs all."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from validation.cases import Case
 from validation.exact import SumOfProducts, Term
 from validation.marginals import Marginal
+from validation.methods import METHODS
+from validation.scoring import Score, run_trial
 
 
 def test_the_exact_decomposition_gives_ishigamis_published_indices():
@@ -39,3 +44,24 @@ def test_dependent_indices_equal_the_closed_form_for_normal_inputs():
     assert variance == pytest.approx(6 + 4 * r)
     assert first * variance == pytest.approx([(1 + 2 * r) ** 2, (2 + r) ** 2, 1])
     assert total * variance == pytest.approx([1 - r**2, 4 * (1 - r**2), 1])
+
+
+def slice_of(method):
+    """The first seeds whose cases are quick."""
+    scope = METHODS[method].scope
+    count, most_work = (25, 256 * 8**2) if "emulat" in method else (40, 2e5)
+    cases = (Case(scope, seed) for seed in itertools.count())
+    quick = (case for case in cases if case.size * max(case.d, 6) ** 2 <= most_work)
+    return [case.seed for case in itertools.islice(quick, count)]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_slice_of_the_suite(method):
+    trials = [run_trial(method, seed) for seed in slice_of(method)]
+    silent = [trial for trial in trials if trial.gross_miss and not trial.warning]
+    alarms = [trial for trial in trials if trial.warning and trial.well_behaved]
+    # At the suite's limits, more than these would happen in about one slice in ten.
+    assert len(silent) <= 1, silent
+    assert len(alarms) <= 2, alarms
+    assert sum(trial.wrong_advice for trial in trials) <= 1
+    assert Score.of(trials).coverage > 0.9

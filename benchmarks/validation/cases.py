@@ -33,6 +33,7 @@ class Scope:
     noise: bool = False  # whether the method says what its indices mean for a stochastic model
     least_size: int = 64  # of a well-behaved case
     least_per_input: int = 0
+    most_inputs: int = 300
 
 
 def pick(options: Sequence[Any], rng: np.random.Generator) -> Any:
@@ -103,6 +104,7 @@ class Case:
             self.trouble in ("", "noise")
             and (self.rows in INDEPENDENT_ROWS or self.scope.rows == ("dependent",))
             and self.size >= max(self.scope.least_size, self.scope.least_per_input * self.d)
+            and self.d <= self.scope.most_inputs
             and self.kurtosis < _ORDINARY_KURTOSIS
         )
 

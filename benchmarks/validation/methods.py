@@ -59,7 +59,7 @@ def _analyze(case: Case, **options: Any) -> Finding:
 
 
 def _other_sampler(case: Case) -> Finding:
-    return _analyze(case, sampler=pick(("random", "lhs", "sobol-owen", "sobol-plain"), case.rng))
+    return _analyze(case, sampler=pick(("random", "lhs", "sobol-owen"), case.rng))
 
 
 def _other_estimators(case: Case) -> Finding:
@@ -190,6 +190,8 @@ def _reordering(case: Case, method: str) -> Finding:
 _SAMPLED = Scope(sizes=(16, 32, 64, 128, 256, 512, 1024, 4096, 16384, 65536))
 _WITH_NOISE = replace(_SAMPLED, noise=True)
 _FEW_INPUTS = replace(_SAMPLED, counts=(2, 3, 4, 6, 8, 12, 15, 20, 39), work=3e6)
+# (Sobol' columns that are taken in order have real defects from 12 inputs up.)
+_IN_ORDER = replace(_WITH_NOISE, most_inputs=11)
 _CONTINUOUS = tuple(family for family in FAMILIES if family not in ("discrete", "mixed"))
 # the emulator's stages of learning, its largest fit, and the runs past that;
 _FITTED = Scope(
@@ -215,12 +217,15 @@ METHODS = {
     ),
     "analyze, other samplers": Method(_other_sampler, _WITH_NOISE, 600),
     "analyze, other estimators": Method(_other_estimators, _SAMPLED, 600),
-    "analyze, EASI and RBD": Method(_cosines, _WITH_NOISE, 600),
+    "analyze, EASI and RBD": Method(_cosines, replace(_WITH_NOISE, least_per_input=50), 600),
     "analyze, second order": Method(_second_order, _FEW_INPUTS, 600),
     "analyze, correlated inputs": Method(
         _correlated, replace(_FEW_INPUTS, rows=("dependent",), families=_CONTINUOUS), 600
     ),
-    "from_salib": Method(_stored, _WITH_NOISE, 600),
+    "analyze, unscrambled points": Method(
+        functools.partial(_analyze, sampler="sobol-plain"), _IN_ORDER, 600
+    ),
+    "from_salib": Method(_stored, _IN_ORDER, 600),
     "shapley": Method(_shapley, _SAMPLED, 600),
     "subset_indices": Method(_subsets, _SAMPLED, 600),
     "generalized_index": Method(_generalized, _SAMPLED, 600),

@@ -268,3 +268,27 @@ def test_two_inputs_among_many_are_right_or_warned_of():
         assert not missed.any() or named(result) & set(np.flatnonzero(missed)), seed
         wrong, warned = wrong + missed.any(), warned + bool(result.warnings)
     assert 0 < wrong <= warned <= 20
+
+
+def test_easi_names_an_unused_input_whose_cosines_follow_another():
+    aliased = 0
+    for d, used in [(20, 3), (39, 7), (39, 20), (60, 11), (130, 5)]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ss.SensitivityWarning)
+            result = ss.analyze(
+                lambda x, j=used: x[:, j], [(0, 1)] * d, 256, first="easi", total=None, seed=0
+            )
+        half_widths = result.first_order_ci.high - result.first_order
+        for j in np.flatnonzero(result.first_order > 2 * half_widths + 0.01):
+            if j != used:
+                aliased += 1
+                assert f"'x{j + 1}'" in " ".join(result.warnings)
+    assert aliased > 0
+
+
+@pytest.mark.parametrize("sampler", ["random", "lhs"])
+def test_a_sample_smaller_than_its_inputs_warns_and_gives_no_advice(sampler):
+    with pytest.warns(ss.SensitivityWarning, match="n=16 base samples are too few for 30 indices"):
+        result = ss.analyze(lambda x: x[:, 0], [(0, 1)] * 30, 16, sampler=sampler, seed=0)
+    assert result.fixable == ()
+    assert ss.analyze(lambda x: x[:, 0], [(0, 1)] * 30, 64, sampler=sampler, seed=0).fixable

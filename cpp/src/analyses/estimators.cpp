@@ -100,7 +100,7 @@ double harmonic(const IndexLayout& layout, std::size_t i, const Means& s) {
 /// Power that falls as 1/k^2, as that of jumps does, leaves as much past the last cosine as it has
 /// in their upper half. Noise gives that half about 10/N.
 bool outruns_cosines(const IndexLayout& layout, const Means& s) {
-  const double most = 0.03 + 80 / static_cast<double>(s.moments->kept());
+  const double most = 0.012 + 80 / static_cast<double>(s.moments->kept());
   for (std::size_t i = 0; i < layout.scheme.groups; ++i) {
     if (power(layout, i, s, cosines_used(s) / 2) > most) return true;
   }

@@ -12,8 +12,9 @@ class Marked final : public Design {
  public:
   Marked(const std::shared_ptr<const Problem>& problem, std::shared_ptr<const Design> inner,
          Scheme scheme)
-      : Design(problem, {inner->columns().sampled, inner->columns().matrices,
-                         inner->columns().room + problem->size(), true, scheme.midpoints}),
+      : Design(problem,
+               {inner->columns().sampled, inner->columns().matrices,
+                inner->columns().room + problem->size(), true, scheme.midpoints, scheme.harmonic}),
         inner_(std::move(inner)),
         scheme_(std::move(scheme)) {}
 

@@ -12,6 +12,9 @@ namespace {
 constexpr double ordinary_kurtosis = 12;
 /// With this many carriers, what the sample misses is a negligible share of the variance.
 constexpr double enough_carriers = 1000;
+/// Below this n, a mean of squares is so skewed that, of many intervals, some miss grossly.
+constexpr std::uint64_t least_sample = 64;
+constexpr std::uint64_t samples_per_index = 2;
 
 /// The outputs for which `holds`, as a sentence begins with them. Empty if there is none.
 template <class Holds>
@@ -70,6 +73,13 @@ std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtos
               "), as with a rare event, a heavy tail or an outlier. Its indices may be far off, "
               "also beyond their intervals. It would take at least ",
               rows, " rows; or analyse a tamer output, such as its logarithm or a margin.");
+}
+
+std::string small_sample_warning(std::uint64_t n, std::size_t indices) {
+  if (n >= least_sample || n >= samples_per_index * indices) return "";
+  return text("n=", n, " base samples are too few for ", indices,
+              " indices: some are likely to be far outside their intervals. Use n=", least_sample,
+              " or more.");
 }
 
 std::string warning_for(const std::vector<char>& marked, const Names& names,

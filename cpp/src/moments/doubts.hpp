@@ -35,4 +35,7 @@ std::string warning_for(const std::vector<char>& marked, const Names& names,
 std::string constant_warning(const std::vector<char>& constant, const Names& names);
 std::string dropped_warning(const Moments& moments);
 
+/// A warning if n is too small for so many intervals, or nothing.
+std::string small_sample_warning(std::uint64_t n, std::size_t indices);
+
 }  // namespace sobolstream::detail

@@ -295,11 +295,13 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
   }
   const Runs runs{static_cast<double>(moments.kept()),
                   static_cast<double>(moments.layout().anchors().size()), moments.replicates() > 1};
+  const std::string small = small_sample_warning(moments.kept(), formula.front().size);
   for (std::size_t k = 0; k < kurtoses.size(); ++k) {
-    if (too_few(runs, kurtoses[k])) result.unsure.push_back(k);
+    if (!small.empty() || too_few(runs, kurtoses[k])) result.unsure.push_back(k);
   }
   result.warn(dropped_warning(moments));
   result.warn(constant_warning(constant, request.names));
+  result.warn(small);
   result.warn(few_runs_warning(runs, kurtoses, request.names));
   for (std::size_t f = 0; f < formula.size(); ++f) {
     result.warn(warning_for(suspect[f], aggregate ? Names{} : request.names, formula[f].suspicion));

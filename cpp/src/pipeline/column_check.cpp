@@ -23,11 +23,18 @@ constexpr double linear_factor = 1.5;
 constexpr double leak_half_widths = 1.5;
 /// Of a larger group, the inputs that are compared with other groups.
 constexpr std::size_t most_compared = 16;
+/// EASI's 20 cosines tell apart about as much of an input as this many binary digits do.
+constexpr int cosine_digits = 4;
 
 /// A shared leading digit, with z^2 > n / 4, is a defect even where n is too small for z = 2.5.
 double highest_z_squared(std::uint64_t points) {
   return std::min(static_cast<double>(defective_score) / static_cast<double>(random_score),
                   static_cast<double>(points) / 4);
+}
+
+/// The least error that is worth a warning.
+double leak_margin(double half_width) {
+  return std::max(leak_half_widths * half_width, half_width + negligible_share);
 }
 
 double z_squared(std::size_t dimension, std::size_t other, std::uint64_t points) {
@@ -43,11 +50,12 @@ const Estimate* field_named(const Estimates& found, const char* name) {
 
 }  // namespace
 
-ColumnCheck::ColumnCheck(const Plan& plan) {
+ColumnCheck::ColumnCheck(const Plan& plan) : cosines_(plan.analysis().design->columns().cosines) {
   const Problem& problem = plan.analysis().design->problem();
   const std::size_t matrices = sampled_matrices(*plan.analysis().design);
   const RunOptions& options = plan.options();
-  if (!is_sobol(options.sampler) || options.replicates >= enough_replicates || matrices < 2) return;
+  if (!is_sobol(options.sampler) || options.replicates >= enough_replicates) return;
+  if (matrices < 2 && !cosines_) return;
   for (const Indices& group : problem.groups) {
     std::vector<Indices>& inputs = groups_.emplace_back();
     for (const std::size_t j : group) {
@@ -123,7 +131,7 @@ void ColumnCheck::mark_leaks(const Estimates& found, std::uint64_t points,
     }
     for (std::size_t g = 0; g < d; ++g) {
       const double half_width = first->ci.high[at + g] - first->values[at + g];
-      const double margin = std::max(leak_half_widths * half_width, half_width + negligible_share);
+      const double margin = leak_margin(half_width);
       const bool apart = std::abs(first->values[at + g] - effect(g)) > margin;
       if (marked[g] || !apart) continue;
       double leaked = 0;
@@ -138,6 +146,40 @@ void ColumnCheck::mark_leaks(const Estimates& found, std::uint64_t points,
   }
 }
 
+// If a share r^2 of input j's effect lies in the cosines of input i, the root of S_i moves by about
+// r sqrt(S_j). The estimates cannot tell which of the two inputs has the effect.
+void ColumnCheck::mark_aliases(const Estimates& found, std::uint64_t points,
+                               std::vector<bool>& marked) const {
+  const Estimate* first = field_named(found, "first_order");
+  if (first == nullptr) return;
+  const std::size_t d = groups_.size();
+  std::map<std::pair<std::size_t, std::size_t>, double> known;  // the same for every output
+  const auto aliased = [&](std::size_t g, std::size_t other) {
+    const auto [place, added] = known.try_emplace({g, other});
+    if (added) {
+      const ColumnPair pair(generator_of(groups_[g][0][0]), generator_of(groups_[other][0][0]));
+      place->second = pair.z_squared(points, cosine_digits) / static_cast<double>(points);
+    }
+    return place->second;
+  };
+  for (std::size_t at = 0; at < first->values.size(); at += d) {
+    Indices strong;
+    for (std::size_t g = 0; g < d; ++g) {
+      if (!groups_[g].empty() && first->ci.low[at + g] > negligible_share) strong.push_back(g);
+    }
+    for (const std::size_t g : strong) {
+      double leaked = 0;
+      for (const std::size_t other : strong) {
+        if (other != g) leaked += aliased(g, other) * first->values[at + other];
+      }
+      const double index = first->values[at + g];
+      const double half_width = first->ci.high[at + g] - index;
+      const double least = std::pow(std::max(std::sqrt(index) - std::sqrt(leaked), 0.0), 2);
+      if (index - least > leak_margin(half_width)) marked[g] = true;
+    }
+  }
+}
+
 Indices ColumnCheck::doubtful(const Estimates& found) const {
   const std::uint64_t points =
       found.summary.n / static_cast<std::uint64_t>(found.summary.replicates);
@@ -145,7 +187,11 @@ Indices ColumnCheck::doubtful(const Estimates& found) const {
     return {};
   std::vector<bool> marked(groups_.size());
   for (std::size_t g = 0; g < groups_.size(); ++g) marked[g] = has_defect(g, points);
-  mark_leaks(found, points, marked);
+  if (cosines_) {
+    mark_aliases(found, points, marked);
+  } else {
+    mark_leaks(found, points, marked);
+  }
   Indices groups;
   for (std::size_t g = 0; g < groups_.size(); ++g) {
     if (marked[g]) groups.push_back(g);

@@ -30,10 +30,13 @@ class ColumnCheck {
   [[nodiscard]] double between(std::size_t group, std::size_t other, std::uint64_t points) const;
   /// Marks the groups whose first-order index may hold a part of another group's effect.
   void mark_leaks(const Estimates& found, std::uint64_t points, std::vector<bool>& marked) const;
+  /// The same for EASI, whose cosines of one input can follow the main effect of another.
+  void mark_aliases(const Estimates& found, std::uint64_t points, std::vector<bool>& marked) const;
 
   /// For each group and each of its inputs that varies, the dimension in each matrix. It is empty
   /// if there is nothing to check.
   std::vector<std::vector<Indices>> groups_;
+  bool cosines_;
 };
 
 /// The warning that names those groups, or nothing if there is none.

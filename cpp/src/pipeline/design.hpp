@@ -53,6 +53,7 @@ class Design {
     std::size_t room;      ///< The sheet has this many.
     bool reads_units = true;  ///< Whether anything but the quantiles needs the unit values.
     bool midpoints = false;   ///< Whether a Latin hypercube is to be without its jitter.
+    bool cosines = false;     ///< Whether first-order indices come from cosines of A's unit values.
   };
 
   Design(std::shared_ptr<const Problem> problem, Columns columns)

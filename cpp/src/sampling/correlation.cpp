@@ -46,7 +46,7 @@ ColumnPair::ColumnPair(const Generator& first, const Generator& second) {
 // By the Walsh series of phi, z^2 / n is a sum over the dual net (Dick and Pillichshammer 2010,
 // chapter 4). Each linear relation between the first a digits of one column and the first b of the
 // other, which involves both of those last digits, adds 4^(1 - a - b). Elimination counts them.
-Score ColumnPair::score(int m) const {
+Score ColumnPair::score(int m, int resolved) const {
   Score sum = power_as_score(1 - m) - power_as_score(-2 * m);  // from the digits past the m-th
   std::array<std::uint32_t, scored_levels + 1> ending_at{};    // earlier relations, by their a
   const auto earlier = [&](int a) -> std::uint32_t& {
@@ -64,7 +64,8 @@ Score ColumnPair::score(int m) const {
     // Any sum of shorter relations can be added to one, and each doubles the count.
     for (int a = 1, shorter = 0; a <= m; ++a) {
       if (earlier(a) == 0) continue;
-      if (a >= shortest) sum += power_as_score(m + 2 - 2 * (a + b) + shorter);
+      const int depth = std::max(a + 1 - resolved, 1) + b;
+      if (a >= shortest) sum += power_as_score(m + 2 - 2 * depth + shorter);
       if (a != shortest) ++shorter;
     }
   }
@@ -82,9 +83,9 @@ Score ColumnPair::worst(Score low, Score high) const {
   return found;
 }
 
-double ColumnPair::z_squared(std::uint64_t n) const {
+double ColumnPair::z_squared(std::uint64_t n, int resolved) const {
   const auto squared_correlation = [&](int m) {
-    return std::ldexp(static_cast<double>(score(m)), -score_fraction_bits - m);
+    return std::ldexp(static_cast<double>(score(m, resolved)), -score_fraction_bits - m);
   };
   // A relation that holds for 2^m points and no more has opposite signs in the two halves of each
   // block of 2^(m + 1), so only the points past or short of a whole block count.

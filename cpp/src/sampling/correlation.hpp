@@ -32,12 +32,13 @@ class ColumnPair {
   /// The highest score at any n from 64 up, or `low` if that is higher. The search ends at the
   /// first score above `high`.
   [[nodiscard]] Score worst(Score low, Score high) const;
-  /// z^2 for the first n points, where n need not be a power of two.
-  [[nodiscard]] double z_squared(std::uint64_t n) const;
+  /// z^2 for the first n points, where n need not be a power of two. The first column's
+  /// `resolved` leading digits all count as its first does, as they do for EASI's cosines.
+  [[nodiscard]] double z_squared(std::uint64_t n, int resolved = 1) const;
 
  private:
   /// For the first 2^m points.
-  [[nodiscard]] Score score(int m) const;
+  [[nodiscard]] Score score(int m, int resolved = 1) const;
 
   Generator rows_{};  // of the second dimension, in the basis of the first one's rows
 };
