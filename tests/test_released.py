@@ -76,7 +76,10 @@ def test_commands_keep_their_flags(release):
 
 @stored("*.pickle", leave="emulator")
 def test_a_seed_gives_the_same_numbers(numbers, name):
-    assert_holds(CALLS[name]().to_dict(), numbers[name])
+    then = numbers[name]
+    if name in ("reordering", "table-easi", "table-rank"):
+        then.pop("first_order_ci", None)  # those of 0.2.0 did not allow for the methods' bias
+    assert_holds(CALLS[name]().to_dict(), then)
 
 
 @pytest.mark.parametrize("name", released.STUDIES)

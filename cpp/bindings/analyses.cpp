@@ -46,7 +46,7 @@ py::tuple reorder(const py::array_t<double>& x, const RowMajor& y, int threads) 
   const auto shaped = [&](const std::vector<double>& values) {
     return RowMajor({y.shape(1), x.shape(1)}, values.data());
   };
-  return py::make_tuple(shaped(found.corrected), shaped(found.raw), found.bins);
+  return py::make_tuple(shaped(found.corrected), shaped(found.raw), found.bins, found.edges);
 }
 
 }  // namespace

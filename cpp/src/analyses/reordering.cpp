@@ -23,6 +23,13 @@ Key key_of(double value) {
   return bits >> 63 != 0 ? ~bits : bits | Key{1} << 63;
 }
 
+double value_of(Key key) {
+  const Key bits = key >> 63 != 0 ? key & ~(Key{1} << 63) : ~key;
+  double value = 0;
+  std::memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
 /// The number of `edges` that are not above each of eight keys. There are 2^depth - 1 edges, and
 /// the searches go in step and without branches, so that their loads overlap.
 void search(const Key* edges, std::size_t half, const Key* keys, std::uint32_t* bins) {
@@ -57,7 +64,26 @@ class Binner {
 
   [[nodiscard]] std::size_t count() const { return count_; }
 
+  /// The least value of each bin but the first.
+  [[nodiscard]] std::vector<double> edges() const {
+    std::vector<double> values(count_ - 1);
+    for (std::size_t b = 0; b < values.size(); ++b) values[b] = value_of(edges_[b]);
+    return values;
+  }
+
  private:
+  /// Whole numbers may be codes, whose neighbours have nothing in common. So each gets a bin, while
+  /// that at most doubles the scatter of an index and leaves a few rows in each bin.
+  [[nodiscard]] std::size_t most_values_with_own_bins() const {
+    constexpr std::size_t most_times_wanted = 4;
+    constexpr std::size_t least_rows_in_bin = 5;
+    const bool whole = std::all_of(sample_.begin(), sample_.end(), [](Key key) {
+      return value_of(key) == std::floor(value_of(key));
+    });
+    if (!whole) return wanted_;
+    return std::clamp(rows_ / least_rows_in_bin, wanted_, most_times_wanted * wanted_);
+  }
+
   /// The edges are order statistics. A large column takes them from the rows whose value hashes
   /// low, about 32 for each bin, which spares sorting it and does not depend on their order.
   void choose_edges() {
@@ -73,10 +99,11 @@ class Binner {
       std::sort(sample_.begin(), sample_.end());
     }
     edges_.clear();
-    for (std::size_t i = 1; i < sample_.size() && edges_.size() < wanted_; ++i) {
+    const std::size_t few = most_values_with_own_bins();
+    for (std::size_t i = 1; i < sample_.size() && edges_.size() < few; ++i) {
       if (sample_[i] != sample_[i - 1]) edges_.push_back(sample_[i]);
     }
-    if (edges_.size() < wanted_) return;  // few values: each gets a bin
+    if (edges_.size() < few) return;  // few values: each gets a bin
     edges_.clear();
     for (std::size_t b = 1; b < wanted_; ++b) {
       const std::size_t at = b * sample_.size() / wanted_;
@@ -113,7 +140,8 @@ Reordered reorder(const DataTable& table, int threads, const Progress& progress)
     for (std::size_t k = 0; k < outputs; ++k) squares[k] += y[k] * y[k];
   }
   const std::vector<double> zeros(outputs * table.inputs);
-  Reordered found{zeros, zeros, std::vector<std::size_t>(table.inputs)};
+  Reordered found{zeros, zeros, std::vector<std::size_t>(table.inputs),
+                  std::vector<std::vector<double>>(table.inputs)};
 
   std::atomic<std::size_t> next{0};
   on_threads(
@@ -121,6 +149,7 @@ Reordered reorder(const DataTable& table, int threads, const Progress& progress)
         Binner binner(table.rows);
         for (std::size_t j = next++; j < table.inputs; j = next++) {
           const std::vector<std::uint32_t>& bins = binner.bin(table.x, j);
+          found.edges[j] = binner.edges();
           std::vector<double> counts(binner.count());
           std::vector<double> sums(binner.count() * outputs);
           for (std::size_t r = 0; r < table.rows; ++r) {

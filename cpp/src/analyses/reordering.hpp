@@ -18,11 +18,12 @@ struct Reordered {
   /// For output k and input j, at k * inputs + j: the variance of the bin means over the variance,
   /// with and without Kelley's (1935) correction for the noise in those means.
   std::vector<double> corrected, raw;
-  std::vector<std::size_t> bins;  ///< of each input
+  std::vector<std::size_t> bins;           ///< of each input
+  std::vector<std::vector<double>> edges;  ///< of each input: where each bin but the first begins
 };
 
 /// Bins the rows by each input into about sqrt(rows) bins of equal count. Equal values always share
-/// a bin, and the result does not depend on the order of the rows.
+/// a bin, a column of few values gets a bin for each, and the order of the rows does not matter.
 Reordered reorder(const DataTable& table, int threads, const Progress& progress);
 
 }  // namespace sobolstream::detail

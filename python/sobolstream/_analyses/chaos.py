@@ -314,7 +314,7 @@ def _regress(
             "degree, or give more points, spread over the inputs' whole ranges."
         )
     error = fit.left_out_error(table.x, outputs.standard)
-    rows = repeats.unrelated_rows(table.x, repeats.repeated_columns(table.x))
+    rows = repeats.Related.of(table.x).unrelated
     if len(degrees) < len(rows) < len(table.x):  # a run that is left out has its copies left in
         apart = table.x[rows], outputs.standard[rows]
         error = LeastSquares(bases, degrees, *apart).left_out_error(*apart)

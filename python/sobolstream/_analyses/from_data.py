@@ -7,7 +7,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from .. import _core
-from .._checks import Array, OnFailure, Seed, issue, level, listed, one_of, seed_of
+from .._checks import OnFailure, Seed, issue, level, one_of, seed_of
 from .._fits import hdmr, repeats
 from .._fits.emulator import MOST_FITTED, Rows, Runs
 from .._fits.standard import Standardized
@@ -20,7 +20,8 @@ from .._report.report import naming
 from .emulate import check_inputs
 from .emulator import Emulator, check_size, make_emulator
 from .expansion import Expansion, expansion_fields
-from .reordering import TITLES, Reordering, first_orders, missed_by_easi
+from .reordering import TITLES, Reordering, bias_warnings, first_orders
+from .row_checks import dependence_warnings, misfit_warnings, serial_warnings
 
 _POOR_FIT = 0.2
 _FEW_ROWS = 100
@@ -121,13 +122,18 @@ def from_data(  # type: ignore[misc]
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
     scaled = Standardized.of(table.y, table.rounding)
     warnings = table.warnings() + scaled.warnings(labels.names())
-    repeated = repeats.repeated_columns(table.x)
-    unrelated = repeats.unrelated_rows(table.x, repeated)
+    related = repeats.Related.of(table.x)
+    unrelated = related.unrelated
+    has_repeats = len(unrelated) < len(table.x)
+    distinct = table.x[unrelated] if has_repeats else table.x
+    doubts = serial_warnings(distinct, scaled.standard[unrelated], table.names)
     seed = seed_of(None if rng is not None and isinstance(seed, int) and seed == 0 else seed, rng)
     if method == "emulator":
-        return _emulated(table, unrelated, inputs, labels, confidence, seed, threads)
+        doubts += dependence_warnings(distinct, table.names, "the emulator")
+        return _emulated(table, unrelated, doubts, inputs, labels, confidence, seed, threads)
+    warnings += doubts
     if len(unrelated) < _FEW_ROWS:
-        rows = f"{len(unrelated)} {'unrelated ' * bool(repeated)}rows"
+        rows = f"{len(unrelated)} unrelated rows" if has_repeats else f"{len(unrelated)} rows"
         warnings.append(f"{rows} are too few for more than a rough guess. Add rows.")
     squares = np.square(scaled.standard)
     kurtoses = np.einsum("rk,rk->k", squares, squares) / len(squares)
@@ -139,22 +145,19 @@ def from_data(  # type: ignore[misc]
         "failed": table.failed,
     }
     if method != "hdmr":
-        corrected, raw, bins, half = first_orders(
-            method, table.x, scaled.standard, repeated, unrelated, confidence, seed, threads
-        )
-        if method == "easi":
-            warnings += missed_by_easi(table, scaled.standard, corrected + 2 * half, threads)
+        found = first_orders(method, table.x, scaled.standard, related, confidence, seed, threads)
+        warnings += bias_warnings(method, found, table.names)
         return Reordering(
-            first_order_ci=Interval(*(scaled.shaped(corrected + s * half) for s in (-1, 1))),
+            first_order_ci=Interval(scaled.shaped(found.low), scaled.shaped(found.high)),
             confidence=confidence,
             method=method,
             _unrelated=len(unrelated),
             **scaled.summary(),
             **common,
             names=table.names,
-            first_order=scaled.shaped(corrected),
-            bias=scaled.shaped(raw - corrected),
-            bins=np.array(bins),
+            first_order=scaled.shaped(found.corrected),
+            bias=scaled.shaped(found.raw - found.corrected),
+            bins=found.bins,
             warnings=issue(warnings),
         )
 
@@ -165,7 +168,7 @@ def from_data(  # type: ignore[misc]
         )
     bases = [hdmr.empirical_basis(column, scaled.standard) for column in table.x.T]
     polynomial, error = hdmr.fit(bases, table.x, scaled.standard, seed, unrelated)
-    warnings += _dependence(table.x[unrelated], table.names, "RS-HDMR")
+    warnings += dependence_warnings(distinct, table.names, "RS-HDMR")
     if error.max() > _POOR_FIT:
         warnings.append(
             f"The fit is poor: it explains only {max(1 - error.max(), 0):.0%} of the variance on "
@@ -183,38 +186,10 @@ def from_data(  # type: ignore[misc]
     )
 
 
-def _dependence(x: Array, names: tuple[str, ...], method: str) -> list[str]:
-    if not (dependent := hdmr.most_dependent(x)):
-        return []
-    j, k, strength = dependent
-    return [
-        f"Inputs {names[j]!r} and {names[k]!r} look dependent (a rank correlation of size "
-        f'{strength:.2f}), and {method} assumes that they are not. Use method="dlr".'
-    ]
-
-
-def _misfit(x: Array, inputs: Inputs) -> list[str]:
-    """Warn of columns that do not follow their laws, by Kolmogorov and Smirnov's distance."""
-    unit, odd = (np.arange(256) + 0.5) / 256, []
-    # Massart's (1990) bound, for one false alarm in 1,000 tables.
-    by_chance = np.sqrt(np.log(2000 * len(inputs)) / (2 * len(x)))
-    for name, law, column in zip(inputs.names, inputs._laws, np.sort(x, axis=0).T, strict=True):
-        quantiles = law.quantiles(unit)
-        near = 1e-6 * np.ptp(quantiles) + 1e-7 * np.abs(quantiles)
-        below = np.searchsorted(column, quantiles - near) / len(x)
-        up_to = np.searchsorted(column, quantiles + near, "right") / len(x)
-        if max(np.max(below - unit), np.max(unit - up_to)) > by_chance:
-            odd.append(repr(name))
-    text = (
-        f"The values of {listed(odd)} do not look drawn from the laws given, so the intervals may "
-        "not hold. Give the laws that the rows are of, or leave out inputs=."
-    )
-    return [text] * bool(odd)
-
-
 def _emulated(
     table: Table,
     unrelated: Rows,
+    doubts: list[str],
     inputs: Inputs | None,
     labels: Labels,
     confidence: float,
@@ -245,8 +220,7 @@ def _emulated(
         twins,
         table.x[:0] if table.lost is None else table.lost,
     )
-    doubts = _dependence(table.x[unrelated], table.names, "the emulator")
-    doubts += _misfit(table.x[unrelated], inputs) if inputs else []
+    doubts += misfit_warnings(table.x[unrelated], inputs) if inputs else []
     facts = {
         "n": len(table.x) + table.failed,
         "failed": table.failed,

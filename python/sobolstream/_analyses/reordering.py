@@ -1,23 +1,27 @@
 """First-order indices from a table that is put in the order of each input in turn."""
 
 import statistics
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Array, listed, threads_of
-from .._fits import ordered, repeats
-from .._fits.emulator import Rows
+from .._fits import main_effect, ordered
+from .._fits.main_effect import Estimate, Fit
+from .._fits.repeats import Related
 from .._fits.standard import Standardized
-from .._inputs.table import Table
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.report import Report
 
 TITLES = {"dlr": "double loop reordering", "easi": "EASI", "rank": "the rank estimator"}
+_MOST_ROWS = 2**15  # that are sorted for the intervals of "dlr", which needs no sort itself
+_LEAST_SHOWN = 0.0005  # a table has three decimals or more
+_LARGE_BIAS = 0.1  # of the variance; a smaller one shows only in the interval
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,7 +33,7 @@ class Reordering(Report):
     first_order
         Shape ``(*output_shape, d)``, corrected for the upward bias, and so possibly below 0.
     first_order_ci, confidence
-        Its intervals for independent rows, and their level.
+        Its intervals and their level. They reach higher where the method misses part of an effect.
     method
         "dlr", "easi" or "rank".
     bias
@@ -63,7 +67,16 @@ class Reordering(Report):
         return f"First-order indices from {self.n:,} rows, by {TITLES[self.method]}"
 
     def _quantities(self) -> list[Labelled]:
-        return self._quantity("first_order", "alone (first order)", self.names)
+        quantities = self._quantity("first_order", "alone (first order)", self.names)
+        return [replace(quantity, lopsided=self._lopsided()) for quantity in quantities]
+
+    def _lopsided(self) -> bool:
+        """Whether "value ± half-width" would move an interval by over a quarter of its width."""
+        if not self.first_order_ci:
+            return False
+        low, high = self.first_order_ci
+        offset = np.abs((low + high) / 2 - self.first_order)
+        return bool(np.any(offset > np.maximum((high - low) / 4, _LEAST_SHOWN)))
 
     def _legend(self) -> list[str]:
         rows = self._unrelated or self.n - self.failed
@@ -78,48 +91,104 @@ class Reordering(Report):
             text += f" The rows share values, and count as {rows:,} unrelated ones."
         if not self.first_order_ci:
             return [text]
-        return [text, f"± gives a {100 * self.confidence:.6g}% interval."]
+        level = f"{100 * self.confidence:.6g}%"
+        if self._lopsided():
+            return [text, f"The {level} intervals allow for what the method misses of an effect."]
+        return [text, f"± gives a {level} interval."]
+
+
+class FirstOrders(NamedTuple):
+    """Arrays of shape (outputs, inputs), and each input's bins."""
+
+    corrected: Array
+    raw: Array
+    low: Array
+    high: Array
+    missed: Array  # the share of the variance that the method is seen to miss
+    bins: NDArray[np.int64]
+
+
+class _Column(NamedTuple):
+    """One input's estimate, and unrelated rows in that input's order from which to judge it."""
+
+    estimate: Estimate
+    raw: Array
+    values: Array
+    y: Array
+    on_sample: Estimate | Fit
 
 
 def first_orders(
     method: str,
     x: Array,
     y: Array,
-    repeated: list[int],
-    unrelated: Rows,
+    related: Related,
     confidence: float,
     seed: int,
     threads: int | None,
-) -> tuple[Array, Array, list[int], Array]:
-    """Return indices with and without their correction, the bins, and the half-widths."""
-    unrelated = unrelated[np.argsort(y[unrelated, 0])]  # so that the table's order does not count
+) -> FirstOrders:
+    """Estimate the indices of standardized outputs, with their intervals."""
+    rows = related.unrelated
+    rows = rows[np.argsort(y[rows, 0])]  # so that the table's order does not count
+    rng = np.random.default_rng(seed)  # ties then fall by chance
+    count: float = len(rows)
     if method == "dlr":
-        corrected, raw, bins = _core.reorder(x, y, threads_of(threads))
-        for j in repeated:
-            corrected[:, j], raw[:, j], bins[j] = repeats.reorder(x[:, j], y)
+        sample = rng.choice(rows, min(len(rows), _MOST_ROWS), replace=False)
+        columns, count = _by_bins(x, y, related, sample, threads), related.effective_rows()
     else:
-        rows = np.random.default_rng(seed).permutation(unrelated)
-        own = Standardized.of(y[rows]).standard if repeated else y[rows]
-        estimate = ordered.easi if method == "easi" else ordered.rank
-        found = [estimate(own[ordered.order_of(column)]) for column in x[rows].T]
-        corrected, raw = (np.array([each[k] for each in found]).T for k in (0, 1))
-        bins = [freedom + 1 for *_, freedom in found]
-    some = unrelated[ordered.some_rows(len(unrelated), seed)]
-    errors = [
-        ordered.standard_error(y[some[ordered.order_of(column)]], count - 1, len(unrelated))
-        for column, count in zip(x[some].T, bins, strict=True)
+        rows = rng.permutation(rows)
+        columns = _by_order(method, x[rows], _outputs_of(rows, y))
+    z = statistics.NormalDist().inv_cdf((1 + confidence) / 2)
+    found, bins = [], []
+    for estimate, raw, values, outputs, on_sample in columns:
+        limits = main_effect.limits(values, outputs, estimate, on_sample, count, z)
+        found.append((estimate.share, raw, *limits))
+        bins.append(estimate.freedom + 1)
+    corrected, raw, low, high, missed = np.transpose(found, (1, 2, 0))
+    return FirstOrders(corrected, raw, low, high, missed, np.array(bins))
+
+
+def _outputs_of(rows: NDArray[np.intp], y: Array) -> Array:
+    return y[rows] if len(rows) == len(y) else Standardized.of(y[rows]).standard
+
+
+def _by_bins(
+    x: Array, y: Array, related: Related, sample: NDArray[np.intp], threads: int | None
+) -> Iterator[_Column]:
+    corrected, raw, bins, all_edges = _core.reorder(x, y, threads_of(threads))
+    sampled = _outputs_of(sample, y)
+    for j, column in enumerate(x[sample].T):
+        edges = np.array(all_edges[j])
+        if (clusters := related.clusters(j)) is not None:
+            corrected[:, j], raw[:, j], edges = ordered.clustered_bins(x[:, j], y, clusters)
+            bins[j] = len(edges) + 1
+        order = ordered.order_of(column)
+        values, outputs = column[order], sampled[order]
+        on_sample = main_effect.piecewise(values, outputs, edges, sloped=False)
+        estimate = Estimate(corrected[:, j], bins[j] - 1)
+        yield _Column(estimate, raw[:, j], values, outputs, on_sample)
+
+
+def _by_order(method: str, x: Array, y: Array) -> Iterator[_Column]:
+    estimator = ordered.easi if method == "easi" else ordered.rank
+    for column in x.T:
+        order = ordered.order_of(column)
+        outputs = y[order]
+        corrected, raw, freedom = estimator(outputs)
+        estimate = Estimate(corrected, freedom)
+        yield _Column(estimate, raw, column[order], outputs, estimate)
+
+
+def bias_warnings(method: str, found: FirstOrders, names: tuple[str, ...]) -> list[str]:
+    """Warn of effects that the method misses for a large part, as EASI does many categories'."""
+    margin = found.high - found.corrected - found.missed
+    large = (found.missed > _LARGE_BIAS + 2 * margin).any(axis=0)
+    if not large.any():
+        return []
+    which = listed([repr(names[j]) for j in np.flatnonzero(large)])
+    remedy = {"easi": 'Use method="dlr".', "dlr": 'Use method="rank".', "rank": "Add rows."}
+    title = TITLES[method][0].upper() + TITLES[method][1:]
+    return [
+        f"{title} misses much of the effect of {which}, which is rough. The index is near the "
+        f"upper end of its interval. {remedy[method]}"
     ]
-    return (
-        corrected,
-        raw,
-        bins,
-        statistics.NormalDist().inv_cdf((1 + confidence) / 2) * np.array(errors).T,
-    )
-
-
-def missed_by_easi(table: Table, y: Array, most: Array, threads: int | None) -> list[str]:
-    """Warn of effects that bins show and EASI's harmonics do not, as those of many categories."""
-    beyond = _core.reorder(table.x, y, threads_of(threads))[0] - most > 0.1
-    names = [repr(table.names[j]) for j in np.flatnonzero(beyond.any(axis=0))]
-    text = f'EASI misses much of the effect of {listed(names)}, which is rough. Use method="dlr".'
-    return [text] * bool(names)

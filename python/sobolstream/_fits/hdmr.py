@@ -7,7 +7,6 @@ from .._checks import Array
 from .._inputs.inputs import Inputs
 from .basis import Basis, Measure, of_distribution, of_measure, of_ranks
 from .polynomial import Degrees, LeastSquares, Polynomial
-from .ranks import column_ranks
 from .standard import Standardized
 
 MAX_INPUTS = 300
@@ -137,18 +136,3 @@ def fit_hdmr(x: Array, y: Array, inputs: Inputs) -> Array:
         (alone.T @ polynomial.parts() / total_variance(polynomial, error)).T
     )
     return first
-
-
-def most_dependent(x: Array) -> tuple[int, int, float] | None:
-    """Return two columns whose ranks, or the ranks' squares, correlate beyond chance."""
-    d = x.shape[1]
-    ranks = column_ranks(x[:: max(1, len(x) // _SELECTION_ROWS)])
-    ranks -= ranks.mean(axis=0)
-    features = np.hstack([ranks, ranks**2 - np.mean(ranks**2, axis=0)])
-    size = np.linalg.norm(features, axis=0)
-    features *= (size > 1e-3) / np.maximum(size, 1e-3)  # a constant column correlates with nothing
-    strength = np.abs(features.T @ features).reshape(2, d, 2, d).max(axis=(0, 2))
-    np.fill_diagonal(strength, 0)
-    j, k = np.unravel_index(np.argmax(strength), strength.shape)
-    chance = np.sqrt((4 * np.log(2 * d) + 10) / len(ranks))
-    return (int(j), int(k), float(strength[j, k])) if strength[j, k] > max(chance, 0.05) else None

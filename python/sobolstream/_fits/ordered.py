@@ -1,4 +1,4 @@
-"""First-order indices from outputs that are put in the order of one input, and their errors."""
+"""First-order indices from outputs that are put in the order of one input."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from .._checks import Array
 
 HARMONICS = 10  # each has a sine and a cosine
-_MOST_ROWS = 2**15  # that tell an estimate's variance
 
 
 def order_of(column: Array) -> NDArray[np.intp]:
@@ -33,23 +32,27 @@ def rank(y: Array) -> tuple[Array, Array, int]:
     return raw, raw, len(y) // 2
 
 
-def some_rows(rows: int, seed: int) -> NDArray[np.intp]:
-    """Return enough rows to tell a variance, in random order, so that ties fall by chance."""
-    return np.random.default_rng(seed).choice(rows, min(rows, _MOST_ROWS), replace=False)
+def clustered_bins(
+    column: Array, y: Array, cluster: NDArray[np.intp]
+) -> tuple[Array, Array, Array]:
+    """Double loop reordering of standardized outputs, for which each cluster is one observation.
 
-
-def standard_error(y: Array, freedom: int, rows: int) -> Array:
-    """Return that of an estimate from `rows` runs, of which y has some in the input's order.
-
-    With m the main effect, a run's influence is 2 m y - m² - S y² (Doksum and Samarov 1995). To
-    that comes the scatter of the sum of squares that an input with no effect would have.
+    Returns the indices with and without the correction, and where each bin but the first begins.
+    The noise of a bin's mean is the cluster-robust one of Bell and McCaffrey (2002).
     """
-    bins = max(round(len(y) ** 0.5), 1)
-    starts = np.arange(bins) * len(y) // bins
-    sizes = np.diff(starts, append=len(y))
-    m = np.repeat(np.add.reduceat(y, starts) / sizes[:, None], sizes, axis=0)
-    share, squares = np.mean(m**2, axis=0), (y - m) ** 2
-    noise = np.mean(squares[1:] * squares[:-1], axis=0)
-    # The bins' own noise adds this much to the influence's variance.
-    influence = np.var(m * (2 * y - m) - share * y**2, axis=0) - 4 * noise * bins / len(y)
-    return np.asarray(np.sqrt((np.maximum(influence, 0) + 2 * noise * freedom / rows) / rows))
+    _, firsts, cluster, weights = np.unique(
+        cluster, return_index=True, return_inverse=True, return_counts=True
+    )
+    values, value = np.unique(column[firsts], return_inverse=True)
+    wanted, counts = round(len(weights) ** 0.5), np.bincount(value, weights)
+    places = (np.cumsum(counts) - counts / 2) * wanted // len(column)
+    if len(values) <= wanted:
+        places = values
+    _, starts, bin_of_value = np.unique(places, return_index=True, return_inverse=True)
+    bins = bin_of_value[value]
+    sums = np.array([np.bincount(cluster, output) for output in y.T])
+    sizes = np.bincount(bins, weights)
+    means = np.array([np.bincount(bins, output) for output in sums]) / sizes
+    raw = means**2 @ sizes / len(column)
+    noise = (sums - weights * means[:, bins]) ** 2 / np.maximum(sizes[bins] - weights, 1)
+    return raw - noise.sum(axis=1) * (1 - 1 / len(sizes)) / len(column), raw, values[starts[1:]]

@@ -1,0 +1,73 @@
+"""Warnings about given data whose rows are not the independent sample that a method assumes."""
+
+import numpy as np
+
+from .._checks import Array, listed
+from .._fits import dependence
+from .._fits.serial import serial_correlations
+from .._inputs.inputs import Inputs
+
+_QUANTILES = 256  # at which a column is compared with its distribution
+_FALSE_ALARMS = 0.001  # of tables
+
+
+def serial_warnings(x: Array, y: Array, names: tuple[str, ...]) -> list[str]:
+    """Warn if rows resemble those before them. x and y have the unrelated rows, in their order."""
+    correlations = serial_correlations(x, y)
+    if not correlations.any():
+        return []
+    which = listed([repr(names[j]) for j in np.flatnonzero(correlations)])
+    largest = correlations.max()
+    # An autoregression of first order has this integrated autocorrelation time.
+    thinning = min(int(np.ceil((1 + largest) / (1 - largest))), len(x))
+    return [
+        f"The rows are serially correlated in {which} (up to {largest:.2f} from one row to the "
+        "next), as in a Markov chain or a time series. The indices are less certain than they "
+        f"seem, and may be too high. Keep about one row in {thinning:,}."
+    ]
+
+
+def dependence_warnings(x: Array, names: tuple[str, ...], method: str) -> list[str]:
+    """Warn if the columns of unrelated rows are dependent, by the most specific test that fails."""
+    x = dependence.sample(x)
+    if pair := dependence.dependent_pair(x):
+        finding = (
+            f"Inputs {names[pair.first]!r} and {names[pair.second]!r} look dependent (a rank "
+            f"correlation of size {pair.correlation:.2f})"
+        )
+    elif predicted := dependence.predicted_column(x):
+        finding = (
+            f"The inputs look dependent (the others explain {predicted.share:.0%} of the variance "
+            f"of {names[predicted.column]!r})"
+        )
+    elif dependence.shares_a_constraint(x) or dependence.leaves_gaps(x):
+        finding = "The inputs look dependent (the rows fill only a part of their space)"
+    else:
+        return []
+    return [f'{finding}, and {method} assumes that they are not. Use method="dlr".']
+
+
+def misfit_warnings(x: Array, inputs: Inputs) -> list[str]:
+    """Warn of columns that do not follow their distributions, or cover only a part of them."""
+    unit, odd = (np.arange(_QUANTILES) + 0.5) / _QUANTILES, []
+    surprise = np.log(2 * len(inputs) / _FALSE_ALARMS)
+    for name, law, column in zip(inputs.names, inputs._laws, np.sort(x, axis=0).T, strict=True):
+        quantiles = law.quantiles(unit)
+        near = 1e-6 * np.ptp(quantiles) + 1e-7 * np.abs(quantiles)
+        below = np.searchsorted(column, quantiles - near) / len(x)
+        up_to = np.searchsorted(column, quantiles + near, "right") / len(x)
+        # Kolmogorov and Smirnov's distance, with Massart's (1990) bound.
+        distance = max(np.max(below - unit), np.max(unit - up_to))
+        # n rows all miss a tail of probability p with a chance below exp(-n p). Rounded values, or
+        # a grid, may also stop one step short.
+        tail = (max(np.sum(up_to == 0), np.sum(below == 1)) - 0.5) / _QUANTILES
+        uncovered = tail > max(surprise / len(x), 1 / len(np.unique(column)))
+        if distance > np.sqrt(surprise / (2 * len(x))) or uncovered:
+            odd.append(repr(name))
+    if not odd:
+        return []
+    return [
+        f"The values of {listed(odd)} do not look drawn from the distributions given, or cover "
+        "only a part of them, so the intervals may not hold. Give the distributions that the rows "
+        "are from, or leave out inputs=."
+    ]
