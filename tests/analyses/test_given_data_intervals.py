@@ -88,7 +88,7 @@ def test_each_code_gets_a_bin_and_a_rounded_column_does_not():
 
 def test_an_effect_that_outruns_the_bins_is_named_and_covered():
     x = np.random.default_rng(0).random((4000, 2))
-    with pytest.warns(ss.SensitivityWarning, match="misses much of the effect of 'x1', .*rank"):
+    with pytest.warns(ss.SensitivityWarning, match="misses much of the effect of 'x1'.*rank"):
         result = ss.from_data(x, np.sin(100 * np.pi * x[:, 0]) + x[:, 1])
     assert covers(result, 6 / 7)
 

@@ -7,6 +7,7 @@ import pytest
 from scipy import signal, special, stats
 
 import sobolstream as ss
+from sobolstream._analyses.reordering import first_orders
 from sobolstream._analyses.row_checks import dependence_warnings, misfit_warnings, serial_warnings
 from sobolstream._fits.repeats import Related
 
@@ -156,3 +157,10 @@ def test_jittered_points_give_unused_inputs_nothing(method):
     low, high = np.swapaxes([result.first_order_ci for result in results], 0, 1)
     assert np.mean([r.first_order for r in results], axis=0) == pytest.approx(truth, abs=0.04)
     assert np.mean((low <= truth) & (truth <= high)) >= 0.9
+
+
+def test_easi_refuses_rows_that_are_all_related():
+    x = np.tile(np.eye(2), (10, 1))
+    related = Related(np.arange(20) % 2, {}, np.arange(2))
+    with pytest.raises(ValueError, match="only 2 are unrelated.*dlr"):
+        first_orders("easi", x, x[:, :1], related, 0.95, 0, 1)

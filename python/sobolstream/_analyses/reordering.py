@@ -20,6 +20,7 @@ from .._report.report import Report
 
 TITLES = {"dlr": "double loop reordering", "easi": "EASI", "rank": "the rank estimator"}
 _MOST_ROWS = 2**15  # that are sorted for the intervals of "dlr", which needs no sort itself
+_LEAST_FOR_EASI = 3  # rows: one each for the mean, a sine and a cosine
 _LEAST_SHOWN = 0.0005  # a table has three decimals or more
 _LARGE_BIAS = 0.1  # of the variance; a smaller one shows only in the interval
 
@@ -129,6 +130,11 @@ def first_orders(
 ) -> FirstOrders:
     """Estimate the indices of standardized outputs, with their intervals."""
     rows = related.unrelated
+    if method == "easi" and len(rows) < _LEAST_FOR_EASI:
+        raise ValueError(
+            f"The rows share values, and only {len(rows)} are unrelated, which is too few for "
+            'method="easi". Add rows at new points, or use method="dlr".'
+        )
     rows = rows[np.argsort(y[rows, 0])]  # so that the table's order does not count
     rng = np.random.default_rng(seed)  # ties then fall by chance
     count: float = len(rows)
@@ -189,6 +195,6 @@ def bias_warnings(method: str, found: FirstOrders, names: tuple[str, ...]) -> li
     remedy = {"easi": 'Use method="dlr".', "dlr": 'Use method="rank".', "rank": "Add rows."}
     title = TITLES[method][0].upper() + TITLES[method][1:]
     return [
-        f"{title} misses much of the effect of {which}, which is rough. The index is near the "
-        f"upper end of its interval. {remedy[method]}"
+        f"{title} misses much of the effect of {which}. The index is near the upper "
+        f"end of its interval. {remedy[method]}"
     ]
