@@ -84,10 +84,14 @@ void bind_moments(py::module_& module) {
                                           aggregate,  as_vector(rounding),
                                           told,       names};
             auto found = estimate(self, with.fields, request);
-            if (check_order) found.warn(detail::order_warning(self, found, request, related));
-            py::dict result = as_dict(found);
-            result["doubtful"] =
+            const auto doubtful =
                 plan ? detail::ColumnCheck(*plan).doubtful(found) : detail::Indices();
+            // Correlated columns break the bounds of that check, and have their own warning.
+            if (check_order && doubtful.empty()) {
+              found.warn(detail::order_warning(self, found, request, related));
+            }
+            py::dict result = as_dict(found);
+            result["doubtful"] = doubtful;
             return result;
           },
           "formula"_a, "confidence"_a, "aggregate"_a, "threads"_a,

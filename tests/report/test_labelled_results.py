@@ -158,12 +158,13 @@ def test_the_wording_of_one_output():
 def test_every_result_is_saved_whole(name, tmp_path):
     result = released.RESULTS[name]()
     result.save(tmp_path / "r")
-    for back in (
-        ss.load(tmp_path / "r"),
-        ss.load(Path(released.__file__).parent / "data" / "0.2.0" / f"{name}.result"),
-    ):
+    old = ss.load(Path(released.__file__).parent / "data" / "0.2.0" / f"{name}.result")
+    for back in (ss.load(tmp_path / "r"), old):
         assert type(back) is type(result)
-        assert_same(back, result, 1e-9)
+        if back is old and name == "reordering":  # whose intervals did not allow for bias
+            np.testing.assert_allclose(back.first_order, result.first_order, rtol=1e-9)
+        else:
+            assert_same(back, result, 1e-9)
         assert str(back).splitlines()[0] == str(result).splitlines()[0]
         assert back.to_xarray().sizes == result.to_xarray().sizes
         if callable(result):

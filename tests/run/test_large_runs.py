@@ -129,7 +129,9 @@ def test_a_constant_input_costs_no_run(options):
 
 def test_rows_of_many_outputs_are_summed_as_columns_are(instruction_set):
     rng = np.random.default_rng(0)
-    y = 1e6 + rng.random((8, 1003, 75)) + 2 * rng.random((1003, 75))
+    a, b = rng.random((2, 3, 1003, 75))
+    swaps = np.eye(3, dtype=bool)[..., None, None]
+    y = 1e6 + np.array([a, b, *np.where(swaps, b, a), *np.where(swaps, a, b)]).prod(axis=1)
     y[2, 5, 7] = np.nan
     results = []
     for layout, threads in itertools.product((np.ascontiguousarray, np.asfortranarray), (1, 2)):

@@ -14,6 +14,7 @@ constexpr double ordinary_kurtosis = 12;
 constexpr double enough_carriers = 1000;
 /// Below this n, a mean of squares is so skewed that, of many intervals, some miss grossly.
 constexpr std::uint64_t least_sample = 64;
+constexpr std::size_t many_indices = 8;
 constexpr std::uint64_t samples_per_index = 2;
 
 /// The outputs for which `holds`, as a sentence begins with them. Empty if there is none.
@@ -76,7 +77,7 @@ std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtos
 }
 
 std::string small_sample_warning(std::uint64_t n, std::size_t indices) {
-  if (n >= least_sample || n >= samples_per_index * indices) return "";
+  if (indices < many_indices || n >= least_sample || n >= samples_per_index * indices) return "";
   return text("n=", n, " base samples are too few for ", indices,
               " indices: some are likely to be far outside their intervals. Use n=", least_sample,
               " or more.");

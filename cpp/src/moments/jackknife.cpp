@@ -295,7 +295,8 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
   }
   const Runs runs{static_cast<double>(moments.kept()),
                   static_cast<double>(moments.layout().anchors().size()), moments.replicates() > 1};
-  const std::string small = small_sample_warning(moments.kept(), formula.front().size);
+  const std::size_t indices = formula.empty() ? 0 : formula.front().size;
+  const std::string small = small_sample_warning(moments.kept(), indices);
   for (std::size_t k = 0; k < kurtoses.size(); ++k) {
     if (!small.empty() || too_few(runs, kurtoses[k])) result.unsure.push_back(k);
   }
