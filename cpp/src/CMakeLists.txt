@@ -19,6 +19,10 @@ add_library(sobolstream ${kind}
   embedding/c_analysis.cpp
   embedding/c_inputs.cpp
   embedding/print.cpp
+  graph/graph.cpp
+  graph/loops.cpp
+  graph/tape.cpp
+  graph/unrolling.cpp
   kernels/dispatch.cpp
   moments/across.cpp
   moments/add.cpp
@@ -32,6 +36,7 @@ add_library(sobolstream ${kind}
   pipeline/complete.cpp
   pipeline/copula.cpp
   pipeline/design.cpp
+  pipeline/evaluator.cpp
   pipeline/failures.cpp
   pipeline/pairing.cpp
   pipeline/plan.cpp

@@ -79,6 +79,9 @@ class DependentDesign final : public HybridDesign {
     return x;
   }
 
+  /// A run's columns are made for it alone.
+  [[nodiscard]] std::vector<RunColumns> run_columns() const override { return {}; }
+
  private:
   static Columns columns_for(const Problem& problem, const Scheme& scheme) {
     Columns columns = sampled(problem, scheme.paired ? 2 : 1);

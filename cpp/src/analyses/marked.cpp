@@ -40,6 +40,10 @@ class Marked final : public Design {
     return inner_->compose(sheet, run);
   }
 
+  [[nodiscard]] std::vector<RunColumns> run_columns() const override {
+    return inner_->run_columns();
+  }
+
   void arrange(const Sheet& sheet, const OutputView& y) const override {
     const std::size_t d = problem().size();
     const std::size_t runs = scheme_.runs();

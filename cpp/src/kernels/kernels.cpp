@@ -1,6 +1,7 @@
 // Built once for each instruction set, whose name the build passes as SOBOLSTREAM_ISA.
 #include "kernels.hpp"
 
+#include "columns.hpp"
 #include "quantiles.hpp"
 #include "sampling.hpp"
 #include "sums.hpp"
@@ -31,6 +32,8 @@ const Table SOBOLSTREAM_ISA = {
     shuffle_groups,
     gather,
     tally,
+    {fold_columns<'+'>, fold_columns<'-'>, fold_columns<'*'>, fold_columns<'/'>, dot_columns,
+     where_columns},
     test_model,
 };
 

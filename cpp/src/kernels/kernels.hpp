@@ -120,6 +120,16 @@ constexpr std::size_t tile_groups = 4;
 /// and keep the columns from competing for the same cache sets.
 constexpr std::size_t tile_stride = tile_groups * lanes + 8;
 
+/// An element-wise loop, in the form of the inner loops of NumPy's ufuncs. `arguments` point to the
+/// operands and then the results, whose `count` elements lie `steps` bytes apart.
+using Loop = void (*)(char** arguments, const std::intptr_t* count, const std::intptr_t* steps,
+                      void* data);
+
+/// Loops over doubles that are neighbours, or a constant with a step of 0. See graph/loops.hpp.
+struct ColumnLoops {
+  Loop add, subtract, multiply, divide, dot, where;
+};
+
 enum class TestModel : std::uint8_t;
 
 struct Table {
@@ -166,6 +176,8 @@ struct Table {
   /// each.
   void (*tally)(const Program&, const double* tile, std::size_t groups, const double* shift,
                 double* features, double* sums, std::size_t fold);
+
+  ColumnLoops columns;
 
   /// In the layout of block models.
   void (*test_model)(TestModel, const double* parameters, const double* x, std::size_t rows,

@@ -1,7 +1,6 @@
 // A whole analysis of a C++ model. Python drives a plan itself, to save and share out the work.
 #include <algorithm>
 #include <cmath>
-#include <mutex>
 #include <numeric>
 
 #include "column_check.hpp"
@@ -36,29 +35,6 @@ void check_tol(double tol, Sampler sampler) {
 }
 
 }  // namespace
-
-Evaluator Evaluator::of(const Model& model, OnFailure on_failure) {
-  struct First {
-    std::once_flag once;
-    std::string warning;
-  };
-  const auto first = std::make_shared<First>();
-  Model::Caught caught;
-  if (on_failure == OnFailure::drop) {
-    caught = [first](const std::exception& error) {
-      std::call_once(first->once, [&] {
-        first->warning = text("Runs that threw count as failed. One said: ", error.what());
-      });
-    };
-  }
-  const auto call = [&model, caught](const double* x, std::size_t rows, std::size_t d, double* y) {
-    return model.block_(x, static_cast<Model::Size>(rows), static_cast<Model::Size>(d), y,
-                        static_cast<Model::Size>(model.outputs()), caught);
-  };
-  Evaluator evaluator{Style::compiled, shape_of(model.outputs()), call};
-  evaluator.thrown = [first] { return first->warning; };
-  return evaluator;
-}
 
 Estimates Plan::complete(const Model& model) const {
   return complete(Evaluator::of(model, options_.on_failure), model.outputs(),

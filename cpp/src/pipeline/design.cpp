@@ -36,4 +36,16 @@ const double* HybridDesign::compose(Sheet& sheet, std::size_t run) const {
   return sheet.column(base * d);
 }
 
+std::vector<RunColumns> HybridDesign::run_columns() const {
+  const std::size_t d = problem().size();
+  std::vector<RunColumns> all;
+  for (const auto& [base, donor, groups] : runs_) {
+    RunColumns& run = all.emplace_back(RunColumns{base * d});
+    for (const std::size_t g : groups) {
+      for (const std::size_t j : problem().groups[g]) run.swaps.emplace_back(j, donor * d + j);
+    }
+  }
+  return all;
+}
+
 }  // namespace sobolstream::detail

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "graph/graph.hpp"
 #include "problem.hpp"
 #include "support/buffer.hpp"
 
@@ -71,6 +72,8 @@ class Design {
   /// Returns the points of one run, input j of row r at x[j * rows + r]. Runs are asked for in
   /// order.
   virtual const double* compose(Sheet& sheet, std::size_t run) const = 0;
+  /// The sheet's columns for each run, if they are the same for every row. Otherwise empty.
+  [[nodiscard]] virtual std::vector<RunColumns> run_columns() const { return {}; }
   /// Fills any slots past the runs from the runs' outputs.
   virtual void arrange(const Sheet& /*sheet*/, const OutputView& /*y*/) const {}
 
@@ -93,6 +96,7 @@ class HybridDesign : public Design {
       : Design(std::move(problem), columns), runs_(std::move(runs)) {}
 
   const double* compose(Sheet& sheet, std::size_t run) const override;
+  [[nodiscard]] std::vector<RunColumns> run_columns() const override;
 
  protected:
   [[nodiscard]] const Hybrid& hybrid(std::size_t run) const { return runs_[run]; }

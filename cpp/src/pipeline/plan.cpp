@@ -20,6 +20,8 @@ using Style = Evaluator::Style;
 constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
 /// Larger sums are not copied for each task.
 constexpr std::size_t wide_bytes = 64 << 20;
+/// On fewer rows, starting a graph's loops takes longer than running them.
+constexpr std::uint64_t least_graph_points = 128;
 
 std::uint64_t draw_seed() {
   std::random_device device;
@@ -28,12 +30,14 @@ std::uint64_t draw_seed() {
 
 /// Rows in a block. A compiled model's points about fill the first-level cache. An interpreted
 /// model or quantile function costs microseconds a call, and on a pool of threads a handover of its
-/// lock, so it gets far more.
-std::size_t block_rows(const Analysis& analysis, bool interpreted, const Moments& total) {
+/// lock, so it gets far more. A graph costs nanoseconds for each operation, and lies in between.
+std::size_t block_rows(const Analysis& analysis, bool interpreted, const Moments& total,
+                       bool graph = false) {
   const Problem& problem = analysis.design->problem();
   const std::size_t d = problem.size();
-  const std::size_t by_inputs = interpreted ? std::clamp<std::size_t>(131072 / d, 256, 16384)
-                                            : std::clamp<std::size_t>(4096 / d, 64, 512);
+  std::size_t by_inputs = std::clamp<std::size_t>(4096 / d, 64, 512);
+  if (graph) by_inputs = std::clamp<std::size_t>(16384 / d, 128, 512);
+  if (interpreted) by_inputs = std::clamp<std::size_t>(131072 / d, 256, 16384);
   const std::size_t output_bytes = std::max<std::size_t>(16 << 20, total.bytes() / 4 * 3);
   const std::size_t by_outputs = output_bytes / (8 * analysis.layout->slots() * total.outputs());
   return power_of_two_below(std::min(by_inputs, by_outputs));
@@ -156,11 +160,14 @@ void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& pro
   const Sample prepared = prepare(rows, concurrent);
   total.require_shape(model.shape);
   const int threads = usable_threads(options_.threads);
-  const std::size_t block = block_rows(analysis_, !concurrent || prepared.calls_out(), total);
+  model.share_runs(analysis_.design);
+  const std::size_t block =
+      block_rows(analysis_, !concurrent || prepared.calls_out(), total, model.graph != nullptr);
   const std::size_t outputs = total.outputs();
   const std::uint64_t count = prepared.replicates();
   // One more, so that a first row which was run apart changes nothing.
-  const std::uint64_t task_rows = count * task_points((rows.size() + 1) / count, concurrent, total);
+  const std::uint64_t points = task_points((rows.size() + 1) / count, concurrent, total);
+  const std::uint64_t task_rows = count * std::max(points, model.graph ? least_graph_points : 1);
   const std::uint64_t before = total.n();
 
   const auto run_window = [&](Range range, const Sample& sample, const Evaluator& with) {
@@ -189,7 +196,7 @@ void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& pro
     });
   };
 
-  if (model.style == Style::vectorized) model.pace = unlimited;
+  if (model.style == Style::vectorized || model.tape) model.pace = unlimited;
   if (model.pace > 0 || rows.size() == 0) {
     run_rows(rows, model);
     return;

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "design.hpp"
+#include "evaluator.hpp"
 #include "moments/jackknife.hpp"
 #include "pairing.hpp"
 #include "reduce.hpp"
@@ -22,29 +23,6 @@ struct Analysis {
   std::shared_ptr<const Design> design;
   std::shared_ptr<const Layout> layout;
   Formula formula;
-};
-
-/// A model, and how the pipeline may call it.
-struct Evaluator {
-  enum class Style : std::uint8_t {
-    compiled,    ///< Any thread, small blocks, outputs as y[k * rows + r].
-    vectorized,  ///< The caller's thread, large blocks, outputs as y[r * outputs + k].
-    one_row,     ///< The same, but it may be given fewer rows at no cost.
-  };
-
-  Style style;
-  Shape shape;
-  /// Runs `rows` points, and returns 0 on success.
-  std::function<int(const double* x, std::size_t rows, std::size_t inputs, double* y)> call;
-  /// If set, it may throw a better error for a point whose output is not finite.
-  std::function<void(const std::vector<double>& x, const std::string& where)> explain = {};
-  /// The most rows for one call, so that a slow model can be interrupted. 0 until it is timed.
-  std::size_t pace = 0;
-  /// If set, it gives a warning on the exceptions that were taken as failed runs, or "".
-  std::function<std::string()> thrown = {};
-
-  /// It refers to the model, which must outlive it.
-  static Evaluator of(const Model& model, OnFailure on_failure);
 };
 
 /// An analysis on a definite sample: sampler -> quantiles -> design -> model -> accumulator.

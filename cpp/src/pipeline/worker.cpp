@@ -115,7 +115,18 @@ void Plan::Worker::arrange() {
   complete(outputs_from(0));
 }
 
+void Plan::Worker::run_tape(const Tape& tape, Watch& watch, Member member) {
+  const std::size_t rows = block_.rows;
+  sample(0, rows);
+  const std::size_t first = rows * member.rank / member.size;
+  const std::size_t stop = rows * (member.rank + 1) / member.size;
+  tape.run(sheet_.column(0) + first, y_ + first, rows, stop - first, [&] { watch.check(0); });
+  watch.check(rows);
+  if (member.size == 1) complete(outputs_from(0));
+}
+
 void Plan::Worker::evaluate(const Evaluator& model, Watch& watch, Member member) {
+  if (model.tape) return run_tape(*model.tape, watch, member);
   const auto& repeats = plan_.analysis_.layout->repeats();
   // Reading the clock takes as long as a fast model's call.
   const bool fast =
