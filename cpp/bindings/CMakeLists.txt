@@ -3,6 +3,7 @@ find_package(pybind11 CONFIG REQUIRED)
 pybind11_add_module(_core NO_EXTRAS
   analyses.cpp
   distributions.cpp
+  graphs.cpp
   indices.cpp
   models.cpp
   module.cpp

@@ -39,6 +39,7 @@ PYBIND11_MODULE(_core, module) {
   bind_sobol(module);
   bind_moments(module);
   bind_models(module);
+  bind_graphs(module);
   bind_pipeline(module);
   bind_analyses(module);
   bind_indices(module);

@@ -34,6 +34,7 @@ from ._models.command import Command
 from ._models.compiled import CompiledModel
 from ._models.jit import jit
 from ._models.named import by_name
+from ._models.tracing.model import trace
 from ._report.base import Interval
 
 if _typing.TYPE_CHECKING:
@@ -81,6 +82,7 @@ __all__ = [
     "polynomial_chaos",
     "shapley",
     "subset_indices",
+    "trace",
     "truncated",
 ]
 

@@ -15,9 +15,9 @@ from .._fits.standard import Standardized
 from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._inputs.table import Table
+from .._models.binding import bound
 from .._models.given import of_table
 from .._models.labels import Labels, OutputsLike, given_axes
-from .._models.named import bound
 from .._models.python import Model, PythonModel
 from .._report.report import naming
 from .expansion import Expansion, expansion_fields

@@ -10,8 +10,8 @@ import numpy as np
 from .. import _core
 from .._checks import Array, add_note, issue, listed, real
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._models.binding import bound
 from .._models.labels import Labels, given_axes
-from .._models.named import bound
 from .._models.python import Model, PythonModel
 from .._report.base import Interval
 from .._report.labelled import Labelled

@@ -87,14 +87,8 @@ def check_model(model: Any) -> None:
         raise TypeError(f"The model is a {type(model).__name__}, which cannot be called. {remedy}")
 
 
-def bound(model: Model, inputs: Inputs) -> Model:
-    """Return the model as it is to be called, or refuse one that fits the inputs in no way."""
-    check_model(model)
-    if isinstance(model, Command):
-        model._check(inputs.names)
-        return model
-    if hasattr(model, "_for_inputs"):  # a fit, which knows its inputs' names
-        return model._for_inputs(inputs)  # type: ignore[no-any-return]
+def by_signature(model: Model, inputs: Inputs) -> Model:
+    """Return the model as one of an array or as a `ByName`, as its parameters tell."""
     asked = isinstance(model, ByName)
     function = model.func if isinstance(model, ByName) else model
     signature = _signature(function, inputs.names)

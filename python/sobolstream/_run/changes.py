@@ -13,6 +13,7 @@ from .._models.command import Command
 from .._models.jit import JitModel
 from .._models.named import ByName
 from .._models.python import Model
+from .._models.tracing.model import GraphModel
 from .likeness import as_numbers, facts_of
 
 _KEPT = 16  # of one run's outputs
@@ -59,7 +60,7 @@ def _some(y: Array) -> Array:
 
 def fingerprint_of(model: Model) -> str:
     """Return a digest of a model's code and of the numbers that it was set up with."""
-    if isinstance(model, Command):
+    if isinstance(model, Command | GraphModel):
         return model._fingerprint
     held: list[object] = []
     while isinstance(model, functools.partial | ByName):

@@ -13,8 +13,8 @@ import numpy as np
 from .. import _core
 from .._checks import Array, real, threads_of, warn, whole
 from .._inputs.inputs import Inputs
+from .._models.binding import bound
 from .._models.command import Command, Setting
-from .._models.named import bound
 from .._models.python import Model
 from .._report.sampled import Estimates
 from . import stopping

@@ -12,8 +12,8 @@ import numpy as np
 from ... import _core
 from ..._checks import listed, real_array, whole
 from ..._inputs.inputs import Inputs, InputsLike, as_inputs
+from ..._models.binding import bound
 from ..._models.labels import Labels
-from ..._models.named import bound
 from ..._models.python import Model
 from ..._run.executors import count_workers, options_for, transport
 from ..._run.progress import ProgressBar

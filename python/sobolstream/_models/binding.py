@@ -1,0 +1,23 @@
+"""Fitting a model of any kind to the inputs of an analysis."""
+
+import functools
+
+from .._inputs.inputs import Inputs
+from .command import Command
+from .named import ByName, Model, by_signature, check_model
+from .tracing.model import TracedFunction, graph_model
+
+
+def bound(model: Model, inputs: Inputs) -> Model:
+    """Return the model as it is to be called, or refuse one that fits the inputs in no way."""
+    check_model(model)
+    if isinstance(model, Command):
+        model._check(inputs.names)
+        return model
+    if hasattr(model, "_for_inputs"):  # a fit, which knows its inputs' names
+        return model._for_inputs(inputs)  # type: ignore[no-any-return]
+    called = by_signature(model, inputs)
+    while isinstance(model, functools.partial | ByName):
+        model = model.func
+    # Each analysis traces anew, and so sees the globals as they are now.
+    return graph_model(called, inputs) if isinstance(model, TracedFunction) else called

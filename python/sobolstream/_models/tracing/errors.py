@@ -1,0 +1,43 @@
+"""Saying which line of a model cannot be traced, and what to write instead."""
+
+import sysconfig
+import traceback
+from pathlib import Path
+
+LEAVE_OUT = "Leave out sobolstream.trace, or use sobolstream.jit for a function of one row."
+_OURS = str(Path(__file__).parents[2])
+_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+
+class Untraceable(BaseException):
+    """What the model does, and the remedy. A model's own ``except Exception`` must not hide it."""
+
+    def __init__(self, action: str, remedy: str = LEAVE_OUT) -> None:
+        super().__init__(f"it {action}. {remedy}")
+
+
+def across_rows(action: str) -> Untraceable:
+    """Return the refusal of an operation that involves several runs."""
+    return Untraceable(
+        f"{action}, and each row is a run of its own",
+        "Input j is x[:, j]. Work along the inputs, as in x.sum(axis=1), and make checks of all "
+        "rows outside the model.",
+    )
+
+
+def located(error: BaseException, reason: str) -> TypeError:
+    """Return the error for the user, with the innermost line of their own code."""
+    frames = traceback.extract_tb(error.__traceback__)
+    frames[:] = [frame for frame in frames if not frame.filename.startswith(_OURS)]
+    if not frames:
+        return TypeError(f"The model cannot be traced: {reason}")
+    # The model may itself be part of an installed library.
+    own = [
+        frame
+        for frame in frames
+        if frame.filename == frames[0].filename or not frame.filename.startswith(_LIBRARIES)
+    ][-1]
+    source = f"\n    {own.line}" if own.line else ""
+    return TypeError(
+        f"The model cannot be traced at line {own.lineno} of {own.filename}: {reason}{source}"
+    )
