@@ -45,6 +45,23 @@ SOBOLSTREAM_INLINE Word to_bits(double value) {
   return bits;
 }
 
+/// The position of the lowest bit that is set. One must be.
+SOBOLSTREAM_INLINE std::size_t lowest_bit(Word bits) {
+#if defined(__GNUC__)
+  return static_cast<std::size_t>(__builtin_ctzll(bits));
+#else
+  std::size_t i = 0;
+  while ((bits >> i & 1) == 0) ++i;
+  return i;
+#endif
+}
+
+/// Calls visit(i) for each bit i that is set, from the lowest up.
+template <class Visit>
+SOBOLSTREAM_INLINE void each_bit(Word bits, Visit visit) {
+  for (; bits != 0; bits &= bits - 1) visit(lowest_bit(bits));
+}
+
 SOBOLSTREAM_INLINE double clamp(double x, double low, double high) {
   x = x < low ? low : x;
   return x > high ? high : x;

@@ -1,5 +1,33 @@
 // Written by tools/generate_tables.py. Do not edit.
 // clang-format off
+constexpr double normal_bulk_limit = 0.015625;
+// Largest relative error of the fit: 1.5e-16.
+constexpr double normal_bulk_top[] = {
+    3.6338695210150167,
+    5605.360481452742,
+    1813606.0096546772,
+    201625411.74438003,
+    9278982155.415833,
+    191117445615.56714,
+    1792099795048.912,
+    7382825299391.466,
+    12013107214787.303,
+    5996370890857.781,
+    413003811268.3158,
+};
+constexpr double normal_bulk_bottom[] = {
+    1.0,
+    1858.735136699364,
+    691554.3063115531,
+    87590559.8361501,
+    4610966831.31168,
+    110105267512.78299,
+    1226010549981.6467,
+    6241886166921.931,
+    13468349459252.748,
+    10334973025600.25,
+    1799009039275.9846,
+};
 constexpr double normal_centre_limit = 6.25;
 // Largest error of the fit: 4.9e-17.
 constexpr double normal_centre_middle = 3.125;

@@ -2,32 +2,13 @@
 #pragma once
 
 #include "math.hpp"
+#include "normal.hpp"
 
 namespace sobolstream::kernels {
-
-#include "normal_coefficients.inc"
 
 // Standard quantiles take the probability on both sides, p + q = 1, so that neither tail loses
 // digits. They work on one group, whose fixed size lets the compiler use whole vectors only.
 using Group = double[lanes];
-
-SOBOLSTREAM_INLINE void standard_normal(const Group& p, const Group& q, Group& z) {
-  alignas(64) Group w;
-  Word tails = 0;
-  for (std::size_t i = 0; i < lanes; ++i) w[i] = -log_positive(4 * p[i] * q[i]);
-  for (std::size_t i = 0; i < lanes; ++i) {
-    z[i] = (p[i] - q[i]) * polynomial(normal_centre, w[i] - normal_centre_middle);
-    tails |= to_bits(normal_centre_limit - w[i]);
-  }
-  if (tails >> 63 == 0) return;  // true of 97 groups in 100
-  for (std::size_t i = 0; i < lanes; ++i) {
-    const double far = w[i] > normal_centre_limit ? w[i] : normal_centre_limit;
-    const double size =
-        std::sqrt(far) * polynomial(normal_tail, log_positive(far) - normal_tail_middle);
-    const double tail = p[i] < q[i] ? -size : size;
-    z[i] = w[i] > normal_centre_limit ? tail : z[i];
-  }
-}
 
 SOBOLSTREAM_INLINE void standard(Family family, double shape, const Group& p, const Group& q,
                                  Group& z) {
@@ -57,9 +38,7 @@ SOBOLSTREAM_INLINE void standard(Family family, double shape, const Group& p, co
       break;
     case Family::normal:
     case Family::log_normal:
-      standard_normal(p, q, z);
-      if (family == Family::log_normal) each([&](std::size_t i) { return exp_any(shape * z[i]); });
-      break;
+      break;  // see normal_quantile
     case Family::exponential:
     case Family::weibull:
       each([&](std::size_t i) { return minus_log(q[i], p[i]); });
@@ -82,8 +61,10 @@ static void quantile(const Quantile& shared, double* values, std::size_t count) 
     }
     return;
   }
-  // A whole normal law, the commonest, needs neither the ends nor the choice of a family.
-  const bool whole_normal = law.family == Family::normal && law.below == 0 && law.above == 0;
+  if (law.family == Family::normal || law.family == Family::log_normal) {
+    normal_quantile(law, values, count);
+    return;
+  }
   for (std::size_t done = 0; done < count; done += lanes) {
     const std::size_t take = count - done < lanes ? count - done : lanes;
     alignas(64) Group spare;
@@ -95,19 +76,13 @@ static void quantile(const Quantile& shared, double* values, std::size_t count) 
     alignas(64) Group p;
     alignas(64) Group q;
     alignas(64) Group z;
-    if (whole_normal) {
-      for (std::size_t i = 0; i < lanes; ++i) q[i] = 1 - (p[i] = cells[i]);
-      standard_normal(p, q, z);
-      for (std::size_t i = 0; i < lanes; ++i) cells[i] = law.location + law.scale * z[i];
-    } else {
-      for (std::size_t i = 0; i < lanes; ++i) {
-        p[i] = law.below + law.mass * cells[i];
-        q[i] = law.above + law.mass * (1 - cells[i]);
-      }
-      standard(law.family, law.shape, p, q, z);
-      for (std::size_t i = 0; i < lanes; ++i) {
-        cells[i] = clamp(law.location + law.scale * z[i], law.low, law.high);
-      }
+    for (std::size_t i = 0; i < lanes; ++i) {
+      p[i] = law.below + law.mass * cells[i];
+      q[i] = law.above + law.mass * (1 - cells[i]);
+    }
+    standard(law.family, law.shape, p, q, z);
+    for (std::size_t i = 0; i < lanes; ++i) {
+      cells[i] = clamp(law.location + law.scale * z[i], law.low, law.high);
     }
     if (take < lanes) std::memcpy(values + done, spare, take * sizeof(double));
   }
