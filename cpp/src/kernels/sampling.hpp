@@ -29,14 +29,7 @@ SOBOLSTREAM_INLINE void by_groups(Word first, std::size_t count, double* out, Ma
 /// Calls flip(j) for each direction number j in which two points differ.
 template <class Flip>
 SOBOLSTREAM_INLINE void between(Word from, Word to, Flip flip) {
-  Word gray = (from ^ to) ^ ((from ^ to) >> 1);
-#if defined(__GNUC__)
-  for (; gray != 0; gray &= gray - 1) flip(static_cast<std::size_t>(__builtin_ctzll(gray)));
-#else
-  for (std::size_t j = 0; gray != 0; ++j, gray >>= 1) {
-    if (gray & 1) flip(j);
-  }
-#endif
+  each_bit((from ^ to) ^ ((from ^ to) >> 1), flip);
 }
 
 /// Within an aligned group, a point is the group's first point XOR a fixed table entry.
@@ -52,15 +45,37 @@ SOBOLSTREAM_INLINE void sobol_groups(const SobolDimension& dimension, Word first
   });
 }
 
+/// Writes value(u + 1) for the points u of whole groups. The Gray codes of two neighbouring groups
+/// differ in just two digits, so the loop needs no branch.
+template <class Value>
+SOBOLSTREAM_INLINE void whole_sobol_groups(const SobolDimension& dimension, Word first,
+                                           std::size_t count, double* __restrict out, Value value) {
+  Word base = one_bits;
+  between(0, first, [&](std::size_t j) { base ^= dimension.direction[j]; });
+  for (const Word stop = first + count;; out += lanes) {
+    for (std::size_t i = 0; i < lanes; ++i) out[i] = value(from_bits(dimension.group[i] ^ base));
+    first += lanes;
+    if (first == stop) return;
+    base ^= dimension.direction[lowest_bit(lanes) - 1] ^ dimension.direction[lowest_bit(first)];
+  }
+}
+
 static void sobol(const SobolDimension& dimension, bool centred, const Stretch& shared, Word first,
                   std::size_t count, double* out) {
   const Stretch to = shared;  // a local copy cannot alias the cells
   const double one = centred ? 1 - 0x1p-53 : 1;
+  const auto stretched = [=](double above_one) {
+    return to.location + to.scale * (above_one - one);
+  };
+  const bool in_bounds = stretched(2 - 0x1p-52) <= to.high;
+  if (in_bounds && count > 0 && (first | count) % lanes == 0) {
+    whole_sobol_groups(dimension, first, count, out, stretched);
+    return;
+  }
   sobol_groups(dimension, first, count, out,
                [=](const Word* __restrict group, Word base, double* __restrict cells) {
                  for (std::size_t i = 0; i < lanes; ++i) {
-                   const double x =
-                       to.location + to.scale * (from_bits(group[i] ^ (base | one_bits)) - one);
+                   const double x = stretched(from_bits(group[i] ^ (base | one_bits)));
                    cells[i] = x < to.high ? x : to.high;
                  }
                });

@@ -17,13 +17,16 @@ static void add_scaled(double* __restrict values, std::size_t count, double weig
 }
 
 static bool all_finite(const double* values, std::size_t count) {
-  // Adding one to an exponent of all ones, which infinities and NaN have, carries into the sign.
-  constexpr Word exponent = 0x7FF0000000000000;
-  Word carries = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    carries |= (to_bits(values[i]) & exponent) + (Word{1} << digits);
+  // Zero times an infinity or NaN is NaN, which a sum keeps.
+  alignas(64) double zeros[lanes] = {};
+  std::size_t done = 0;
+  for (; done + lanes <= count; done += lanes) {
+    for (std::size_t i = 0; i < lanes; ++i) zeros[i] += 0 * values[done + i];
   }
-  return carries >> 63 == 0;
+  Word bits = 0;
+  for (; done < count; ++done) bits |= to_bits(0 * values[done]);
+  for (const double zero : zeros) bits |= to_bits(zero);
+  return bits << 1 == 0;
 }
 
 /// Adds all the lanes to one sum.

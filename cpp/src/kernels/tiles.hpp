@@ -40,53 +40,61 @@ static void deal(const Series& series, const std::uint8_t* __restrict cell, std:
 }
 
 /// Compilers turn this into gather instructions, which are slow, so the wide versions are spelled
-/// out.
+/// out. Slot s of the group starts at from[s] + first.
+SOBOLSTREAM_INLINE void shuffle_group(const double* const* from, std::size_t count,
+                                      std::size_t first, const std::uint8_t* source, double* tile) {
+#if defined(__AVX512F__)
+  __m512i index[4];
+  __mmask8 upper[4];
+  for (std::size_t v = 0; v < 4; ++v) {
+    const auto* eight = reinterpret_cast<const __m128i*>(source + 8 * v);
+    index[v] = _mm512_maskz_cvtepu8_epi64(0xFF, _mm_loadl_epi64(eight));
+    upper[v] = _mm512_test_epi64_mask(index[v], _mm512_set1_epi64(16));
+  }
+  for (std::size_t slot = 0; slot < count; ++slot) {
+    __m512d y[4];
+    for (std::size_t v = 0; v < 4; ++v) y[v] = _mm512_loadu_pd(from[slot] + first + 8 * v);
+    for (std::size_t v = 0; v < 4; ++v) {
+      _mm512_storeu_pd(tile + slot * tile_stride + 8 * v,
+                       _mm512_mask_blend_pd(upper[v], _mm512_permutex2var_pd(y[0], index[v], y[1]),
+                                            _mm512_permutex2var_pd(y[2], index[v], y[3])));
+    }
+  }
+#else
+  for (std::size_t i = 0; i < lanes; i += 8) {
+    std::size_t at[8];
+    for (std::size_t j = 0; j < 8; ++j) at[j] = first + source[i + j];
+    for (std::size_t slot = 0; slot < count; ++slot) {
+      const double* y = from[slot];
+      double* to = tile + slot * tile_stride + i;
+#if defined(__AVX2__)
+      const auto two = [&](std::size_t j) {
+        return _mm_loadh_pd(_mm_load_sd(y + at[j]), y + at[j + 1]);
+      };
+      for (std::size_t j = 0; j < 8; j += 2) _mm_storeu_pd(to + j, two(j));
+#else
+      for (std::size_t j = 0; j < 8; ++j) to[j] = y[at[j]];
+#endif
+    }
+  }
+#endif
+}
+
 static void shuffle_groups(const Series* slots, std::size_t count, std::size_t output,
                            std::size_t first, const std::uint8_t* source, std::size_t groups,
                            double* tile) {
-  const auto start = [&](std::size_t slot) {
-    return slots[slot].data + static_cast<std::ptrdiff_t>(output) * slots[slot].output_stride +
-           first;
-  };
-  for (std::size_t g = 0; g < groups; ++g, source += lanes, first += lanes, tile += lanes) {
-#if defined(__AVX512F__)
-    __m512i index[4];
-    __mmask8 upper[4];
-    for (std::size_t v = 0; v < 4; ++v) {
-      const auto* eight = reinterpret_cast<const __m128i*>(source + 8 * v);
-      index[v] = _mm512_maskz_cvtepu8_epi64(0xFF, _mm_loadl_epi64(eight));
-      upper[v] = _mm512_test_epi64_mask(index[v], _mm512_set1_epi64(16));
+  // Slots often lie a power of two apart, and more than these would compete for a cache set.
+  constexpr std::size_t together = 5;
+  for (std::size_t slot = 0; slot < count; slot += together, tile += together * tile_stride) {
+    const std::size_t take = count - slot < together ? count - slot : together;
+    const double* from[together];
+    for (std::size_t s = 0; s < take; ++s) {
+      const Series& y = slots[slot + s];
+      from[s] = y.data + static_cast<std::ptrdiff_t>(output) * y.output_stride + first;
     }
-    for (std::size_t slot = 0; slot < count; ++slot) {
-      const double* from = start(slot);
-      __m512d y[4];
-      for (std::size_t v = 0; v < 4; ++v) y[v] = _mm512_loadu_pd(from + 8 * v);
-      for (std::size_t v = 0; v < 4; ++v) {
-        _mm512_storeu_pd(
-            tile + slot * tile_stride + 8 * v,
-            _mm512_mask_blend_pd(upper[v], _mm512_permutex2var_pd(y[0], index[v], y[1]),
-                                 _mm512_permutex2var_pd(y[2], index[v], y[3])));
-      }
+    for (std::size_t cell = 0; cell < groups * lanes; cell += lanes) {
+      shuffle_group(from, take, cell, source + cell, tile + cell);
     }
-#else
-    for (std::size_t i = 0; i < lanes; i += 8) {
-      std::size_t at[8];
-      for (std::size_t j = 0; j < 8; ++j) at[j] = source[i + j];
-      for (std::size_t slot = 0; slot < count; ++slot) {
-        const double* from = start(slot);
-        double* to = tile + slot * tile_stride + i;
-#if defined(__AVX2__)
-        const auto one = [&](std::size_t j) { return _mm256_broadcast_sd(from + at[j]); };
-        for (std::size_t j = 0; j < 8; j += 4) {
-          _mm256_storeu_pd(to + j, _mm256_blend_pd(_mm256_blend_pd(one(j), one(j + 1), 2),
-                                                   _mm256_blend_pd(one(j + 2), one(j + 3), 8), 12));
-        }
-#else
-        for (std::size_t j = 0; j < 8; ++j) to[j] = from[at[j]];
-#endif
-      }
-    }
-#endif
   }
 }
 

@@ -28,15 +28,16 @@ std::uint64_t draw_seed() {
   return std::uint64_t{device()} << 21 ^ device();  // 53 bits, which JSON readers keep whole
 }
 
-/// Rows in a block. A compiled model's points about fill the first-level cache. An interpreted
-/// model or quantile function costs microseconds a call, and on a pool of threads a handover of its
-/// lock, so it gets far more. A graph costs nanoseconds for each operation, and lies in between.
+/// Rows in a block. A compiled model's points stay near the first-level cache, in columns long
+/// enough that starting a loop costs little. An interpreted model or quantile function costs
+/// microseconds a call, and on a pool of threads a handover of its lock, so it gets far more. A
+/// graph costs nanoseconds for each operation, and lies in between.
 std::size_t block_rows(const Analysis& analysis, bool interpreted, const Moments& total,
                        bool graph = false) {
   const Problem& problem = analysis.design->problem();
   const std::size_t d = problem.size();
-  std::size_t by_inputs = std::clamp<std::size_t>(4096 / d, 64, 512);
-  if (graph) by_inputs = std::clamp<std::size_t>(16384 / d, 128, 512);
+  std::size_t by_inputs = std::clamp<std::size_t>(8192 / d, 64, 1024);
+  if (graph) by_inputs = std::clamp<std::size_t>(16384 / d, 128, 1024);
   if (interpreted) by_inputs = std::clamp<std::size_t>(131072 / d, 256, 16384);
   const std::size_t output_bytes = std::max<std::size_t>(16 << 20, total.bytes() / 4 * 3);
   const std::size_t by_outputs = output_bytes / (8 * analysis.layout->slots() * total.outputs());
