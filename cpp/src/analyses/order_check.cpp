@@ -24,6 +24,8 @@ constexpr double standard_errors = 2.5;
 /// but always below the first limit, which lagged Sobol' points reach, and never above the second.
 constexpr double least_related = 0.1;
 constexpr double surely_related = 0.4;
+/// A wrong order affects all outputs alike, so a few of them are enough to examine.
+constexpr std::size_t most_outputs = 64;
 
 /// The mean over the inputs of the correlations of f(AB_i) with f(A) and f(B). It is 1 for an
 /// additive model, and 0 for unrelated runs.
@@ -51,7 +53,20 @@ void excesses(const IndexLayout& layout, const Means& s, double* values) {
   }
 }
 
-/// The mean of a field's values over some outputs. A wrong order affects all outputs alike.
+/// Up to `most_outputs` of those that vary and are not carried by a handful of runs, evenly spread.
+std::vector<std::size_t> outputs_to_examine(const Estimates& found, std::size_t outputs) {
+  std::vector<std::size_t> all;
+  const std::vector<double>& variances = found.summary.variance;
+  for (std::size_t k = 0; k < outputs; ++k) {
+    const bool unsure = std::binary_search(found.unsure.begin(), found.unsure.end(), k);
+    if (!unsure && (variances.size() != outputs || variances[k] > 0)) all.push_back(k);
+  }
+  std::vector<std::size_t> some(std::min(all.size(), most_outputs));
+  for (std::size_t i = 0; i < some.size(); ++i) some[i] = all[i * all.size() / some.size()];
+  return some;
+}
+
+/// The mean of a field's values over some outputs.
 std::vector<double> mean_over(const std::vector<std::size_t>& outputs,
                               const std::vector<double>& values, std::size_t size) {
   std::vector<double> means(size);
@@ -65,7 +80,7 @@ std::vector<double> mean_over(const std::vector<std::size_t>& outputs,
 
 }  // namespace
 
-std::string order_warning(const Moments& moments, const Estimates& found, Request request,
+std::string order_warning(const Moments& moments, const Estimates& found, const Request& request,
                           bool related) {
   const auto layout = IndexLayout::of(moments);
   if (!layout->scheme.paired || moments.kept() < least_rows) return "";
@@ -75,14 +90,18 @@ std::string order_warning(const Moments& moments, const Estimates& found, Reques
   const Formula formula{
       {"resemblance", 1, [&](const Means& s, double* value) { *value = resemblance(*layout, s); }},
       {"excesses", bounds, [&](const Means& s, double* values) { excesses(*layout, s, values); }}};
-  request.confidence = confidence;
-  request.aggregate = false;
-  const Estimates pattern = estimate(moments, formula, request);
+  const std::vector<std::size_t> examined = outputs_to_examine(found, moments.outputs());
+  if (examined.empty()) return "";
+  Request own{confidence};
+  own.rounding.clear();
+  for (const std::size_t k : examined) {
+    own.rounding.push_back(request.rounding[request.rounding.size() == 1 ? 0 : k]);
+  }
+  const Estimates pattern = estimate(moments.select(examined, {examined.size()}), formula, own);
 
-  std::vector<std::size_t> telling;  // neither constant, nor carried by a handful of runs
-  for (std::size_t k = 0; k < moments.outputs(); ++k) {
-    const bool unsure = std::binary_search(found.unsure.begin(), found.unsure.end(), k);
-    if (!unsure && !std::isnan(pattern.fields[0].values[k])) telling.push_back(k);
+  std::vector<std::size_t> telling;  // which leaves out those that are constant to rounding
+  for (std::size_t k = 0; k < examined.size(); ++k) {
+    if (!std::isnan(pattern.fields[0].values[k])) telling.push_back(k);
   }
   if (telling.empty()) return "";
 
