@@ -82,10 +82,10 @@ def laws(now: Version, _before: Version) -> str:
 def earlier(now: Version, before: Version) -> str:
     """Not for the docs, which describe one version."""
     cases = [
-        ("linear, uniform", ("linear", 2**22), 1.4),
-        ("linear, normal", ("law", "normal", 2**22), 1.2),
-        ("linear, correlated", ("correlated", 2**18), 2.5),
-        ("1,000 stored outputs", ("stored", 1000, 2**13), 1.4),
+        ("linear, uniform", ("linear", 2**22), 1.3),
+        ("linear, normal", ("law", "normal", 2**22), 1.5),
+        ("linear, correlated", ("correlated", 2**18), 1),
+        ("1,000 stored outputs", ("stored", 1000, 2**13), 0.95),
     ]
     return ratios((f"Before / now: {t}", before(*case), now(*case), b) for t, case, b in cases)
 

@@ -268,9 +268,9 @@ def test_outputs_whose_sums_are_held_once():
     np.testing.assert_allclose(traced.total_order, plain.total_order, 1e-11)
 
 
-def endless(x):
+def long_loop(x):
     y = x[:, 0]
-    for _ in range(200_000):
+    for _ in range(3000):
         y = y + 1
     return y
 
@@ -280,8 +280,9 @@ def wide(x):
     return np.cos(np.sin(x[:, :1] * weights) * x[:, 1:2] + x[:, 2:]).sum(axis=1)
 
 
-@pytest.mark.parametrize("model", [endless, wide])
-def test_the_limit_on_operations(model):
+@pytest.mark.parametrize("model", [long_loop, wide])
+def test_the_limit_on_operations(model, monkeypatch):
+    monkeypatch.setattr(graph, "MOST_CALLS", 2000)
     with pytest.raises(TypeError, match="limit of 1,000,000 operations"):
         ss.analyze(ss.trace(model), UNIT, 256)
 

@@ -15,7 +15,7 @@ Values = NDArray[np.int64]  # the numbers of values in a graph
 DType = np.dtype[Any]
 
 MOST_OPERATIONS = 1_000_000
-MOST_CALLS = 100_000  # each takes Python some microseconds, so a runaway loop ends in a second
+MOST_CALLS = 100_000  # each takes Python tens of microseconds, so a runaway loop ends in seconds
 # In the order of the core's Type.
 TYPES = [np.dtype(code) for code in "? i1 i2 i4 i8 u1 u2 u4 u8 f4 f8 c16".split()]  # noqa: SIM905
 BOOL, INT, FLOAT = np.dtype(bool), np.dtype(np.int64), np.dtype(np.float64)
