@@ -7,10 +7,11 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "gil.hpp"
-#include "moments/jackknife.hpp"
+#include "moments/estimates.hpp"
 #include "pipeline/reduce.hpp"
 #include "sobolstream/options.hpp"
 #include "support/words.hpp"
@@ -37,12 +38,19 @@ void bind_indices(py::module_& module);
 void bind_models(py::module_& module);
 void bind_moments(py::module_& module);
 void bind_pipeline(py::module_& module);
+void bind_runs(py::module_& module);
 void bind_sobol(py::module_& module);
 
 inline py::ssize_t signed_size(std::size_t size) { return static_cast<py::ssize_t>(size); }
 
 inline const std::uint8_t* unsigned_data(std::string_view bytes) {
   return reinterpret_cast<const std::uint8_t*>(bytes.data());
+}
+
+inline std::vector<std::pair<std::uint64_t, std::uint64_t>> as_pairs(const detail::RowSet& rows) {
+  std::vector<std::pair<std::uint64_t, std::uint64_t>> pairs;
+  for (const auto& [start, stop] : rows.ranges()) pairs.emplace_back(start, stop);
+  return pairs;
 }
 
 /// Checks for Ctrl-C, then tells `report` unless it is None. That must outlive the result.

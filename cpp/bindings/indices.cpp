@@ -58,9 +58,11 @@ Name second_of(const Scheme& scheme) {
 }
 
 /// Each array is (runs, rows, outputs), with any strides, and they come in the order of the runs.
-Moments sum_stored(const Moments& so_far, const std::vector<py::array_t<double>>& arrays,
-                   const detail::Shape& shape, bool swapped, bool third,
-                   std::optional<std::uint64_t> start, const std::string& on_failure, int threads) {
+/// Returns their sums, or nothing if they went straight into those so far.
+std::optional<Moments> sum_stored(Moments& so_far, const std::vector<py::array_t<double>>& arrays,
+                                  const detail::Shape& shape, bool swapped, bool third,
+                                  std::optional<std::uint64_t> start, const std::string& on_failure,
+                                  int threads) {
   const Scheme& scheme = IndexLayout::of(so_far)->scheme;
   const auto layout =
       stored_layout(scheme.groups, swapped, third, parse_second(second_of(scheme)), &so_far);
@@ -71,11 +73,13 @@ Moments sum_stored(const Moments& so_far, const std::vector<py::array_t<double>>
                              array.strides(2) / 8});
     }
   }
+  if (add_in_place(so_far, *layout, shape, stored)) return {};
   const std::uint64_t next_row = so_far.next_row();
+  const int sections = so_far.sections();
   const OnFailure policy = parse_on_failure(on_failure);
   const py::none silent;
   const Unlocked unlocked;
-  return detail::sum_stored({layout, shape, 1}, stored, next_row, policy, threads,
+  return detail::sum_stored({layout, shape, 1, sections}, stored, next_row, policy, threads,
                             interruptible(silent));
 }
 
@@ -88,11 +92,12 @@ void bind_indices(py::module_& module) {
   module.def("index_formula", &formula);
   module.def("sum_stored", &sum_stored);
   module.def("merge_stored", &detail::merge_stored);
-  module.def("blank_sums", [](std::size_t groups, const Name& second) {
+  module.def("blank_sums", [](std::size_t groups, const Name& second, int sections) {
     return Moments(
         {detail::stored_layout(groups, second.has_value(), false, parse_second(second), nullptr),
          {},
-         1});
+         1,
+         sections});
   });
   module.def("read_sums", [](std::string_view bytes) {
     return detail::index_moments_from_bytes(unsigned_data(bytes), bytes.size());

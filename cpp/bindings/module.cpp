@@ -41,6 +41,7 @@ PYBIND11_MODULE(_core, module) {
   bind_models(module);
   bind_graphs(module);
   bind_pipeline(module);
+  bind_runs(module);
   bind_analyses(module);
   bind_indices(module);
 }

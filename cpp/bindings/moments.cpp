@@ -1,10 +1,11 @@
+#include <algorithm>
 #include <utility>
 #include <variant>
 
 #include "analyses/order_check.hpp"
 #include "bindings.hpp"
 #include "moments/doubts.hpp"
-#include "moments/jackknife.hpp"
+#include "moments/estimates.hpp"
 #include "pipeline/column_check.hpp"
 #include "support/threads.hpp"
 
@@ -30,11 +31,27 @@ py::dict as_dict(const detail::Estimates& estimates) {
     fields[name.c_str()] = py::make_tuple(as_array(values), as_array(ci.low), as_array(ci.high));
   }
   py::list warnings;
-  for (const std::string& warning : s.warnings) warnings.append(in_python(warning));
+  for (std::size_t i = 0; i < s.warnings.size(); ++i) {
+    warnings.append(py::make_tuple(estimates.codes.at(i), in_python(s.warnings[i])));
+  }
   return py::dict("mean"_a = as_array(s.mean), "variance"_a = as_array(s.variance), "n"_a = s.n,
                   "evaluations"_a = s.evaluations, "failed"_a = s.failed,
                   "replicates"_a = s.replicates, "warnings"_a = warnings, "fields"_a = fields,
                   "unsure"_a = estimates.unsure);
+}
+
+py::bytes as_bytes(const Moments& moments) {
+  py::bytes bytes(nullptr, moments.write({}));
+  char* out = PyBytes_AsString(bytes.ptr());
+  moments.write(
+      [&](const std::uint8_t* data, std::size_t size) { out = std::copy_n(data, size, out); });
+  return bytes;
+}
+
+void write_pieces(const Moments& moments, const py::function& take) {
+  moments.write([&](const std::uint8_t* data, std::size_t size) {
+    take(py::bytes(reinterpret_cast<const char*>(data), size));
+  });
 }
 
 /// The first field of each formula, as one formula whose fields are named "0", "1", ...
@@ -57,38 +74,32 @@ void bind_moments(py::module_& module) {
                              [](const Moments& m) { return py::tuple(py::cast(m.shape())); })
       .def_property_readonly("n", &Moments::n)
       .def_property_readonly("kept", &Moments::kept)
-      .def_property_readonly("rows",
-                             [](const Moments& self) {
-                               std::vector<std::pair<std::uint64_t, std::uint64_t>> ranges;
-                               for (const auto& [start, stop] : self.rows().ranges()) {
-                                 ranges.emplace_back(start, stop);
-                               }
-                               return ranges;
-                             })
+      .def_property_readonly("rows", [](const Moments& self) { return as_pairs(self.rows()); })
       .def("copy", [](const Moments& self) { return self; })
       .def("merge", [](Moments& self, const Moments& other) { self.merge(other); })
       .def("take", [](Moments& self, Moments& other) { self.take(other); })
       .def("assign", [](Moments& self, const Moments& other) { self = other; })
       .def("select", &Moments::select)
-      .def("to_bytes",
-           [](const Moments& self) {
-             const detail::Bytes bytes = self.to_bytes();
-             return py::bytes(reinterpret_cast<const char*>(bytes.data()), bytes.size());
-           })
+      .def_property_readonly("sections", &Moments::sections)
+      .def_property_readonly("names", [](const Moments& self) { return self.description().names; })
+      .def_property_readonly("byte_count", [](const Moments& self) { return self.write({}); })
+      .def("write", &write_pieces)
+      .def("to_bytes", &as_bytes)
       .def(
           "estimate",
           [](const Moments& self, const Formula& with, double confidence, bool aggregate,
              int threads, const Rounding& rounding, bool told, const detail::Names& names,
              bool check_order, bool related, const detail::Plan* plan) {
+            const auto pooling = aggregate ? detail::Pooling::only : detail::Pooling::none;
             const detail::Request request{confidence, detail::usable_threads(threads),
-                                          aggregate,  as_vector(rounding),
+                                          pooling,    as_vector(rounding),
                                           told,       names};
             auto found = estimate(self, with.fields, request);
             const auto doubtful =
                 plan ? detail::ColumnCheck(*plan).doubtful(found) : detail::Indices();
             // Correlated columns break the bounds of that check, and have their own warning.
             if (check_order && doubtful.empty()) {
-              found.warn(detail::order_warning(self, found, request, related));
+              found.warn("out_of_order", detail::order_warning(self, found, request, related));
             }
             py::dict result = as_dict(found);
             result["doubtful"] = doubtful;

@@ -63,10 +63,7 @@ Moments absorb(const Plan& plan, std::uint64_t start, const RowMajor& y) {
 }
 
 Moments read(const Plan& plan, std::string_view bytes) {
-  return Moments::from_bytes(unsigned_data(bytes), bytes.size(), [&](const auto& tag, auto) {
-    if (tag != plan.analysis().layout->tag()) detail::refuse_damaged("it is of another design");
-    return plan.analysis().layout;
-  });
+  return plan.read(unsigned_data(bytes), bytes.size());
 }
 
 }  // namespace

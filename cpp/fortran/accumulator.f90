@@ -1,38 +1,39 @@
-! The mergeable sums, for a program that has its own loop.
+! The mergeable sums, for a program that makes its own sample.
 module sobolstream_sums
   use sobolstream_analysis
   use sobolstream_bridge
   implicit none
   private
 
-  !> Begin with init or from_bytes. It frees itself, and assignment copies it.
+  !> Begin with init or from_bytes. It holds its sums as plain bytes, so every way of copying or
+  !> freeing it is safe. Each call reads and rewrites them, so give update many rows at a time.
   type, public :: sobol_accumulator
     private
-    type(c_ptr) :: handle = c_null_ptr
+    integer(c_int8_t), allocatable :: bytes(:)
+    character(32) :: on_failure = "raise"
+    integer :: threads = 1
   contains
     procedure :: init, update, to_bytes, from_bytes
     procedure :: merge => merge_with
     procedure :: result => result_of
-    procedure, private :: copy
-    generic :: assignment(=) => copy
-    final :: release
   end type
 
 contains
 
+  !> Of the options, second_order, sections, on_failure and threads count.
   subroutine init(self, inputs, outputs, options, stat, errmsg)
     class(sobol_accumulator), intent(inout) :: self
     integer, intent(in) :: inputs, outputs
     type(sobol_options), intent(in), optional :: options
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    type(c_ptr) :: chosen, new
+    type(c_ptr) :: chosen, sums
     type(outcome) :: fate
-    new = c_null_ptr
+    sums = c_null_ptr
     call make_options(options, chosen, fate)
-    call fate%note(sobolstream_accumulator_new(whole(inputs), whole(outputs), chosen, new))
+    call fate%note(sobolstream_accumulator_new(whole(inputs), whole(outputs), chosen, sums))
     call sobolstream_options_free(chosen)
-    call adopt(self, new, fate)
+    call start_from(self, sums, options, fate)
     call fate%report(stat, errmsg)
   end subroutine
 
@@ -47,20 +48,24 @@ contains
     character(*), intent(inout), optional :: errmsg
     type(outcome) :: fate
     integer(c_int64_t) :: first, sizes(3)
+    type(c_ptr) :: sums
     logical :: alike
     first = -1
-    if (present(start)) first = whole(start)
+    if (present(start)) call fate%convert("start", start, first)
     sizes = shape(f_ab)
     alike = all(shape(f_a) == sizes(:2)) .and. all(shape(f_b) == sizes(:2))
     if (present(f_ba)) alike = alike .and. all(shape(f_ba) == sizes)
     if (present(f_bc)) alike = alike .and. all(shape(f_bc) == sizes)
-    if (alike) then
-      call fate%note(sobolstream_accumulator_update(self%handle, first, sizes(1), sizes(3), &
-                                                    sizes(2), f_a, f_b, f_ab, f_ba, f_bc))
-    else
+    if (.not. alike) then
       call fate%refuse("The shapes differ. Give f_a and f_b as (rows, outputs), and the others " &
                        // "as (rows, outputs, inputs).")
     end if
+    call open_sums(self, sums, fate)
+    if (fate%status == 0) then
+      call fate%note(sobolstream_accumulator_update(sums, first, sizes(1), sizes(3), sizes(2), &
+                                                    f_a, f_b, f_ab, f_ba, f_bc))
+    end if
+    call close_sums(self, sums, fate)
     call fate%report(stat, errmsg)
   end subroutine
 
@@ -70,7 +75,12 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(outcome) :: fate
-    call fate%note(sobolstream_accumulator_merge(self%handle, other%handle))
+    type(c_ptr) :: sums, others
+    call open_sums(self, sums, fate)
+    call open_sums(other, others, fate)
+    call fate%note(sobolstream_accumulator_merge(sums, others))
+    call sobolstream_accumulator_free(others)
+    call close_sums(self, sums, fate)
     call fate%report(stat, errmsg)
   end subroutine
 
@@ -80,11 +90,13 @@ contains
     type(sobol_options), intent(in), optional :: options
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    type(c_ptr) :: chosen, found
+    type(c_ptr) :: chosen, sums, found
     type(outcome) :: fate
     found = c_null_ptr
     call make_options(options, chosen, fate)
-    if (fate%status == 0) call fate%note(sobolstream_accumulator_result(self%handle, chosen, found))
+    call open_sums(self, sums, fate)
+    if (fate%status == 0) call fate%note(sobolstream_accumulator_result(sums, chosen, found))
+    call sobolstream_accumulator_free(sums)
     call sobolstream_options_free(chosen)
     call take_result(found, result, fate)
     call fate%report(stat, errmsg)
@@ -96,11 +108,8 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(outcome) :: fate
-    integer(c_int64_t) :: length
-    length = 0
-    call fate%note(sobolstream_accumulator_to_bytes(self%handle, capacity=whole(0), length=length))
-    allocate (bytes(length))
-    call fate%note(sobolstream_accumulator_to_bytes(self%handle, bytes, whole(length), length))
+    call check_begun(self, fate)
+    if (fate%status == 0) bytes = self%bytes
     call fate%report(stat, errmsg)
   end subroutine
 
@@ -110,41 +119,73 @@ contains
     type(sobol_options), intent(in), optional :: options
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    type(c_ptr) :: chosen, new
+    type(c_ptr) :: sums
     type(outcome) :: fate
-    new = c_null_ptr
-    call make_options(options, chosen, fate)
-    call fate%note(sobolstream_accumulator_from_bytes(bytes, size(bytes, kind=c_int64_t), chosen, &
-                                                      new))
-    call sobolstream_options_free(chosen)
-    call adopt(self, new, fate)
+    call read_sums(bytes, options, sums, fate)
+    call start_from(self, sums, options, fate)
     call fate%report(stat, errmsg)
   end subroutine
 
-  impure elemental subroutine copy(self, other)
-    class(sobol_accumulator), intent(inout) :: self
-    type(sobol_accumulator), intent(in) :: other
-    type(c_ptr) :: new
-    type(outcome) :: fate
-    new = c_null_ptr
-    if (c_associated(other%handle)) call fate%note(sobolstream_accumulator_copy(other%handle, new))
-    call adopt(self, new, fate)
-    call fate%report()
+  subroutine check_begun(self, fate)
+    class(sobol_accumulator), intent(in) :: self
+    type(outcome), intent(inout) :: fate
+    if (.not. allocated(self%bytes)) call fate%refuse("The accumulator is not made. Call init first.")
   end subroutine
 
-  !> Puts a new handle in the old one's place, unless something has failed.
-  subroutine adopt(self, new, fate)
-    class(sobol_accumulator), intent(inout) :: self
-    type(c_ptr), intent(in) :: new
-    type(outcome), intent(in) :: fate
-    call sobolstream_accumulator_free(merge(self%handle, new, fate%status == 0))
-    if (fate%status == 0) self%handle = new
+  subroutine read_sums(bytes, options, sums, fate)
+    integer(c_int8_t), intent(in) :: bytes(:)
+    type(sobol_options), intent(in), optional :: options
+    type(c_ptr), intent(out) :: sums
+    type(outcome), intent(inout) :: fate
+    type(c_ptr) :: chosen
+    sums = c_null_ptr
+    call make_options(options, chosen, fate)
+    call fate%note(sobolstream_accumulator_from_bytes(bytes, size(bytes, kind=c_int64_t), chosen, &
+                                                      sums))
+    call sobolstream_options_free(chosen)
   end subroutine
 
-  impure elemental subroutine release(self)
-    type(sobol_accumulator), intent(inout) :: self
-    call sobolstream_accumulator_free(self%handle)
-    self%handle = c_null_ptr
+  !> Makes a handle of the C interface that has the accumulator's sums.
+  subroutine open_sums(self, sums, fate)
+    class(sobol_accumulator), intent(in) :: self
+    type(c_ptr), intent(out) :: sums
+    type(outcome), intent(inout) :: fate
+    type(sobol_options) :: options
+    sums = c_null_ptr
+    call check_begun(self, fate)
+    options%on_failure = self%on_failure
+    options%threads = self%threads
+    if (fate%status == 0) call read_sums(self%bytes, options, sums, fate)
+  end subroutine
+
+  !> Frees a handle. Its sums become the accumulator's, unless something has failed.
+  subroutine close_sums(self, sums, fate)
+    class(sobol_accumulator), intent(inout) :: self
+    type(c_ptr), intent(in) :: sums
+    type(outcome), intent(inout) :: fate
+    integer(c_int8_t), allocatable :: bytes(:)
+    integer(c_int64_t) :: length
+    length = 0
+    if (fate%status == 0) then
+      call fate%note(sobolstream_accumulator_to_bytes(sums, capacity=whole(0), length=length))
+      allocate (bytes(length))
+      call fate%note(sobolstream_accumulator_to_bytes(sums, bytes, (length), length))
+    end if
+    if (fate%status == 0) call move_alloc(bytes, self%bytes)
+    call sobolstream_accumulator_free(sums)
+  end subroutine
+
+  subroutine start_from(self, sums, options, fate)
+    class(sobol_accumulator), intent(inout) :: self
+    type(c_ptr), intent(in) :: sums
+    type(sobol_options), intent(in), optional :: options
+    type(outcome), intent(inout) :: fate
+    type(sobol_options) :: chosen
+    call close_sums(self, sums, fate)
+    if (fate%status /= 0) return
+    if (present(options)) chosen = options
+    self%on_failure = chosen%on_failure
+    self%threads = chosen%threads
   end subroutine
 
 end module

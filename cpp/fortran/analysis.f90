@@ -14,6 +14,11 @@ module sobolstream_analysis
     real(c_double), allocatable :: tol, mean
     character(32) :: sampler = "sobol", first = "saltelli2010", total = "jansen", &
                      second_order = "none", on_failure = "raise"
+    integer :: sections = 32
+    !> For each input, the number of its group, or 0 for none. Groups come first in a result.
+    integer, allocatable :: groups(:)
+    !> The correlation matrix of a Gaussian copula.
+    real(c_double), allocatable :: correlation(:, :)
   end type
 
   !> Indices are by (input, output), and pairs by (input, input, output). An interval has a last
@@ -25,6 +30,9 @@ module sobolstream_analysis
     integer(c_int64_t) :: n = 0, evaluations = 0, failed = 0, seed = -1
     logical :: converged = .false.
     character(:), allocatable :: table, warnings
+    !> The indices of all outputs as one, each weighted by its variance, by input.
+    real(c_double), allocatable :: aggregated_first_order(:), aggregated_total_order(:)
+    real(c_double), allocatable :: aggregated_first_order_ci(:, :), aggregated_total_order_ci(:, :)
   end type
 
   abstract interface
@@ -55,7 +63,8 @@ contains
     type(carrier), target :: data
     type(c_ptr) :: laws, chosen, found
     type(outcome) :: fate
-    integer(c_int64_t) :: count
+    integer(c_int64_t) :: count, samples
+    call fate%convert("n", n, samples)
     count = 1
     if (present(outputs)) count = outputs
     data%model => model
@@ -63,7 +72,7 @@ contains
     call make_inputs(inputs, laws, fate)
     call make_options(options, chosen, fate)
     if (fate%status == 0) then
-      call fate%note(sobolstream_analyze(c_funloc(run_block), c_loc(data), count, laws, whole(n), &
+      call fate%note(sobolstream_analyze(c_funloc(run_block), c_loc(data), count, laws, samples, &
                                          chosen, found))
     end if
     call sobolstream_inputs_free(laws)
@@ -97,6 +106,7 @@ contains
     call set_integer("seed", options%seed)
     call set_integer("replicates", whole(options%replicates))
     call set_integer("threads", whole(options%threads))
+    call set_integer("sections", whole(options%sections))
     call set_real("confidence", options%confidence)
     call set_real("tol", options%tol)
     call set_real("mean", options%mean)
@@ -105,7 +115,29 @@ contains
     call set_text("total", options%total)
     call set_text("second_order", options%second_order)
     call set_text("on_failure", options%on_failure)
+    if (allocated(options%groups)) call set_groups(options%groups)
+    if (allocated(options%correlation)) call set_correlation(options%correlation)
   contains
+    subroutine set_groups(groups)
+      integer, intent(in) :: groups(:)
+      integer(c_int64_t), allocatable :: members(:)
+      integer :: group, j
+      if (any(groups < 0)) call fate%refuse("A group's number is negative. Use 0 for no group.")
+      group = 0
+      do while (any(groups > group))
+        group = minval(groups, groups > group)
+        members = pack([(whole(j - 1), j=1, size(groups))], groups == group)
+        call fate%note(sobolstream_options_add_group(handle, members, whole(size(members))))
+      end do
+    end subroutine
+    subroutine set_correlation(matrix)
+      real(c_double), intent(in) :: matrix(:, :)
+      if (size(matrix, 1) == size(matrix, 2)) then
+        call fate%note(sobolstream_options_set_correlation(handle, matrix, whole(size(matrix, 1))))
+      else
+        call fate%refuse("The correlation is not square. Give a row and a column for each input.")
+      end if
+    end subroutine
     subroutine set_integer(name, value)
       character(*), intent(in) :: name
       integer(c_int64_t), intent(in), optional :: value
@@ -127,8 +159,27 @@ contains
     type(c_ptr), intent(in) :: found
     type(sobol_result), intent(out) :: result
     type(outcome), intent(inout) :: fate
-    integer :: d, k
+    type(sobol_result) :: all
+    type(c_ptr) :: aggregated
     if (.not. c_associated(found)) return
+    aggregated = c_null_ptr
+    call copy_result(found, result, fate)
+    call fate%note(sobolstream_result_aggregated(found, aggregated))
+    call sobolstream_result_free(found)
+    if (.not. c_associated(aggregated)) return
+    call copy_result(aggregated, all, fate)
+    call sobolstream_result_free(aggregated)
+    result%aggregated_first_order = pack(all%first_order, .true.)
+    result%aggregated_total_order = pack(all%total_order, .true.)
+    result%aggregated_first_order_ci = reshape(all%first_order_ci, [size(all%first_order), 2])
+    result%aggregated_total_order_ci = reshape(all%total_order_ci, [size(all%total_order), 2])
+  end subroutine
+
+  subroutine copy_result(found, result, fate)
+    type(c_ptr), intent(in) :: found
+    type(sobol_result), intent(out) :: result
+    type(outcome), intent(inout) :: fate
+    integer :: d, k
     d = int(number("inputs"))
     result%mean = array("mean")
     result%variance = array("variance")
@@ -148,7 +199,6 @@ contains
     result%converged = number("converged") == 1
     call from_c(text("table"), result%table)
     call from_c(text("warnings"), result%warnings)
-    call sobolstream_result_free(found)
   contains
     integer(c_int64_t) function number(name)
       character(*), intent(in) :: name

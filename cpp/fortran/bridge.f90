@@ -1,4 +1,4 @@
-! Private: the functions of sobolstream.h, and the passing of text and errors.
+! Private: the functions of sobolstream.h, apart from the study's, and the passing of text and errors.
 module sobolstream_bridge
   use, intrinsic :: iso_c_binding
   implicit none
@@ -12,7 +12,7 @@ module sobolstream_bridge
     integer :: status = 0
     character(:), allocatable :: message
   contains
-    procedure :: note, refuse, report
+    procedure :: note, refuse, convert, report
   end type
 
   interface
@@ -68,6 +68,23 @@ module sobolstream_bridge
       type(c_ptr), value :: options
       character(kind=c_char), intent(in) :: name(*), value(*)
     end function
+    integer(c_int) function sobolstream_options_add_group(options, inputs, count) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), intent(in) :: inputs(*)
+      integer(c_int64_t), value :: count
+    end function
+    integer(c_int) function sobolstream_options_set_correlation(options, matrix, inputs) bind(c)
+      import
+      type(c_ptr), value :: options
+      real(c_double), intent(in) :: matrix(*)
+      integer(c_int64_t), value :: inputs
+    end function
+    integer(c_int) function sobolstream_result_aggregated(found, aggregated) bind(c)
+      import
+      type(c_ptr), value :: found
+      type(c_ptr), intent(inout) :: aggregated
+    end function
     subroutine sobolstream_result_free(handle) bind(c)
       import
       type(c_ptr), value :: handle
@@ -120,11 +137,6 @@ module sobolstream_bridge
       integer(c_int64_t), value :: inputs, outputs
       type(c_ptr), value :: options
       type(c_ptr), intent(inout) :: sums
-    end function
-    integer(c_int) function sobolstream_accumulator_copy(sums, copy) bind(c)
-      import
-      type(c_ptr), value :: sums
-      type(c_ptr), intent(inout) :: copy
     end function
     subroutine sobolstream_accumulator_free(handle) bind(c)
       import
@@ -187,18 +199,31 @@ contains
     if (len(text) > 0) text = transfer(letters, text)
   end subroutine
 
-  !> An integer of the default kind or of 64 bits.
-  pure integer(c_int64_t) function whole(number)
-    class(*), intent(in) :: number
-    select type (number)
-    type is (integer(c_int32_t))
-      whole = number
-    type is (integer(c_int64_t))
-      whole = number
-    class default
-      error stop "sobolstream: n, seed and start must be integers of 32 or 64 bits."
-    end select
+  elemental integer(c_int64_t) function whole(number)
+    integer, intent(in) :: number
+    whole = number
   end function
+
+  !> Takes an integer of any kind, and refuses another type.
+  subroutine convert(self, name, number, value)
+    class(outcome), intent(inout) :: self
+    character(*), intent(in) :: name
+    class(*), intent(in) :: number
+    integer(c_int64_t), intent(out) :: value
+    value = 0
+    select type (number)
+    type is (integer(c_int8_t))
+      value = number
+    type is (integer(c_int16_t))
+      value = number
+    type is (integer(c_int32_t))
+      value = number
+    type is (integer(c_int64_t))
+      value = number
+    class default
+      call self%refuse(name // " is not an integer. Write 4000, say, and not 4d3.")
+    end select
+  end subroutine
 
   subroutine note(self, status)
     class(outcome), intent(inout) :: self
@@ -211,6 +236,7 @@ contains
   subroutine refuse(self, message)
     class(outcome), intent(inout) :: self
     character(*), intent(in) :: message
+    if (self%status /= 0) return
     self%status = sobolstream_bad_argument
     self%message = message
   end subroutine

@@ -46,11 +46,14 @@ contains
     character(:), allocatable :: how
     type(c_ptr) :: sobol
     type(outcome) :: fate
+    integer(c_int64_t) :: first, key
+    call fate%convert("start", start, first)
+    call fate%convert("seed", seed, key)
     how = "linear"
     if (present(scramble)) how = scramble
     sobol = c_null_ptr
-    call fate%note(sobolstream_sobol_new(whole(size(x, 2)), to_c(how), whole(seed), sobol))
-    call fate%note(sobolstream_sobol_columns(sobol, whole(start), whole(size(x, 1)), x))
+    call fate%note(sobolstream_sobol_new(whole(size(x, 2)), to_c(how), key, sobol))
+    if (fate%status == 0) call fate%note(sobolstream_sobol_columns(sobol, first, whole(size(x, 1)), x))
     call sobolstream_sobol_free(sobol)
     call fate%report(stat, errmsg)
   end subroutine

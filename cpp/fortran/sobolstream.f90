@@ -5,6 +5,7 @@ module sobolstream
                                 sobolstream_out_of_range, sobolstream_no_memory, &
                                 sobolstream_other_error
   use sobolstream_sampling, only: sobol_input, sobol_points, sobol_quantiles
+  use sobolstream_studies, only: sobol_study
   use sobolstream_sums, only: sobol_accumulator
   implicit none
 end module

@@ -3,6 +3,7 @@ if(SOBOLSTREAM_SHARED)
   set(kind SHARED)
 endif()
 add_library(sobolstream ${kind}
+  analyses/accumulator.cpp
   analyses/analyze.cpp
   analyses/dependent.cpp
   analyses/derivatives.cpp
@@ -18,6 +19,7 @@ add_library(sobolstream ${kind}
   analyses/subsets.cpp
   embedding/c_analysis.cpp
   embedding/c_inputs.cpp
+  embedding/c_study.cpp
   embedding/print.cpp
   graph/graph.cpp
   graph/loops.cpp
@@ -27,6 +29,7 @@ add_library(sobolstream ${kind}
   moments/across.cpp
   moments/add.cpp
   moments/doubts.cpp
+  moments/estimates.cpp
   moments/jackknife.cpp
   moments/layout.cpp
   moments/moments.cpp
@@ -39,6 +42,7 @@ add_library(sobolstream ${kind}
   pipeline/evaluator.cpp
   pipeline/failures.cpp
   pipeline/pairing.cpp
+  pipeline/per_thread.cpp
   pipeline/plan.cpp
   pipeline/problem.cpp
   pipeline/reduce.cpp
@@ -53,8 +57,12 @@ add_library(sobolstream ${kind}
   sampling/points.cpp
   sampling/sobol.cpp
   sampling/tabulated.cpp
+  study/run_store.cpp
+  study/study.cpp
+  study/study_file.cpp
   support/buffer.cpp
   support/bytes.cpp
+  support/files.cpp
   support/threads.cpp)
 add_library(sobolstream::sobolstream ALIAS sobolstream)
 sobolstream_private_settings(sobolstream)
@@ -144,6 +152,7 @@ if(SOBOLSTREAM_INSTALL)
     ${CMAKE_CURRENT_BINARY_DIR}/sobolstreamConfigVersion.cmake
     DESTINATION ${package_dir})
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/cpp/fortran DESTINATION ${package_dir})
+  include(pkg-config.cmake)
   install(FILES ${PROJECT_SOURCE_DIR}/LICENSE-joe-kuo.txt
     DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/sobolstream)
 endif()

@@ -6,9 +6,11 @@ add_executable(sobolstream_tests
   test_c.cpp
   test_embedding.cpp
   test_estimators.cpp
+  test_fields.cpp
   test_pairing.cpp
   test_released.cpp
-  test_sampling.cpp)
+  test_sampling.cpp
+  test_study.cpp)
 sobolstream_private_settings(sobolstream_tests)
 target_compile_definitions(sobolstream_tests PRIVATE
   SOBOLSTREAM_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")

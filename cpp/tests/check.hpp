@@ -21,7 +21,8 @@ inline bool near(const std::vector<double>& found, const std::vector<double>& ex
                  double tolerance) {
   bool close = found.size() == expected.size();
   for (std::size_t i = 0; close && i < found.size(); ++i) {
-    close = std::abs(found[i] - expected[i]) <= tolerance;
+    close = std::abs(found[i] - expected[i]) <= tolerance ||
+            (std::isnan(found[i]) && std::isnan(expected[i]));
   }
   return close;
 }

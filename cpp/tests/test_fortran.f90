@@ -70,8 +70,52 @@ program test_fortran
   call expect(sobolstream_model_failed, 'on_failure="drop"')
   call sobol_analyze(model, inputs, 64, own, sobol_options(on_failure="drop"), outputs=2)
   if (own%failed == 0 .or. index(own%warnings, "dropped") == 0) error stop "Nothing was dropped."
+  call sobol_analyze(model, inputs, 4d3, own, outputs=2, stat=stat, errmsg=message)
+  call expect(sobolstream_bad_argument, "n is not an integer")
+  call sobol_points(x, 0, 1.5, stat=stat, errmsg=message)
+  call expect(sobolstream_bad_argument, "seed is not an integer")
+  call copy_accumulators()
+  call copy_a_study()
 
 contains
+  subroutine copy_accumulators()
+    type :: holder
+      type(sobol_accumulator) :: sums
+    end type
+    type(holder) :: first, assigned
+    type(holder), allocatable :: sourced, many(:)
+    call first%sums%init(d, 2, sobol_options(sections=4))
+    call first%sums%update(f_a, f_b, f_ab)
+    assigned = first
+    allocate (sourced, source=first)
+    many = [first, assigned]
+    call first%sums%update(f_a, f_b, f_ab)
+    call assigned%sums%merge(sourced%sums)
+    deallocate (sourced)
+    call assigned%sums%merge(many(2)%sums)
+    call assigned%sums%result(own)
+    if (own%n /= 3 * rows) error stop "Copies share their sums."
+  end subroutine
+
+  subroutine copy_a_study()
+    type(sobol_study) :: study, copy
+    integer(int64) :: id, again
+    double precision :: correlation(d, d)
+    correlation = reshape([1d0, 0.5d0, 0d0, 0.5d0, 1d0, 0d0, 0d0, 0d0, 1d0], [d, d])
+    call study%init(inputs, 64, sobol_options(correlation=correlation))
+    copy = study
+    if (.not. study%ask(id, point)) error stop "There is no run."
+    call copy%fail(id)
+    if (.not. study%ask(again, point)) error stop "There is no run."
+    if (again /= id) error stop "It was not asked again."
+    call study%tell(id, [1d0, 2d0], stat, message)
+    call expect(sobolstream_bad_argument, "one element for each output")
+    call study%close()
+    call copy%close()
+    call copy%tell(id, [1d0], stat, message)
+    call expect(sobolstream_bad_argument, "not open")
+  end subroutine
+
   subroutine expect(status, words)
     integer, intent(in) :: status
     character(*), intent(in) :: words

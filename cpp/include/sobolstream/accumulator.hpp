@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <iosfwd>
 #include <memory>
 #include <optional>
 #include <string>
@@ -39,11 +40,12 @@ struct AccumulatorOptions {
   OnFailure on_failure = OnFailure::raise;
   int threads = 1;  ///< 0 uses every core. The sums have the same bits for any number.
   Second second = Second::saltelli;
+  int sections = 32;  ///< As in RunOptions: fewer make the sums smaller, and 1 gives no intervals.
 };
 
 /// Single-pass, mergeable sums from which every estimator follows, for codes that own their loop.
 ///
-/// It keeps centred sums of differences for 32 sections of the rows, so its size does not depend
+/// It keeps centred sums of differences for some sections of the rows, so its size does not depend
 /// on their number, and an offset in the outputs costs no accuracy. A call that throws changes
 /// nothing. Give each thread its own, and merge them.
 class SOBOLSTREAM_DETAIL_ABI Accumulator {
@@ -55,10 +57,16 @@ class SOBOLSTREAM_DETAIL_ABI Accumulator {
 
   /// The base rows so far, the failed ones included.
   [[nodiscard]] std::uint64_t n() const;
-  [[nodiscard]] Result result(const Estimators& estimators = {}, double confidence = 0.95) const;
+  /// What is left out is as `accumulate` was told, or else has its default.
+  [[nodiscard]] Result result() const;
+  [[nodiscard]] Result result(const Estimators& estimators) const;
+  [[nodiscard]] Result result(const Estimators& estimators, double confidence) const;
 
   /// The sums as versioned, checksummed bytes, the same on every platform and in Python.
   [[nodiscard]] std::vector<std::uint8_t> to_bytes() const;
+  /// Writes the same bytes to a binary stream, without holding them all in memory.
+  void write(std::ostream& out) const;
+  [[nodiscard]] std::size_t byte_count() const;
   /// The bytes do not hold the options for later updates.
   static Accumulator from_bytes(const std::uint8_t* data, std::size_t size,
                                 OnFailure on_failure = OnFailure::raise, int threads = 1);
@@ -77,8 +85,7 @@ class SOBOLSTREAM_DETAIL_ABI Accumulator {
   friend struct detail::Access;
   std::size_t inputs_;
   AccumulatorOptions options_;
-  std::vector<std::string> names_;                      // known only to a part from `accumulate`
-  std::shared_ptr<const detail::ColumnCheck> columns_;  // likewise
+  std::shared_ptr<const detail::ColumnCheck> columns_;  // known only to a part from `accumulate`
   std::unique_ptr<detail::Moments> moments_;  // absent until the first rows fix the design
 };
 

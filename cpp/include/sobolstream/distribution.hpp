@@ -19,7 +19,7 @@ struct Law;
 /// std::invalid_argument for parameters that are out of range or could give an infinite value.
 class Distribution {
  public:
-  /// Replaces each probability in (0, 1) by its quantile.
+  /// Replaces each probability in (0, 1) by its quantile. One outside [0, 1] is an error.
   void quantiles(double* values, std::size_t count) const;
 
   [[nodiscard]] double quantile(double probability) const {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <stdexcept>
 #include <type_traits>
 #include <utility>
@@ -30,7 +31,8 @@ class ModelError : public std::runtime_error {
 /// The third takes a block, which lets the compiler vectorize over rows: input j of row r is
 /// x[j * rows + r], and output k goes to y[k * rows + r]. It returns 0 on success, or nothing.
 ///
-/// The function is called on several threads at once, unless `threads` is 1. An exception that it
+/// A model is one object that all threads call at once, unless `threads` is 1. If it has a
+/// workspace, also one that a mutable lambda holds by value, use `per_thread`. An exception that it
 /// throws reaches the caller of the analysis. Under OnFailure::drop, a std::exception from a
 /// function of one row is a failed run instead.
 class Model {
@@ -50,6 +52,26 @@ class Model {
                   Size count) { return function(x, rows, inputs, y, count, data); },
               outputs) {}
 
+  /// One model for each thread. `factory()` returns a function in one of the forms above, or a
+  /// Model. Each thread calls it before its first run, and no two call it at once.
+  template <class Factory>
+  static Model per_thread(Factory factory, std::size_t outputs = 1) {
+    using Made = std::invoke_result_t<Factory&>;
+    const auto shared = std::make_shared<Factory>(std::move(factory));
+    const auto make = [shared, outputs]() -> Model {
+      if constexpr (std::is_same_v<Made, Model>) {
+        return (*shared)();
+      } else {
+        // Made in place and never copied, since a workspace may allow neither a copy nor a move.
+        const std::shared_ptr<Made> own(new Made((*shared)()));
+        return Model(
+            [own](auto... given) -> decltype((*own)(given...)) { return (*own)(given...); },
+            outputs);
+      }
+    };
+    return from_maker(make, outputs, returns_float<Made>());
+  }
+
   [[nodiscard]] std::size_t outputs() const { return outputs_; }
 
   /// Runs a block, and returns the model's code.
@@ -64,6 +86,8 @@ class Model {
   using Size = std::int64_t;
   using Caught = std::function<void(const std::exception&)>;  // empty, to let exceptions pass
   using Block = std::function<int(const double*, Size, Size, double*, Size, const Caught&)>;
+
+  static Model from_maker(std::function<Model()> make, std::size_t outputs, bool single_precision);
 
   template <class F>
   static constexpr bool returns_float() {

@@ -79,6 +79,9 @@ struct SOBOLSTREAM_DETAIL_ABI RunOptions {
   /// Stop once every interval's half-width is below this. The rows double until then, and `n` is
   /// the most. One replicate becomes eight.
   std::optional<double> tol = {};
+  /// The jackknife sections of a single replicate, up to 32. The sums' size is proportional to it,
+  /// so use fewer for very many outputs. 1 gives no intervals.
+  int sections = 32;
 };
 
 /// Which formulas turn the sums into indices.

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -37,6 +38,12 @@ struct Summary {
 struct Result : Summary {
   std::vector<double> first_order, total_order, second_order;
   Interval first_order_ci, total_order_ci, second_order_ci;
+
+  /// The indices of all outputs as one, each weighted by its variance (Lamboni et al. 2011). Its
+  /// variance is the sum of theirs, and its mean is the mean of theirs.
+  [[nodiscard]] Result aggregated() const { return aggregate_ ? *aggregate_ : *this; }
+
+  std::shared_ptr<const Result> aggregate_ = {};  // private, but a Result stays an aggregate type
 };
 
 }  // namespace sobolstream

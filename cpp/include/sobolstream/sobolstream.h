@@ -49,7 +49,7 @@ typedef struct sobolstream_options sobolstream_options;
 sobolstream_status sobolstream_options_new(sobolstream_options** options);
 void sobolstream_options_free(sobolstream_options* options);
 
-/// "seed", "replicates", "threads" (1 by default; 0 uses every core).
+/// "seed", "replicates", "sections", "threads" (1 by default; 0 uses every core).
 sobolstream_status sobolstream_options_set_integer(sobolstream_options* options, const char* name,
                                                    int64_t value);
 /// "confidence", "tol", "mean".
@@ -58,6 +58,12 @@ sobolstream_status sobolstream_options_set_real(sobolstream_options* options, co
 /// "sampler", "first", "total", "second_order" ("none", "saltelli" or "owen"), "on_failure".
 sobolstream_status sobolstream_options_set_text(sobolstream_options* options, const char* name,
                                                 const char* value);
+/// Gives some inputs one index. Groups come first in a result, and then the other inputs.
+sobolstream_status sobolstream_options_add_group(sobolstream_options* options,
+                                                 const int64_t* inputs, int64_t count);
+/// The `inputs` x `inputs` correlation matrix of a Gaussian copula.
+sobolstream_status sobolstream_options_set_correlation(sobolstream_options* options,
+                                                       const double* matrix, int64_t inputs);
 
 // ---- Results. What a result points to lasts until it is freed.
 
@@ -77,6 +83,9 @@ sobolstream_status sobolstream_result_integer(const sobolstream_result* result, 
 /// "table", for people to read, with the warnings; or "warnings" alone, one to a line.
 sobolstream_status sobolstream_result_text(const sobolstream_result* result, const char* name,
                                            const char** text);
+/// A new result with the indices of all outputs as one, each weighted by its variance.
+sobolstream_status sobolstream_result_aggregated(const sobolstream_result* result,
+                                                 sobolstream_result** aggregated);
 
 // ---- The analysis
 
@@ -91,6 +100,37 @@ sobolstream_status sobolstream_analyze(sobolstream_model model, void* data, int6
                                        const sobolstream_options* options,
                                        sobolstream_result** result);
 
+// ---- A study, for a program that owns its loop. study.hpp describes each call.
+
+typedef struct sobolstream_study sobolstream_study;
+
+/// A study of n base samples, or with "tol" of at most n.
+sobolstream_status sobolstream_study_new(const sobolstream_inputs* inputs, int64_t n,
+                                         int64_t outputs, const sobolstream_options* options,
+                                         sobolstream_study** study);
+/// Goes on from a file, with the same arguments. The runs that were out are asked again.
+sobolstream_status sobolstream_study_load(const char* path, const sobolstream_inputs* inputs,
+                                          int64_t n, int64_t outputs,
+                                          const sobolstream_options* options,
+                                          sobolstream_study** study);
+void sobolstream_study_free(sobolstream_study* study);
+
+/// Writes the next run's inputs to x and sets `id`, or sets it to -1 if there is none to give.
+sobolstream_status sobolstream_study_ask(sobolstream_study* study, int64_t* id, double* x);
+/// Takes the outputs of a run. Runs may come back in any order.
+sobolstream_status sobolstream_study_tell(sobolstream_study* study, int64_t id, const double* y);
+/// The run is asked again, or with "on_failure" set to "drop" its base sample is left out.
+sobolstream_status sobolstream_study_fail(sobolstream_study* study, int64_t id);
+/// Has the dropped runs asked again.
+sobolstream_status sobolstream_study_retry(sobolstream_study* study);
+/// "inputs", "outputs", "n" (the finished base samples), "done" or "converged" (0 or 1).
+sobolstream_status sobolstream_study_integer(const sobolstream_study* study, const char* name,
+                                             int64_t* value);
+sobolstream_status sobolstream_study_result(const sobolstream_study* study,
+                                            sobolstream_result** result);
+/// Writes every finished run to one file, atomically.
+sobolstream_status sobolstream_study_save(const sobolstream_study* study, const char* path);
+
 // ---- The generator
 
 typedef struct sobolstream_sobol sobolstream_sobol;
@@ -104,11 +144,11 @@ void sobolstream_sobol_free(sobolstream_sobol* sobol);
 sobolstream_status sobolstream_sobol_columns(const sobolstream_sobol* sobol, int64_t start,
                                              int64_t rows, double* x);
 
-// ---- The accumulator, for a program that has its own loop
+// ---- The accumulator, for a program that makes its own sample
 
 typedef struct sobolstream_accumulator sobolstream_accumulator;
 
-/// Of the options, "second_order", "on_failure" and "threads" count.
+/// Of the options, "second_order", "sections", "on_failure" and "threads" count.
 sobolstream_status sobolstream_accumulator_new(int64_t inputs, int64_t outputs,
                                                const sobolstream_options* options,
                                                sobolstream_accumulator** accumulator);

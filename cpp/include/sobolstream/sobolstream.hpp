@@ -13,4 +13,5 @@
 #include "sobolstream/result.hpp"
 #include "sobolstream/shapley.hpp"
 #include "sobolstream/sobol.hpp"
+#include "sobolstream/study.hpp"
 #include "sobolstream/subsets.hpp"

@@ -4,7 +4,7 @@
 #include <memory>
 #include <optional>
 
-#include "moments/jackknife.hpp"
+#include "moments/estimates.hpp"
 #include "scheme.hpp"
 #include "sobolstream/options.hpp"
 #include "support/words.hpp"

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "moments/jackknife.hpp"
+#include "moments/estimates.hpp"
 
 namespace sobolstream::detail {
 

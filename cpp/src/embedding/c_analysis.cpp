@@ -1,7 +1,6 @@
 // The C interface: errors, the analysis and its result, the generator and the accumulator.
-#include <cstring>
 #include <new>
-#include <random>
+#include <ostream>
 #include <utility>
 
 #include "handles.hpp"
@@ -23,6 +22,11 @@ sobolstream_status noted(sobolstream_status status, const std::string& message) 
   last_error[message.copy(last_error, sizeof last_error - 1)] = 0;
   return status;
 }
+
+/// Lets a stream write into the caller's memory.
+struct MemoryBuffer : std::streambuf {
+  MemoryBuffer(char* start, std::size_t size) { setp(start, start + size); }
+};
 
 template <class Number>
 std::int64_t whole(Number number) {
@@ -112,16 +116,17 @@ sobolstream_status sobolstream_result_text(const sobolstream_result* result, con
   });
 }
 
+sobolstream_status sobolstream_result_aggregated(const sobolstream_result* result,
+                                                 sobolstream_result** aggregated) {
+  return create(aggregated, [&] { return given("result", result)->aggregated(); });
+}
+
 sobolstream_status sobolstream_analyze(sobolstream_model model, void* data, int64_t outputs,
                                        const sobolstream_inputs* inputs, int64_t n,
                                        const sobolstream_options* options,
                                        sobolstream_result** result) {
   return create(result, [&] {
-    sobolstream_options chosen = or_defaults(options);
-    chosen.n = counted("n", n);
-    chosen.names = given("inputs", inputs)->names;
-    // One that fits the default integer of any language, so that the run can be repeated there.
-    if (!chosen.seed) chosen.seed = std::random_device()() >> 1;
+    const ss::Options chosen = ss::detail::options_for(inputs, n, options);
     return ss::analyze({given("model", model), counted("outputs", outputs), data}, inputs->laws,
                        chosen);
   });
@@ -150,8 +155,9 @@ sobolstream_status sobolstream_accumulator_new(int64_t inputs, int64_t outputs,
                                                sobolstream_accumulator** accumulator) {
   return create(accumulator, [&] {
     const sobolstream_options o = or_defaults(options);
-    return ss::Accumulator(counted("inputs", inputs), {counted("outputs", outputs), o.second_order,
-                                                       o.on_failure, o.threads, o.second});
+    return ss::Accumulator(counted("inputs", inputs),
+                           {counted("outputs", outputs), o.second_order, o.on_failure, o.threads,
+                            o.second, o.sections});
   });
 }
 
@@ -186,20 +192,24 @@ sobolstream_status sobolstream_accumulator_result(const sobolstream_accumulator*
                                                   const sobolstream_options* options,
                                                   sobolstream_result** result) {
   return create(result, [&] {
-    const sobolstream_options chosen = or_defaults(options);
-    return given("accumulator", accumulator)->result(chosen, chosen.confidence);
+    given("accumulator", accumulator);
+    return options == nullptr ? accumulator->result()
+                              : accumulator->result(*options, options->confidence);
   });
 }
 
 sobolstream_status sobolstream_accumulator_to_bytes(const sobolstream_accumulator* accumulator,
                                                     void* bytes, int64_t capacity, int64_t* size) {
   return guarded([&] {
-    const std::vector<std::uint8_t> all = given("accumulator", accumulator)->to_bytes();
-    if (bytes != nullptr && counted("capacity", capacity) < all.size()) {
-      ss::detail::refuse("capacity=", capacity, " is too small. Give ", all.size(), " bytes.");
+    const std::size_t count = given("accumulator", accumulator)->byte_count();
+    if (bytes != nullptr && counted("capacity", capacity) < count) {
+      ss::detail::refuse("capacity=", capacity, " is too small. Give ", count, " bytes.");
     }
-    *given("size", size) = whole(all.size());
-    if (bytes != nullptr) std::memcpy(bytes, all.data(), all.size());
+    *given("size", size) = whole(count);
+    if (bytes == nullptr) return;
+    MemoryBuffer buffer(static_cast<char*>(bytes), count);
+    std::ostream out(&buffer);
+    accumulator->write(out);
   });
 }
 

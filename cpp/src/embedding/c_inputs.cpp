@@ -3,6 +3,7 @@
 #include <functional>
 #include <limits>
 #include <map>
+#include <random>
 #include <utility>
 
 #include "handles.hpp"
@@ -89,6 +90,16 @@ void act(const char* kind, const char* name,
 
 }  // namespace
 
+ss::Options ss::detail::options_for(const sobolstream_inputs* inputs, std::int64_t n,
+                                    const sobolstream_options* options, bool draw_seed) {
+  sobolstream_options chosen = or_defaults(options);
+  chosen.n = counted("n", n);
+  chosen.names = given("inputs", inputs)->names;
+  // One that fits the default integer of any language, so that the run can be repeated there.
+  if (draw_seed && !chosen.seed) chosen.seed = std::random_device()() >> 1;
+  return chosen;
+}
+
 sobolstream_status sobolstream_inputs_new(sobolstream_inputs** inputs) {
   return ss::detail::create(inputs, [] { return sobolstream_inputs(); });
 }
@@ -148,6 +159,7 @@ sobolstream_status sobolstream_options_set_integer(sobolstream_options* options,
     act("integer option", name,
         {{"seed", [&] { options->seed = counted(name, value); }},
          {"replicates", [&] { options->replicates = small(name, value); }},
+         {"sections", [&] { options->sections = small(name, value); }},
          {"threads", [&] { options->threads = small(name, value); }}});
   });
 }
@@ -183,5 +195,24 @@ sobolstream_status sobolstream_options_set_text(sobolstream_options* options, co
           [&] { options->total = parse<ss::Total>(name, value, {totals.begin(), totals.end()}); }},
          {"second_order", second_order},
          {"on_failure", [&] { options->on_failure = ss::detail::parse_on_failure(value); }}});
+  });
+}
+
+sobolstream_status sobolstream_options_add_group(sobolstream_options* options,
+                                                 const int64_t* inputs, int64_t count) {
+  return guarded([&] {
+    std::vector<std::size_t> group;
+    std::for_each_n(given("inputs", inputs), counted("count", count),
+                    [&](std::int64_t input) { group.push_back(counted("input", input)); });
+    given("options", options)->groups.push_back(std::move(group));
+  });
+}
+
+sobolstream_status sobolstream_options_set_correlation(sobolstream_options* options,
+                                                       const double* matrix, int64_t inputs) {
+  return guarded([&] {
+    const auto d = static_cast<std::size_t>(small("inputs", inputs));
+    given("matrix", matrix);
+    given("options", options)->correlation.assign(matrix, matrix + d * d);
   });
 }

@@ -26,6 +26,7 @@ struct sobolstream_result : sobolstream::Result {
   std::string table, warning_lines;
 };
 
+struct sobolstream_study : sobolstream::Study {};
 struct sobolstream_sobol : sobolstream::Sobol {};
 struct sobolstream_accumulator : sobolstream::Accumulator {};
 
@@ -67,6 +68,10 @@ Value look_up(const char* kind, const std::string& name, const std::map<std::str
 inline sobolstream_options or_defaults(const sobolstream_options* options) {
   return options == nullptr ? sobolstream_options() : *options;
 }
+
+/// The options of an analysis of these inputs. A seed is drawn if there is none and `draw_seed`.
+Options options_for(const sobolstream_inputs* inputs, std::int64_t n,
+                    const sobolstream_options* options, bool draw_seed = true);
 
 /// Sets `*handle` to a new one, from what `make` returns. `handle` is checked before any work.
 template <class Handle, class Make>

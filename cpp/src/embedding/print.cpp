@@ -11,6 +11,8 @@ namespace {
 
 using Cells = std::vector<std::string>;
 
+constexpr std::size_t most_tables = 8;
+
 struct Column {
   const char* heading;
   const std::vector<double>& values;
@@ -93,13 +95,20 @@ std::string by_pair(const Result& r, std::size_t output) {
   return "\n" + aligned(rows);
 }
 
+/// `overall` stands for all the outputs, where they are too many for a table each.
 std::string report(const char* title, const Summary& s,
-                   const std::function<std::string(std::size_t output)>& body) {
+                   const std::function<std::string(std::size_t output)>& body,
+                   const std::string& overall = "") {
   std::string out = text(title, " from ", s.n, " base rows (", s.evaluations, " model runs)",
                          s.seed ? text(", seed ", *s.seed) : "", "\n");
-  for (std::size_t k = 0; k < s.outputs; ++k) {
+  const std::size_t shown = s.outputs <= most_tables ? s.outputs : overall.empty() ? 2 : 0;
+  out += overall;
+  for (std::size_t k = 0; k < shown; ++k) {
     out += text("\nOutput", s.outputs > 1 ? text(" ", k) : "", ": mean ", std::setprecision(6),
                 s.mean.at(k), ", variance ", s.variance.at(k), "\n", body(k));
+  }
+  if (shown < s.outputs) {
+    out += text("\nThe result's arrays hold the values for each of the ", s.outputs, " outputs.\n");
   }
   for (const std::string& warning : s.warnings) out += text("\nWarning: ", warning, "\n");
   return out;
@@ -108,11 +117,16 @@ std::string report(const char* title, const Summary& s,
 }  // namespace
 
 std::string table(const Result& r) {
-  return report("Sobol' indices", r, [&](std::size_t k) {
-    const Column first{"first order", r.first_order, r.first_order_ci};
-    const Column total{"total", r.total_order, r.total_order_ci};
-    return by_name(r, k, "input", {first, total}) + by_pair(r, k);
-  });
+  const auto indices = [](const Result& of, std::size_t k) {
+    const Column first{"first order", of.first_order, of.first_order_ci};
+    const Column total{"total", of.total_order, of.total_order_ci};
+    return by_name(of, k, "input", {first, total}) + by_pair(of, k);
+  };
+  std::string overall;
+  if (r.outputs > most_tables && r.aggregate_) {
+    overall = "\nAll outputs, each weighted by its variance:\n" + indices(*r.aggregate_, 0);
+  }
+  return report("Sobol' indices", r, [&](std::size_t k) { return indices(r, k); }, overall);
 }
 
 std::string table(const ShapleyEffects& r) {

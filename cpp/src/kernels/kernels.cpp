@@ -28,6 +28,7 @@ const Table SOBOLSTREAM_ISA = {
     fill,
     add_scaled,
     all_finite,
+    all_within,
     deal,
     shuffle_groups,
     gather,

@@ -159,6 +159,7 @@ struct Table {
   void (*fill)(double* values, std::size_t count, double value);
   void (*add_scaled)(double* values, std::size_t count, double weight, const double* others);
   bool (*all_finite)(const double* values, std::size_t count);
+  bool (*all_within)(const double* values, std::size_t count, double size);
   /// Writes output k of row r to tile[k * output_step + cell[r]].
   void (*deal)(const Series&, const std::uint8_t* cell, std::size_t rows, std::size_t outputs,
                double* tile, std::size_t output_step);

@@ -11,10 +11,12 @@
 #if defined(__GNUC__)
 #define SOBOLSTREAM_INLINE static inline __attribute__((always_inline))
 #define SOBOLSTREAM_UNROLL _Pragma("GCC unroll 64")
+#define SOBOLSTREAM_UNROLL_8 _Pragma("GCC unroll 8")
 #define SOBOLSTREAM_PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define SOBOLSTREAM_INLINE static inline
 #define SOBOLSTREAM_UNROLL
+#define SOBOLSTREAM_UNROLL_8
 #define SOBOLSTREAM_PREFETCH(address)
 #endif
 

@@ -8,6 +8,7 @@
 namespace sobolstream::kernels {
 
 static void fill(double* values, std::size_t count, double value) {
+  SOBOLSTREAM_UNROLL_8
   for (std::size_t i = 0; i < count; ++i) values[i] = value;
 }
 
@@ -27,6 +28,16 @@ static bool all_finite(const double* values, std::size_t count) {
   for (; done < count; ++done) bits |= to_bits(0 * values[done]);
   for (const double zero : zeros) bits |= to_bits(zero);
   return bits << 1 == 0;
+}
+
+static bool all_within(const double* values, std::size_t count, double size) {
+  // Without their signs, doubles are ordered as their bits are, and NaN comes last.
+  constexpr Word unsigned_part = ~Word{0} >> 1;
+  Word borrows = 0;
+  SOBOLSTREAM_UNROLL_8
+  for (std::size_t i = 0; i < count; ++i)
+    borrows |= to_bits(size) - (to_bits(values[i]) & unsigned_part);
+  return borrows >> 63 == 0;
 }
 
 /// Adds all the lanes to one sum.

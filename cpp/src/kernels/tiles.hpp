@@ -30,9 +30,7 @@ static void deal(const Series& series, const std::uint8_t* __restrict cell, std:
   for (; k < outputs; ++k) {
     const double* from = series.data + static_cast<std::ptrdiff_t>(k) * output_stride;
     volatile double* to = tile + k * output_step;  // plain stores beat a vector scatter
-#if defined(__GNUC__)
-#pragma GCC unroll 8
-#endif
+    SOBOLSTREAM_UNROLL_8
     for (std::size_t r = 0; r < rows; ++r) {
       to[cell[r]] = from[static_cast<std::ptrdiff_t>(r) * row_stride];
     }
@@ -102,17 +100,20 @@ static void gather(const Series* slots, std::size_t count, const std::size_t* ro
                    const std::size_t* ahead, std::size_t groups, std::size_t first,
                    std::size_t width, double* __restrict tile) {
   for (std::size_t slot = 0; slot < count; ++slot) {
+    const std::ptrdiff_t step = slots[slot].output_stride;
     const auto start = [&](std::size_t row) {
-      return slots[slot].data + static_cast<std::ptrdiff_t>(row) * slots[slot].row_stride + first;
+      return slots[slot].data + static_cast<std::ptrdiff_t>(row) * slots[slot].row_stride +
+             static_cast<std::ptrdiff_t>(first) * step;
     };
     for (std::size_t g = 0; g < groups; ++g) {
       const double* __restrict from = start(rows[g]);
       double* to = tile + slot * tile_stride + g * lanes;
-      if (width < lanes) {
-        std::memcpy(to, from, width * sizeof(double));
+      if (width < lanes || step != 1) {
+        for (std::size_t i = 0; i < width; ++i) to[i] = from[static_cast<std::ptrdiff_t>(i) * step];
         continue;
       }
-      for (std::size_t i = 0; i < lanes; i += 8) SOBOLSTREAM_PREFETCH(start(ahead[g]) + i);
+      for (std::size_t i = 0; i < lanes && ahead != rows; i += 8)
+        SOBOLSTREAM_PREFETCH(start(ahead[g]) + i);
       SOBOLSTREAM_UNROLL
       for (std::size_t i = 0; i < lanes; ++i) to[i] = from[i];
     }

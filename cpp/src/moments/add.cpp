@@ -17,6 +17,8 @@ constexpr std::size_t tile_rows = kernels::tile_groups * lanes;
 constexpr std::uint8_t discard = tile_rows;  // a spare cell, which no sum reads
 /// Outputs that are dealt together, so that a row-major array is read in runs.
 constexpr std::size_t tile_outputs = 8;
+/// Fewer rows would leave most lanes of a tile empty, so the outputs take the lanes instead.
+constexpr std::size_t few_rows = 16;
 
 using Order = std::array<std::uint8_t, lanes>;
 
@@ -115,12 +117,17 @@ void Moments::add_outputs(const Block& block, const std::uint8_t* cells, bool wh
   const std::size_t step = program.slots * tile_stride;
   double* features = scratch;
   double* tile = scratch + program.feature_count * tile_stride;
-  const std::size_t fold = replicates_ > 1 ? counts_.size() : 0;
+  // The lanes go to as many sections, or all to one. Otherwise they are summed apart and then
+  // joined.
+  const std::size_t fold = replicates_ > 1 || sections_ == 1 ? counts_.size() : 0;
+  const std::size_t lane_sums = layout_->sums() * lanes;
+  Buffer apart(fold == 0 && counts_.size() < lanes ? tile_outputs * lane_sums : 0);
   const std::size_t skip = block.first % lanes;
   const std::size_t end = skip + block.rows;
 
   for (std::size_t k = from; k < to; k += tile_outputs) {
     const std::size_t width = std::min(tile_outputs, to - k);
+    std::fill(apart.begin(), apart.end(), 0);
     for (std::size_t top = 0; top < end; top += tile_rows) {
       const std::size_t begin = std::max(top, skip);
       const std::size_t rows = std::min(top + tile_rows, end) - begin;
@@ -142,9 +149,14 @@ void Moments::add_outputs(const Block& block, const std::uint8_t* cells, bool wh
         }
         alignas(64) double shift[lanes];
         kernel.fill(shift, lanes, shift_[k + i]);
-        kernel.tally(program, own, groups, shift, features,
-                     &sums_[(k + i) * stride() + block.replicate], fold);
+        double* sums =
+            apart.empty() ? &sums_[(k + i) * stride() + block.replicate] : &apart[i * lane_sums];
+        kernel.tally(program, own, groups, shift, features, sums, fold);
       }
+    }
+    for (std::size_t s = 0; s < width * layout_->sums() && !apart.empty(); ++s) {
+      double* sections = &sums_[k * stride() + s * counts_.size()];
+      for (std::size_t i = 0; i < lanes; ++i) sections[i % counts_.size()] += apart[s * lanes + i];
     }
   }
 }
@@ -178,14 +190,15 @@ void Moments::add(const Block& block, Buffer& scratch, int threads) {
                      all_have(&kernels::Series::row_stride);
   const std::vector<std::uint8_t> cells = whole ? sources_of(block) : cells_of(block);
 
-  const std::size_t sections = replicates_ > 1 ? 1 : lanes;
+  const std::size_t sections = replicates_ > 1 ? 1 : counts_.size();
   const std::size_t work = block.rows * layout_->sums() * outputs();
   if (work < 1 << 20) threads = 1;
-  if (!whole && outputs() >= lanes && block.rows >= 8 * sections &&
-      all_have(&kernels::Series::output_stride)) {
+  const bool in_runs = block.rows >= 8 * sections && all_have(&kernels::Series::output_stride);
+  if (!whole && outputs() >= lanes / 2 &&
+      (block.rows < few_rows || (in_runs && outputs() >= lanes))) {
     std::vector<std::vector<std::size_t>> rows_of(sections);
     for (std::size_t r = 0; r < block.rows; ++r) {
-      if (is_kept(block, r)) rows_of[cells[skip + r] % sections].push_back(r);
+      if (is_kept(block, r)) rows_of[cells[skip + r] % lanes % sections].push_back(r);
     }
     in_parts(outputs(), lanes, threads,
              [&](auto from, auto to) { add_across(block, rows_of, from, to); });
@@ -201,18 +214,25 @@ void Moments::add(const Block& block, Buffer& scratch, int threads) {
     in_parts(outputs(), tile_outputs, threads, std::cref(add_some));
   }
   add_bins(block);
+  count_rows(block, cells.data() + skip, whole);
+}
 
+void Moments::count_rows(const Block& block, const std::uint8_t* cells, bool whole) {
   const auto dropped =
       static_cast<std::size_t>(std::count(block.dropped.begin(), block.dropped.end(), true));
   failed_ += dropped;
   if (replicates_ > 1) {
     counts_[block.replicate] += block.rows - dropped;
-  } else if (dropped == 0 && skip == 0 && block.rows % lanes == 0) {
-    for (std::uint64_t& count : counts_) count += block.rows / lanes;
-  } else {
-    for (std::size_t r = 0; r < block.rows; ++r) {
-      if (is_kept(block, r)) ++counts_[cells[skip + r] % lanes];
-    }
+    return;
+  }
+  std::array<std::uint64_t, lanes> in_lane{};
+  in_lane.fill(whole ? block.rows / lanes : 0);
+  for (std::size_t r = 0; r < block.rows && !whole; ++r) {
+    if (is_kept(block, r)) ++in_lane[cells[r] % lanes];
+  }
+  for (std::size_t lane = 0, section = 0; lane < lanes; ++lane) {
+    counts_[section] += in_lane[lane];
+    if (++section == counts_.size()) section = 0;
   }
 }
 

@@ -12,6 +12,8 @@ namespace {
 constexpr double ordinary_kurtosis = 12;
 /// With this many carriers, what the sample misses is a negligible share of the variance.
 constexpr double enough_carriers = 1000;
+/// Fewer sections differ too much by chance to show a kurtosis.
+constexpr std::size_t least_sections = 8;
 /// Below this n, a mean of squares is so skewed that, of many intervals, some miss grossly.
 constexpr std::uint64_t least_sample = 64;
 constexpr std::size_t many_indices = 8;
@@ -33,6 +35,7 @@ std::string outputs_where(std::size_t outputs, const Names& names, Holds holds) 
 
 double kurtosis(const Moments& moments, std::size_t output, double mean, double variance) {
   const std::vector<std::uint64_t>& counts = moments.counts();
+  if (moments.replicates() == 1 && counts.size() < least_sections) return 1;
   const double offset = mean - moments.shift(output);
   double scatter = 0;
   double freedom = 0;
@@ -96,6 +99,14 @@ std::string constant_warning(const std::vector<char>& constant, const Names& nam
       "does not vary beyond rounding, so shares of its variance are NaN. If it is not meant to "
       "be constant, check the inputs' ranges, take a large offset out of the model, or add rows "
       "to meet a rare event.");
+}
+
+std::string one_section_warning(const Moments& moments) {
+  const std::vector<std::uint64_t>& counts = moments.counts();
+  if (counts.size() == 1 || *std::max_element(counts.begin(), counts.end()) < moments.kept())
+    return "";
+  return "All the rows fell into one section, so there are no intervals. When parts are single "
+         "rows, give each its row's number as `start`.";
 }
 
 std::string dropped_warning(const Moments& moments) {

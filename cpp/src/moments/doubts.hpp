@@ -33,6 +33,7 @@ std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtos
 std::string warning_for(const std::vector<char>& marked, const Names& names,
                         const std::string& what);
 std::string constant_warning(const std::vector<char>& constant, const Names& names);
+std::string one_section_warning(const Moments& moments);
 std::string dropped_warning(const Moments& moments);
 
 /// A warning if n is too small for so many intervals, or nothing.

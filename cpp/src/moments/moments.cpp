@@ -12,10 +12,14 @@
 namespace sobolstream::detail {
 namespace {
 
-std::string describe(const Shape& shape) {
+std::string as_tuple(const Shape& shape) {
   std::vector<std::string> sizes;
   for (const std::uint64_t size : shape) sizes.push_back(text(size));
   return text("(", joined(sizes), shape.size() == 1 ? ",)" : ")");
+}
+
+std::string listed(const Description& description) {
+  return text("(", description.names.empty() ? "x1, x2, ..." : joined(description.names, 8), ")");
 }
 
 }  // namespace
@@ -32,10 +36,39 @@ void refuse_scale(const char* direction) {
                               "to be nearer to 1; Sobol' indices do not depend on the scale."));
 }
 
+bool all_within(const double* values, std::size_t count, double size, std::ptrdiff_t step) {
+  if (step == 1) return kernels::active().all_within(values, count, size);
+  for (std::size_t i = 0; i < count; ++i, values += step) {
+    if (std::isnan(*values) || std::abs(*values) > size) return false;
+  }
+  return true;
+}
+
+void check_sections(int sections, int replicates) {
+  constexpr int most = kernels::lanes;
+  if (sections < 1 || sections > most) {
+    refuse("sections=", sections, " is out of range. Give 1, for no intervals, up to ", most, ".");
+  }
+  if (replicates > 1 && sections != most && sections != replicates) {
+    refuse("sections=", sections, " does not go with ", replicates, " replicates, each of which ",
+           "is a section. Leave out sections, or replicates and tol.");
+  }
+}
+
+bool Description::is_default() const {
+  const Description usual;
+  return names.empty() && estimators.first == usual.estimators.first &&
+         estimators.total == usual.estimators.total && estimators.mean.empty() &&
+         confidence == usual.confidence;
+}
+
 Moments::Moments(Kind kind)
-    : layout_(std::move(kind.layout)), shape_(std::move(kind.shape)), replicates_(kind.replicates) {
-  const std::size_t sections =
-      replicates_ > 1 ? static_cast<std::size_t>(replicates_) : kernels::lanes;
+    : layout_(std::move(kind.layout)),
+      shape_(std::move(kind.shape)),
+      replicates_(kind.replicates),
+      sections_(replicates_ > 1 ? int{kernels::lanes} : kind.sections) {
+  check_sections(kind.sections, replicates_);
+  const auto sections = static_cast<std::size_t>(replicates_ > 1 ? replicates_ : sections_);
   const std::size_t bins = layout_->binned() * Layout::bins;
   check_size(static_cast<double>(layout_->sums() * sections + bins), count_outputs(shape_));
   const auto outputs = static_cast<std::size_t>(count_outputs(shape_));
@@ -63,27 +96,27 @@ void Moments::clear() {
 
 void Moments::check_shape(const Shape& shape) const {
   if (shape != shape_ && kept() > 0) {
-    refuse("The outputs had shape ", describe(shape_), " for each row, and now have shape ",
-           describe(shape), ". Give the same outputs for every row.");
+    refuse("The outputs had shape ", as_tuple(shape_), " for each row, and now have shape ",
+           as_tuple(shape), ". Give the same outputs for every row.");
   }
 }
 
 void Moments::require_shape(const Shape& shape) {
   check_shape(shape);
   if (shape == shape_) return;
-  Moments reshaped({layout_, shape, replicates_});
+  Moments reshaped({layout_, shape, replicates_, sections_});
   reshaped.merge(*this);
   *this = std::move(reshaped);
 }
 
 Moments Moments::select(const std::vector<std::size_t>& outputs, const Shape& shape) const {
-  return part({layout_, shape, replicates_}, outputs);
+  return part({layout_, shape, replicates_, sections_}, outputs);
 }
 
 Moments Moments::narrowed(std::shared_ptr<const Layout> layout) const {
   std::vector<std::size_t> all(outputs());
   std::iota(all.begin(), all.end(), 0);
-  return part({std::move(layout), shape_, replicates_}, all);
+  return part({std::move(layout), shape_, replicates_, sections_}, all);
 }
 
 Moments Moments::part(Kind kind, const std::vector<std::size_t>& outputs) const {
@@ -91,6 +124,7 @@ Moments Moments::part(Kind kind, const std::vector<std::size_t>& outputs) const 
   part.counts_ = counts_;
   part.bin_counts_ = bin_counts_;
   part.origin_ = origin_;
+  part.description_ = description_;
   part.failed_ = failed_;
   part.next_row_ = next_row_;
   part.rows_ = rows_;
@@ -110,17 +144,21 @@ std::uint64_t Moments::kept() const {
   return std::accumulate(counts_.begin(), counts_.end(), std::uint64_t{0});
 }
 
+double Moments::safe_size() const {
+  const double size = std::pow(1e270, 1.0 / layout_->degree());
+  return all_within(shift_.data(), shift_.size(), size) ? size : 0;
+}
+
 bool Moments::finite() const { return kernels::active().all_finite(sums_.data(), sums_.size()); }
 
 void Moments::close(Range rows, bool numbered) {
   if (!finite()) refuse_scale("large");
-  if (numbered) rows_.insert(rows);
-  next_row_ = std::max(next_row_, rows.stop);
+  note_rows(rows, numbered);
 }
 
-void Moments::note_rows(Range rows) {
-  rows_.insert(rows);
-  next_row_ = std::max(next_row_, rows.stop);
+void Moments::note_rows(Range rows, bool numbered) {
+  if (numbered) rows_.insert(rows);
+  next_row_ = std::max({next_row_, rows.stop, n()});
 }
 
 double Moments::mean(std::size_t output, double kept) const {
@@ -135,9 +173,18 @@ void Moments::check_mergeable(const Moments& other) const {
            other.layout_->runs(), " model runs a row, ", replicates_, " and ", other.replicates_,
            " replicate(s)). Give every part the same inputs, matrices and options.");
   }
+  if (sections_ != other.sections_) {
+    refuse("The two parts have ", sections_, " and ", other.sections_,
+           " sections. Give every part the same number.");
+  }
   if (!origin_.empty() && !other.origin_.empty() && origin_ != other.origin_) {
+    if (description_.names != other.description_.names && origin_[0] == other.origin_[0]) {
+      refuse("The two parts have different inputs or groups: ", listed(description_), " and ",
+             listed(other.description_), ". Give every part the same inputs and groups.");
+    }
     refuse("The two parts are of different samples (seeds ", origin_[0], " and ", other.origin_[0],
-           "). Give every part the same inputs, seed and sampler. Sums from release 0.2.0 may "
+           "). Give every part the same inputs, groups, correlation, seed and sampler. Sums from "
+           "release 0.2.0 may "
            "also pair their Sobol' columns in another way: to continue those, give them to "
            "accumulate as its last argument.");
   }
@@ -160,6 +207,7 @@ void Moments::take(Moments& other, int threads) {
   }
   check_mergeable(other);
   std::swap(*this, other);
+  if (description_.is_default()) description_ = other.description_;
 }
 
 void Moments::merge(const Moments& other, int threads) {
@@ -198,6 +246,7 @@ void Moments::merge(const Moments& other, int threads) {
     }
   });
 
+  if (description_.is_default()) description_ = other.description_;
   if (n() == 0 || (other.n() > 0 && other.origin_.empty())) origin_ = other.origin_;
   for (std::size_t i = 0; i < counts_.size(); ++i) counts_[i] += other.counts_[i];
   for (std::size_t i = 0; i < bins; ++i) bin_counts_[i] += other.bin_counts_[i];

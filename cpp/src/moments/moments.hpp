@@ -4,10 +4,13 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include "layout.hpp"
 #include "rows.hpp"
+#include "sobolstream/options.hpp"
 #include "support/buffer.hpp"
 #include "support/bytes.hpp"
 
@@ -33,22 +36,32 @@ inline const double* cell(const kernels::Series& series, std::size_t row, std::s
          static_cast<std::ptrdiff_t>(output) * series.output_stride;
 }
 
+/// How some sums are to be reported.
+struct Description {
+  std::vector<std::string> names;  ///< of the inputs or groups, or empty for x1, x2, ...
+  Estimators estimators;
+  double confidence = RunOptions().confidence;
+
+  [[nodiscard]] bool is_default() const;
+};
+
 /// The one accumulator: the sums of a Layout for each output and each section of the rows.
 ///
 /// The sums are about a shift near each output's mean. With replicates, each is a section. Without,
-/// each aligned group of 32 rows is dealt to the 32 sections in an order hashed from its number.
+/// each aligned group of 32 rows is dealt to the sections in an order hashed from its number.
 class Moments {
  public:
   /// What two accumulators must share to be merged.
   struct Kind {
     std::shared_ptr<const Layout> layout;
     Shape shape;
-    int replicates;
+    int replicates = 1;
+    int sections = kernels::lanes;  ///< of a single replicate
   };
 
   /// One with no rows.
   explicit Moments(Kind kind);
-  [[nodiscard]] Kind kind() const { return {layout_, shape_, replicates_}; }
+  [[nodiscard]] Kind kind() const { return {layout_, shape_, replicates_, sections_}; }
   void clear();
   /// Takes on another shape, which is possible until a row has been kept.
   void require_shape(const Shape& shape);
@@ -56,10 +69,12 @@ class Moments {
   /// Adds rows. An output that is neither finite nor dropped spoils the sums. Threads share the
   /// outputs. `scratch` is kept by the caller so that it is allocated once.
   void add(const Block& block, Buffer& scratch, int threads);
+  /// Outputs of at most this size cannot overflow a sum, so they may be added with no way back.
+  [[nodiscard]] double safe_size() const;
   [[nodiscard]] bool finite() const;
   /// Ends the work on some rows: throws if a sum overflowed, and notes them if they are numbered.
   void close(Range rows, bool numbered);
-  void note_rows(Range rows);
+  void note_rows(Range rows, bool numbered = true);
 
   /// Throws, and changes nothing, if the two are of different kinds or share a numbered row.
   void merge(const Moments& other, int threads = 1);
@@ -75,6 +90,8 @@ class Moments {
   [[nodiscard]] const Shape& shape() const { return shape_; }
   [[nodiscard]] std::size_t outputs() const { return shift_.size(); }
   [[nodiscard]] int replicates() const { return replicates_; }
+  /// Those of a single replicate.
+  [[nodiscard]] int sections() const { return sections_; }
   [[nodiscard]] std::size_t bytes() const {
     return 8 * outputs() * (stride() + bin_counts_.size());
   }
@@ -90,6 +107,10 @@ class Moments {
   /// The seed and a fingerprint of the sample, if all the rows are known to be of one; else empty.
   [[nodiscard]] const std::vector<std::uint64_t>& origin() const { return origin_; }
   void set_origin(std::uint64_t seed, std::uint64_t fingerprint) { origin_ = {seed, fingerprint}; }
+  void forget_origin() { origin_.clear(); }
+
+  [[nodiscard]] const Description& description() const { return description_; }
+  void describe(Description description) { description_ = std::move(description); }
 
   [[nodiscard]] double shift(std::size_t output) const { return shift_[output]; }
   /// Sum s of section i stands at s * counts().size() + i.
@@ -102,6 +123,8 @@ class Moments {
   /// Gives the layout of a tag, or throws. It may hold no more sums than the second argument.
   using Resolver =
       std::function<std::shared_ptr<const Layout>(const std::vector<std::uint64_t>&, std::size_t)>;
+  /// Returns the number of bytes. With no sink, it only counts them.
+  std::size_t write(const Sink& sink) const;  // NOLINT(*-use-nodiscard)
   [[nodiscard]] Bytes to_bytes() const;
   static Moments from_bytes(const std::uint8_t* data, std::size_t size, const Resolver& resolve);
 
@@ -120,21 +143,28 @@ class Moments {
   /// `rows_of` lists the kept rows of each section that the block has.
   void add_across(const Block& block, const std::vector<std::vector<std::size_t>>& rows_of,
                   std::size_t from, std::size_t to);
+  void count_rows(const Block& block, const std::uint8_t* cells, bool whole);
   void add_bins(const Block& block);
 
   std::shared_ptr<const Layout> layout_;
   Shape shape_;
-  int replicates_;
+  int replicates_, sections_;
   std::vector<std::uint64_t> counts_, bin_counts_, origin_;
   std::uint64_t failed_ = 0;
   std::uint64_t next_row_ = 0;
   RowSet rows_;
+  Description description_;
   std::vector<double> shift_;
   Buffer sums_, bin_sums_;
 };
 
+/// False also if one is NaN.
+bool all_within(const double* values, std::size_t count, double size, std::ptrdiff_t step = 1);
+
 /// The number of outputs, as a double so that a huge shape cannot wrap around.
 double count_outputs(const Shape& shape);
+
+void check_sections(int sections, int replicates);
 
 [[noreturn]] void refuse_scale(const char* direction);
 

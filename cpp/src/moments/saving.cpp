@@ -4,12 +4,35 @@
 #include "moments.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
+#include "support/words.hpp"
 
 namespace sobolstream::detail {
 namespace {
 
 constexpr std::uint64_t magic = 0x0A434341424F5389;  // the bytes "\x89SOBACC\n"
-constexpr std::uint64_t version = 1;
+constexpr std::uint64_t latest_version = 2;
+
+void write_description(Writer& writer, const Description& description) {
+  writer.texts(description.names);
+  writer.word(static_cast<std::uint64_t>(description.estimators.first));
+  writer.word(static_cast<std::uint64_t>(description.estimators.total));
+  writer.list(description.estimators.mean);
+  writer.words(&description.confidence, 1);
+}
+
+Description read_description(Reader& reader) {
+  Description description;
+  description.names = reader.texts();
+  const std::uint64_t first = reader.word();
+  const std::uint64_t total = reader.word();
+  if (first >= std::size(first_names) || total >= std::size(total_names)) {
+    refuse_damaged("its estimators are unknown");
+  }
+  description.estimators = {static_cast<First>(first), static_cast<Total>(total),
+                            reader.list<double>()};
+  reader.words(&description.confidence, 1);
+  return description;
+}
 
 RowSet read_rows(Reader& reader, std::uint64_t n) {
   const std::vector<std::uint64_t> edges = reader.list();
@@ -31,14 +54,24 @@ RowSet read_rows(Reader& reader, std::uint64_t n) {
 }  // namespace
 
 Bytes Moments::to_bytes() const {
-  if (sums_.empty()) {
-    Moments zeros = *this;
-    zeros.allocate();
-    return zeros.to_bytes();
-  }
-  Writer writer;
+  Bytes bytes;
+  bytes.reserve(write({}));
+  write([&](const std::uint8_t* data, std::size_t size) {
+    bytes.insert(bytes.end(), data, data + size);
+  });
+  return bytes;
+}
+
+std::size_t Moments::write(const Sink& sink) const {
+  // Earlier releases read version 1, so it is written where it is enough.
+  const bool is_plain = sections_ == kernels::lanes && description_.is_default();
+  Writer writer(sink);
   writer.word(magic);
-  writer.word(version);
+  writer.word(is_plain ? 1 : latest_version);
+  if (!is_plain) {
+    writer.word(static_cast<std::uint64_t>(sections_));
+    write_description(writer, description_);
+  }
   writer.list(layout_->tag());
   writer.list(shape_);
   writer.word(static_cast<std::uint64_t>(replicates_));
@@ -53,6 +86,7 @@ Bytes Moments::to_bytes() const {
   writer.words(shift_.data(), shift_.size());
   writer.words(bin_sums_.data(), bin_sums_.size());
   writer.words(sums_.data(), sums_.size());
+  for (std::size_t i = 0; sums_.empty() && i < bytes() / 8; ++i) writer.word(0);
   return writer.seal();
 }
 
@@ -61,26 +95,32 @@ Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Re
   if (reader.word() != magic) {
     refuse("These bytes are not a saved accumulator. Give what to_bytes returned.");
   }
-  if (const std::uint64_t found = reader.word(); found != version) {
-    refuse("The saved accumulator has format version ", found, ", and this release reads version ",
-           version, ". Upgrade sobolstream if a newer one wrote it; otherwise it is damaged.");
+  const std::uint64_t version = reader.word();
+  if (version < 1 || version > latest_version) {
+    refuse("The saved accumulator has format version ", version, ", and this release reads up to ",
+           latest_version,
+           ". Upgrade sobolstream if a newer one wrote it; otherwise it is damaged.");
   }
   reader.unseal();
 
+  const std::uint64_t dealt = version > 1 ? reader.word() : kernels::lanes;
+  Description description = version > 1 ? read_description(reader) : Description();
   const std::vector<std::uint64_t> tag = reader.list();
   const std::shared_ptr<const Layout> layout = resolve(tag, reader.bytes_left() / 8);
   const Shape shape = reader.list();
   const std::uint64_t replicates = reader.word();
-  if (replicates < 1 || replicates > max_replicates || shape.size() > 32) {
+  if (replicates < 1 || replicates > max_replicates || dealt < 1 || dealt > kernels::lanes ||
+      shape.size() > 32) {
     refuse_damaged("its sizes are impossible");
   }
-  const std::uint64_t sections = replicates > 1 ? replicates : kernels::lanes;
+  const std::uint64_t sections = replicates > 1 ? replicates : dealt;
   const std::uint64_t each = layout->sums() * sections + layout->binned() * Layout::bins;
   if (8 * count_outputs(shape) * static_cast<double>(each) > static_cast<double>(size)) {
     refuse_damaged("it ends too early");
   }
 
-  Moments m({layout, shape, static_cast<int>(replicates)});
+  Moments m({layout, shape, static_cast<int>(replicates), static_cast<int>(dealt)});
+  m.description_ = std::move(description);
   m.origin_ = reader.list();
   if (!m.origin_.empty() && m.origin_.size() != 2) refuse_damaged("its origin is impossible");
   m.failed_ = reader.word();

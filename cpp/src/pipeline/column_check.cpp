@@ -202,7 +202,7 @@ Indices ColumnCheck::doubtful(const Estimates& found) const {
 void ColumnCheck::warn(Estimates& found) const {
   std::vector<std::string> names;
   for (const std::size_t g : doubtful(found)) names.push_back(found.summary.names.at(g));
-  found.warn(columns_warning(names, found.summary.n));
+  found.warn("correlated_columns", columns_warning(names, found.summary.n));
 }
 
 std::string columns_warning(const std::vector<std::string>& names, std::uint64_t n) {

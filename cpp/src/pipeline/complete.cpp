@@ -12,19 +12,6 @@
 namespace sobolstream::detail {
 namespace {
 
-/// Whether there are intervals to trust, and all their half-widths are below `tol`.
-bool within(const Estimates& estimates, double tol) {
-  bool any = false;
-  for (const Estimate& field : estimates.fields) {
-    for (std::size_t i = 0; i < field.values.size(); ++i) {
-      const double half = (field.ci.high[i] - field.ci.low[i]) / 2;
-      if (half >= tol) return false;
-      any = any || !std::isnan(half);
-    }
-  }
-  return any && estimates.unsure.empty();
-}
-
 void check_tol(double tol, Sampler sampler) {
   if (!std::isfinite(tol) || tol <= 0) {
     refuse("tol=", tol, " is out of range. Give a positive half-width, such as 0.01.");
@@ -36,18 +23,53 @@ void check_tol(double tol, Sampler sampler) {
 
 }  // namespace
 
-Estimates Plan::complete(const Model& model) const {
-  return complete(Evaluator::of(model, options_.on_failure), model.outputs(),
-                  model.single_precision_);
+std::uint64_t Plan::first_size() const {
+  static_cast<void>(check_size(options_.n));
+  if (!options_.tol) return options_.n;
+  check_tol(*options_.tol, options_.sampler);
+  return std::min(first_look * static_cast<std::uint64_t>(options_.replicates), options_.n);
 }
 
-Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single) const {
-  const std::string advice = check_size(options_.n);
-  const std::optional<double> tol = options_.tol;
-  if (tol) check_tol(*tol, options_.sampler);
+bool Plan::meets_tol(const Estimates& found) const {
+  if (!options_.tol) return false;
+  bool any = false;
+  for (const Estimate& field : found.fields) {
+    for (std::size_t i = 0; i < field.values.size(); ++i) {
+      const double half = (field.ci.high[i] - field.ci.low[i]) / 2;
+      if (half >= *options_.tol) return false;
+      any = any || !std::isnan(half);
+    }
+  }
+  return any && found.unsure.empty();
+}
+
+void Plan::annotate(Estimates& found) const {
+  found.summary.seed = seed_;
+  found.summary.names = analysis_.design->problem().group_names();
+  ColumnCheck(*this).warn(found);
+  const bool at_end = found.summary.n >= options_.n;
+  if (!options_.tol) {
+    if (at_end) found.warn("uneven_size", check_size(options_.n));
+    return;
+  }
+  const bool met = meets_tol(found);
+  found.summary.converged = met;
+  if (at_end && !met) {
+    found.warn("tol_missed",
+               text("tol=", *options_.tol, " was not met within n=", options_.n, ". Raise n."));
+  }
+}
+
+Estimates Plan::complete(const Model& model, Pooling pooling) const {
+  return complete(Evaluator::of(model, options_.on_failure), model.outputs(),
+                  model.single_precision_, pooling);
+}
+
+Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single, Pooling pooling) const {
+  std::uint64_t size = first_size();
   const Request request{options_.confidence,
                         usable_threads(options_.threads),
-                        false,
+                        pooling,
                         {single ? float_rounding : double_rounding}};
   std::vector<std::size_t> counted(outputs);
   std::iota(counted.begin(), counted.end(), 0);
@@ -55,7 +77,6 @@ Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single) cons
   Moments total = blank(model.shape);
   Estimates found;
   bool met = false;
-  auto size = tol ? first_look * static_cast<std::uint64_t>(options_.replicates) : options_.n;
   for (; !met && total.n() < options_.n; size *= 2) {
     const std::uint64_t before = total.n();
     run(model, {before, std::min(size, options_.n)}, total, [&](std::uint64_t done) {
@@ -69,18 +90,10 @@ Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single) cons
     found = outputs == total.outputs()
                 ? estimate(total, analysis_.formula, request)
                 : estimate(total.select(counted, shape_of(outputs)), analysis_.formula, request);
-    met = tol && within(found, *tol);
+    met = meets_tol(found);
   }
-  found.summary.seed = seed_;
-  found.summary.names = analysis_.design->problem().group_names();
-  found.warn(model.thrown());
-  ColumnCheck(*this).warn(found);
-  if (tol) {
-    found.summary.converged = met;
-    if (!met) found.warn(text("tol=", *tol, " was not met within n=", options_.n, ". Raise n."));
-  } else {
-    found.warn(advice);
-  }
+  found.warn("exception", model.thrown());
+  annotate(found);
   return found;
 }
 

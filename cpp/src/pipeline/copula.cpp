@@ -122,7 +122,7 @@ std::vector<double> Copula::regression(const Indices& target, const Indices& giv
 
 void to_scores(double* values, std::size_t count) {
   static const Distribution standard = normal(0, 1);
-  standard.quantiles(values, count);
+  Law::of(standard).quantiles(values, count);
 }
 
 void to_unit(const double* scores, std::size_t count, double* values) {

@@ -20,6 +20,8 @@ using Style = Evaluator::Style;
 constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
 /// Larger sums are not copied for each task.
 constexpr std::size_t wide_bytes = 64 << 20;
+/// Nor are those of more outputs, for which a user with few sections expects little memory.
+constexpr std::size_t wide_outputs = 1 << 14;
 /// On fewer rows, starting a graph's loops takes longer than running them.
 constexpr std::uint64_t least_graph_points = 128;
 
@@ -67,6 +69,7 @@ Plan::Plan(Analysis analysis, RunOptions options, Pairing pairing)
   if (options_.replicates < 1 || options_.replicates > max_replicates) {
     refuse("replicates=", options_.replicates, " is out of range. Give 1 to ", max_replicates, ".");
   }
+  check_sections(options_.sections, options_.replicates);
   if (options_.replicates > 1 && options_.sampler == Sampler::sobol_plain) {
     refuse("Replicates of unscrambled points would all be the same. Use a scrambled sampler.");
   }
@@ -122,7 +125,14 @@ std::uint64_t Plan::fingerprint() const {
 }
 
 Moments Plan::blank(const Shape& shape) const {
-  return Moments({analysis_.layout, shape, options_.replicates});
+  return Moments({analysis_.layout, shape, options_.replicates, options_.sections});
+}
+
+Moments Plan::read(const std::uint8_t* data, std::size_t size) const {
+  return Moments::from_bytes(data, size, [&](const auto& tag, auto) {
+    if (tag != analysis_.layout->tag()) refuse_damaged("it is of another design");
+    return analysis_.layout;
+  });
 }
 
 std::string Plan::check_size(std::uint64_t n) const {
@@ -176,7 +186,9 @@ void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& pro
     const Progress onward = [&](std::uint64_t done) {
       if (progress) progress(earlier + done);
     };
-    if (total.bytes() > wide_bytes) return run_wide(sample, with, range, block, total, onward);
+    if (total.bytes() > wide_bytes || outputs > wide_outputs) {
+      return run_wide(sample, with, range, block, total, onward);
+    }
     const auto make_task = [&]() -> Task {
       return [&, worker = Worker(*this, sample, block, outputs, !concurrent)](
                  Range some, Moments& part, Watch& watch) mutable {
@@ -239,14 +251,29 @@ Moments Plan::absorb(Range rows, const double* y, const Shape& shape) const {
   const std::uint64_t task_rows = sample->replicates() * task_points(0, false, total);
   const int threads = usable_threads(options_.threads);
   Worker worker(*this, *sample, block, total.outputs(), true);
+  const std::size_t row_size = runs() * total.outputs();
   const auto task = [&](Range some, Moments& part, Watch& /*watch*/) {
     worker.each_block(some, [&] {
-      worker.load(y, rows.start);
+      worker.load([&](std::uint64_t row) { return y + (row - rows.start) * row_size; });
       worker.add_to(part, nullptr, threads);
     });
   };
   reduce(total, {rows, task_rows, threads, false, true}, [&] { return task; }, {});
   return total;
+}
+
+void Plan::add_rows(const RowSet& rows, const RowOutputs& outputs_of, Moments& total) const {
+  const std::shared_ptr<const Sample> sample = std::atomic_load(&sample_);
+  const int threads = usable_threads(options_.threads);
+  Worker worker(*this, *sample, block_rows(analysis_, true, total), total.outputs(), true);
+  for (const Range& range : rows.ranges()) {
+    check_rows(range);
+    worker.each_block(range, [&] {
+      worker.load(outputs_of);
+      worker.add_to(total, nullptr, threads);
+    });
+    total.note_rows(range);
+  }
 }
 
 }  // namespace sobolstream::detail

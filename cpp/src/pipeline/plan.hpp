@@ -10,7 +10,7 @@
 
 #include "design.hpp"
 #include "evaluator.hpp"
-#include "moments/jackknife.hpp"
+#include "moments/estimates.hpp"
 #include "pairing.hpp"
 #include "reduce.hpp"
 #include "sample.hpp"
@@ -44,6 +44,8 @@ class Plan {
   [[nodiscard]] std::uint64_t fingerprint() const;
   [[nodiscard]] std::size_t runs() const { return analysis_.layout->runs(); }
   [[nodiscard]] Moments blank(const Shape& shape) const;
+  /// Reads saved sums of this analysis.
+  [[nodiscard]] Moments read(const std::uint8_t* data, std::size_t size) const;
 
   /// Refuses an n that cannot be run, and returns advice on one that is a poor choice, or "".
   [[nodiscard]] std::string check_size(std::uint64_t n) const;
@@ -65,11 +67,24 @@ class Plan {
   void points(Range rows, double* x, std::size_t stride) const;
   /// The sums for outputs in the order of `points`, with a run's outputs next to each other.
   [[nodiscard]] Moments absorb(Range rows, const double* y, const Shape& shape) const;
+  /// Gives the outputs of one row's runs, in that order.
+  using RowOutputs = std::function<const double*(std::uint64_t row)>;
+  /// Adds rows that `total` lacks, in place. If this throws, or the sums overflow, they are
+  /// spoiled.
+  void add_rows(const RowSet& rows, const RowOutputs& outputs_of, Moments& total) const;
+
+  /// The rows at which an analysis first looks at its result. Under `tol` they then double.
+  [[nodiscard]] std::uint64_t first_size() const;
+  /// Whether there are intervals to trust, and all their half-widths are below `tol`.
+  [[nodiscard]] bool meets_tol(const Estimates& found) const;
+  /// Adds the seed, the names, and the warnings about the sample and about `tol`.
+  void annotate(Estimates& found) const;
 
   /// The whole analysis, for the C++ interface. Only the first `outputs` count, which are
   /// floats if `single`.
-  [[nodiscard]] Estimates complete(const Model& model) const;
-  [[nodiscard]] Estimates complete(Evaluator model, std::size_t outputs, bool single) const;
+  [[nodiscard]] Estimates complete(const Model& model, Pooling pooling = Pooling::none) const;
+  [[nodiscard]] Estimates complete(Evaluator model, std::size_t outputs, bool single,
+                                   Pooling pooling = Pooling::none) const;
 
  private:
   class Worker;

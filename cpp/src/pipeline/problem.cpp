@@ -51,7 +51,7 @@ Problem::Problem(std::vector<Distribution> distributions, const RunOptions& opti
 }
 
 void Problem::to_values(std::size_t input, double* values, std::size_t count) const {
-  inputs[input].quantiles(values, count);
+  Law::of(inputs[input]).quantiles(values, count);
   if (Law::of(inputs[input]).custom && !kernels::active().all_finite(values, count)) {
     refuse("The quantile function of input '", names[input], "' gave NaN or infinity for a ",
            "probability between 0 and 1. Mend it, or truncate the distribution.");

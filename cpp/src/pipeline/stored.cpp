@@ -9,6 +9,28 @@
 
 namespace sobolstream::detail {
 
+bool add_in_place(Moments& total, const Layout& layout, const Shape& shape, const Stored& stored) {
+  const std::uint64_t start = stored.start.value_or(total.next_row());
+  const Range rows{start, start + stored.rows};
+  const bool alike =
+      &layout == &total.layout() && shape == total.shape() && total.replicates() == 1;
+  if (stored.rows >= kernels::lanes || total.kept() == 0 || !alike) return false;
+  if (start > max_rows - stored.rows || (stored.start && total.rows().meets(rows))) return false;
+
+  const double size = total.safe_size();
+  const std::size_t outputs = total.outputs();
+  for (const kernels::Series& run : stored.runs) {
+    for (std::size_t r = 0; r < stored.rows; ++r) {
+      if (!all_within(cell(run, r, 0), outputs, size, run.output_stride)) return false;
+    }
+  }
+  Buffer scratch;
+  total.add({start, stored.rows, 0, stored.runs, {}, {}}, scratch, 1);
+  total.note_rows(rows, stored.start.has_value());
+  total.forget_origin();
+  return true;
+}
+
 Moments sum_stored(const Moments::Kind& kind, const Stored& stored, std::uint64_t next_row,
                    OnFailure on_failure, int threads, const Progress& progress) {
   const std::uint64_t start = stored.start.value_or(next_row);

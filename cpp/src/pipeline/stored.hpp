@@ -22,4 +22,8 @@ struct Stored {
 Moments sum_stored(const Moments::Kind& kind, const Stored& stored, std::uint64_t next_row,
                    OnFailure on_failure, int threads, const Progress& progress = {});
 
+/// Adds a few ordinary rows straight to `total`, which spares making and merging a second set of
+/// sums. For any others it returns false, and changes nothing: they need `sum_stored`.
+bool add_in_place(Moments& total, const Layout& layout, const Shape& shape, const Stored& stored);
+
 }  // namespace sobolstream::detail

@@ -152,11 +152,11 @@ void Plan::Worker::evaluate(const Evaluator& model, Watch& watch, Member member)
   });
 }
 
-void Plan::Worker::load(const double* y, std::uint64_t origin) {
+void Plan::Worker::load(const RowOutputs& outputs_of) {
   const Layout& layout = *plan_.analysis_.layout;
   const OutputView to = outputs_from(0);
   for (std::size_t r = 0; r < block_.rows; ++r) {
-    const double* row = y + (row_number(r) - origin) * plan_.runs() * outputs_;
+    const double* row = outputs_of(row_number(r));
     for (std::size_t run = 0; run < plan_.runs(); ++run) {
       std::copy_n(row + run * outputs_, outputs_, &to.at(run, r, 0));
     }

@@ -29,8 +29,8 @@ class Plan::Worker {
   void evaluate(const Evaluator& model, Watch& watch, Member member = {0, 1});
   /// Completes the current block's outputs, once all its runs are there.
   void arrange();
-  /// Takes the current block's outputs from an array that starts at row `origin`.
-  void load(const double* y, std::uint64_t origin);
+  /// Takes the current block's outputs from the caller.
+  void load(const RowOutputs& outputs_of);
   /// Writes the current block's points to an array that starts at row `origin`.
   void write_points(double* x, std::size_t stride, std::uint64_t origin);
   /// Screens the outputs of the current block, and adds them.

@@ -172,16 +172,23 @@ double normal_cdf(double z) { return 0.5 * std::erfc(-z * 0.7071067811865476); }
 
 }  // namespace detail
 
-void Distribution::quantiles(double* values, std::size_t count) const {
-  const Law& law = *law_;
-  if (law.custom) {
-    law.custom(values, count);
-  } else if (law.support.empty()) {
-    kernels::active().quantile(law.family, values, count);
+void detail::Law::quantiles(double* values, std::size_t count) const {
+  if (custom) {
+    custom(values, count);
+  } else if (support.empty()) {
+    kernels::active().quantile(family, values, count);
   } else {
-    kernels::active().discrete(law.cumulative.data(), law.support.data(), law.support.size(),
-                               values, count);
+    kernels::active().discrete(cumulative.data(), support.data(), support.size(), values, count);
   }
+}
+
+void Distribution::quantiles(double* values, std::size_t count) const {
+  std::for_each_n(values, count, [](double p) {
+    if (std::isnan(p) || p < 0 || p > 1) {
+      detail::refuse("A probability is ", p, ". Give one between 0 and 1.");
+    }
+  });
+  law_->quantiles(values, count);
 }
 
 Distribution constant(double value) { return discrete({value}); }

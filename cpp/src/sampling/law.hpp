@@ -19,6 +19,9 @@ struct Law {
   static const Law& of(const Distribution& distribution) { return *distribution.law_; }
   static Distribution wrap(Law law);
 
+  /// As Distribution::quantiles, with no check of the probabilities.
+  void quantiles(double* values, std::size_t count) const;
+
   [[nodiscard]] bool fixed() const { return support.size() == 1; }
   // Whether it is a uniform law, or a normal or log-normal one, and is not truncated.
   [[nodiscard]] bool is_uniform() const;

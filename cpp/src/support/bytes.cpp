@@ -23,28 +23,54 @@ constexpr auto crc_tables = [] {
 
 }  // namespace
 
-std::uint32_t crc32(const std::uint8_t* data, std::size_t size) {
-  std::uint32_t crc = 0xFFFFFFFF;
+std::uint32_t crc32(const std::uint8_t* data, std::size_t size, std::uint32_t before) {
+  std::uint32_t crc = ~before;
   for (; size >= 8; size -= 8, data += 8) {
-    const std::uint64_t before = crc;
+    const std::uint64_t last = crc;
     crc = 0;
-    for (std::size_t k = 0; k < 8; ++k) crc ^= crc_tables[7 - k][(data[k] ^ before >> 8 * k) & 255];
+    for (std::size_t k = 0; k < 8; ++k) crc ^= crc_tables[7 - k][(data[k] ^ last >> 8 * k) & 255];
   }
   for (std::size_t k = 0; k < size; ++k) crc = (crc >> 8) ^ crc_tables[0][(crc ^ data[k]) & 255];
   return ~crc;
 }
 
-Bytes Writer::seal() {
-  word(crc32(bytes_.data(), bytes_.size()));
-  return std::move(bytes_);
+void Writer::flush() {
+  if (used_ == 0) return;
+  crc_ = crc32(piece_.data(), used_, crc_);
+  sink_(piece_.data(), std::exchange(used_, 0));
 }
 
-std::vector<std::uint64_t> Reader::list() {
+void Writer::texts(const std::vector<std::string>& texts) {
+  word(texts.size());
+  for (const std::string& one : texts) {
+    std::vector<std::uint64_t> packed((one.size() + 7) / 8);
+    for (std::size_t i = 0; i < one.size(); ++i) {
+      packed[i / 8] |= std::uint64_t{static_cast<unsigned char>(one[i])} << 8 * (i % 8);
+    }
+    word(one.size());
+    words(packed.data(), packed.size());
+  }
+}
+
+std::size_t Writer::seal() {
+  flush();
+  word(crc_);
+  flush();
+  return size_;
+}
+
+std::vector<std::string> Reader::texts() {
   const std::uint64_t count = word();
   expect(count);
-  std::vector<std::uint64_t> values(count);
-  words(values.data(), values.size());
-  return values;
+  std::vector<std::string> texts(count);
+  for (std::string& one : texts) {
+    const std::uint64_t length = word();
+    const std::uint64_t padded = length / 8 + (length % 8 != 0 ? 1 : 0);
+    expect(padded);
+    one.assign(data_ + at_, data_ + at_ + length);
+    at_ += 8 * padded;
+  }
+  return texts;
 }
 
 void Reader::unseal() {
@@ -58,7 +84,7 @@ void Reader::expect(std::uint64_t count) const {
 }
 
 void refuse_damaged(const char* reason) {
-  refuse("The saved accumulator is cut short or damaged: ", reason, ". Use another copy of it.");
+  refuse("The saved state is cut short or damaged: ", reason, ". Use another copy of it.");
 }
 
 }  // namespace sobolstream::detail

@@ -45,6 +45,9 @@ class Accumulator:
         "raise" for a NaN or infinite output, or "drop" to leave its base row out.
     threads
         All cores by default. The sums have the same bits for any number.
+    sections
+        The jackknife sections, up to 32. The memory is proportional to it, so use fewer for very
+        many outputs. 1 gives no intervals.
 
     See Also
     --------
@@ -70,6 +73,7 @@ class Accumulator:
         second_order: Second = False,
         on_failure: OnFailure = "raise",
         threads: int | None = None,
+        sections: int = 32,
     ) -> None:
         d = whole("d", d, 1, _core.MAX_INPUTS)
         self._names = default_names(d) if names is None else tuple(word("name", n) for n in names)
@@ -77,7 +81,9 @@ class Accumulator:
             raise ValueError(f"There are {len(self._names)} names for d={d}. Give one for each.")
         one_of("on_failure", on_failure, ("raise", "drop"))
         self._on_failure, self._threads = on_failure, threads_of(threads)
-        self._moments = _core.blank_sums(d, second_name(second_order))
+        self._moments = _core.blank_sums(
+            d, second_name(second_order), whole("sections", sections, 1, 32)
+        )
         self._lent = False  # to a result, so that they must be copied before they change
 
     @property
@@ -137,7 +143,7 @@ class Accumulator:
                 arrays.append(_shaped(name, given, each_input))
         arrays.append(_shaped("f_b", f_b, a.shape)[None])
         part = _core.sum_stored(
-            self._moments,
+            self._own(),
             [array.reshape(*array.shape[:2], math.prod(a.shape[1:])) for array in arrays],
             a.shape[1:],
             f_ba is not None,
@@ -146,10 +152,10 @@ class Accumulator:
             self._on_failure,
             self._threads,
         )
-        if self.n == 0:
+        if part is not None and self.n == 0:
             self._moments = part  # the first rows decide which matrices there are
-        else:
-            self._own().take(part)
+        elif part is not None:
+            self._moments.take(part)
         if self._order is None and len(a) >= LEAST_ROWS:
             self._order = OrderEvidence.of_matrices(a, arrays[1], arrays[-1][0])
         self._rounding = coarser(self._rounding, output_rounding(f_a, 1), math.prod(a.shape[1:]))
@@ -289,7 +295,7 @@ class Accumulator:
         on_failure: OnFailure = "raise",
         threads: int | None = None,
     ) -> "Accumulator":
-        """Read what `to_bytes` wrote, here or in C++. The bytes hold no names or options.
+        """Read what `to_bytes` wrote, here or in C++. Only C++'s `accumulate` puts names in them.
 
         Parameters
         ----------
@@ -310,6 +316,8 @@ class Accumulator:
         2
         """
         moments = _core.read_sums(bytes(memoryview(data)))
+        if names is None and moments.names:
+            names = moments.names
         self = cls(_core.scheme_of(moments)[0], names=names, on_failure=on_failure, threads=threads)
         self._moments = moments
         return self

@@ -47,11 +47,11 @@ class BulkStudy(Study):
     @property
     def given(self) -> int:
         """The base rows that are finished or out."""
-        return self._state.frontier
+        return self._state.store.frontier
 
     def wanted(self, failed: bool = True) -> list[Range]:
         """Return the ids of the runs that are out: with the `failed` ones, or without."""
-        return self._state.wanted(failed)
+        return self._state.store.wanted(failed)
 
     @property
     def holds_all(self) -> bool:
@@ -122,4 +122,4 @@ class BulkStudy(Study):
     def run_out(self, command: Command, path: Path, options: DriveOptions) -> None:
         """Make the runs that are out or have failed, saving each. The caller holds the lock."""
         driver = Driver(self._state, command, options, path, patient=True)
-        driver.redo(self._state.unfinished(), mended=False)
+        driver.redo(self._state.store.unfinished(), mended=False)

@@ -83,10 +83,10 @@ def _unit(d: int, rows: Rows, seed: int, job: Job) -> Array:
 
 
 def _fitted(state: State) -> Emulator:
-    inputs, ledger = state.job.inputs, state.ledger
-    ids, labels = np.array(sorted(ledger.outputs), int), state.outputs() or Labels.of(())
+    inputs, store = state.job.inputs, state.store
+    ids, labels = np.array(store.finished_ids(), int), state.outputs() or Labels.of(())
     size = len(inputs._labels) + 3
-    stars = -(-max(state.frontier - MOST_FITTED, 0) // size)
+    stars = -(-max(state.store.frontier - MOST_FITTED, 0) // size)
     place = np.full(MOST_FITTED + stars * size, -1)
     place[ids] = np.arange(len(ids))
     early, late = (
@@ -96,12 +96,12 @@ def _fitted(state: State) -> Emulator:
     twins = np.vstack([early[:, -2:], late[:, -2:]])
     fitted, fresh = (np.setdiff1d(rows, -1) for rows in (early[:, :-1], late[:, [0, -2]]))
     check_size(len(fitted), len(inputs))
-    x, y = state.points_of(ids.tolist()), ledger.values(ids.tolist(), labels.shape)
+    x, y = state.points_of(ids.tolist()), store.outputs(ids.tolist())
     whole_twins = twins[twins.min(axis=1) >= 0]
-    lost = state.points_of(sorted(ledger.failures))
+    lost = state.points_of(sorted(store.failures()))
     unrelated = np.arange(len(fitted))
     runs = Runs(x, y, state.rounding, fitted, unrelated, fresh, whole_twins, lost, late[:, :-1])
-    facts = {"n": len(ledger), "evaluations": len(ledger), "failed": len(ledger.failures)}
+    facts = {"n": state.held, "evaluations": state.held, "failed": len(store.failures())}
     return make_emulator(
         runs,
         inputs.names,
@@ -175,7 +175,7 @@ def emulate(
     fits: list[Emulator] = []
 
     def widest(state: State) -> float:
-        if len(state.ledger.outputs) < 2 * LEAST_ROWS and len(state.ledger) < runs:
+        if state.store.finished_count < 2 * LEAST_ROWS and state.held < runs:
             return np.inf
         fits[:] = [fit := _fitted(state)]
         widths = np.array([ci.high - ci.low for ci in (fit.first_order_ci, fit.total_order_ci)])

@@ -1,5 +1,6 @@
 """An analysis that lasts: extended, saved, or run by a simulator elsewhere."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Iterator
@@ -197,7 +198,7 @@ class Study:
         >>> [failure.id for failure in study.failures]
         [5]
         """
-        causes = self._state.ledger.failures
+        causes = self._state.store.failures()
         inputs = values_by_name(self.inputs, self._state.points_of(ids := sorted(causes)))
         return [Failure(run, own, causes[run]) for run, own in zip(ids, inputs, strict=True)]
 
@@ -251,8 +252,8 @@ class Study:
             progress=progress,
         )
         with self._saving_to(checkpoint) as path:
-            failing = ranges_of([run // state.plan.runs for run in state.ledger.failures])
-            rows = joined(without(state.unfinished(), state.pending) + failing)
+            failing = ranges_of([run // state.plan.runs for run in state.store.failures()])
+            rows = joined(without(state.store.unfinished(), state.pending) + failing)
             self._outcome = None, None
             Driver(state, model, options, path, lasting=True).redo(rows, mended=True)
         return self
@@ -283,10 +284,10 @@ class Study:
                 f"{summed:,} runs are only in the study's sums, and not in this table. Those of a "
                 f"fast model, or past {MOST_RUNS_HELD:,}, are not held one by one."
             )
-        ids, labels = sorted(state.ledger.outputs), state.outputs() or Labels.of(())
+        ids, labels = state.store.finished_ids(), state.outputs() or Labels.of(())
         columns = {"id": np.array(ids, np.int64)} | self.inputs._declared(state.points_of(ids))
         names = labels.names() or ["y" + f"{k}" * bool(labels.shape) for k in range(labels.size)]
-        y = state.ledger.values(ids, labels.shape).reshape(len(ids), labels.size)
+        y = state.store.outputs(ids).reshape(len(ids), labels.size)
         return columns | {
             f"output {n}" if n in columns else n: c for n, c in zip(names, y.T, strict=True)
         }
@@ -320,15 +321,15 @@ class Study:
         try:
             return self._batch(*rows)
         except BaseException:
-            self._state.pending.remove(rows)
+            self._state.store.take_back(*rows)
             raise
 
     def _give(self, n: int) -> Range:
         """Mark the next n base rows as out."""
-        start = self._state.frontier
+        start = self._state.store.frontier
         rows = start, start + whole("n", n, 1, _core.MAX_ROWS - start)
         self._state.reserve(rows[1])
-        self._state.pending.append(rows)
+        self._state.give(rows)
         return rows
 
     def pending(self) -> list[Batch]:
@@ -351,8 +352,9 @@ class Study:
     def _batch(self, start: int, stop: int) -> Batch:
         x = self._state.points(start, stop)
         kinds = dict(zip(self.inputs.names, self.inputs._kinds, strict=True))
-        return Batch(x, range(start, stop), self._fingerprint(), kinds)
+        return Batch(x, range(start, stop), self._fingerprint, kinds)
 
+    @functools.cached_property
     def _fingerprint(self) -> str:
         facts = saving.identity(self._state.job)
         del facts["kinds"]
@@ -394,11 +396,11 @@ class Study:
         if not isinstance(batch, Batch):
             raise TypeError(f"The batch is a {type(batch).__name__}. Give what ask returned.")
         rows = batch.rows.start, batch.rows.stop
-        if batch.study != self._fingerprint():
+        if batch.study != self._fingerprint:
             raise ValueError(
                 "This batch is of a study with other inputs, seed or design. Tell it to that one."
             )
-        if not self._state.awaits(rows):
+        if not self._state.store.awaits(*rows):
             told = any(start < rows[1] and rows[0] < stop for start, stop in self._state.finished())
             raise ValueError(
                 f"Base rows {rows[0]:,} to {rows[1] - 1:,} "
@@ -437,9 +439,9 @@ class Study:
                 f"{count(state.pending):,} base rows are still out, and are not in this result. If "
                 "they are the slow or failing ones, that can bias it. pending() lists them."
             )
-        if state.ledger.failures and self.on_failure == "raise":
+        if state.store.failed_count and self.on_failure == "raise":
             warn(
-                f"{len(state.ledger.failures):,} runs failed, and their rows are not in this "
+                f"{state.store.failed_count:,} runs failed, and their rows are not in this "
                 'result. Run them again with retry, or accept that with on_failure="drop".'
             )
         return self._estimators.conclude(state, *self._outcome)

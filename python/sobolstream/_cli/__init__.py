@@ -44,6 +44,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--cmakedir", action="store_true", help="print the C++ library's CMake folder"
     )
+    parser.add_argument(
+        "--pkgconfigdir", action="store_true", help="print the C++ library's pkg-config folder"
+    )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for module in (sample, run, analyze, examples):
         module.add_commands(commands)
@@ -59,8 +62,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(words[:end], argparse.Namespace(program=words[end + 1 :]))
     if words[:1] == ["run"] and not options.program:
         parser.error("give the program after --, as in: run my.study -- ./simulator {flow}")
-    if options.cmakedir:
-        print(Path(_core.__file__).parent / "lib" / "cmake" / "sobolstream")
+    if options.cmakedir or options.pkgconfigdir:
+        folder = "cmake/sobolstream" if options.cmakedir else "pkgconfig"
+        print(Path(_core.__file__).parent / "lib" / folder)
         return 0
     if "run" not in options:
         parser.print_help(sys.stderr)

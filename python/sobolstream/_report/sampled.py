@@ -140,7 +140,7 @@ class Estimates:
         found = sums.estimate(formula, *how, labels.names(), *checks)
         self._shape, self._fields = () if aggregate else sums.shape, found["fields"]
         note = f" The first exception was {origin.first_error!r}." if origin.first_error else ""
-        warnings = [text + note * ("were dropped" in text) for text in found["warnings"]]
+        warnings = [text + note if code == "dropped" else text for code, text in found["warnings"]]
         warnings += origin.order.warnings()
         doubtful = origin.doubtful or tuple(origin.names[g] for g in found["doubtful"])
         if doubtful:

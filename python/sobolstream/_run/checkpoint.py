@@ -47,11 +47,11 @@ class Checkpoint:
         """Save if it is time. A failure only warns, since stopping would lose the rows too."""
         began, state = time.monotonic(), self._state
         if not (
-            state.moments.kept or state.ledger.outputs or (state.ledger and self._path.exists())
+            state.moments.kept or state.store.finished_count or (state.held and self._path.exists())
         ):
             return  # a model that has only failed will be mended, and must then start afresh
         summed = state.moments.n != self._saved_rows and (force or began >= self._due)
-        if not (summed or state.ledger.unsaved):
+        if not (summed or state.unsaved):
             return
         try:
             if not summed and self._append(force or began >= self._due):
@@ -69,7 +69,7 @@ class Checkpoint:
     @property
     def complete(self) -> bool:
         """Whether every single run is in the file."""
-        return not self._state.ledger.unsaved
+        return not self._state.unsaved
 
     def _append(self, flush: bool) -> bool:
         """Add the latest runs to the file, unless it must be written anew."""
@@ -82,7 +82,7 @@ class Checkpoint:
             if file.tell() != self._size:
                 return False
             news = {} if report == self._report else report
-            data = journal.written(state.ledger, state.ledger.unsaved, news)
+            data = journal.written(state.store, state.unsaved, news)
             digest.update(data)
             file.write(data)
             file.flush()
@@ -90,7 +90,7 @@ class Checkpoint:
             if flush:  # against a power cut; the system has the runs already if only we are killed
                 os.fsync(file.fileno())
                 self._due = time.monotonic() + _SAVE_SECONDS
-        state.ledger.unsaved.clear()
+        state.unsaved.clear()
         self._digest, self._size, self._report = digest, self._size + len(data), report
         return True
 

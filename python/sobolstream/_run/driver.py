@@ -122,7 +122,6 @@ class Driver:
             state.resumed = False
 
     def _finish(self) -> None:
-        self._state.settle()
         if self._checkpoint:
             self._checkpoint.save(force=True)
         if folder := self._task.setting.folder:
@@ -132,17 +131,14 @@ class Driver:
     def _after(self) -> bool:
         """Take note of new runs, and return whether they are saved."""
         state = self._state
-        self._bar.update(
-            state.progress * self._scale // state.plan.runs, len(state.ledger.failures)
-        )
-        if len(state.ledger) > state.room:
-            state.settle()
+        self._bar.update(state.progress * self._scale // state.plan.runs, state.store.failed_count)
+        if state.held > state.room:
             state.fold()
         if self._checkpoint:
             self._checkpoint.save()
         if (
             state.axes
-            and state.moments.kept + len(state.ledger.outputs) > TRIAL_ROWS * state.plan.runs
+            and state.moments.kept + state.store.finished_count > TRIAL_ROWS * state.plan.runs
         ):
             state.outputs()
         return self._checkpoint is None or self._checkpoint.complete
@@ -159,7 +155,7 @@ class Driver:
             warn(advice)
         with self._session(n):
             if self._executor is None:
-                if tol is None and not self._managed and (todo := state.todo(n)):
+                if tol is None and not self._managed and (todo := state.store.untouched(n)):
                     state.plan.prepare(todo[0][0], n, self._runner.concurrent)
                 self._advance(min(n, TRIAL_ROWS + 1) if self._runner.lenient and state.axes else 1)
                 # These may refuse the outputs' shape, and had better do so early.
@@ -178,8 +174,8 @@ class Driver:
     def redo(self, rows: list[Range], mended: bool) -> None:
         """Make the runs of these rows that are missing, and then those that have failed."""
         state = self._state
-        failed = [run for run in state.missing(rows, True) if run in state.ledger.failures]
-        with self._session(state.frontier, mended):
+        failed = [run for run in state.missing(rows, True) if state.store.has_failed(run)]
+        with self._session(state.store.frontier, mended):
             self._singly.run(itertools.chain(state.missing(rows, False), failed))
 
     def _advance(self, n: int) -> None:
@@ -189,16 +185,16 @@ class Driver:
         failed = state.job.on_failure == "raise" or (
             state.known_labels() is None and not singly.began
         )
-        begun = without(state.unfinished(), [*state.pending, (n, _core.MAX_ROWS + 1)])
+        begun = without(state.store.unfinished(), [*state.pending, (n, _core.MAX_ROWS + 1)])
         rows = itertools.takewhile(
-            lambda _: self._holds(), (r for a, b in state.todo(n) for r in range(a, b))
+            lambda _: self._holds(), (r for a, b in state.store.untouched(n) for r in range(a, b))
         )
         new = (run for row in rows for run in state.missing([(row, row + 1)], False))
-        old = sorted(state.missing(begun, failed), key=lambda run: run in state.ledger.failures)
+        old = sorted(state.missing(begun, failed), key=state.store.has_failed)
         singly.run(itertools.chain(old, new))
         if singly.began and not self._holds():
             state.fold()
-        todo = state.todo(n)
+        todo = state.store.untouched(n)
         if todo and self._executor is not None:
             distribute(self._executor, self._task, todo, state, self._lasting, self._after)
             return
@@ -256,7 +252,7 @@ def _checked_workers(options: DriveOptions, task: Task) -> int | None:
 def _doublings(n: int, state: State) -> Iterator[int]:
     size = _core.FIRST_LOOK * state.job.replicates
     while size < n:
-        if size >= state.frontier:  # a resumed run has passed the smaller sizes already
+        if size >= state.store.frontier:  # a resumed run has passed the smaller sizes already
             yield size
         size *= 2
     yield n

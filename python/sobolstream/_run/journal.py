@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._checks import Array
-from .ledger import Ledger
 
 _SIZES = struct.Struct("<QQ")  # of the JSON and of the outputs
 _END = struct.Struct("<Q")
@@ -24,11 +24,11 @@ class Record(NamedTuple):
     report: dict[str, Any]
 
 
-def written(ledger: Ledger, runs: list[int], report: dict[str, Any]) -> bytes:
+def written(store: _core.RunStore, runs: list[int], report: dict[str, Any]) -> bytes:
     """Return the record of those runs as they stand."""
-    ids = [run for run in dict.fromkeys(runs) if run in ledger.outputs]
-    y = np.array([ledger.outputs[run] for run in ids], "<f8")
-    failures = [[run, ledger.failures[run]] for run in runs if run in ledger.failures]
+    ids = [run for run in dict.fromkeys(runs) if store.has_finished(run)]
+    y = store.outputs(ids).astype("<f8", copy=False)
+    failures = [[run, store.cause(run)] for run in runs if store.has_failed(run)]
     facts = {"ids": ids, "shape": y.shape[1:], "failures": failures, "report": report}
     text = json.dumps(facts).encode()
     data = _SIZES.pack(len(text), y.nbytes) + text + y.tobytes()

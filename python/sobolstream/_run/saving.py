@@ -6,7 +6,7 @@ import json
 import struct
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -74,10 +74,11 @@ def save(state: State, path: Path) -> "hashlib._Hash":
 
     Returns the digest of the file, for whoever appends to it.
     """
-    sums, ledger = state.moments.to_bytes(), state.ledger
-    runs = journal.written(ledger, [*ledger.outputs, *ledger.failures], {}) if len(ledger) else b""
+    store, sums = state.store, state.moments
+    held = [*store.finished_ids(), *store.failures()]
+    runs = journal.written(store, held, {}) if held else b""
     extra = {
-        "lengths": [len(sums), len(runs)],
+        "lengths": [sums.byte_count, len(runs)],
         "pending": state.pending,
         "confidence": state.confidence,
         "on_failure": state.job.on_failure,
@@ -85,21 +86,33 @@ def save(state: State, path: Path) -> "hashlib._Hash":
     }
     header = json.dumps(identity(state.job) | extra).encode()
     format_version = VERSION if state.job.matched else _VERSION_IN_ORDER
-    parts = [_START.pack(MAGIC, format_version, len(header)) + header, sums + runs]
-    parts.append(_END.pack(zlib.crc32(parts[1], zlib.crc32(parts[0]))))
-    path, digest = resolved(path), _digest(parts)
+    path, digest, checksum = resolved(path), hashlib.sha256(), 0
+
+    def write_body(take: Callable[[bytes], object]) -> None:
+        take(_START.pack(MAGIC, format_version, len(header)) + header)
+        sums.write(take)  # in pieces, since they may fill most of the memory
+        take(runs)
+
+    def note(piece: bytes) -> None:
+        nonlocal checksum
+        checksum = zlib.crc32(piece, checksum)
+        digest.update(piece)
+
+    write_body(note)
+    digest.update(end := _END.pack(checksum))
     version = digest.digest()
     with nullcontext() if is_mine(path) else locked(path, _PATIENCE_SECONDS):
         _check_unchanged(state, path, version)
         try:
             with replacing(path) as file:
-                file.writelines(parts)
+                write_body(file.write)
+                file.write(end)
             state.versions[path] = _written[path] = version
         except BaseException:
             if _version_of(path) == version:  # Ctrl-C came after the rename
                 state.versions[path] = version
             raise
-    ledger.unsaved.clear()
+    state.unsaved.clear()
     return digest
 
 
@@ -132,7 +145,7 @@ def _check_unchanged(state: State, path: Path, ours: bytes) -> None:
             )
     # A new study may replace an old file, but two that start at once must not both give out rows.
     elif (
-        state.moments.n + len(state.ledger) == 0
+        state.moments.n + state.held == 0
         and _version_of(path) not in (None, ours, _written.get(path))
         and state.made <= path.stat().st_mtime <= time.time()
     ):
@@ -221,13 +234,13 @@ class Saved:
             state.change(matched=False)
         self._compare(state.job)
         self._restore(state)
-        if state.frontier > n:
+        if (reached := state.store.frontier) > n:
             name = "n" if state.job.method.summed else "runs"
             raise ValueError(
-                f"{self.path} has reached row {state.frontier:,}, which is past {name}={n:,}. "
+                f"{self.path} has reached row {reached:,}, which is past {name}={n:,}. "
                 "Ask for at least as many as before, or give another checkpoint path."
             )
-        state.pending.clear()  # a whole analysis runs them itself
+        state.store.take_back(0, n)  # a whole analysis runs them itself
 
     def check_older(self, state: State) -> None:
         """Refuse to let `state` take this file's place, unless it holds all that the file does."""
@@ -237,10 +250,8 @@ class Saved:
         path, done = resolved(self.path), state.finished()
         changed = state.versions.get(path, self.version) != self.version
         summed = state.moments.rows
-        lacking = (
-            run // state.plan.runs
-            for run in saved.ledger.outputs.keys() - state.ledger.outputs.keys()
-        )
+        finished = saved.store.finished_ids()
+        lacking = (run // state.plan.runs for run in finished if not state.store.has_finished(run))
         held = saved.moments.rows + [(row, row + 1) for row in lacking]
         if (
             not _covers(done, saved.moments.rows)
@@ -256,7 +267,6 @@ class Saved:
     def _restore(self, state: State) -> None:
         with self.parsing():
             moments = state.plan.read(self.sums)
-            state.plan.blank(()).merge(moments)  # which checks the replicates
             limit = state.job.size if state.job.sampler == "lhs" else _core.MAX_ROWS
             pending = [
                 (whole("row", start, 0, limit), whole("row", stop, start + 1, limit))
@@ -264,15 +274,17 @@ class Saved:
             ]
             if count(gaps(moments.rows + pending, limit)) != limit - moments.n - count(pending):
                 raise ValueError("its rows overlap")
-            state.moments, state.pending = moments, sorted(pending)
+            state.moments.take(moments)
+            for rows in pending:
+                state.give(rows)
             report = dict(self.header["report"])
             for record in self.records:
                 for run, cause in record.failures.items():
-                    state.ledger.fail(run, cause)
-                state.ledger.put(record.ids, record.y)
+                    state.fail([run], cause)
+                if record.ids:
+                    state.store.finish(record.ids, record.y)
                 report |= record.report
-            state.ledger.unsaved.clear()
-            state.settle()
+            state.unsaved.clear()
             if names := report.get("output_names"):  # as release 0.1.0 wrote them
                 state.labels = Labels.of((len(names),) * (len(names) > 1), names)
             if report.get("labels"):

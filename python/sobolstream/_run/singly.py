@@ -26,9 +26,9 @@ _STOPPING_SECONDS = 0.5
 
 
 class Singly:
-    """Runs one task's model into a state's ledger.
+    """Runs one task's model into a state's store.
 
-    `after` is called whenever the ledger has changed, and says whether that is now saved.
+    `after` is called whenever the store has changed, and says whether that is now saved.
     """
 
     def __init__(
@@ -39,7 +39,7 @@ class Singly:
         self._again: collections.deque[list[int]] = collections.deque()
         self._running: dict[Any, list[int]] = {}
         self._news: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._least = state.plan.runs if task.in_blocks and not state.ledger.failures else 1
+        self._least = state.plan.runs if task.in_blocks and not state.store.failed_count else 1
         self._size = self._least
         self._depth, self._workers, self._counted = 2, 1, -float("inf")
         self._first: int | None = None
@@ -132,14 +132,12 @@ class Singly:
         """Note a failure, and return its error if that must stop the study."""
         state = self._state
         error = raised or _core.ModelError("The model gave NaN or infinity.")
-        state.ledger.fail(
-            run, f"{type(error).__name__}: {error}".removeprefix("ModelError: ")[:2000]
-        )
+        state.fail([run], f"{type(error).__name__}: {error}".removeprefix("ModelError: ")[:2000])
         self._tries[run] += 1
         if self._tries[run] == 1 and CUT_SHORT in str(error):
             self._short += 1
             check_short(
-                self._short, len(state.ledger.outputs) + state.moments.kept * state.plan.runs
+                self._short, state.store.finished_count + state.moments.kept * state.plan.runs
             )
         if self._tries[run] <= self._retries:
             self._again.appendleft([run])

@@ -1,5 +1,6 @@
 """The state of a run. Every analysis and `Study` are built on it."""
 
+import bisect
 import dataclasses
 import itertools
 import math
@@ -21,25 +22,23 @@ from .._models.run_order import MOST_ROWS, OrderEvidence
 from .._report.sampled import Origin
 from .changes import History
 from .job import Job, Method
-from .ledger import Ledger
 from .options import SampleOptions
-from .ranges import Range, count, gaps, joined, ranges_of, without
+from .ranges import Range, joined, ranges_of
 from .runner import TRIAL_ROWS
 
 MOST_RUNS_HELD, MOST_VALUES_HELD = 100_000, 2**23
 
 
 class State:
-    """A job, the sums of its finished rows, and the rows that were given out and are not back."""
+    """A job, the core's store of its runs, and what is known of their outputs."""
 
     def __init__(self, job: Job, confidence: float, threads: int | None) -> None:
         self._adopt(job, job.plan(confidence, threads))
         self.confidence, self.threads = float(confidence), threads
-        self.moments = self.plan.blank(())
-        self.ledger = Ledger()  # runs that are not in the sums
+        self.store = _core.RunStore(self.plan)
+        self.unsaved: list[int] = []  # the held runs that changed since the last save
+        self._batch_starts: list[int] = []  # at which the rows that are out were given, rising
         self.history = History()
-        self._needed = ~np.isin(range(self.plan.runs), list(self.plan.repeats))  # of a row's runs
-        self.pending: list[Range] = []
         self.labels: Labels | None = None  # those that the outputs came with
         self.axes: tuple[Axis, ...] = ()  # those that the user gave
         self.rounding: Rounding = _core.DOUBLE_ROUNDING  # of each output's coarsest type so far
@@ -63,6 +62,36 @@ class State:
         state.axes = given_axes(options["outputs"])
         state.formula()
         return state
+
+    @property
+    def moments(self) -> _core.Moments:
+        """The sums, without the runs that are held."""
+        return self.store.sums
+
+    @property
+    def drops(self) -> bool:
+        """Whether a base sample with a failed run is left out."""
+        return self.job.on_failure == "drop"
+
+    @property
+    def held(self) -> int:
+        """The number of runs that are kept one by one."""
+        return self.store.finished_count + self.store.failed_count
+
+    def give(self, rows: Range) -> None:
+        """Mark a batch as out."""
+        bisect.insort(self._batch_starts, rows[0])
+        self.store.give(*rows)
+
+    @property
+    def pending(self) -> list[Range]:
+        """The rows that are out, cut into the batches in which they were given."""
+        starts = self._batch_starts
+        batches: list[Range] = []
+        for start, stop in self.store.out():
+            inner = starts[bisect.bisect_right(starts, start) : bisect.bisect_left(starts, stop)]
+            batches += itertools.pairwise([start, *dict.fromkeys(inner), stop])
+        return batches
 
     def formula(self) -> _core.Formula:
         """Return what the sums mean, or refuse the outputs' shape."""
@@ -91,10 +120,10 @@ class State:
         """Examine the first held rows together, which may have come a few at a time."""
         if not self.told or self.order.related:
             return OrderEvidence()
-        rows = (row for start, stop in self._whole(False) for row in range(start, stop))
+        rows = (row for start, stop in self.store.counted(False) for row in range(start, stop))
         runs = self.plan.runs
         ids = [row * runs + h for row in itertools.islice(rows, MOST_ROWS) for h in range(runs)]
-        y = self.ledger.values(ids, self._shape() or ())
+        y = self.store.outputs(ids)
         return OrderEvidence.of(y, runs, len(self.job.inputs._labels))
 
     def known_labels(self) -> Labels | None:
@@ -104,8 +133,9 @@ class State:
         return self.labels if self.labels and self.labels.shape == shape else Labels.of(shape)
 
     def _shape(self) -> tuple[int, ...] | None:
-        held = (y.shape for y in self.ledger.outputs.values())
-        return self.moments.shape if self.moments.kept else next(held, None)
+        if self.moments.kept:
+            return self.moments.shape
+        return self.store.shape if self.store.finished_count else None
 
     def outputs(self) -> Labels | None:
         """Return what a result calls the outputs, or refuse a user's labels that do not fit."""
@@ -131,125 +161,73 @@ class State:
         return np.vstack(pieces)
 
     def finished(self) -> list[Range]:
-        """Return the rows that are whole. A failed run only counts as one if it may be dropped."""
-        return joined(self.moments.rows + self._whole(self.job.on_failure == "drop"))
-
-    def _whole(self, failed: bool) -> list[Range]:
-        return self.ledger.rows(self._needed, int(self._needed.sum()), failed)
-
-    def unfinished(self) -> list[Range]:
-        """Return the rows that are begun or given out, and lack a run or have a failed one."""
-        return without(joined(self.pending + self.ledger.rows(self._needed, 1)), self._whole(False))
-
-    def awaits(self, rows: Range) -> bool:
-        """Whether these rows are out, or are held and have a failed run among them."""
-        failing = without([rows], self.unfinished()) != [rows]
-        known = self.pending + (self.ledger.rows(self._needed, 1) if failing else [])
-        return not without([rows], known)
-
-    def wanted(self, failed: bool) -> list[Range]:
-        """Return the ids of the runs that are out or missing, and perhaps the `failed` ones."""
-        runs, ledger = self.plan.runs, self.ledger
-        open_rows = without(self.unfinished(), self._whole(True))
-        here = ranges_of([*ledger.outputs, *ledger.failures])
-        missing = without([(start * runs, stop * runs) for start, stop in open_rows], here)
-        return joined(missing + ranges_of(list(ledger.failures) if failed else []))
+        """Return the rows that count in a result."""
+        return joined(self.moments.rows + self.store.counted(self.drops))
 
     @property
     def progress(self) -> int:
-        """The runs so far, as if each row had all of its own. It takes no time."""
+        """The runs so far, as if each row had all of its own."""
         runs = self.plan.runs
-        return self.moments.n * runs + len(self.ledger) * runs // int(self._needed.sum())
+        return self.moments.n * runs + self.held * runs // (runs - len(self.plan.repeats))
 
     @property
     def room(self) -> float:
-        """The most runs that the ledger is to hold."""
+        """The most runs to hold one by one."""
         values = math.prod(self._shape() or ())
         return min(MOST_RUNS_HELD, MOST_VALUES_HELD / values) if self.job.method.summed else np.inf
 
     @property
     def n(self) -> int:
         """The number of finished rows."""
-        return count(self.finished()) if len(self.ledger) else self.moments.n
-
-    def _begun(self) -> list[Range]:
-        return self.moments.rows + self.pending + self.ledger.rows(self._needed, 1)
-
-    @property
-    def frontier(self) -> int:
-        """The first row after all that are begun or given out."""
-        return max((stop for _, stop in self._begun()), default=0)
-
-    def todo(self, n: int) -> list[Range]:
-        """Return the rows below n that are neither begun nor given out."""
-        return gaps(self._begun(), n)
+        return self.store.n(self.drops)
 
     def missing(self, ranges: list[Range], failed: bool) -> Iterator[int]:
         """Yield the runs of some rows that have no outputs: with the `failed` ones, or without."""
-        runs, ledger = self.plan.runs, self.ledger
         for start, stop in ranges:
-            for run in range(start * runs, stop * runs):
-                done = run in ledger.outputs or (run in ledger.failures and not failed)
-                if self._needed[run % runs] and not done:
-                    yield run
+            for row in range(start, stop):
+                yield from self.store.missing(row, row + 1, failed)
 
     def keep(
         self, ids: list[int], y: Array, labels: Labels, rounding: Rounding, lenient: bool = False
     ) -> None:
-        """Put finite outputs into the ledger. If `lenient`, those with too few values failed."""
+        """Hold finite outputs. If `lenient`, those with too few values failed."""
         known = self.known_labels()
         if known and known.size != labels.size and lenient:
             sizes = sorted([known.size, labels.size])
             cause = f"The model returned {sizes[0]:,} {CUT_SHORT} {sizes[1]:,}."
-            untried = (
-                not self.moments.kept and len(self.ledger.outputs) <= TRIAL_ROWS * self.plan.runs
-            )
-            for run in ids if labels.size < known.size else list(self.ledger.outputs) * untried:
-                self.ledger.fail(run, cause)
             if labels.size < known.size:
+                self.fail(ids, cause)
                 return
+            if not self.moments.kept and self.store.finished_count <= TRIAL_ROWS * self.plan.runs:
+                self.fail(self.store.finished_ids(), cause)
             known, self.history.run = self.known_labels(), None
-        self.ledger.put(ids, aligned(y, labels, known) if known else y)
-        self.history.note_run(ids[0], self.ledger.outputs[ids[0]])
+        y = aligned(y, labels, known) if known else y
+        self.unsaved += ids
+        self.store.finish(ids, y)
+        self.history.note_run(ids[0], y[0])
         rounding = in_known_order(rounding, labels, known)
         self.note_outputs(known if known and not known.plain else labels, rounding)
 
-    def settle(self) -> None:
-        """Take the rows that are now whole off those that are out."""
-        if self.pending and len(self.ledger):
-            self.pending = without(self.pending, self._whole(True))
+    def fail(self, ids: list[int], cause: str) -> None:
+        """Hold failed runs."""
+        self.unsaved += ids
+        for run in ids:
+            self.store.fail(run, cause.encode(errors="backslashreplace").decode())
 
     def sums(self) -> _core.Moments:
-        """Return a copy of the sums, with the ledger's whole rows in it."""
-        sums = self.moments.copy()
-        sums.take(self._summed(self._whole(self.job.on_failure == "drop")))
-        return sums
+        """Return a copy of the sums, with the held rows that count in it."""
+        return self.store.all_sums(self.plan, self.drops)
 
     def view(self) -> _core.Moments:
         """The same for reading only, which spares the copy if it can."""
-        return self.sums() if len(self.ledger) else self.moments
-
-    def _summed(self, rows: list[Range]) -> _core.Moments:
-        sums, runs, held = self.plan.blank(()), self.plan.runs, self.ledger.outputs
-        source = [self.plan.repeats.get(h, h) - h for h in range(runs)] if rows else []
-        for start, stop in rows:
-            ids = (
-                i if i in held else i + source[i % runs] for i in range(start * runs, stop * runs)
-            )
-            sums.take(self.plan.absorb(start, self.ledger.values(ids, self._shape() or ())))
-        return sums
+        return self.sums() if self.held else self.moments
 
     def fold(self) -> None:
-        """Move whole rows from the ledger into the sums: with failed runs only to make room."""
+        """Move complete rows into the sums, and those with failed runs only to make room."""
         self.order |= self._order_of_held()
-        for failed in (False, self.job.on_failure == "drop"):
-            if (rows := self._whole(failed)) and (not failed or len(self.ledger) > self.room / 2):
-                part, runs = self._summed(rows), self.plan.runs
-                try:
-                    self.moments.take(part)
-                finally:  # so that Ctrl-C cannot leave a row in both
-                    gone = without(rows, without(rows, self.moments.rows))
-                    self.ledger.forget(i for a, b in gone for i in range(a * runs, b * runs))
+        self.store.fold(self.plan, False)
+        if self.drops and self.held > self.room / 2:
+            self.store.fold(self.plan, True)
 
     def take(self, ids: NDArray[np.int64], y: Array, hold: bool = True) -> None:
         """Add outputs that the caller made, for rising ids. A success replaces a failure.
@@ -257,33 +235,31 @@ class State:
         Whole rows go straight into the sums if the study is large, or need not `hold` them.
         """
         runs, first = self.plan.runs, int(ids[0]) // self.plan.runs
-        rows = [(first, first + len(ids) // runs)]
+        rows = first, first + len(ids) // runs
         whole = len(ids) % runs == 0 and ids[0] % runs == 0 and ids[-1] - ids[0] == len(ids) - 1
         good = np.isfinite(y).reshape(len(y), -1).all(axis=1)
-        if self.job.on_failure == "raise" and not good.all():
+        if not self.drops and not good.all():
             if whole and self.job.method.summed:
                 self.plan.absorb(first, y)  # which names the row and its inputs
             raise _core.ModelError(
                 f"The run with id {ids[np.argmin(good)]} gave NaN or infinity. Mend it, or leave "
                 'such runs out with on_failure="drop".'
             )
-        size = self.frontier * runs
+        size = self.store.frontier * runs
         large = self.job.method.summed and (
             not hold or size > self.room or size * y[0].size > MOST_VALUES_HELD
         )
-        if large and whole and without(rows, self.ledger.rows(self._needed, 1)) == rows:
+        if large and whole and not self.store.holds_any(*rows):
             self.moments.take(self.plan.absorb(first, y))
-            self.pending = without(self.pending, rows)
+            self.store.take_back(*rows)
         else:
-            new = np.array([run not in self.ledger.outputs for run in ids.tolist()])
+            new = np.array([not self.store.has_finished(run) for run in ids.tolist()])
             if (good & new).any():
                 self.keep(
                     ids[good & new].tolist(), y[good & new], Labels.of(y.shape[1:]), self.rounding
                 )
-            for run in ids[~good & new].tolist():
-                self.ledger.fail(run, "Its output was NaN, infinite or empty.")
-            self.settle()
-            if len(self.ledger) > self.room:
+            self.fail(ids[~good & new].tolist(), "Its output was NaN, infinite or empty.")
+            if self.held > self.room:
                 self.fold()
         self.told = True
         if whole:

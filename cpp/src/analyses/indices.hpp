@@ -1,0 +1,17 @@
+// First-order and total indices, as `analyze`, `Accumulator` and `Study` share them.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "pipeline/plan.hpp"
+#include "sobolstream/result.hpp"
+
+namespace sobolstream::detail {
+
+Plan index_plan(const std::vector<Distribution>& inputs, Options options, std::size_t outputs,
+                Pairing pairing = Pairing::matched);
+
+Result index_result(Estimates estimates);
+
+}  // namespace sobolstream::detail
