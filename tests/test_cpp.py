@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 import warnings
 from pathlib import Path
 
@@ -16,39 +15,8 @@ from scipy import stats
 
 import mpi_probe
 import sobolstream as ss
+from native import EXAMPLES, ROOT, build, needs_fortran, run
 from truth import ISHIGAMI, assert_same, ishigami
-
-ROOT = Path(__file__).resolve().parents[1]
-EXAMPLES = ROOT / "cpp" / "examples"
-PATH = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-
-needs_fortran = pytest.mark.skipif(
-    not shutil.which("gfortran"), reason="gfortran is not installed, so no Fortran was built or run"
-)
-
-
-def run(*command, cwd=None, **environment):
-    done = subprocess.run(
-        [shutil.which(str(command[0]), path=PATH) or command[0], *map(str, command[1:])],
-        capture_output=True,
-        text=True,
-        timeout=900,
-        cwd=cwd,
-        env=os.environ | {"PATH": PATH} | environment,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def build(source, folder, target="all", mpi=False, **definitions):
-    """MPI is looked for only on request, since a broken one would fail the whole build."""
-    definitions["CMAKE_DISABLE_FIND_PACKAGE_MPI"] = "OFF" if mpi else "ON"
-    flags = [f"-D{name}={value}" for name, value in definitions.items()]
-    run(
-        "cmake", "-S", source, "-B", folder, "-GNinja", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *flags
-    )
-    run("cmake", "--build", folder, "--target", target, "--parallel", os.cpu_count())
-    return folder
 
 
 def check_consumer(folder):
@@ -123,6 +91,16 @@ def test_the_installed_wheel(from_wheel):
     check_consumer(from_wheel)
 
 
+@pytest.mark.parametrize(
+    "name", ["own_loop", pytest.param("own_loop_fortran", marks=needs_fortran)]
+)
+def test_the_examples_that_own_their_loop(from_wheel, name, tmp_path):
+    r = ss.analyze(lambda x: x[:, 0] * x[:, 1], [stats.norm(900, 100), (1.8, 2.2)], 4096, seed=0)
+    printed = run(from_wheel / name, cwd=tmp_path)
+    assert re.search(rf"length +{r.first_order[1]:.4f} ", printed)
+    assert run(from_wheel / name, cwd=tmp_path) == printed  # from its checkpoint
+
+
 @needs_fortran
 def test_the_fortran_example(from_wheel):
     check_beam(from_wheel / "beam_fortran")
@@ -174,10 +152,28 @@ def require_mpi_for_cpp(ranks, folder):
     mpi_probe.require_ranks(ranks, [probe], "the library that CMake found")
 
 
-def test_rows_split_over_two_mpi_ranks(cmake_dir, tmp_path):
-    require_mpi_for_cpp(2, tmp_path)
-    folder = build(EXAMPLES, tmp_path / "build", "mpi_split", mpi=True, sobolstream_DIR=cmake_dir)
-    done = mpi_probe.launch(2, folder / "mpi_split", tmp_path / "sums.bin")
+@pytest.fixture(scope="module")
+def with_mpi(cmake_dir, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("mpi")
+    require_mpi_for_cpp(2, folder)
+    for target in ("mpi_split", "mpi_field"):
+        build(EXAMPLES, folder / "build", target, mpi=True, sobolstream_DIR=cmake_dir)
+    return folder / "build"
+
+
+def test_a_field_split_over_two_mpi_ranks(with_mpi):
+    done = mpi_probe.launch(2, with_mpi / "mpi_field")
+    assert done.returncode == 0, done.stdout + done.stderr
+    positions = np.arange(1000) / 1000
+    whole = ss.analyze(
+        lambda x: x[:, :1] * np.exp(-x[:, 1:] * positions), [(1, 2), (0.5, 3)], 512, seed=0
+    )
+    totals = np.array(done.stdout.split()[1:], float)
+    np.testing.assert_allclose(totals, whole.aggregated().total_order, rtol=0, atol=1e-12)
+
+
+def test_rows_split_over_two_mpi_ranks(with_mpi, tmp_path):
+    done = mpi_probe.launch(2, with_mpi / "mpi_split", tmp_path / "sums.bin")
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.startswith("2 ranks")
     merged = ss.Accumulator.from_bytes((tmp_path / "sums.bin").read_bytes()).result()
@@ -189,6 +185,8 @@ def test_the_page_on_c_and_fortran_shows_the_examples_and_their_output(from_whee
     page = (ROOT / "docs" / "c-and-fortran.md").read_text("utf-8")
     assert (EXAMPLES / "beam.c").read_text() in page
     assert (EXAMPLES / "beam.f90").read_text() in page
+    for name in ("own_loop.cpp", "own_loop.f90"):
+        assert (EXAMPLES / name).read_text() in (ROOT / "docs" / "own-loop.md").read_text("utf-8")
     assert run(from_wheel / "beam_c").split("Totals:")[0] in page
 
 
@@ -212,7 +210,7 @@ def test_the_examples_in_the_docs_compile_and_run(cmake_dir, tmp_path):
     (tmp_path / "CMakeLists.txt").write_text("\n".join(lines))
     folder = build(tmp_path, tmp_path / "build", sobolstream_DIR=cmake_dir)
     for number in range(len(programs)):
-        assert "nan" not in run(folder / f"example{number}")
+        assert "nan" not in run(folder / f"example{number}", cwd=tmp_path)
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("g++"), reason="needs libstdc++")
