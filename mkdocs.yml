@@ -19,7 +19,8 @@ theme:
       toggle: { icon: material/weather-sunny, name: Light }
 extra_css: [site.css]
 
-# tools/site_reference.py adds a page for each public name to the reference.
+# tools/site_reference.py adds a page for each public name to the reference, and
+# tools/native_reference.py makes its pages for C++, C and Fortran.
 nav:
   - Start:
       - Where to begin: index.md
@@ -35,7 +36,9 @@ nav:
       - data.md
       - long-runs.md
       - questions.md
+      - cpp.md
       - c-and-fortran.md
+      - own-loop.md
   - Background:
       - warnings.md
       - validation.md
@@ -45,12 +48,14 @@ nav:
       - architecture.md
   - Reference:
       - python.md
-      - cpp.md
+      - cpp-reference.md
+      - c-reference.md
+      - fortran-reference.md
       - platforms.md
       - limits.md
       - formats.md
 
-hooks: [tools/site_reference.py]
+hooks: [tools/site_reference.py, tools/native_reference.py]
 watch: [python/sobolstream]
 validation:
   omitted_files: warn
