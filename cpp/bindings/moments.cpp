@@ -4,7 +4,7 @@
 
 #include "analyses/order_check.hpp"
 #include "bindings.hpp"
-#include "moments/doubts.hpp"
+#include "moments/diagnostics.hpp"
 #include "moments/estimates.hpp"
 #include "pipeline/column_check.hpp"
 #include "support/threads.hpp"

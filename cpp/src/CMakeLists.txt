@@ -11,8 +11,9 @@ add_library(sobolstream ${kind}
   analyses/estimators.cpp
   analyses/extremes.cpp
   analyses/hybrids.cpp
-  analyses/marked.cpp
+  analyses/lines_and_cosines.cpp
   analyses/order_check.cpp
+  analyses/plain_sample.cpp
   analyses/reordering.cpp
   analyses/scheme.cpp
   analyses/shapley.cpp
@@ -28,7 +29,7 @@ add_library(sobolstream ${kind}
   kernels/dispatch.cpp
   moments/across.cpp
   moments/add.cpp
-  moments/doubts.cpp
+  moments/diagnostics.cpp
   moments/estimates.cpp
   moments/jackknife.cpp
   moments/layout.cpp

@@ -5,29 +5,23 @@ import typing as _typing
 from . import _compat as _compat
 from . import models
 from ._analyses.accumulator import Accumulator
-from ._analyses.anova import Anova, anova
-from ._analyses.batch import Batch
-from ._analyses.chaos import polynomial_chaos
-from ._analyses.convergence import convergence
-from ._analyses.convergence.comparison import Comparison
-from ._analyses.convergence.curves import Convergence
+from ._analyses.analyze import analyze
 from ._analyses.derivatives import DerivativeBounds, derivative_bounds
 from ._analyses.dimensions import Dimensions, dimensions
-from ._analyses.emulate import emulate
-from ._analyses.emulator import Emulator
-from ._analyses.expansion import Expansion
 from ._analyses.extremes import Extremes, extremes
-from ._analyses.from_data import from_data
-from ._analyses.from_salib import from_salib
-from ._analyses.indices import Result, analyze
-from ._analyses.loading import load
-from ._analyses.reordering import Reordering
+from ._analyses.indices import Result
 from ._analyses.shapley import ShapleyEffects, shapley
-from ._analyses.study import Study
 from ._analyses.subsets import GeneralizedIndex, SubsetIndices, generalized_index, subset_indices
-from ._checks import SensitivityWarning
+from ._base.messages import SensitivityWarning
+from ._convergence import convergence
+from ._convergence.comparison import Comparison
+from ._convergence.curves import Convergence
 from ._core import ModelError
 from ._core import __version__ as __version__
+from ._given_data.anova import Anova, anova
+from ._given_data.from_data import from_data
+from ._given_data.from_salib import from_salib
+from ._given_data.reordering import Reordering
 from ._inputs.distributions import choice, truncated
 from ._inputs.inputs import Inputs
 from ._models.command import Command
@@ -36,6 +30,13 @@ from ._models.jit import jit
 from ._models.named import by_name
 from ._models.tracing.model import trace
 from ._report.base import Interval
+from ._storage.loading import load
+from ._study.batch import Batch
+from ._study.study import Study
+from ._surrogates.chaos import polynomial_chaos
+from ._surrogates.emulate import emulate
+from ._surrogates.emulator_result import Emulator
+from ._surrogates.expansion import Expansion
 
 if _typing.TYPE_CHECKING:
     from ._inputs.sobol import Sobol

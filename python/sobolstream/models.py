@@ -22,7 +22,9 @@ import scipy
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._checks import Array, real, real_array, whole
+from ._base.aliases import Array
+from ._base.arguments import real, whole_number
+from ._base.arrays import real_array
 from ._inputs.distributions import truncated
 from ._inputs.inputs import Inputs
 from ._models.compiled import CompiledModel
@@ -127,7 +129,7 @@ def _vector(name: str, values: ArrayLike, size: int | None = None) -> Array:
 
 
 def _count(d: int) -> int:
-    return whole("d", d, 1, _core.MAX_INPUTS)
+    return whole_number("d", d, 1, _core.MAX_INPUTS)
 
 
 def _others(factors: Array) -> Array:

@@ -15,9 +15,9 @@ from scipy.stats import qmc
 
 import released
 import sobolstream as ss
-from sobolstream._analyses.indices import Estimators
+from sobolstream._analyses.estimators import Estimators
 from sobolstream._inputs.drawing import draw_rows
-from sobolstream._run.job import Job
+from sobolstream._state.job import Job
 
 OLD_STUDY = Path(released.__file__).parent / "data" / "0.2.0" / "wide.study"
 SIZES = [2**m for m in range(6, 12)]

@@ -205,7 +205,7 @@ def test_ctrl_c_stops_an_endless_run(model):
 def test_progress_bar(capsys, monkeypatch):
     ss.analyze(simple, UNIT2, 1024, progress=True)
     assert "100%" in capsys.readouterr().err
-    monkeypatch.setattr("sobolstream._run.progress._PATIENCE", -1)
+    monkeypatch.setattr("sobolstream._execution.progress._PATIENCE", -1)
     ss.analyze(simple, UNIT2, 1024)
     assert capsys.readouterr().err == ""  # not a terminal
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

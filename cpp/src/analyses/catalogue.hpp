@@ -23,6 +23,8 @@ Analysis shapley_analysis(const SharedProblem& problem);
 Analysis dimension_analysis(const SharedProblem& problem, double share, std::optional<bool> exact);
 Analysis extreme_analysis(const SharedProblem& problem, int p, ExtremeKind kind);
 Analysis derivative_analysis(const SharedProblem& problem, double step, bool gradient);
+/// One run a row, at the points A of any analysis with that seed. It is for surrogate models.
+Analysis sample_analysis(const SharedProblem& problem);
 
 /// Runs one of them from start to end, for the public interface.
 template <class... Arguments, class... Given>

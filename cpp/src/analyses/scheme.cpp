@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "dependent.hpp"
-#include "marked.hpp"
+#include "lines_and_cosines.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
 
@@ -124,7 +124,7 @@ IndexLayout::IndexLayout(const Scheme& wanted)
   if (scheme.binned) bin(d);
   a = anchor(0);
   if (scheme.paired) add_hybrids();
-  add_marked();
+  add_lines_and_cosines();
   // A constant from another matrix, or moved along a line, changes nothing.
   const auto last = static_cast<Slot>(runs() - (scheme.paired ? 1 : 0));
   const std::size_t from_b = steps.size() + swaps.size() + theta_delta.size();
@@ -164,8 +164,8 @@ void IndexLayout::add_hybrids() {
   for (Slot i = 0; i < d && scheme.crossed; ++i) swaps[i].with_a = pair(swaps[i].eta, a.feature);
 }
 
-/// The slots are those that `marked_design` fills.
-void IndexLayout::add_marked() {
+/// The slots are those that `with_lines_and_cosines` fills.
+void IndexLayout::add_lines_and_cosines() {
   auto slot = static_cast<Slot>(runs());
   for (std::size_t i = 0; i < scheme.groups && scheme.lines; ++i, slot += Scheme::line_points) {
     for (Slot k = 0; k < Scheme::line_points; ++k) {
@@ -223,7 +223,7 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
     columns.reads_units = scheme.binned;
     design = std::make_shared<HybridDesign>(problem, columns, std::move(runs));
   }
-  return scheme.harmonic || scheme.lines ? marked_design(problem, design, scheme) : design;
+  return scheme.harmonic || scheme.lines ? with_lines_and_cosines(problem, design, scheme) : design;
 }
 
 std::shared_ptr<const IndexLayout> stored_layout(std::size_t groups, bool swapped, bool third,

@@ -99,7 +99,7 @@ struct IndexLayout : Layout {
 
  private:
   void add_hybrids();
-  void add_marked();
+  void add_lines_and_cosines();
 };
 
 std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>& problem,

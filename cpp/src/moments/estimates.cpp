@@ -5,7 +5,7 @@
 #include <limits>
 #include <utility>
 
-#include "doubts.hpp"
+#include "diagnostics.hpp"
 #include "jackknife.hpp"
 #include "support/message.hpp"
 #include "support/threads.hpp"

@@ -1,1 +1,1 @@
-"""One file for each analysis: its call, its result and its wording."""
+"""The streaming analyses."""

@@ -8,23 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import (
-    Array,
-    OnFailure,
-    Rounding,
-    one_of,
-    real,
-    real_array,
-    threads_of,
-    whole,
-    word,
-)
+from .._base.aliases import Array, OnFailure, Rounding
+from .._base.arguments import one_of, real, threads_of, whole_number, word
+from .._base.arrays import real_array
 from .._inputs.inputs import default_names
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.rounding import coarser, output_rounding
 from .._models.run_order import LEAST_ROWS, OrderEvidence
 from .._report.sampled import Origin
-from .indices import Estimators, First, Result, Second, Total, second_name
+from .estimators import Estimators, First, Second, Total, second_name
+from .indices import Result, index_result
 
 
 class Accumulator:
@@ -75,14 +68,14 @@ class Accumulator:
         threads: int | None = None,
         sections: int = 32,
     ) -> None:
-        d = whole("d", d, 1, _core.MAX_INPUTS)
+        d = whole_number("d", d, 1, _core.MAX_INPUTS)
         self._names = default_names(d) if names is None else tuple(word("name", n) for n in names)
         if len(self._names) != d:
             raise ValueError(f"There are {len(self._names)} names for d={d}. Give one for each.")
         one_of("on_failure", on_failure, ("raise", "drop"))
         self._on_failure, self._threads = on_failure, threads_of(threads)
         self._moments = _core.blank_sums(
-            d, second_name(second_order), whole("sections", sections, 1, 32)
+            d, second_name(second_order), whole_number("sections", sections, 1, 32)
         )
         self._lent = False  # to a result, so that they must be copied before they change
 
@@ -148,7 +141,7 @@ class Accumulator:
             a.shape[1:],
             f_ba is not None,
             f_bc is not None,
-            None if start is None else whole("start", start, 0, _core.MAX_ROWS),
+            None if start is None else whole_number("start", start, 0, _core.MAX_ROWS),
             self._on_failure,
             self._threads,
         )
@@ -268,7 +261,7 @@ class Accumulator:
             threads=threads,
             plan=plan,
         )
-        return estimators.result(self._moments, origin)
+        return index_result(estimators, self._moments, origin)
 
     def to_bytes(self) -> bytes:
         """Return the sums as versioned, checksummed bytes, which the C++ library reads too.

@@ -8,7 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from .. import _core
-from .._checks import Array, add_note, issue, listed, real
+from .._base.aliases import Array
+from .._base.arguments import real
+from .._base.diagnostics import Diagnostic
+from .._base.messages import add_note, listed
+from .._execution.driver import drive
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.binding import bound
 from .._models.labels import Labels, given_axes
@@ -16,11 +20,14 @@ from .._models.python import Model, PythonModel
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.sampled import Estimates, Sampled
-from .._run.driver import drive
-from .._run.job import Method
-from .._run.options import RunOptions, Unpack, takes
+from .._report.warnings import issue
+from .._state.job import Method
+from .._state.options import RunOptions, Unpack, takes
+from .._storage.result_schema import stored_as
+from .streaming import origin_of
 
 
+@stored_as("derivative_bounds")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DerivativeBounds(Sampled):
     """Upper bounds on the totals, of shape ``(*output_shape, d)``, from `derivative_bounds`.
@@ -179,7 +186,7 @@ def derivative_bounds(
             bound(model, inputs), bound(gradient, inputs), inputs, options["vectorized"]
         )
     state, tol, met = drive(model, inputs, n, method, options)
-    sums, origin = state.sums(), state.origin(tol, met)
+    sums, origin = state.sums(), origin_of(state, tol, met)
     if isinstance(model, _WithGradient):
         shape = sums.shape[1:]
         sums = sums.select(range(math.prod(shape)), shape)
@@ -188,24 +195,16 @@ def derivative_bounds(
     fields = found.fields("bounds", "mean_square_derivative", axes=(len(inputs._labels),))
     doubts = []
     unbounded = np.isinf(fields["bounds"]).reshape(-1, len(inputs._labels)).any(axis=0)
-    if heavy := [repr(name) for name, odd in zip(inputs._labels, unbounded, strict=True) if odd]:
-        doubts.append(
-            f"The law of {listed(heavy)} has too heavy a tail for any bound. Bound it with "
-            "sobolstream.truncated, or give its logarithm as the input."
-        )
+    if heavy := [name for name, odd in zip(inputs._labels, unbounded, strict=True) if odd]:
+        doubts.append(Diagnostic("heavy_tailed_input", inputs=heavy))
     # The totals sum to 1 or more, so their bounds do.
     short = np.sum(fields["bounds_ci"].high, axis=-1) < 0.5
     spacing = max(float(np.max(state.rounding)), _spacing(state.history.outputs))
     coarse = gradient is None and spacing > 0.01 * step
     if coarse:
-        doubts.append(
-            f"The outputs have too few digits for step={step:g}. Give step=1e-3, or more."
-        )
+        doubts.append(Diagnostic("few_digits", step=step))
     elif np.any(short):
-        doubts.append(
-            "The bounds sum to far less than 1, which true ones cannot. The model has jumps or "
-            "rounds its outputs, or the gradient is wrong. Use analyze, or a larger step."
-        )
+        doubts.append(Diagnostic("bounds_too_small"))
     found.common["_unsure"] += tuple(np.flatnonzero(short | coarse).tolist())
     found.common["warnings"] += issue(doubts)
     return DerivativeBounds(**found.common, **fields)

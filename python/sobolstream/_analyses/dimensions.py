@@ -6,15 +6,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _core
-from .._checks import Array, real
+from .._base.aliases import Array
+from .._base.arguments import real
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.sampled import Sampled
-from .._run.driver import execute
-from .._run.job import Method
-from .._run.options import RunOptions, Unpack, takes
+from .._state.job import Method
+from .._state.options import RunOptions, Unpack, takes
+from .._storage.result_schema import stored_as
+from .streaming import execute
 
 _DIMENSION_LABELS = {
     "mean": "mean dimension",
@@ -28,6 +30,10 @@ _DIMENSION_LABELS = {
 }
 
 
+_WHOLE_FIELDS = ("truncation", "successive", "superposition")
+
+
+@stored_as("dimensions")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Dimensions(Sampled):
     """How many inputs act together, from `dimensions`. Each field has one number for each output.
@@ -96,7 +102,7 @@ class Dimensions(Sampled):
         return [
             q
             for field, label in _DIMENSION_LABELS.items()
-            for q in self._quantity(field, label, None, whole=label.startswith("effective"))
+            for q in self._quantity(field, label, None, whole=field in _WHOLE_FIELDS)
         ]
 
     def _remarks(self, output: int) -> list[str]:

@@ -4,17 +4,20 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from .. import _core
-from .._checks import Array, whole, word
+from .._base.aliases import Array
+from .._base.arguments import whole_number, word
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.sampled import Sampled
-from .._run.driver import execute
-from .._run.job import Method
-from .._run.options import RunOptions, Unpack, takes
+from .._state.job import Method
+from .._state.options import RunOptions, Unpack, takes
+from .._storage.result_schema import stored_as
+from .streaming import execute
 
 
+@stored_as("extremes")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Extremes(Sampled):
     """L^p indices, from `extremes`.
@@ -99,7 +102,7 @@ def extremes(
     >>> print(result["area"].values > 0, result["volume"].values > 0)
     True False
     """
-    inputs, method = as_inputs(inputs), _Extremes(whole("p", p, 2, 16), word("kind", kind))
+    inputs, method = as_inputs(inputs), _Extremes(whole_number("p", p, 2, 16), word("kind", kind))
     found = execute(model, inputs, n, method, options)
     values, interval = found.field("values", len(inputs._labels))
     return Extremes(**found.common, p=method.p, kind=kind, values=values, values_ci=interval)

@@ -1,61 +1,23 @@
-"""The main analysis: first-order, total and second-order indices."""
+"""The result of `analyze`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import Array, Rounding, listed, one_of, real_array, word
-from .._inputs.inputs import InputsLike, as_inputs
+from .._base.aliases import Array, Rounding
+from .._base.messages import listed
 from .._models.labels import Labels, Places
-from .._models.python import Model
 from .._report.base import Interval
 from .._report.fixing import NEGLIGIBLE, verdicts
 from .._report.labelled import Labelled
 from .._report.sampled import Estimates, Origin, Sampled
-from .._run.driver import execute
-from .._run.job import Method
-from .._run.options import PointOptions, RunOptions, Unpack, takes
-from .._run.state import State
+from .._storage.result_schema import stored_as
+from .estimators import ORACLES, Estimators, First, Total
 
-First = (
-    Literal[
-        "saltelli2010",
-        "sobol1993",
-        "saltelli2002",
-        "kucherenko2002",
-        "jansen",
-        "janon",
-        "martinez",
-        "oracle",
-        "double_oracle",
-        "owen",
-        "azzini",
-        "dlr",
-        "glen_isaacs",
-        "easi",
-        "rbd",
-    ]
-    | None
-)
-Total = (
-    Literal[
-        "jansen",
-        "homma_saltelli",
-        "sobol2007",
-        "janon",
-        "martinez",
-        "azzini",
-        "glen_isaacs",
-        "vars",
-    ]
-    | None
-)
-Second = bool | Literal["saltelli", "owen"]
-ORACLES = ("oracle", "double_oracle")
 _TOO_WIDE, _FEW_RUNS = 0.1, 20_000
 
 
@@ -67,101 +29,15 @@ class _Same:
 _SAME: Any = _Same()
 
 
-def second_name(second_order: object) -> str | None:
-    """Return the estimator that the option `second_order` stands for."""
-    if isinstance(second_order, str) and second_order:
-        one_of("second_order", second_order, ("owen", "saltelli"))
-        return second_order
-    return "saltelli" if second_order else None
-
-
-@dataclass(frozen=True)
-class Estimators(Method):
-    """Which formulas turn the sums into indices, and so which runs there are."""
-
-    name = "indices"
-    first: str | None
-    total: str | None
-    mean: ArrayLike | None = None
-    second_order: Second = False
-    scattered: bool = False  # whether the points are random, which EASI corrects for
-
-    def __post_init__(self) -> None:
-        for option in ("first", "total"):
-            if getattr(self, option) is not None:
-                word(option, getattr(self, option))
-        if self.mean is not None:
-            if self.first not in ORACLES:
-                raise ValueError(
-                    f"mean= is only for the estimators {listed(ORACLES)}, and first="
-                    f"{self.first!r} would ignore it. Choose one of those, or leave it out."
-                )
-            object.__setattr__(self, "mean", real_array("mean", self.mean).tolist())
-
-    def build(self, problem: _core.Problem) -> _core.Analysis:
-        pairs = [(self.first, self.total)]
-        return _core.indices(problem, pairs, second_name(self.second_order), self.scattered)
-
-    def arguments(self) -> tuple[object, ...]:
-        second = second_name(self.second_order)
-        return [(self.first, self.total)], second if second == "owen" else bool(second)
-
-    def on(self, options: PointOptions) -> "Estimators":
-        """Return these for the sampler of some options, which is changed if RBD needs its own."""
-        if self.first == "rbd" and options["sampler"] not in ("sobol", "lhs"):
-            raise ValueError(
-                '"rbd" is defined on a Latin hypercube. Leave sampler= out, or use "easi".'
-            )
-        options["sampler"] = "lhs" if self.first == "rbd" else options["sampler"]
-        return replace(self, scattered=options["sampler"] in ("random", "lhs"))
-
-    def presentation(self) -> dict[str, Any]:
-        return {"estimators": {"first": self.first, "total": self.total, "mean": self.mean}}
-
-    def check_tol(self, tol: float | None) -> None:
-        """Refuse a tolerance for an estimator without intervals."""
-        for name in {self.first, self.total} & {"dlr", "vars"} if tol is not None else ():
-            raise ValueError(f'"{name}" has no interval for tol= to judge. Use another estimator.')
-
-    def conclude(self, state: State, tol: float | None, met: bool | None) -> "Result":
-        """Return the result of a study's finished rows."""
-        return self.result(state.sums(), state.origin(tol, met))
-
-    def formula(self, plan: _core.Plan | None, moments: _core.Moments) -> _core.Formula:
-        """Return the formulas for these sums, or refuse if the sums cannot give them."""
-        mean = np.asarray([] if self.mean is None else self.mean, dtype=float)
-        if mean.size > 1 and moments.kept == 0:
-            mean = mean.ravel()[:1]  # the outputs' shape is not known yet
-        elif mean.size > 1:
-            try:
-                mean = np.broadcast_to(mean, moments.shape)
-            except ValueError:
-                raise ValueError(
-                    f"mean has shape {mean.shape}, and the outputs have shape {moments.shape}. "
-                    "Give one number, or one for each output."
-                ) from None
-        return _core.index_formula(
-            moments, self.first, self.total, mean.ravel().tolist(), second_name(self.second_order)
-        )
-
-    def result(self, sums: _core.Moments, origin: Origin, aggregate: bool = False) -> "Result":
-        """Estimate the indices from sums that the result may keep, and issue any warnings."""
-        return _result(Estimates(sums, self.formula(None, sums), origin, aggregate), self)
-
-
+@stored_as("sums")
 class Sums:
-    """An accumulator that nothing changes any more. It pickles in the saved format."""
+    """An accumulator that nothing changes any more."""
 
     def __init__(self, moments: _core.Moments | bytes) -> None:
         self.moments = _core.read_sums(moments) if isinstance(moments, bytes) else moments
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Sums, (self.moments.to_bytes(),)
 
-    def _stored(self) -> dict[str, bytes]:
-        return {"moments": self.moments.to_bytes()}
-
-
+@stored_as("indices")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Sampled):
     """Sobol' indices with confidence intervals, from `analyze`. Print it for a table.
@@ -273,7 +149,7 @@ class Result(Sampled):
             evaluations=self.evaluations,
             doubtful=self._doubtful,
         )
-        result = estimators.result(self._sums.moments, origin, aggregate)
+        result = index_result(estimators, self._sums.moments, origin, aggregate)
         return replace(result, **result._in_order(list(order))) if self._order else result
 
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
@@ -368,9 +244,9 @@ class Result(Sampled):
             kind = "first-order" if q.field == "first_order" else "total"
             for which, remedy in [(settled, ""), (~settled, "; more rows would help to tell")]:
                 if names := [self.names[i] for i in np.flatnonzero(vague & which)]:
+                    whose = f"each of {listed(names)}" if len(names) > 1 else names[0]
                     remarks.append(
-                        f"The {kind} index of {'each of ' * (len(names) > 1)}{listed(names)} is "
-                        f"within sampling error of 0{remedy}."
+                        f"The {kind} index of {whose} is within sampling error of 0{remedy}."
                     )
         values = [q.values[output] for q in quantities]
         if any(((v < -1e-3) | (v > 1 + 1e-3)).any() for v in values) or (
@@ -424,7 +300,11 @@ class Result(Sampled):
         ]
 
 
-def _result(found: Estimates, estimators: Estimators) -> Result:
+def index_result(
+    estimators: Estimators, sums: _core.Moments, origin: Origin, aggregate: bool = False
+) -> Result:
+    """Estimate the indices from sums that the result may keep, and issue any warnings."""
+    found = Estimates(sums, estimators.formula(None, sums), origin, aggregate)
     d = len(found.origin.names)
     return Result(
         **found.common,
@@ -438,60 +318,3 @@ def _result(found: Estimates, estimators: Estimators) -> Result:
         _aggregate=found.aggregate,
         _rounding=found.origin.rounding,
     )
-
-
-@takes(RunOptions)
-def analyze(
-    model: Model,
-    inputs: InputsLike,
-    n: int,
-    *,
-    first: First = "saltelli2010",
-    total: Total = "jansen",
-    mean: ArrayLike | None = None,
-    second_order: Second = False,
-    **options: Unpack[RunOptions],
-) -> Result:
-    """Estimate first-order and total Sobol' indices with intervals, in constant memory.
-
-    By default S_i = mean((f(B) - m) (f(AB_i) - f(A))) / V (Saltelli et al. 2010) and
-    T_i = mean((f(A) - f(AB_i))²) / 2V (Jansen 1999), from n (d + 2) model runs.
-
-    Parameters
-    ----------
-    model
-        Gets x of shape ``(m, d)``, or each input by its name, and returns ``(m,)``,
-        ``(m, *output_shape)`` or labelled outputs such as a dict. A model from `jit` or
-        `CompiledModel` runs on all threads, and any other on the caller's alone.
-    inputs
-        A dict from name to distribution, a list of distributions, or an `Inputs`.
-    n
-        Base rows over all replicates, best a power of two. With `tol`, the most to run.
-    first, total
-        The estimators (docs/estimators.md). None skips that kind of index.
-    mean
-        The output's known mean, for the estimators "oracle" and "double_oracle".
-    second_order
-        Also estimate the index of every pair, in n (2d + 2) runs: "owen" by the bilinear form,
-        which is the more accurate, and True by Saltelli's.
-
-    Returns
-    -------
-    Result
-        The indices and their intervals. Print it for a table.
-
-    See Also
-    --------
-    emulate : For a model that can be run only hundreds of times.
-    Study : The same analysis, which can be extended, or run elsewhere.
-    from_data : For runs that you already have.
-
-    Examples
-    --------
-    >>> result = analyze(lambda x: x[:, 0] + 2 * x[:, 1], {"a": (0, 1), "b": (0, 1)}, 4096, seed=0)
-    >>> result.total_order.round(2)
-    array([0.2, 0.8])
-    """
-    estimators = Estimators(first, total, mean, second_order).on(options)
-    estimators.check_tol(options["tol"])
-    return _result(execute(model, as_inputs(inputs), n, estimators, options), estimators)

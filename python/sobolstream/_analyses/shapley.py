@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 
 from .. import _core
-from .._checks import Array
+from .._base.aliases import Array
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.sampled import Sampled
-from .._run.driver import execute
-from .._run.job import Method
-from .._run.options import RunOptions, Unpack, takes
+from .._state.job import Method
+from .._state.options import RunOptions, Unpack, takes
+from .._storage.result_schema import stored_as
+from .streaming import execute
 
 
+@stored_as("shapley_effects")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ShapleyEffects(Sampled):
     """Shapley effects, from `shapley`.

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from .. import _core
-from .._checks import Array, real
+from .._base.aliases import Array
+from .._base.arguments import real
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, positions
 from .._models.python import Model
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.sampled import Sampled
-from .._run.driver import execute
-from .._run.job import Method
-from .._run.options import RunOptions, Unpack, takes
+from .._state.job import Method
+from .._state.options import RunOptions, Unpack, takes
+from .._storage.result_schema import stored_as
+from .streaming import execute
 
 Subset = str | Iterable[str]
 
@@ -22,6 +24,7 @@ def _positions(subset: Subset, inputs: Inputs) -> list[int]:
     return positions(subset, inputs._labels, inputs.groups)
 
 
+@stored_as("subset_indices")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SubsetIndices(Sampled):
     """Shares of the variance, of shape ``(*output_shape, len(subsets))``, from `subset_indices`.
@@ -131,6 +134,7 @@ def subset_indices(
     return SubsetIndices(**found.common, **fields, subsets=named)
 
 
+@stored_as("generalized_index")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GeneralizedIndex(Sampled):
     """A generalized Sobol' index, from `generalized_index`.

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._analyses.bulk import BulkStudy
-from .._checks import Array, listed, warn
-from .._files.tables import Source, open_file, open_table
+from .._base.aliases import Array
+from .._base.messages import listed, warn
+from .._io.tables import Source, open_file, open_table
 from .._report.report import Report
-from .._run import saving
+from .._storage import study_file
+from .._study.by_id import StudyById
 from .collect import Collector, Ids
 from .common import Commands, add_reading, add_reports, check_reports, report, say
 from .outputs import OutputCells
@@ -79,7 +80,7 @@ def add_commands(commands: Commands) -> None:
 def _analyze(options: argparse.Namespace) -> None:
     check_reports(options, options.files)
     with open_file(options.files[0]) as file:
-        is_study = file.read(len(saving.MAGIC)) == saving.MAGIC
+        is_study = file.read(len(study_file.MAGIC)) == study_file.MAGIC
     foreign = ["method", "ignore", "inputs"] if is_study else ["allow_missing", "in_order", "save"]
     if not is_study and len(options.files) > 1:
         raise ValueError(
@@ -95,7 +96,7 @@ def _analyze(options: argparse.Namespace) -> None:
 
 
 def _of_study(options: argparse.Namespace) -> Report:
-    study = BulkStudy.load(options.files[0])
+    study = StudyById.load(options.files[0])
     study.on_failure = options.on_failure or study.on_failure
     if options.confidence is not None:
         study.set_confidence(options.confidence)
@@ -142,7 +143,7 @@ def _of_study(options: argparse.Namespace) -> Report:
 
 
 def _columns(
-    source: Source, study: BulkStudy, options: argparse.Namespace
+    source: Source, study: StudyById, options: argparse.Namespace
 ) -> tuple[list[int], dict[int, int], list[int]]:
     """Return the column of ids if any, those that repeat an input, and those of the outputs."""
     names = source.names
@@ -184,7 +185,7 @@ def _columns(
 
 
 def _check_echo(
-    study: BulkStudy, ids: Array | Ids, inputs: list[int], values: Array, source: Source, lines: Ids
+    study: StudyById, ids: Array | Ids, inputs: list[int], values: Array, source: Source, lines: Ids
 ) -> None:
     """Warn if the inputs that some rows of a file repeat are not those of their ids."""
     spread = study.spreads()[inputs]

@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analyses.bulk import BulkStudy
-from .._analyses.bulk import Ids as Ids
-from .._checks import Array, listed, warn
-from .._files.tables import Source
-from .._run.ranges import Range, count
+from .._base.aliases import Array
+from .._base.messages import listed, warn
+from .._io.tables import Source
+from .._state.ranges import Range, count
+from .._study.by_id import Ids as Ids
+from .._study.by_id import StudyById
 
 _WORTHWHILE = 256  # base rows in a stretch, before it is handed on early
 
@@ -23,7 +24,7 @@ def _within(ids: Array | Ids, ranges: list[Range]) -> NDArray[np.bool_]:
 class Collector:
     """Gathers outputs for a study. Rows in order are not held, unless they are to be saved."""
 
-    def __init__(self, study: BulkStudy, saved: bool) -> None:
+    def __init__(self, study: StudyById, saved: bool) -> None:
         self._study, self._runs = study, study.runs
         self._wanted = self._still_wanted = study.wanted()
         self._in_order = study.wanted(failed=False) or self._wanted
@@ -107,5 +108,5 @@ class Collector:
         texts = [str(a) if b == a + 1 else f"{a}-{b - 1}" for a, b in missing[:10]]
         return (
             f"{count(missing):,} of the {self._total:,} runs are missing. Missing ids: "
-            f"{listed(texts)}{' and more' * (len(missing) > 10)}."
+            f"{listed(texts)}{' and more' if len(missing) > 10 else ''}."
         )

@@ -10,10 +10,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from .._checks import extra
-from .._files.pages import printable
-from .._files.tables import write_csv
-from .._files.writing import check_writable, replacing
+from .._base.extras import extra
+from .._io.pages import printable
+from .._io.tables import write_csv
+from .._io.writing import check_writable, replacing
 from .._report.base import Printable, tidy_columns
 
 Commands = Any  # argparse keeps the type of add_subparsers' result private

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import _core, models
-from .._analyses.convergence import convergence
-from .._analyses.indices import analyze
-from .._checks import suggestion
+from .._analyses.analyze import analyze
+from .._base.messages import suggestion
+from .._convergence import convergence
 from .._inputs.inputs import Inputs
 from .common import Commands, add_reading, add_reports, check_reports, report, rows
 

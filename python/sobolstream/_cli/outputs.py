@@ -5,11 +5,12 @@ import re
 
 import numpy as np
 
-from .._checks import Array, warn
+from .._base.aliases import Array
+from .._base.messages import warn
 from .._core import ModelError
-from .._files.kinds import BOOLEANS
-from .._files.tables import Source
-from .._files.text import is_missing
+from .._io.kinds import BOOLEANS
+from .._io.tables import Source
+from .._io.text import is_missing
 from .collect import Ids
 
 _DROP = "leave such rows out with --on-failure drop"
@@ -31,7 +32,7 @@ class OutputCells:
         # One that starts as a number is a slip, or has a unit.
         if column not in self._columns or re.match(r"\W{0,2}\d", cell):
             spare = column in self._columns and len(self._columns) > 1
-            remedy = "Mend it" + ", or name the outputs with --output" * spare
+            remedy = "Fix it, or name the outputs with --output" if spare else "Fix it"
             raise ValueError(
                 f"{self._source.place(line)}: {cell[:60]!r} is not a number. {remedy}."
             )

@@ -4,14 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from .._analyses.bulk import BulkStudy
-from .._checks import warn
-from .._files.tables import write_csv
-from .._files.writing import resolved
+from .._base.messages import warn
+from .._io.tables import write_csv
+from .._io.writing import resolved
 from .._models.command import Command
-from .._run.locking import locked
-from .._run.options import DriveOptions
-from .._run.ranges import count
+from .._state.options import DriveOptions
+from .._state.ranges import count
+from .._storage.locking import locked
+from .._study.by_id import StudyById
 from .common import Commands, check_targets, say, writing
 
 _FAILURES_SHOWN = 5
@@ -75,7 +75,7 @@ def _run(options: argparse.Namespace) -> None:
         progress=options.progress,
     )
     with locked(path := resolved(options.study)):
-        study = BulkStudy.load(options.study)
+        study = StudyById.load(options.study)
         before = count(study.wanted())
         try:
             study.run_out(command, path, how)
@@ -95,6 +95,6 @@ def _run(options: argparse.Namespace) -> None:
 
 def _export(options: argparse.Namespace) -> None:
     check_targets([options.out], [options.study])
-    columns = BulkStudy.load(options.study).table()
+    columns = StudyById.load(options.study).table()
     with writing(options.out) as file:
         write_csv(file, list(columns), zip(*(c.tolist() for c in columns.values()), strict=True))

@@ -6,15 +6,17 @@ from array import array
 
 import numpy as np
 
-from .._analyses.from_data import from_data
-from .._checks import Array, listed, warn
+from .._base.aliases import Array
+from .._base.messages import listed, warn
 from .._core import ModelError
-from .._files.kinds import Column, ends_in_summary
-from .._files.tables import Source, open_table
-from .._files.text import shortened
+from .._given_data.from_data import from_data
 from .._inputs.inputs import Inputs, default_names
 from .._inputs.kinds import kind_of, numbered
+from .._io.kinds import Column, ends_in_summary
+from .._io.tables import Source, open_table
+from .._io.text import shortened
 from .._report.report import Report
+from .._report.warnings import worded
 from .collect import Ids
 from .common import say
 from .outputs import OutputCells
@@ -144,10 +146,10 @@ def _is_input(source: Source, j: int, column: Column, lines: Ids, on_failure: st
         place = source.place(lines[column.first_word])
         told = f"{place}: column {column.name or j + 1!r} {column.description}."
         if column.kind == "text" or on_failure == "raise":
-            drop = ", leave such rows out with --on-failure drop" * (column.kind == "mixed")
+            drop = ", leave such rows out with --on-failure drop" if column.kind == "mixed" else ""
             raise ValueError(f"{told} Mend it{drop}, or leave the column out with --ignore.")
         warn(f"{told} Its text counts as missing.")
-    for doubt in column.doubts():
+    for doubt in map(worded, column.doubts()):
         warn(f"{source.path}: {doubt}")
     if column.kind in ("label", "empty"):
         return False

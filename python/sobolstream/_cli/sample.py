@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from .. import _core
-from .._analyses.bulk import BulkStudy
-from .._files.pages import printable
-from .._files.tables import PIECE, write_csv, write_npy
-from .._files.writing import resolved
 from .._inputs.inputs import Inputs
-from .._run.locking import locked
-from .._run.ranges import count
+from .._io.pages import printable
+from .._io.tables import PIECE, write_csv, write_npy
+from .._io.writing import resolved
+from .._state.ranges import count
+from .._storage.locking import locked
+from .._study.by_id import StudyById
 from .common import Commands, add_reading, check_targets, rows, writing
 
 _SETTINGS = ("seed", "sampler", "replicates", "first", "total", "mean", "second_order")
@@ -85,11 +85,11 @@ def add_commands(commands: Commands) -> None:
     parser.set_defaults(run=_sample)
 
 
-def _flag(study: BulkStudy) -> str:
+def _flag(study: StudyById) -> str:
     return "--runs" if study.emulates else "-n"
 
 
-def _study(options: argparse.Namespace) -> BulkStudy:
+def _study(options: argparse.Namespace) -> StudyById:
     given = {
         name: getattr(options, name) for name in _SETTINGS if getattr(options, name) is not None
     }
@@ -102,14 +102,14 @@ def _study(options: argparse.Namespace) -> BulkStudy:
         if inputs is None:
             raise ValueError(f"{options.study} does not exist. To start it, give --inputs FILE.")
         if options.runs is None:
-            study = BulkStudy(inputs, **given)
+            study = StudyById(inputs, **given)
         elif foreign := given.keys() - {"seed", "sampler"}:
             raise ValueError(f"--{min(foreign).replace('_', '-')} is not for --runs. Leave it out.")
         else:
-            study = BulkStudy.of_emulator(inputs, options.seed, options.sampler or "sobol")
+            study = StudyById.of_emulator(inputs, options.seed, options.sampler or "sobol")
         print(*map(printable, str(study.inputs).splitlines()), sep="\n", file=sys.stderr)
         return study
-    study = BulkStudy.load(options.study, inputs)
+    study = StudyById.load(options.study, inputs)
     if (options.n if study.emulates else options.runs) is not None:
         raise ValueError(f"{options.study} was started with {_flag(study)}. Extend it with that.")
     for name, value in given.items():
@@ -129,7 +129,7 @@ def _sample(options: argparse.Namespace) -> None:
         _write_rows(_study(options), options)
 
 
-def _write_rows(study: BulkStudy, options: argparse.Namespace) -> None:
+def _write_rows(study: StudyById, options: argparse.Namespace) -> None:
     if any(name.casefold() == "id" for name in study.inputs.names):
         raise ValueError("An input is named 'id', which is the column of ids. Rename it.")
     ranges, n = study.wanted(), options.runs if study.emulates else options.n

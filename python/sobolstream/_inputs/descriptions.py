@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._checks import Array, listed, real, suggestion
+from .._base.aliases import Array
+from .._base.arguments import real
+from .._base.messages import listed, suggestion
 from . import scipy_laws
 from .distributions import (
     PROBES,

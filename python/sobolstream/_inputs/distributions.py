@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, real, real_array
+from .._base.aliases import Array
+from .._base.arguments import real
+from .._base.arrays import real_array
 from .._core import Distribution
 from . import foreign, scipy_laws
 from .pickling import reduced
@@ -227,7 +229,7 @@ def choice_of(source: Any) -> Choice | None:
 
 def _not_a_pair(source: Any) -> str:
     return (
-        f"{brief(source)} has {len(source):,} item{'s' * (len(source) != 1)}, and is not a "
+        f"{brief(source)} has {len(source):,} item{'' if len(source) == 1 else 's'}, and is not a "
         "(low, high) pair of numbers. For a list of possible values, or a sample of fewer than "
         f"{_LEAST_SAMPLE}, use sobolstream.choice(values)."
     )

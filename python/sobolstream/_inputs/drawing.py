@@ -1,7 +1,7 @@
 """Plain samples of the inputs, for fits."""
 
 from .. import _core
-from .._checks import Array, Sampler
+from .._base.aliases import Array, Sampler
 from .inputs import Inputs
 
 
@@ -9,7 +9,7 @@ def draw_rows(
     inputs: Inputs, n: int, seed: int, sampler: Sampler = "sobol", start: int = 0
 ) -> Array:
     """Return n points of the inputs' distribution: the sample A of an analysis with that seed."""
-    design = _core.indices(Inputs(inputs, {})._problem, [("dlr", None)], None, False)  # A alone
+    design = _core.plain_sample(inputs._problem)
     return _core.Plan(design, max(start + n, 2), seed, sampler, 1, 0.95, "raise", 0).points(
         start, n
     )

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._checks import Array, in_order, real_array, suggestion
-from .._files.pages import Table, as_html, as_text
+from .._base.aliases import Array
+from .._base.arrays import in_order, real_array
+from .._base.messages import suggestion
+from .._io.pages import TextTable, as_html, as_text
 from . import foreign, kinds, summary
 from .descriptions import Absent, describe, restore
 from .distributions import PROBES, brief, compile_law
@@ -252,7 +254,7 @@ class Inputs:
         arguments = self._sources, self._groups, self._correlation
         return reduced(Inputs, arguments, self._sources.values())
 
-    def _page(self) -> list[Table | str]:
+    def _page(self) -> list[TextTable | str]:
         return summary.page(self._sources, self._laws, self._groups, self._correlation)
 
     def __str__(self) -> str:

@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array, suggestion
+from .._base.aliases import Array
+from .._base.messages import suggestion
 from . import foreign, scipy_laws
 from .distributions import Choice, Truncated, Value, are_labels, choice_of
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._checks import listed, warn
-from .._files.kinds import STATISTIC, is_total
-from .._files.text import Numbers, cells, fault, is_missing, is_number, shortened
+from .._base.messages import listed, warn
+from .._io.kinds import STATISTIC, is_total
+from .._io.text import Numbers, cells, fault, is_missing, is_number, shortened
 from . import salib
 
 Row = tuple[int, list[str]]

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import real, suggestion, warn
-from .._files import sheets, text
-from .._inputs.descriptions import build
-from .._inputs.distributions import bounds_of
+from .._base.arguments import real
+from .._base.messages import suggestion, warn
+from .._io import sheets, text
 from . import parameters, salib
+from .descriptions import build
+from .distributions import bounds_of
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._checks import listed, suggestion, warn
+from .._base.messages import listed, suggestion, warn
 from .._core import MAX_INPUTS
-from .._files.text import shortened
-from .._inputs.distributions import choice, compile_law, truncated
+from .._io.text import shortened
+from .distributions import choice, compile_law, truncated
 
 _KEYS = ("num_vars", "names", "bounds", "groups", "dists", "outputs", "sample_scaled")
 _DESCRIBES = re.compile(r"(unit|description|label|comment|note|title)s?", re.IGNORECASE)

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from .. import _core
-from .._checks import Array, Seed, seed_of, threads_of, whole
+from .._base.aliases import Array, Seed
+from .._base.arguments import seed_of, threads_of, whole_number
 
 
 class Sobol(qmc.QMCEngine):  # type: ignore[misc]
@@ -84,8 +85,8 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
         array([[0.5 , 0.5 , 0.5 ],
                [0.75, 0.25, 0.25]])
         """
-        start = whole("start", start, 0, _core.MAX_ROWS)
-        n = whole("n", n, 0, _core.MAX_ROWS - start)
+        start = whole_number("start", start, 0, _core.MAX_ROWS)
+        n = whole_number("n", n, 0, _core.MAX_ROWS - start)
         if self._bits < 52 and start + n > 2**self._bits:
             raise ValueError(
                 f"bits={self._bits} allows {2**self._bits:,} points, and this takes "
@@ -117,7 +118,7 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
         >>> Sobol(2, seed=0).random_base2(10).shape
         (1024, 2)
         """
-        points: Array = self.random(2 ** whole("m", m, 0, 52))
+        points: Array = self.random(2 ** whole_number("m", m, 0, 52))
         return points
 
     def fast_forward(self, n: int) -> "Sobol":
@@ -138,7 +139,7 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
         >>> Sobol(2, scramble=False).fast_forward(2).random(1)
         array([[0.75, 0.25]])
         """
-        self.num_generated += whole("n", n, 0, _core.MAX_ROWS - self.num_generated)
+        self.num_generated += whole_number("n", n, 0, _core.MAX_ROWS - self.num_generated)
         return self
 
     def _random(self, n: int = 1, *, workers: int = 1) -> Array:
@@ -153,4 +154,4 @@ def _at_most(name: str, value: int, low: int, high: int, what: str) -> int:
     """Check a whole number. One that is too large is refused in SciPy's words."""
     if isinstance(value, int | np.integer) and value > high:
         raise ValueError(f"Maximum supported {what} is {high:,}. {name}={value} is more; lower it.")
-    return whole(name, value, low, high)
+    return whole_number(name, value, low, high)

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from .._base.aliases import Array
 from .._core import Distribution
-from .._files.pages import Table
+from .._io.pages import TextTable
 from . import foreign, scipy_laws
 from .descriptions import describe
 from .distributions import Truncated, are_labels
@@ -29,7 +29,7 @@ def page(
     laws: Sequence[Distribution],
     groups: Mapping[str, Sequence[str]],
     correlation: Array | None,
-) -> list[Table | str]:
+) -> list[TextTable | str]:
     """Return each input's name, law, mean, range and group, and then any correlation."""
     names, count = list(sources), len(sources)
     group_of = {name: group for group, members in groups.items() for name in members}
@@ -42,16 +42,16 @@ def page(
         cells = _cells(sources[name], laws[j], deadline)
         return [name, *cells, group_of.get(name, "")][: len(header)]
 
-    blocks: list[Table | str]
+    blocks: list[TextTable | str]
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SciPy's, about far tails
         if count <= _MOST_ROWS:
-            blocks = [Table(header, [row(j) for j in range(count)])]
+            blocks = [TextTable(header, [row(j) for j in range(count)])]
         else:
             first = [row(j) for j in range(_MOST_ROWS - _LAST_ROWS)]
             last = [row(j) for j in range(count - _LAST_ROWS, count)]
             blocks = [
-                Table(header, [*first, ["..."] * len(header), *last]),
+                TextTable(header, [*first, ["..."] * len(header), *last]),
                 f"{count:,} inputs, of which {count - _MOST_ROWS:,} are not shown.",
             ]
     return blocks if correlation is None else [*blocks, _pairs(names, correlation)]

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, Rounding, listed, one_of, real_array
+from .._base.aliases import Array, Rounding
+from .._base.arguments import one_of
+from .._base.arrays import real_array
+from .._base.diagnostics import Diagnostic
+from .._base.messages import listed
 from .._core import DOUBLE_ROUNDING, ModelError
-from .._files.kinds import Column, ends_in_summary, few
-from .._inputs.inputs import default_names
+from .._io.kinds import Column, ends_in_summary, few
+from .inputs import default_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +24,7 @@ class Table:
     names: tuple[str, ...]
     output_names: tuple[str, ...] | None
     failed: int
-    doubts: tuple[str, ...]
+    doubts: tuple[Diagnostic, ...]
     rounding: Rounding  # of the outputs' type
     lost: Array | None = None  # the inputs of the rows whose outputs failed
 
@@ -85,14 +89,10 @@ class Table:
                 "Add rows."
             )
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Diagnostic]:
         """What to say about dropped rows and doubtful columns."""
-        total = self.failed + len(self.x)
-        text = (
-            f"{self.failed:,} of {total:,} rows had a missing value and were dropped. This can "
-            "bias the result: it describes only the complete rows."
-        )
-        return [*self.doubts, text] if self.failed else list(self.doubts)
+        dropped = Diagnostic("missing_values", failed=self.failed, rows=self.failed + len(self.x))
+        return [*self.doubts, dropped] if self.failed else list(self.doubts)
 
 
 def _is_pandas(data: Any) -> bool:
@@ -114,7 +114,7 @@ def _positions(names: tuple[str, ...], columns: tuple[str, ...]) -> list[int]:
 
 def _doubts(
     x: Any, inputs: Array, y: Array, names: tuple[str, ...], output_names: tuple[str, ...] | None
-) -> tuple[str, ...]:
+) -> tuple[Diagnostic, ...]:
     """Refuse what cannot be runs, and return warnings. The caller chose the columns: all stay."""
     if len(inputs) < 2:
         return ()
@@ -130,24 +130,23 @@ def _doubts(
             "it out, as with x[:-1] and y[:-1]."
         )
     doubts = [
-        f"Column {column.name!r} seems to number the rows, and counts as an input. If it is "
-        "none, leave it out."
+        Diagnostic("row_numbers", column=column.name)
         for column in columns
         if column.kind == "label"
     ]
     if all((column.values == column.values[0]).all() for column in columns):
-        doubts.append("Every input has one value in all rows. Give runs in which they vary.")
+        doubts.append(Diagnostic("constant_inputs"))
     return tuple(doubts)
 
 
-def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None, tuple[str, ...]]:
+def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None, tuple[Diagnostic, ...]]:
     """Return the values, the columns' names if there are any, and warnings."""
     if not _is_pandas(data):
         columns = getattr(data, "columns", None)  # other libraries' data frames
         return real_array(what, data), None if columns is None else tuple(map(str, columns)), ()
     frame = data.to_frame() if data.ndim == 1 else data
     values = np.empty(frame.shape, order="F")
-    doubts: list[str] = []
+    doubts: list[Diagnostic] = []
     for j, (name, column) in enumerate(frame.items()):
         column = column.infer_objects()
         if column.dtype.kind in "fiub":

@@ -2,9 +2,11 @@
 
 import functools
 
+from .._base.messages import listed
 from .._inputs.inputs import Inputs
 from .command import Command
 from .named import ByName, Model, by_signature, check_model
+from .python import fitted_columns
 from .tracing.model import TracedFunction, graph_model
 
 
@@ -17,7 +19,17 @@ def bound(model: Model, inputs: Inputs) -> Model:
     if hasattr(model, "_for_inputs"):  # a fit, which knows its inputs' names
         return model._for_inputs(inputs)  # type: ignore[no-any-return]
     called = by_signature(model, inputs)
+    _check_fitted_order(called, inputs)
     while isinstance(model, functools.partial | ByName):
         model = model.func
     # Each analysis traces anew, and so sees the globals as they are now.
     return graph_model(called, inputs) if isinstance(model, TracedFunction) else called
+
+
+def _check_fitted_order(model: Model, inputs: Inputs) -> None:
+    columns = fitted_columns(model)
+    if columns != list(inputs.names) and sorted(columns) == sorted(inputs.names):
+        raise ValueError(
+            f"The model was fitted to the columns {listed(columns)}, and the inputs are in another "
+            "order. Give them in that order, and pass sobolstream.by_name(model, frame=True)."
+        )

@@ -8,7 +8,6 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -18,9 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import PathLike, listed, warn
+from .._base.aliases import PathLike
+from .._base.messages import listed, warn
 from .._core import ModelError
-from . import keeper, printed, system
+from . import printed, supervisor
 from .labels import Labels
 from .returned import check_printed, unpack
 
@@ -191,7 +191,11 @@ class Command:
     def _outputs(self, folder: Path, status: Mapping[str, Any], setting: Setting) -> Any:
         if (fault := _fault(status, setting)) is None:
             try:
-                line = "".join(printed.last_lines(folder / keeper.STDOUT)) if not self._read else ""
+                line = (
+                    "".join(printed.last_lines(folder / supervisor.STDOUT))
+                    if not self._read
+                    else ""
+                )
                 outputs = (
                     printed.of_file(folder / self._read) if self._read else printed.of_line(line)
                 )
@@ -204,13 +208,10 @@ class Command:
                 fault = f"gave no outputs to use: {str(error).rstrip('.')}"
             else:
                 return outputs
-        said = printed.last_lines(folder / keeper.STDERR, 3, 2000)
-        said = said or printed.last_lines(folder / keeper.STDOUT, 1, 500)
-        raise ModelError(
-            f"The program {fault}."
-            + f" It said: {' | '.join(said)}" * bool(said)
-            + f" (See {folder})"
-        )
+        said = printed.last_lines(folder / supervisor.STDERR, 3, 2000)
+        said = said or printed.last_lines(folder / supervisor.STDOUT, 1, 500)
+        quoted = f" It said: {' | '.join(said)}" if said else ""
+        raise ModelError(f"The program {fault}.{quoted} (See {folder})")
 
     def __repr__(self) -> str:
         return f"Command({self._arguments!r})"
@@ -302,19 +303,16 @@ def _fault(status: Mapping[str, Any], setting: Setting) -> str | None:
     return f"ended with exit code {code}" if code else None
 
 
-_idle: dict[int, list[subprocess.Popen[bytes]]] = {}  # keepers by their process, for forks
+_idle: dict[int, list[subprocess.Popen[bytes]]] = {}  # supervisors by their process, for forks
 
 
 def _ask(request: Mapping[str, Any]) -> dict[str, Any]:
-    """Have a keeper serve a request."""
+    """Have a supervisor serve a request."""
     idle = _idle.setdefault(os.getpid(), [])
     try:
         process = idle.pop()
     except IndexError:
-        script, pipe = [sys.executable, "-I", "-S", keeper.__file__], subprocess.PIPE
-        process = subprocess.Popen(
-            script, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, **system.detached()
-        )
+        process = supervisor.start()
     assert process.stdin
     assert process.stdout
     try:
@@ -326,7 +324,7 @@ def _ask(request: Mapping[str, Any]) -> dict[str, Any]:
         _dismiss(process)
         if isinstance(error, OSError):
             raise ModelError(
-                f"The program's keeper was killed. (See {request['folder']})"
+                f"The program's supervisor was killed. (See {request['folder']})"
             ) from None
         raise
     idle.append(process)

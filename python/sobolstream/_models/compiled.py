@@ -9,7 +9,9 @@ import scipy
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, Rounding, real_array, whole
+from .._base.aliases import Array, Rounding
+from .._base.arguments import whole_number
+from .._base.arrays import real_array
 
 _SIGNATURE = (
     "int model(const double* x, int64_t rows, int64_t inputs, double* y, int64_t outputs, "
@@ -106,7 +108,7 @@ class CompiledModel:
 def shape_of(outputs: int | tuple[int, ...]) -> tuple[int, ...]:
     """Return the shape of one row's outputs. A count of 1 is a plain number."""
     sizes = outputs if isinstance(outputs, tuple) else () if outputs == 1 else (outputs,)
-    return tuple(whole("outputs", size, 1, 10**7) for size in sizes)
+    return tuple(whole_number("outputs", size, 1, 10**7) for size in sizes)
 
 
 def is_raw_function(model: Any) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import extra
+from .._base.extras import extra
 
 # Numba knows these by identity, and their values are the same on a worker.
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba"}

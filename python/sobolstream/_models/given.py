@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._checks import Rounding, real_array
+from .._base.aliases import Rounding
+from .._base.arrays import real_array
 from .labels import Labels
 from .returned import entries_of, unpack
 from .rounding import output_rounding

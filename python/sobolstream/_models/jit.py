@@ -9,7 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import Array, Rounding, add_note, extra, real_array
+from .._base.aliases import Array, Rounding
+from .._base.arrays import real_array
+from .._base.extras import extra, signature_of
+from .._base.messages import add_note
 from .compiled import CompiledModel, shape_of
 from .freezing import frozen
 from .rounding import output_rounding
@@ -39,7 +42,7 @@ class JitModel(CompiledModel):
 
     def signature(self) -> inspect.Signature | None:
         """Return the function's parameters, unless they were matched with inputs already."""
-        return None if self._names else inspect.signature(self._function)
+        return None if self._names else signature_of(self._function)
 
     def named(self, names: tuple[str, ...]) -> "JitModel":
         """Return the model of an array whose columns go to the parameters of these names."""
@@ -57,7 +60,7 @@ class JitModel(CompiledModel):
             )
             # Numba needs the call spelled out. Only the function's own parameters get into it.
             known = [
-                name for name in inspect.signature(self._function).parameters if name in self._names
+                name for name in signature_of(self._function).parameters if name in self._names
             ]
             call = ", ".join(f"{name}=x[{self._names.index(name)}]" for name in known) or "x"
             caller = njit(forceinline=True)(eval(f"lambda x: own({call})", {"own": own}))

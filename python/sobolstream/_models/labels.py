@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array, listed
+from .._base.aliases import Array
+from .._base.messages import listed
 
 Tick = str | float
 Places = NDArray[np.intp]  # flat positions of outputs

@@ -7,7 +7,8 @@ from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
 
-from .._checks import extra, listed, warn
+from .._base.extras import extra, signature_of
+from .._base.messages import listed, warn
 from .._inputs.inputs import Inputs
 from .command import Command
 from .compiled import CompiledModel, is_raw_function
@@ -32,7 +33,7 @@ class ByName:
         return ByName, (self.func, self.frame)
 
     def __repr__(self) -> str:
-        return f"by_name({self.func!r}{', frame=True' * self.frame})"
+        return f"by_name({self.func!r}{', frame=True' if self.frame else ''})"
 
 
 def _unpacked(packed: bytes, frame: bool) -> ByName:
@@ -120,7 +121,7 @@ def _signature(function: Model, names: tuple[str, ...]) -> inspect.Signature | N
     if isinstance(function, JitModel):
         return function.signature()
     try:
-        outer, inner = (inspect.signature(function, follow_wrapped=f) for f in (False, True))
+        outer, inner = (signature_of(function, follow_wrapped=f) for f in (False, True))
     except (TypeError, ValueError):
         return None
     # A decorator may have changed the parameters, unless it takes any and they fit the inputs.

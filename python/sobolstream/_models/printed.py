@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import warn
-from .._files.tables import open_table
+from .._base.messages import warn
+from .._io.tables import open_table
 from .returned import Printed
 
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)", re.I)

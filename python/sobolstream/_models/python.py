@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Array, Rounding, add_note, extra, listed, warn
+from .._base.aliases import Array, Rounding
+from .._base.extras import extra
+from .._base.messages import add_note, listed, warn
 from .._inputs.inputs import Inputs
 from .command import Command
 from .compiled import CompiledModel
+from .failures import of_exit
 from .labels import Labels, labels_of
 from .named import ByName
 from .named import Model as Model
-from .returned import CUT_SHORT, aligned, check_short, leaves, unpack
+from .returned import aligned, leaves, unpack
 from .rounding import coarser, in_known_order, output_rounding
 from .row_labels import in_id_order, reordered
+from .short_outputs import ShortOutputs, Verdict, check_share, judge, too_few
 
 _WHAT = "The model's output"
 _ARRAY_LAYOUT = (
@@ -26,6 +30,9 @@ _ARRAY_LAYOUT = (
 _NAMED_LAYOUT = (
     "Each input came as a column of runs. If the model takes one run at a time, pass "
     "vectorized=False."
+)
+_FRAME_LAYOUT = (
+    "It was fitted to a data frame. To give it one, pass sobolstream.by_name(model, frame=True)."
 )
 _REORDERED = (
     "The model's output has an index that is out of order, and its rows are taken as they stand. "
@@ -67,9 +74,12 @@ class PythonModel:
         given, layout = x.shape, _NAMED_LAYOUT if self._named else _ARRAY_LAYOUT
         try:
             returned = self._call_by_name(x) if self._named else self._model(x)
-        except (IndexError, TypeError, ValueError) as error:
+        except SystemExit as stop:
+            raise of_exit(stop) from stop
+        except Exception as error:
             if not self._seen:
-                add_note(error, f"The model was given x of shape {given}. {layout}")
+                hint = _FRAME_LAYOUT if fitted_columns(self._model) else layout
+                add_note(error, f"The model was given x of shape {given}. {hint}")
             raise
         if self._seen and self._is_usual(returned, given[:1]):
             return returned  # type: ignore[no-any-return]
@@ -116,6 +126,9 @@ class PythonModel:
             self._made += 1
             try:
                 returned = call()
+            except SystemExit as stop:
+                self._fail(of_exit(stop))
+                continue
             except Exception as error:
                 add_note(error, f"The model raised this for {self._where(x[r])}.")
                 self._fail(error)
@@ -132,27 +145,28 @@ class PythonModel:
     def _checked(self, returned: Any, row: Array) -> Array | None:
         """Return one run's outputs, or None if it failed."""
         if any(leaf is None for leaf in leaves(returned)):
-            return self._gave_up("None", row)
+            return self._gave_up("None", row, _core.ModelError)
         values, labels = unpack(_WHAT, returned, 0)
         if self._drop and values.ndim == 0 and not np.isfinite(values):
             return None  # a bare NaN marks a failed run, whatever the usual shape
-        known = self.labels.size if self.labels else 1
-        if values.size < known:
+        known = self.labels.size if self.labels else max(values.size, 1)
+        verdict = judge(values.size, known, settled=not self.unsettled)
+        if verdict is Verdict.THIS_FAILED:
             self._short += 1
-            check_short(self._short, self._made - self._short)
-            return self._gave_up(f"{values.size:,} {CUT_SHORT} {known:,}", row)
-        if self.labels and values.size > known:
+            check_share(self._short, self._made - self._short)
+            return self._gave_up(too_few(values.size, known), row, ShortOutputs)
+        if verdict is not Verdict.SAME:
             short = f"The model returned {known:,} values in an earlier run, and {values.size:,}"
             error = _core.ModelError(f"{short} for {self._where(row)}. {_SAME_SHAPE}")
-            if not self.unsettled:
+            if verdict is Verdict.CONFLICT:
                 raise error
             self._fail(error)
             self.labels = None
         return self._accepted(values, labels, self._rounding(returned, 0))
 
-    def _gave_up(self, what: str, row: Array) -> Array | None:
+    def _gave_up(self, what: str, row: Array, kind: type[Exception]) -> Array | None:
         remedy = "" if self._drop else f" {_SAME_SHAPE}"
-        self._fail(_core.ModelError(f"The model returned {what} for {self._where(row)}.{remedy}"))
+        self._fail(kind(f"The model returned {what} for {self._where(row)}.{remedy}"))
         return None
 
     def _fail(self, error: Exception) -> None:
@@ -177,6 +191,11 @@ class PythonModel:
 
     def _where(self, row: Array) -> str:
         return describe_run(self._inputs, row)
+
+
+def fitted_columns(model: Model) -> list[str]:
+    """Return the columns that a scikit-learn estimator was fitted to, if this is its method."""
+    return list(getattr(getattr(model, "__self__", None), "feature_names_in_", ()))
 
 
 def describe_run(inputs: Inputs, row: Array) -> str:

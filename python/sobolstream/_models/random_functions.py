@@ -8,7 +8,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Seed, real_array, seed_of, whole
+from .._base.aliases import Array, Seed
+from .._base.arguments import seed_of, whole_number
+from .._base.arrays import real_array
 from .._inputs.inputs import Inputs
 
 _SHAPES: tuple[Callable[[Array], Array], ...] = (
@@ -119,4 +121,4 @@ def random_function(d: int, seed: Seed = None) -> RandomFunction:
     >>> bool(abs(result.total_order - model.total_order).max() < 0.01)
     True
     """
-    return RandomFunction(whole("d", d, 1, 2000), seed_of(seed))
+    return RandomFunction(whole_number("d", d, 1, 2000), seed_of(seed))

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, listed, real_array, warn
-from .._core import ModelError
+from .._base.aliases import Array
+from .._base.arrays import real_array
+from .._base.messages import listed, warn
 from .labels import Axis, Labels, Part
-
-CUT_SHORT = "values in place of"  # marks the cause of such a failure, also once it is saved
 
 
 class Printed(dict[Any, Any]):
@@ -130,15 +129,6 @@ def check_printed(values: Array, labels: Labels, known: Labels) -> None:
         now, before = (listed(_words(each)) or "plain numbers" for each in (labels, known))
         raise ValueError(f"The outputs were {before}, and now are {now}. Give them alike each run.")
     aligned(values, labels, known)
-
-
-def check_short(short: int, whole: int) -> None:
-    """Refuse to take nearly all runs as cut short. More likely the few longer ones are at fault."""
-    if short >= 32 and short > 4 * whole:
-        raise ModelError(
-            f"{short:,} runs returned fewer values than {whole:,} others. Return outputs of the "
-            "same shape for every run, and None or NaN for one that fails."
-        )
 
 
 def _words(labels: Labels) -> list[str]:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, Rounding, rounding_of
+from .._base.aliases import Array, Rounding
+from .._base.arrays import rounding_of
 from .._core import DOUBLE_ROUNDING
 from .labels import Labels
 from .returned import leaves, order_by_name

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import listed, warn
+from .._base.messages import listed, warn
 from .returned import entries_of, leaves
 
 Ids = NDArray[np.int64]

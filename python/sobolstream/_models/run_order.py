@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
+from .._base.aliases import Array
+from .._base.diagnostics import Diagnostic
 
 LEAST_ROWS = 32  # as in the core's check
 MOST_ROWS, _MOST_OUTPUTS = 1024, 4  # which are plenty, and keep this quick
@@ -60,14 +61,9 @@ class OrderEvidence:
     def __or__(self, other: "OrderEvidence") -> "OrderEvidence":
         return OrderEvidence(self.related or other.related, self.mistake or other.mistake)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Diagnostic]:
         """What to say about a wrong order."""
-        if self.mistake is None:
-            return []
-        return [
-            f"The outputs look shuffled or out of order: they seem to be {self.mistake}. If so, "
-            "every index is wrong. Give one output for each row of the sample, in its order."
-        ]
+        return [Diagnostic("known_wrong_order", mistake=self.mistake)] if self.mistake else []
 
 
 def _some_outputs(y: Array) -> Array:

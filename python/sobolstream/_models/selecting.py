@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listed, suggestion, whole
+from .._base.arguments import whole_number
+from .._base.messages import listed, suggestion
 from .labels import Axis, Labels, Part, Places
 
 Piece = tuple[Part, Places]
@@ -41,7 +42,7 @@ def selected(
 
 def single(labels: Labels, position: int) -> Piece:
     """Return the output at a flat position."""
-    position = whole("output", position, -labels.size, labels.size - 1) % labels.size
+    position = whole_number("output", position, -labels.size, labels.size - 1) % labels.size
     return Part(labels.texts()[position]), np.array(position)
 
 
@@ -52,7 +53,7 @@ def _by_position(labels: Labels, indices: Sequence[int]) -> Piece:
         return single(labels, indices[0])
     (piece,) = labels.pieces()
     for index, size in zip(indices, labels.shape, strict=False):
-        piece = _along(piece, 0, whole("output", index, -size, size - 1))
+        piece = _along(piece, 0, whole_number("output", index, -size, size - 1))
     return piece
 
 

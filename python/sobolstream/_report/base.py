@@ -8,14 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, extra
-from .._files import pages
-from . import storing
+from .._base.aliases import Array
+from .._base.extras import extra
+from .._io import pages
+from .._storage import result_file
+from .._storage.result_schema import stored_as
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@stored_as("interval")
 class Interval(NamedTuple):
     """The ends of confidence intervals, each in the shape of the values that it belongs to.
 
@@ -51,7 +54,7 @@ class Printable:
         vars(self).update(state)
         self.__post_init__()
 
-    def _page(self) -> list[pages.Table | str]:
+    def _page(self) -> list[pages.TextTable | str]:
         raise NotImplementedError
 
     def _columns(self) -> dict[str, Any]:
@@ -78,7 +81,7 @@ class Printable:
         >>> load("yields.result").names
         ('soil', 'seed')
         """
-        storing.save(self, Path(path))
+        result_file.save(self, Path(path))
 
     def to_dict(self) -> dict[str, Any]:
         """Return every field as plain values that are valid JSON. NaN and infinity are None.

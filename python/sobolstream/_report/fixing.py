@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array, listed
+from .._base.aliases import Array
+from .._base.messages import listed
 from .labelled import Labelled
 
 NEGLIGIBLE = 0.01
@@ -35,7 +36,8 @@ def advice(names: Sequence[str], upper: Array, constants: Sequence[str], caveat:
     """Return what a report says first."""
     scope = " for all outputs" if len(upper) > 1 else ""
     if not (chosen := [j for j in fixable(upper) if names[j] not in constants]):
-        return f"No input {'that varies ' * bool(constants)}is shown to be negligible{scope}."
+        subject = "No input that varies" if constants else "No input"
+        return f"{subject} is shown to be negligible{scope}."
     left_out = _varying(upper)[:, chosen].sum(axis=1).max()
     together, whose = (" together", "Their totals sum to") if chosen[1:] else ("", "Its total is")
     return (

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
-from .._files import pages
+from .._base.aliases import Array
+from .._io import pages
 from .._models.labels import Labels, Places
 
 _ROUNDING = 1e-12  # a share of the variance below this is what sums leave of an exact 0

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import Array, extra
+from .._base.aliases import Array
+from .._base.extras import extra
 from .._models.labels import Axis, Labels, Part, Series
 from .labelled import Labelled, largest
-from .look import Look, ink, label, legend
+from .plot_style import PlotStyle, ink, label, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,18 +35,18 @@ def _error_style() -> dict[str, Any]:
     return {"elinewidth": 1, "ecolor": ink(), "path_effects": [outline]}
 
 
-def bars(look: Look, group: list[Labelled], top: int | None, unit: str) -> None:
+def bars(style: PlotStyle, group: list[Labelled], top: int | None, unit: str) -> None:
     """Draw one output as sorted bars with intervals: one for each array of each item."""
     items, ranked = group[0].items, group[0].ranked
     shown = (
         largest(np.abs(group[-1].values[0]), top or 30) if ranked else list(range(len(items)))[:top]
     )
-    (ax,) = look.open(height=1.7 + len(shown) * (0.1 + 0.06 * len(group)))
+    (ax,) = style.open(height=1.7 + len(shown) * (0.1 + 0.06 * len(group)))
     thickness, keys = 0.8 / len(group), []
     for i, q in enumerate(group):
         shade = ((i + 1) / len(group)) ** 1.2
         at = np.arange(len(shown)) + (i + 0.5) * thickness - 0.4
-        colours = [look.of(items[j])[0] for j in shown]
+        colours = [style.of(items[j])[0] for j in shown]
         drawn = ax.barh(
             at,
             q.values[0, shown],
@@ -55,7 +56,7 @@ def bars(look: Look, group: list[Labelled], top: int | None, unit: str) -> None:
             color=colours,
             alpha=shade,
         )
-        look.style(*drawn)
+        style.style(*drawn)
         keys.append(extra("matplotlib.patches", "plot").Patch(color="0.5", alpha=shade, lw=0))
     ax.set_yticks(range(len(shown)), [label(items[j]) for j in shown])
     ax.set(ylim=(len(shown) - 0.5, -0.5), xlabel=unit)
@@ -63,7 +64,7 @@ def bars(look: Look, group: list[Labelled], top: int | None, unit: str) -> None:
     _note_cut(ax, len(shown), len(items))
     if ranked:
         legend(ax, keys, [q.label for q in group])
-        look.mark_fixable(ax, ax.get_yticklabels(), [items[j] for j in shown])
+        style.mark_fixable(ax, ax.get_yticklabels(), [items[j] for j in shown])
 
 
 def along(labels: Labels, x: Any) -> Labels:
@@ -83,7 +84,7 @@ def along(labels: Labels, x: Any) -> Labels:
     return Labels(tuple(placed(part) if part in fitting else part for part in labels.parts))
 
 
-def panels(look: Look, q: Labelled, top: int | None) -> None:
+def panels(style: PlotStyle, q: Labelled, top: int | None) -> None:
     """Draw several outputs: lines along each series, maps of each field, and bars for the rest."""
     series = list(q.outputs.series())
     if sum(bool(s.axes) for s in series) > _MOST_PANELS or any(len(s.axes) > 2 for s in series):
@@ -92,32 +93,34 @@ def panels(look: Look, q: Labelled, top: int | None) -> None:
     usual = max(6 // len(fields), 2) if fields else 8
     shown = largest(np.nan_to_num(np.abs(q.values)).max(axis=0), top or usual)
     count = len(curves) + bool(alone) + len(fields) * len(shown)
-    axes = iter(look.open(count, width=min(max(7.5, 0.05 * len(alone) * len(shown)), 20)))
-    keyed = [(ax := next(axes), _lines(look, ax, q, curve, shown)) for curve in curves]
+    axes = iter(style.open(count, width=min(max(7.5, 0.05 * len(alone) * len(shown)), 20)))
+    keyed = [(ax := next(axes), _lines(style, ax, q, curve, shown)) for curve in curves]
     if alone:
-        keyed.append((ax := next(axes), _side_by_side(look, ax, q, alone, shown)))
+        keyed.append((ax := next(axes), _side_by_side(style, ax, q, alone, shown)))
     for field in fields:
         for j in shown:
-            _map(look, next(axes), q, field, j, shown)
+            _map(style, next(axes), q, field, j, shown)
     if keyed:
-        for ax, _ in keyed[:: look.columns]:
+        for ax, _ in keyed[:: style.columns]:
             ax.set_ylabel(q.label)
         for ax, _ in keyed[1:] if q.ranked else ():
             ax.sharey(keyed[0][0])
         keyed[0][0].autoscale(axis="y")
-        ax, handles = keyed[min(look.columns, len(keyed)) - 1]
+        ax, handles = keyed[min(style.columns, len(keyed)) - 1]
         items = [q.items[j] for j in shown]
-        look.mark_fixable(ax, legend(ax, handles, items), items)
-    _note_cut(look.panels[look.columns - 1], len(shown), len(q.items))
+        style.mark_fixable(ax, legend(ax, handles, items), items)
+    _note_cut(style.panels[style.columns - 1], len(shown), len(q.items))
 
 
-def _lines(look: Look, ax: "Axes", q: Labelled, curve: Series, shown: list[int]) -> list[Any]:
+def _lines(style: PlotStyle, ax: "Axes", q: Labelled, curve: Series, shown: list[int]) -> list[Any]:
     (axis,), handles = curve.axes, []
     for j in shown:
-        colour, dashes, _ = look.of(q.items[j])
+        colour, dashes, _ = style.of(q.items[j])
         y, low, high = (a[curve.places, j] for a in (q.values, q.low, q.high))
-        (line,) = ax.plot(axis.values, y, color=colour, ls=dashes, marker="o" * (axis.size <= 8))
-        look.style(line)
+        (line,) = ax.plot(
+            axis.values, y, color=colour, ls=dashes, marker="o" if axis.size <= 8 else ""
+        )
+        style.style(line)
         ax.fill_between(axis.values, low, high, color=line.get_color(), alpha=0.25, lw=0)
         handles.append(line)
     if axis.dates:
@@ -129,11 +132,11 @@ def _lines(look: Look, ax: "Axes", q: Labelled, curve: Series, shown: list[int])
 
 
 def _side_by_side(
-    look: Look, ax: "Axes", q: Labelled, outputs: list[Series], shown: list[int]
+    style: PlotStyle, ax: "Axes", q: Labelled, outputs: list[Series], shown: list[int]
 ) -> list[Any]:
     places, width, handles = [int(s.places) for s in outputs], 0.8 / len(shown), []
     for rank, j in enumerate(shown):
-        colour, _, hatch = look.of(q.items[j])
+        colour, _, hatch = style.of(q.items[j])
         at = np.arange(len(places)) + (rank + 0.5) * width - 0.4
         handles.append(
             ax.bar(
@@ -146,15 +149,17 @@ def _side_by_side(
                 hatch=hatch,
             )
         )
-        look.style(*handles[-1])
+        style.style(*handles[-1])
     texts = [label(s.title) for s in outputs]
-    crowded = sum(map(len, texts)) > (70 if len(look.panels) == 1 else 30)
+    crowded = sum(map(len, texts)) > (70 if len(style.panels) == 1 else 30)
     ax.set_xticks(range(len(places)), texts, rotation=90 * crowded)
     ax.set_xlabel("output")
     return handles
 
 
-def _map(look: Look, ax: "Axes", q: Labelled, field: Series, j: int, shown: list[int]) -> None:
+def _map(
+    style: PlotStyle, ax: "Axes", q: Labelled, field: Series, j: int, shown: list[int]
+) -> None:
     down, across = field.axes
     reach = np.nan_to_num(q.values[:, shown]).max()
     floor = min(np.nan_to_num(q.values[:, shown]).min(), 0)
@@ -162,13 +167,13 @@ def _map(look: Look, ax: "Axes", q: Labelled, field: Series, j: int, shown: list
     mesh = ax.pcolormesh(
         across.values, down.values, values, shading="nearest", vmin=floor, vmax=reach
     )
-    look.style(mesh)
+    style.style(mesh)
     ax.set(xlabel=label(across.name or "axis 1"), ylabel=label(down.name or "axis 0"))
     ax.set_title(label(": ".join(filter(None, [field.title, q.items[j]]))), loc="left")
     ax.figure.colorbar(mesh, ax=ax, label=q.label)
 
 
-def heat_map(look: Look, q: Labelled, top: int | None) -> None:
+def heat_map(style: PlotStyle, q: Labelled, top: int | None) -> None:
     """Draw one output's pairs, for the inputs with the largest. Those that may be 0 are grey."""
     names, unsure = q.pairs_of, ((q.low <= 0) & (q.high >= 0)) | q.rounding_only()
     matrix = np.full((len(names), len(names)), np.nan)
@@ -177,32 +182,33 @@ def heat_map(look: Look, q: Labelled, top: int | None) -> None:
     shown = sorted(largest(np.nan_to_num(np.abs(matrix)).max(axis=0), top or 30))
     matrix = matrix[np.ix_(shown, shown)]
     side = 3.6 + 0.12 * len(shown)
-    (ax,) = look.open(1, side + 1, side)
+    (ax,) = style.open(1, side + 1, side)
     reach = np.nan_to_num(np.abs(matrix)).max() or 1
     ax.set_facecolor("0.6")  # shows through
     image = ax.imshow(matrix, cmap="RdBu_r", vmin=-reach, vmax=reach)
-    look.style(image)
+    style.style(image)
     labels = [label(names[i]) for i in shown]
     ax.set_xticks(range(len(shown)), labels, rotation=90)
     ax.set_yticks(range(len(shown)), labels)
     if unsure.any():
-        ax.set_xlabel("grey: not told apart from 0" + ", as is every pair" * bool(unsure.all()))
+        every = ", as is every pair" if unsure.all() else ""
+        ax.set_xlabel(f"grey: not told apart from 0{every}")
     _note_cut(ax, len(shown), len(names))
     ax.figure.colorbar(image, ax=ax, label="second-order index")
 
 
-def component(look: Look, axes: list[Axis], y: Array) -> None:
+def component(style: PlotStyle, axes: list[Axis], y: Array) -> None:
     """Draw a function of one input as a curve or as bars, or of two as a map."""
-    (ax,), what = look.open(), "effect on the output"
+    (ax,), what = style.open(), "effect on the output"
     places = [np.arange(axis.size) if axis.has_words else axis.values for axis in axes]
     if len(axes) == 1:
         ax.axhline(0, color=ink(), linewidth=0.8)
         draw: Any = ax.bar if axes[0].has_words else ax.plot
-        look.style(*draw(places[0], y, color=look.of(str(axes[0].name))[0]))
+        style.style(*draw(places[0], y, color=style.of(str(axes[0].name))[0]))
         ax.set_ylabel(what)
     else:
         reach = np.abs(y).max() or 1
-        look.style(mesh := ax.pcolormesh(*places, y, cmap="RdBu_r", vmin=-reach, vmax=reach))
+        style.style(mesh := ax.pcolormesh(*places, y, cmap="RdBu_r", vmin=-reach, vmax=reach))
         ax.figure.colorbar(mesh, ax=ax, label=f"joint {what}")
     for axis, side in zip(axes, (ax.xaxis, ax.yaxis), strict=False):
         side.set_label_text(label(str(axis.name)))

@@ -1,28 +1,26 @@
 """Results that give indices: their tables, tidy columns and plots."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, TypeVar
 
 import numpy as np
 
-from .._checks import Array, extra, suggestion, whole
-from .._files import pages
+from .._base.aliases import Array
+from .._base.messages import suggestion
+from .._io import pages
 from .._models.labels import Labels, Places
-from .._models.selecting import selected, single
-from . import exports, fixing, plots, tables
+from .._models.selecting import selected
+from . import datasets, drawing, exports, fixing, text
 from .base import Interval, Printable
 from .entry import Entry
 from .labelled import Labelled, largest
-from .look import Look, label
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
 _Self = TypeVar("_Self", bound="Report")
-_OUTPUTS_SHOWN = 4
 
 
 class Naming(TypedDict):
@@ -109,9 +107,9 @@ class Report(Printable):
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
         """A last column for the first table."""
-        return (
-            ["constant" * (n in self._constants) for n in self.names] if self._constants else None
-        )
+        if not self._constants:
+            return None
+        return ["constant" if name in self._constants else "" for name in self.names]
 
     def _remarks(self, output: int) -> list[str]:
         """What to say below one output's tables."""
@@ -167,48 +165,8 @@ class Report(Printable):
         sizes = self._ranked()[-1].average(np.ravel(self.variance))
         return largest(np.abs(sizes) if self._SIGNED else sizes)
 
-    def _page(self) -> list[pages.Table | str]:
-        arrays, variance = self._shown(self._quantities()), np.ravel(self.variance)
-        varying = np.flatnonzero(~np.isnan(np.hstack([q.values for q in arrays])).all(axis=1))
-        page: list[pages.Table | str] = [self._title()]
-        if len(varying) > 1 and self._ranked():
-            page += self._overview()
-        if (upper := self._upper_totals()) is not None and len(varying):
-            page.append(fixing.advice(self.names, upper, self._constants, self._caveat()))
-        if len(variance) <= _OUTPUTS_SHOWN:
-            shown = list(range(len(variance)))
-        else:
-            shown = varying[:_OUTPUTS_SHOWN].tolist()
-            shown *= len(varying) <= _OUTPUTS_SHOWN or not self._ranked()
-        texts = self._outputs.texts()
-        for k in shown:
-            name = f"Output {texts[k]}" if np.ndim(self.variance) or self.output_names else "Output"
-            mean, sd = self._output_means()[k], math.sqrt(variance[k])
-            if k not in varying:
-                page.append(f"{name}: constant at {mean:.6g}")
-                continue
-            page.append(f"{name}: mean {mean:.6g}, standard deviation {sd:.4g}")
-            page += [*tables.of_output(arrays, k, self.names, self._verdicts(k)), *self._remarks(k)]
-        if len(shown) < len(varying):
-            page.append(
-                f"select() gives the table of any one of the {len(variance):,} outputs. plot() "
-                "and to_pandas() have them all."
-            )
-        return page + self._legend() + [f"Warning: {warning}" for warning in self.warnings]
-
-    def _overview(self) -> Iterator[pages.Table | str]:
-        curves = any(series.axes for series in self._outputs.series())
-        weights = ", weighted by the variance along each series" * curves
-        yield f"On average over the {np.size(self.variance):,} outputs{weights}:"
-        fixable, group = (
-            self.fixable,
-            [q for q in self._shown(self._quantities()) if not q.pairs_of],
-        )
-        verdicts = [
-            "constant" if name in self._constants else "can be fixed" * (name in fixable)
-            for name in group[0].items
-        ]
-        yield from tables.overview(group, np.ravel(self.variance), self._ranking(), verdicts)
+    def _page(self) -> list[pages.TextTable | str]:
+        return text.page_of(self)
 
     def __getitem__(self, name: str | tuple[str, ...]) -> Entry:
         """Return one input's indices and their intervals. Two names give their pair's.
@@ -339,27 +297,7 @@ class Report(Printable):
         >>> result.to_xarray()["total_order_ci"].dims
         ('input', 'bound')
         """
-        arrays = self._quantities()
-        taken = {"input", "input_2", "bound", "part", *vars(self)}
-        dims, coords = exports.output_dimensions(self._outputs, taken)
-        variables = {name: (dims, getattr(self, name)) for name in ("mean", "variance")}
-        for q in arrays:
-            own = ["input", "input_2"][: q.ranked + bool(q.pairs_of)]
-            coords |= {dim: list(q.pairs_of or q.items) for dim in own}
-            variables[q.field] = [*dims, *own], getattr(self, q.field)
-            if interval := getattr(self, f"{q.field}_ci", None):
-                variables[f"{q.field}_ci"] = [*dims, *own, "bound"], np.stack(interval, axis=-1)
-                coords["bound"] = ["low", "high"]
-        rest = {k: v for k, v in vars(self).items() if k not in variables and k[0] != "_"}
-        for name in rest.keys() & set(self._BY_OUTPUT):
-            own = ["input" if name in self._BY_ITEM else "term"] * (np.ndim(rest[name]) > len(dims))
-            variables[name] = dims + own, rest[name]
-        facts = {
-            k: v for k, v in rest.items() if type(v) in (int, float, str) and k not in variables
-        }
-        facts["warnings"] = "\n".join(self.warnings)
-        dataset: xr.Dataset = extra("xarray", "xarray").Dataset(variables, coords, facts)
-        return dataset
+        return datasets.dataset_of(self)
 
     def plot(
         self,
@@ -404,45 +342,7 @@ class Report(Printable):
         >>> axes = result.plot(kind="total_order", title="Ishigami")
         >>> axes.figure.savefig("indices.png")
         """
-        group, top = self._to_draw(kind), top if top is None else whole("top", top, 1, 10**6)
-        labels = self._outputs
-        if isinstance(output, int) and x is None:
-            part, place = single(labels, output)
-            group = [q.of_outputs(Labels((part,)), place[None]) for q in group]
-        elif output is not None:
-            group = [q.of_outputs(*selected(labels, [output], {})) for q in group]
-        last = group[-1]
-        if x is not None and (last.outputs.size == 1 or last.pairs_of):
-            raise ValueError(
-                "x= places a series of outputs, and this plot shows one. Leave it out."
-            )
-        if last.pairs_of and last.outputs.size > 1:
-            raise ValueError("There are several outputs. Choose one with output=, or aggregate.")
-        ranks = dict(zip(last.items, self._order or range(len(last.items)), strict=False))
-        look = Look(ax, options, ranks, self.fixable)
-        if last.outputs.size > 1:
-            placed = last.outputs if x is None else plots.along(last.outputs, x)
-            plots.panels(look, replace(last, outputs=placed), top)
-            return look.close()
-        if last.pairs_of:
-            plots.heat_map(look, last, top)
-        else:
-            plots.bars(look, group, top, self._AXIS)
-        if labels.size > 1 or self.output_names:
-            look.panels[0].set_title(label(f"output {last.outputs.texts()[0]}"), loc="left")
-        return look.close()
+        return drawing.draw(self, ax, kind, output, x, top, options)
 
     def _to_draw(self, kind: str | None) -> list[Labelled]:
-        quantities = self._quantities()
-        fields = [q.field for q in quantities]
-        if kind is not None and kind not in fields:
-            raise ValueError(f"This result has no {kind!r}. {suggestion(kind, fields)}")
-        group = [q for q in quantities if q.field == kind]
-        group = group or [q for q in self._shown(quantities) if not q.pairs_of] or quantities
-        if group[0].ranked:
-            return group
-        values, low, high = (
-            np.hstack([vars(q)[a] for q in group]) for a in ("values", "low", "high")
-        )
-        items = tuple(q.label for q in group)
-        return [replace(group[0], label=self._AXIS, items=items, values=values, low=low, high=high)]
+        return drawing.arrays_to_draw(self, kind)

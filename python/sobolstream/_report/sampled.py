@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._checks import Rounding, issue
+from .._base.aliases import Rounding
+from .._base.diagnostics import Diagnostic, from_core
 from .._models.labels import Labels, Places
 from .._models.run_order import OrderEvidence
 from .base import Interval
 from .report import Naming, Report, naming
+from .warnings import issue
 
 _LARGE_SAMPLE = 2**16
 
@@ -126,6 +128,12 @@ class Common(Naming):
     _doubtful: tuple[str, ...]
 
 
+def _diagnostic(code: str, text: str, origin: Origin) -> Diagnostic:
+    if code == "dropped" and origin.first_error:
+        return Diagnostic("dropped_after_exception", text=text, error=origin.first_error)
+    return Diagnostic(code, text=text)
+
+
 class Estimates:
     """A formula's values on some sums. Making it issues the warnings."""
 
@@ -139,17 +147,12 @@ class Estimates:
         checks = check_order, origin.order.related, origin.plan
         found = sums.estimate(formula, *how, labels.names(), *checks)
         self._shape, self._fields = () if aggregate else sums.shape, found["fields"]
-        note = f" The first exception was {origin.first_error!r}." if origin.first_error else ""
-        warnings = [text + note if code == "dropped" else text for code, text in found["warnings"]]
+        warnings = [_diagnostic(code, text, origin) for code, text in found["warnings"]]
         warnings += origin.order.warnings()
         doubtful = origin.doubtful or tuple(origin.names[g] for g in found["doubtful"])
-        if doubtful:
-            warnings.append(_core.columns_warning(doubtful, sums.n))
+        warnings += from_core("correlated_columns", _core.columns_warning(doubtful, sums.n))
         if origin.converged is False:
-            warnings.append(
-                f"The tolerance tol={origin.tol} was not reached in n={sums.n:,} rows. "
-                "Raise n or the tolerance."
-            )
+            warnings.append(Diagnostic("tol_missed", tol=origin.tol, n=sums.n))
         self.common = Common(
             names=origin.names,
             **naming(labels),

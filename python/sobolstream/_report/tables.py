@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._checks import Array
-from .._files import pages
+from .._base.aliases import Array
+from .._io import pages
 from .labelled import Labelled, largest
 
 _ROWS_SHOWN = 40
@@ -14,7 +14,7 @@ _NOTABLE = 0.001
 
 def of_output(
     arrays: list[Labelled], output: int, names: tuple[str, ...], verdicts: Sequence[str] | None
-) -> Iterator[pages.Table | str]:
+) -> Iterator[pages.TextTable | str]:
     """Yield one table for each kind of row: inputs, pairs, single numbers."""
     kinds: dict[tuple[str, ...] | None, list[Labelled]] = {}
     for array in arrays:
@@ -22,7 +22,7 @@ def of_output(
     for items, group in kinds.items():
         if items is None:
             rows = [[q.label, *q.cells(output, [0])] for q in group]
-            yield pages.Table(["quantity", "value"], rows)
+            yield pages.TextTable(["quantity", "value"], rows)
             continue
         last = group[-1]
         idle = last.rounding_only()[output] & bool(last.pairs_of)
@@ -37,7 +37,8 @@ def of_output(
             columns["verdict"] = [verdicts[i] for i in shown]
         yield from _table(columns, len(wanted))
         if idle.any() and last.sure_only:
-            yield f"No {'other ' * bool(shown)}pair is shown to have more than {_NOTABLE} together."
+            subject = "No other pair" if shown else "No pair"
+            yield f"{subject} is shown to have more than {_NOTABLE} together."
         elif idle.any():
             which = f"{idle.sum():,} of the {len(items):,} pairs" if shown else "every pair"
             yield f"The second-order index of {which} is 0, to rounding."
@@ -45,7 +46,7 @@ def of_output(
 
 def overview(
     group: list[Labelled], variance: Array, order: list[int], verdicts: Sequence[str] | None
-) -> Iterator[pages.Table | str]:
+) -> Iterator[pages.TextTable | str]:
     """Yield the items in that order, with their averages and the output where each peaks."""
     last, shown = group[-1], order[:_ROWS_SHOWN]
     peaks = np.argmax(np.nan_to_num(np.abs(last.values[:, shown]), nan=-1), axis=0)
@@ -60,8 +61,8 @@ def overview(
     yield from _table(columns, len(order))
 
 
-def _table(columns: dict[str, list[str]], count: int) -> Iterator[pages.Table | str]:
+def _table(columns: dict[str, list[str]], count: int) -> Iterator[pages.TextTable | str]:
     if rows := [list(row) for row in zip(*columns.values(), strict=True)]:
-        yield pages.Table(list(columns), rows)
+        yield pages.TextTable(list(columns), rows)
     if len(rows) < count:
         yield f"These are the largest {len(rows)} of {count:,}; to_pandas() has all."

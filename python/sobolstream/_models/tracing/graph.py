@@ -1,6 +1,5 @@
 """The record of a model's operations. Each entry holds those of one whole array."""
 
-import hashlib
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -112,15 +111,6 @@ class Graph:
         """The rounding error of the coarsest type in it."""
         single = any(np.float32 in operation.types for operation in self._distinct_operations())
         return float(np.finfo(np.float32).eps if single else np.finfo(np.float64).eps)
-
-    def digest(self, outputs: Values) -> str:
-        """Return a hash of all that it computes."""
-        found = hashlib.sha256(outputs.tobytes())
-        for operation, table in self._entries:
-            if operation:
-                found.update(str(operation.function).encode())
-            found.update(table.tobytes())
-        return found.hexdigest()[:16]
 
     def evaluator(self, outputs: Values) -> _core.Evaluator:
         """Hand it to the core, as a model with these outputs."""

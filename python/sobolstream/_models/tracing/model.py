@@ -11,7 +11,8 @@ from typing import Any
 import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 
-from ..._checks import Array, Rounding
+from ..._base.aliases import Array, Rounding
+from ..._base.extras import signature_of
 from ..._inputs.drawing import draw_rows
 from ..._inputs.inputs import Inputs
 from ..command import Command
@@ -39,7 +40,7 @@ class TracedFunction:
         self._function = function
         functools.update_wrapper(self, function, updated=())
         with suppress(TypeError, ValueError):
-            self.__signature__ = inspect.signature(function)
+            self.__signature__ = signature_of(function)
 
     def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
         return self._function(*arguments, **keywords)
@@ -108,10 +109,6 @@ class GraphModel(CompiledModel):
 
     def _rounding(self, d: int) -> Rounding:
         return self._parts[3]
-
-    @property
-    def _fingerprint(self) -> str:
-        return self._parts[0].digest(self._parts[1])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GraphModel, self._parts

@@ -1,0 +1,1 @@
+"""Running a model: one scheduler, and a backend for each place to run."""

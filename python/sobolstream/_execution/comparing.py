@@ -1,0 +1,75 @@
+"""Comparing the model with the one that a study began with, and with its copies on workers."""
+
+import functools
+
+import numpy as np
+
+from .._base.aliases import Array
+from .._base.messages import warn
+from .._models.labels import Labels
+from .._models.python import describe_run
+from .._state.history import some_outputs
+from .._state.state import State
+from .backends import Backend
+from .model_check import Difference, find_difference
+from .tasks import Task
+
+_MOST_COPIES = 3  # that are compared. With a counter or a process id, each worker's is another.
+
+
+class Comparer:
+    """Both comparisons, for one run of a model on a state."""
+
+    def __init__(self, state: State, task: Task, backend: Backend) -> None:
+        self._state, self._task, self._backend = state, task, backend
+        self._copies: set[str] = set()
+
+    def check_copy(self, copy: str | None, run: int, y: Array, labels: Labels | None) -> None:
+        """Refuse a worker's copy of the model, which gave y, if the caller's gives another."""
+        if copy is None or copy in self._copies or len(self._copies) >= _MOST_COPIES:
+            return
+        self._copies.add(copy)
+        if found := self._difference(Backend(), run, some_outputs(y), labels):
+            self._copies.remove(copy)  # so that its other batches are not kept either
+            where = describe_run(self._state.job.inputs, self._state.points_of([run])[0])
+            raise ValueError(
+                f"The model differs on a worker: for {where} it gives {found.now:.9g} here and "
+                f"{found.then:.9g} there. A worker sees only what is imported or pickled. Pass "
+                "values that you set at run time to the function, as in functools.partial(model, "
+                "k=k), and restart the workers if its file was edited."
+            )
+
+    def check_resumed(self, fingerprint: str) -> None:
+        """Warn if the model is not the one that made a study's earlier runs."""
+        history, labels = self._state.history, self._state.known_labels()
+        if history.fingerprint is None or labels is None:
+            return
+        same = history.fingerprint == fingerprint
+        if self._task.adapter.known_by_fingerprint:
+            if not same:
+                _warn_of_change("its arguments or files are not the same")
+        elif history.run is not None and history.outputs:
+            known = np.array(history.outputs)
+            if found := self._difference(self._backend, history.run, known, labels, same):
+                run, history.run = history.run, None
+                _warn_of_change(f"run {run} gave {found.then:.9g} and now gives {found.now:.9g}")
+
+    def _difference(
+        self, backend: Backend, run: int, known: Array, labels: Labels | None, same: bool = False
+    ) -> Difference | None:
+        x, rounding = self._state.points_of([run]), float(np.max(self._state.rounding))
+        again = functools.partial(self._outputs, backend, run, labels)
+        return find_difference(x, known, rounding, again, same)
+
+    def _outputs(self, backend: Backend, run: int, labels: Labels | None, x: Array) -> Array | None:
+        done = backend.result(backend.submit(self._task.run_each, ([run], x, labels)))
+        if isinstance(done.error, KeyboardInterrupt):
+            raise done.error
+        return done.outputs[0].y[0] if done.outputs else None
+
+
+def _warn_of_change(evidence: str) -> None:
+    warn(
+        f"The model has changed since this study's earlier runs: {evidence}. The result will mix "
+        "the two. If that matters, start again in a new file."
+    )

@@ -1,0 +1,59 @@
+"""Whether two copies of a model compute the same, judged by making a known run again."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.aliases import Array
+from .._state.history import some_outputs
+
+_TOLERANCE = 1e-6  # of an output's size, which leaves room for an iterative solver
+_ROUNDINGS = 1e3
+_CLEARLY_ABOVE_NOISE = 1e3
+_FEWEST_REPEATS, _MOST_REPEATS = 3, 256
+_REPEATING_SECONDS = 1.0
+
+
+class Difference(NamedTuple):
+    """An output that is not what it was."""
+
+    then: float
+    now: float
+
+
+def find_difference(
+    x: Array,
+    known: Array,
+    rounding: float,
+    run: Callable[[Array], Array | None],
+    looks_the_same: bool = False,
+) -> Difference | None:
+    """Return how the model's outputs at x differ from some `known` ones, if they surely do.
+
+    It takes one run if they agree. Otherwise that is repeated, with the last bits of x varied, so
+    that a stochastic or chaotic model shows itself. Noise that is rare needs many repeats, so a
+    slow model that `looks_the_same` is given the benefit of the doubt.
+    `run` gives None if it fails.
+    """
+    began = time.monotonic()
+    if (first := run(x)) is None:
+        return None
+    seconds, now = time.monotonic() - began, some_outputs(first)
+    if now.shape != known.shape:
+        return Difference(known[0], now[0])
+    gaps = np.abs(now - known)
+    tolerance = max(_TOLERANCE, _ROUNDINGS * rounding)
+    differs = gaps > tolerance * np.abs(known) + 1e-12 * np.abs(known).max()
+    affordable = int(min(_REPEATING_SECONDS / max(seconds, 1e-9), _MOST_REPEATS))
+    if looks_the_same and affordable < _MOST_REPEATS // 8:
+        return None
+    for repeat in range(max(affordable, _FEWEST_REPEATS)):
+        if not differs.any():
+            return None
+        nudged = np.where(x == np.round(x), x, x * (1 - repeat % 4 * 2.0**-50))
+        if (again := run(nudged)) is not None and again.shape == first.shape:
+            differs &= gaps > _CLEARLY_ABOVE_NOISE * np.abs(some_outputs(again) - now)
+    worst = int(np.argmax(gaps * differs))
+    return Difference(known[worst], now[worst]) if differs.any() else None

@@ -1,0 +1,111 @@
+"""Running one model on ranges of rows."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base.aliases import Array
+from .._models.adapters import Adapter
+from .._models.labels import Labels, labels_of
+from .._models.python import PythonModel
+from .._models.short_outputs import Verdict, is_settled, judge
+from .._state.job import Job
+
+
+def add_sums(plan: _core.Plan, total: _core.Moments, part: _core.Moments, lenient: bool) -> None:
+    """Move `part` into `total`. If `lenient`, the one with too few outputs counts as failed."""
+    if lenient and total.kept and part.kept:
+        verdict = judge(math.prod(part.shape), math.prod(total.shape), is_settled(total.kept))
+        if short := {Verdict.THIS_FAILED: part, Verdict.EARLIER_FAILED: total}.get(verdict):
+            failed = plan.blank(())
+            for start, stop in short.rows:
+                failed.take(plan.absorb(start, np.full((stop - start) * plan.runs, np.nan)))
+            short.assign(failed)
+    total.take(part)
+
+
+def is_lenient(job: Job, adapter: Adapter) -> bool:
+    """Whether the runs in some sums may differ in their number of outputs."""
+    return not adapter.takes_blocks and adapter.drops_short_runs(job.on_failure == "drop")
+
+
+class Runner:
+    """Runs one model on ranges of a plan's rows."""
+
+    def __init__(
+        self,
+        job: Job,
+        plan: _core.Plan,
+        adapter: Adapter,
+        labels: Labels | None = None,
+        wants_witness: bool = False,
+    ) -> None:
+        self._plan, self._adapter, self._wants_witness = plan, adapter, wants_witness
+        drop = job.on_failure == "drop"
+        self.python = PythonModel(adapter.model, job.inputs, adapter.takes_blocks, drop, labels)
+        self.lenient = is_lenient(job, adapter)
+        self.witness: tuple[int, Array] | None = None  # one run's id and outputs
+        self._evaluator: _core.Evaluator | None = None
+
+    def run(
+        self, start: int, stop: int, total: _core.Moments, progress: Callable[[int], None] | None
+    ) -> None:
+        """Add rows [start, stop) to `total`. If this raises, `total` holds some of the first."""
+        done = 0
+        while self._evaluator is None and start + done < stop:
+            done += self._prepare(start + done, total)
+            if progress:
+                progress(done)
+        if self._evaluator is not None:
+            report = None if progress is None else lambda rows: progress(done + rows)
+            self._plan.run(self._evaluator, start + done, stop, total, report)
+
+    def _prepare(self, row: int, total: _core.Moments) -> int:
+        """Learn the shape of the outputs, and return how many rows that took."""
+        x, python = self._plan.points(row, 1), self.python
+        if self._adapter.is_compiled:
+            return self._prepare_compiled(row, x, total)
+        python.unsettled = self.lenient and not is_settled(total.kept)
+        self._add_row(row, self._outputs_of_row(python, x), total)
+        if python.labels is not None and not (python.unsettled and python.labels.shape):
+            python.unsettled = False
+            self._evaluator = _core.Evaluator.python(
+                python, python.labels.shape, self._adapter.takes_blocks
+            )
+            # Freeing one large block makes glibc keep the model's temporaries in its heap.
+            # Otherwise it unmaps them after each call, and page faults double the run time.
+            np.empty(2**21)
+        return 1
+
+    def _prepare_compiled(self, row: int, x: Array, total: _core.Moments) -> int:
+        model: Any = self._adapter.model
+        evaluator, shape = model._evaluator(x)
+        self._evaluator, self.python.labels = evaluator.copy(), labels_of(model, shape)
+        self.python.rounding = model._rounding(x.shape[1])
+        if not self._wants_witness:
+            return 0
+        # The core keeps no outputs, so this row is run apart. If it fails, the core says how.
+        try:
+            y = self._outputs_of_row(lambda x: evaluator.evaluate(x).T.reshape(-1, *shape), x)
+        except _core.ModelError:
+            return 0
+        if not np.isfinite(y).all():
+            return 0
+        self._add_row(row, y, total)
+        return 1
+
+    def _outputs_of_row(self, model: Callable[[Array], Array], x: Array) -> Array:
+        # The number of runs in a row is not that of the inputs, so swapped axes show here.
+        repeats = self._plan.repeats
+        sources = [repeats.get(run, run) for run in range(len(x))]
+        made = sorted(set(sources))
+        y = model(np.asfortranarray(x[made]))
+        return y[np.searchsorted(made, sources)] if repeats else y
+
+    def _add_row(self, row: int, y: Array, total: _core.Moments) -> None:
+        if self.witness is None and np.isfinite(y[0]).all():
+            self.witness = row * self._plan.runs, y[0].copy()
+        add_sums(self._plan, total, self._plan.absorb(row, y), self.lenient)

@@ -1,1 +1,0 @@
-"""Bases and regressions: arrays in, arrays out."""

@@ -1,0 +1,202 @@
+"""First-order indices from a table that is put in the order of each input in turn."""
+
+import statistics
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._base.aliases import Array
+from .._base.arguments import threads_of
+from .._base.diagnostics import Diagnostic
+from .._report.base import Interval
+from .._report.labelled import Labelled
+from .._report.report import Report
+from .._storage.result_schema import stored_as
+from .._surrogates.related_rows import Related
+from .._surrogates.standardizing import Standardized
+from . import main_effect, ordered
+from .main_effect import Estimate, Fit
+
+TITLES = {"dlr": "double loop reordering", "easi": "EASI", "rank": "the rank estimator"}
+_MOST_ROWS = 2**15  # that are sorted for the intervals of "dlr", which needs no sort itself
+_LEAST_FOR_EASI = 3  # rows: one each for the mean, a sine and a cosine
+_LEAST_SHOWN = 0.0005  # a table has three decimals or more
+_LARGE_BIAS = 0.1  # of the variance; a smaller one shows only in the interval
+
+
+@stored_as("given_data")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Reordering(Report):
+    """First-order indices from a table of past runs, with no fit of the whole model.
+
+    Attributes
+    ----------
+    first_order
+        Shape ``(*output_shape, d)``, corrected for the upward bias, and so possibly below 0.
+    first_order_ci, confidence
+        Its intervals and their level. They reach higher where the method misses part of an effect.
+    method
+        "dlr", "easi" or "rank".
+    bias
+        What the correction took off: the textbook estimate is ``first_order + bias``.
+    bins
+        How many bins each input has, or for the others what counts as many.
+    n, failed
+        The rows, and how many of them were left out.
+
+    Examples
+    --------
+    >>> x = Sobol(2, seed=0).random(4096)
+    >>> result = from_data(x, x @ [1, 2], "easi", names=["a", "b"])
+    >>> result.first_order.round(1), result.first_order_ci.low.shape
+    (array([0.2, 0.8]), (2,))
+    """
+
+    first_order: Array
+    bias: Array
+    bins: NDArray[np.int64]
+    n: int
+    failed: int
+    first_order_ci: Interval = None  # type: ignore[assignment]  # in a result of release 0.1
+    confidence: float = 0.95
+    method: str = "dlr"
+    _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("bias",)
+    _BY_ITEM: ClassVar[tuple[str, ...]] = ("bias", "bins")
+    _unrelated: int | None = None  # rows that are no repeats of others
+
+    def _title(self) -> str:
+        return f"First-order indices from {self.n:,} rows, by {TITLES[self.method]}"
+
+    def _quantities(self) -> list[Labelled]:
+        quantities = self._quantity("first_order", "alone (first order)", self.names)
+        return [replace(quantity, lopsided=self._lopsided()) for quantity in quantities]
+
+    def _lopsided(self) -> bool:
+        """Whether "value ± half-width" would move an interval by over a quarter of its width."""
+        if not self.first_order_ci:
+            return False
+        low, high = self.first_order_ci
+        offset = np.abs((low + high) / 2 - self.first_order)
+        return bool(np.any(offset > np.maximum((high - low) / 4, _LEAST_SHOWN)))
+
+    def _legend(self) -> list[str]:
+        rows = self._unrelated or self.n - self.failed
+        chance = 2 * np.sqrt(2 * (self.bins.max() - 1)) / rows
+        text = (
+            "Each index is the share of the output's variance that knowing the input explains, "
+            "also through any inputs that move with it. An upward bias of at most "
+            f"{np.nan_to_num(self.bias).max():.2g} was taken off. An input with no effect still "
+            f"scatters around 0 by about {chance:.2g}, and larger indices scatter more."
+        )
+        if rows < self.n - self.failed:
+            text += f" The rows share values, and count as {rows:,} unrelated ones."
+        if not self.first_order_ci:
+            return [text]
+        level = f"{100 * self.confidence:.6g}%"
+        if self._lopsided():
+            return [text, f"The {level} intervals allow for what the method misses of an effect."]
+        return [text, f"± gives a {level} interval."]
+
+
+class FirstOrders(NamedTuple):
+    """Arrays of shape (outputs, inputs), and each input's bins."""
+
+    corrected: Array
+    raw: Array
+    low: Array
+    high: Array
+    missed: Array  # the share of the variance that the method is seen to miss
+    bins: NDArray[np.int64]
+
+
+class _Column(NamedTuple):
+    """One input's estimate, and unrelated rows in that input's order from which to judge it."""
+
+    estimate: Estimate
+    raw: Array
+    values: Array
+    y: Array
+    on_sample: Estimate | Fit
+
+
+def first_orders(
+    method: str,
+    x: Array,
+    y: Array,
+    related: Related,
+    confidence: float,
+    seed: int,
+    threads: int | None,
+) -> FirstOrders:
+    """Estimate the indices of standardized outputs, with their intervals."""
+    rows = related.unrelated
+    if method == "easi" and len(rows) < _LEAST_FOR_EASI:
+        raise ValueError(
+            f"The rows share values, and only {len(rows)} are unrelated, which is too few for "
+            'method="easi". Add rows at new points, or use method="dlr".'
+        )
+    rows = rows[np.argsort(y[rows, 0])]  # so that the table's order does not count
+    rng = np.random.default_rng(seed)  # ties then fall by chance
+    count: float = len(rows)
+    if method == "dlr":
+        sample = rng.choice(rows, min(len(rows), _MOST_ROWS), replace=False)
+        columns, count = _by_bins(x, y, related, sample, threads), related.effective_rows()
+    else:
+        rows = rng.permutation(rows)
+        columns = _by_order(method, x[rows], _outputs_of(rows, y))
+    z = statistics.NormalDist().inv_cdf((1 + confidence) / 2)
+    found, bins = [], []
+    for estimate, raw, values, outputs, on_sample in columns:
+        limits = main_effect.limits(values, outputs, estimate, on_sample, count, z)
+        found.append((estimate.share, raw, *limits))
+        bins.append(estimate.freedom + 1)
+    corrected, raw, low, high, missed = np.transpose(found, (1, 2, 0))
+    return FirstOrders(corrected, raw, low, high, missed, np.array(bins))
+
+
+def _outputs_of(rows: NDArray[np.intp], y: Array) -> Array:
+    return y[rows] if len(rows) == len(y) else Standardized.of(y[rows]).standard
+
+
+def _by_bins(
+    x: Array, y: Array, related: Related, sample: NDArray[np.intp], threads: int | None
+) -> Iterator[_Column]:
+    corrected, raw, bins, all_edges = _core.reorder(x, y, threads_of(threads))
+    sampled = _outputs_of(sample, y)
+    for j, column in enumerate(x[sample].T):
+        edges = np.array(all_edges[j])
+        if (clusters := related.clusters(j)) is not None:
+            corrected[:, j], raw[:, j], edges = ordered.clustered_bins(x[:, j], y, clusters)
+            bins[j] = len(edges) + 1
+        order = ordered.order_of(column)
+        values, outputs = column[order], sampled[order]
+        on_sample = main_effect.piecewise(values, outputs, edges, sloped=False)
+        estimate = Estimate(corrected[:, j], bins[j] - 1)
+        yield _Column(estimate, raw[:, j], values, outputs, on_sample)
+
+
+def _by_order(method: str, x: Array, y: Array) -> Iterator[_Column]:
+    estimator = ordered.easi if method == "easi" else ordered.rank
+    for column in x.T:
+        order = ordered.order_of(column)
+        outputs = y[order]
+        corrected, raw, freedom = estimator(outputs)
+        estimate = Estimate(corrected, freedom)
+        yield _Column(estimate, raw, column[order], outputs, estimate)
+
+
+def bias_warnings(method: str, found: FirstOrders, names: tuple[str, ...]) -> list[Diagnostic]:
+    """Warn of effects that the method misses for a large part, as EASI does many categories'."""
+    margin = found.high - found.corrected - found.missed
+    large = (found.missed > _LARGE_BIAS + 2 * margin).any(axis=0)
+    if not large.any():
+        return []
+    which = [names[j] for j in np.flatnonzero(large)]
+    if method == "rank":
+        return [Diagnostic("missed_by_ranks", inputs=which)]
+    title, better = ("EASI", "dlr") if method == "easi" else ("Double loop reordering", "rank")
+    return [Diagnostic("missed_effect", title=title, inputs=which, better=better)]

@@ -1,0 +1,94 @@
+"""Serial correlation of a table's rows, as opposed to an order that sorting or a design gave."""
+
+import math
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from .._base.aliases import Array
+from .._surrogates.ranks import column_ranks
+from .dependence import is_even
+
+_MOST_ROWS = 2**14
+_FAR_LAGS = (4, 5, 6, 7, 8)  # near enough that the trend of a sorted table is no larger than at 1
+_LEAST_CORRELATION = 0.2  # a smaller one adds under a tenth to the variance of an index
+_LEAST_SCATTER = 1.5  # of batch means, over independent rows'; that correlation gives this
+_LEAST_MOVES = 10  # changes of value, without which a column shows nothing
+_ONE_WAY = 0.8  # a column that rises in this share of its moves is swept, and does not wander
+_FALSE_ALARMS = 0.001  # of tables
+
+
+def serial_correlations(x: Array, y: Array) -> Array:
+    """Return each column's correlation from row to row, or 0 where chance or design explains it."""
+    found = np.zeros(x.shape[1])
+    steps = np.diff(y, axis=0)
+    sorted_by_output = _monotone(steps) & steps.any(axis=0)
+    if len(x) <= 2 * max(_FAR_LAGS) or sorted_by_output.any():
+        return found
+    ranks = column_ranks(x[:_MOST_ROWS])
+    blocks, free = _sorted_blocks(ranks)
+    inside = blocks[max(_FAR_LAGS) :] == blocks[: -max(_FAR_LAGS)]
+    if inside.sum() < max(_LEAST_MOVES, len(ranks) / 2):
+        return found
+    ranks = ranks[:, free]
+
+    def variogram(lag: int) -> Array:
+        differences = (ranks[lag:] - ranks[:-lag])[blocks[lag:] == blocks[:-lag]]
+        return np.asarray(np.mean(differences**2, axis=0) / 2)
+
+    near, far = variogram(1), np.mean([variogram(lag) for lag in _FAR_LAGS], axis=0)
+    error = math.sqrt((1 + 1 / len(_FAR_LAGS)) / inside.sum())
+    chance = -scipy.special.ndtri(_FALSE_ALARMS / x.shape[1]) * error
+    correlated = near < (1 - max(_LEAST_CORRELATION, chance)) * far
+    correlated &= _wanders(ranks)
+    if not correlated.any() or _is_grid(x) or is_even(x):  # a design's order does no harm
+        return found
+    found[free[correlated]] = 1 - near[correlated] / ranks[:, correlated].var(axis=0)
+    return np.maximum(found, 0)
+
+
+def _monotone(steps: Array) -> NDArray[np.bool_]:
+    return np.asarray((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
+
+
+def _is_grid(x: Array) -> bool:
+    """Whether each combination of the columns' values stands equally often."""
+    cells, size = np.zeros(len(x), int), 1
+    for column in x.T:
+        values, codes = np.unique(column, return_inverse=True)
+        cells, size = cells * len(values) + codes, size * len(values)
+        if size > len(x):
+            return False
+    return bool(np.ptp(np.bincount(cells, minlength=size)) == 0)
+
+
+def _sorted_blocks(x: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Number the runs of rows that tie in the keys of a sort, and return the other columns too.
+
+    A key that hardly ties, such as the time, leaves the runs whole.
+    """
+    steps = np.diff(x, axis=0)
+    tied, free = np.ones(len(steps), bool), np.arange(x.shape[1])
+    while (is_key := _monotone(steps[tied][:, free])).any():
+        for key in free[is_key]:
+            if np.mean(steps[:, key] == 0) > 0.25:
+                tied &= steps[:, key] == 0
+        free = free[~is_key]
+    return np.append(0, np.cumsum(~tied)), free
+
+
+def _wanders(x: Array) -> NDArray[np.bool_]:
+    """Whether each column goes both ways, and its batch means differ more than independent rows'.
+
+    Those of a smooth trend or of a low-discrepancy sequence differ less.
+    """
+    steps = np.diff(x, axis=0)
+    rises, falls = np.sum(steps > 0, axis=0), np.sum(steps < 0, axis=0)
+    moves = rises + falls
+    both_ways = (moves >= _LEAST_MOVES) & (np.maximum(rises, falls) < _ONE_WAY * moves)
+    length = math.isqrt(len(x))
+    sums = np.cumsum(x, axis=0)
+    batches = sums[length:] - sums[:-length]
+    scatter = np.mean((batches[length:] - batches[:-length]) ** 2, axis=0) / (2 * length)
+    return np.asarray(both_ways & (scatter > _LEAST_SCATTER * x.var(axis=0)))

@@ -1,0 +1,179 @@
+"""What a column of runs holds, and which rows are no runs: for data frames and files alike."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.aliases import Array
+from .._base.diagnostics import Diagnostic
+from .text import is_missing
+
+ColumnKind = Literal["number", "boolean", "category", "label", "empty", "mixed", "text"]
+
+BOOLEANS = {"false": 0.0, "true": 1.0}
+MISSING_OR_NAME = {"None", "none", "NONE", "Na"}  # missing among numbers, a category among words
+TOTAL = (
+    r"(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totale"
+    r"|mean|average|avg|mittelwert|moyenne"
+)
+STATISTIC = r"median|min(?:imum)?|max(?:imum)?|count|sd|std|st(?:d|andard)?\.? ?dev(?:iation)?\.?"
+_IS_TOTAL = re.compile(rf"(?:{TOTAL}) ?:?", re.IGNORECASE)
+_ID = re.compile(r"id|unnamed: \d+|", re.IGNORECASE)
+_COUNTER = re.compile(
+    r"(run|row|case|sample|sim(ulation)?|trial)?[ _]?(id|index|no\.?|nr\.?|number|#)?",
+    re.IGNORECASE,
+)
+
+
+def few(levels: int, rows: int) -> bool:
+    """Whether so many different values can be categories."""
+    return levels**2 <= max(rows, 100)
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell is the label of a sum or a mean."""
+    return bool(_IS_TOTAL.fullmatch(cell))
+
+
+@dataclass(eq=False)
+class Column:
+    """Numbers and text. Where `codes` is not negative, the cell is that one of `words`."""
+
+    name: str
+    values: Array  # NaN where a cell is missing or text
+    words: list[str] = field(default_factory=list)
+    codes: NDArray[np.integer[Any]] = field(default_factory=lambda: np.empty(0, np.int64))
+
+    @cached_property
+    def kind(self) -> ColumnKind:
+        """A "mixed" column has numbers with some text, and "text" is neither category nor label."""
+        words = {word.lower() for word in self.words if not is_missing(word)}
+        if not words and not (self.words and np.isnan(self.values).all()):
+            if np.isnan(self.values[:1]).all() and np.isnan(self.values).all():  # spares a pass
+                return "empty"
+            return "label" if self._numbers_rows() else "number"
+        if words and words <= BOOLEANS.keys():
+            return "boolean"
+        worded, numbers = np.sum(self.codes >= 0), np.sum(~np.isnan(self.values))
+        named = _ID.fullmatch(self.name) or _COUNTER.fullmatch(self.name)
+        distinct = self.levels == worded + numbers
+        if named and (distinct or (self.name.lower() == "id" and worded > numbers)):
+            fractions = (self.values % 1 > 0).any()
+            return "mixed" if fractions else "label"
+        if few(self.levels, len(self.values)):
+            return "category"
+        if numbers > worded:
+            return "mixed"
+        # Text such as 12% or 3.5 kg is a quantity, which must not be left out as a label.
+        quantity = any(re.match(r"\W{0,2}\d", word) for word in self.words[:20])
+        return "label" if distinct and not quantity else "text"
+
+    def _numbers_rows(self) -> bool:
+        is_id = _ID.fullmatch(self.name)
+        if not (is_id or _COUNTER.fullmatch(self.name)):
+            return False
+        values = self.values[np.isfinite(self.values)]
+        if (values != np.floor(values)).any():
+            return False
+        counts_up = 10 * np.sum(np.diff(values) == 1) >= 9 * (len(values) - 1)
+        if counts_up or not is_id:
+            return bool(counts_up)
+        # Ids may be shuffled, and repeat for reruns or in files that were joined.
+        ids = np.unique(values)
+        from_one = ids[0] in (0, 1) and ids[-1] - ids[0] == len(ids) - 1
+        return 10 * len(ids) >= 9 * len(values) or bool(from_one)
+
+    @cached_property
+    def levels(self) -> int:
+        """The number of different values."""
+        return len(self.words) + len(np.unique(self.values[~np.isnan(self.values)]))
+
+    @property
+    def first_word(self) -> int:
+        """The first row with text that is not the mark of a missing value."""
+        real = [k for k, word in enumerate(self.words) if not is_missing(word)]
+        return int(np.argmax(np.isin(self.codes, real)))
+
+    @property
+    def description(self) -> str:
+        """What a column with text holds, as part of a sentence."""
+        example = repr(self.words[self.codes[self.first_word]][:40])
+        if self.kind == "mixed":
+            return f"holds numbers, but also {example}"
+        return f"holds text such as {example}, with {self.levels:,} different values"
+
+    def doubts(self) -> list[Diagnostic]:
+        """What to say about categories that may be slips."""
+        if self.kind != "category":
+            return []
+        if not np.isnan(self.values).all():
+            return [Diagnostic("numbers_and_text", column=self.name)]
+        first: dict[str, str] = {}
+        for word in self.words:
+            other = first.setdefault(
+                unicodedata.normalize("NFKC", word).casefold().strip(". "), word
+            )
+            if other != word:
+                return [Diagnostic("similar_labels", column=self.name, one=other, other=word)]
+        return []
+
+    def parsed(self) -> "Column":
+        """Return the column with those words that spell numbers as numbers."""
+        spelled = np.array([*map(_number, self.words), math.nan])
+        kept = np.isnan(spelled[:-1])
+        codes = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[self.codes]
+        words = [word for word, keep in zip(self.words, kept, strict=True) if keep]
+        return Column(self.name, spelled[self.codes], words, codes)
+
+    def coded(self) -> Array:
+        """Return 0, 1, 2, ... for the different values, and NaN for a missing one."""
+        present = ~np.isnan(self.values)
+        numbers, codes = np.unique(self.values[present], return_inverse=True)
+        result = np.where(self.codes < 0, np.nan, self.codes + len(numbers))
+        result[present] = codes
+        return result
+
+    def numeric(self) -> Array:
+        """Return the values to analyse. Text that is no category counts as missing."""
+        if self.kind == "category":
+            return self.coded()
+        if self.kind != "boolean":
+            return self.values
+        truth = np.array([*(BOOLEANS.get(word.lower(), math.nan) for word in self.words), math.nan])
+        return np.where(self.codes < 0, self.values, truth[self.codes])
+
+
+def _number(word: str) -> float:
+    try:
+        return math.nan if "_" in word else float(word)
+    except ValueError:
+        return math.nan
+
+
+def ends_in_summary(columns: list[Column], label: str = "") -> bool:
+    """Whether the last row holds the sums of the others, or is marked as their sum or mean."""
+    labels = [column for column in columns if column.kind == "label"]
+    words = [c.words[c.codes[-1]] for c in labels if c.words and c.codes[-1] >= 0]
+    marked = any(map(is_total, [label, *words]))
+    # A design's centre is the mean of its rows too, so a mean needs a mark or a lacking id.
+    unnumbered = any(np.isnan(c.values[-1]) and not c.words for c in labels)
+    filled = [c.values for c in columns if c.kind == "number" and np.isfinite(c.values[-1])]
+    if not filled or len(filled[0]) < 8:
+        return False
+    summed, averaged, stands_out = True, marked or unnumbered, False
+    for values in filled:
+        above = values[:-1][np.isfinite(values[:-1])]
+        with np.errstate(all="ignore"):
+            total, reach = above.sum(), np.abs(above).max(initial=0)
+            summed &= abs(values[-1] - total) <= 0.005 * max(abs(total), reach)
+            averaged &= abs(values[-1] - total / len(above)) <= 0.005 * reach
+            stands_out |= abs(total) > 3 * reach
+        if not (summed or averaged):
+            return False
+    return bool(averaged or marked or stands_out)

@@ -1,0 +1,96 @@
+"""One adapter for each kind of model. It declares what the kind can do."""
+
+import secrets
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+from .._base.aliases import Array
+from .._inputs.inputs import Inputs
+from .binding import bound
+from .command import Command, Setting
+from .compiled import CompiledModel
+from .labels import Labels
+from .named import ByName, Model
+from .returned import check_printed
+from .snapshot import snapshot
+
+
+@dataclass(frozen=True)
+class Adapter:
+    """A Python function, of a block of runs or of one."""
+
+    model: Model
+    takes_blocks: bool
+
+    # Whether the core calls it directly, on all threads.
+    is_compiled: ClassVar[bool] = False
+    # Whether each run is a process of its own, which is ended at the time limit and may crash.
+    isolates_runs: ClassVar[bool] = False
+    # Whether `fingerprint` is all there is to compare, since a run is too costly to repeat.
+    known_by_fingerprint: ClassVar[bool] = False
+
+    def fingerprint(self) -> str:
+        """Return a digest that changes with the model, and may also change without it."""
+        return snapshot(self.model)
+
+    def drops_short_runs(self, drop: bool) -> bool:
+        """Whether a run with too few outputs is taken as failed."""
+        return drop
+
+    def for_run(self, run: int, setting: Setting, folders: list[Path]) -> Model:
+        """Return the function for one run. It adds folders to remove once the run is saved."""
+        return self.model
+
+    def check_outputs(self, y: Array, labels: Labels, known: Labels) -> None:
+        """Raise ValueError if finite outputs, beside those of other runs, mean a failed run."""
+
+
+class CompiledAdapter(Adapter):
+    """Machine code, or a traced graph."""
+
+    is_compiled = True
+
+    def fingerprint(self) -> str:
+        return secrets.token_hex(8)  # it cannot be looked into, so its outputs always decide
+
+
+class ProgramAdapter(Adapter):
+    """A `Command`."""
+
+    model: Command
+    isolates_runs = known_by_fingerprint = True
+
+    def fingerprint(self) -> str:
+        return self.model._fingerprint
+
+    def drops_short_runs(self, drop: bool) -> bool:
+        return False  # `check_outputs` names the run's folder instead
+
+    def for_run(self, run: int, setting: Setting, folders: list[Path]) -> Model:
+        own = replace(setting, folder=setting.folder and setting.folder / str(run))
+
+        def call(**values: Any) -> Any:
+            outputs, folder = self.model._run(values, own)
+            if folder:
+                folders.append(folder)
+            return outputs
+
+        return ByName(call, False)
+
+    def check_outputs(self, y: Array, labels: Labels, known: Labels) -> None:
+        check_printed(y, labels, known)
+
+
+def adapter_of(model: Model, vectorized: bool) -> Adapter:
+    """Return the adapter of a model that is bound to its inputs."""
+    if isinstance(model, Command):
+        return ProgramAdapter(model, takes_blocks=False)
+    if isinstance(model, CompiledModel):
+        return CompiledAdapter(model, takes_blocks=True)
+    return Adapter(model, takes_blocks=vectorized)
+
+
+def adapted(model: Model, inputs: Inputs, vectorized: bool) -> Adapter:
+    """Bind a user's model to the inputs, and return its adapter."""
+    return adapter_of(bound(model, inputs), vectorized)

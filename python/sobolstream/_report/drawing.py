@@ -1,0 +1,71 @@
+"""Choosing what to draw of a result, and which kind of plot."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base.arguments import whole_number
+from .._base.messages import suggestion
+from .._models.labels import Labels
+from .._models.selecting import selected, single
+from . import plots
+from .labelled import Labelled
+from .plot_style import PlotStyle, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .report import Report
+
+
+def draw(
+    report: "Report",
+    ax: Any,
+    kind: str | None,
+    output: Any,
+    x: Any,
+    top: int | None,
+    options: dict[str, Any],
+) -> "Axes":
+    """Do as `Report.plot` says."""
+    group, top = report._to_draw(kind), top if top is None else whole_number("top", top, 1, 10**6)
+    labels = report._outputs
+    if isinstance(output, int) and x is None:
+        part, place = single(labels, output)
+        group = [q.of_outputs(Labels((part,)), place[None]) for q in group]
+    elif output is not None:
+        group = [q.of_outputs(*selected(labels, [output], {})) for q in group]
+    last = group[-1]
+    if x is not None and (last.outputs.size == 1 or last.pairs_of):
+        raise ValueError("x= places a series of outputs, and this plot shows one. Leave it out.")
+    if last.pairs_of and last.outputs.size > 1:
+        raise ValueError("There are several outputs. Choose one with output=, or aggregate.")
+    ranks = dict(zip(last.items, report._order or range(len(last.items)), strict=False))
+    style = PlotStyle(ax, options, ranks, report.fixable)
+    if last.outputs.size > 1:
+        placed = last.outputs if x is None else plots.along(last.outputs, x)
+        plots.panels(style, replace(last, outputs=placed), top)
+        return style.close()
+    if last.pairs_of:
+        plots.heat_map(style, last, top)
+    else:
+        plots.bars(style, group, top, report._AXIS)
+    if labels.size > 1 or report.output_names:
+        style.panels[0].set_title(label(f"output {last.outputs.texts()[0]}"), loc="left")
+    return style.close()
+
+
+def arrays_to_draw(report: "Report", kind: str | None) -> list[Labelled]:
+    """Return one field, or those that are shown unasked. Single numbers become one array."""
+    quantities = report._quantities()
+    fields = [q.field for q in quantities]
+    if kind is not None and kind not in fields:
+        raise ValueError(f"This result has no {kind!r}. {suggestion(kind, fields)}")
+    group = [q for q in quantities if q.field == kind]
+    group = group or [q for q in report._shown(quantities) if not q.pairs_of] or quantities
+    if group[0].ranked:
+        return group
+    values, low, high = (np.hstack([vars(q)[a] for q in group]) for a in ("values", "low", "high"))
+    items = tuple(q.label for q in group)
+    return [replace(group[0], label=report._AXIS, items=items, values=values, low=low, high=high)]

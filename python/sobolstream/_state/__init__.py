@@ -1,0 +1,1 @@
+"""What an analysis is, and how far it has come."""

@@ -1,0 +1,31 @@
+"""What a study remembers of its model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.aliases import Array
+
+_KEPT = 16  # of one run's outputs
+
+
+@dataclass
+class History:
+    """One of the model's runs, which can be made again, and how the model was called."""
+
+    fingerprint: str | None = None
+    run: int | None = None
+    outputs: list[float] | None = None
+    vectorized: bool = True
+    workers: int | None = None
+    timeout: float | None = None
+
+    def note_run(self, run: int, y: Array) -> None:
+        """Remember a run, unless one is remembered."""
+        if self.run is None:
+            self.run, self.outputs = run, some_outputs(y).tolist()
+
+
+def some_outputs(y: Array) -> Array:
+    """Return a few of a run's outputs, evenly spread."""
+    return np.ravel(y)[:: max(-(-y.size // _KEPT), 1)]

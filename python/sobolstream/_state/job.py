@@ -1,0 +1,72 @@
+"""A job: all that decides which numbers an analysis gives."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from .. import _core
+from .._base.aliases import Array, OnFailure, Sampler
+from .._base.arguments import real, threads_of, whole_number, word
+from .._inputs.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Method:
+    """What the driver knows of an analysis. Each has a subclass, whose fields are its settings."""
+
+    name: ClassVar[str]  # in saved files
+    summed: ClassVar[bool] = True  # if not, it needs every run as it is
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        """Return the core's design, sums and formula."""
+        raise NotImplementedError
+
+    def points(self, job: "Job", plan: _core.Plan, start: int, stop: int) -> Array:
+        """Return the inputs of the runs of some base rows."""
+        return plan.points(start, stop - start)
+
+    def formula(self, plan: _core.Plan, moments: _core.Moments) -> _core.Formula:
+        """Return what these sums mean, or refuse their shape."""
+        return plan.formula
+
+    def arguments(self) -> tuple[object, ...]:
+        """Return the settings that decide the runs, as plain data. A resumed run has the same."""
+        return dataclasses.astuple(self)
+
+    def presentation(self) -> dict[str, Any]:
+        """Return the settings that are saved with a run, but may change."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Job:
+    """An analysis of some inputs on a definite sample. It is small, and pickles."""
+
+    inputs: Inputs
+    method: Method
+    seed: int
+    sampler: Sampler = "sobol"
+    replicates: int = 1
+    on_failure: OnFailure = "raise"
+    size: int = 0  # of a Latin hypercube; the other samplers can be extended
+    matched: bool = True  # whether poor pairs of Sobol' columns are replaced
+
+    def __post_init__(self) -> None:
+        word("on_failure", self.on_failure)
+        vars(self)["replicates"] = whole_number("replicates", self.replicates, 1, 1024)
+        if word("sampler", self.sampler) != "lhs":
+            vars(self)["size"] = 0
+
+    def plan(self, confidence: float = 0.95, threads: int | None = None) -> _core.Plan:
+        """Build the core's pipeline, which refuses whatever is past its limits."""
+        return _core.Plan(
+            self.method.build(self.inputs._problem),
+            self.size or 2 * self.replicates,  # a stand-in until a Latin hypercube is sized
+            self.seed,
+            self.sampler,
+            self.replicates,
+            real("confidence", confidence),
+            self.on_failure,
+            threads_of(threads),
+            self.matched,
+        )

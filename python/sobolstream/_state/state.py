@@ -1,0 +1,271 @@
+"""The state of a run. Every analysis and `Study` are built on it."""
+
+import bisect
+import dataclasses
+import itertools
+import math
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._base.aliases import Array, Rounding
+from .._base.arguments import seed_of
+from .._inputs.inputs import Inputs
+from .._models.labels import Axis, Labels, given_axes
+from .._models.returned import aligned
+from .._models.rounding import coarser, in_known_order
+from .._models.run_order import MOST_ROWS, OrderEvidence
+from .._models.short_outputs import Verdict, is_settled, judge, too_few
+from .history import History
+from .job import Job, Method
+from .options import SampleOptions
+from .ranges import Range, joined, ranges_of
+
+MOST_RUNS_HELD, MOST_VALUES_HELD = 100_000, 2**23
+
+
+class State:
+    """A job, the core's store of its runs, and what is known of their outputs."""
+
+    def __init__(self, job: Job, confidence: float, threads: int | None) -> None:
+        self._adopt(job, job.plan(confidence, threads))
+        self.confidence, self.threads = float(confidence), threads
+        self.store = _core.RunStore(self.plan)
+        self.unsaved: list[int] = []  # the held runs that changed since the last save
+        self._batch_starts: list[int] = []  # at which the rows that are out were given, rising
+        self.history = History()
+        self.labels: Labels | None = None  # those that the outputs came with
+        self.axes: tuple[Axis, ...] = ()  # those that the user gave
+        self.rounding: Rounding = _core.DOUBLE_ROUNDING  # of each output's coarsest type so far
+        self.told = False  # whether a caller brought outputs, which may then be out of order
+        self.order = OrderEvidence()  # of those outputs
+        self.first_error: Exception | None = None  # of a one-row model, whose row was dropped
+        self.resumed = False  # whether it was read from a file, and has not run since
+        self.made = time.time()
+        self.versions: dict[Path, bytes] = {}  # the digest of each file, as last read or written
+
+    def _adopt(self, job: Job, plan: _core.Plan) -> None:
+        # A job in which no column moved is the same, and is saved the same, as an unmatched one.
+        self.job, self.plan = dataclasses.replace(job, matched=plan.matched), plan
+
+    @classmethod
+    def begin(cls, inputs: Inputs, method: Method, size: int, options: SampleOptions) -> "State":
+        """Make one from a user's options."""
+        seed, replicates = seed_of(options["seed"], options["rng"]), options["replicates"]
+        job = Job(inputs, method, seed, options["sampler"], replicates, options["on_failure"], size)
+        state = cls(job, options["confidence"], options["threads"])
+        state.axes = given_axes(options["outputs"])
+        state.formula()
+        return state
+
+    @property
+    def moments(self) -> _core.Moments:
+        """The sums, without the runs that are held."""
+        return self.store.sums
+
+    @property
+    def drops(self) -> bool:
+        """Whether a base sample with a failed run is left out."""
+        return self.job.on_failure == "drop"
+
+    @property
+    def held(self) -> int:
+        """The number of runs that are kept one by one."""
+        return self.store.finished_count + self.store.failed_count
+
+    @property
+    def good_rows(self) -> float:
+        """The runs that worked, counted in base samples."""
+        return self.moments.kept + self.store.finished_count / self.plan.runs
+
+    def give(self, rows: Range) -> None:
+        """Mark a batch as out."""
+        bisect.insort(self._batch_starts, rows[0])
+        self.store.give(*rows)
+
+    @property
+    def pending(self) -> list[Range]:
+        """The rows that are out, cut into the batches in which they were given."""
+        starts = self._batch_starts
+        batches: list[Range] = []
+        for start, stop in self.store.out():
+            inner = starts[bisect.bisect_right(starts, start) : bisect.bisect_left(starts, stop)]
+            batches += itertools.pairwise([start, *dict.fromkeys(inner), stop])
+        return batches
+
+    def formula(self) -> _core.Formula:
+        """Return what the sums mean, or refuse the outputs' shape."""
+        return self.job.method.formula(self.plan, self.moments)
+
+    def order_evidence(self) -> OrderEvidence:
+        """Return what the outputs that a caller brought have shown of their order."""
+        return self.order | self._order_of_held()
+
+    def _order_of_held(self) -> OrderEvidence:
+        """Examine the first held rows together, which may have come a few at a time."""
+        if not self.told or self.order.related:
+            return OrderEvidence()
+        rows = (row for start, stop in self.store.counted(False) for row in range(start, stop))
+        runs = self.plan.runs
+        ids = [row * runs + h for row in itertools.islice(rows, MOST_ROWS) for h in range(runs)]
+        y = self.store.outputs(ids)
+        return OrderEvidence.of(y, runs, len(self.job.inputs._labels))
+
+    def known_labels(self) -> Labels | None:
+        """Return those of the finished rows, if there are any."""
+        if (shape := self._shape()) is None:
+            return None
+        return self.labels if self.labels and self.labels.shape == shape else Labels.of(shape)
+
+    def _shape(self) -> tuple[int, ...] | None:
+        if self.moments.kept:
+            return self.moments.shape
+        return self.store.shape if self.store.finished_count else None
+
+    def outputs(self) -> Labels | None:
+        """Return what a result calls the outputs, or refuse a user's labels that do not fit."""
+        return (known := self.known_labels()) and known.labelled(self.axes)
+
+    def note_outputs(self, labels: Labels | None, rounding: Rounding) -> None:
+        """Take account of the labels and the type of outputs that were just added."""
+        self.rounding = coarser(self.rounding, rounding, math.prod(self._shape() or ()))
+        if labels is not None and labels.shape == self._shape() and not labels.plain:
+            self.labels = labels
+
+    def points(self, start: int, stop: int) -> Array:
+        """Return the inputs of the runs of some base rows."""
+        return self.job.method.points(self.job, self.plan, start, stop)
+
+    def points_of(self, ids: Sequence[int] | NDArray[np.int64]) -> Array:
+        """Return the inputs of the runs with these ids, which must rise."""
+        runs, wanted = self.plan.runs, np.array(ids, np.int64)
+        pieces = [np.empty((0, len(self.job.inputs)))]
+        for start, stop in ranges_of(wanted // runs):
+            first, last = np.searchsorted(wanted, [start * runs, stop * runs])
+            pieces.append(self.points(start, stop)[wanted[first:last] - start * runs])
+        return np.vstack(pieces)
+
+    def finished(self) -> list[Range]:
+        """Return the rows that count in a result."""
+        return joined(self.moments.rows + self.store.counted(self.drops))
+
+    @property
+    def progress(self) -> int:
+        """The runs so far, as if each row had all of its own."""
+        runs = self.plan.runs
+        return self.moments.n * runs + self.held * runs // (runs - len(self.plan.repeats))
+
+    @property
+    def room(self) -> float:
+        """The most runs to hold one by one."""
+        values = math.prod(self._shape() or ())
+        return min(MOST_RUNS_HELD, MOST_VALUES_HELD / values) if self.job.method.summed else np.inf
+
+    @property
+    def n(self) -> int:
+        """The number of finished rows."""
+        return self.store.n(self.drops)
+
+    def missing(self, ranges: list[Range], failed: bool) -> Iterator[int]:
+        """Yield the runs of some rows that have no outputs: with the `failed` ones, or without."""
+        for start, stop in ranges:
+            for row in range(start, stop):
+                yield from self.store.missing(row, row + 1, failed)
+
+    def keep(
+        self, ids: list[int], y: Array, labels: Labels, rounding: Rounding, lenient: bool = False
+    ) -> None:
+        """Hold finite outputs. If `lenient`, those with too few values failed."""
+        known = self.known_labels()
+        if known and lenient:
+            verdict = judge(labels.size, known.size, is_settled(self.good_rows))
+            cause = f"The model returned {too_few(labels.size, known.size)}."
+            if verdict is Verdict.THIS_FAILED:
+                self.fail(ids, cause)
+                return
+            if verdict is Verdict.EARLIER_FAILED and not self.moments.kept:
+                self.fail(self.store.finished_ids(), cause)
+                known, self.history.run = None, None
+        y = aligned(y, labels, known) if known else y
+        self.unsaved += ids
+        self.store.finish(ids, y)
+        rounding = in_known_order(rounding, labels, known)
+        self.note_outputs(known if known and not known.plain else labels, rounding)
+
+    def fail(self, ids: list[int], cause: str) -> None:
+        """Hold failed runs."""
+        self.unsaved += ids
+        for run in ids:
+            self.store.fail(run, cause.encode(errors="backslashreplace").decode())
+
+    def sums(self) -> _core.Moments:
+        """Return a copy of the sums, with the held rows that count in it."""
+        return self.store.all_sums(self.plan, self.drops)
+
+    def view(self) -> _core.Moments:
+        """The same for reading only, which spares the copy if it can."""
+        return self.sums() if self.held else self.moments
+
+    def fold(self) -> None:
+        """Move complete rows into the sums, and those with failed runs only to make room."""
+        self.order = self.order_evidence()
+        self.store.fold(self.plan, False)
+        if self.drops and self.held > self.room / 2:
+            self.store.fold(self.plan, True)
+
+    def take(self, ids: NDArray[np.int64], y: Array, hold: bool = True) -> None:
+        """Add outputs that the caller made, for rising ids. A success replaces a failure.
+
+        Whole rows go straight into the sums if the study is large, or need not `hold` them.
+        """
+        runs, first = self.plan.runs, int(ids[0]) // self.plan.runs
+        rows = first, first + len(ids) // runs
+        whole = len(ids) % runs == 0 and ids[0] % runs == 0 and ids[-1] - ids[0] == len(ids) - 1
+        good = np.isfinite(y).reshape(len(y), -1).all(axis=1)
+        if not self.drops and not good.all():
+            if whole and self.job.method.summed:
+                self.plan.absorb(first, y)  # which names the row and its inputs
+            raise _core.ModelError(
+                f"The run with id {ids[np.argmin(good)]} gave NaN or infinity. Mend it, or leave "
+                'such runs out with on_failure="drop".'
+            )
+        size = self.store.frontier * runs
+        large = self.job.method.summed and (
+            not hold or size > self.room or size * y[0].size > MOST_VALUES_HELD
+        )
+        if large and whole and not self.store.holds_any(*rows):
+            self.moments.take(self.plan.absorb(first, y))
+            self.store.take_back(*rows)
+        else:
+            new = np.array([not self.store.has_finished(run) for run in ids.tolist()])
+            if (good & new).any():
+                self.keep(
+                    ids[good & new].tolist(), y[good & new], Labels.of(y.shape[1:]), self.rounding
+                )
+            self.fail(ids[~good & new].tolist(), "Its output was NaN, infinite or empty.")
+            if self.held > self.room:
+                self.fold()
+        self.told = True
+        if whole:
+            self.order |= OrderEvidence.of(y, runs, len(self.job.inputs._labels), int(ids[0]))
+
+    def reserve(self, n: int) -> None:
+        """Make sure that the sampler has n rows. The first call sizes a Latin hypercube."""
+        if self.job.sampler != "lhs" or n <= self.job.size:
+            return
+        if self.job.size > 0:
+            raise ValueError(
+                f"A Latin hypercube of {self.job.size:,} rows cannot be extended to {n:,}. Start "
+                'again with the full size, or use the sampler "sobol" or "random", which can.'
+            )
+        self.change(size=n)
+
+    def change(self, **settings: Any) -> None:
+        """Change settings of the job that leave the rows so far valid."""
+        job = dataclasses.replace(self.job, **settings)
+        self._adopt(job, job.plan(self.confidence, self.threads))

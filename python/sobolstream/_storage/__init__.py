@@ -1,0 +1,1 @@
+"""The files of studies and results. Nothing here knows of scheduling."""

@@ -1,0 +1,368 @@
+"""Saved studies and checkpoints. docs/formats.md describes the file."""
+
+import dataclasses
+import hashlib
+import json
+import struct
+import time
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base.arguments import whole_number
+from .._base.messages import listed, warn
+from .._inputs.inputs import Inputs
+from .._io.writing import replacing, resolved
+from .._models.labels import Axis, Labels
+from .._models.run_order import OrderEvidence
+from .._state.history import History
+from .._state.job import Job, Method
+from .._state.ranges import Range, count, gaps
+from .._state.state import State
+from . import journal
+from .locking import Conflict, is_mine, locked
+
+MAGIC = b"\x89SOBSTU\n"
+VERSION = 3
+_VERSION_IN_ORDER = 2  # for a study without matched columns, which release 0.2.0 can continue
+_START = struct.Struct("<8sQQ")  # the magic, the version, and the length of the header
+_END = struct.Struct("<Q")  # the CRC-32 of all before
+_SAMPLE = ("seed", "sampler", "replicates", "size")
+_DAMAGE = (
+    KeyError,
+    IndexError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    OverflowError,
+    RecursionError,
+)
+_PATIENCE_SECONDS = 2.0  # for another save to end
+_written: dict[Path, bytes] = {}  # what this process last saved to each path
+
+
+def identity(job: Job) -> dict[str, Any]:
+    """What decides a job's rows, as plain data. A few quantiles stand for each distribution."""
+    return {
+        "analysis": job.method.name,
+        "arguments": json.loads(json.dumps(job.method.arguments())),
+        **{name: getattr(job, name) for name in _SAMPLE},
+        **({"pairing": "matched"} if job.matched else {}),
+        **job.inputs._stored(),
+    }
+
+
+def report_of(state: State) -> dict[str, Any]:
+    """Return what is known of the outputs, as plain data."""
+    return {
+        "labels": state.labels and dataclasses.asdict(state.labels),
+        "axes": [dataclasses.asdict(axis) for axis in state.axes],
+        "rounding": state.rounding,
+        "told": state.told,
+        "order": dataclasses.asdict(state.order),
+        "model": dataclasses.asdict(state.history),
+    }
+
+
+def save(state: State, path: Path) -> "hashlib._Hash":
+    """Write the state atomically, unless that would undo what another writer saved.
+
+    Returns the digest of the file, for whoever appends to it.
+    """
+    store, sums = state.store, state.moments
+    held = [*store.finished_ids(), *store.failures()]
+    runs = journal.written(store, held, {}) if held else b""
+    extra = {
+        "lengths": [sums.byte_count, len(runs)],
+        "pending": state.pending,
+        "confidence": state.confidence,
+        "on_failure": state.job.on_failure,
+        "report": report_of(state) | state.job.method.presentation(),
+    }
+    header = json.dumps(identity(state.job) | extra).encode()
+    format_version = VERSION if state.job.matched else _VERSION_IN_ORDER
+    path, digest, checksum = resolved(path), hashlib.sha256(), 0
+
+    def write_body(take: Callable[[bytes], object]) -> None:
+        take(_START.pack(MAGIC, format_version, len(header)) + header)
+        sums.write(take)  # in pieces, since they may fill most of the memory
+        take(runs)
+
+    def note(piece: bytes) -> None:
+        nonlocal checksum
+        checksum = zlib.crc32(piece, checksum)
+        digest.update(piece)
+
+    write_body(note)
+    digest.update(end := _END.pack(checksum))
+    version = digest.digest()
+    with nullcontext() if is_mine(path) else locked(path, _PATIENCE_SECONDS):
+        _check_unchanged(state, path, version)
+        try:
+            with replacing(path) as file:
+                write_body(file.write)
+                file.write(end)
+            state.versions[path] = _written[path] = version
+        except BaseException:
+            if _version_of(path) == version:  # Ctrl-C came after the rename
+                state.versions[path] = version
+            raise
+    state.unsaved.clear()
+    return digest
+
+
+def _digest(parts: Iterable[bytes]) -> "hashlib._Hash":
+    # The file's own CRC would not do: the sums end in theirs, which cancels them from it.
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return digest
+
+
+def _version_of(path: Path) -> bytes | None:
+    """Return the digest of the study at a path, or None if there is none to be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(MAGIC)) == MAGIC:
+                    file.seek(0)
+                    return _digest(iter(lambda: file.read(2**20), b"")).digest()
+    return None
+
+
+def _check_unchanged(state: State, path: Path, ours: bytes) -> None:
+    if path in state.versions:
+        if _version_of(path) not in (None, state.versions[path]):
+            raise Conflict(
+                f"{path} was changed by another writer after it was read, and saving would undo "
+                "that. Nothing was saved. Repeat this step from the file as it is now, or save to "
+                "another path."
+            )
+    # A new study may replace an old file, but two that start at once must not both give out rows.
+    elif (
+        state.moments.n + state.held == 0
+        and _version_of(path) not in (None, ours, _written.get(path))
+        and state.made <= path.stat().st_mtime <= time.time()
+    ):
+        raise Conflict(
+            f"Another process has just started a study in {path}, so this one was not saved. "
+            "Discard this one's rows and go on from that file, or give another path."
+        )
+
+
+def _damaged(path: Path, reason: object) -> ValueError:
+    return ValueError(
+        f"{path} is cut short or damaged ({reason}). Use another copy of it, or delete it to "
+        "start again."
+    )
+
+
+def read(path: Path) -> "Saved":
+    """Read a file, and check that it is whole."""
+    with path.open("rb") as file:
+        data = file.read(_START.size)
+        if data[: len(MAGIC)] != MAGIC[: len(data)]:
+            raise ValueError(f"{path} is not a saved study, or is damaged. Give another path.")
+        data += file.read()
+    if len(data) < _START.size + _END.size:
+        raise _damaged(path, "it ends too early")
+    _, version, length = _START.unpack_from(data)
+    if version > VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, and this release reads up to {VERSION}. "
+            "Upgrade sobolstream if a newer one wrote it; otherwise it is damaged."
+        )
+    try:
+        start = _START.size + length
+        header = json.loads(data[_START.size : start])
+        sums, runs = header["lengths"] if version > 1 else (len(data) - _END.size - start, 0)
+        end = start + sums + runs
+        if _END.pack(zlib.crc32(memoryview(data)[:end])) != data[end : end + _END.size]:
+            raise ValueError("its checksum does not match")
+        records = [*journal.read(data[start + sums : end]), *journal.read(data[end + _END.size :])]
+        seed = whole_number("seed", header["seed"], 0, 2**64 - 1)
+    except _DAMAGE as error:
+        raise _damaged(path, error) from None
+    return Saved(path, header, data[start : start + sums], records, seed, _digest([data]).digest())
+
+
+@dataclass(frozen=True)
+class Saved:
+    """The contents of a file whose checksum is right."""
+
+    path: Path
+    header: dict[str, Any]
+    sums: bytes
+    records: list[journal.Record]
+    seed: int
+    version: bytes
+
+    @property
+    def matched(self) -> bool:
+        """Whether the run began with matched columns."""
+        return self.header.get("pairing") == "matched"
+
+    @contextmanager
+    def parsing(self) -> Iterator[None]:
+        """Report contents that make no sense as damage."""
+        try:
+            yield
+        except _DAMAGE as error:
+            raise _damaged(self.path, error) from None
+
+    def state(self, method: Method, inputs: Inputs | None, threads: int | None) -> State:
+        """Rebuild the saved state, with the user's own inputs if they are given."""
+        header = self.header
+        with self.parsing():
+            settings = {name: header[name] for name in (*_SAMPLE, "on_failure")}
+            job = Job(Inputs._restored(header), method, **settings, matched=self.matched)
+            state = State(job, header["confidence"], threads)
+        if inputs is not None:
+            self._compare(job := replace(job, inputs=inputs))
+            state = State(job, state.confidence, threads)
+        self._restore(state)
+        return state
+
+    def resume(self, state: State, n: int) -> None:
+        """Continue the saved run in a new state, if that is of the same job."""
+        if state.job.matched and not self.matched:
+            state.change(matched=False)
+        self._compare(state.job)
+        self._restore(state)
+        if (reached := state.store.frontier) > n:
+            name = "n" if state.job.method.summed else "runs"
+            raise ValueError(
+                f"{self.path} has reached row {reached:,}, which is past {name}={n:,}. "
+                "Ask for at least as many as before, or give another checkpoint path."
+            )
+        state.store.take_back(0, n)  # a whole analysis runs them itself
+
+    def check_older(self, state: State) -> None:
+        """Refuse to let `state` take this file's place, unless it holds all that the file does."""
+        self._compare(state.job)
+        saved = State(state.job, state.confidence, state.threads)
+        self._restore(saved)
+        path, done = resolved(self.path), state.finished()
+        changed = state.versions.get(path, self.version) != self.version
+        summed = state.moments.rows
+        finished = saved.store.finished_ids()
+        lacking = (run // state.plan.runs for run in finished if not state.store.has_finished(run))
+        held = saved.moments.rows + [(row, row + 1) for row in lacking]
+        if (
+            not _covers(done, saved.moments.rows)
+            or not _covers(summed + saved.moments.rows, held)
+            or (changed and not _covers(done + state.pending, saved.pending))
+        ):
+            raise ValueError(
+                f"{self.path} holds rows that this study lacks, and would be overwritten. Go on "
+                "from it with Study.load, or give another path."
+            )
+        state.versions[path] = self.version
+
+    def _restore(self, state: State) -> None:
+        with self.parsing():
+            summed = state.job.method.summed
+            moments = state.plan.read(self.sums) if summed else state.plan.blank(())
+            limit = state.job.size if state.job.sampler == "lhs" else _core.MAX_ROWS
+            pending = [
+                (whole_number("row", start, 0, limit), whole_number("row", stop, start + 1, limit))
+                for start, stop in self.header["pending"]
+            ]
+            if count(gaps(moments.rows + pending, limit)) != limit - moments.n - count(pending):
+                raise ValueError("its rows overlap")
+            state.moments.take(moments)
+            for rows in pending:
+                state.give(rows)
+            report = dict(self.header["report"])
+            for record in self.records:
+                for run, cause in record.failures.items():
+                    state.fail([run], cause)
+                if record.ids:
+                    state.store.finish(record.ids, record.y)
+                report |= record.report
+            state.unsaved.clear()
+            if names := report.get("output_names"):  # as release 0.1.0 wrote them
+                state.labels = Labels.of((len(names),) * (len(names) > 1), names)
+            if report.get("labels"):
+                state.labels = Labels.parsed(report["labels"])
+            state.axes = state.axes or tuple(map(Axis.parsed, report.get("axes", ())))
+            rounding = report.get("rounding", _core.DOUBLE_ROUNDING)
+            each = isinstance(rounding, list)
+            state.note_outputs(None, tuple(map(float, rounding)) if each else float(rounding))
+            state.history = History(**report.get("model", {}))
+            state.told = bool(report.get("told"))
+            state.order = OrderEvidence(**report.get("order", {}))
+            self._check_quantiles(state.job.inputs)
+        state.versions[resolved(self.path)], state.resumed = self.version, True
+
+    def _check_quantiles(self, inputs: Inputs) -> None:
+        """Warn of a description that stood for another law in the version that wrote it."""
+        then, now = np.array(self.header["quantiles"], float), inputs._quantiles
+        moved = np.abs(then - now) > 1e-4 * np.ptp(now, axis=1, keepdims=True) + 1e-9 * np.abs(now)
+        # One quantile of a discrete law may sit on a jump.
+        if changed := [repr(inputs.names[j]) for j in np.flatnonzero(moved.sum(axis=1) > 3)]:
+            warn(
+                f"The rows in {self.path} were drawn from another distribution of "
+                f"{listed(changed)} than new ones would be. Give the law that it had, with "
+                "Study.load(path, inputs=...), or start again."
+            )
+
+    def _compare(self, job: Job) -> None:
+        """Refuse a job whose rows would not continue the saved ones."""
+        ours = identity(job)
+        with self.parsing():
+            differences = [
+                f"{_LABELS.get(key, key)}: {_brief(self.header[key])} then, {_brief(ours[key])} now"
+                for key in ("analysis", "arguments", *_SAMPLE, "names", "groups", "correlation")
+                if self.header[key] != ours[key]
+            ]
+            if not differences:
+                then = zip(self.header["distributions"], self.header["quantiles"], strict=True)
+                now = zip(ours["distributions"], ours["quantiles"], strict=True)
+                differences = [
+                    f"the distribution of input {name!r}"
+                    for name, before, after in zip(ours["names"], then, now, strict=True)
+                    if not _same_law(*before, *after)
+                ]
+        if not differences and job.matched != self.matched:
+            raise ValueError(
+                f"{self.path} is of a run whose Sobol' columns are paired in another way, as one "
+                "from release 0.2.0 may be. Go on from it with Study.load, or give another path."
+            )
+        if differences:
+            raise ValueError(
+                f"{self.path} is of a run with other inputs, seed or design "
+                f"({listed(differences, 4)}). Repeat that run's arguments, or give another path "
+                "for a new run."
+            )
+
+
+_LABELS = {
+    "arguments": "estimators or design",
+    "size": "n of the Latin hypercube",
+    "names": "inputs",
+}
+
+
+def _covers(ranges: list[Range], others: list[Range]) -> bool:
+    return gaps(ranges + others, _core.MAX_ROWS) == gaps(ranges, _core.MAX_ROWS)
+
+
+def _brief(value: Any) -> str:
+    return text if len(text := repr(value)) <= 80 else text[:77] + "..."
+
+
+def _same_law(law: Any, quantiles: list[float], other_law: Any, other: list[float]) -> bool:
+    """Descriptions settle it. The user's own code has none, and is known by its quantiles."""
+    if isinstance(other_law, dict) and "parameterization" in other_law.keys() - set(law or ()):
+        law = other_law = None  # release 0.1.0 did not record it
+    if law is not None or other_law is not None:
+        return bool(law == other_law)
+    rounding = 1e-9 * np.ptp(quantiles) + 4 * np.spacing(np.abs(quantiles))
+    return bool((np.abs(np.subtract(quantiles, other)) <= rounding).all())

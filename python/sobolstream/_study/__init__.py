@@ -1,0 +1,1 @@
+"""Studies that last, and the batches that they give out."""

@@ -1,0 +1,127 @@
+"""A study whose runs come and go in bulk, as the command line needs."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.aliases import Array, Sampler
+from .._base.arguments import level, seed_of
+from .._base.messages import warn
+from .._execution.driver import Driver
+from .._inputs.inputs import Inputs
+from .._inputs.kinds import declared
+from .._models.command import Command
+from .._models.labels import Labels
+from .._state.job import Job
+from .._state.options import DriveOptions
+from .._state.ranges import Range
+from .._state.state import State
+from .._surrogates.emulate import Emulation, check_inputs
+from .study import Study
+
+Ids = NDArray[np.int64]
+
+
+class StudyById(Study):
+    """Gives out rows without making them all at once, and takes outputs without their batch."""
+
+    @classmethod
+    def of_emulator(cls, inputs: Inputs, seed: int | None, sampler: Sampler) -> "StudyById":
+        """Start a study of the runs that `emulate` would make. Each of its base rows is one run."""
+        check_inputs(inputs, sampler)
+        study, job = cls.__new__(cls), Job(inputs, Emulation(), seed_of(seed), sampler)
+        study._adopt(State(job, 0.95, None), Emulation())
+        return study
+
+    @property
+    def emulates(self) -> bool:
+        """Whether it is such a study."""
+        return isinstance(self._estimators, Emulation)
+
+    @property
+    def runs(self) -> int:
+        """The model runs in a base row."""
+        return self._state.plan.runs
+
+    @property
+    def given(self) -> int:
+        """The base rows that are finished or out."""
+        return self._state.store.frontier
+
+    def wanted(self, failed: bool = True) -> list[Range]:
+        """Return the ids of the runs that are out: with the `failed` ones, or without."""
+        return self._state.store.wanted(failed)
+
+    @property
+    def holds_all(self) -> bool:
+        """Whether it is small enough to hold each of its runs."""
+        return self.given * self.runs <= self._state.room
+
+    @property
+    def output_names(self) -> tuple[str, ...] | None:
+        """Those of the outputs so far."""
+        labels = self._state.labels
+        return labels.names() if labels else None
+
+    @output_names.setter
+    def output_names(self, names: tuple[str, ...]) -> None:
+        self._state.labels = Labels.of((len(names),) * (len(names) > 1), names)
+
+    def setting(self, name: str) -> object:
+        """Return an argument that the study was made with."""
+        return (vars(self._state.job) | vars(self._estimators)).get(name)
+
+    def set_confidence(self, confidence: float) -> None:
+        """Change the level of the intervals."""
+        self._state.confidence = level(confidence)
+
+    def extend(self, n: int) -> Range:
+        """Mark the base rows up to n as out, and return the ids of their runs."""
+        if not self.emulates and (advice := self._state.plan.check_size(n)):
+            warn(advice)
+        start, stop = self._give(n - self.given)
+        return start * self.runs, stop * self.runs
+
+    def pieces(self, ids: list[Range], values: int) -> Iterator[tuple[Ids, Array]]:
+        """Yield these ids with their inputs, about that many values at a time."""
+        step = max(1, values // len(self.inputs))
+        for start, stop in ids:
+            for first in range(start, stop, step):
+                own = np.arange(first, min(first + step, stop))
+                yield own, self._state.points_of(own)
+
+    @property
+    def worded(self) -> list[int]:
+        """The positions of the inputs whose values are labels."""
+        return [j for j, kind in enumerate(self.inputs._kinds) if isinstance(kind, list)]
+
+    def lines(self, ids: Ids, x: Array) -> Iterator[tuple[object, ...]]:
+        """Yield each run's id and inputs, with labels in the place of their positions."""
+        columns = x.T.tolist()
+        for j in self.worded:
+            columns[j] = declared(x[:, j], self.inputs._kinds[j]).tolist()
+        return zip(ids.tolist(), *columns, strict=True)
+
+    def point(self, run: int) -> Array:
+        """Return the inputs of the run with that id."""
+        return self._state.points_of([run]).ravel()
+
+    def spreads(self) -> Array:
+        """Return the width of the middle 90% of each input."""
+        return np.asarray(np.ptp(self.inputs._quantiles, axis=1))
+
+    def take(self, ids: Ids, y: Array, hold: bool) -> None:
+        """Add the outputs of some runs that are wanted, in rising order."""
+        self._state.take(ids, y, hold)
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """Return the columns of `to_pandas`, without pandas."""
+        return self._table()
+
+    def run_out(self, command: Command, path: Path, options: DriveOptions) -> None:
+        """Make the runs that are out or have failed, saving each. The caller holds the lock."""
+        driver = Driver(self._state, command, options, path, patient=True)
+        driver.redo(self._state.store.unfinished(), is_new_model=False)

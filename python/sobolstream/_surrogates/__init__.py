@@ -1,0 +1,1 @@
+"""Surrogate models: their calls, their results and their numerics."""

@@ -1,0 +1,109 @@
+"""An emulator's numbers: the fit, what it misses, and each term's share of the variance."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.aliases import Array, Rounding
+from .cross_validation import Bases, cross_validated
+from .intervals import HeldOut, all_orders, beyond_the_runs, bracket, ends_of, slack_of
+from .polynomial import Mask, Polynomial, merged
+from .residuals import Noise, Rest, correction
+
+Rows = NDArray[np.intp]
+_ENOUGH = 64  # runs or stars, before their means are trusted by themselves
+MOST_FITTED = 2048  # rows; the time grows with their cube
+MAX_INPUTS = 300
+LEAST_ROWS = 16
+
+
+def degree_for(rows: int) -> int:
+    """Return the highest degree of an input that so many rows can tell anything about."""
+    return int(np.clip(np.sqrt(rows) + 1, 6, 24))
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Finite runs, and the part that each plays."""
+
+    x: Array
+    y: Array
+    rounding: Rounding
+    fitted: Rows
+    unrelated: Rows  # places among those of the ones that share no values
+    fresh: Rows  # independent, and past the size of a fit
+    twins: Rows  # (pairs, 2): runs at one point
+    failed: Array  # the points of the runs that failed
+    stars: Rows = field(default_factory=lambda: np.empty((0, 0), int))  # A, AB_i, B; -1 if failed
+
+
+class Decomposition(NamedTuple):
+    """All in units of the standardized outputs."""
+
+    polynomial: Polynomial
+    parts: Array  # (terms, outputs): their variances, with what the fit is expected to miss
+    variance: Array
+    missed: Array  # noise included
+    noise: Noise
+    held: tuple[HeldOut, ...]
+    low: Array  # the ends of the intervals, in the order of `all_orders`
+    high: Array
+
+
+def decompose(
+    runs: Runs,
+    y: Array,
+    bases: Bases,
+    members: Mask,
+    confidence: float,
+    sampled: int,
+    threads: int,
+) -> Decomposition:
+    """Fit the runs, whose standardized outputs are y. `sampled` is as for `bracket`."""
+    found = cross_validated(bases, runs.x[runs.fitted], y[runs.fitted], runs.unrelated, threads)
+    fit, unknown = found.polynomial, found.unknown
+    later = np.setdiff1d(np.append(runs.fresh, runs.stars), -1)
+    residuals = np.full((len(y) + 1, y.shape[1]), np.nan)  # the last stands for a failed run
+    residuals[later] = y[later] - fit(runs.x[later])
+    fresh = HeldOut(fit, runs.x[runs.fresh], residuals[runs.fresh])
+
+    if len(runs.fresh) >= _ENOUGH:
+        unseen = residuals[later]
+        left = missed = np.mean(unseen**2, axis=0)
+    else:
+        unseen = np.vstack([fold.residuals for fold in found.folds])
+        missed = np.mean(unseen**2, axis=0)
+        # The folds have fewer runs than the fit, and one wild prediction can swell their error.
+        unexplained = np.maximum(1 - fit.parts().sum(axis=0), np.minimum(missed / 2, 0.1))
+        left = np.minimum(missed, unexplained)
+    gaps = y[runs.twins[:, 0]] - y[runs.twins[:, 1]]
+    guess = (found.nugget + missed) / 2 if len(gaps) else found.nugget
+    noise = Noise.of(gaps, unseen, guess, left, confidence)
+    rest = Rest.of(residuals[runs.stars], noise, confidence) if len(runs.stars) >= _ENOUGH else None
+    if rest is not None:
+        unknown = rest.corrected(unknown, (found.kinds > 0) @ members, missed - noise.value)
+
+    # Each term gets its own variance, and each set of inputs its part of what the fit misses.
+    own = np.hstack([fit.coefficients, fit.parts() + correction(fresh, len(runs.fitted))])
+    extra = np.hstack([0 * unknown, unknown * (left - noise.value)])
+    degrees, both = merged([(fit.degrees, own), (found.kinds, extra)])
+    coefficients, parts = np.hsplit(both, 2)
+    variance = np.maximum(parts.sum(axis=0) + noise.value, 1e-300)
+
+    held = tuple(found.folds) if len(runs.fresh) < max(len(runs.fitted), _ENOUGH) else (fresh,)
+    quiet, slack = (
+        (noise.low / variance)[:, None],
+        slack_of(fit, runs.x[np.append(runs.fitted, runs.fresh)]),
+    )
+    beyond = beyond_the_runs(fit, held)
+    low, high = ends_of(
+        bracket(held, members, all_orders, confidence, sampled, beyond), quiet, slack
+    )
+    if rest is not None:
+        other = rest.narrowed(bracket([fresh], members, all_orders, confidence), quiet, slack)
+        better = other[1] - other[0] < high - low
+        low, high = np.where(better, other[0], low), np.where(better, other[1], high)
+    whole = Polynomial(fit.bases, degrees, coefficients)
+    return Decomposition(whole, parts, variance, missed, noise, held, low, high)

@@ -1,0 +1,192 @@
+"""Indices from few runs: which runs to make, and the fit to them."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from .. import _core
+from .._base.aliases import Array
+from .._base.arguments import whole_number
+from .._base.diagnostics import Diagnostic
+from .._base.messages import listed
+from .._execution.driver import drive
+from .._inputs.drawing import draw_rows
+from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._models.labels import Labels
+from .._models.python import Model
+from .._report.warnings import issue
+from .._state.job import Job, Method
+from .._state.options import OPTIONS, FitOptions, RunOptions, Unpack, takes
+from .._state.state import State
+from .decomposition import LEAST_ROWS, MOST_FITTED, Rows, Runs
+from .emulator_fit import check_size, make_emulator
+from .emulator_result import Emulator
+from .expansion import members_of
+
+_TWIN_EVERY = 32  # the last of so many runs repeats the one before, to show any noise
+_NUDGE = 1e-7  # by which it differs, so that a cache or a seed taken from the inputs shows too
+_MOST_RUNS = 2**24
+_SAMPLERS = ("sobol", "sobol-owen", "random")
+_MEANINGS = OPTIONS | {
+    "sampler": ("sobol", '"sobol" (scrambled), "sobol-owen" or "random".'),
+    "on_failure": (
+        "raise",
+        """"raise" for an output that is NaN or infinite, or "drop" to leave that run out. "drop"
+        also covers a one-row model that raises, or returns None or too few values.""",
+    ),
+    "tol": (None, "Double the runs until every first-order and total half-width is below this."),
+}
+
+
+@dataclass(frozen=True)
+class Emulation(Method):
+    """Runs that are the same whatever their outputs, so that a study extends and can go by files.
+
+    The first 2,048 are points of one sequence, with twins. Then come stars: a point A, its hybrid
+    with a point B for each name, B, and a twin of B.
+    """
+
+    name = "emulator"
+    summed: ClassVar[bool] = False
+
+    def build(self, problem: _core.Problem) -> _core.Analysis:
+        return _core.plain_sample(problem)  # for its one run a row; `points` places the runs
+
+    def check_tol(self, tol: float | None) -> None:
+        """Refuse a tolerance in a `Study`."""
+        if tol is not None:
+            raise ValueError(
+                "This study is of an emulator. Give tol= to emulate, with checkpoint=."
+            )
+
+    def points(self, job: Job, plan: _core.Plan, start: int, stop: int) -> Array:
+        ids, inputs = np.arange(start, stop), job.inputs
+        early, late, d = ids[ids < MOST_FITTED], ids[ids >= MOST_FITTED] - MOST_FITTED, len(inputs)
+        twin = early % _TWIN_EVERY == _TWIN_EVERY - 1
+        first = _unit(d, early - early // _TWIN_EVERY - twin, job.seed, job)
+        star, place = np.divmod(late, len(inputs._labels) + 3)
+        a, b = np.hsplit(_unit(2 * d, star, (job.seed + 1) % 2**64, job), 2)
+        from_b = np.vstack([np.zeros(d), members_of(inputs.names, inputs).T, np.ones((2, d))])
+        unit = np.vstack([first, np.where(from_b[place], b, a)])
+        unit[np.append(twin, place == len(from_b) - 1)] *= 1 - _NUDGE
+        columns = zip(inputs._laws, np.ascontiguousarray(unit.T), strict=True)
+        return np.array([law.quantiles(column) for law, column in columns]).T
+
+
+def emulator_of(state: State, tol: float | None, met: bool | None) -> Emulator:
+    """Return the fit to a study's finished runs, and issue its warnings."""
+    return _announced(*_fitted(state), tol, met)
+
+
+def _unit(d: int, rows: Rows, seed: int, job: Job) -> Array:
+    """Return some rows, in rising order, of a sequence of uniform points."""
+    if not len(rows):
+        return np.empty((0, d))
+    cube, start = Inputs([(0, 1)] * d), int(rows[0])
+    return draw_rows(cube, int(rows[-1]) + 1 - start, seed, job.sampler, start)[rows - start]
+
+
+def _fitted(state: State) -> tuple[Emulator, list[Diagnostic]]:
+    inputs, store = state.job.inputs, state.store
+    ids, labels = np.array(store.finished_ids(), int), state.outputs() or Labels.of(())
+    size = len(inputs._labels) + 3
+    stars = -(-max(state.store.frontier - MOST_FITTED, 0) // size)
+    place = np.full(MOST_FITTED + stars * size, -1)
+    place[ids] = np.arange(len(ids))
+    early, late = (
+        place[:MOST_FITTED].reshape(-1, _TWIN_EVERY),
+        place[MOST_FITTED:].reshape(-1, size),
+    )
+    twins = np.vstack([early[:, -2:], late[:, -2:]])
+    fitted, fresh = (np.setdiff1d(rows, -1) for rows in (early[:, :-1], late[:, [0, -2]]))
+    check_size(len(fitted), len(inputs))
+    x, y = state.points_of(ids.tolist()), store.outputs(ids.tolist())
+    whole_twins = twins[twins.min(axis=1) >= 0]
+    lost = state.points_of(sorted(store.failures()))
+    unrelated = np.arange(len(fitted))
+    runs = Runs(x, y, state.rounding, fitted, unrelated, fresh, whole_twins, lost, late[:, :-1])
+    facts = {"n": state.held, "evaluations": state.held, "failed": len(store.failures())}
+    return make_emulator(
+        runs,
+        inputs.names,
+        inputs,
+        labels,
+        state.confidence,
+        state.threads,
+        [],
+        **facts,
+        seed=state.job.seed,
+    )
+
+
+def _announced(
+    fit: Emulator, found: list[Diagnostic], tol: float | None, met: bool | None
+) -> Emulator:
+    if met is False:
+        found = [*found, Diagnostic("emulator_tol_missed", tol=tol, runs=fit.n)]
+    return replace(fit, tol=tol, converged=met, warnings=issue(found))
+
+
+def check_inputs(inputs: Inputs, sampler: str = "sobol") -> None:
+    """Refuse inputs or a sampler that the emulator cannot take."""
+    check_size(LEAST_ROWS, len(inputs))
+    if sampler not in _SAMPLERS:
+        raise ValueError(
+            f"The emulator cannot use sampler={sampler!r}: its points must be random, and able to "
+            f"go on to more runs. Choose from {listed(map(repr, _SAMPLERS))}."
+        )
+    if inputs.correlation is not None and np.any(np.triu(inputs.correlation, 1)):
+        raise ValueError(
+            "The emulator needs independent inputs. For correlated ones, use shapley or analyze; "
+            "or emulate without the correlation, and give that fit to them as the model."
+        )
+
+
+@takes(FitOptions, _MEANINGS)
+def emulate(
+    model: Model, inputs: InputsLike, runs: int = 500, **options: Unpack[FitOptions]
+) -> Emulator:
+    """Estimate all the indices, with intervals, from a fit to a few hundred runs.
+
+    Choose it when runs are dear. The intervals hold however poor the fit; they are then wide.
+
+    Parameters
+    ----------
+    model, inputs
+        As for `analyze`. The inputs must be independent.
+    runs
+        The model runs in all, best ten or more for each input. With `tol`, the most to make. With
+        a `checkpoint`, a larger number extends the earlier runs.
+
+    Returns
+    -------
+    Emulator
+        The indices, and the fit as a model.
+
+    See Also
+    --------
+    analyze : For a fast model, or correlated inputs.
+    from_data : The same fit to runs that you already have.
+
+    Examples
+    --------
+    >>> ishigami = models.ishigami()
+    >>> emulate(ishigami, ishigami.inputs, runs=200, seed=0).total_order.round(3)
+    array([0.558, 0.442, 0.244])
+    """
+    check_inputs(inputs := as_inputs(inputs), options["sampler"])
+    runs = whole_number("runs", runs, LEAST_ROWS, _MOST_RUNS)
+    fits: list[tuple[Emulator, list[Diagnostic]]] = []
+
+    def widest(state: State) -> float:
+        if state.store.finished_count < 2 * LEAST_ROWS and state.held < runs:
+            return np.inf
+        fits[:] = [_fitted(state)]
+        fit = fits[0][0]
+        widths = np.array([ci.high - ci.low for ci in (fit.first_order_ci, fit.total_order_ci)])
+        return np.inf if fit._doubted or np.isnan(widths).all() else float(np.nanmax(widths)) / 2
+
+    all_options = RunOptions(**options, replicates=1)
+    state, tol, met = drive(model, inputs, runs, Emulation(), all_options, widest)
+    return _announced(*(fits[0] if fits else _fitted(state)), tol, met)

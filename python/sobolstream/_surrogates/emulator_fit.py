@@ -1,0 +1,166 @@
+"""From some runs to an `Emulator` and its warnings. docs/emulator.md gives the method."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base.aliases import Array
+from .._base.arguments import threads_of
+from .._base.diagnostics import Diagnostic, from_core
+from .._inputs.inputs import Inputs
+from .._models.labels import Labels
+from .._report.base import Interval
+from .._report.report import naming
+from . import decomposition, failures, hdmr
+from .basis import Basis, for_any_tails, of_distribution, of_measure
+from .cross_validation import Bases
+from .decomposition import Decomposition, Runs
+from .emulator_result import Emulator
+from .expansion import expansion_fields, members_of
+from .least_squares import HIGHEST_DEGREE
+from .polynomial import Mask, Polynomial
+from .standardizing import Standardized
+
+_POOR_FIT = 0.25  # of the variance, missed and no noise
+_EXACT_FIT = 1e-12  # of the variance, missed. The fit then knows a heavy tail without runs in it.
+_MANY_FAILURES = 0.2  # of the runs, which may then cluster in a way that no test looks for
+_OUTPUTS_AT_FAILURES = 4  # that are looked at, since each further one weakens the test
+
+
+def make_emulator(
+    runs: Runs,
+    names: tuple[str, ...],
+    inputs: Inputs | None,
+    labels: Labels,
+    confidence: float,
+    threads: int | None,
+    warnings: list[Diagnostic],
+    **facts: Any,
+) -> tuple[Emulator, list[Diagnostic]]:
+    """Fit the runs. `warnings` tell why the intervals may be off, and come back with any others."""
+    scaled, members = Standardized.of(runs.y, runs.rounding), members_of(names, inputs)
+    y, count = scaled.standard, _core.usable_threads(threads_of(threads))
+    bases, sampled = _bases(runs, y, inputs), 0 if inputs else len(runs.unrelated) + len(runs.fresh)
+    found = decomposition.decompose(runs, y, bases, members, confidence, sampled, count)
+    fit, parts, variance, missed, noise, held, low, high = found
+    fields = expansion_fields(fit, scaled, variance, missed / variance, names, inputs, parts)
+    has = (fit.degrees > 0) @ members
+    fields["shapley"] = fields["_shares"] @ (has / np.maximum(has.sum(axis=1), 1)[:, None])
+    idle = ~(np.array([basis.degree > 0 for basis in bases.general]) @ members)
+    fields |= _intervals(fields, low, high, idle, scaled)
+
+    warnings = warnings + _failures(runs, fit, names, labels)
+    apart = y[np.append(runs.fitted[runs.unrelated], runs.fresh)]
+    kurtoses = np.where(missed > _EXACT_FIT, np.mean(apart**4, axis=0), 0)
+    few = _core.few_runs_warning(len(apart), kurtoses.tolist(), labels.names())
+    poor = _poor_fit(found, len(runs.fitted), len(names), labels)
+    warned = [*warnings, *scaled.warnings(labels.names()), *from_core("few_runs", few), *poor]
+    emulator = Emulator(
+        **fields,
+        **naming(labels),
+        **facts,
+        _doubted=bool(few or warnings),
+        method="emulator",
+        noise=scaled.shaped(noise.value / variance),
+        noise_ci=Interval(
+            *(scaled.shaped(np.minimum(end / variance, 1)) for end in (noise.low, noise.most))
+        ),
+        confidence=confidence,
+        _held=held,
+        _sampled=sampled,
+        _twins=len(runs.twins),
+    )
+    return emulator, warned
+
+
+def check_size(rows: int, inputs: int) -> None:
+    """Refuse what the emulator cannot fit."""
+    if inputs > decomposition.MAX_INPUTS:
+        raise ValueError(
+            f"The emulator takes up to {decomposition.MAX_INPUTS} inputs, and there are "
+            f"{inputs:,}. Use analyze, or fix those that do not matter."
+        )
+    if rows < decomposition.LEAST_ROWS:
+        raise ValueError(
+            f"The emulator needs at least {decomposition.LEAST_ROWS} unrelated runs that "
+            f"worked, and there are {rows}. Add runs, best ten or more for each input."
+        )
+
+
+def _bases(runs: Runs, y: Array, inputs: Inputs | None) -> Bases:
+    degree = decomposition.degree_for(len(runs.fitted))
+
+    def of_column(column: Array) -> tuple[Basis, Basis]:
+        general = hdmr.empirical_basis(column, y, degree)
+        if general.warp is None:
+            return general, general
+        return general, of_measure(*hdmr.empirical_measure(column), HIGHEST_DEGREE)
+
+    def of_source(source: Any) -> tuple[Basis, Basis]:
+        general = for_any_tails(source, degree)
+        if general.warp is None:
+            return general, general
+        plain = of_distribution(source, HIGHEST_DEGREE)
+        return general, plain if plain.degree > 0 else general  # as when it has no variance
+
+    if inputs is None:
+        pairs = [of_column(column) for column in runs.x.T]
+    else:
+        distinct = {id(source): source for source in inputs.distributions.values()}
+        made = {key: of_source(source) for key, source in distinct.items()}
+        pairs = [made[id(source)] for source in inputs.distributions.values()]
+    return Bases([general for general, _ in pairs], [plain for _, plain in pairs])
+
+
+def _intervals(
+    fields: dict[str, Any], low: Array, high: Array, idle: Mask, scaled: Standardized
+) -> dict[str, Interval]:
+    """Shape the ends that are in the order of `all_orders`, and make them hold the estimates."""
+    d = len(idle)
+    j, k = np.triu_indices(d, 1)
+    ends = []
+    for end in (low, high):
+        singles = end[:, : 3 * d].reshape(-1, 3, d) * ~idle
+        pairs = np.full((len(end), d, d), np.nan)
+        pairs[:, j, k] = pairs[:, k, j] = end[:, 3 * d :] * ~(idle[j] | idle[k])
+        ends.append(map(scaled.shaped, [*singles.swapaxes(0, 1), pairs]))
+    names = "first_order", "total_order", "shapley", "second_order"
+    return {
+        f"{name}_ci": Interval(np.minimum(a, fields[name]), np.maximum(b, fields[name]))
+        for name, a, b in zip(names, *ends, strict=True)
+    }
+
+
+def _poor_fit(found: Decomposition, runs: int, d: int, labels: Labels) -> list[Diagnostic]:
+    """Return a warning if the fit misses much that is not noise."""
+    missed = (found.missed - found.noise.value) / found.variance
+    worst = int(np.argmax(missed))
+    if missed[worst] < _POOR_FIT:
+        return []
+    is_detail = runs >= 50 * d and found.noise.low[worst] == 0
+    code = "poor_emulator_of_detail" if is_detail else "poor_emulator"
+    output = labels.texts()[worst] if labels.size > 1 else None
+    return [Diagnostic(code, share=missed[worst], output=output, runs=max(2 * runs, 20 * d))]
+
+
+def _failures(
+    runs: Runs, fit: Polynomial, names: tuple[str, ...], labels: Labels
+) -> list[Diagnostic]:
+    """Return a warning if the failed runs lie apart from the others."""
+    if not len(runs.failed):
+        return []
+    failed = failures.thinned(runs.failed)
+    x = np.vstack([failed, failures.thinned(runs.x)])
+    step = -(-labels.size // _OUTPUTS_AT_FAILURES)
+    predicted = replace(fit, coefficients=fit.coefficients[:, ::step])(x)
+    region = failures.failing_region(x, predicted, len(failed))
+    texts = labels.texts() if labels.size > 1 else [None]
+    inputs = [(names[j], side) for j, side in region.inputs]
+    outputs = [(texts[k * step], side) for k, side in region.outputs]
+    counts = {"failed": len(runs.failed), "runs": len(runs.failed) + len(runs.x)}
+    if inputs or outputs:
+        return [Diagnostic("clustered_failures", **counts, where=(inputs, outputs))]
+    is_many = counts["failed"] >= _MANY_FAILURES * counts["runs"]
+    return [Diagnostic("many_failures", **counts)] if is_many else []

@@ -1,0 +1,205 @@
+"""The emulator's result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._base.aliases import Array
+from .._inputs.inputs import positions
+from .._models.labels import Labels, Places
+from .._report.base import Interval
+from .._report.fixing import verdicts
+from .._report.labelled import Labelled
+from .._storage.result_schema import stored_as
+from .expansion import Expansion, Names
+from .intervals import HeldOut, beyond_the_runs, bracket, ends_of, slack_of
+from .polynomial import Mask
+
+
+@stored_as("emulator")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Emulator(Expansion):
+    """A fit to a model's runs, with indices whose intervals hold even if the fit is poor.
+
+    It has all that an `Expansion` has, and can be called as a model.
+
+    Attributes
+    ----------
+    first_order, total_order, second_order, shapley
+        Shares of the model's variance, including what the fit is expected to miss.
+    first_order_ci, total_order_ci, second_order_ci, shapley_ci
+        Their intervals, in whose middle they need not lie.
+    explained
+        The share of each output's variance that the fit explains on runs that it has not seen.
+    noise, noise_ci
+        The share that is the model's own randomness, and belongs to no input.
+    confidence, tol, converged
+        As in `Result`.
+
+    See Also
+    --------
+    emulate, from_data : Make one, from a model or from a table.
+
+    Examples
+    --------
+    >>> fit = emulate(lambda x: x @ [1, 2], {"a": (0, 1), "b": (0, 1)}, runs=64, seed=0)
+    >>> fit.shapley.round(2)
+    array([0.2, 0.8])
+    >>> fit([[1, 1], [0.5, 0.5]]).round(2)
+    array([3. , 1.5])
+    """
+
+    first_order_ci: Interval
+    total_order_ci: Interval
+    second_order_ci: Interval
+    shapley: Array
+    shapley_ci: Interval
+    noise: Any
+    noise_ci: Interval
+    confidence: float
+    tol: float | None = None
+    converged: bool | None = None
+    _held: tuple[HeldOut, ...]
+    _sampled: int  # the rows from which the laws are known, or 0 if they were given
+    _twins: int  # the pairs of runs at one point
+    _doubted: bool = False  # whether something may have put the intervals off
+    _BY_OUTPUT: ClassVar[tuple[str, ...]] = (*Expansion._BY_OUTPUT, "noise")
+
+    def closed_ci(self, names: Names) -> Interval:
+        """Return the interval of ``closed(names)``.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        Interval
+            Each end has the shape of the outputs.
+
+        Examples
+        --------
+        >>> fit = emulate(lambda x: x @ [1, 2], {"a": (0, 1), "b": (0, 1)}, runs=64, seed=0)
+        >>> low, high = fit.closed_ci(["a"])
+        >>> print(f"{low:.1f} to {high:.1f}")
+        0.2 to 0.2
+        """
+        return self._interval(self.closed(names), names, lambda has, own: ~has[:, ~own].any(axis=1))
+
+    def total_ci(self, names: Names) -> Interval:
+        """Return the interval of ``total(names)``.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        Interval
+            Each end has the shape of the outputs.
+
+        Examples
+        --------
+        >>> fit = emulate(lambda x: x @ [1, 2], {"a": (0, 1), "b": (0, 1)}, runs=64, seed=0)
+        >>> low, high = fit.total_ci(["b"])
+        >>> print(f"{low:.1f} to {high:.1f}")
+        0.8 to 0.8
+        """
+        return self._interval(self.total(names), names, lambda has, own: has[:, own].any(axis=1))
+
+    def _interval(self, value: Any, names: Names, counts: Callable[[Mask, Mask], Any]) -> Interval:
+        groups = self._inputs.groups if self._inputs else {}
+        own = np.isin(range(len(self.names)), positions(names, self.names, groups))
+        found = bracket(
+            self._held,
+            self._members,
+            lambda has: 1.0 * counts(has, own)[None],
+            self.confidence,
+            self._sampled,
+            beyond_the_runs(self._held[0].fit, self._held),
+        )
+        slack = slack_of(self._held[0].fit, np.vstack([held.x for held in self._held]))
+        low, high = ends_of(found, np.reshape(self.noise_ci.low, (-1, 1)), slack)
+        low, high = (end.reshape(np.shape(value)) for end in (low, high))
+        return Interval(np.minimum(low, value)[()], np.maximum(high, value)[()])
+
+    def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
+        held = (
+            HeldOut(
+                replace(h.fit, coefficients=h.fit.coefficients[:, places]),
+                h.x,
+                h.residuals[:, places],
+            )
+            for h in self._held
+        )
+        return super()._of_outputs(labels, places) | {"_held": tuple(held)}
+
+    def _title(self) -> str:
+        failed = f" ({self.failed:,} failed)" if self.failed else ""
+        stop = f". Stopped at the tolerance {self.tol}." if self.converged else ""
+        return f"Sobol' indices from an emulator of {self.n:,} runs{failed}, seed {self.seed}{stop}"
+
+    def _quantities(self) -> list[Labelled]:
+        first, total, second = self._orders()
+        (shapley,) = self._quantity("shapley", "Shapley effect", self.names)
+        return [replace(q, lopsided=True) for q in (first, shapley, total, second)]
+
+    def _shown(self, arrays: list[Labelled]) -> list[Labelled]:
+        first, _, total, second = arrays
+        return [first, total, replace(second, sure_only=True)]
+
+    def _upper_totals(self) -> Array | None:
+        return None if self._doubted else self.total_order_ci.high.reshape(-1, len(self.names))
+
+    def _caveat(self) -> str:
+        return (
+            f"An effect as rare as 1 run in {(self.n - self.failed) // 3:,} (3/n) could have been "
+            "missed, however large."
+        )
+
+    def _verdicts(self, output: int) -> Sequence[str] | None:
+        if self._doubted:
+            return super()._verdicts(output)
+        known = {"constant": self._constants, "can be fixed": self.fixable}
+        return verdicts(
+            self._ranked()[-1], output, {k: np.isin(self.names, v) for k, v in known.items()}
+        )
+
+    def _remarks(self, output: int) -> list[str]:
+        explained, noise, low, high = (
+            np.ravel(a)[output] for a in (self.explained, self.noise, *self.noise_ci)
+        )
+        text = (
+            f"The fit explains {_percent(explained)} of the variance on runs that it has not seen."
+        )
+        if low > 0:
+            text += (
+                f" The model has random noise of its own: {noise:.2g} of the variance ({low:.2g} "
+                f"to {high:.2g}), which is counted for no input."
+            )
+        elif not self._twins and noise > 1e-3:
+            text += (
+                f" About {noise:.2g} of it looks like noise, and is counted for no input. Only "
+                "runs at the same point could tell that from fine detail."
+            )
+        return [text]
+
+    def _legend(self) -> list[str]:
+        worst = np.nanmin(np.append(self.explained, 1))
+        many = ""
+        if np.size(self.variance) > 1:
+            many = f" The fit explains at least {_percent(worst)} of each output."
+        return [
+            'Each index is a share of the output\'s variance. "Alone" is what an input causes by '
+            'itself, and "in all" includes its interactions with others.',
+            f"Brackets give a {100 * self.confidence:.6g}% interval, which allows for all that the "
+            f"fit misses.{many}",
+        ]
+
+
+def _percent(share: float) -> str:
+    return "over 99.999%" if share > 0.99999 else f"{max(share, 0):.{3 if share > 0.999 else 1}%}"

@@ -1,0 +1,434 @@
+"""What chaos, RS-HDMR and the emulator give: indices from coefficients, and a model."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._base.aliases import Array
+from .._base.arrays import in_order, real_array
+from .._base.messages import listed
+from .._inputs.inputs import Inputs, positions
+from .._inputs.kinds import declared, numbered
+from .._models.labels import Axis, Labels, Places
+from .._models.selecting import selected, single
+from .._report import plots
+from .._report.labelled import Labelled
+from .._report.plot_style import PlotStyle
+from .._report.report import Report
+from .._storage.result_schema import stored_as
+from .polynomial import Mask, Polynomial
+from .standardizing import Standardized
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Names = str | Iterable[str]
+
+
+@stored_as("expansion")
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Expansion(Report):
+    """A sum of orthonormal polynomials. Call it on x of shape ``(m, d)``, as any model.
+
+    Attributes
+    ----------
+    first_order, total_order, second_order
+        Shaped as in `Result`. For chaos they are shares of the expansion's own variance. For
+        RS-HDMR they are shares of the data's, so the totals lack what the fit misses.
+    error, explained
+        The share of each output's variance that the expansion misses, and 1 less that: on the
+        grid for quadrature, leaving out one run at a time for regression, on held-out rows for
+        RS-HDMR.
+    degrees, coefficients
+        Each term's degree in each input, ``(terms, d)``, and its coefficient,
+        ``(*output_shape, terms)``.
+    method
+        "quadrature", "regression", "hdmr" or "emulator".
+    n, evaluations, failed
+        The points, the model runs that were made for them, and the points left out.
+    seed
+        Repeats the fit, where it drew points or held rows out.
+
+    See Also
+    --------
+    polynomial_chaos, from_data : Make one, from a model or from a table.
+
+    Examples
+    --------
+    >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+    >>> chaos.method
+    'quadrature'
+    >>> chaos.total_order.round(3)
+    array([0.571, 0.571])
+    """
+
+    first_order: Array
+    total_order: Array
+    second_order: Array
+    error: Any
+    explained: Any
+    degrees: NDArray[np.int16]
+    coefficients: Array
+    method: str
+    n: int
+    evaluations: int
+    failed: int
+    seed: int | None
+    _polynomial: Polynomial
+    _shares: Array  # (*output_shape, terms)
+    _members: Mask  # (inputs, names): which inputs each name stands for
+    _input_names: tuple[str, ...]
+    _inputs: Inputs | None
+    _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("error", "explained", "coefficients", "_shares")
+    _BY_ITEM: ClassVar[tuple[str, ...]] = ("_members",)
+
+    @property
+    def inputs(self) -> Inputs | None:
+        """The inputs of a chaos expansion. RS-HDMR knows only their values.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> chaos.inputs.names
+        ('a', 'b')
+        """
+        return self._inputs
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """Return the expansion's outputs, in the place of the model's.
+
+        Parameters
+        ----------
+        x
+            Points of shape ``(m, d)``, or one point of shape ``(d,)``.
+
+        Returns
+        -------
+        ndarray
+            Shape ``(m, *output_shape)``, without the first axis for one point.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> chaos([[0.5, 0.5], [1, 0.1]]).round(9)
+        array([0.25, 0.1 ])
+        """
+        return self._evaluate(self._points(x, self._input_names), slice(None))
+
+    def _for_inputs(self, inputs: Inputs) -> Callable[[Array], Array]:
+        """Return it as a model of these inputs. Names and labels that it knows are matched."""
+        own, given = self._input_names, inputs.names
+        if set(own) != set(given):
+            if any(name in own and own.index(name) != j for j, name in enumerate(given)):
+                raise ValueError(
+                    f"The fit is of {listed(own)}, and the inputs are {listed(given)}. Give it "
+                    "inputs of the same names."
+                )
+            return self
+        columns, places = [given.index(name) for name in own], {}
+        for j, kind in enumerate(self._inputs._kinds if self._inputs else ()):
+            if isinstance(labels := inputs._kinds[columns[j]], list) and labels != kind:
+                places[j] = np.asarray(numbered(own[j], np.array(labels, object), kind), float)
+        return self if own == given and not places else _Rearranged(self, columns, places)
+
+    def _points(self, x: ArrayLike, names: Sequence[str]) -> Array:
+        inputs = self._inputs
+        return real_array("x", inputs._numbered(x, names) if inputs else in_order("x", x, names))
+
+    def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
+        fit = self._polynomial
+        part = dataclasses.replace(fit, coefficients=fit.coefficients[:, places])
+        return super()._of_outputs(labels, places) | {"_polynomial": part}
+
+    def _evaluate(self, x: Array, terms: Mask | slice) -> Array:
+        d = len(self._members)
+        if x.ndim not in (1, 2) or x.shape[-1] != d:
+            raise ValueError(f"x has shape {x.shape}. Give (rows, {d}), a column for each input.")
+        y: Array = self._polynomial(np.atleast_2d(x), terms)
+        return y.reshape(x.shape[:-1] + np.shape(self.variance))[()]
+
+    def _split(self, names: Names) -> tuple[Mask, Mask]:
+        """For each term, whether it has each of these names, and whether it has any other."""
+        groups = self._inputs.groups if self._inputs else {}
+        inside = np.isin(range(len(self.names)), positions(names, self.names, groups))
+        has = (self.degrees > 0) @ self._members
+        return has[:, inside], has[:, ~inside].sum(axis=1) > 0
+
+    def closed(self, names: Names) -> Any:
+        """Return the share of the terms within these inputs.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        float or ndarray
+            A share of the variance for each output.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> print(chaos.closed("a").round(3), chaos.closed(["a", "b"]).round(3))
+        0.429 1.0
+        """
+        return self._shares @ ~self._split(names)[1]
+
+    def total(self, names: Names) -> Any:
+        """Return the share of the terms that touch these inputs.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        float or ndarray
+            A share of the variance for each output.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> print(chaos.total("a").round(3))
+        0.571
+        """
+        return self._shares @ self._split(names)[0].any(axis=1)
+
+    def superset(self, names: Names) -> Any:
+        """Return the share of the terms that hold all these inputs.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        float or ndarray
+            A share of the variance for each output.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> print(chaos.superset(["a", "b"]).round(3))
+        0.143
+        """
+        return self._shares @ self._split(names)[0].all(axis=1)
+
+    def interaction(self, names: Names) -> Any:
+        """Return the share of the component of just these inputs.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        float or ndarray
+            A share of the variance for each output.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> print(chaos.interaction(["a", "b"]).round(3))
+        0.143
+        """
+        return self._shares @ self.component(names)._terms
+
+    def component(self, names: Names) -> "Component":
+        """Return the ANOVA component function of just these inputs. With none, it is the mean.
+
+        Parameters
+        ----------
+        names
+            An input's or a group's name, or several.
+
+        Returns
+        -------
+        Component
+            A function of those inputs' values, or of all the inputs'. Its ``plot(ax, output=)``
+            draws a curve for one input and a map for two.
+
+        Examples
+        --------
+        >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+        >>> chaos.component("a")([0.1, 0.9]).round(9)
+        array([-0.2,  0.2])
+        """
+        names = [names] if isinstance(names, str) else list(names)
+        inside, outside = self._split(names)
+        members = (np.flatnonzero(self._members[:, self.names.index(name)]) for name in names)
+        columns = sorted(int(j) for group in members for j in group)
+        return Component(self, inside.all(axis=1) & ~outside, columns)
+
+    def _title(self) -> str:
+        what = "RS-HDMR" if self.method == "hdmr" else f"Polynomial chaos by {self.method}"
+        return (
+            f"{what} on {self.n:,} points: {len(self.degrees):,} terms, of degree up to "
+            f"{self.degrees.sum(axis=1).max()}"
+        )
+
+    def _quantities(self) -> list[Labelled]:
+        return self._orders()
+
+    def _upper_totals(self) -> Array | None:
+        # The root of a total is a norm, so what the fit misses adds at most its own root.
+        totals = self.total_order.reshape(-1, len(self.names))
+        return np.asarray((np.sqrt(totals) + np.sqrt(np.reshape(self.error, (-1, 1)))) ** 2)
+
+    def _caveat(self) -> str:
+        return (
+            "That allows for the fit's error, but an effect as rare as 1 point in "
+            f"{max((self.n - self.failed) // 3, 1):,} (3/n) could have been missed."
+        )
+
+    def _remarks(self, output: int) -> list[str]:
+        where = {
+            "quadrature": "on its grid",
+            "regression": "when each run in turn is left out",
+            "hdmr": "on held-out rows",
+        }
+        error = np.ravel(self.error)[output]
+        text = (
+            f"It explains {1 - error:.2%} of the variance {where[self.method]} (error {error:.1e})."
+        )
+        return [] if np.isnan(error) else [text]
+
+    def _legend(self) -> list[str]:
+        return ["Each index is a share of the variance, and is as good as the fit."]
+
+
+@stored_as("component")
+@dataclass(frozen=True, eq=False, repr=False)
+class Component:
+    """One ANOVA component function of an expansion."""
+
+    _expansion: Expansion
+    _terms: Mask
+    _columns: list[int]
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """Return its values. x has a column for every input, or just for its own, in their order.
+
+        For a component of one input, x may be a flat array of that input's values.
+        """
+        own_names = [self._expansion._input_names[j] for j in self._columns]
+        points, d = self._expansion._points(x, own_names), len(self._expansion._members)
+        if len(self._columns) == 1 and points.ndim <= 1:
+            points = points[..., None]
+        if points.shape[-1:] == (len(self._columns),) != (d,):
+            own, points = points, np.zeros((*points.shape[:-1], d))
+            points[..., self._columns] = own
+        return self._expansion._evaluate(points, self._terms)
+
+    def plot(self, ax: "Axes | None" = None, *, output: int | str = 0, **options: Any) -> "Axes":
+        """Draw a curve for one input or a map for two, on Matplotlib axes, and return them.
+
+        `output` is a name or a position, and `options` are those of a result's plot.
+        """
+        expansion, columns = self._expansion, self._columns
+        if len(columns) not in (1, 2):
+            raise ValueError(f"A plot shows one or two inputs, and this has {len(columns)}.")
+        labels = expansion._outputs
+        _, places = (
+            selected(labels, [output], {}) if isinstance(output, str) else single(labels, output)
+        )
+        if places.size > 1:
+            raise ValueError(f"{output!r} has {places.size:,} outputs. Choose one with select().")
+        axes, points = zip(*map(self._axis, columns), strict=True)
+        grid = np.meshgrid(*points)
+        x = np.zeros((grid[0].size, len(expansion._members)))
+        x[:, columns] = np.column_stack([values.ravel() for values in grid])
+        y = expansion._polynomial(x, self._terms)[:, places.item()].reshape(grid[0].shape)
+        look = PlotStyle(ax, options, {name: j for j, name in enumerate(expansion._input_names)})
+        plots.component(look, list(axes), y)
+        return look.close()
+
+    def _axis(self, j: int) -> tuple[Axis, Array]:
+        """Return an axis for input j, and its values there. A few values are shown one by one."""
+        fit = self._expansion
+        name, basis = fit._input_names[j], fit._polynomial.bases[j]
+        if not (fit._inputs and basis.atoms and len(basis.atoms[0]) <= 20):
+            return Axis.of(name, points := np.linspace(*basis.span, 160)), points
+        points = np.unique(basis.atoms[0])
+        return Axis.of(name, map(str, declared(points, fit._inputs._kinds[j]).tolist())), points
+
+    def __repr__(self) -> str:
+        names = [self._expansion._input_names[j] for j in self._columns]
+        return f"<Component of {names}, {self._terms.sum()} terms>"
+
+
+def members_of(input_names: tuple[str, ...], inputs: Inputs | None) -> Mask:
+    """Return which inputs each name of a result stands for, as (inputs, names)."""
+    names, groups = (inputs._labels, inputs.groups) if inputs else (input_names, {})
+    return np.array([[j in groups.get(name, (name,)) for name in names] for j in input_names])
+
+
+def expansion_fields(
+    standard: Polynomial,
+    outputs: Standardized,
+    variance: Array,
+    error: Array,
+    input_names: tuple[str, ...],
+    inputs: Inputs | None,
+    parts: Array | None = None,
+) -> dict[str, Any]:
+    """Return the fields of a fit to standardized outputs, whose variance is taken as `variance`.
+
+    `parts` replaces the terms' own variances.
+    """
+    names = inputs._labels if inputs else input_names
+    members = members_of(input_names, inputs)
+    has = (standard.degrees > 0) @ members
+    shares, order = ((standard.parts() if parts is None else parts) / variance).T, has.sum(axis=1)
+    second = np.zeros((len(shares), len(names), len(names)))
+    j, k = np.nonzero(has[order == 2])[1].reshape(-1, 2).T
+    np.add.at(second.T, (k, j), shares[:, order == 2].T)
+    second += second.transpose(0, 2, 1) + np.diag(np.full(len(names), np.nan))
+
+    coefficients = standard.coefficients * outputs.sd
+    coefficients[0] += outputs.mean
+    return dict(  # noqa: C408
+        names=names,
+        mean=coefficients[0].reshape(outputs.shape)[()],
+        variance=(variance * outputs.sd**2).reshape(outputs.shape)[()],
+        first_order=outputs.shaped(shares @ (has & (order == 1)[:, None])),
+        total_order=outputs.shaped(shares @ has),
+        second_order=outputs.shaped(second),
+        error=outputs.shaped(error),
+        explained=outputs.shaped(1 - error),
+        degrees=standard.degrees,
+        coefficients=coefficients.T.reshape(*outputs.shape, -1),
+        _polynomial=dataclasses.replace(standard, coefficients=coefficients),
+        _shares=outputs.shaped(shares),
+        _members=members,
+        _input_names=input_names,
+        _inputs=inputs,
+        _constants=inputs._constants if inputs else (),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Rearranged:
+    """A fit as a model of its inputs in another order, or with other lists of labels."""
+
+    fit: Expansion
+    columns: list[int]
+    places: dict[int, Array]  # of each label in the fit's own list
+
+    @property
+    def _labels(self) -> Labels:
+        return self.fit._outputs
+
+    def __call__(self, x: Array) -> Array:
+        points = x[..., self.columns]
+        for j, places in self.places.items():
+            points[..., j] = places[points[..., j].astype(np.intp)]
+        return self.fit(points)

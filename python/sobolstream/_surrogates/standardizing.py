@@ -1,0 +1,63 @@
+"""Outputs on a scale that a fit can work with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._base.aliases import Array, Rounding
+from .._base.diagnostics import Diagnostic, from_core
+
+
+@dataclass(frozen=True, eq=False)
+class Standardized:
+    """Outputs as (rows, outputs) with mean 0 and variance 1, or all 0 where one is constant."""
+
+    standard: Array
+    mean: Array
+    sd: Array
+    constant: NDArray[np.bool_]
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(
+        cls, y: Array, rounding: Rounding = _core.DOUBLE_ROUNDING, weights: Array | None = None
+    ) -> "Standardized":
+        """Standardize in steps that neither an offset nor a scale can upset."""
+        flat = y.reshape(len(y), -1)
+        if flat.shape[1] == 0:
+            raise ValueError(f"The outputs have shape {y.shape}. Give at least one for each row.")
+        with np.errstate(all="ignore"):
+            centred = flat - flat[0]
+            offset = np.average(centred, axis=0, weights=weights)
+            centred -= offset
+            reach = np.maximum(np.abs(centred).max(axis=0), 5e-324)
+            sd = reach * np.sqrt(np.average((centred / reach) ** 2, axis=0, weights=weights))
+        mean = flat[0] + offset
+        constant = sd <= np.multiply(rounding, np.abs(mean))
+        if not (constant | ((sd > 1e-145) & (sd < 1e150))).all():
+            raise ValueError(
+                "The outputs vary on a scale too large or too small for a double to hold their "
+                "variance. Rescale them to be nearer to 1; the indices do not depend on the scale."
+            )
+        standard = centred * np.where(constant, 0, 1 / np.where(constant, 1, sd))
+        return cls(standard, mean, sd, constant, y.shape[1:])
+
+    def shaped(self, values: Array) -> Any:
+        """Turn (outputs, ...) into (*output_shape, ...), with NaN for a constant output."""
+        flat = np.where(self.constant, np.nan, values.T).T
+        return flat.reshape(self.shape + values.shape[1:])[()]
+
+    def summary(self) -> dict[str, Any]:
+        """The fields `mean` and `variance` of a result."""
+        return {
+            "mean": self.mean.reshape(self.shape)[()],
+            "variance": (self.sd**2).reshape(self.shape)[()],
+        }
+
+    def warnings(self, names: Sequence[str] = ()) -> list[Diagnostic]:
+        """What to say about constant outputs."""
+        return from_core("constant", _core.constant_warning(self.constant.tolist(), names))

@@ -1,0 +1,98 @@
+"""A resumed study notices another model by its outputs, and is silent about noise."""
+
+import time
+
+import numpy as np
+import pytest
+
+import sobolstream as ss
+from truth import UNIT2, simple
+
+
+class Model:
+    def __init__(self, k):
+        self.k = k
+
+    def helper(self, x):
+        return self.k * x[..., 1]
+
+    def __call__(self, x):
+        return x[..., 0] + self.helper(x)
+
+
+def closure(k):
+    weights = np.array([1, k])
+    return lambda x: x @ weights
+
+
+def other_helper(k):
+    return type("Model", (Model,), {"helper": lambda self, x: k * x[..., 1]})(1)
+
+
+def from_a_file(k):
+    np.savetxt("k.txt", [k])
+    return lambda x: x[..., 0] + np.loadtxt("k.txt") * x[..., 1]
+
+
+KINDS = {
+    "attribute": lambda k: (Model(k), {}),
+    "one row": lambda k: (Model(k), {"vectorized": False, "on_failure": "drop"}),
+    "closure": lambda k: (closure(k), {}),
+    "helper": lambda k: (other_helper(k), {}),
+    "data file": lambda k: (from_a_file(k), {}),
+    "traced": lambda k: (ss.trace(closure(k)), {}),
+    "compiled": lambda k: (ss.models.g_function([0, k]), {}),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_change_is_noticed_once(kind, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(k, n):
+        model, options = KINDS[kind](k)
+        ss.analyze(model, UNIT2, n, seed=0, checkpoint="c", **options)
+
+    run(1.0, 64)
+    run(1.0, 128)
+    with pytest.warns(ss.SensitivityWarning, match=r"model has changed.*run 0 gave"):
+        run(1.01, 256)
+    run(1.01, 512)
+
+
+def test_other_code_with_the_same_outputs_costs_one_run(tmp_path):
+    ss.analyze(closure(2), UNIT2, 64, checkpoint=tmp_path / "c")
+    runs = []
+    ss.analyze(lambda x: runs.append(len(x)) or simple(x), UNIT2, 128, checkpoint=tmp_path / "c")
+    assert sum(runs) == 64 * 4 + 1
+
+
+NOISES = {
+    "small": lambda rng, n: 1e-4 * rng.normal(size=n),
+    "a coin": lambda rng, n: rng.random(n) < 0.5,
+    "counts": lambda rng, n: rng.poisson(0.1, n),
+}
+
+
+@pytest.mark.filterwarnings("ignore::sobolstream.SensitivityWarning")
+@pytest.mark.filterwarnings("error:The model has changed")
+@pytest.mark.parametrize("noise", NOISES)
+def test_a_stochastic_model_is_not_a_changed_one(noise, tmp_path):
+    rng = np.random.default_rng(0)
+    for seed in range(12):
+        for n in (8, 16):
+            model = lambda x, n=n: simple(x) + NOISES[noise](rng, len(x))  # noqa: E731
+            ss.analyze(model, UNIT2, n, seed=seed, checkpoint=tmp_path / str(seed))
+
+
+@pytest.mark.filterwarnings("ignore::sobolstream.SensitivityWarning")
+@pytest.mark.filterwarnings("error:The model has changed")
+def test_a_slow_model_with_rare_noise_is_not_either(tmp_path):
+    draws = iter([1] + [0] * 99)
+
+    def model(x):
+        time.sleep(0.05)
+        return simple(x) + next(draws)
+
+    for n in (2, 4):
+        ss.analyze(model, UNIT2, n, seed=0, checkpoint=tmp_path / "c")
