@@ -6,6 +6,7 @@ from pathlib import Path
 
 LEAVE_OUT = "Leave out sobolstream.trace, or use sobolstream.jit for a function of one row."
 _OURS = str(Path(__file__).parents[2])
+_DISPATCH = "<__array_function__"  # a frame that NumPy adds before version 1.25
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
@@ -28,7 +29,7 @@ def across_rows(action: str) -> Untraceable:
 def located(error: BaseException, reason: str) -> TypeError:
     """Return the error for the user, with the innermost line of their own code."""
     frames = traceback.extract_tb(error.__traceback__)
-    frames[:] = [frame for frame in frames if not frame.filename.startswith(_OURS)]
+    frames[:] = [frame for frame in frames if not frame.filename.startswith((_OURS, _DISPATCH))]
     if not frames:
         return TypeError(f"The model cannot be traced: {reason}")
     # The model may itself be part of an installed library.
