@@ -316,7 +316,7 @@ def test_a_plain_table(method, cli):
 
 
 def test_rows_in_order_take_no_more_memory_when_there_are_more(cli, monkeypatch):
-    for module in ("_files.tables", "_cli.sample"):
+    for module in ("_io.tables", "_cli.sample"):
         monkeypatch.setattr(f"sobolstream.{module}.PIECE", 2**11)
     peaks = []
     for n in (2**10, 2**13):

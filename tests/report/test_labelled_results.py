@@ -182,7 +182,7 @@ def test_other_files_are_refused(result, tmp_path):
         with pytest.raises(ValueError, match="damaged|not a saved result"):
             ss.load(path)
     for header, message in [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 3}, "Upgrade"),
         ({"version": 1, "result": {"type": "Study", "fields": {}}}, "no saved result"),
     ]:
         with zipfile.ZipFile(path, "w") as archive:
