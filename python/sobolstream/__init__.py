@@ -24,10 +24,10 @@ from ._given_data.from_salib import from_salib
 from ._given_data.reordering import Reordering
 from ._inputs.distributions import choice, truncated
 from ._inputs.inputs import Inputs
-from ._models.command import Command
 from ._models.compiled import CompiledModel
 from ._models.jit import jit
 from ._models.named import by_name
+from ._models.programs.command import Command
 from ._models.tracing.model import trace
 from ._report.base import Interval
 from ._storage.loading import load

@@ -181,5 +181,7 @@ def test_files_and_formats_that_would_spoil_every_run(tmp_path):
     Path("deck").write_text("{a}")
     echo = python("import sys; print(open(sys.argv[1]).read())", tmp_path / "deck", template="deck")
     assert echo(a=0.5) == 0.5
+    Path("other").mkdir()
+    Path("other/deck").write_text("{a}")
     with pytest.raises(ValueError, match="have one name"):
         python("", template=["deck", "other/deck"])

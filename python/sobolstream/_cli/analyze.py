@@ -1,6 +1,8 @@
 """The command that analyses outputs, or a plain table of past runs."""
 
 import argparse
+import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from .._base.aliases import Array
 from .._base.messages import listed, warn
 from .._io.tables import Source, open_file, open_table
+from .._models.programs.printed import last_lines
 from .._report.report import Report
 from .._storage import study_file
 from .._study.by_id import StudyById
@@ -17,6 +20,7 @@ from .outputs import OutputCells
 from .runs import of_table
 
 _ROWS_CHECKED = 32
+_TAIL_BYTES = 2**20
 
 
 def add_commands(commands: Commands) -> None:
@@ -102,24 +106,10 @@ def _of_study(options: argparse.Namespace) -> Report:
         study.set_confidence(options.confidence)
     collector, seen = Collector(study, options.save), 0
     for path in options.files[1:]:
-        key = (options.output or [None])[0] if options.in_order else "id"
-        source = open_table(path, key, options.encoding, options.decimal)
-        ids, echoed, outputs = _columns(source, study, options)
-        cells = OutputCells(source, outputs, study.on_failure)
-        pieces = source.read(ids + outputs + list(echoed.values()), cells.word)
-        for piece, (lines, values) in enumerate(pieces):
-            start, seen = seen, seen + len(values)
-            if not len(values) or (options.in_order and seen > collector.expected):
-                continue
-            numbers = values[:, 0] if ids else collector.ids_in_order(start, seen)
-            y = values[:, len(ids) : len(ids) + len(outputs)]
-            cells.check(y, lines, numbers)
-            collector.add(numbers, y[:, 0] if len(outputs) == 1 else y, source, lines)
-            if piece == 0 and echoed:
-                _check_echo(study, numbers, list(echoed), values[:, -len(echoed) :], source, lines)
-        cells.finish()
-        for note in source.notes:
-            say("note", note)
+        if options.allow_missing and not options.in_order and (fault := _unfinished(path)):
+            warn(f"{path} {fault}, so its runs count as missing.")
+            continue
+        seen = _read_file(path, study, collector, seen, options)
     if options.in_order and seen != collector.expected:
         raise ValueError(
             f"The study has {collector.expected:,} runs out, and the files have {seen:,} rows. "
@@ -139,7 +129,49 @@ def _of_study(options: argparse.Namespace) -> Report:
             f"{failures[0].cause} Run them again, or leave them out with --on-failure drop."
         )
     result: Report = study.result()
+    if options.output and not options.files[1:]:
+        return result.select(*options.output)
     return result
+
+
+def _unfinished(path: Path) -> str | None:
+    """Say what is wrong with a text file that a job has left empty, or cut off within a line."""
+    if not path.is_file() or path.suffix.lower() in (".xlsx", ".npy"):
+        return None
+    lines = last_lines(path, 3, _TAIL_BYTES)
+    if not any(re.search(r"\d", line) for line in lines):
+        return "has no runs"
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        has_end = file.read() in b"\r\n\0"
+    widths = [len(re.findall(r"[^\s,;]+", line)) for line in lines]
+    is_cut = widths[-1] < min(widths[:-1], default=0) or re.search(r"\d[eE][-+]?$|[-+]$", lines[-1])
+    return "stops in the middle of a line" if is_cut and not has_end else None
+
+
+def _read_file(
+    path: Path, study: StudyById, collector: Collector, seen: int, options: argparse.Namespace
+) -> int:
+    """Give a file's outputs to the collector, and return how many rows all files have had."""
+    key = (options.output or [None])[0] if options.in_order else "id"
+    source = open_table(path, key, options.encoding, options.decimal)
+    ids, echoed, outputs = _columns(source, study, options)
+    cells = OutputCells(source, outputs, study.on_failure)
+    pieces = source.read(ids + outputs + list(echoed.values()), cells.word)
+    for piece, (lines, values) in enumerate(pieces):
+        start, seen = seen, seen + len(values)
+        if not len(values) or (options.in_order and seen > collector.expected):
+            continue
+        numbers = values[:, 0] if ids else collector.ids_in_order(start, seen)
+        y = values[:, len(ids) : len(ids) + len(outputs)]
+        cells.check(y, lines, numbers)
+        collector.add(numbers, y[:, 0] if len(outputs) == 1 else y, source, lines)
+        if piece == 0 and echoed:
+            _check_echo(study, numbers, list(echoed), values[:, -len(echoed) :], source, lines)
+    cells.finish()
+    for note in source.notes:
+        say("note", note)
+    return seen
 
 
 def _columns(

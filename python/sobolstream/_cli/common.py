@@ -18,6 +18,7 @@ from .._report.base import Printable, tidy_columns
 
 Commands = Any  # argparse keeps the type of add_subparsers' result private
 
+NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".npz", ".json", ".parquet")  # which CSV must not pose as
 
 # Messages are shared with Python.
 _SPELLINGS = {
@@ -25,6 +26,8 @@ _SPELLINGS = {
     'first="dlr" with total=None': "--first dlr --total none",
     'method="': '--method "',
     "pending()": "sample --pending",
+    "with outputs=": "with --output",
+    "To go on past it, start again.": "To go on past it, give --keep-going.",
     "timeout=": "--timeout ",
     "retries=": "--retries ",
     'second_order="owen"': "--second owen",

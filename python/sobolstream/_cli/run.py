@@ -1,18 +1,22 @@
 """The commands that run a program on a study, and write out its raw runs."""
 
 import argparse
+import re
 import sys
 from pathlib import Path
 
 from .._base.messages import warn
+from .._execution.driver import Supervision
 from .._io.tables import write_csv
 from .._io.writing import resolved
-from .._models.command import Command
+from .._models.programs.command import Command
+from .._models.programs.placeholders import BRACES
 from .._state.options import DriveOptions
 from .._state.ranges import count
 from .._storage.locking import locked
 from .._study.by_id import StudyById
-from .common import Commands, check_targets, say, writing
+from . import trial
+from .common import NOT_WRITTEN, Commands, check_targets, say, writing
 
 _FAILURES_SHOWN = 5
 
@@ -35,13 +39,46 @@ def add_commands(commands: Commands) -> None:
         "--template",
         type=Path,
         action="append",
-        metavar="FILE",
-        help="a deck for each run's folder, with the inputs filled in; may be repeated",
+        metavar="PATH",
+        help="a deck for each run's folder, with the inputs filled in, or a folder of them; may be "
+        "repeated",
+    )
+    parser.add_argument(
+        "--copy",
+        type=Path,
+        action="append",
+        metavar="PATH",
+        help="a file or folder that goes there unchanged; may be repeated",
+    )
+    parser.add_argument(
+        "--marks",
+        nargs=2,
+        default=BRACES,
+        metavar=("START", "END"),
+        help="around a placeholder (default: braces)",
+    )
+    parser.add_argument(
+        "--output",
+        action="append",
+        metavar="NAME[=REGEX]",
+        help="an output to take, by its name or by an expression whose group is the number; may "
+        "be repeated (default: the last line, or the whole file of --read)",
+    )
+    parser.add_argument(
+        "--try", dest="trial", action="store_true", help="make one run and show it; save nothing"
+    )
+    parser.add_argument("--keep", action="store_true", help="keep the folders of good runs too")
+    parser.add_argument("--keep-going", action="store_true", help="even if the first run fails")
+    parser.add_argument(
+        "--task",
+        type=_share,
+        metavar="K/N",
+        help="do the K-th of N shares, from 1, as a task of a job array",
     )
     parser.add_argument(
         "--read",
         metavar="FILE",
-        help="the file that holds a run's outputs (default: the last line that it prints)",
+        help="the file that holds a run's outputs (default: what the program prints)",
     )
     parser.add_argument(
         "--progress", action="store_const", const=True, help="show a bar, also outside a terminal"
@@ -62,11 +99,48 @@ def add_commands(commands: Commands) -> None:
     parser.set_defaults(run=_export)
 
 
+def _share(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a share. Give one from 1/N to N/N.")
+    return int(found[1]), int(found[2])
+
+
+def _command(options: argparse.Namespace) -> Command:
+    pairs = (text.partition("=") for text in options.output or ())
+    outputs = {name: pattern or None for name, _, pattern in pairs} or None
+    keep = options.keep or options.trial
+    return Command(
+        options.program, options.template, options.read, outputs, options.copy, options.marks, keep
+    )
+
+
 def _run(options: argparse.Namespace) -> None:
-    command = Command(options.program, options.template, options.read)
+    command = _command(options)
     if options.jobs < 1:
         raise ValueError(f"--jobs {options.jobs} is out of range. Give 1 or more.")
-    how = DriveOptions(
+    if options.trial:
+        trial.show(StudyById.load(options.study), command, options.timeout)
+        return
+    try:
+        tried, failures = _make_runs(command, options)
+    except KeyboardInterrupt:
+        say("note", "Stopped. The finished runs are saved; give this command again to go on.")
+        raise
+    where = f"{options.study}.tasks" if options.task else options.study
+    print(
+        f"Finished {max(tried - len(failures), 0):,} runs, and saved them in {where}.",
+        file=sys.stderr,
+    )
+    if failures:
+        lines = [f"  run {run}: {cause}" for run, cause in failures.items()][:_FAILURES_SHOWN]
+        advice = "Give this command again to run only those, or analyze with --on-failure drop."
+        warn("\n".join([f"{len(failures):,} runs failed. {advice}", *lines]))
+
+
+def _make_runs(command: Command, options: argparse.Namespace) -> tuple[int, dict[int, str]]:
+    """Return how many runs were tried, and the causes of those that failed."""
+    drive = DriveOptions(
         vectorized=False,
         executor=None,
         workers=options.jobs if options.jobs > 1 else None,
@@ -74,27 +148,21 @@ def _run(options: argparse.Namespace) -> None:
         retries=options.retries,
         progress=options.progress,
     )
+    how = Supervision(True, options.keep_going, bool(options.task), trial.show_outputs)
+    if options.task:
+        study = StudyById.load(options.study)
+        return study.run_share(command, options.study, drive, how, options.task)
     with locked(path := resolved(options.study)):
         study = StudyById.load(options.study)
-        before = count(study.wanted())
-        try:
-            study.run_out(command, path, how)
-        except KeyboardInterrupt:
-            say("note", "Stopped. The finished runs are saved; give this command again to go on.")
-            raise
-    failures = study.failures
-    print(
-        f"Finished {before - len(failures):,} runs, and saved them in {options.study}.",
-        file=sys.stderr,
-    )
-    if failures:
-        lines = [f"  run {failure.id}: {failure.cause}" for failure in failures[:_FAILURES_SHOWN]]
-        advice = "Give this command again to run only those, or analyze with --on-failure drop."
-        warn("\n".join([f"{len(failures):,} runs failed. {advice}", *lines]))
+        tried = count(study.wanted())
+        study.run_out(command, path, drive, how)
+    return tried, {failure.id: failure.cause for failure in study.failures}
 
 
 def _export(options: argparse.Namespace) -> None:
     check_targets([options.out], [options.study])
+    if options.out.suffix.lower() in (*NOT_WRITTEN, ".npy"):
+        raise ValueError(f"{options.out} is not a .csv file, which is all that export writes.")
     columns = StudyById.load(options.study).table()
     with writing(options.out) as file:
         write_csv(file, list(columns), zip(*(c.tolist() for c in columns.values()), strict=True))

@@ -14,7 +14,7 @@ from .._io.writing import resolved
 from .._state.ranges import count
 from .._storage.locking import locked
 from .._study.by_id import StudyById
-from .common import Commands, add_reading, check_targets, rows, writing
+from .common import NOT_WRITTEN, Commands, add_reading, check_targets, rows, writing
 
 _SETTINGS = ("seed", "sampler", "replicates", "first", "total", "mean", "second_order")
 _LARGEST_ID = 2**53  # which a spreadsheet, or a float64 array, still holds exactly
@@ -123,7 +123,7 @@ def _study(options: argparse.Namespace) -> StudyById:
 
 def _sample(options: argparse.Namespace) -> None:
     check_targets([options.study, options.out], [options.inputs])
-    if options.out.suffix.lower() in (".xlsx", ".xls", ".ods", ".npz", ".json", ".parquet"):
+    if options.out.suffix.lower() in NOT_WRITTEN:
         raise ValueError(f"{options.out} is not a .csv or .npy file, which are all that it writes.")
     with locked(resolved(options.study)):  # or two at once would write the same rows
         _write_rows(_study(options), options)

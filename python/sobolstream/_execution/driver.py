@@ -1,19 +1,22 @@
 """Advancing an analysis: choose the backend and the kind of work, save, and stop."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
+from .._base.aliases import Array
 from .._base.arguments import real, threads_of, whole_number
 from .._base.messages import warn
 from .._inputs.inputs import Inputs
 from .._models.adapters import adapted
-from .._models.command import Setting
+from .._models.labels import Labels
+from .._models.programs.command import Setting
 from .._models.python import Model
 from .._models.short_outputs import TRIAL_ROWS, is_settled
 from .._state.job import Method
@@ -24,6 +27,7 @@ from .._storage.checkpoint import Checkpoint, claimed
 from . import stopping
 from .backends import Backend, OwnThreads, backend_of
 from .comparing import Comparer
+from .first_runs import FirstRuns
 from .pacing import Pacer
 from .per_run import SingleRuns
 from .progress import ProgressBar
@@ -36,11 +40,23 @@ from .worker_check import WorkerCheck
 from .workers import Workers
 
 
+class Supervision(NamedTuple):
+    """How the command line wants a program's runs looked after."""
+
+    patient: bool = False  # whether failed runs are kept as such, and stop nothing
+    keeps_going: bool = False  # even if the very first run fails
+    is_task: bool = False  # of a job array, so that no program outlives it and every run stays held
+    show: Callable[[int, Array, Labels], None] | None = None  # gets the first good run
+
+
+_PLAIN = Supervision()
+
+
 class Driver:
     """Runs one model on a state. Nothing here changes a result beyond rounding.
 
     A `lasting` state is kept or saved, so its runs are held one by one where they are slow or few,
-    and otherwise summed in batches of about a second. If `patient`, no failed run stops the others.
+    and otherwise summed in batches of about a second.
     """
 
     def __init__(
@@ -50,16 +66,24 @@ class Driver:
         options: DriveOptions,
         path: Path | None = None,
         lasting: bool = False,
-        patient: bool = False,
+        supervision: Supervision = _PLAIN,
     ) -> None:
         self._state, self._options, self._lasting = state, options, lasting or path is not None
         self._checkpoint = None if path is None else Checkpoint(path, state)
         self._adapter = adapter = adapted(model, state.job.inputs, options["vectorized"])
         self._runner = Runner(state.job, state.plan, adapter, state.known_labels(), self._lasting)
-        job = replace(state.job, on_failure="drop") if patient else state.job
+        job = replace(state.job, on_failure="drop") if supervision.patient else state.job
         folder = path and path.with_name(f"{path.name}.runs")
         timeout = options["timeout"] and real("timeout", options["timeout"])
-        setting = Setting(timeout, folder, stopping.new_sign())
+        setting = Setting(
+            timeout,
+            folder,
+            stopping.new_sign(),
+            seed=job.seed,
+            outlives_caller=not supervision.is_task,
+        )
+        self._supervision = supervision
+        self._first_runs = FirstRuns(state, supervision.show) if adapter.isolates_runs else None
         # A worker takes one core, unless the caller says otherwise.
         self._task = Task(job, adapter, state.threads or 1, setting)
         self._retries = whole_number("retries", options["retries"], 0, 1000)
@@ -96,6 +120,7 @@ class Driver:
             self._single_runs = SingleRuns(
                 state, self._task, backend, self._retries, self._comparer, self._after
             )
+            self._single_runs.stops_at_first = not self._supervision.keeps_going
             stack.callback(self._finish)
             yield
 
@@ -124,7 +149,9 @@ class Driver:
         """Take note of new runs, and return whether they are saved."""
         state = self._state
         self._bar.update(state.progress * self._scale // state.plan.runs, state.store.failed_count)
-        if state.held > state.room:
+        if self._first_runs:
+            self._first_runs.look()
+        if state.held > state.room and not self._supervision.is_task:
             state.fold()
         if self._checkpoint:
             self._checkpoint.save()
@@ -168,9 +195,14 @@ class Driver:
         """Make the runs of these rows that are missing, and then those that have failed."""
         state = self._state
         failed = [run for run in state.missing(rows, True) if state.store.has_failed(run)]
-        with self._session(state.store.frontier):
+        self.make(
+            itertools.chain(state.missing(rows, False), failed), state.store.frontier, is_new_model
+        )
+
+    def make(self, ids: Iterable[int], rows: int, is_new_model: bool = False) -> None:
+        """Make these runs. The progress bar counts up to that many rows."""
+        with self._session(rows):
             self._note_model(compare=not is_new_model)
-            ids = itertools.chain(state.missing(rows, False), failed)
             schedule(self._single_runs.of(ids), self._backend)
 
     def _advance(self, n: int) -> None:

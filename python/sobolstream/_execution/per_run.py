@@ -61,6 +61,7 @@ class SingleRuns(Work[Runs]):
         self._pacer, self.stop_sign = self._new_pacer(), task.setting.stop
         self._first: int | None = None
         self._short = 0
+        self.stops_at_first = True  # if a program's first run fails, as it does when set up wrongly
         self.slow = True  # until runs have shown otherwise
 
     def _new_pacer(self) -> Pacer:
@@ -166,7 +167,8 @@ class SingleRuns(Work[Runs]):
             return None
         if failure.code != "not_finite":
             state.first_error = state.first_error or failure.error
-        if self._adapter.isolates_runs and run == self._first and not state.known_labels():
+        is_first = run == self._first and not state.known_labels()
+        if self._adapter.isolates_runs and is_first and self.stops_at_first:
             advice = "It was the first, so nothing more is run. To go on past it, start again."
         elif self._task.job.on_failure == "raise":
             advice = 'Fix the model, or leave such runs out with on_failure="drop".'

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .._models import system
+from .._models.programs import system
 
 _POLL_SECONDS = 0.1
 

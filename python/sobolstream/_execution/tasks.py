@@ -15,9 +15,9 @@ from .._base.aliases import Array, Rounding
 from .._base.messages import add_note
 from .._inputs.pickling import reduced
 from .._models.adapters import Adapter
-from .._models.command import Setting
 from .._models.failures import RunFailure
 from .._models.labels import Labels
+from .._models.programs.command import Setting
 from .._models.python import PythonModel
 from .._models.rounding import coarser
 from .._state.job import Job

@@ -18,8 +18,8 @@ from typing import Any
 import cloudpickle  # type: ignore[import-untyped]
 
 from .. import _core
-from .._models import supervisor, system
 from .._models.failures import RunFailure
+from .._models.programs import supervisor, system
 from .._models.snapshot import reachable
 from .backends import Backend
 from .tasks import Done, Task

@@ -39,13 +39,16 @@ _MARKS = [
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _QUOTED_OR_WORD = re.compile(r""""([^"]*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
 _NUMBER = re.compile(
-    r"(?P<digits>[-+]?(?:\d[\d.,]*|[.,]\d+))(?:[ed](?P<power>[-+]?\d+)|(?<=\d{3})(?P<bare>[-+]\d{3}))?",
+    # Fortran drops the E of a three-digit exponent, as in 1.0-100. A range, 400-500, has no point.
+    r"(?![-+]?\d+[-+])(?P<digits>[-+]?(?:\d[\d.,]*|[.,]\d+))"
+    r"(?:[ed](?P<power>[-+]?\d+)|(?P<bare>[-+]\d{3}))?",
     re.IGNORECASE | re.ASCII,
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 _WELL_MARKED = re.compile(rf"[-+]?\d*[.,]?\d*|{_THOUSANDS.pattern}(?:[.,]\d*)?")
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
+_SIGNED_WORD = re.compile(r"[-+][^\W\d]+")  # such as -ve, which names no cell and no call
 
 
 def fault(path: Path, line: int, message: object) -> ValueError:
@@ -121,7 +124,8 @@ def cells(line: str, delimiter: str) -> list[str]:
 
 def as_cell(text: str) -> str:
     """Mark a name that a spreadsheet would take for a formula as text."""
-    return "'" + text if text.startswith(_FORMULA) else text
+    is_formula = text.startswith(_FORMULA) and not _SIGNED_WORD.fullmatch(text)
+    return "'" + text if is_formula else text
 
 
 def from_cell(cell: str) -> str:
@@ -150,6 +154,15 @@ def is_word(cell: str) -> bool:
         return False
     match = _NUMBER.fullmatch(_tidy(cell)) if len(cell) < 400 else None
     return not (_WELL_MARKED.fullmatch(match["digits"]) if match else is_number(cell))
+
+
+def point_number(cell: str) -> float | None:
+    """Return the value of a number whose decimal mark is a point, or None for any other text."""
+    if not is_number(cell) or "," in cell or cell.count(".") > 1:
+        return None
+    if not (match := _NUMBER.fullmatch(_tidy(cell))):
+        return float(cell)
+    return float(f"{match['digits']}e{(match['power'] or match['bare'] or '0')[:12]}")
 
 
 class Numbers:

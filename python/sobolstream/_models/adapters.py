@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 from .._base.aliases import Array
 from .._inputs.inputs import Inputs
 from .binding import bound
-from .command import Command, Setting
 from .compiled import CompiledModel
 from .labels import Labels
 from .named import ByName, Model
+from .programs.command import Command, Setting
 from .returned import check_printed
 from .snapshot import snapshot
 
@@ -68,7 +68,7 @@ class ProgramAdapter(Adapter):
         return False  # `check_outputs` names the run's folder instead
 
     def for_run(self, run: int, setting: Setting, folders: list[Path]) -> Model:
-        own = replace(setting, folder=setting.folder and setting.folder / str(run))
+        own = replace(setting, run=run, folder=setting.folder and setting.folder / str(run))
 
         def call(**values: Any) -> Any:
             outputs, folder = self.model._run(values, own)

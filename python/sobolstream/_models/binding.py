@@ -4,8 +4,8 @@ import functools
 
 from .._base.messages import listed
 from .._inputs.inputs import Inputs
-from .command import Command
 from .named import ByName, Model, by_signature, check_model
+from .programs.command import Command
 from .python import fitted_columns
 from .tracing.model import TracedFunction, graph_model
 
@@ -14,7 +14,7 @@ def bound(model: Model, inputs: Inputs) -> Model:
     """Return the model as it is to be called, or refuse one that fits the inputs in no way."""
     check_model(model)
     if isinstance(model, Command):
-        model._check(inputs.names)
+        model._check(inputs)
         return model
     if hasattr(model, "_for_inputs"):  # a fit, which knows its inputs' names
         return model._for_inputs(inputs)  # type: ignore[no-any-return]

@@ -10,9 +10,9 @@ import cloudpickle  # type: ignore[import-untyped]
 from .._base.extras import extra, signature_of
 from .._base.messages import listed, warn
 from .._inputs.inputs import Inputs
-from .command import Command
 from .compiled import CompiledModel, is_raw_function
 from .jit import JitModel
+from .programs.command import Command
 
 Model = Callable[..., Any]
 

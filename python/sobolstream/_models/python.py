@@ -11,12 +11,12 @@ from .._base.aliases import Array, Rounding
 from .._base.extras import extra
 from .._base.messages import add_note, listed, warn
 from .._inputs.inputs import Inputs
-from .command import Command
 from .compiled import CompiledModel
 from .failures import of_exit
 from .labels import Labels, labels_of
 from .named import ByName
 from .named import Model as Model
+from .programs.command import Command
 from .returned import aligned, leaves, unpack
 from .rounding import coarser, in_known_order, output_rounding
 from .row_labels import in_id_order, reordered

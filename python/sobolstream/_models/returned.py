@@ -111,9 +111,9 @@ def aligned(values: Array, labels: Labels, known: Labels) -> Array:
             f"The outputs had shape {known.shape} for each row, and now have shape "
             f"{labels.shape}. Give the same outputs for every row, also when there is only one."
         )
-    if _words(labels) != _words(known):
+    if words_of(labels) != words_of(known):
         raise ValueError(
-            f"The outputs were {listed(_words(known))}, and now are {listed(_words(labels))}. "
+            f"The outputs were {listed(words_of(known))}, and now are {listed(words_of(labels))}. "
             "Give the same outputs for every run."
         )
     warn(
@@ -126,11 +126,18 @@ def aligned(values: Array, labels: Labels, known: Labels) -> Array:
 def check_printed(values: Array, labels: Labels, known: Labels) -> None:
     """Refuse a program's outputs unless they are like its others. They may be an error line."""
     if labels.plain != known.plain:
-        now, before = (listed(_words(each)) or "plain numbers" for each in (labels, known))
+        now, before = (listed(words_of(each)) or "plain numbers" for each in (labels, known))
         raise ValueError(f"The outputs were {before}, and now are {now}. Give them alike each run.")
+    if labels.shape != known.shape and labels.size > 1 and words_of(labels) == words_of(known):
+        raise ValueError(
+            f"The outputs had shape {known.shape}, and now have shape {labels.shape}. If the time "
+            "steps differ from run to run, interpolate to one grid, as in read=lambda folder: "
+            'np.interp(grid, *np.loadtxt(folder / "out.txt").T).'
+        )
     aligned(values, labels, known)
 
 
-def _words(labels: Labels) -> list[str]:
+def words_of(labels: Labels) -> list[str]:
+    """Return the names within some labels."""
     ticks = (t for part in labels.parts for a in part.axes if a.has_words for t in a.texts)
     return [*(part.name for part in labels.parts if part.name), *ticks]

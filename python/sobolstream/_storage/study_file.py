@@ -229,12 +229,16 @@ class Saved:
         self._restore(state)
         return state
 
+    def restore_into(self, state: State) -> None:
+        """Fill a new state, or refuse one of another job."""
+        self._compare(state.job)
+        self._restore(state)
+
     def resume(self, state: State, n: int) -> None:
         """Continue the saved run in a new state, if that is of the same job."""
         if state.job.matched and not self.matched:
             state.change(matched=False)
-        self._compare(state.job)
-        self._restore(state)
+        self.restore_into(state)
         if (reached := state.store.frontier) > n:
             name = "n" if state.job.method.summed else "runs"
             raise ValueError(
@@ -245,9 +249,7 @@ class Saved:
 
     def check_older(self, state: State) -> None:
         """Refuse to let `state` take this file's place, unless it holds all that the file does."""
-        self._compare(state.job)
-        saved = State(state.job, state.confidence, state.threads)
-        self._restore(saved)
+        self.restore_into(saved := State(state.job, state.confidence, state.threads))
         path, done = resolved(self.path), state.finished()
         changed = state.versions.get(path, self.version) != self.version
         summed = state.moments.rows

@@ -10,15 +10,18 @@ from numpy.typing import NDArray
 from .._base.aliases import Array, Sampler
 from .._base.arguments import level, seed_of
 from .._base.messages import warn
-from .._execution.driver import Driver
+from .._execution.driver import Driver, Supervision
 from .._inputs.inputs import Inputs
 from .._inputs.kinds import declared
-from .._models.command import Command
 from .._models.labels import Labels
+from .._models.programs.command import Command
+from .._models.python import values_by_name
 from .._state.job import Job
 from .._state.options import DriveOptions
 from .._state.ranges import Range
 from .._state.state import State
+from .._storage import task_files
+from .._storage.checkpoint import claimed
 from .._surrogates.emulate import Emulation, check_inputs
 from .study import Study
 
@@ -99,10 +102,11 @@ class StudyById(Study):
         return [j for j, kind in enumerate(self.inputs._kinds) if isinstance(kind, list)]
 
     def lines(self, ids: Ids, x: Array) -> Iterator[tuple[object, ...]]:
-        """Yield each run's id and inputs, with labels in the place of their positions."""
+        """Yield each run's id and inputs, with labels and whole numbers as they were declared."""
         columns = x.T.tolist()
-        for j in self.worded:
-            columns[j] = declared(x[:, j], self.inputs._kinds[j]).tolist()
+        for j, kind in enumerate(self.inputs._kinds):
+            if kind == "int" or isinstance(kind, list):
+                columns[j] = declared(x[:, j], kind).tolist()
         return zip(ids.tolist(), *columns, strict=True)
 
     def point(self, run: int) -> Array:
@@ -121,7 +125,37 @@ class StudyById(Study):
         """Return the columns of `to_pandas`, without pandas."""
         return self._table()
 
-    def run_out(self, command: Command, path: Path, options: DriveOptions) -> None:
+    def run_out(
+        self, command: Command, path: Path, options: DriveOptions, how: Supervision
+    ) -> None:
         """Make the runs that are out or have failed, saving each. The caller holds the lock."""
-        driver = Driver(self._state, command, options, path, patient=True)
+        driver = Driver(self._state, command, options, path, supervision=how)
         driver.redo(self._state.store.unfinished(), is_new_model=False)
+
+    def run_share(
+        self,
+        command: Command,
+        path: Path,
+        options: DriveOptions,
+        how: Supervision,
+        share: tuple[int, int],
+    ) -> tuple[int, dict[int, str]]:
+        """The same for one task of a job array. Return how many it tried, and its failures."""
+        state, (number, count) = self._state, share
+        lacking = state.missing(state.store.unfinished(), failed=True)
+        ids = sorted(
+            (run for run in lacking if run % count == number - 1), key=state.store.has_failed
+        )
+        (folder := task_files.folder_of(path)).mkdir(exist_ok=True)
+        with claimed(folder / f"{number}-of-{count}.study") as (own_path, saved):
+            own = task_files.empty_like(state)
+            if saved:
+                saved.restore_into(own)
+            rows = -(-(own.held + len(ids)) // self.runs)
+            Driver(own, command, options, own_path, supervision=how).make(ids, rows)
+        return len(ids), own.store.failures()
+
+    def first_run(self) -> tuple[int, dict[str, Any]]:
+        """Return the id and the inputs of the next run to make, or of the first if none is left."""
+        run = next(self._state.missing(self._state.store.unfinished(), failed=True), 0)
+        return run, next(values_by_name(self.inputs, self._state.points_of([run])))

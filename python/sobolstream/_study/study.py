@@ -30,7 +30,7 @@ from .._models.rounding import in_known_order, output_rounding
 from .._state.options import DriveOptions, SampleOptions, Unpack, takes
 from .._state.ranges import Range, count, joined, ranges_of, without
 from .._state.state import MOST_RUNS_HELD, State
-from .._storage import study_file
+from .._storage import study_file, task_files
 from .._storage.checkpoint import claimed
 from .._surrogates.emulate import Emulation, emulator_of
 from .batch import Batch, matched
@@ -486,7 +486,7 @@ class Study:
     ) -> _Self:
         """Read what `save`, or the `checkpoint` of `analyze` or `emulate`, wrote.
 
-        It never runs code from the file.
+        It never runs code from the file. It includes the runs of a job array's tasks.
 
         Parameters
         ----------
@@ -523,6 +523,7 @@ class Study:
         state = saved.state(estimators, None if inputs is None else as_inputs(inputs), threads)
         with saved.parsing():
             state.formula()
+        task_files.take_in(state, Path(path))
         study = cls.__new__(cls)
         study._adopt(state, estimators)
         return study

@@ -15,10 +15,10 @@ from ..._base.aliases import Array, Rounding
 from ..._base.extras import signature_of
 from ..._inputs.drawing import draw_rows
 from ..._inputs.inputs import Inputs
-from ..command import Command
 from ..compiled import CompiledModel
 from ..labels import Labels
 from ..named import ByName, Model, check_model
+from ..programs.command import Command
 from ..python import PythonModel, describe_run
 from ..returned import entries_of, unpack
 from .array import SymbolicArray, SymbolicLabels

@@ -54,7 +54,8 @@ def _run(request: dict[str, Any]) -> dict[str, Any]:
         deadline = _deadline(request)
         while not ended.wait(min(_POLL_SECONDS, max(deadline - time.monotonic(), 0))):
             late = time.monotonic() >= deadline or os.path.exists(os.path.join(folder, _LATE))
-            if late or os.path.exists(request["stop"]):
+            orphaned = request["caller"] not in (None, os.getppid())
+            if late or orphaned or os.path.exists(request["stop"]):
                 status["late" if late else "stopped"] = True
                 return system.kill_family(program.pid)
         return None

@@ -1,31 +1,33 @@
 """A model that is a program."""
 
-import atexit
 import hashlib
-import json
 import os
-import re
 import shutil
 import signal
-import subprocess
+import sys
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from .._base.aliases import PathLike
-from .._base.messages import listed, warn
-from .._core import ModelError
-from . import printed, supervisor
-from .labels import Labels
-from .returned import check_printed, unpack
+from ..._base.aliases import PathLike
+from ..._core import ModelError
+from ..._inputs.inputs import Inputs
+from ..labels import Labels
+from ..returned import check_printed, unpack, words_of
+from . import named_outputs, printed, supervisor
+from .case import case_files, check_inside, copy_into
+from .named_outputs import Wanted
+from .placeholders import BRACES, Placeholders
+from .processes import ask_supervisor
 
-_FIELD = re.compile(rb"\{([^{}\n]+?)(?::([^{}:\n]*))?\}")
 _LARGEST_HASHED = 2**26
+_LARGEST_SEED = 2**31 - 2  # which, with 0 left out, suits any program
 
 
 @dataclass(frozen=True)
@@ -36,14 +38,18 @@ class Setting:
     folder: Path | None = None  # its name in a study that can be resumed
     stop: str = ""  # a file whose coming ends it
     labels: Labels | None = None  # of the other runs' outputs
+    run: int | None = None  # its id
+    seed: int = 0  # of the study
+    outlives_caller: bool = True  # so that a resumed study can take its outputs
 
 
 class Command:
     """A model that runs a program, once for each run and in a folder of its own.
 
     ``{name}`` in an argument or a template stands for that input, and ``{name:.4f}`` formats it.
-    Other braces stay as they are. No shell is involved. A run has failed if the program ends with
-    an error code, or its outputs cannot be read; its folder is then kept, and the error names it.
+    ``{run.id}`` and ``{run.seed}`` give the run's id and a seed for it. Other braces stay as they
+    are. No shell is involved. A run has failed if the program ends with an error code, or its
+    outputs cannot be read; its folder is then kept, and the error names it.
 
     Parameters
     ----------
@@ -51,10 +57,21 @@ class Command:
         The program and its arguments. Those that name an existing file keep meaning that file.
     template
         An input deck, or several, or a dict from a name in the run's folder to the file. Each is
-        copied there with the inputs filled in.
+        copied there with the inputs filled in. A folder's contents go there with their layout.
     read
         The file in the run's folder that holds the outputs: JSON, CSV, .npy, or lines such as
-        ``peak = 3.2``. By default they are the numbers on the last line that the program prints.
+        ``peak = 3.2``. By default they are what the program prints. Or a function, which gets the
+        run's folder as a Path, and returns what a one-row model would.
+    outputs
+        The names of the outputs to take, from anywhere in that text. Or a dict from each name to a
+        regular expression, whose group is the number. Without it, the outputs are the whole file,
+        or the numbers on the last line that is printed.
+    copy
+        Files or folders that go into each run's folder unchanged.
+    marks
+        The marks around a placeholder, such as ``("<<", ">>")``, if braces do not suit.
+    keep
+        Whether to keep the folders of good runs too.
 
     See Also
     --------
@@ -68,29 +85,47 @@ class Command:
     {'sum': 1.5}
     """
 
+    # As for one that an earlier release pickled.
+    _copies: Mapping[str, Path] = MappingProxyType({})
+    _wanted: Wanted | None = None
+    _marks: tuple[str, ...] = BRACES
+    _keep = False
+
     def __init__(
         self,
         arguments: Sequence[PathLike],
         template: PathLike | Iterable[PathLike] | Mapping[str, PathLike] | None = None,
-        read: PathLike | None = None,
+        read: PathLike | Callable[[Path], Any] | None = None,
+        outputs: Iterable[str] | Mapping[str, str | None] | None = None,
+        copy: PathLike | Iterable[PathLike] | None = None,
+        marks: Sequence[str] = BRACES,
+        keep: bool = False,
     ) -> None:
         if isinstance(arguments, str | os.PathLike) or not arguments:
             raise TypeError(
                 f"arguments={arguments!r} is not a list, and no shell splits it. Give the program "
                 'and each argument, such as ["./sim", "{flow}"].'
             )
-        named = _by_name(template)
-        self._decks = {str(name): Path(file).read_bytes() for name, file in named.items()}
-        self._modes = {str(name): Path(file).stat().st_mode & 0o777 for name, file in named.items()}
-        self._read = None if read is None else Path(read)
-        for name in (names := [*map(Path, self._decks), *([self._read] if self._read else [])]):
-            if name.is_absolute() or ".." in name.parts:
-                raise ValueError(
-                    f"{name} is outside a run's own folder, so runs would share it. Give a "
-                    "relative name."
-                )
-        own = {os.path.realpath(file): str(name) for name, file in named.items()}
-        own |= {os.path.realpath(name): str(name) for name in names}
+        if (
+            isinstance(marks, str)
+            or len(marks) != 2
+            or not all(m and isinstance(m, str) for m in marks)
+        ):
+            raise ValueError(
+                f'marks={marks!r} is not a pair of texts. Give one such as ("<<", ">>").'
+            )
+        decks, copies = case_files(template, copy)
+        self._decks = {name: file.read_bytes() for name, file in decks.items()}
+        self._modes = {name: file.stat().st_mode & 0o777 for name, file in decks.items()}
+        self._copies, self._marks, self._keep = copies, tuple(marks), bool(keep)
+        self._wanted = None if outputs is None else named_outputs.wanted_of(outputs)
+        self._read = read if read is None or callable(read) else Path(read)
+        names = [*decks, *copies]
+        if isinstance(self._read, Path):
+            check_inside(self._read)
+            names.append(str(self._read))
+        own = {os.path.realpath(file): name for name, file in (decks | copies).items()}
+        own |= {os.path.realpath(name): name for name in names}
         self._arguments = [
             _located(os.fspath(word) if isinstance(word, os.PathLike) else str(word), own, i == 0)
             for i, word in enumerate(arguments)
@@ -99,8 +134,13 @@ class Command:
 
     def _digest(self) -> str:
         """Of the arguments, the decks and the files named, but not of where those lie."""
-        digest = hashlib.sha256(repr((self._decks, str(self._read))).encode())
-        for word in self._arguments:
+        read = (
+            getattr(self._read, "__qualname__", "function") if callable(self._read) else self._read
+        )
+        digest = hashlib.sha256(repr((self._decks, str(read))).encode())
+        if self._copies or self._wanted or self._marks != BRACES:
+            digest.update(repr((list(self._copies), self._wanted, self._marks)).encode())
+        for word in [*self._arguments, *map(str, self._copies.values())]:
             if os.path.isabs(word) and os.path.isfile(word) and os.access(word, os.R_OK):
                 with open(word, "rb") as file:
                     digest.update(file.read(_LARGEST_HASHED))
@@ -109,21 +149,9 @@ class Command:
             digest.update(b"\0")
         return digest.hexdigest()[:16]
 
-    def _check(self, names: Sequence[str]) -> None:
-        """Say which inputs the program would never see."""
-        texts = [*map(os.fsencode, self._arguments), *self._decks.values()]
-        fields = {
-            found[1].decode("utf-8", "replace") for t in texts for found in _FIELD.finditer(t)
-        }
-        fields |= {name for name in names if any(b"{%s}" % name.encode() in t for t in texts)}
-        if unused := [name for name in names if name not in fields]:
-            message = (
-                f"The command and its templates have no place for {listed(unused)}. Put "
-                f"{{{unused[0]}}} where the program is to get it."
-            )
-            if len(unused) == len(names):
-                raise ValueError(message)
-            warn(message)
+    def _check(self, inputs: Inputs) -> None:
+        """Say which inputs the program would not see as they are."""
+        self._placeholders().check(inputs)
 
     def __call__(self, /, **values: Any) -> Any:
         """Run the program once, and return its outputs.
@@ -148,27 +176,29 @@ class Command:
 
     def _run(self, values: Mapping[str, Any], setting: Setting) -> tuple[Any, Path | None]:
         """Return the outputs, and a folder to remove once they are safe."""
-        texts = _filled([*map(os.fsencode, self._arguments), *self._decks.values()], values)
+        texts = self._filled(values, setting)
         arguments = list(map(os.fsdecode, texts[: len(self._arguments)]))
         decks = dict(zip(self._decks, texts[len(self._arguments) :], strict=True))
         key = hashlib.sha256(repr((self._fingerprint, values)).encode()).hexdigest()[:16]
         request = {"key": key, "timeout": setting.timeout, "stop": setting.stop, "arguments": None}
+        request["caller"] = None if setting.outlives_caller else os.getpid()
         folder, earlier = _new_folder(setting.folder)
         # A caller that was killed may have left this very run going, or finished.
-        status = _ask(request | {"folder": str(earlier)}) if earlier else {}
+        status = ask_supervisor(request | {"folder": str(earlier)}) if earlier else {}
         if earlier and status == {"key": key, "code": 0}:
             with suppress(ModelError):
-                return self._outputs(earlier, status, setting), earlier
+                return self._outputs(earlier, status, setting), None if self._keep else earlier
         if earlier and "code" not in status and not status.get("stopped"):
             shutil.rmtree(folder := earlier, ignore_errors=True)
         folder.mkdir(parents=True, exist_ok=True)
+        copy_into(folder, dict(self._copies))
         for name, deck in decks.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(deck)
             (folder / name).chmod(self._modes[name] | 0o600)
         shared = self._stamps()
         if not status.get("stopped") or "code" in status:
-            status = _ask(
+            status = ask_supervisor(
                 request
                 | {"folder": str(folder), "arguments": arguments, "environment": dict(os.environ)}
             )
@@ -178,9 +208,41 @@ class Command:
         if changed := [file for file, stamp in self._stamps().items() if shared.get(file) != stamp]:
             status["changed"] = changed[0]
         outputs = self._outputs(folder, status, setting)
+        if self._keep:
+            return outputs, None
         if setting.folder is None:
             shutil.rmtree(folder, ignore_errors=True)
         return outputs, setting.folder and folder
+
+    def _placeholders(self) -> Placeholders:
+        texts = [*map(os.fsencode, self._arguments), *self._decks.values()]
+        return Placeholders(texts, self._marks)
+
+    def _filled(self, values: Mapping[str, Any], setting: Setting) -> list[bytes]:
+        """Return the arguments and then the decks. Outside a study, the inputs set the seed."""
+        identity = dict(values) if setting.run is None else (setting.seed, setting.run)
+        number = int.from_bytes(hashlib.sha256(repr(identity).encode()).digest()[:8], "little")
+        own = {"run.id": setting.run or 0, "run.seed": 1 + number % _LARGEST_SEED}
+        return self._placeholders().filled(own | dict(values))
+
+    def _read_outputs(self, folder: Path, known: Labels | None) -> Any:
+        if callable(self._read):
+            try:
+                returned = self._read(folder)
+            except Exception as error:
+                raise ValueError(f"the function of read= raised {error!r}") from error
+            return named_outputs.from_entries(returned, self._wanted) if self._wanted else returned
+        path = folder / (self._read or supervisor.STDOUT)
+        if not path.is_file():
+            raise ValueError(f"it wrote no {path.name}")
+        if self._wanted and path.suffix.lower() == ".xlsx":
+            return named_outputs.from_workbook(path, self._wanted)
+        if self._wanted:
+            lines = printed.lines_of(path) if self._read else printed.last_lines(path, sys.maxsize)
+            return named_outputs.from_lines(lines, self._wanted)
+        if self._read:
+            return printed.of_file(path, tuple(words_of(known)) if known else ())
+        return printed.of_last_line(printed.last_lines(path, printed.LINES_LOOKED_AT))
 
     def _stamps(self) -> dict[str, tuple[int, int]]:
         """The size and time of each file that all runs share."""
@@ -191,14 +253,7 @@ class Command:
     def _outputs(self, folder: Path, status: Mapping[str, Any], setting: Setting) -> Any:
         if (fault := _fault(status, setting)) is None:
             try:
-                line = (
-                    "".join(printed.last_lines(folder / supervisor.STDOUT))
-                    if not self._read
-                    else ""
-                )
-                outputs = (
-                    printed.of_file(folder / self._read) if self._read else printed.of_line(line)
-                )
+                outputs = self._read_outputs(folder, setting.labels)
                 values, labels = unpack("Its output", outputs, 0)
                 if not values.size or not np.isfinite(values).all():
                     raise ValueError("they are empty, NaN or infinite")
@@ -215,18 +270,6 @@ class Command:
 
     def __repr__(self) -> str:
         return f"Command({self._arguments!r})"
-
-
-def _by_name(template: Any) -> dict[str, PathLike]:
-    """Return the templates by their names in a run's folder."""
-    if isinstance(template, Mapping):
-        return dict(template)
-    files = [template] if isinstance(template, str | os.PathLike) else template or []
-    named: dict[str, PathLike] = {}
-    for file in files:
-        if (other := named.setdefault(os.path.basename(file), file)) != file:
-            raise ValueError(f"The templates {other} and {file} have one name. Rename one.")
-    return named
 
 
 def _located(word: str, own: Mapping[str, str], is_program: bool) -> str:
@@ -248,33 +291,6 @@ def _located(word: str, own: Mapping[str, str], is_program: bool) -> str:
     # A bare word that happens to name a folder here is more likely a subcommand.
     exists = os.path.isfile(path) or (os.sep in path and os.path.isdir(path))
     return option + mark + os.path.abspath(path) if exists else word
-
-
-def _filled(texts: list[bytes], values: Mapping[str, Any]) -> list[bytes]:
-    """Put the values in. An input whose every place has a bad format is refused."""
-    placed: set[str] = set()
-    misfits: dict[str, str] = {}
-
-    def fill(found: re.Match[bytes]) -> bytes:
-        whole, name = found[0][1:-1].decode("utf-8", "replace"), found[1].decode("utf-8", "replace")
-        if (name := whole if whole in values else name) not in values:
-            return found[0]
-        value = int(values[name]) if isinstance(values[name], bool) else values[name]
-        try:
-            text = str(value) if name == whole else format(value, found[2].decode())
-        except (TypeError, ValueError):
-            misfits[name] = whole
-            return found[0]  # such as {flow: b} in a deck that is itself code
-        placed.add(name)
-        return text.encode()
-
-    filled = [_FIELD.sub(fill, text) for text in texts]
-    for name in misfits.keys() - placed:
-        raise ValueError(
-            f"{{{misfits[name]}}} cannot format {values[name]!r}. Give one of Python's formats, "
-            f"such as {{{name}:10.4f}}, or {{{name}}} alone."
-        )
-    return filled
 
 
 def _new_folder(named: Path | None) -> tuple[Path, Path | None]:
@@ -301,43 +317,3 @@ def _fault(status: Mapping[str, Any], setting: Setting) -> str | None:
     if (code := status["code"]) < 0:
         return f"was killed by a signal ({signal.strsignal(-code) or -code})"
     return f"ended with exit code {code}" if code else None
-
-
-_idle: dict[int, list[subprocess.Popen[bytes]]] = {}  # supervisors by their process, for forks
-
-
-def _ask(request: Mapping[str, Any]) -> dict[str, Any]:
-    """Have a supervisor serve a request."""
-    idle = _idle.setdefault(os.getpid(), [])
-    try:
-        process = idle.pop()
-    except IndexError:
-        process = supervisor.start()
-    assert process.stdin
-    assert process.stdout
-    try:
-        process.stdin.write(json.dumps(request).encode() + b"\n")
-        process.stdin.flush()
-        if not (reply := process.stdout.readline()):
-            raise OSError
-    except BaseException as error:
-        _dismiss(process)
-        if isinstance(error, OSError):
-            raise ModelError(
-                f"The program's supervisor was killed. (See {request['folder']})"
-            ) from None
-        raise
-    idle.append(process)
-    return dict(json.loads(reply))
-
-
-def _dismiss(process: subprocess.Popen[bytes]) -> None:
-    process.terminate()  # which ends its program too
-    with suppress(OSError):
-        process.communicate()
-
-
-@atexit.register
-def _dismiss_all() -> None:
-    for process in _idle.pop(os.getpid(), []):
-        _dismiss(process)

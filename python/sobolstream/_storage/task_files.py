@@ -1,0 +1,56 @@
+"""The files in which the tasks of a job array keep their runs, beside the study's own.
+
+Each is a study file with only that task's runs. No two tasks write to one file, so none waits for
+another, and whoever reads the study takes in what they have done.
+"""
+
+from pathlib import Path
+
+from .._io.writing import resolved
+from .._models.returned import check_printed
+from .._state.state import State
+from . import study_file
+
+
+def folder_of(study: Path) -> Path:
+    """Return the folder of a study's task files."""
+    path = resolved(study)
+    return path.with_name(f"{path.name}.tasks")
+
+
+def empty_like(state: State) -> State:
+    """Return a state of the same job, with no runs."""
+    return State(state.job, state.confidence, state.threads)
+
+
+def take_in(state: State, study: Path) -> None:
+    """Add the runs of the study's tasks that it lacks. A success replaces a failure."""
+    for path in sorted(folder_of(study).glob("*.study")):
+        task = empty_like(state)
+        study_file.read(path).restore_into(task)
+        state.history.fingerprint = state.history.fingerprint or task.history.fingerprint
+        _take_runs(state, task, path)
+
+
+def _take_runs(state: State, task: State, path: Path) -> None:
+    store, runs, summed = state.store, state.plan.runs, state.moments.rows
+    frontier = store.frontier
+
+    def lacks(run: int) -> bool:
+        row = run // runs
+        is_summed = any(start <= row < stop for start, stop in summed)
+        return row < frontier and not is_summed and not store.has_finished(run)
+
+    for run, cause in task.store.failures().items():
+        if lacks(run):
+            state.fail([run], cause)
+    ids, labels = list(filter(lacks, task.store.finished_ids())), task.known_labels()
+    if not (ids and labels):
+        return
+    y = task.store.outputs(ids)
+    try:
+        if known := state.known_labels():
+            check_printed(y, labels, known)
+    except ValueError as error:
+        raise ValueError(f"{path} has other outputs than the study's other runs. {error}") from None
+    state.keep(ids, y, labels, task.rounding)
