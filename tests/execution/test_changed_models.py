@@ -46,18 +46,28 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_change_is_noticed_once(kind, tmp_path, monkeypatch):
+def test_a_change_stays_in_every_later_result(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(k, n):
         model, options = KINDS[kind](k)
-        ss.analyze(model, UNIT2, n, seed=0, checkpoint="c", **options)
+        return ss.analyze(model, UNIT2, n, seed=0, checkpoint="c", **options)
 
     run(1.0, 64)
     run(1.0, 128)
-    with pytest.warns(ss.SensitivityWarning, match=r"model has changed.*run 0 gave"):
-        run(1.01, 256)
-    run(1.01, 512)
+    for n in (256, 512):
+        with pytest.warns(ss.SensitivityWarning, match=r"model has changed.*run 0 gave"):
+            assert "mixes the two" in run(1.01, n).warnings[0]
+
+
+@pytest.mark.parametrize("method", [ss.analyze, ss.emulate])
+def test_a_finished_checkpoint_is_not_passed_off_as_another_models(method, tmp_path):
+    options = {"seed": 0, "checkpoint": tmp_path / "c"}
+    first = method(closure(1), UNIT2, 64, **options)
+    with pytest.warns(ss.SensitivityWarning, match="that of the saved runs"):
+        assert method(closure(5), UNIT2, 64, **options).warnings
+    again = method(closure(1), UNIT2, 64, **options)
+    assert (again.warnings, *again.total_order) == ((), *first.total_order)
 
 
 def test_other_code_with_the_same_outputs_costs_one_run(tmp_path):

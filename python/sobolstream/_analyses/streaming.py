@@ -27,6 +27,7 @@ def origin_of(state: State, tol: float | None, met: bool | None) -> Origin:
         first_error=state.first_error,
         threads=threads_of(state.threads),
         plan=state.plan,
+        notes=tuple(state.notes()),
     )
 
 

@@ -5,7 +5,6 @@ import functools
 import numpy as np
 
 from .._base.aliases import Array
-from .._base.messages import warn
 from .._models.labels import Labels
 from .._models.python import describe_run
 from .._state.history import some_outputs
@@ -39,20 +38,20 @@ class Comparer:
                 "k=k), and restart the workers if its file was edited."
             )
 
-    def check_resumed(self, fingerprint: str) -> None:
-        """Warn if the model is not the one that made a study's earlier runs."""
+    def change_since(self, fingerprint: str) -> str | None:
+        """Return the evidence, if the model is not the one that made a study's earlier runs."""
         history, labels = self._state.history, self._state.known_labels()
         if history.fingerprint is None or labels is None:
-            return
+            return None
         same = history.fingerprint == fingerprint
         if self._task.adapter.known_by_fingerprint:
-            if not same:
-                _warn_of_change("its arguments or files are not the same")
-        elif history.run is not None and history.outputs:
-            known = np.array(history.outputs)
-            if found := self._difference(self._backend, history.run, known, labels, same):
-                run, history.run = history.run, None
-                _warn_of_change(f"run {run} gave {found.then:.9g} and now gives {found.now:.9g}")
+            return None if same else "its arguments or files are not the same"
+        if history.run is None or not history.outputs:
+            return None
+        found = self._difference(
+            self._backend, history.run, np.array(history.outputs), labels, same
+        )
+        return found and f"run {history.run} gave {found.then:.9g} and now gives {found.now:.9g}"
 
     def _difference(
         self, backend: Backend, run: int, known: Array, labels: Labels | None, same: bool = False
@@ -66,10 +65,3 @@ class Comparer:
         if isinstance(done.error, KeyboardInterrupt):
             raise done.error
         return done.outputs[0].y[0] if done.outputs else None
-
-
-def _warn_of_change(evidence: str) -> None:
-    warn(
-        f"The model has changed since this study's earlier runs: {evidence}. The result will mix "
-        "the two. If that matters, start again in a new file."
-    )

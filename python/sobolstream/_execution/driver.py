@@ -19,6 +19,7 @@ from .._models.labels import Labels
 from .._models.programs.command import Setting
 from .._models.python import Model
 from .._models.short_outputs import TRIAL_ROWS, is_settled
+from .._report.warnings import issue
 from .._state.job import Method
 from .._state.options import DriveOptions, RunOptions
 from .._state.ranges import Range, power_of_two_below, without
@@ -130,13 +131,25 @@ class Driver:
             return
         state, history, fingerprint = self._state, self._state.history, self._adapter.fingerprint()
         self._model_is_noted = True
-        if state.resumed and compare:
-            self._comparer.check_resumed(fingerprint)
+        if state.resumed and compare and (change := self._comparer.change_since(fingerprint)):
+            history.change, history.run = change, None
+            issue(history.warnings())
         if history.fingerprint is None or not compare:
             history.run = None  # which may be of another model
         history.fingerprint, history.vectorized = fingerprint, self._adapter.takes_blocks
         history.workers, history.timeout = self._workers, self._task.setting.timeout
         state.resumed = False
+
+    def _check_finished_study(self) -> None:
+        """Warn if a study that needed no new run was made by another model."""
+        state = self._state
+        if self._model_is_noted or not state.resumed:
+            return
+        fingerprint = self._adapter.fingerprint()
+        if fingerprint != state.history.fingerprint and (
+            change := self._comparer.change_since(fingerprint)
+        ):
+            state.other_model = change
 
     def _finish(self) -> None:
         if self._checkpoint:
@@ -185,6 +198,7 @@ class Driver:
                 self._advance(size)
                 if tol is not None and (met := (widest or widest_half_width)(state) < tol):
                     break
+            self._check_finished_study()
         if state.known_labels() is None and (error := state.first_error):
             raise _core.ModelError(
                 f"All {state.n:,} base rows failed, the first with {error!r}. Fix the model."

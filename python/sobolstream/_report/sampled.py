@@ -104,6 +104,7 @@ class Origin:
     evaluations: int | None = None  # if the sums no longer know it
     threads: int = 0
     plan: _core.Plan | None = None  # that made the sample, whose columns are then checked
+    notes: tuple[Diagnostic, ...] = ()  # from the running of the model
     doubtful: tuple[str, ...] = ()  # what that check found, if the plan is no longer known
 
 
@@ -148,7 +149,7 @@ class Estimates:
         found = sums.estimate(formula, *how, labels.names(), *checks)
         self._shape, self._fields = () if aggregate else sums.shape, found["fields"]
         warnings = [_diagnostic(code, text, origin) for code, text in found["warnings"]]
-        warnings += origin.order.warnings()
+        warnings += [*origin.notes, *origin.order.warnings()]
         doubtful = origin.doubtful or tuple(origin.names[g] for g in found["doubtful"])
         warnings += from_core("correlated_columns", _core.columns_warning(doubtful, sums.n))
         if origin.converged is False:

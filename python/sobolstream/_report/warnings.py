@@ -30,6 +30,14 @@ WORDS = {
     "tol_missed": (
         "The tolerance tol={tol} was not reached in n={n:,} rows. Raise n or the tolerance."
     ),
+    "model_changed": (
+        "The model has changed since this study's earlier runs: {evidence}. The result mixes the "
+        "two. If that matters, start again in a new file."
+    ),
+    "other_model": (
+        "This result is that of the saved runs, and the model has changed since: {evidence}. To "
+        "analyze the new model, start again in a new file."
+    ),
     # Outputs that the caller brought
     "known_wrong_order": (
         "The outputs look shuffled or out of order: they seem to be {mistake}. If so, every index "

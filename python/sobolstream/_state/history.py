@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.aliases import Array
+from .._base.diagnostics import Diagnostic
 
 _KEPT = 16  # of one run's outputs
 
@@ -19,6 +20,11 @@ class History:
     vectorized: bool = True
     workers: int | None = None
     timeout: float | None = None
+    change: str | None = None  # the evidence, once the model was found to have changed
+
+    def warnings(self) -> list[Diagnostic]:
+        """Return what every result of the study must say."""
+        return [Diagnostic("model_changed", evidence=self.change)] if self.change else []
 
     def note_run(self, run: int, y: Array) -> None:
         """Remember a run, unless one is remembered."""

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._base.aliases import Array, Rounding
 from .._base.arguments import seed_of
+from .._base.diagnostics import Diagnostic
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels, given_axes
 from .._models.returned import aligned
@@ -39,6 +40,7 @@ class State:
         self.unsaved: list[int] = []  # the held runs that changed since the last save
         self._batch_starts: list[int] = []  # at which the rows that are out were given, rising
         self.history = History()
+        self.other_model: str | None = None  # the evidence, if this call's model made no run
         self.labels: Labels | None = None  # those that the outputs came with
         self.axes: tuple[Axis, ...] = ()  # those that the user gave
         self.rounding: Rounding = _core.DOUBLE_ROUNDING  # of each output's coarsest type so far
@@ -101,6 +103,11 @@ class State:
     def formula(self) -> _core.Formula:
         """Return what the sums mean, or refuse the outputs' shape."""
         return self.job.method.formula(self.plan, self.moments)
+
+    def notes(self) -> list[Diagnostic]:
+        """Return what a result must say of the model that made its runs."""
+        other = [Diagnostic("other_model", evidence=self.other_model)] if self.other_model else []
+        return self.history.warnings() + other
 
     def order_evidence(self) -> OrderEvidence:
         """Return what the outputs that a caller brought have shown of their order."""

@@ -76,7 +76,7 @@ class Emulation(Method):
 
 def emulator_of(state: State, tol: float | None, met: bool | None) -> Emulator:
     """Return the fit to a study's finished runs, and issue its warnings."""
-    return _announced(*_fitted(state), tol, met)
+    return _announced(state, *_fitted(state), tol, met)
 
 
 def _unit(d: int, rows: Rows, seed: int, job: Job) -> Array:
@@ -121,8 +121,9 @@ def _fitted(state: State) -> tuple[Emulator, list[Diagnostic]]:
 
 
 def _announced(
-    fit: Emulator, found: list[Diagnostic], tol: float | None, met: bool | None
+    state: State, fit: Emulator, found: list[Diagnostic], tol: float | None, met: bool | None
 ) -> Emulator:
+    found = [*state.notes(), *found]
     if met is False:
         found = [*found, Diagnostic("emulator_tol_missed", tol=tol, runs=fit.n)]
     return replace(fit, tol=tol, converged=met, warnings=issue(found))
@@ -189,4 +190,4 @@ def emulate(
 
     all_options = RunOptions(**options, replicates=1)
     state, tol, met = drive(model, inputs, runs, Emulation(), all_options, widest)
-    return _announced(*(fits[0] if fits else _fitted(state)), tol, met)
+    return _announced(state, *(fits[0] if fits else _fitted(state)), tol, met)
