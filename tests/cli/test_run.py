@@ -124,3 +124,68 @@ def test_a_new_time_limit_ends_a_program_left_from_before(study, tmp_path):
         caller.kill()
     assert main(["run", "s", "--timeout", "2", *program]) == 0
     assert ss.Study.load("s").n == 2
+
+
+def python(code):
+    return ["--", sys.executable, "-S", "-c", code]
+
+
+def test_a_trial_shows_one_run_and_saves_nothing(study, capsys):
+    study("-n", "4")
+    Path("deck").write_text("title\na = {a:.3f}\n")
+    before = Path("s").read_bytes()
+    assert (
+        main(["run", "s", "--try", "--template", "deck", *python("print('y =', 7 + 0 * {b})")]) == 0
+    )
+    shown = capsys.readouterr().out
+    assert re.search(r"deck, line 2: a = 0\.\d{3}\n", shown)
+    assert "Outputs: y = 7" in shown
+    assert Path(re.search("Folder: (.*)", shown)[1], "deck").exists()
+    assert Path("s").read_bytes() == before
+
+
+def test_the_first_outputs_are_shown_and_a_constant_one_is_warned_of(study, capsys):
+    study("-n", "4")
+    assert main(["run", "s", *python("print('y', {a} + {b}, 'memory', 21)")]) == 0
+    said = capsys.readouterr().err
+    assert re.search(r"Run 0 gave y = .*memory = 21", said)
+    assert "'memory' did not change" in said
+
+
+def test_one_option_goes_past_first_runs_that_fail(study, capsys):
+    study("-n", "4")
+    program = python("assert {run.id} >= 10; print({a} + {b})")
+    assert main(["run", "s", *program]) == 1
+    assert "--keep-going" in capsys.readouterr().err
+    assert main(["run", "s", "--keep-going", *program]) == 0
+    assert len(ss.Study.load("s").failures) == 10
+
+
+def test_saved_outputs_are_selected_and_exported(study, capsys):
+    study("-n", "16")
+    assert main(["run", "s", *python("print('u', {a}, 'v', {b})")]) == 0
+    assert main(["analyze", "s", "--output", "v", "--result", "r"]) == 0
+    assert ss.load("r").total_order.ravel()[0] == 0
+    assert ss.load("r").total_order.size == 2
+    assert main(["analyze", "s", "--output", "nonsense"]) == 1
+    assert main(["export", "s", "-o", "e.xlsx"]) == 1
+    assert not Path("e.xlsx").exists()
+
+
+@pytest.mark.parametrize("broken", ["", "id,y\n", "id,"])
+def test_an_unfinished_file_counts_as_missing(study, capsys, broken):
+    study("-n", "32")
+    rows = pd.read_csv("x.csv")[:100]
+    rows.assign(y=rows.a + rows.b)[["id", "y"]].to_csv("good.csv", index=False)
+    Path("broken.csv").write_text(broken)
+    assert main(["analyze", "s", "good.csv", "broken.csv", "--allow-missing"]) == 0
+    assert "broken.csv" in capsys.readouterr().err
+
+
+def test_whole_numbers_are_written_whole(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in.toml").write_text(
+        '[inputs]\nk = {distribution = "randint", low = 1, high = 999999999}'
+    )
+    assert main(["sample", "s", "--inputs", "in.toml", "-n", "4", "-o", "x.csv"]) == 0
+    assert "." not in Path("x.csv").read_text()

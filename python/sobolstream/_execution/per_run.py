@@ -169,7 +169,10 @@ class SingleRuns(Work[Runs]):
             state.first_error = state.first_error or failure.error
         is_first = run == self._first and not state.known_labels()
         if self._adapter.isolates_runs and is_first and self.stops_at_first:
-            advice = "It was the first, so nothing more is run. To go on past it, start again."
+            advice = (
+                "It was the first, so nothing more is run. To go on past it, start again; the "
+                "command line's --keep-going goes past any number."
+            )
         elif self._task.job.on_failure == "raise":
             advice = 'Fix the model, or leave such runs out with on_failure="drop".'
         else:

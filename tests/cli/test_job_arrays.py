@@ -1,0 +1,66 @@
+"""A study that is split into the tasks of a job array."""
+
+import collections
+import random
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import sobolstream as ss
+from sobolstream._cli import main
+from truth import UNIT2, assert_same
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in.txt").write_text("a 0 1\nb 0 1\n")
+    assert (
+        main(["sample", "s", "--inputs", "in.txt", "--seed", "0", "-n", "32", "-o", "x.csv"]) == 0
+    )
+    Path("log").touch()
+    code = (
+        f"import time; print({{run.id}}, file=open({str(tmp_path / 'log')!r}, 'a'), flush=True); "
+        "time.sleep(0.03); print({a} + 2 * {a} * {b})"
+    )
+    return ["--", sys.executable, "-S", "-c", code]
+
+
+def started():
+    return collections.Counter(map(int, Path("log").read_text().split()))
+
+
+def finished():
+    return set(ss.Study.load("s").to_pandas().reset_index()["id"])
+
+
+def test_eight_tasks_of_which_some_are_killed_equal_the_plain_run(program):
+    def submit():
+        run = [sys.executable, "-m", "sobolstream", "run", "s", "--task"]
+        return [subprocess.Popen([*run, f"{k}/8", *program]) for k in range(1, 9)]
+
+    tasks = submit()
+    for killed, task in enumerate(random.Random(0).sample(tasks, 4), 1):
+        while started().total() < 15 * killed and any(t.poll() is None for t in tasks):
+            time.sleep(0.005)
+        task.kill()
+    for task in tasks:
+        task.wait()
+    done = finished()
+    assert 64 <= len(done) < 128
+    assert len(started().keys() - done) <= 4  # one for each killed task
+
+    assert [task.wait() for task in submit()] == [0] * 8
+    assert all(started()[run] == 1 for run in done)
+    assert main(["analyze", "s", "--result", "r"]) == 0
+    assert_same(ss.load("r"), ss.analyze(lambda a, b: a + 2 * a * b, UNIT2, 32, seed=0))
+
+
+def test_a_plain_run_finishes_what_the_tasks_left(program):
+    assert main(["run", "s", "--task", "2/3", *program]) == 0
+    assert len(finished()) in (42, 43)
+    assert main(["run", "s", "--jobs", "2", *program]) == 0
+    assert started() == collections.Counter(range(128))

@@ -1,0 +1,108 @@
+"""What is read from a program: the right numbers, or a warning, or a failed run."""
+
+import sys
+
+import numpy as np
+import pytest
+
+import sobolstream as ss
+from truth import UNIT2
+
+LOG = """Circuit: filter
+fc                  =  1.9e3
+peak: 0.5 V
+7.25 gain
+node   stress   strain
+9      3.5      0.25
+Total memory = 21.4 MB
+"""
+
+
+def printing(text, **options):
+    return ss.Command([sys.executable, "-S", "-c", f"print({text!r})"], **options)
+
+
+def writing(name, content, **options):
+    data = content if isinstance(content, bytes) else content.encode()
+    code = f"open({name!r}, 'wb').write({data!r})"
+    return ss.Command([sys.executable, "-S", "-c", code], read=name, **options)
+
+
+def test_outputs_by_name_come_from_anywhere():
+    expected = {"fc": 1900, "peak": 0.5, "gain": 7.25, "strain": 0.25}
+    assert printing(LOG, outputs=list(expected))() == expected
+    assert printing('log\n{"fc": 2, "status": "ok"}', outputs=["fc"])() == {"fc": 2}
+    assert printing(LOG, outputs={"s": r"^9\s+(\S+)"})() == {"s": 3.5}
+
+
+@pytest.mark.parametrize("outputs", [["cutoff"], {"cutoff": r"cutoff (\S+)"}])
+def test_a_missing_output_shows_what_was_printed(outputs):
+    with pytest.raises(ss.ModelError, match=r"'cutoff'.*Total memory"):
+        printing(LOG, outputs=outputs)()
+
+
+def test_named_lines_that_were_passed_over_are_mentioned():
+    with pytest.warns(ss.SensitivityWarning, match="not from those of fc"):
+        printing(LOG)()
+
+
+def test_a_function_reads_the_folder():
+    program = printing("1 2 3", read=lambda folder: np.loadtxt(folder / "stdout.txt").sum())
+    assert program() == 6
+
+
+@pytest.mark.parametrize(("line", "token"), [("[1] 1.5 NA 2.5", "NA"), ("p=None s=2.5", "None")])
+def test_a_missing_value_is_named(line, token):
+    with pytest.raises(ss.ModelError, match=f"'{token}' in"):
+        printing(line)()
+
+
+def test_numbers_in_other_styles():
+    assert printing("peak = 3.2 E-05")() == {"peak": 3.2e-5}
+    assert printing("1.0e+03 *\n1.5 2.5")().tolist() == [1500, 2500]
+    with pytest.warns(ss.SensitivityWarning, match="3,14"):
+        printing("Ergebnis 3,14 m")()
+    with pytest.warns(ss.SensitivityWarning, match="end of a longer list"):
+        printing("1 2 3 4\n5 6")()
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("max stress = 3.2\nmin stress = 1", {"max stress": 3.2, "min stress": 1}),
+        ("peak [m] = 3.2\nsize [m] = 1", {"peak [m]": 3.2, "size [m]": 1}),
+        ("Results\npeak,size\n3.2,1", {"peak": 3.2, "size": 1}),
+        ("peak,size\n[m],[kg]\n3.2,1", {"peak": 3.2, "size": 1}),
+        ("&out\n peak = 3.2,\n size = 1\n/", {"peak": 3.2, "size": 1}),
+        ("peak = 3.2\nsize = 1".encode("utf-16"), {"peak": 3.2, "size": 1}),
+    ],
+)
+def test_files_of_many_forms(content, expected):
+    assert writing("out.txt", content)() == expected
+
+
+@pytest.mark.parametrize(("name", "content"), [("o.csv", "u,u\n1,2"), ("o.json", '{"u":1,"u":2}')])
+def test_a_repeated_name_is_refused(name, content):
+    with pytest.raises(ss.ModelError, match="'u'"):
+        writing(name, content)()
+
+
+@pytest.mark.parametrize(
+    ("axis", "ticks"), [("time", ["0.5", "2"]), ("day", ["2024-01-01", "2024-01-02"])]
+)
+def test_times_and_dates_label_the_axis(axis, ticks):
+    table = f"{axis},level\n{ticks[0]},{{a}}\n{ticks[1]},{{b}}\n"
+    result = ss.emulate(writing("out.csv", table), UNIT2, 16, seed=0)
+    np.testing.assert_allclose(result.total_order.reshape(2, 2), np.eye(2), atol=1e-6)
+    assert result.to_xarray()[axis].size == 2
+
+
+def test_time_steps_that_differ_get_a_remedy():
+    code = "print(*range(3 + ({run.id} > 5)), {a} + {b})"
+    with pytest.raises(ss.ModelError, match=r"time steps differ.*np\.interp"):
+        ss.analyze(ss.Command([sys.executable, "-S", "-c", code]), UNIT2, 16, seed=0)
+
+
+def test_a_line_that_cannot_be_read_is_shown():
+    with pytest.raises(ss.ModelError, match="'failed' in line 2"):
+        writing("out.csv", "peak,size\nfailed,1\n3.2,1")()
