@@ -68,7 +68,7 @@ def add_commands(commands: Commands) -> None:
         "--method", choices=["dlr", "easi", "rank", "hdmr", "emulator"], help="default: dlr"
     )
     table.add_argument(
-        "--inputs", type=Path, metavar="FILE", help="the inputs' laws, for the emulator"
+        "--inputs", type=Path, metavar="FILE", help="the inputs' distributions, for the emulator"
     )
     table.add_argument(
         "--ignore",
@@ -95,8 +95,27 @@ def _analyze(options: argparse.Namespace) -> None:
             raise ValueError(
                 f"--{name.replace('_', '-')} is not for a {'study' if is_study else 'table'}."
             )
-    result = _of_study(options) if is_study else of_table(options)
+    try:
+        result = _of_study(options) if is_study else of_table(options)
+    except MemoryError:
+        raise MemoryError(_memory_message(options, is_study)) from None
     report(result.sorted() if options.sort else result, options)
+
+
+def _memory_message(options: argparse.Namespace, is_study: bool) -> str:
+    if not is_study:
+        return (
+            f"There is not enough memory for {options.files[0]}, which is held whole. Give fewer "
+            "rows, or leave columns out with --ignore."
+        )
+    what = "the outputs"
+    for path in options.files[1:2]:
+        width = open_table(path, None, options.encoding, options.decimal).width
+        what = f"the {width:,} columns of {path}"
+    return (
+        f"There is not enough memory for {what}, since each output has its own sums for every "
+        "input. Analyze fewer outputs at a time, in separate files or with --output."
+    )
 
 
 def _of_study(options: argparse.Namespace) -> Report:

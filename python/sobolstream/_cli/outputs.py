@@ -8,9 +8,8 @@ import numpy as np
 from .._base.aliases import Array
 from .._base.messages import warn
 from .._core import ModelError
-from .._io.kinds import BOOLEANS
+from .._io.numbers import BOOLEANS, is_missing
 from .._io.tables import Source
-from .._io.text import is_missing
 from .collect import Ids
 
 _DROP = "leave such rows out with --on-failure drop"
@@ -49,14 +48,14 @@ class OutputCells:
         self._refuse_empty_column()
         for line, cell in sorted(self._words.values())[:1]:
             raise ModelError(
-                f"{self._source.place(line)}: {cell[:60]!r} is not a number. Mend it, or if the "
+                f"{self._source.place(line)}: {cell[:60]!r} is not a number. Fix it, or if the "
                 f"run failed, {_DROP}."
             )
         row = int(np.argmin(finite.all(axis=1)))
         what = "it" if ids is None else f"the run with id {ids[row]:.0f}"
         raise ModelError(
             f"{self._source.place(int(lines[row]))}: {what} has a value that is empty, NaN or "
-            f"infinite. Mend it, or {_DROP}."
+            f"infinite. Fix it, or {_DROP}."
         )
 
     def finish(self) -> None:

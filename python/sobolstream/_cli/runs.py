@@ -12,7 +12,8 @@ from .._core import ModelError
 from .._given_data.from_data import from_data
 from .._inputs.inputs import Inputs, default_names
 from .._inputs.kinds import kind_of, numbered
-from .._io.kinds import Column, ends_in_summary
+from .._io.kinds import Column
+from .._io.summaries import summary_rows
 from .._io.tables import Source, open_table
 from .._io.text import shortened
 from .._report.report import Report
@@ -37,6 +38,11 @@ def of_table(options: argparse.Namespace) -> Report:
     outputs = [source.need(name) for name in options.output]
     skipped = {*outputs, *(source.need(name) for name in options.ignore or ())}
     others = [j for j in range(source.width) if j not in skipped]
+    declared, labels = None, {}
+    if options.inputs:
+        declared = Inputs.read(options.inputs, encoding=options.encoding, decimal=options.decimal)
+        labels = _labels_of(declared)
+        source.labels = {j: set(labels[names[j]]) for j in others if names[j] in labels}
     cells = OutputCells(source, outputs, on_failure)
     lines, columns = _read(source, others, outputs, cells)
     for note in source.notes:
@@ -44,9 +50,10 @@ def of_table(options: argparse.Namespace) -> Report:
     if not len(lines):
         raise ValueError(f"{path} has no rows under its header. Give a row for each run.")
     rows = slice(None)
-    if ends_in_summary(columns):
-        warn(f"{source.place(lines[-1])} sums up the rows above, and is left out.")
-        rows = slice(-1)
+    if count := summary_rows(columns):
+        for line in lines[-count:]:
+            warn(f"{source.place(line)} sums up the rows above, and is left out.")
+        rows = slice(-count)
     for column in columns[len(others) :]:
         if np.isnan(column.values).all():
             raise ValueError(
@@ -67,39 +74,53 @@ def of_table(options: argparse.Namespace) -> Report:
     for name, own in inputs if on_failure == "raise" else ():
         if bad := np.flatnonzero(~np.isfinite(own)).tolist():
             raise ModelError(
-                f"{source.place(lines[bad[0]])}: its {name!r} is empty, NaN or infinite. Mend it, "
+                f"{source.place(lines[bad[0]])}: its {name!r} is empty, NaN or infinite. Fix it, "
                 "leave such rows out with --on-failure drop, or the column with --ignore."
             )
-    laws, values = None, dict(inputs)
-    if options.inputs:
-        laws = Inputs.read(options.inputs, encoding=options.encoding, decimal=options.decimal)
-        values = _by_laws(values, {column.name: column for column in columns}, laws, rows)
+    values = dict(inputs)
+    if declared:
+        values = _as_declared(values, {column.name: column for column in columns}, declared, rows)
     return from_data(
-        np.column_stack(list(values.values()) if laws else [own for _, own in inputs]),
+        np.column_stack(list(values.values()) if declared else [own for _, own in inputs]),
         y[:, 0] if len(outputs) == 1 else y,
-        options.method or ("emulator" if laws else "dlr"),
-        names=laws.names if laws else [name for name, _ in inputs],
-        inputs=laws,
+        options.method or ("emulator" if declared else "dlr"),
+        names=declared.names if declared else [name for name, _ in inputs],
+        inputs=declared,
         confidence=0.95 if options.confidence is None else options.confidence,
         outputs=[names[j] for j in outputs],
         on_failure=on_failure,
     )
 
 
-def _by_laws(
-    values: dict[str, Array], columns: dict[str, Column], laws: Inputs, rows: slice
+def _labels_of(inputs: Inputs) -> dict[str, list[str]]:
+    """Return the labels of each categorical input, as a file spells them."""
+    kinds = {name: kind_of(source) for name, source in inputs.distributions.items()}
+    return {name: list(map(str, kind)) for name, kind in kinds.items() if isinstance(kind, list)}
+
+
+def _as_declared(
+    values: dict[str, Array], columns: dict[str, Column], inputs: Inputs, rows: slice
 ) -> dict[str, Array]:
-    """Return the columns in the order of the laws, with labels numbered as those number them."""
-    if values.keys() != set(laws.names):
+    """Return the columns in the order of the inputs, with labels numbered as those number them."""
+    if values.keys() != set(inputs.names):
         raise ValueError(
-            f"The table has the inputs {listed(values)}, and the inputs file {listed(laws.names)}. "
-            "Give the same names in both, and leave other columns out with --ignore."
+            f"The table has the inputs {listed(values)}, and the inputs file "
+            f"{listed(inputs.names)}. Give the same names in both, and leave other columns out "
+            "with --ignore."
         )
-    for name, law in laws.distributions.items():
-        if isinstance(kind := kind_of(law), list) and (codes := columns[name].codes) is not None:
-            places = numbered(name, np.array(columns[name].words), kind)
-            values[name] = np.where(codes < 0, np.nan, places[codes])[rows]
-    return {name: values[name] for name in laws.names}
+    for name, labels in _labels_of(inputs).items():
+        if (column := columns[name]).words:
+            places = numbered(name, np.array(column.words), [*labels])
+            values[name] = np.where(column.codes < 0, np.nan, places[column.codes])[rows]
+    return {name: values[name] for name in inputs.names}
+
+
+def _check_size(source: Source, size: int) -> None:
+    if size > _LARGEST_TABLE:
+        raise ValueError(
+            f"{source.path} has more than the limit of {_LARGEST_TABLE:,} values. Give fewer "
+            "rows, or leave columns out with --ignore."
+        )
 
 
 def _read(
@@ -117,10 +138,10 @@ def _read(
         return math.nan
 
     wanted = others + outputs
+    _check_size(source, (source.rows or 0) * len(wanted))
     numbers, pieces, size = [np.empty(0, np.int64)], [np.empty((0, len(wanted)))], 0
     for lines, values in source.read(wanted, on_word):
-        if (size := size + values.size) > _LARGEST_TABLE:
-            raise ValueError(f"{source.path} has more than the limit of {_LARGEST_TABLE:,} values.")
+        _check_size(source, size := size + values.size)
         numbers.append(lines)
         pieces.append(values)
     lines, names = np.concatenate(numbers), source.names or []
@@ -147,7 +168,7 @@ def _is_input(source: Source, j: int, column: Column, lines: Ids, on_failure: st
         told = f"{place}: column {column.name or j + 1!r} {column.description}."
         if column.kind == "text" or on_failure == "raise":
             drop = ", leave such rows out with --on-failure drop" if column.kind == "mixed" else ""
-            raise ValueError(f"{told} Mend it{drop}, or leave the column out with --ignore.")
+            raise ValueError(f"{told} Fix it{drop}, or leave the column out with --ignore.")
         warn(f"{told} Its text counts as missing.")
     for doubt in map(worded, column.doubts()):
         warn(f"{source.path}: {doubt}")

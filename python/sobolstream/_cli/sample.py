@@ -150,7 +150,8 @@ def _write_rows(study: StudyById, options: argparse.Namespace) -> None:
             write_npy(file, (runs, 1 + len(study.inputs)), map(np.column_stack, pieces))
         else:
             lines = (line for piece in pieces for line in study.lines(*piece))
-            write_csv(file, ["id", *study.inputs.names], lines)
+            # A shell script that splits at commas would pass quotes on.
+            write_csv(file, ["id", *study.inputs.names], lines, quote=False)
     study.save(options.study)  # last, so that rows which were never written do not count as out
     print(
         f"Wrote {runs:,} model runs. {options.study} has {study.given:,} "

@@ -8,44 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from .._base.messages import listed, warn
+from .._io.delimiters import delimiter_of, delimiter_of_words
 from .._io.kinds import STATISTIC, is_total
-from .._io.text import Numbers, cells, fault, is_missing, is_number, shortened
+from .._io.numbers import Numbers, is_missing, is_number
+from .._io.text import cells, fault, shortened
 from . import salib
+from .comments import check_comment, without_comment
+from .headings import PAIRS, USUAL, keys_for, meaning_of, meanings
 
 Row = tuple[int, list[str]]
 
-# A comment starts at a # outside quotes, unless that is inside the first word, as in "x#1".
-_CODE = re.compile(r"""\s*(?:"[^"]*"|'[^']*'(?=[\s,;])|[^\s,;#][^\s,;]*)?(?:"[^"]*"|[^#])*""")
-# Nor does it at a label such as #17, or a spreadsheet's error, that two numbers follow.
-_MARKED_ROW = re.compile(
-    r"(?!.*##\s*$)\s*#(?:\d+|#{3,}|[A-Z/0]+[!?]|N/A)(?:[\s,;]+[-+]?\.?\d[-+.\deE]*){2}[^#]*"
-)
-_ERROR = re.compile(r"#(?:REF!|DIV/0!|VALUE!|NAME\?|NUM!|N/A)(?=$|[,;\t])")
 _DATE = re.compile(r"\d+([-/.])\d+\1\d+|\d+:\d\d")
-_BOUND = r"([ _]?(bound|limit|value))?"
-_HEADINGS = {
-    "name": r"names?|param(eter)?s?([ _]name)?|var(iable)?s?|inputs?|factors?",
-    "low": r"(low|lower|min|minimum|lb|lo|from|left)" + _BOUND,
-    "high": r"(high|upper|max|maximum|ub|hi|to|right)" + _BOUND,
-    "group": r"groups?",
-    "dist": r"dists?|distributions?",
-    "mean": r"mean|mu|avg|average|meanlog",
-    "sd": r"sd|sigma|sdlog|std|st(d|andard)?[._ ]*dev(iation)?\.?",
-    "mode": r"mode|most likely",
-    "p1": r"(p|par|param|parameter|arg|value|bound)[ _]?1|a",
-    "p2": r"(p|par|param|parameter|arg|value|bound)[ _]?2|b",
-}
-_USUAL = ("name", "low", "high", "group", "dist")
-_NEEDS = {
-    "unif": ("low", "high"),
-    "logunif": ("low", "high"),
-    "triang": ("low", "high", "mode"),
-    "norm": ("mean", "sd"),
-    "lognorm": ("mean", "sd"),
-    "truncnorm": ("low", "high", "mean", "sd"),
-    "weibull": ("p1", "p2"),
-}
-_MOMENT_LIKE = r"mean|mu|avg|average|loc|sd|std|stdev|sigma|variance|scale|nominal|value"
+_DESCRIPTIVE = (None, "name", "group", "dist")  # columns that hold no parameter
 _VALUE_LIKE = re.compile(
     r"[-+\u2212~<>$€£(\[]*(\.?\d.*|(np\.|math\.)?(pi|π|inf)\b.*)|[-+]\w+", re.I
 )
@@ -67,24 +41,25 @@ def read(
     path: Path, lines: Iterable[tuple[int, str]], decimal: str | None, delimiter: str | None = None
 ) -> tuple[dict[str, Any], dict[str, list[str]]]:
     """Return the distributions and groups."""
-    code = [(n, _code(path, n, line)) for n, line in lines]
-    code = [(n, x) for n, x in code if x.strip(' \t,;"') and not re.fullmatch("sep=.[,;\t]*", x)]
-
-    def fitting(delimiter: str) -> tuple[int, int]:
-        rows = [_split(line, delimiter) for _, line in code[:200]]
-        numbers = (sum(is_number(c) and not c.endswith(",") for c in row) for row in rows)
-        return sum(count >= 2 for count in numbers), sum(map(_has_shape_of_input, rows))
-
-    # The first of equals, since commas may be decimal.
-    delimiter = delimiter or max(";\t ,", key=fitting)
+    lines = list(lines)
+    if delimiter is None:
+        sample = [line for _, line in _code(path, lines, " ")[:200]]
+        delimiter = delimiter_of(sample, values=2) or delimiter_of_words(sample) or " "
+    code = _code(path, lines, delimiter)
     top = [(n, _split(line, delimiter)) for n, line in code[:200]]
     header, first = _preamble(path, top)
     try:
         salib.check_count(len(code) - first)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    kept = dict(code)
+    for number, line in lines:
+        if comment := line[len(kept.get(number, "")) :].strip():
+            width = len(header[1]) if header and number >= header[0] else 0
+            if comment.startswith("#"):
+                check_comment(path, number, kept.get(number, ""), comment, delimiter, width)
     # Under a header with more than two columns of numbers, some are empty in each row.
-    keys = [_heading(cell) for cell in header[1]] if header else []
+    keys = [meaning_of(cell) for cell in header[1]] if header else []
     gaps = len(keys) * (sum(key not in ("name", "group", "dist") for key in keys) > 2)
     rows = [(n, _split(line, delimiter, gaps)) for n, line in code[first:]]
     if not rows:
@@ -115,7 +90,7 @@ def read(
         except ValueError as error:
             raise fault(path, entry.line, error) from None
     numbers.finish(few=True)
-    if not (header and "group" in map(_heading, header[1])):
+    if not (header and "group" in map(meaning_of, header[1])):
         _check_numbered_groups(path, entries, values)
     for entry in entries:
         if entry.group not in (None, "", "NA", "Na") and is_missing(str(entry.group).strip("-")):
@@ -127,19 +102,16 @@ def read(
     return laws, salib.grouped(list(laws), [None if e.group == "NA" else e.group for e in entries])
 
 
+def _code(path: Path, lines: list[tuple[int, str]], delimiter: str) -> list[tuple[int, str]]:
+    """Return the lines that hold cells, without their comments."""
+    code = ((n, without_comment(path, n, line, delimiter)) for n, line in lines)
+    return [(n, x) for n, x in code if x.strip(' \t,;"') and not re.fullmatch("sep=.[,;\t]*", x)]
+
+
 def _with_fraction(low: float, high: float, mode: float) -> list[float]:
     if not (low <= mode <= high and low < high):
-        raise ValueError(f"the mode {mode:g} is not between {low:g} and {high:g}. Mend it.")
+        raise ValueError(f"the mode {mode:g} is not between {low:g} and {high:g}. Fix it.")
     return [low, high, (mode - low) / (high - low)]
-
-
-def _code(path: Path, number: int, line: str) -> str:
-    """Return a line without its comment."""
-    match = _MARKED_ROW.match(line) or _CODE.match(line)
-    code = match[0] if match else ""
-    if code.strip() and (error := _ERROR.match(line, len(code))):
-        raise fault(path, number, f"{error[0]} is a spreadsheet's error. Mend that cell.")
-    return code
 
 
 def _split(line: str, delimiter: str, width: int = 0) -> list[str]:
@@ -152,17 +124,12 @@ def _split(line: str, delimiter: str, width: int = 0) -> list[str]:
     return [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell for cell in row]
 
 
-def _heading(cell: str) -> str | None:
-    bare = re.sub(r"\s*[\[(].*[\])]$", "", cell.lower()[:100])  # without a unit
-    return next((key for key, form in _HEADINGS.items() if re.fullmatch(form, bare)), None)
-
-
 def _has_shape_of_input(row: list[str]) -> bool:
     return len(row) >= 3 and all(_VALUE_LIKE.fullmatch(c) and not _DATE.match(c) for c in row[1:3])
 
 
 def _is_header(row: list[str]) -> bool:
-    known = set(map(_heading, row)) - {None, "p1", "p2"}
+    known = set(map(meaning_of, row)) - {None, "p1", "p2"}
     return len(known) >= (1 if len(row) > 2 else 2) and not any(map(is_number, row))
 
 
@@ -186,7 +153,7 @@ def _preamble(path: Path, rows: list[Row]) -> tuple[Row | None, int]:
             warn(f"{path}, line {line} was skipped as a title: {' '.join(row)[:60]!r}.")
         return None, titles
     # A row of units may hold "min" too, so take the line with the most headings.
-    at = max(headers, key=lambda i: (len(set(map(_heading, rows[i][1])) - {None}), i))
+    at = max(headers, key=lambda i: (len(set(map(meaning_of, rows[i][1])) - {None}), i))
     line, row = rows[at + 1] if at + 1 < first < len(rows) else (0, [])
     named = row and row[0] and not re.fullmatch(r"-|[\[(].*[\])]|units?:?", row[0], re.IGNORECASE)
     if row and not named and not any(map(is_number, row)):
@@ -204,7 +171,7 @@ def _checked(path: Path, entry: _Entry, row: list[str], form: str) -> _Entry:
             "pi, 0.1 for 10%), put a name with spaces in quotes, and start a comment with #.",
         )
     if entry.name.startswith("#") and is_missing(entry.name):
-        raise fault(path, entry.line, f"{entry.name!r} stands where a name goes. Mend it.")
+        raise fault(path, entry.line, f"{entry.name!r} stands where a name goes. Fix it.")
     return entry
 
 
@@ -231,88 +198,65 @@ def _by_position(path: Path, line: int, row: list[str]) -> _Entry:
 
 def _under_header(path: Path, header: Row, rows: list[Row]) -> list[_Entry]:
     line, names = header
-    found = [_heading(cell) for cell in names]
     # R's write.table has no heading for its row names.
     if all(len(row) == len(names) + 1 for _, row in rows) and (
-        found[0] in ("low", "high", "mean") or not any(is_number(row[1]) for _, row in rows)
+        meaning_of(names[0]) in ("low", "high", "mean")
+        or not any(is_number(row[1]) for _, row in rows)
     ):
-        names, found = ["", *names], [None, *found]
-    if "dist" not in found:  # then only bounds are used, whatever else is there
-        found = [None if key in ("mean", "sd", "mode") else key for key in found]
-    if "name" not in found and found[0] in (None, "p1"):
-        found[0] = "name"
-    shown = shortened(listed(names), 200)
-    if "dist" not in found and not {"low", "high"} <= set(found):
-        if any(re.fullmatch(_MOMENT_LIKE, cell.lower()) for cell in names[1:3]):
-            remedy = "Without a column `dist` the numbers are uniform bounds; add it, with norm."
-            raise fault(path, line, f"the header is {shown}. {remedy}")
-        if None in found[1:3]:
-            warn(f"{path}, line {line} was skipped as a header for name, low, high: {shown}.")
-    if found[0] == "name" and len(found) > 2 and None in found[1:3]:
-        pair = list(zip(found[1:3], ("low", "high"), strict=True))
-        if all(key in (None, usual) for key, usual in pair) and not {"low", "high"} <= set(found):
-            found[1:3] = ["p1", "p2"] if found[1:3] == [None, None] else ["low", "high"]
-    known = [key for key in found if key]
-    pairs = ({"low", "high"}, {"mean", "sd"}, {"p1", "p2"})
-    if len(set(known)) < len(known) or "name" not in known or not any(p <= {*known} for p in pairs):
-        remedy = "Use name, low, high, group, dist; or mean and sd for a normal distribution."
-        raise fault(path, line, f"the header is {shown}. {remedy}")
-
+        names = ["", *names]
+    found, shown = meanings(path, line, names), shortened(listed(names), 200)
     in_order = (
-        found[0] == "name" and set(found[1:3]) in pairs and found[1] in ("low", "mean", "p1")
-    ) and tuple(found[3:]) == _USUAL[3 : len(found)]
-    entries, used = [], {"name", "group", "dist"}
+        found[0] == "name" and set(found[1:3]) in PAIRS and found[1] in ("low", "mean", "p1")
+    ) and tuple(found[3:]) == USUAL[3 : len(found)]
+    entries, unused = [], []
     for number, row in rows:
         if in_order and len(row) > len(found):  # SALib's row, under part of its header
             entry = _by_position(path, number, row)
             if len(entry.numbers) == 2:
-                _keys_for(path, number, entry.dist, dict(zip(found, row, strict=False)), shown)
-            used.update(known)
+                keys_for(path, number, entry.dist, dict(zip(found, row, strict=False)), shown)
         elif len(row) > len(found):
             remedy = "Put a name with spaces in quotes, or add a heading."
             message = f"it has {len(row)} cells, and the header has {len(found)}. {remedy}"
             raise fault(path, number, message)
         else:
             named = dict.fromkeys(found, "") | dict(zip(found, row, strict=False))
-            keys = _keys_for(path, number, named.get("dist"), named, shown)
+            keys = keys_for(path, number, named.get("dist"), named, shown)
             given = [named[key] for key in keys]
             entry = _Entry(number, named["name"], given, named.get("group"), named.get("dist"))
             entry.has_mode = "mode" in keys
             _checked(path, entry, row, shown)
             if in_order and len(row) == 4:
                 _by_position(path, number, row)  # which refuses a distribution as the group
-            used.update(keys, (key for key in known if not named[key]))
+            if spare := [
+                f"{name} = {cell[:30]}"
+                for name, key, cell in zip(names, found, row, strict=False)
+                if key not in (*_DESCRIPTIVE, *keys) and not is_missing(cell.strip("-\u2013\u2014"))
+            ]:
+                unused.append((entry, spare))
         entries.append(entry)
+    _warn_of_unused(path, unused)
+    # A first column with no heading numbers the rows.
     if skipped := [
-        name for name, key in zip(names, found, strict=True) if name and key not in used
+        name or f"{j + 1} (no heading)"
+        for j, name in enumerate(names)
+        if found[j] is None and (name or (j and any(any(row[j : j + 1]) for _, row in rows)))
     ]:
-        warn(f"{path}: the columns {listed(skipped)} are not of {listed(_USUAL)}, and are skipped.")
+        warn(f"{path}: the columns {listed(skipped)} are not of {listed(USUAL)}, and are skipped.")
     return entries
 
 
-def _keys_for(
-    path: Path, line: int, dist: str | None, named: dict[str | None, str], header: str
-) -> tuple[str, ...]:
-    """Return the headings of a row's numbers, which must say what its distribution takes."""
-    kind = salib.law_named(dist)
-    if kind is None:
-        remedy = f"Choose from {listed(salib.LAWS)}."
-        raise fault(path, line, f"SALib has no distribution {str(dist)[:40]!r}. {remedy}")
-    squared = kind in ("norm", "lognorm") and re.search(r"\bvariance\b", header, re.IGNORECASE)
-    if named.keys() >= set(_NEEDS[kind]):
-        if kind == "lognorm" and not re.search(r"\b(mu|meanlog)\b", header, re.IGNORECASE):
-            warn(
-                f"{path}, line {line}: lognorm takes the mean and sd of the logarithm. If those "
-                "are what the file has, head them mu and sigma."
-            )
-        return _NEEDS[kind]
-    if named.keys() >= {"p1", "p2"} and not squared:
-        return "p1", "p2"
-    raise fault(
-        path,
-        line,
-        f"{kind} takes {salib.LAWS[kind][1]}, but the header is {header}. Put its numbers under "
-        f"columns {listed(_NEEDS[kind])}, or name a distribution that fits the header.",
+def _warn_of_unused(path: Path, unused: list[tuple[_Entry, list[str]]]) -> None:
+    """Report the numbers that their rows' distributions do not take."""
+    if not unused:
+        return
+    entry, given = unused[0]
+    kind = str(salib.law_named(entry.dist))
+    others = listed((repr(other.name) for other, _ in unused[1:]), 5)
+    likewise = f" So are some of {others}." if others else ""
+    warn(
+        f"{path}, line {entry.line}: {kind} does not use {listed(given)} of {entry.name!r}, which "
+        f"is skipped.{likewise} Empty those cells, or name a distribution that uses them: "
+        "truncnorm has bounds, and triang a mode."
     )
 
 

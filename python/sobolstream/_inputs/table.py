@@ -11,7 +11,8 @@ from .._base.arrays import real_array
 from .._base.diagnostics import Diagnostic
 from .._base.messages import listed
 from .._core import DOUBLE_ROUNDING, ModelError
-from .._io.kinds import Column, ends_in_summary, few
+from .._io.kinds import Column, few
+from .._io.summaries import MOST_SUMMARY_ROWS, summary_rows
 from .inputs import default_names
 
 
@@ -73,7 +74,7 @@ class Table:
             )
             raise ModelError(
                 f"{np.sum(~good):,} row(s) hold NaN or infinity. The first is row {row} (from 0), "
-                f"with {values} and the output {outputs[row]}. Mend them, or leave them out with "
+                f"with {values} and the output {outputs[row]}. Fix them, or leave them out with "
                 'on_failure="drop".'
             )
         lost, failed = inputs[placed & ~good], int(np.sum(~good))
@@ -124,11 +125,12 @@ def _doubts(
     for column in columns + (outputs if output_names else []):
         if column.kind == "empty":
             raise ModelError(f"Column {column.name!r} has no values. Fill it, or leave it out.")
-    if ends_in_summary(columns + outputs, str(x.index[-1]) if _is_pandas(x) else ""):
-        raise ValueError(
-            f"The last row, {len(inputs) - 1} (from 0), sums up the others and is no run. Leave "
-            "it out, as with x[:-1] and y[:-1]."
-        )
+    index = list(map(str, x.index[-MOST_SUMMARY_ROWS:])) if _is_pandas(x) else []
+    if count := summary_rows(columns + outputs, index):
+        what = f"The last row, {len(inputs) - 1} (from 0), sums up the others and is no run"
+        if count > 1:
+            what = f"The last {count} rows sum up the others and are no runs"
+        raise ValueError(f"{what}. Give only the runs, as with x[:-{count}] and y[:-{count}].")
     doubts = [
         Diagnostic("row_numbers", column=column.name)
         for column in columns
@@ -162,7 +164,7 @@ def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None, tuple
             what == "y" or not few(words.levels, len(column))
         ):
             raise TypeError(
-                f"Column {name!r} of {what} {words.description}. Mend it or leave it out: it must "
+                f"Column {name!r} of {what} {words.description}. Fix it or leave it out: it must "
                 "hold numbers, and an input may also be text with a few categories."
             )
         values[:, j] = words.coded() if words.kind == "label" else words.numeric()

@@ -1,4 +1,4 @@
-"""What a column of runs holds, and which rows are no runs: for data frames and files alike."""
+"""What a column of runs holds, for data frames and files alike."""
 
 import math
 import re
@@ -12,12 +12,10 @@ from numpy.typing import NDArray
 
 from .._base.aliases import Array
 from .._base.diagnostics import Diagnostic
-from .text import is_missing
+from .numbers import BOOLEANS, is_missing, point_number
 
 ColumnKind = Literal["number", "boolean", "category", "label", "empty", "mixed", "text"]
 
-BOOLEANS = {"false": 0.0, "true": 1.0}
-MISSING_OR_NAME = {"None", "none", "NONE", "Na"}  # missing among numbers, a category among words
 TOTAL = (
     r"(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totale"
     r"|mean|average|avg|mittelwert|moyenne"
@@ -150,30 +148,5 @@ class Column:
 
 
 def _number(word: str) -> float:
-    try:
-        return math.nan if "_" in word else float(word)
-    except ValueError:
-        return math.nan
-
-
-def ends_in_summary(columns: list[Column], label: str = "") -> bool:
-    """Whether the last row holds the sums of the others, or is marked as their sum or mean."""
-    labels = [column for column in columns if column.kind == "label"]
-    words = [c.words[c.codes[-1]] for c in labels if c.words and c.codes[-1] >= 0]
-    marked = any(map(is_total, [label, *words]))
-    # A design's centre is the mean of its rows too, so a mean needs a mark or a lacking id.
-    unnumbered = any(np.isnan(c.values[-1]) and not c.words for c in labels)
-    filled = [c.values for c in columns if c.kind == "number" and np.isfinite(c.values[-1])]
-    if not filled or len(filled[0]) < 8:
-        return False
-    summed, averaged, stands_out = True, marked or unnumbered, False
-    for values in filled:
-        above = values[:-1][np.isfinite(values[:-1])]
-        with np.errstate(all="ignore"):
-            total, reach = above.sum(), np.abs(above).max(initial=0)
-            summed &= abs(values[-1] - total) <= 0.005 * max(abs(total), reach)
-            averaged &= abs(values[-1] - total / len(above)) <= 0.005 * reach
-            stands_out |= abs(total) > 3 * reach
-        if not (summed or averaged):
-            return False
-    return bool(averaged or marked or stands_out)
+    value = point_number(word.strip())
+    return math.nan if value is None else value

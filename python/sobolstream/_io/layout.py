@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._base.messages import warn
-from .kinds import BOOLEANS, STATISTIC, TOTAL, is_total
-from .text import cells, fault, from_cell, is_missing, is_number, is_word
+from .delimiters import delimiter_of, delimiter_of_words
+from .kinds import STATISTIC, TOTAL, is_total
+from .numbers import MISSING_OR_NAME, is_missing, is_number, is_value, is_word
+from .text import cells, fault, from_cell
 
 Line = tuple[int, str]
 _SNIFFED_LINES = 200
 _SEARCHED_LINES = 20_000  # for a header that comes too late
-_DELIMITERS = ";\t ,|"  # commas come late, since they may be decimal
-_ONE_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d+([eEdD][-+]?\d+)?)?\s*")
+ONE_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d+([eEdD][-+]?\d+)?)?\s*")
 _SUMMARY = re.compile(
     rf"""[\s,;|"]*({TOTAL}|{STATISTIC}) ?:?"?(?:\s*[,;|\t]|\s+[-+.\d])""", re.IGNORECASE
 )
@@ -23,8 +24,9 @@ _UNIT = re.compile(r"[\[(].*[\])]|[-%1]?|°?[^\W\d]{1,3}[23]?|\S{1,6}/\S{1,6}")
 
 def _is_data(row: list[str]) -> bool:
     filled = [cell for cell in row if cell]
-    values = sum(is_number(c) or is_missing(c) or c.lower() in BOOLEANS for c in filled)
-    return 2 * values >= max(len(filled), 2) or (len(row) == 1 and is_number(row[0]))
+    if len(row) == 1 and row[0] not in MISSING_OR_NAME and row[0].strip("#"):
+        return not is_word(row[0])
+    return 2 * sum(map(is_value, filled)) >= max(len(filled), 2)
 
 
 def _trimmed(row: list[str]) -> list[str]:
@@ -65,15 +67,21 @@ class Layout:
         if not head:
             raise ValueError(f"{path} is empty. Give a table with a header and a row for each run.")
         self.notes: list[str] = []
-        known = delimiter or next(filter(self._splits_numbers, _DELIMITERS), None)
+        self.numbers_above: int | None = None  # the first line of values that is left out
+        late = [line for _, line in head[-max(1, len(head) // 2) :]]  # below any title
+        late = [line for line in late if not line.startswith("# ")] or late
+        known = delimiter or delimiter_of(late, rows=len(late) // 2 + 1)
         found = key and self._by_key(key.casefold(), known)
         if key and not found:
             self._refuse_late_header(key)
         self.delimiter, header, first = found or self._by_shape(known, decimal)
         self._rows = [cells(line, self.delimiter) for _, line in head[first:]]
         for number, line in head[: first if header is None else header]:
-            if not line.lstrip().startswith(("#", "%")):
-                self._note(number, line, "is above the table")
+            if line.lstrip().startswith(("#", "%")):
+                continue
+            if not any(map(is_word, cells(line, self.delimiter))):
+                self.numbers_above = self.numbers_above or number
+            self._note(number, line, "is above the table")
         self._header = [] if header is None else cells(head[header][1], self.delimiter)
         self._repeats = {head[i][1] for i in ([] if header is None else [header])}
         if header is not None and self._has_units():
@@ -92,12 +100,6 @@ class Layout:
             )
         elif len(self.notes) == 5:
             self.notes.append(f"{self._path}: more lines are left out, from line {number} on.")
-
-    def _splits_numbers(self, delimiter: str) -> bool:
-        rows = [cells(line, delimiter) for _, line in self._head[-max(1, len(self._head) // 2) :]]
-        if delimiter == " " and any(c[:1] == "," or c[-1:] in ",|" for row in rows for c in row):
-            return False
-        return 2 * sum(len(row) > 1 and _is_data(row) for row in rows) > len(rows)
 
     def _by_key(self, key: str, delimiter: str | None) -> tuple[str, int, int] | None:
         """Return the delimiter, the header's place and that of the first row."""
@@ -136,8 +138,8 @@ class Layout:
         """The same, where the header is the last line before the numbers, if there is one."""
         head = self._head
         late = head[-max(1, len(head) // 2) :]
-        worded = (d for d in ";\t,|" if all(any(map(is_word, cells(x, d)[1:])) for _, x in late))
-        delimiter = known or next(worded, ";")  # the default is for one column
+        # The default is for one column.
+        delimiter = known or delimiter_of_words([line for _, line in late]) or ";"
         rows = [cells(line, delimiter) for _, line in head]
         width = max(len(_trimmed(row)) for row in rows[-len(late) :])
         is_comment = [
@@ -160,7 +162,7 @@ class Layout:
             delimiter == ","
             and decimal != "."
             and head[first:]
-            and all(_ONE_OR_TWO.fullmatch(line) for _, line in head[first:])
+            and all(ONE_OR_TWO.fullmatch(line) for _, line in head[first:])
         ):
             if decimal is None and named != 1:
                 line, text = head[first]

@@ -23,8 +23,14 @@ def is_workbook(path: Path) -> bool:
         start = file.read(4)
     parts: list[str] = []
     if start == b"PK\x03\x04":
-        with contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-            parts = archive.namelist()
+        try:
+            with zipfile.ZipFile(path) as archive:
+                parts = archive.namelist()
+        except (zipfile.BadZipFile, NotImplementedError, ValueError):
+            raise ValueError(
+                f"{path} is not text, but a workbook or zip archive that is cut short or damaged. "
+                "Copy or save it again."
+            ) from None
     if start == _OLD_EXCEL or {"content.xml", "xl/workbook.bin"} & set(parts):
         raise ValueError(
             f"{path} is an .xls, .xlsb or .ods file, or has a password. Save it as .xlsx or CSV."

@@ -16,9 +16,9 @@ from .._base.aliases import Array
 from .._base.arrays import real_array
 from .._base.messages import listed, warn
 from . import sheets
-from .kinds import MISSING_OR_NAME
 from .layout import Layout, Line
-from .text import Numbers, as_cell, cells, fault, is_word, lines, shortened
+from .numbers import MISSING_OR_NAME, Numbers, is_missing, is_word
+from .text import as_cell, cells, fault, from_cell, lines, shortened
 
 PIECE = 2**16  # values that are held at once
 _NPY = b"\x93NUMPY"
@@ -34,6 +34,11 @@ class Source:
     names: list[str] | None  # None if it has no header
     width: int
     notes: list[str] = field(default_factory=list, kw_only=True)  # of what it has left out
+    numbers_above: int | None = field(default=None, kw_only=True)  # a line of them, left out
+    rows: int | None = field(default=None, kw_only=True)  # if that is known before reading
+    # For the caller to set: the cells of each column that are text, whatever they look like.
+    labels: dict[int, set[str]] = field(default_factory=dict, kw_only=True)
+    from_program: bool = field(default=False, kw_only=True)
 
     def find(self, name: str) -> int | None:
         """Return the column of that name, in any letter case unless two differ in only that."""
@@ -64,14 +69,12 @@ class Source:
 
 @dataclass
 class _Npy(Source):
-    rows: int
-
     def place(self, number: int) -> str:
         return f"{self.path}, row {number}"
 
     def read(self, columns: list[int], on_word: OnWord | None = None) -> Iterator[Piece]:
         step = max(1, PIECE // self.width)
-        for start in range(0, self.rows, step):
+        for start in range(0, self.rows or 0, step):
             # Mapped anew each time, so that the pages which were read do not stay resident.
             piece = _mapped(self.path)[start : start + step]
             values = real_array(str(self.path), piece.reshape(len(piece), -1)[:, columns])
@@ -101,11 +104,11 @@ class _Text(Source):
         while piece := list(itertools.islice(self.body, max(1, PIECE // self.width))):
             yield self._at_once(piece, columns) or self._line_by_line(piece, columns, on_word)
             self._check_end([cells(line, self.delimiter) or [""] for _, line in piece[-256:]])
-        self.numbers.finish()
+        self.numbers.finish(from_program=self.from_program)
 
     def _at_once(self, piece: list[Line], columns: list[int]) -> Piece | None:
         """NumPy's reader takes lines of plain numbers. Anything else gives None."""
-        if not self.numbers.plain:
+        if not self.numbers.plain or self.labels:
             return None
         numbers, texts = zip(*piece, strict=True)
         try:
@@ -145,22 +148,34 @@ class _Text(Source):
                 if self.delimiter == ","
                 else ""
             )
-            message = f"it has {len(row)} cells, where {self.width} are expected. Mend the line."
+            message = f"it has {len(row)} cells, where {self.width} are expected. Fix the line."
             raise fault(self.path, number, message + hint * (len(row) > self.width))
         plain, values = self.numbers.plain, []
         for j in columns:
             cell = row[j]
-            if plain and "_" not in cell:
+            if on_word and j in self.labels and from_cell(cell) in self.labels[j]:
+                values.append(on_word(from_cell(cell), number, j))
+                continue
+            if plain and cell.isascii() and "_" not in cell:  # where `float` agrees with `Numbers`
                 try:
                     values.append(float(cell))
                     continue
                 except ValueError:
                     pass
-            if on_word and (cell in MISSING_OR_NAME or is_word(cell)):
-                values.append(on_word(cell, number, j))
+            if on_word and (
+                cell in MISSING_OR_NAME or is_word(cell) or self._is_label(cell, line, j)
+            ):
+                values.append(on_word(from_cell(cell), number, j))
             else:
                 values.append(self.numbers.read(cell, number, column=j))
         return values
+
+    def _is_label(self, cell: str, line: str, column: int) -> bool:
+        """Whether a mark such as NA is in quotes, which makes it text, as it does in R."""
+        if not (cell and is_missing(cell) and (quoted := f'"{cell}"') in line):
+            return False
+        marked = cells(line.replace(quoted, f'"{cell}_"'), self.delimiter)
+        return marked[column : column + 1] != [cell]
 
 
 def open_file(path: Path) -> IO[bytes]:
@@ -175,7 +190,7 @@ def open_table(path: Path, key: str | None, encoding: str | None, decimal: str |
     with open_file(path) as file:
         if file.read(len(_NPY)) == _NPY:
             shape = _mapped(path).shape
-            return _Npy(path, None, math.prod(shape[1:]), shape[0])
+            return _Npy(path, None, math.prod(shape[1:]), rows=shape[0])
     workbook = sheets.is_workbook(path)
     source = sheets.lines(path, decimal) if workbook else lines(path, encoding)
     layout = Layout(path, source, key, decimal, sheets.DELIMITER if workbook else None)
@@ -189,15 +204,25 @@ def open_table(path: Path, key: str | None, encoding: str | None, decimal: str |
         numbers,
         workbook,
         notes=layout.notes,
+        numbers_above=layout.numbers_above,
     )
 
 
-def write_csv(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write rows as UTF-8, with every digit of each number, and names that stay text."""
+def write_csv(
+    file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[Any]], quote: bool = True
+) -> None:
+    """Write rows as UTF-8, with every digit of each number, and names that stay text.
+
+    With `quote`, a label such as NA is put in quotes, so that it is not read back as missing.
+    """
     text = io.TextIOWrapper(file, "utf-8", newline="")
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(as_cell, header))
-    writer.writerows([as_cell(c) if isinstance(c, str) else c for c in row] for row in rows)
+    plain = csv.writer(text, lineterminator="\n")
+    quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    plain.writerow(map(as_cell, header))
+    for row in rows:
+        needs_quotes = quote and any(isinstance(c, str) and c and is_missing(c) for c in row)
+        writer = quoting if needs_quotes else plain
+        writer.writerow([as_cell(c) if isinstance(c, str) else c for c in row])
     text.detach()
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._base.aliases import Array
+from ..._base.messages import warn
+from ..._io.numbers import is_missing
 from ..._io.tables import Source, open_table
 from ..returned import Printed
 
@@ -31,11 +33,19 @@ def read_columns(source: Source, columns: list[int]) -> tuple[Array, dict[int, l
     dates: dict[int, list[str]] = {}
 
     def on_word(cell: str, line: int, column: int) -> float:
+        if is_missing(cell):
+            return np.nan
         if not _DATE.fullmatch(cell):
             raise ValueError(f"{cell[:60]!r} in line {line} of its table is not a number")
         dates.setdefault(column, []).append(cell)
         return np.nan
 
+    if source.numbers_above:
+        warn(
+            f"{source.path.name}, line {source.numbers_above} holds numbers, but is above the "
+            "table and is left out. If they are outputs, name them with outputs=."
+        )
+    source.from_program = True
     pieces = [values for _, values in source.read(columns, on_word)]
     if not pieces:
         raise ValueError(f"{source.path.name} has a heading, {source.names}, and no row of numbers")
@@ -49,6 +59,11 @@ def columns_of(path: Path, decimal: str | None, known_names: tuple[str, ...]) ->
     if not (names := source.names):
         return table.squeeze()
     used = [j for j, name in enumerate(names) if name]
+    if not all(names[1:]):  # the first may be the index that pandas writes
+        warn(
+            f"{path.name}: column {names.index('', 1) + 1} has no heading, and is left out. If it "
+            "is an output, give it one."
+        )
     for j in used:
         source.find(names[j])  # which refuses a name that comes twice
     if len(table) == 1:

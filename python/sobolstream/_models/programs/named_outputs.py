@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.messages import listed, warn
-from ..._io import text
+from ..._io.numbers import is_missing, point_number
 from ..._io.tables import open_table
 from ..returned import Printed
 from .columns import read_columns
@@ -94,7 +94,7 @@ def from_lines(lines: list[str], wanted: Wanted) -> Printed:
 
 
 def _number(token: str, name: str) -> float:
-    if (value := text.point_number(tidied(token).strip())) is None:
+    if (value := point_number(tidied(token).strip())) is None:
         raise ValueError(f"{name!r} is {token[:60]!r}, which is not a number with a decimal point")
     return value
 
@@ -144,7 +144,7 @@ def _beside(lines: list[str], word: re.Pattern[str], name: str) -> float | None:
         rf"{word.pattern}(?:\s+|\s*[,;]\s*)((?:[^\s,;]|(?<=\d),(?=\d))+)", word.flags
     )
     matches = ((before if _ROW.match(line) else after).search(tidied(line)) for line in lines)
-    tokens = [m[1] for m in matches if m and (_ROW.match(m[1]) or text.is_missing(m[1]))]
+    tokens = [m[1] for m in matches if m and (_ROW.match(m[1]) or is_missing(m[1]))]
     return _number(_last(tokens, name), name) if tokens else None
 
 

@@ -12,6 +12,9 @@ import numpy as np
 
 from ..._base.messages import listed, warn
 from ..._io import text
+from ..._io.delimiters import delimiter_of
+from ..._io.layout import ONE_OR_TWO
+from ..._io.numbers import is_missing, is_number, point_number
 from ..returned import Printed
 from .columns import columns_of
 
@@ -20,6 +23,8 @@ _SPLIT_EXPONENT = re.compile(r"(?<=[\d.])\s+([ED][-+]\d+)\b", re.I)
 _ASSIGNMENT = re.compile(r"\s*([^\W\d][^=:]*?)\s*[=:]\s*([^\s,;]+)[,;]?(\s+[^\s\d=:]+)?\s*")
 _SCALE = re.compile(r"(1\.0e[-+]\d+) \*")  # MATLAB prints it above the numbers that it multiplies
 _NAMELIST_END = re.compile(r"\s*(?:[&$]\w+|/)\s*")
+# Such as 3.2m, <0.001 or a number after a dash: to skip one would shift the outputs after it.
+_BROKEN_NUMBER = re.compile(r"[-+~<>$€£±≈\u2010-\u2015]*\.?\d|\*\*")
 _LONGEST_TAIL = 2**24
 LINES_LOOKED_AT = 200  # for names that were passed over
 
@@ -55,7 +60,7 @@ def of_json(source: str) -> Any:
 def passed_over(lines: list[str]) -> list[str]:
     """Return the names on lines such as `fc = 1.9e3`, before the last line."""
     found = filter(None, (_ASSIGNMENT.match(line) for line in lines[:-1]))
-    names = (m[1] for m in found if m[1].isidentifier() and text.point_number(m[2]) is not None)
+    names = (m[1] for m in found if m[1].isidentifier() and point_number(m[2]) is not None)
     return list(dict.fromkeys(names))
 
 
@@ -66,9 +71,9 @@ def of_last_line(lines: list[str]) -> Any:
     words, above = line.split(), earlier[-1].split() if earlier else []
     if earlier and (scale := _SCALE.fullmatch(earlier[-1])) and not isinstance(outputs, dict):
         return float(scale[1]) * outputs
-    if any(_SCALE.fullmatch(each) for each in earlier) and all(map(text.is_number, words)):
+    if any(_SCALE.fullmatch(each) for each in earlier) and all(map(is_number, words)):
         raise ValueError(f"{line[:200]!r} may have a factor above it. Print it with fprintf")
-    if len(above) > len(words) and all(map(text.is_number, above + words)):
+    if len(above) > len(words) and all(map(is_number, above + words)):
         warn(
             "The program's last line may be the end of a longer list, of which the rest is not "
             "read. Print all the outputs on one line, or name them with outputs=."
@@ -88,15 +93,21 @@ def _check_line(line: str) -> None:
         raise ValueError(f"{line[:200]!r} seems to end a longer list. Print it all on one line")
     if re.search(r"(?:^|[\s=:])-\s+\.?\d", line):
         raise ValueError(f"{line[:200]!r} has a minus sign apart from its number. Join or drop it")
+    if re.search(r"[\d.]\s*[,;]\s*[,;]|^[,;]\s*[-+.\d]", line.rstrip(",; ")):
+        raise ValueError(f"{line[:200]!r} has an empty cell where a number should be")
     # A comma between digits may be a decimal mark or separate two numbers.
     if re.search(r"\d,\d", line) and re.search(r"\d[\s;]+[-+]?\d|[=:]\s*[-+]?\d+,\d", line):
         raise ValueError(f"{line[:200]!r} seems to have decimal commas. Print decimal points")
     is_grouped = re.search(r"(?<![\d.,])[1-9]\d{0,2}(,\d{3})+\.\d+(?![\d,])", line)
     if is_grouped or re.fullmatch(r"[^\d.,]*\d+,\d+([ed][-+]?\d+)?[^\d,]*", line, re.I):
-        warn(
-            "The program printed a line like 3,14 or 1,234.5, which is read as several numbers. If "
-            "it is one, print it without commas. If not, put a space after each comma."
-        )
+        _warn_of_commas()
+
+
+def _warn_of_commas() -> None:
+    warn(
+        "The program printed a line like 3,14 or 1,234.5, which is read as several numbers. If "
+        "it is one, print it without commas. If not, put a space after each comma."
+    )
 
 
 def of_line(line: str) -> Any:
@@ -111,10 +122,10 @@ def of_line(line: str) -> Any:
     names: list[str | None] = []
     values, word = [], None
     for token in _TOKEN.findall(line):
-        if (value := text.point_number(token)) is not None:
+        if (value := point_number(token)) is not None:
             names.append(word)
             values.append(value)
-        elif re.match(r"[+-]?\.?\d|\*\*", token) or _is_missing_value(token):
+        elif _BROKEN_NUMBER.match(token) or _is_missing_value(token):
             raise ValueError(f"{token[:60]!r} in {line[:200]!r} is not a number")
         word = token if value is None else None
     if not values:
@@ -125,7 +136,7 @@ def of_line(line: str) -> Any:
 
 
 def _is_missing_value(token: str) -> bool:
-    return text.is_missing(token) and token not in ("Na", "na", "#", "*")  # sodium, and signs
+    return is_missing(token) and token not in ("Na", "na", "#", "*")  # sodium, and signs
 
 
 def lines_of(path: Path) -> list[str]:
@@ -150,8 +161,10 @@ def of_file(path: Path, known_names: tuple[str, ...] = ()) -> Any:
         body = body[1:]  # a title, or a table's heading
     if named := _by_last_words(body) or _by_whole_names(body):
         return named
-    decimal = "." if "," in lines[0] and ";" not in lines[0] else None
-    return columns_of(path, decimal, known_names)
+    has_commas = "," in lines[0] and delimiter_of(lines[-LINES_LOOKED_AT:]) == ","
+    if has_commas and all(map(ONE_OR_TWO.fullmatch, lines)):
+        _warn_of_commas()
+    return columns_of(path, "." if has_commas else None, known_names)
 
 
 def _by_last_words(lines: list[str]) -> Printed | None:
@@ -175,7 +188,7 @@ def _by_whole_names(lines: list[str]) -> Printed | None:
         return None
     found = Printed()
     for line, match in zip(lines, matches, strict=True):
-        value = text.point_number(match[2]) if match else None
+        value = point_number(match[2]) if match else None
         if match is None or value is None:
             raise ValueError(f"{line[:200]!r} is not a name and a number. Choose with outputs=")
         if match[1] in found:
