@@ -15,6 +15,7 @@ _MARKED_ROW = re.compile(
     r"(?!.*##\s*$)\s*#(?:\d+|#{3,}|[A-Z/0]+[!?]|N/A)(?:[\s,;]+[-+]?\.?\d[-+.\deE]*){2}[^#]*"
 )
 _ERROR = re.compile(r"#(?:REF!|DIV/0!|VALUE!|NAME\?|NUM!|N/A)(?=$|[,;\t])")
+_UP_TO_HASH = re.compile(r'(?:"[^"]*"|[^#])*')
 _COUNT = re.compile(r"\s*# ?of ")  # as in "# of wells"
 
 
@@ -24,24 +25,35 @@ def without_comment(path: Path, number: int, line: str, delimiter: str = " ") ->
     end = match.end() if match else 0
     if line[:end].strip() and (error := _ERROR.match(line, end)):
         raise fault(path, number, f"{error[0]} is a spreadsheet's error. Fix that cell.")
-    while delimiter != " " and end < len(line) and _is_in_cell(line, end, delimiter):
-        following = line.find("#", end + 1)
-        end = len(line) if following < 0 else following
+    while end < len(line) and _is_in_cell(line, end, delimiter):
+        end = _next_hash(line, end + 1)
     return line[:end]
 
 
+def _next_hash(line: str, start: int) -> int:
+    match = _UP_TO_HASH.match(line, start)
+    return match.end() if match else start
+
+
 def _is_in_cell(line: str, at: int, delimiter: str) -> bool:
+    if delimiter == " ":
+        word = "".join(line[:at].split()[-1:]) if line[at - 1 : at].strip() else ""
+        is_name = word and not (is_number(word) or salib.law_named(word))
+        return bool(is_name) and line[at + 1 : at + 2].isdigit()  # as in x#1
     before = line[line.rfind(delimiter, 0, at) + 1 : at].strip()
     if not before and not line[:at].strip():
-        return bool(_COUNT.match(line)) and _has_two_numbers(cells(line, delimiter))
+        return bool(_COUNT.match(line)) and _is_row(line[at:], delimiter)
     if before and (is_number(before) or salib.law_named(before)):
         return False
     label = re.compile(rf"#\d+\s*$|#[^\s#{delimiter}]+[{delimiter}]")
     return bool(label.match(line, at))
 
 
-def _has_two_numbers(row: list[str]) -> bool:
-    return sum(map(is_number, row[1:])) >= 2
+def _is_row(comment: str, delimiter: str) -> bool:
+    """Whether a line that starts with # has an input's two numbers."""
+    row = cells(comment[: _next_hash(comment, 1)], delimiter)
+    whole = cells(comment, delimiter)  # a later # may belong to a cell too
+    return any(sum(map(is_number, each[1:])) >= 2 for each in (row, whole))
 
 
 def check_comment(
@@ -50,18 +62,19 @@ def check_comment(
     """Warn of a comment that may be cells. `width` is that of the header above it, or 0."""
     if comment.startswith("##"):
         return
-    row = cells(comment, delimiter)
+    row = cells(comment[: _next_hash(comment, 1)], delimiter)
     if code.strip():
         # In a file with spaces, only what has the form "#group dist".
         is_cells = delimiter != " " or (len(row) == 2 and row[0] != "#")
         names_dist = any(cell and cell != "NA" and salib.law_named(cell) for cell in row[1:])
         starts_cell = delimiter != " " and code.rstrip(" ").endswith(delimiter)
         fills_row = starts_cell and any(row[1:]) and len(cells(code + comment, delimiter)) <= width
-        may_be_data = (is_cells and names_dist) or fills_row
+        is_label = row[0][1:].isdigit() and len(cells(code, delimiter)) < width
+        may_be_data = (is_cells and names_dist) or fills_row or is_label
     else:
         # Without a header it is SALib's format, in which # is the way to switch a row off.
-        in_table = delimiter != " " and len(row) <= width
-        may_be_data = (in_table or bool(_COUNT.match(comment))) and _has_two_numbers(row)
+        in_table = delimiter != " " and width > 0
+        may_be_data = (in_table or bool(_COUNT.match(comment))) and _is_row(comment, delimiter)
     if may_be_data:
         warn(
             f"{path}, line {number}: {comment[:60]!r} is read as a comment. If it is data, put "

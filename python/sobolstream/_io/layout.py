@@ -14,7 +14,6 @@ from .text import cells, fault, from_cell
 Line = tuple[int, str]
 _SNIFFED_LINES = 200
 _SEARCHED_LINES = 20_000  # for a header that comes too late
-ONE_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d+([eEdD][-+]?\d+)?)?\s*")
 _SUMMARY = re.compile(
     rf"""[\s,;|"]*({TOTAL}|{STATISTIC}) ?:?"?(?:\s*[,;|\t]|\s+[-+.\d])""", re.IGNORECASE
 )
@@ -27,6 +26,12 @@ def _is_data(row: list[str]) -> bool:
     if len(row) == 1 and row[0] not in MISSING_OR_NAME and row[0].strip("#"):
         return not is_word(row[0])
     return 2 * sum(map(is_value, filled)) >= max(len(filled), 2)
+
+
+def is_one_or_two(line: str) -> bool:
+    """Whether a line is as well one number with a decimal comma as two whole numbers, or one."""
+    cell = line.strip()
+    return not (is_word(cell) or "." in cell or cell.count(",") > 1 or cell.endswith(","))
 
 
 def _trimmed(row: list[str]) -> list[str]:
@@ -141,35 +146,48 @@ class Layout:
         # The default is for one column.
         delimiter = known or delimiter_of_words([line for _, line in late]) or ";"
         rows = [cells(line, delimiter) for _, line in head]
-        width = max(len(_trimmed(row)) for row in rows[-len(late) :])
         is_comment = [
             line.lstrip().startswith(("#", "%"))
             and not (line.lstrip()[0] == "#" and _is_marked_row(row, delimiter))
             for (_, line), row in zip(head, rows, strict=True)
         ]
+        kept = [row for row, comment in zip(rows, is_comment, strict=True) if not comment] or rows
+        width = max(len(_trimmed(row)) for row in kept[-max(1, len(kept) // 2) :])
         full = [len(row) >= width and not is_comment[i] for i, row in enumerate(rows)]
         first = next((i for i, row in enumerate(rows) if full[i] and _is_data(row)), None)
         if first is None:  # mostly text
             numbered = (i for i, row in enumerate(rows) if full[i] and any(map(is_number, row)))
             first = next(numbered, len(rows))
-        if first > 1 and full[first - 2] and full[first - 1]:
-            units = all(map(_UNIT.fullmatch, rows[first - 1]))
-            marked = any(re.search(r"^$|[-\[(/%]", cell) for cell in rows[first - 1][:width])
-            first -= units and (marked or width > 1) and all(rows[first - 2][1:width])
+        # A short row of numbers is no header.
+        while first and not is_comment[first - 1] and all(map(is_number, rows[first - 1])):
+            first -= 1
+        above = [i for i in range(first) if not is_comment[i]]
+        if len(above) > 1 and full[above[-2]] and full[above[-1]]:
+            units = all(map(_UNIT.fullmatch, rows[above[-1]]))
+            marked = any(re.search(r"^$|[-\[(/%]", cell) for cell in rows[above[-1]][:width])
+            if units and (marked or width > 1) and all(rows[above[-2]][1:width]):
+                first = above.pop()
         named = len(_trimmed(cells(head[first - 1][1].lstrip("#% "), delimiter))) if first else 0
-        header = first - 1 if first and (named >= width or not is_comment[first - 1]) else None
-        if (
-            delimiter == ","
-            and decimal != "."
-            and head[first:]
-            and all(ONE_OR_TWO.fullmatch(line) for _, line in head[first:])
-        ):
+        data = [head[i][1] for i in range(first, len(head)) if not is_comment[i]]
+        if delimiter == "," and decimal != "." and data and all(map(is_one_or_two, data)):
             if decimal is None and named != 1:
                 line, text = head[first]
                 remedy = 'Give --decimal "," for one number, or --decimal "." for two.'
                 raise fault(self._path, line, f"{text.strip()!r} is ambiguous. {remedy}")
-            return ";", first - 1 if first else None, first  # one column, with decimal commas
-        return delimiter, header, first
+            return self._by_shape(";", decimal)  # one column, with decimal commas
+        if not first or not is_comment[first - 1]:
+            return delimiter, first - 1 if first else None, first
+        # A header may be a comment, or have comments under it.
+        plain = above[-1] if above and len(_trimmed(rows[above[-1]])) == width else None
+        if plain is None:
+            return delimiter, first - 1 if named >= width else None, first
+        if named != width or any(map(is_number, rows[first - 1])):
+            return delimiter, plain, first
+        warn(
+            f"{self._path}: the comment {head[first - 1][1][:60]!r} is read as the header, and "
+            f"not line {head[plain][0]}. Delete the one that is not the header."
+        )
+        return delimiter, first - 1, first
 
     def _holds_numbers(self, j: int) -> bool:
         filled = [row[j] for row in self._rows if j < len(row) and row[j]]

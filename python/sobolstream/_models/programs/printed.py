@@ -13,13 +13,15 @@ import numpy as np
 from ..._base.messages import listed, warn
 from ..._io import text
 from ..._io.delimiters import delimiter_of
-from ..._io.layout import ONE_OR_TWO
+from ..._io.layout import is_one_or_two
 from ..._io.numbers import is_missing, is_number, point_number
 from ..returned import Printed
 from .columns import columns_of
 
-_TOKEN = re.compile(r"""[^\W\d]\w*[(\[][\d, ]+[)\]](?=\s*[=:])|[^\s,;=:()\[\]"']+""")  # T(1) is one
-_SPLIT_EXPONENT = re.compile(r"(?<=[\d.])\s+([ED][-+]\d+)\b", re.I)
+_INDEXED = re.compile(r"(?<!\w)[^\W\d]\w*[(\[][\d, ]+[)\]](?=\s*[=:])")  # T(1) is one name
+_TOKEN = re.compile(_INDEXED.pattern + r"""|[^\s,;=:()\[\]"']+""")
+_CHUNK = re.compile(r"(?<![\w.])[-+]?\.?\d(?:[-+\d.,]|[ed](?=[-+\d]))*", re.I)  # commas and all
+_SPLIT_EXPONENT = re.compile(r"(?<=[\d.])\s+([ED][-+]\d+)", re.I)
 _ASSIGNMENT = re.compile(r"\s*([^\W\d][^=:]*?)\s*[=:]\s*([^\s,;]+)[,;]?(\s+[^\s\d=:]+)?\s*")
 _SCALE = re.compile(r"(1\.0e[-+]\d+) \*")  # MATLAB prints it above the numbers that it multiplies
 _NAMELIST_END = re.compile(r"\s*(?:[&$]\w+|/)\s*")
@@ -52,7 +54,7 @@ def of_json(source: str) -> Any:
         return found
 
     try:
-        return json.loads(source, object_pairs_hook=unique)
+        return json.loads(source, object_pairs_hook=unique, parse_int=float)
     except RecursionError:
         raise ValueError("its JSON is nested too deeply") from None
 
@@ -98,8 +100,10 @@ def _check_line(line: str) -> None:
     # A comma between digits may be a decimal mark or separate two numbers.
     if re.search(r"\d,\d", line) and re.search(r"\d[\s;]+[-+]?\d|[=:]\s*[-+]?\d+,\d", line):
         raise ValueError(f"{line[:200]!r} seems to have decimal commas. Print decimal points")
-    is_grouped = re.search(r"(?<![\d.,])[1-9]\d{0,2}(,\d{3})+\.\d+(?![\d,])", line)
-    if is_grouped or re.fullmatch(r"[^\d.,]*\d+,\d+([ed][-+]?\d+)?[^\d,]*", line, re.I):
+    chunks = [c.rstrip(",") for c in _CHUNK.findall(" ".join(_INDEXED.split(line)))]
+    doubtful = [c for c in chunks if "," in c and is_number(c) and not re.search(r"\..*,", c)]
+    is_plain_list = len(chunks) == 1 and chunks[0].count(",") > 1 and "." not in chunks[0]
+    if doubtful and not is_plain_list:
         _warn_of_commas()
 
 
@@ -147,12 +151,18 @@ def lines_of(path: Path) -> list[str]:
 def of_file(path: Path, known_names: tuple[str, ...] = ()) -> Any:
     """Return the outputs in a file: JSON, lines of names with values, or a table."""
     if path.suffix.lower() == ".npy":
-        return np.load(path, allow_pickle=False)
+        try:
+            return np.load(path, allow_pickle=False)
+        except (EOFError, ValueError) as error:
+            raise ValueError(f"{path.name} is not a whole .npy file of numbers ({error})") from None
     if path.suffix.lower() == ".xlsx":
         return columns_of(path, None, known_names)
     whole = "\n".join(lines_of(path)).strip()
     if path.suffix.lower() == ".json" or whole.startswith(("{", "[")):
-        return of_json(whole)
+        try:
+            return of_json(whole)
+        except json.JSONDecodeError as error:
+            raise ValueError(f"{path.name} is not valid JSON ({error})") from None
     lines = [line for line in whole.splitlines() if line.strip() and line.lstrip()[0] != "#"]
     if len(lines) <= 1:
         return of_line("".join(lines))
@@ -162,7 +172,7 @@ def of_file(path: Path, known_names: tuple[str, ...] = ()) -> Any:
     if named := _by_last_words(body) or _by_whole_names(body):
         return named
     has_commas = "," in lines[0] and delimiter_of(lines[-LINES_LOOKED_AT:]) == ","
-    if has_commas and all(map(ONE_OR_TWO.fullmatch, lines)):
+    if has_commas and all(map(is_one_or_two, lines)):
         _warn_of_commas()
     return columns_of(path, "." if has_commas else None, known_names)
 
