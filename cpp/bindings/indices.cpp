@@ -36,14 +36,14 @@ Estimators parse_estimators(const Name& first, const Name& total, std::vector<do
 /// The design that gives all these pairs of estimators. Its formula is chosen afterwards.
 detail::Analysis indices(const std::shared_ptr<Problem>& problem,
                          const std::vector<std::pair<Name, Name>>& pairs, const Name& second,
-                         bool scattered) {
+                         bool scattered, bool stochastic) {
   std::vector<Estimators> all;
   all.reserve(pairs.size());
   for (const auto& [first, total] : pairs) all.push_back(parse_estimators(first, total));
   Scheme scheme = Scheme::of(*problem, all.at(0).first, all.at(0).total, second.has_value());
   for (const Estimators& more : all) scheme.require(more.first, more.total);
   scheme.complete(parse_second(second).value_or(Second::saltelli),
-                  scattered ? Sampler::random : Sampler::sobol);
+                  scattered ? Sampler::random : Sampler::sobol, stochastic);
   return {index_design(problem, scheme), std::make_shared<const IndexLayout>(scheme), {}};
 }
 
@@ -88,7 +88,8 @@ std::optional<Moments> sum_stored(Moments& so_far, const std::vector<py::array_t
 void bind_indices(py::module_& module) {
   module.attr("FIRST") = std::vector(std::begin(first_names) + 1, std::end(first_names));
   module.attr("TOTAL") = std::vector(std::begin(total_names) + 1, std::end(total_names));
-  module.def("indices", &indices);
+  module.def("indices", &indices, "problem"_a, "pairs"_a, "second"_a, "scattered"_a,
+             "stochastic"_a = false);
   module.def("index_formula", &formula);
   module.def("sum_stored", &sum_stored);
   module.def("merge_stored", &detail::merge_stored);

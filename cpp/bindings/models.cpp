@@ -16,11 +16,17 @@ struct Release {
   void operator()(double* cells) const { detail::Aligned<double>().deallocate(cells, 0); }
 };
 
+py::object id_range(const detail::RunIds& ids, std::size_t rows) {
+  return py::module_::import("builtins").attr("range")(ids.first, ids.id(rows), ids.step);
+}
+
 /// The model gets a new array each time, so that it may change it, keep it or return part of it.
-Evaluator python_model(const py::function& function, const detail::Shape& shape, bool vectorized) {
+Evaluator python_model(const py::function& function, const detail::Shape& shape, bool vectorized,
+                       bool wants_ids) {
   const auto outputs = static_cast<std::size_t>(detail::count_outputs(shape));
-  const auto call = [model = py::handle(function), outputs](const double* x, std::size_t rows,
-                                                            std::size_t inputs, double* y) {
+  const auto call = [model = py::handle(function), outputs, wants_ids](
+                        const double* x, std::size_t rows, std::size_t inputs, double* y,
+                        const detail::RunIds& ids) {
     // Copied before the GIL is taken, so that a pool's other threads need not wait for it.
     std::unique_ptr<double, Release> copy(detail::Aligned<double>().allocate(rows * inputs));
     std::copy_n(x, rows * inputs, copy.get());
@@ -29,7 +35,8 @@ Evaluator python_model(const py::function& function, const detail::Shape& shape,
       const py::capsule owner(copy.get(),
                               [](void* cells) { Release()(static_cast<double*>(cells)); });
       const ColumnMajor points({signed_size(rows), signed_size(inputs)}, copy.release(), owner);
-      const RowMajor values(call_python(model, points));
+      const RowMajor values(wants_ids ? call_python(model, points, id_range(ids, rows))
+                                      : call_python(model, points));
       if (values.size() != signed_size(rows * outputs)) throw std::logic_error("unchecked outputs");
       std::copy_n(values.data(), rows * outputs, y);
     });
@@ -46,7 +53,9 @@ Evaluator compiled_model(std::uintptr_t address, std::uintptr_t data, const deta
                     static_cast<std::size_t>(detail::count_outputs(shape)),
                     reinterpret_cast<void*>(data));
   // NOLINTEND(*-no-int-to-ptr)
-  Evaluator evaluator{Evaluator::Style::compiled, shape, model};
+  const auto call = [model](const double* x, std::size_t rows, std::size_t inputs, double* y,
+                            const detail::RunIds& /*ids*/) { return model(x, rows, inputs, y); };
+  Evaluator evaluator{Evaluator::Style::compiled, shape, call};
   if (!explain.is_none()) {
     evaluator.explain = [tell = py::handle(explain)](const auto& x, const std::string& where) {
       with_gil(
@@ -66,7 +75,7 @@ RowMajor evaluate(const Evaluator& model, const ColumnMajor& x) {
   int code = 0;
   if (rows > 0) {
     const Unlocked unlocked;
-    code = model.call(x.data(), rows, inputs, out);
+    code = model.call(x.data(), rows, inputs, out, {});
   }
   if (code != 0) throw ModelError(detail::text("The model returned the failure code ", code, "."));
   return y;
@@ -86,7 +95,8 @@ int test_model(const double* x, std::int64_t rows, std::int64_t inputs, double* 
 
 void bind_models(py::module_& module) {
   py::class_<Evaluator>(module, "Evaluator")
-      .def_static("python", &python_model, py::keep_alive<0, 1>())
+      .def_static("python", &python_model, "function"_a, "shape"_a, "vectorized"_a,
+                  "wants_ids"_a = false, py::keep_alive<0, 1>())
       .def_static("compiled", &compiled_model, py::keep_alive<0, 4>())
       .def(
           "copy", [](const Evaluator& self) { return self; }, py::keep_alive<0, 1>())

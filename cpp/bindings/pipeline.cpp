@@ -72,6 +72,7 @@ void bind_pipeline(py::module_& module) {
   py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem")
       .def(py::init(&make_problem))
       .def("need_independence", &Problem::need_independence);
+  module.def("run_seed", &detail::run_seed);
   const py::class_<Analysis> opaque(module, "Analysis");
   py::class_<Plan>(module, "Plan")
       .def(py::init(&make_plan), "analysis"_a, "n"_a, "seed"_a, "sampler"_a, "replicates"_a,
@@ -92,6 +93,8 @@ void bind_pipeline(py::module_& module) {
       .def("check_size", &Plan::check_size)
       .def_property_readonly("repeats",
                              [](const Plan& self) { return self.analysis().layout->repeats(); })
+      .def("seed_source", [](const Plan& self,
+                             detail::Slot run) { return self.analysis().layout->seed_source(run); })
       .def("prepare",
            [](const Plan& self, std::uint64_t start, std::uint64_t stop, bool concurrent) {
              const Unlocked unlocked;

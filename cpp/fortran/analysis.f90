@@ -19,6 +19,8 @@ module sobolstream_analysis
     integer, allocatable :: groups(:)
     !> The correlation matrix of a Gaussian copula.
     real(c_double), allocatable :: correlation(:, :)
+    !> Whether the model is random. The indices are then those of its mean response.
+    logical :: stochastic = .false.
   end type
 
   !> Indices are by (input, output), and pairs by (input, input, output). An interval has a last
@@ -33,6 +35,8 @@ module sobolstream_analysis
     !> The indices of all outputs as one, each weighted by its variance, by input.
     real(c_double), allocatable :: aggregated_first_order(:), aggregated_total_order(:)
     real(c_double), allocatable :: aggregated_first_order_ci(:, :), aggregated_total_order_ci(:, :)
+    !> Of a stochastic model: the share of each output's variance that no input explains.
+    real(c_double), allocatable :: noise(:), noise_ci(:, :)
   end type
 
   abstract interface
@@ -107,6 +111,7 @@ contains
     call set_integer("replicates", whole(options%replicates))
     call set_integer("threads", whole(options%threads))
     call set_integer("sections", whole(options%sections))
+    call set_integer("stochastic", whole(merge(1, 0, options%stochastic)))
     call set_real("confidence", options%confidence)
     call set_real("tol", options%tol)
     call set_real("mean", options%mean)
@@ -192,6 +197,8 @@ contains
     k = outputs_with("second_order")
     result%second_order = reshape(array("second_order"), [d, d, k])
     result%second_order_ci = reshape(ends("second_order"), [d, d, k, 2])
+    result%noise = array("noise")
+    result%noise_ci = reshape(ends("noise"), [size(result%noise), 2])
     result%n = number("n")
     result%evaluations = number("evaluations")
     result%failed = number("failed")

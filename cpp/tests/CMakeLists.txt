@@ -10,6 +10,7 @@ add_executable(sobolstream_tests
   test_pairing.cpp
   test_released.cpp
   test_sampling.cpp
+  test_stochastic.cpp
   test_study.cpp)
 sobolstream_private_settings(sobolstream_tests)
 target_compile_definitions(sobolstream_tests PRIVATE

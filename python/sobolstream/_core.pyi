@@ -169,7 +169,10 @@ class Graph:
 class Evaluator:
     @staticmethod
     def python(
-        function: Callable[[_Array], _Array], shape: Sequence[int], vectorized: bool, /
+        function: Callable[..., _Array],
+        shape: Sequence[int],
+        vectorized: bool,
+        wants_ids: bool = False,
     ) -> Evaluator: ...
     @staticmethod
     def compiled(
@@ -222,6 +225,7 @@ class Plan:
     def columns(self) -> int: ...
     def use_points(self, units: _Array, /) -> None: ...
     def prepare(self, start: int, stop: int, concurrent: bool, /) -> None: ...
+    def seed_source(self, run: int, /) -> int: ...
     def blank(self, shape: Sequence[int], /) -> Moments: ...
     def check_size(self, n: int, /) -> str: ...
     def run(
@@ -242,8 +246,9 @@ def indices(
     pairs: Sequence[tuple[str | None, str | None]],
     second: str | None,
     scattered: bool,
-    /,
+    stochastic: bool = False,
 ) -> Analysis: ...
+def run_seed(study_seed: int, run: int, /) -> int: ...
 def index_formula(
     moments: Moments,
     first: str | None,

@@ -31,6 +31,9 @@ class ModelError : public std::runtime_error {
 /// The third takes a block, which lets the compiler vectorize over rows: input j of row r is
 /// x[j * rows + r], and output k goes to y[k * rows + r]. It returns 0 on success, or nothing.
 ///
+/// A stochastic model may take a last argument `std::uint64_t seed` in the first two forms. Runs
+/// that are compared then share their random numbers, which narrows the intervals.
+///
 /// A model is one object that all threads call at once, unless `threads` is 1. If it has a
 /// workspace, also one that a mutable lambda holds by value, use `per_thread`. An exception that it
 /// throws reaches the caller of the analysis. Under OnFailure::drop, a std::exception from a
@@ -77,15 +80,20 @@ class Model {
   /// Runs a block, and returns the model's code.
   int operator()(const double* x, std::size_t rows, std::size_t inputs, double* y) const {
     return block_(x, static_cast<Size>(rows), static_cast<Size>(inputs), y,
-                  static_cast<Size>(outputs_), {});
+                  static_cast<Size>(outputs_),
+                  {{}, [](Size row) { return static_cast<Seed>(row + 1); }});
   }
 
  private:
   friend class detail::Plan;
   friend struct detail::Evaluator;
   using Size = std::int64_t;
-  using Caught = std::function<void(const std::exception&)>;  // empty, to let exceptions pass
-  using Block = std::function<int(const double*, Size, Size, double*, Size, const Caught&)>;
+  using Seed = std::uint64_t;
+  struct Context {
+    std::function<void(const std::exception&)> caught;  // empty, to let exceptions pass
+    std::function<Seed(Size row)> seed;
+  };
+  using Block = std::function<int(const double*, Size, Size, double*, Size, const Context&)>;
 
   static Model from_maker(std::function<Model()> make, std::size_t outputs, bool single_precision);
 
@@ -97,13 +105,16 @@ class Model {
     return false;
   }
 
+  static void need_one(std::size_t outputs) {
+    if (outputs == 1) return;
+    throw std::invalid_argument(
+        "A model that returns a double has one output. For more, write void f(x, y).");
+  }
+
   template <class F>
   static Block as_block(F f, std::size_t outputs) {
     if constexpr (std::is_invocable_r_v<double, F&, const double*>) {
-      if (outputs != 1) {
-        throw std::invalid_argument(
-            "A model that returns a double has one output. For more, write void f(x, y).");
-      }
+      need_one(outputs);
       return by_rows([f = std::move(f)](const double* x, double* y) mutable { *y = f(x); });
     } else if constexpr (std::is_invocable_v<F&, const double*, double*>) {
       static_assert(std::is_void_v<std::invoke_result_t<F&, const double*, double*>>,
@@ -111,22 +122,28 @@ class Model {
       return by_rows(std::move(f));
     } else if constexpr (std::is_invocable_r_v<int, F&, const double*, Size, Size, double*, Size>) {
       return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k,
-                                const Caught&) mutable -> int { return f(x, rows, d, y, k); };
-    } else {
-      static_assert(std::is_invocable_v<F&, const double*, Size, Size, double*, Size>,
-                    "A model is f(x), f(x, y) or f(x, rows, inputs, y, outputs).");
+                                const Context&) mutable -> int { return f(x, rows, d, y, k); };
+    } else if constexpr (std::is_invocable_v<F&, const double*, Size, Size, double*, Size>) {
       return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k,
-                                const Caught&) mutable {
+                                const Context&) mutable {
         f(x, rows, d, y, k);
         return 0;
       };
+    } else if constexpr (std::is_invocable_r_v<double, F&, const double*, Seed>) {
+      need_one(outputs);
+      return by_rows<true>(
+          [f = std::move(f)](const double* x, double* y, Seed seed) mutable { *y = f(x, seed); });
+    } else {
+      static_assert(std::is_invocable_v<F&, const double*, double*, Seed>,
+                    "A model is f(x), f(x, y) or f(x, rows, inputs, y, outputs).");
+      return by_rows<true>(std::move(f));
     }
   }
 
-  template <class F>
+  template <bool Seeded = false, class F>
   static Block by_rows(F f) {
     return [f = std::move(f)](const double* x, Size rows, Size d, double* y, Size k,
-                              const Caught& caught) mutable {
+                              const Context& context) mutable {
       std::vector<double> cells(static_cast<std::size_t>(d + k));
       double* in = cells.data();
       double* out = in + d;
@@ -134,10 +151,14 @@ class Model {
         for (Size j = 0; j < d; ++j) in[j] = x[j * rows + r];
         for (Size j = 0; j < k; ++j) out[j] = y[j * rows + r];  // NaN, which shows a missed output
         try {
-          f(in, out);
+          if constexpr (Seeded) {
+            f(in, out, context.seed(r));
+          } else {
+            f(in, out);
+          }
         } catch (const std::exception& error) {
-          if (!caught) throw;
-          caught(error);
+          if (!context.caught) throw;
+          context.caught(error);
           continue;  // which leaves the NaN
         }
         for (Size j = 0; j < k; ++j) y[j * rows + r] = out[j];

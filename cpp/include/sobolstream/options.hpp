@@ -97,6 +97,9 @@ struct SOBOLSTREAM_DETAIL_ABI Options : RunOptions, Estimators {
   /// Also estimate the index of every pair, in n (2d + 2) model runs.
   bool second_order = false;
   Second second = Second::saltelli;
+  /// Whether the model is random. The indices are then those of its mean response, as shares of the
+  /// whole variance, and Result::noise has the rest. It takes one more run a base sample.
+  bool stochastic = false;
 };
 
 }  // namespace sobolstream

@@ -38,6 +38,9 @@ struct Summary {
 struct Result : Summary {
   std::vector<double> first_order, total_order, second_order;
   Interval first_order_ci, total_order_ci, second_order_ci;
+  /// Under Options::stochastic, the share of each output's variance that no input explains.
+  std::vector<double> noise = {};
+  Interval noise_ci = {};
 
   /// The indices of all outputs as one, each weighted by its variance (Lamboni et al. 2011). Its
   /// variance is the sum of theirs, and its mean is the mean of theirs.

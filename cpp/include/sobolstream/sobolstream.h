@@ -49,7 +49,8 @@ typedef struct sobolstream_options sobolstream_options;
 sobolstream_status sobolstream_options_new(sobolstream_options** options);
 void sobolstream_options_free(sobolstream_options* options);
 
-/// "seed", "replicates", "sections", "threads" (1 by default; 0 uses every core).
+/// "seed", "replicates", "sections", "threads" (1 by default; 0 uses every core), "stochastic" (0
+/// or 1).
 sobolstream_status sobolstream_options_set_integer(sobolstream_options* options, const char* name,
                                                    int64_t value);
 /// "confidence", "tol", "mean".
@@ -71,9 +72,9 @@ typedef struct sobolstream_result sobolstream_result;
 
 void sobolstream_result_free(sobolstream_result* result);
 
-/// "first_order", "total_order" or "second_order", also with "_low" or "_high" for the intervals;
-/// "mean" or "variance". Input i of output k stands at k * d + i, and a pair at (k * d + i) * d +
-/// j. The count is 0 for a kind that was not asked for.
+/// "first_order", "total_order", "second_order" or "noise", also with "_low" or "_high" for the
+/// intervals; "mean" or "variance". Input i of output k stands at k * d + i, and a pair at (k * d +
+/// i) * d + j. The count is 0 for a kind that was not asked for.
 sobolstream_status sobolstream_result_array(const sobolstream_result* result, const char* name,
                                             const double** values, int64_t* count);
 /// "inputs", "outputs", "n", "evaluations", "failed", "replicates", "seed", or "converged" (1 if

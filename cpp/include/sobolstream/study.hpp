@@ -38,6 +38,10 @@ class SOBOLSTREAM_DETAIL_ABI Study {
   /// decide whether to go on are out. `done` tells the two apart.
   std::optional<Run> ask();
 
+  /// A seed for a stochastic model's run, from 1 to 2^31 - 2. Under Options::stochastic, runs that
+  /// are compared share one, which narrows the intervals.
+  [[nodiscard]] std::uint64_t seed(std::uint64_t id) const;
+
   /// Takes a run's outputs. An id that was told already, or never asked, is refused. NaN or
   /// infinity throws ModelError and leaves the run out, except under OnFailure::drop, where it is
   /// `fail(id)`.

@@ -12,7 +12,7 @@ detail::Plan detail::index_plan(const std::vector<Distribution>& inputs, Options
   options.sampler = sampler_for(options.first, options.sampler);
   const auto problem = std::make_shared<const Problem>(inputs, options);
   auto scheme = Scheme::of(*problem, options.first, options.total, options.second_order);
-  scheme.complete(options.second, options.sampler);
+  scheme.complete(options.second, options.sampler, options.stochastic);
   const auto layout = std::make_shared<const IndexLayout>(scheme);
   return {{index_design(problem, scheme), layout, index_formula(layout, options, outputs)},
           options,
@@ -25,6 +25,7 @@ Result detail::index_result(Estimates estimates) {
     found.take("first_order", result.first_order, result.first_order_ci);
     found.take("total_order", result.total_order, result.total_order_ci);
     found.take("second_order", result.second_order, result.second_order_ci);
+    found.take("noise", result.noise, result.noise_ci);
     return result;
   };
   Result result = convert(estimates);

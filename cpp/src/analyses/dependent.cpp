@@ -27,7 +27,7 @@ class DependentDesign final : public HybridDesign {
     Indices all(copula_.size());
     std::iota(all.begin(), all.end(), 0);
     lower_ = copula_.factor(all);
-    for (std::size_t run = 1; run + 1 < scheme.runs(); ++run) {
+    for (std::size_t run = 1; run < scheme.first_line(); ++run) {
       Indices y = copula_.among(problem->groups[hybrid(run).groups[0]]);
       std::sort(y.begin(), y.end());
       Indices z;

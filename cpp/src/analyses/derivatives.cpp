@@ -143,9 +143,10 @@ DerivativeBounds derivative_bounds(const Model& model, const Model& gradient,
   const auto slopes = detail::Evaluator::of(gradient, options.on_failure);
   detail::Evaluator both = values;
   both.shape = detail::shape_of(outputs + gradient.outputs());
-  both.call = [&](const double* x, std::size_t rows, std::size_t d, double* y) {
-    const int code = values.call(x, rows, d, y);
-    return code != 0 ? code : slopes.call(x, rows, d, y + outputs * rows);
+  both.call = [&](const double* x, std::size_t rows, std::size_t d, double* y,
+                  const detail::RunIds& ids) {
+    const int code = values.call(x, rows, d, y, ids);
+    return code != 0 ? code : slopes.call(x, rows, d, y + outputs * rows, ids);
   };
   both.thrown = [&] { return values.thrown().empty() ? slopes.thrown() : values.thrown(); };
   const auto problem = std::make_shared<const detail::Problem>(inputs, options);

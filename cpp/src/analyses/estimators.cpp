@@ -167,7 +167,8 @@ double total_order(Total total, const IndexLayout& layout, std::size_t i, const 
     case Total::azzini:
       return (t.dd + s[layout.swaps[i].square]) / innovation(t, layout.swaps[i], s);
     default:
-      return t.dd / (2 * t.variance);
+      // For the mean response it is (c - a)((c + a)/2 - a'), in which the noise of c and a cancels.
+      return (t.dd / 2 - (layout.scheme.stochastic ? s[layout.rho_delta[i]] : 0)) / t.variance;
   }
 }
 
@@ -234,6 +235,10 @@ void check_choice(const Scheme& scheme, const Estimators& chosen, std::size_t ou
            "accumulator needs f_ba for First::azzini or First::glen_isaacs, and f_bc for "
            "First::owen.");
   }
+  if (scheme.stochastic && chosen.total != Total::jansen && chosen.total != Total::none) {
+    refuse("total=Total::", total, " would count a stochastic model's noise for every input. ",
+           "Use Total::jansen, which has a form for the mean response.");
+  }
   const bool oracle = chosen.first == First::oracle || chosen.first == First::double_oracle;
   if (oracle && chosen.mean.empty()) {
     refuse("first=First::", first, " needs the output's known mean. Set mean= to it.");
@@ -282,6 +287,11 @@ Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Es
     const bool bilinear = layout->scheme.mirrored && second != Second::saltelli;
     formula.push_back({"second_order", d * d, [layout, bilinear](const Means& s, double* values) {
                          second_order(*layout, bilinear, s, values);
+                       }});
+  }
+  if (layout->scheme.stochastic) {
+    formula.push_back({"noise", 1, [layout](const Means& s, double* value) {
+                         *value = s[layout->rho_square] / (2 * s.variance);
                        }});
   }
   return formula;

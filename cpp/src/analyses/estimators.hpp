@@ -11,9 +11,9 @@
 
 namespace sobolstream::detail {
 
-/// The fields "first_order", "total_order" and "second_order", as far as they were asked for.
-/// Refuses estimators that the layout cannot give, and a `mean` that does not fit them.
-/// The second order is by Owen's form if the layout has its sums, unless `second` says otherwise.
+/// The fields "first_order", "total_order", "second_order" and "noise", as far as they were asked
+/// for. Refuses estimators that the layout cannot give, and a `mean` that does not fit them. The
+/// second order is by Owen's form if the layout has its sums, unless `second` says otherwise.
 Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Estimators& chosen,
                       std::size_t outputs, std::optional<Second> second = {});
 

@@ -47,7 +47,7 @@ class LinesAndCosines final : public Design {
   void arrange(const Sheet& sheet, const OutputView& y) const override {
     const std::size_t d = problem().size();
     const std::size_t runs = scheme_.runs();
-    const std::size_t lines = runs - (scheme_.paired ? 1 : 0) - (points - 1) * d;
+    const std::size_t lines = scheme_.first_line();
     const std::size_t zeros = runs + (scheme_.lines ? points * d : 0);
     for (std::size_t g = 0; g < d; ++g) {
       const double* unit = sheet.column(inner_->columns().room + problem().groups[g][0]);

@@ -16,7 +16,7 @@ constexpr bool Scheme::* flags[] = {&Scheme::paired,       &Scheme::swapped,   &
                                     &Scheme::second_order, &Scheme::binned,    &Scheme::dependent,
                                     &Scheme::for_total,    &Scheme::for_first, &Scheme::crossed,
                                     &Scheme::mirrored,     &Scheme::harmonic,  &Scheme::scattered,
-                                    &Scheme::midpoints,    &Scheme::lines};
+                                    &Scheme::midpoints,    &Scheme::lines,     &Scheme::stochastic};
 
 constexpr std::size_t matrix_a = 0;
 constexpr std::size_t matrix_b = 1;
@@ -60,7 +60,8 @@ void Scheme::require(First first, Total total) {
   lines = lines || total == Total::vars;
 }
 
-void Scheme::complete(Second second, Sampler sampler) {
+void Scheme::complete(Second second, Sampler sampler, bool is_stochastic) {
+  stochastic = is_stochastic;
   mirrored = second_order && second == Second::owen;
   scattered = harmonic && !is_sobol(sampler);
 }
@@ -80,9 +81,12 @@ bool Scheme::gives(First first, Total total) const {
   return wider.tag() == tag();
 }
 
-std::size_t Scheme::runs() const {
-  const std::size_t sets = step_sets() + (swapped ? 1U : 0U) + (third ? 1U : 0U);
-  return (paired ? 2 : 1) + groups * (sets + (lines ? line_points - 1 : 0));
+std::size_t Scheme::first_line() const {
+  return 1 + groups * (step_sets() + (swapped ? 1U : 0U) + (third ? 1U : 0U));
+}
+
+std::size_t Scheme::a_again() const {
+  return first_line() + (lines ? groups * (line_points - 1) : 0);
 }
 
 std::vector<std::uint64_t> Scheme::tag() const {
@@ -125,8 +129,9 @@ IndexLayout::IndexLayout(const Scheme& wanted)
   a = anchor(0);
   if (scheme.paired) add_hybrids();
   add_lines_and_cosines();
+  if (scheme.stochastic) add_noise();
   // A constant from another matrix, or moved along a line, changes nothing.
-  const auto last = static_cast<Slot>(runs() - (scheme.paired ? 1 : 0));
+  const auto last = static_cast<Slot>(scheme.a_again());
   const std::size_t from_b = steps.size() + swaps.size() + theta_delta.size();
   for (const std::size_t group : scheme.fixed) {
     for (auto run = static_cast<Slot>(1 + group); run < last; run += d) {
@@ -184,6 +189,18 @@ void IndexLayout::add_lines_and_cosines() {
   }
 }
 
+void IndexLayout::add_noise() {
+  const Feature rho = difference(static_cast<Slot>(scheme.a_again()), a.slot);
+  rho_square = pair(rho, rho);
+  for (std::size_t i = 0; i < scheme.groups && scheme.paired; ++i) {
+    rho_delta.push_back(pair(rho, steps[i].delta));
+  }
+  // Common random numbers: each hybrid has those of the matrix that it is mostly made of.
+  for (Slot run = 1; run < scheme.first_line(); ++run) {
+    share_seed(run, run <= steps.size() ? a.slot : b.slot);
+  }
+}
+
 std::shared_ptr<const IndexLayout> IndexLayout::of(const Moments& moments) {
   Scheme::from_tag(moments.layout().tag());  // only an IndexLayout has such a tag
   return std::static_pointer_cast<const IndexLayout>(moments.kind().layout);
@@ -213,6 +230,7 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
   const std::size_t matrices = 1U + (scheme.paired ? 1U : 0U) + (scheme.third ? 1U : 0U);
   const std::size_t moved = scheme.lines ? Scheme::line_points - 1 : 0;
   for (std::size_t step = 0; step < moved; ++step) add(matrix_a, matrices + step);
+  if (scheme.stochastic) runs.push_back({matrix_a});
   if (scheme.paired) runs.push_back({matrix_b});
   std::shared_ptr<const Design> design;
   if (scheme.dependent) {

@@ -31,7 +31,8 @@ inline std::shared_ptr<Layout> layout_for(Tag tag, std::size_t groups, std::size
 }
 
 /// Which matrices and sums an analysis holds. A row's runs are A, AB_1 ... AB_d, then BA_1 ... BA_d
-/// and BC_1 ... BC_d if present, then any lines of VARS, then B: the order of SALib's rows.
+/// and BC_1 ... BC_d if present, then any lines of VARS, then A again for a stochastic model,
+/// then B: the order of SALib's rows.
 struct Scheme {
   std::size_t groups = 0;
   bool paired = true;    ///< B and AB_i. Without them there is only A.
@@ -41,13 +42,14 @@ struct Scheme {
   bool binned = false;
   /// With correlated inputs, totals and first-order indices each have their own runs for AB_i.
   bool dependent = false, for_total = false, for_first = false;
-  Indices fixed = {};      ///< Groups of constants, whose indices are 0 by any estimator.
-  bool crossed = false;    ///< eta a is summed, also without the second order.
-  bool mirrored = false;   ///< eta_j delta_k is summed for j > k too.
-  bool harmonic = false;   ///< a is summed against cosines of each input's probability.
-  bool scattered = false;  ///< The points are random, so that those sums hold noise.
-  bool midpoints = false;  ///< A Latin hypercube has its points in the middles of its cells.
-  bool lines = false;      ///< A line through A along each input is run.
+  Indices fixed = {};       ///< Groups of constants, whose indices are 0 by any estimator.
+  bool crossed = false;     ///< eta a is summed, also without the second order.
+  bool mirrored = false;    ///< eta_j delta_k is summed for j > k too.
+  bool harmonic = false;    ///< a is summed against cosines of each input's probability.
+  bool scattered = false;   ///< The points are random, so that those sums hold noise.
+  bool midpoints = false;   ///< A Latin hypercube has its points in the middles of its cells.
+  bool lines = false;       ///< A line through A along each input is run.
+  bool stochastic = false;  ///< A is run twice.
 
   static constexpr std::size_t harmonics = 20, line_points = 5;
 
@@ -58,13 +60,18 @@ struct Scheme {
 
   /// Adds what the estimators need.
   void require(First first, Total total);
-  /// Settles what depends on the second-order estimator and on the sampler.
-  void complete(Second second, Sampler sampler);
+  /// Settles what depends on the second-order estimator, the sampler and the model.
+  void complete(Second second, Sampler sampler, bool is_stochastic);
   [[nodiscard]] bool gives(First first, Total total) const;
   [[nodiscard]] std::size_t step_sets() const {
     return !paired ? 0 : for_total && for_first ? 2 : 1;
   }
-  [[nodiscard]] std::size_t runs() const;
+  /// Where the runs of each kind begin, or would.
+  [[nodiscard]] std::size_t first_line() const;
+  [[nodiscard]] std::size_t a_again() const;
+  [[nodiscard]] std::size_t runs() const {
+    return a_again() + (stochastic ? 1 : 0) + (paired ? 1 : 0);
+  }
 };
 
 /// A scheme's layout, and where its sums are. With a = f(A), b = f(B), c = f(AB_i), e = f(BA_i) and
@@ -96,10 +103,14 @@ struct IndexLayout : Layout {
   /// For each input, the products of a with each cosine, and the squares about its line's mean.
   std::vector<Sum> cosines, line_squares;
   std::vector<Feature> cosine_means;
+  /// With rho = f(A) again - a: its square, and its product with each delta of the totals.
+  Sum rho_square = 0;
+  std::vector<Sum> rho_delta;
 
  private:
   void add_hybrids();
   void add_lines_and_cosines();
+  void add_noise();
 };
 
 std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>& problem,

@@ -81,6 +81,9 @@ sobolstream_status sobolstream_result_array(const sobolstream_result* result, co
                                              {"second_order", &r.second_order},
                                              {"second_order_low", &r.second_order_ci.low},
                                              {"second_order_high", &r.second_order_ci.high},
+                                             {"noise", &r.noise},
+                                             {"noise_low", &r.noise_ci.low},
+                                             {"noise_high", &r.noise_ci.high},
                                              {"mean", &r.mean},
                                              {"variance", &r.variance}});
     given("values", values);

@@ -160,6 +160,7 @@ sobolstream_status sobolstream_options_set_integer(sobolstream_options* options,
         {{"seed", [&] { options->seed = counted(name, value); }},
          {"replicates", [&] { options->replicates = small(name, value); }},
          {"sections", [&] { options->sections = small(name, value); }},
+         {"stochastic", [&] { options->stochastic = value != 0; }},
          {"threads", [&] { options->threads = small(name, value); }}});
   });
 }

@@ -120,7 +120,9 @@ std::string table(const Result& r) {
   const auto indices = [](const Result& of, std::size_t k) {
     const Column first{"first order", of.first_order, of.first_order_ci};
     const Column total{"total", of.total_order, of.total_order_ci};
-    return by_name(of, k, "input", {first, total}) + by_pair(of, k);
+    const std::string noise =
+        of.noise.empty() ? "" : "\n" + by_quantity(of, k, {{"noise", of.noise, of.noise_ci}});
+    return by_name(of, k, "input", {first, total}) + by_pair(of, k) + noise;
   };
   std::string overall;
   if (r.outputs > most_tables && r.aggregate_) {

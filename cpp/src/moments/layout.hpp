@@ -55,7 +55,13 @@ class Layout {
 
   /// Declares that a run always has the inputs of the run `same`, so that the model is spared it.
   void repeat(Slot run, Slot same) { repeats_.emplace(run, same); }
+  /// Declares that a stochastic model is to make a run with the random numbers of the run `same`.
+  void share_seed(Slot run, Slot same) { seed_sources_.emplace(run, same); }
 
+  [[nodiscard]] Slot seed_source(Slot run) const {
+    const auto found = seed_sources_.find(run);
+    return found == seed_sources_.end() ? run : found->second;
+  }
   [[nodiscard]] const std::map<Slot, Slot>& repeats() const { return repeats_; }
   [[nodiscard]] const std::vector<std::uint64_t>& tag() const { return tag_; }
   [[nodiscard]] std::size_t runs() const { return runs_ > 0 ? runs_ : slots_; }
@@ -86,7 +92,7 @@ class Layout {
   std::vector<kernels::Product> products_;
   std::vector<std::uint32_t> factors_;
   std::vector<Anchor> anchors_;
-  std::map<Slot, Slot> repeats_;
+  std::map<Slot, Slot> repeats_, seed_sources_;
 };
 
 /// Refuses an accumulator that is too large to hold. Call it before building a large layout.

@@ -14,7 +14,7 @@ Evaluator Evaluator::of(const Model& model, OnFailure on_failure) {
     std::string warning;
   };
   const auto first = std::make_shared<First>();
-  Model::Caught caught;
+  std::function<void(const std::exception&)> caught;
   if (on_failure == OnFailure::drop) {
     caught = [first](const std::exception& error) {
       std::call_once(first->once, [&] {
@@ -22,9 +22,11 @@ Evaluator Evaluator::of(const Model& model, OnFailure on_failure) {
       });
     };
   }
-  const auto call = [&model, caught](const double* x, std::size_t rows, std::size_t d, double* y) {
+  const auto call = [&model, caught](const double* x, std::size_t rows, std::size_t d, double* y,
+                                     const RunIds& ids) {
+    const auto seed = [&ids](Model::Size row) { return ids.seed(static_cast<std::size_t>(row)); };
     return model.block_(x, static_cast<Model::Size>(rows), static_cast<Model::Size>(d), y,
-                        static_cast<Model::Size>(model.outputs()), caught);
+                        static_cast<Model::Size>(model.outputs()), {caught, seed});
   };
   Evaluator evaluator{Style::compiled, shape_of(model.outputs()), call};
   evaluator.thrown = [first] { return first->warning; };
@@ -40,7 +42,8 @@ Evaluator Evaluator::of(std::shared_ptr<const Graph> graph, Shape shape) {
   // Unrolling one run merges the subexpressions that it repeats.
   const auto one_run = std::make_shared<const Tape>(*unrolled(*graph, graph->inputs, {{}}));
   const auto call = [one_run, d = graph->inputs](const double* x, std::size_t rows,
-                                                 std::size_t inputs, double* y) {
+                                                 std::size_t inputs, double* y,
+                                                 const RunIds& /*ids*/) {
     if (inputs != d) refuse("The model was traced with ", d, " inputs, and is given ", inputs, ".");
     one_run->run(x, y, rows, rows);
     return 0;

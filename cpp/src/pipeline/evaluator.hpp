@@ -10,6 +10,7 @@
 #include "design.hpp"
 #include "graph/tape.hpp"
 #include "moments/moments.hpp"
+#include "run_ids.hpp"
 #include "sobolstream/model.hpp"
 #include "sobolstream/options.hpp"
 
@@ -26,7 +27,9 @@ struct Evaluator {
   Style style;
   Shape shape;
   /// Runs `rows` points, and returns 0 on success.
-  std::function<int(const double* x, std::size_t rows, std::size_t inputs, double* y)> call;
+  std::function<int(const double* x, std::size_t rows, std::size_t inputs, double* y,
+                    const RunIds& ids)>
+      call;
   /// If set, it may throw a better error for a point whose output is not finite.
   std::function<void(const std::vector<double>& x, const std::string& where)> explain = {};
   /// The most rows for one call, so that a slow model can be interrupted. 0 until it is timed.

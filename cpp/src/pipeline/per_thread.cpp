@@ -30,8 +30,8 @@ Model Model::from_maker(std::function<Model()> make, std::size_t outputs, bool s
 
   Model model([](const double* /*x*/, double* /*y*/) {}, outputs);
   model.block_ = [own](const double* x, Size rows, Size inputs, double* y, Size count,
-                       const Caught& caught) {
-    return own().block_(x, rows, inputs, y, count, caught);
+                       const Context& context) {
+    return own().block_(x, rows, inputs, y, count, context);
   };
   model.single_precision_ = single_precision;
   return model;

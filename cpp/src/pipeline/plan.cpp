@@ -124,6 +124,12 @@ std::uint64_t Plan::fingerprint() const {
   return print;
 }
 
+RunIds Plan::ids_from(std::uint64_t id) const {
+  const auto run = static_cast<Slot>(id % runs());
+  const std::uint64_t step = runs() * static_cast<std::uint64_t>(options_.replicates);
+  return {id, step, seed_, id - run + analysis_.layout->seed_source(run)};
+}
+
 Moments Plan::blank(const Shape& shape) const {
   return Moments({analysis_.layout, shape, options_.replicates, options_.sections});
 }
@@ -218,9 +224,10 @@ void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& pro
   double fastest = 1;
   Evaluator timed = model;
   timed.pace = 1;
-  timed.call = [&](const double* x, std::size_t size, std::size_t inputs, double* y) {
+  timed.call = [&](const double* x, std::size_t size, std::size_t inputs, double* y,
+                   const RunIds& ids) {
     const auto began = std::chrono::steady_clock::now();
-    const int code = model.call(x, size, inputs, y);
+    const int code = model.call(x, size, inputs, y, ids);
     const std::chrono::duration<double> took = std::chrono::steady_clock::now() - began;
     fastest = std::min(fastest, took.count());
     return code;

@@ -43,6 +43,8 @@ class Plan {
   /// apart.
   [[nodiscard]] std::uint64_t fingerprint() const;
   [[nodiscard]] std::size_t runs() const { return analysis_.layout->runs(); }
+  /// That run, and the same one of the next points of its replicate.
+  [[nodiscard]] RunIds ids_from(std::uint64_t id) const;
   [[nodiscard]] Moments blank(const Shape& shape) const;
   /// Reads saved sums of this analysis.
   [[nodiscard]] Moments read(const std::uint8_t* data, std::size_t size) const;

@@ -89,7 +89,8 @@ void Plan::Worker::call(const Evaluator& model, const double* x, std::size_t run
   if (!row_major_) {  // so that an output which the model forgets to write is noticed
     kernels::active().fill(out, rows * outputs_, std::numeric_limits<double>::quiet_NaN());
   }
-  if (const int code = model.call(x, rows, problem_.size(), out); code != 0) {
+  const RunIds ids = plan_.ids_from(row_number(offset) * plan_.runs() + run);
+  if (const int code = model.call(x, rows, problem_.size(), out, ids); code != 0) {
     throw ModelError(text("The model returned the failure code ", code, " for the ", rows,
                           " row(s) from row ", row_number(offset), ", the first of them at ",
                           problem_.describe(x, rows), ". To have single rows dropped, ",

@@ -142,6 +142,8 @@ std::optional<Run> Study::ask() {
   return run;
 }
 
+std::uint64_t Study::seed(std::uint64_t id) const { return state_->plan.ids_from(id).seed(0); }
+
 void Study::tell(std::uint64_t id, const double* y) {
   StudyState& state = *state_;
   const std::scoped_lock lock(state.mutex);

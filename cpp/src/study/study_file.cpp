@@ -60,6 +60,7 @@ std::vector<Setting> settings_of(const StudyState& state) {
     for (const std::size_t j : group) groups.values.push_back(static_cast<double>(j));
     groups.values.push_back(-1);
   }
+  const int second = options.second_order ? 1 + static_cast<int>(options.second) : 0;
   std::vector<Setting> settings{
       single("number of inputs", problem.size()),
       single("sampler", run.sampler),
@@ -68,7 +69,7 @@ std::vector<Setting> settings_of(const StudyState& state) {
       single("sections", state.store.sums().sections()),
       single("first-order estimator", options.first),
       single("total estimator", options.total),
-      single("second order", options.second_order ? 1 + static_cast<int>(options.second) : 0),
+      single("second order, or stochastic", second + (options.stochastic ? 4 : 0)),
       {"mean", options.mean},
       std::move(groups),
       {"correlation", run.correlation}};

@@ -21,6 +21,7 @@ def analyze(
     total: Total = "jansen",
     mean: ArrayLike | None = None,
     second_order: Second = False,
+    stochastic: bool = False,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Estimate first-order and total Sobol' indices with intervals, in constant memory.
@@ -45,6 +46,10 @@ def analyze(
     second_order
         Also estimate the index of every pair, in n (2d + 2) runs: "owen" by the bilinear form,
         which is the more accurate, and True by Saltelli's.
+    stochastic
+        Whether the model is random. The indices are then those of its mean response, as shares of
+        the whole variance, and ``result.noise`` is the rest. A model with a parameter ``seed`` gets
+        an integer there. It takes one more run a base sample.
 
     Returns
     -------
@@ -63,7 +68,7 @@ def analyze(
     >>> result.total_order.round(2)
     array([0.2, 0.8])
     """
-    estimators = Estimators(first, total, mean, second_order).on(options)
+    estimators = Estimators(first, total, mean, second_order, stochastic).on(options)
     estimators.check_tol(options["tol"])
     state, tol, met = drive(model, as_inputs(inputs), n, estimators, options)
     return index_result(estimators, state.view(), origin_of(state, tol, met))

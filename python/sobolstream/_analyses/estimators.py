@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base.arguments import one_of, word
+from .._base.arguments import one_of, truth_value, word
 from .._base.arrays import real_array
 from .._base.messages import listed
 from .._state.job import Method
@@ -67,12 +67,14 @@ class Estimators(Method):
     total: str | None
     mean: ArrayLike | None = None
     second_order: Second = False
+    stochastic: bool = False
     scattered: bool = False  # whether the points are random, which EASI corrects for
 
     def __post_init__(self) -> None:
         for option in ("first", "total"):
             if getattr(self, option) is not None:
                 word(option, getattr(self, option))
+        truth_value("stochastic", self.stochastic)
         if self.mean is not None:
             if self.first not in ORACLES:
                 raise ValueError(
@@ -81,13 +83,19 @@ class Estimators(Method):
                 )
             object.__setattr__(self, "mean", real_array("mean", self.mean).tolist())
 
+    @property
+    def is_stochastic(self) -> bool:
+        return self.stochastic
+
     def build(self, problem: _core.Problem) -> _core.Analysis:
         pairs = [(self.first, self.total)]
-        return _core.indices(problem, pairs, second_name(self.second_order), self.scattered)
+        second = second_name(self.second_order)
+        return _core.indices(problem, pairs, second, self.scattered, self.stochastic)
 
     def arguments(self) -> tuple[object, ...]:
         second = second_name(self.second_order)
-        return [(self.first, self.total)], second if second == "owen" else bool(second)
+        usual = [(self.first, self.total)], second if second == "owen" else bool(second)
+        return (*usual, "stochastic") if self.stochastic else usual
 
     def on(self, options: PointOptions) -> "Estimators":
         """Return these for the sampler of some options, which is changed if RBD needs its own."""

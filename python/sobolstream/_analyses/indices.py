@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -50,6 +50,9 @@ class Result(Sampled):
         Shape ``(*output_shape, d, d)``, symmetric with NaN on the diagonal; None unless asked for.
     first_order_ci, total_order_ci, second_order_ci
         Their intervals, as ``.low`` and ``.high``.
+    noise, noise_ci
+        With ``stochastic=True``, the share of each output's variance that no input explains, and
+        its interval. Otherwise None.
     first, total
         The estimators' names.
     correlated
@@ -71,6 +74,8 @@ class Result(Sampled):
     total_order_ci: Interval
     second_order: Array
     second_order_ci: Interval
+    noise: Any = None
+    noise_ci: Any = None
     first: str | None
     total: str | None
     correlated: bool
@@ -78,6 +83,7 @@ class Result(Sampled):
     _known_mean: ArrayLike | None
     _aggregate: bool
     _rounding: Rounding = _core.DOUBLE_ROUNDING
+    _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("noise",)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_unsure" not in state:  # release 0.1.0 did not look for a handful of runs
@@ -169,6 +175,9 @@ class Result(Sampled):
     def _quantities(self) -> list[Labelled]:
         return self._orders()
 
+    def _noise_share(self) -> list[Labelled]:
+        return self._quantity("noise", "noise", None)
+
     def _upper_totals(self) -> Array | None:
         # Fixing a correlated input would break its ties to the others.
         if self.total in (None, "vars") or self.correlated or self._unsure:
@@ -198,17 +207,19 @@ class Result(Sampled):
             "can be fixed": fixable,
             "adds nothing to the others": self.correlated & unseen,
             "adds little to the others": self.correlated & small,
-            "unclear: may be noise": self._noise(output)[1] & ~small,
+            "unclear: may be noise": self._suspected_noise(output)[1] & ~small,
         }
         return verdicts(total, output, cases)
 
-    def _noise(self, output: int) -> tuple[float, NDArray[np.bool_]]:
+    def _suspected_noise(self, output: int) -> tuple[float, NDArray[np.bool_]]:
         """The share that a model's own noise may have, and the inputs that have no more than that.
 
         Noise acts as an interaction of all the inputs: it lifts every total, and no first order.
         """
         none = 0.0, np.zeros(len(self.names), bool)
         if self.total is None or self.first in (None, "dlr") or self.correlated:
+            return none
+        if self.noise is not None:
             return none
         first, total = self._orders()[:2]
         varying = total.values[output] != 0
@@ -229,12 +240,16 @@ class Result(Sampled):
                 "A handful of runs carry this variance, so there is no verdict; see the warning."
             ]
         remarks = []
-        if floor := self._noise(output)[0]:
+        if self.noise is not None and np.ravel(self.noise)[output] == 0:
+            remarks.append(
+                "Repeated runs gave the same output. If the model is random, it must not set its "
+                "own seed or cache its results."
+            )
+        if floor := self._suspected_noise(output)[0]:
             remarks.append(
                 f"Every total exceeds its first-order index by {floor:.2g} or more. Either all the "
                 "inputs interact, or the model has random noise of its own, which is added to each "
-                "total. If two runs with the same inputs differ, fix the model's seed or make it "
-                "an input."
+                "total. If two runs with the same inputs differ, use stochastic=True."
             )
         quantities = [q for q in self._quantities() if q.field != "second_order"]
         settled = np.isin(self.names, self.fixable)
@@ -310,6 +325,7 @@ def index_result(
         **found.common,
         **found.fields("first_order", "total_order", axes=(d,)),
         **found.fields("second_order", axes=(d, d)),
+        **found.fields("noise"),
         correlated=_core.scheme_of(found.sums)[2],
         first=estimators.first,
         total=estimators.total,

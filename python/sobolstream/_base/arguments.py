@@ -86,3 +86,10 @@ def seed_of(seed: Seed, rng: Seed = None) -> int:
 def threads_of(threads: int | None) -> int:
     """Return the core's spelling of a thread count, in which 0 means all."""
     return 0 if threads is None else whole_number("threads", threads, 1, 1024)
+
+
+def truth_value(name: str, value: object) -> bool:
+    """Refuse anything but True or False, since a text such as "no" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name}={value!r} is not a truth value. Give True or False.")
+    return bool(value)

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,16 @@ from .._storage.locking import locked
 from .._study.by_id import StudyById
 from .common import NOT_WRITTEN, Commands, add_reading, check_targets, rows, writing
 
-_SETTINGS = ("seed", "sampler", "replicates", "first", "total", "mean", "second_order")
+_SETTINGS = (
+    "seed",
+    "sampler",
+    "replicates",
+    "first",
+    "total",
+    "mean",
+    "second_order",
+    "stochastic",
+)
 _LARGEST_ID = 2**53  # which a spreadsheet, or a float64 array, still holds exactly
 
 
@@ -81,6 +91,12 @@ def add_commands(commands: Commands) -> None:
     new.add_argument(
         "--second-order", action="store_const", const=True, help="the same as --second saltelli"
     )
+    new.add_argument(
+        "--stochastic",
+        action="store_const",
+        const=True,
+        help="the model is random: give the indices of its mean, and the share of its noise",
+    )
     add_reading(parser)
     parser.set_defaults(run=_sample)
 
@@ -103,10 +119,11 @@ def _study(options: argparse.Namespace) -> StudyById:
             raise ValueError(f"{options.study} does not exist. To start it, give --inputs FILE.")
         if options.runs is None:
             study = StudyById(inputs, **given)
-        elif foreign := given.keys() - {"seed", "sampler"}:
+        elif foreign := given.keys() - {"seed", "sampler", "stochastic"}:
             raise ValueError(f"--{min(foreign).replace('_', '-')} is not for --runs. Leave it out.")
         else:
-            study = StudyById.of_emulator(inputs, options.seed, options.sampler or "sobol")
+            sampler: Any = options.sampler or "sobol"
+            study = StudyById.of_emulator(inputs, options.seed, sampler, bool(options.stochastic))
         print(*map(printable, str(study.inputs).splitlines()), sep="\n", file=sys.stderr)
         return study
     study = StudyById.load(options.study, inputs)

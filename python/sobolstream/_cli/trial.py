@@ -44,7 +44,7 @@ def show(study: StudyById, command: Command, timeout: float | None) -> None:
     command._check(study.inputs)
     run, values = study.first_run()
     folder = Path(tempfile.mkdtemp(prefix="sobolstream-try-"), str(run))
-    setting = Setting(timeout, folder, run=run, seed=study.seed, outlives_caller=False)
+    setting = Setting(timeout, folder, run=run, seeding=study.seeding, outlives_caller=False)
     texts, count = command._filled(values, setting), len(command._arguments)
     lines = [
         f"Run {run}: {listed((f'{name} = {value}' for name, value in values.items()), 50)}",

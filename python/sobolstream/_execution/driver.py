@@ -18,6 +18,7 @@ from .._models.adapters import adapted
 from .._models.labels import Labels
 from .._models.programs.command import Setting
 from .._models.python import Model
+from .._models.seeding import Seeding
 from .._models.short_outputs import TRIAL_ROWS, is_settled
 from .._report.warnings import issue
 from .._state.job import Method
@@ -71,7 +72,10 @@ class Driver:
     ) -> None:
         self._state, self._options, self._lasting = state, options, lasting or path is not None
         self._checkpoint = None if path is None else Checkpoint(path, state)
-        self._adapter = adapter = adapted(model, state.job.inputs, options["vectorized"])
+        seeding = Seeding.of(state.job.seed, state.plan)
+        for_function = seeding if state.job.method.is_stochastic else None
+        adapter = adapted(model, state.job.inputs, options["vectorized"], for_function)
+        self._adapter = adapter
         self._runner = Runner(state.job, state.plan, adapter, state.known_labels(), self._lasting)
         job = replace(state.job, on_failure="drop") if supervision.patient else state.job
         folder = path and path.with_name(f"{path.name}.runs")
@@ -80,7 +84,7 @@ class Driver:
             timeout,
             folder,
             stopping.new_sign(),
-            seed=job.seed,
+            seeding=seeding,
             outlives_caller=not supervision.is_task,
         )
         self._supervision = supervision

@@ -45,7 +45,9 @@ class Runner:
     ) -> None:
         self._plan, self._adapter, self._wants_witness = plan, adapter, wants_witness
         drop = job.on_failure == "drop"
-        self.python = PythonModel(adapter.model, job.inputs, adapter.takes_blocks, drop, labels)
+        self.python = PythonModel(
+            adapter.model, job.inputs, adapter.takes_blocks, drop, labels, adapter.seeding
+        )
         self.lenient = is_lenient(job, adapter)
         self.witness: tuple[int, Array] | None = None  # one run's id and outputs
         self._evaluator: _core.Evaluator | None = None
@@ -69,11 +71,11 @@ class Runner:
         if self._adapter.is_compiled:
             return self._prepare_compiled(row, x, total)
         python.unsettled = self.lenient and not is_settled(total.kept)
-        self._add_row(row, self._outputs_of_row(python, x), total)
+        self._add_row(row, self._outputs_of_row(python, row, x), total)
         if python.labels is not None and not (python.unsettled and python.labels.shape):
             python.unsettled = False
             self._evaluator = _core.Evaluator.python(
-                python, python.labels.shape, self._adapter.takes_blocks
+                python, python.labels.shape, self._adapter.takes_blocks, python.seeding is not None
             )
             # Freeing one large block makes glibc keep the model's temporaries in its heap.
             # Otherwise it unmaps them after each call, and page faults double the run time.
@@ -89,7 +91,9 @@ class Runner:
             return 0
         # The core keeps no outputs, so this row is run apart. If it fails, the core says how.
         try:
-            y = self._outputs_of_row(lambda x: evaluator.evaluate(x).T.reshape(-1, *shape), x)
+            y = self._outputs_of_row(
+                lambda x, _: evaluator.evaluate(x).T.reshape(-1, *shape), row, x
+            )
         except _core.ModelError:
             return 0
         if not np.isfinite(y).all():
@@ -97,12 +101,14 @@ class Runner:
         self._add_row(row, y, total)
         return 1
 
-    def _outputs_of_row(self, model: Callable[[Array], Array], x: Array) -> Array:
+    def _outputs_of_row(
+        self, model: Callable[[Array, list[int]], Array], row: int, x: Array
+    ) -> Array:
         # The number of runs in a row is not that of the inputs, so swapped axes show here.
         repeats = self._plan.repeats
         sources = [repeats.get(run, run) for run in range(len(x))]
         made = sorted(set(sources))
-        y = model(np.asfortranarray(x[made]))
+        y = model(np.asfortranarray(x[made]), [row * len(x) + run for run in made])
         return y[np.searchsorted(made, sources)] if repeats else y
 
     def _add_row(self, row: int, y: Array, total: _core.Moments) -> None:

@@ -132,10 +132,12 @@ class Task:
         for part in [places] if in_blocks else places[:, None]:
             setting = replace(self.setting, labels=labels)
             function = self.adapter.for_run(ids[part[0]], setting, done.folders)
-            model = PythonModel(function, self.job.inputs, in_blocks, drop, labels)
+            model = PythonModel(
+                function, self.job.inputs, in_blocks, drop, labels, self.adapter.seeding
+            )
             model.unsettled = drop
             try:
-                y = model(np.asfortranarray(x[part]))
+                y = model(np.asfortranarray(x[part]), [ids[place] for place in part])
             except Exception as error:
                 if in_blocks or error is not model.first_error:
                     raise

@@ -10,10 +10,12 @@ from .._inputs.inputs import Inputs
 from .binding import bound
 from .compiled import CompiledModel
 from .labels import Labels
-from .named import ByName, Model
+from .named import ByName, Model, takes_seed
 from .programs.command import Command, Setting
 from .returned import check_printed
+from .seeding import Seeding
 from .snapshot import snapshot
+from .tracing.model import TracedFunction
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Adapter:
 
     model: Model
     takes_blocks: bool
+    seeding: Seeding | None = None  # if the model is to be called with `seed`
 
     # Whether the core calls it directly, on all threads.
     is_compiled: ClassVar[bool] = False
@@ -91,6 +94,11 @@ def adapter_of(model: Model, vectorized: bool) -> Adapter:
     return Adapter(model, takes_blocks=vectorized)
 
 
-def adapted(model: Model, inputs: Inputs, vectorized: bool) -> Adapter:
+def adapted(
+    model: Model, inputs: Inputs, vectorized: bool, seeding: Seeding | None = None
+) -> Adapter:
     """Bind a user's model to the inputs, and return its adapter."""
-    return adapter_of(bound(model, inputs), vectorized)
+    is_python = callable(model) and not isinstance(model, CompiledModel | TracedFunction)
+    gets_seed = seeding is not None and is_python and takes_seed(model, inputs)
+    adapter = adapter_of(bound(model, inputs, gets_seed), vectorized)
+    return replace(adapter, seeding=seeding) if gets_seed else adapter

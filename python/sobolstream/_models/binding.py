@@ -10,7 +10,7 @@ from .python import fitted_columns
 from .tracing.model import TracedFunction, graph_model
 
 
-def bound(model: Model, inputs: Inputs) -> Model:
+def bound(model: Model, inputs: Inputs, gets_seed: bool = False) -> Model:
     """Return the model as it is to be called, or refuse one that fits the inputs in no way."""
     check_model(model)
     if isinstance(model, Command):
@@ -18,7 +18,7 @@ def bound(model: Model, inputs: Inputs) -> Model:
         return model
     if hasattr(model, "_for_inputs"):  # a fit, which knows its inputs' names
         return model._for_inputs(inputs)  # type: ignore[no-any-return]
-    called = by_signature(model, inputs)
+    called = by_signature(model, inputs, gets_seed)
     _check_fitted_order(called, inputs)
     while isinstance(model, functools.partial | ByName):
         model = model.func

@@ -88,13 +88,22 @@ def check_model(model: Any) -> None:
         raise TypeError(f"The model is a {type(model).__name__}, which cannot be called. {remedy}")
 
 
-def by_signature(model: Model, inputs: Inputs) -> Model:
+def takes_seed(model: Model, inputs: Inputs) -> bool:
+    """Whether a Python model has a parameter `seed` that is no input."""
+    signature = _signature(model.func if isinstance(model, ByName) else model, inputs.names)
+    return signature is not None and "seed" in signature.parameters.keys() - set(inputs.names)
+
+
+def by_signature(model: Model, inputs: Inputs, gets_seed: bool = False) -> Model:
     """Return the model as one of an array or as a `ByName`, as its parameters tell."""
     asked = isinstance(model, ByName)
     function = model.func if isinstance(model, ByName) else model
     signature = _signature(function, inputs.names)
     if signature is None or (isinstance(model, ByName) and model.frame):
         return model
+    if gets_seed:
+        others = [p for p in signature.parameters.values() if p.name != "seed"]
+        signature = signature.replace(parameters=others)
     if not asked and _refusal(signature, None) is None:
         own = [name for name in signature.parameters if name in inputs.names]
         if len(own) > 1 and own[0] == next(iter(signature.parameters)):
@@ -111,6 +120,7 @@ def by_signature(model: Model, inputs: Inputs) -> Model:
             f"{listed(inputs.names)}: {reason}. Give it a parameter for each input, by the "
             "same name"
             + (". Fix any others with functools.partial." if asked else ", or one for an array.")
+            + (" With stochastic=True it gets a seed." if "seed" in signature.parameters else "")
         )
     if isinstance(function, JitModel):
         return function.named(inputs.names)

@@ -1,7 +1,7 @@
 """Calling a Python model on a block of rows."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from .programs.command import Command
 from .returned import aligned, leaves, unpack
 from .rounding import coarser, in_known_order, output_rounding
 from .row_labels import in_id_order, reordered
+from .seeding import Seeding, check_rows_differ
 from .short_outputs import ShortOutputs, Verdict, check_share, judge, too_few
 
 _WHAT = "The model's output"
@@ -55,25 +56,35 @@ class PythonModel:
         vectorized: bool,
         drop: bool,
         labels: Labels | None = None,
+        seeding: Seeding | None = None,  # if the model takes `seed`
     ) -> None:
         if isinstance(model, Command):
             model, vectorized = ByName(model, False), False
         self._model, self._inputs, self._vectorized, self._drop = model, inputs, vectorized, drop
         self._named = model if isinstance(model, ByName) else None
-        self._seen = False
+        self.seeding, self._seen = seeding, False
         self._short = self._made = 0
         self.labels = labels  # of one row's outputs, once they are known
         self.unsettled = labels is None  # whether the runs so far may all have been cut short
         self.first_error: Exception | None = None  # of a row that was dropped
         self.rounding: Rounding = _core.DOUBLE_ROUNDING
 
-    def __call__(self, x: Array) -> Array:
-        return self._run_block(x) if self._vectorized else self._run_rows(x)
+    def __call__(self, x: Array, ids: Sequence[int] = ()) -> Array:
+        """Return the outputs. The runs' ids are needed only for seeds."""
+        if not self._vectorized:
+            return self._run_rows(x, ids)
+        if self.seeding is None:
+            return self._run_block(x)
+        if ids[0] == 0:
+            check_rows_differ(lambda x, seed: self._run_block(x, seed=seed), x[0], 1)
+        blocks = list(self.seeding.blocks(ids))
+        parts = [self._run_block(np.asfortranarray(x[at]), seed=seed) for at, seed in blocks]
+        return np.concatenate(parts)[np.argsort(np.concatenate([at for at, _ in blocks]))]
 
-    def _run_block(self, x: Array) -> Array:
+    def _run_block(self, x: Array, **seed: int) -> Array:
         given, layout = x.shape, _NAMED_LAYOUT if self._named else _ARRAY_LAYOUT
         try:
-            returned = self._call_by_name(x) if self._named else self._model(x)
+            returned = self._call_by_name(x, **seed) if self._named else self._model(x, **seed)
         except SystemExit as stop:
             raise of_exit(stop) from stop
         except Exception as error:
@@ -96,11 +107,11 @@ class PythonModel:
             )
         return self._accepted(y, labels, self._rounding(returned, 1))
 
-    def _call_by_name(self, x: Array) -> Any:
+    def _call_by_name(self, x: Array, **seed: int) -> Any:
         columns = self._inputs._declared(x)
         if not (self._named and self._named.frame):
-            return self._model(**columns)
-        return self._model(extra("pandas", "pandas").DataFrame(columns))
+            return self._model(**columns, **seed)
+        return self._model(extra("pandas", "pandas").DataFrame(columns), **seed)
 
     def _is_usual(self, returned: Any, lead: tuple[int, ...]) -> bool:
         """Whether it is a float array of the known shape, which needs no more looking at."""
@@ -111,7 +122,7 @@ class PythonModel:
             and returned.shape == lead + self.labels.shape
         )
 
-    def _calls(self, x: Array) -> Iterator[Callable[[], Any]]:
+    def _calls(self, x: Array) -> Iterator[Callable[..., Any]]:
         if not self._named:
             return (functools.partial(self._model, row.copy()) for row in x)
         if self._named.frame:
@@ -120,12 +131,12 @@ class PythonModel:
             functools.partial(self._model, **values) for values in values_by_name(self._inputs, x)
         )
 
-    def _run_rows(self, x: Array) -> Array:
+    def _run_rows(self, x: Array, ids: Sequence[int]) -> Array:
         y = np.full((len(x), *(self.labels.shape if self.labels else ())), np.nan)
         for r, call in enumerate(self._calls(x)):
             self._made += 1
             try:
-                returned = call()
+                returned = call(seed=self.seeding.seed(ids[r])) if self.seeding else call()
             except SystemExit as stop:
                 self._fail(of_exit(stop))
                 continue

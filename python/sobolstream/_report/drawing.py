@@ -10,7 +10,7 @@ from .._base.messages import suggestion
 from .._models.labels import Labels
 from .._models.selecting import selected, single
 from . import plots
-from .labelled import Labelled
+from .labelled import Labelled, with_noise
 from .plot_style import PlotStyle, label
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def arrays_to_draw(report: "Report", kind: str | None) -> list[Labelled]:
     group = [q for q in quantities if q.field == kind]
     group = group or [q for q in report._shown(quantities) if not q.pairs_of] or quantities
     if group[0].ranked:
-        return group
+        return with_noise(group, report._noise_share())
     values, low, high = (np.hstack([vars(q)[a] for q in group]) for a in ("values", "low", "high"))
     items = tuple(q.label for q in group)
     return [replace(group[0], label=report._AXIS, items=items, values=values, low=low, high=high)]

@@ -9,6 +9,7 @@ from .._base.aliases import Array
 from .._io import pages
 from .._models.labels import Labels, Places
 
+NOISE = "(noise)"  # its name among the inputs
 _ROUNDING = 1e-12  # a share of the variance below this is what sums leave of an exact 0
 
 
@@ -56,6 +57,22 @@ class Labelled:
     def rounding_only(self) -> NDArray[np.bool_]:
         """Mark the values that are 0 but for rounding, and their intervals too."""
         return np.fmax(np.abs(self.values), np.fmax(-self.low, self.high)) < _ROUNDING
+
+
+def with_noise(group: list[Labelled], noise: list[Labelled]) -> list[Labelled]:
+    """Add the noise as a last item. It belongs to no input, so it stands in the last array only."""
+    if not noise or not group[0].ranked or group[0].pairs_of:
+        return group
+
+    def extended(q: Labelled) -> Labelled:
+        factor = 1 if q is group[-1] else np.nan
+        values, low, high = (
+            np.hstack([getattr(q, part), factor * getattr(noise[0], part)])
+            for part in ("values", "low", "high")
+        )
+        return replace(q, items=(*q.items, NOISE), values=values, low=low, high=high)
+
+    return list(map(extended, group))
 
 
 def largest(sizes: Array, count: int | None = None) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.extras import extra
 from .._io.pages import printable
+from .labelled import NOISE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,6 +107,8 @@ class PlotStyle:
 
     def of(self, item: str) -> tuple[str, str, str | None]:
         """Return an item's colour, and the dashes and hatching that tell it from one alike."""
+        if item == NOISE:
+            return "0.6", ":", "//"
         colours = len(extra("matplotlib", "plot").rcParams["axes.prop_cycle"])
         turn, colour = divmod(self._ranks.get(item, 0), colours)
         return f"C{colour}", _DASHES[turn % len(_DASHES)], _HATCHES[turn % len(_HATCHES)]

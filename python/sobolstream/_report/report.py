@@ -101,6 +101,10 @@ class Report(Printable):
     def _quantities(self) -> list[Labelled]:
         raise NotImplementedError
 
+    def _noise_share(self) -> list[Labelled]:
+        """The share of a stochastic model's own noise, in a list that is otherwise empty."""
+        return []
+
     def _shown(self, arrays: list[Labelled]) -> list[Labelled]:
         """Those of all the arrays that tables and plots show unasked."""
         return arrays
@@ -208,6 +212,7 @@ class Report(Printable):
 
     def _changed(self, fields: Sequence[str], change: Callable[[Any], Any]) -> dict[str, Any]:
         """Return those fields and their intervals, with `change` made to each array."""
+        fields = [name for name in fields if getattr(self, name) is not None]
         changes = {name: change(getattr(self, name)) for name in fields}
         for name in fields:
             if interval := getattr(self, f"{name}_ci", None):
@@ -278,7 +283,7 @@ class Report(Printable):
         }
 
     def _columns(self) -> dict[str, Any]:
-        return exports.tidy(self._quantities())
+        return exports.tidy(self._quantities() + self._noise_share())
 
     def to_xarray(self) -> "xr.Dataset":
         """Return a Dataset with a variable for each field, along the dimension `input`.

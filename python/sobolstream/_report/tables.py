@@ -6,14 +6,18 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._io import pages
-from .labelled import Labelled, largest
+from .labelled import Labelled, largest, with_noise
 
 _ROWS_SHOWN = 40
 _NOTABLE = 0.001
 
 
 def of_output(
-    arrays: list[Labelled], output: int, names: tuple[str, ...], verdicts: Sequence[str] | None
+    arrays: list[Labelled],
+    output: int,
+    names: tuple[str, ...],
+    verdicts: Sequence[str] | None,
+    noise: list[Labelled],
 ) -> Iterator[pages.TextTable | str]:
     """Yield one table for each kind of row: inputs, pairs, single numbers."""
     kinds: dict[tuple[str, ...] | None, list[Labelled]] = {}
@@ -31,10 +35,12 @@ def of_output(
         shown = wanted = np.flatnonzero(~idle).tolist()
         if len(wanted) > _ROWS_SHOWN:
             shown = largest(np.where(idle, -1, np.abs(last.values[output])), _ROWS_SHOWN)
-        columns = {"input" if items == names else "inputs": [items[i] for i in shown]}
+        if noise and items == names:
+            group, shown = with_noise(group, noise), [*shown, len(names)]
+        columns = {"input" if items == names else "inputs": [group[0].items[i] for i in shown]}
         columns |= {q.label: q.cells(output, shown) for q in group}
         if verdicts is not None and items == names:
-            columns["verdict"] = [verdicts[i] for i in shown]
+            columns["verdict"] = [[*verdicts, ""][i] for i in shown]
         yield from _table(columns, len(wanted))
         if idle.any() and last.sure_only:
             subject = "No other pair" if shown else "No pair"

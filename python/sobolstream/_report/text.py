@@ -8,6 +8,7 @@ import numpy as np
 
 from .._io.pages import TextTable
 from . import fixing, tables
+from .labelled import with_noise
 
 if TYPE_CHECKING:
     from .report import Report
@@ -19,11 +20,13 @@ def page_of(report: "Report") -> list[TextTable | str]:
     """Return the whole report."""
     arrays, variance = report._shown(report._quantities()), np.ravel(report.variance)
     varying = np.flatnonzero(~np.isnan(np.hstack([q.values for q in arrays])).all(axis=1))
+    noise = report._noise_share()
     page: list[TextTable | str] = [report._title()]
     if len(varying) > 1 and report._ranked():
         page += _overview(report)
     if (upper := report._upper_totals()) is not None and len(varying):
-        page.append(fixing.advice(report.names, upper, report._constants, report._caveat()))
+        caveat = report._caveat() + (" This concerns the mean response only." if noise else "")
+        page.append(fixing.advice(report.names, upper, report._constants, caveat))
     shown: list[int] = []
     if len(variance) <= _OUTPUTS_SHOWN:
         shown = list(range(len(variance)))
@@ -37,7 +40,7 @@ def page_of(report: "Report") -> list[TextTable | str]:
             page.append(f"{name}: constant at {mean:.6g}")
             continue
         page.append(f"{name}: mean {mean:.6g}, standard deviation {sd:.4g}")
-        page += tables.of_output(arrays, k, report.names, report._verdicts(k))
+        page += tables.of_output(arrays, k, report.names, report._verdicts(k), noise)
         page += report._remarks(k)
     if len(shown) < len(varying):
         page.append(
@@ -52,7 +55,9 @@ def _overview(report: "Report") -> Iterator[TextTable | str]:
     weights = ", weighted by the variance along each series" if has_curves else ""
     yield f"On average over the {np.size(report.variance):,} outputs{weights}:"
     group = [q for q in report._shown(report._quantities()) if not q.pairs_of]
+    group = with_noise(group, noise := report._noise_share())
+    order = report._ranking() + [len(report.names)] * len(noise)
     words = dict.fromkeys(report.fixable, "can be fixed")
     words |= dict.fromkeys(report._constants, "constant")
     verdicts = [words.get(name, "") for name in group[0].items]
-    yield from tables.overview(group, np.ravel(report.variance), report._ranking(), verdicts)
+    yield from tables.overview(group, np.ravel(report.variance), order, verdicts)

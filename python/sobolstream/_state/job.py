@@ -17,6 +17,11 @@ class Method:
     name: ClassVar[str]  # in saved files
     summed: ClassVar[bool] = True  # if not, it needs every run as it is
 
+    @property
+    def is_stochastic(self) -> bool:
+        """Whether it repeats runs to measure a model's noise, and gives the model seeds."""
+        return False
+
     def build(self, problem: _core.Problem) -> _core.Analysis:
         """Return the core's design, sums and formula."""
         raise NotImplementedError

@@ -47,7 +47,7 @@ RECORDS: dict[str, Keys] = {
     "indices": _SAMPLED
     | _keys(
         "first total correlated",
-        _ORDERS,
+        f"{_ORDERS} noise",
         sums="_sums",
         known_mean="_known_mean",
         aggregated="_aggregate",
@@ -72,6 +72,7 @@ RECORDS: dict[str, Keys] = {
         sampled_rows="_sampled",
         repeated_pairs="_twins",
         doubted="_doubted",
+        stochastic="_stochastic",
     ),
     "convergence": _keys("names n repeats seed truth", series="_series", labels="_labels"),
     "comparison": _keys("methods models runs repeats seed rmse bias coverage rank_agreement"),

@@ -16,6 +16,7 @@ from .._inputs.kinds import declared
 from .._models.labels import Labels
 from .._models.programs.command import Command
 from .._models.python import values_by_name
+from .._models.seeding import Seeding
 from .._state.job import Job
 from .._state.options import DriveOptions
 from .._state.ranges import Range
@@ -32,11 +33,13 @@ class StudyById(Study):
     """Gives out rows without making them all at once, and takes outputs without their batch."""
 
     @classmethod
-    def of_emulator(cls, inputs: Inputs, seed: int | None, sampler: Sampler) -> "StudyById":
+    def of_emulator(
+        cls, inputs: Inputs, seed: int | None, sampler: Sampler, stochastic: bool
+    ) -> "StudyById":
         """Start a study of the runs that `emulate` would make. Each of its base rows is one run."""
         check_inputs(inputs, sampler)
-        study, job = cls.__new__(cls), Job(inputs, Emulation(), seed_of(seed), sampler)
-        study._adopt(State(job, 0.95, None), Emulation())
+        study, method = cls.__new__(cls), Emulation(stochastic)
+        study._adopt(State(Job(inputs, method, seed_of(seed), sampler), 0.95, None), method)
         return study
 
     @property
@@ -53,6 +56,11 @@ class StudyById(Study):
     def given(self) -> int:
         """The base rows that are finished or out."""
         return self._state.store.frontier
+
+    @property
+    def seeding(self) -> Seeding:
+        """The seeds of the runs."""
+        return Seeding.of(self.seed, self._state.plan)
 
     def wanted(self, failed: bool = True) -> list[Range]:
         """Return the ids of the runs that are out: with the `failed` ones, or without."""

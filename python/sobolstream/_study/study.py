@@ -57,8 +57,8 @@ class Study:
     ----------
     inputs
         A dict from name to distribution, a list of distributions, or an `Inputs`.
-    first, total, mean, second_order
-        The estimators, as in `analyze`.
+    first, total, mean, second_order, stochastic
+        As in `analyze`.
     n
         Only for a Latin hypercube: its full size. Without it, the first `run` or `ask` sets that.
 
@@ -79,10 +79,11 @@ class Study:
         total: Total = "jansen",
         mean: ArrayLike | None = None,
         second_order: Second = False,
+        stochastic: bool = False,
         n: int | None = None,
         **options: Unpack[SampleOptions],
     ) -> None:
-        estimators = Estimators(first, total, mean, second_order).on(options)
+        estimators = Estimators(first, total, mean, second_order, stochastic).on(options)
         if n is not None and options["sampler"] != "lhs":
             raise ValueError('Only sampler="lhs" needs n in advance. Give n to run or ask.')
         size = 0 if n is None else whole_number("n", n, 2, _core.MAX_ROWS)
@@ -514,11 +515,13 @@ class Study:
         saved = study_file.read(Path(path))
         if (analysis := saved.header.get("analysis")) not in ("indices", "emulator"):
             raise ValueError(f"{path} is a checkpoint of {analysis}. Repeat that call to resume.")
-        estimators: Estimators | Emulation = Emulation()
-        if analysis == "indices":
-            with saved.parsing():
-                chosen, arguments = saved.header["report"]["estimators"], saved.header["arguments"]
-                estimators = Estimators(**chosen, second_order=arguments[1])
+        with saved.parsing():
+            arguments = saved.header["arguments"]
+            stochastic = "stochastic" in arguments
+            estimators: Estimators | Emulation = Emulation(stochastic)
+            if analysis == "indices":
+                chosen = saved.header["report"]["estimators"]
+                estimators = Estimators(**chosen, second_order=arguments[1], stochastic=stochastic)
                 estimators = estimators.on({"sampler": saved.header["sampler"]})
         state = saved.state(estimators, None if inputs is None else as_inputs(inputs), threads)
         with saved.parsing():

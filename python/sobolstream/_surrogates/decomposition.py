@@ -37,6 +37,7 @@ class Runs:
     twins: Rows  # (pairs, 2): runs at one point
     failed: Array  # the points of the runs that failed
     stars: Rows = field(default_factory=lambda: np.empty((0, 0), int))  # A, AB_i, B; -1 if failed
+    stochastic: bool = False  # whether the user said so, and many runs are repeated
 
 
 class Decomposition(NamedTuple):
@@ -80,7 +81,10 @@ def decompose(
         left = np.minimum(missed, unexplained)
     gaps = y[runs.twins[:, 0]] - y[runs.twins[:, 1]]
     guess = (found.nugget + missed) / 2 if len(gaps) else found.nugget
-    noise = Noise.of(gaps, unseen, guess, left, confidence)
+    if runs.stochastic and len(gaps):  # a fit takes part of a noise that varies for signal
+        guess = (np.mean(gaps**2, axis=0) / 2 + missed) / 2
+        left = np.maximum(left, np.minimum(guess, missed))
+    noise = Noise.of(gaps, unseen, guess, left, confidence, runs.stochastic)
     rest = Rest.of(residuals[runs.stars], noise, confidence) if len(runs.stars) >= _ENOUGH else None
     if rest is not None:
         unknown = rest.corrected(unknown, (found.kinds > 0) @ members, missed - noise.value)

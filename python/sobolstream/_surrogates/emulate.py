@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._base.aliases import Array
-from .._base.arguments import whole_number
+from .._base.arguments import truth_value, whole_number
 from .._base.diagnostics import Diagnostic
 from .._base.messages import listed
 from .._execution.driver import drive
@@ -24,7 +24,8 @@ from .emulator_fit import check_size, make_emulator
 from .emulator_result import Emulator
 from .expansion import members_of
 
-_TWIN_EVERY = 32  # the last of so many runs repeats the one before, to show any noise
+# The last of so many runs repeats the one before: to show any noise, or to measure it.
+_REPEAT_EVERY, _REPEAT_EVERY_IF_STOCHASTIC = 32, 4
 _NUDGE = 1e-7  # by which it differs, so that a cache or a seed taken from the inputs shows too
 _MOST_RUNS = 2**24
 _SAMPLERS = ("sobol", "sobol-owen", "random")
@@ -49,6 +50,14 @@ class Emulation(Method):
 
     name = "emulator"
     summed: ClassVar[bool] = False
+    stochastic: bool = False
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.stochastic
+
+    def arguments(self) -> tuple[object, ...]:
+        return ("stochastic",) if self.stochastic else ()
 
     def build(self, problem: _core.Problem) -> _core.Analysis:
         return _core.plain_sample(problem)  # for its one run a row; `points` places the runs
@@ -63,8 +72,9 @@ class Emulation(Method):
     def points(self, job: Job, plan: _core.Plan, start: int, stop: int) -> Array:
         ids, inputs = np.arange(start, stop), job.inputs
         early, late, d = ids[ids < MOST_FITTED], ids[ids >= MOST_FITTED] - MOST_FITTED, len(inputs)
-        twin = early % _TWIN_EVERY == _TWIN_EVERY - 1
-        first = _unit(d, early - early // _TWIN_EVERY - twin, job.seed, job)
+        every = _repeat_every(self)
+        twin = early % every == every - 1
+        first = _unit(d, early - early // every - twin, job.seed, job)
         star, place = np.divmod(late, len(inputs._labels) + 3)
         a, b = np.hsplit(_unit(2 * d, star, (job.seed + 1) % 2**64, job), 2)
         from_b = np.vstack([np.zeros(d), members_of(inputs.names, inputs).T, np.ones((2, d))])
@@ -72,6 +82,10 @@ class Emulation(Method):
         unit[np.append(twin, place == len(from_b) - 1)] *= 1 - _NUDGE
         columns = zip(inputs._laws, np.ascontiguousarray(unit.T), strict=True)
         return np.array([law.quantiles(column) for law, column in columns]).T
+
+
+def _repeat_every(method: Method) -> int:
+    return _REPEAT_EVERY_IF_STOCHASTIC if method.is_stochastic else _REPEAT_EVERY
 
 
 def emulator_of(state: State, tol: float | None, met: bool | None) -> Emulator:
@@ -95,7 +109,7 @@ def _fitted(state: State) -> tuple[Emulator, list[Diagnostic]]:
     place = np.full(MOST_FITTED + stars * size, -1)
     place[ids] = np.arange(len(ids))
     early, late = (
-        place[:MOST_FITTED].reshape(-1, _TWIN_EVERY),
+        place[:MOST_FITTED].reshape(-1, _repeat_every(state.job.method)),
         place[MOST_FITTED:].reshape(-1, size),
     )
     twins = np.vstack([early[:, -2:], late[:, -2:]])
@@ -105,7 +119,11 @@ def _fitted(state: State) -> tuple[Emulator, list[Diagnostic]]:
     whole_twins = twins[twins.min(axis=1) >= 0]
     lost = state.points_of(sorted(store.failures()))
     unrelated = np.arange(len(fitted))
-    runs = Runs(x, y, state.rounding, fitted, unrelated, fresh, whole_twins, lost, late[:, :-1])
+    stochastic = state.job.method.is_stochastic
+    if stochastic:  # a repeated run then tells the fit as much as any other
+        fitted = np.append(fitted, np.setdiff1d(early[:, -1], -1))
+    parts = fitted, unrelated, fresh, whole_twins, lost, late[:, :-1]
+    runs = Runs(x, y, state.rounding, *parts, stochastic)
     facts = {"n": state.held, "evaluations": state.held, "failed": len(store.failures())}
     return make_emulator(
         runs,
@@ -146,7 +164,12 @@ def check_inputs(inputs: Inputs, sampler: str = "sobol") -> None:
 
 @takes(FitOptions, _MEANINGS)
 def emulate(
-    model: Model, inputs: InputsLike, runs: int = 500, **options: Unpack[FitOptions]
+    model: Model,
+    inputs: InputsLike,
+    runs: int = 500,
+    *,
+    stochastic: bool = False,
+    **options: Unpack[FitOptions],
 ) -> Emulator:
     """Estimate all the indices, with intervals, from a fit to a few hundred runs.
 
@@ -159,6 +182,10 @@ def emulate(
     runs
         The model runs in all, best ten or more for each input. With `tol`, the most to make. With
         a `checkpoint`, a larger number extends the earlier runs.
+    stochastic
+        Whether the model is random. The indices are then those of its mean response, as shares of
+        the whole variance, and ``result.noise`` is the rest. A model with a parameter ``seed`` gets
+        an integer there. A quarter of the runs are repeats.
 
     Returns
     -------
@@ -188,6 +215,7 @@ def emulate(
         widths = np.array([ci.high - ci.low for ci in (fit.first_order_ci, fit.total_order_ci)])
         return np.inf if fit._doubted or np.isnan(widths).all() else float(np.nanmax(widths)) / 2
 
+    method = Emulation(truth_value("stochastic", stochastic))
     all_options = RunOptions(**options, replicates=1)
-    state, tol, met = drive(model, inputs, runs, Emulation(), all_options, widest)
+    state, tol, met = drive(model, inputs, runs, method, all_options, widest)
     return _announced(state, *(fits[0] if fits else _fitted(state)), tol, met)

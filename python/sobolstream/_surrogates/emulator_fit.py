@@ -71,6 +71,7 @@ def make_emulator(
         _held=held,
         _sampled=sampled,
         _twins=len(runs.twins),
+        _stochastic=runs.stochastic,
     )
     return emulator, warned
 

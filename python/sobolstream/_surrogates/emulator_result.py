@@ -65,6 +65,7 @@ class Emulator(Expansion):
     _sampled: int  # the rows from which the laws are known, or 0 if they were given
     _twins: int  # the pairs of runs at one point
     _doubted: bool = False  # whether something may have put the intervals off
+    _stochastic: bool = False
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = (*Expansion._BY_OUTPUT, "noise")
 
     def closed_ci(self, names: Names) -> Interval:
@@ -152,6 +153,11 @@ class Emulator(Expansion):
         first, _, total, second = arrays
         return [first, total, replace(second, sure_only=True)]
 
+    def _noise_share(self) -> list[Labelled]:
+        if not (self._stochastic or np.any(self.noise_ci.low > 0)):
+            return []
+        return [replace(q, lopsided=True) for q in self._quantity("noise", "noise", None)]
+
     def _upper_totals(self) -> Array | None:
         return None if self._doubted else self.total_order_ci.high.reshape(-1, len(self.names))
 
@@ -170,17 +176,14 @@ class Emulator(Expansion):
         )
 
     def _remarks(self, output: int) -> list[str]:
-        explained, noise, low, high = (
-            np.ravel(a)[output] for a in (self.explained, self.noise, *self.noise_ci)
+        explained, noise, low = (
+            np.ravel(a)[output] for a in (self.explained, self.noise, self.noise_ci.low)
         )
         text = (
             f"The fit explains {_percent(explained)} of the variance on runs that it has not seen."
         )
-        if low > 0:
-            text += (
-                f" The model has random noise of its own: {noise:.2g} of the variance ({low:.2g} "
-                f"to {high:.2g}), which is counted for no input."
-            )
+        if low > 0 and not self._stochastic:
+            text += " The model is stochastic. stochastic=True measures its noise better."
         elif not self._twins and noise > 1e-3:
             text += (
                 f" About {noise:.2g} of it looks like noise, and is counted for no input. Only "

@@ -31,11 +31,18 @@ class Noise:
 
     @classmethod
     def of(
-        cls, gaps: Array, residuals: Array, guess: Array, missed: Array, confidence: float
+        cls,
+        gaps: Array,
+        residuals: Array,
+        guess: Array,
+        missed: Array,
+        confidence: float,
+        may_vary: bool = False,
     ) -> "Noise":
         """From the `gaps` between runs at one point, and a fit's held-out `residuals` and guess.
 
-        The first two have a column for each output.
+        The first two have a column for each output. If the noise `may_vary` with the inputs, the
+        gaps are not taken as normal.
         """
         squares, tail = np.sort(residuals**2, axis=0), (1 - confidence) / 2
         t = scipy.special.stdtrit(len(squares) - 1, 1 - tail)
@@ -44,7 +51,9 @@ class Noise:
             return cls(np.minimum(guess, missed), 0 * missed, missed, whole)
         sums = np.sum(gaps**2, axis=0) / 2
         sums *= sums > 1e-9 * len(gaps)  # repeats differ a little even without noise
-        low, high = (sums / scipy.special.chdtri(len(gaps), p) for p in (tail, 1 - tail))
+        freedom = _freedom(gaps) if may_vary else len(gaps)
+        sums *= freedom / len(gaps)
+        low, high = (sums / scipy.special.chdtri(freedom, p) for p in (tail, 1 - tail))
         # The repeats may all have missed this share of the space, as they do where a 0/1 output
         # comes out the same twice. At worst, it holds the largest residuals.
         unmet = math.ceil((1 - tail ** (1 / len(gaps))) * len(squares))
@@ -55,6 +64,12 @@ class Noise:
             high,
             np.minimum(np.maximum(high, hidden), whole),
         )
+
+
+def _freedom(gaps: Array) -> Array:
+    """Return the degrees of freedom of a mean of squares, by Satterthwaite's (1946) rule."""
+    kurtosis = np.mean(gaps**4, axis=0) / np.maximum(np.mean(gaps**2, axis=0) ** 2, 1e-300)
+    return np.asarray(2 * len(gaps) / np.maximum(kurtosis - 1, 2))
 
 
 def raked(shares: Array, has: Mask, first: Array, total: Array) -> Array:

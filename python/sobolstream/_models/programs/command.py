@@ -16,10 +16,11 @@ from typing import Any
 import numpy as np
 
 from ..._base.aliases import PathLike
-from ..._core import ModelError
+from ..._core import ModelError, run_seed
 from ..._inputs.inputs import Inputs
 from ..labels import Labels
 from ..returned import check_printed, unpack, words_of
+from ..seeding import Seeding
 from . import named_outputs, printed, supervisor
 from .case import case_files, check_inside, copy_into
 from .named_outputs import Wanted
@@ -27,7 +28,6 @@ from .placeholders import BRACES, Placeholders
 from .processes import ask_supervisor
 
 _LARGEST_HASHED = 2**26
-_LARGEST_SEED = 2**31 - 2  # which, with 0 left out, suits any program
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Setting:
     stop: str = ""  # a file whose coming ends it
     labels: Labels | None = None  # of the other runs' outputs
     run: int | None = None  # its id
-    seed: int = 0  # of the study
+    seeding: Seeding | None = None  # of the study
     outlives_caller: bool = True  # so that a resumed study can take its outputs
 
 
@@ -220,9 +220,12 @@ class Command:
 
     def _filled(self, values: Mapping[str, Any], setting: Setting) -> list[bytes]:
         """Return the arguments and then the decks. Outside a study, the inputs set the seed."""
-        identity = dict(values) if setting.run is None else (setting.seed, setting.run)
-        number = int.from_bytes(hashlib.sha256(repr(identity).encode()).digest()[:8], "little")
-        own = {"run.id": setting.run or 0, "run.seed": 1 + number % _LARGEST_SEED}
+        if setting.seeding and setting.run is not None:
+            seed = setting.seeding.seed(setting.run)
+        else:
+            digest = hashlib.sha256(repr(dict(values)).encode()).digest()
+            seed = run_seed(int.from_bytes(digest[:8], "little"), 0)
+        own = {"run.id": setting.run or 0, "run.seed": seed}
         return self._placeholders().filled(own | dict(values))
 
     def _read_outputs(self, folder: Path, known: Labels | None) -> Any:
