@@ -12,6 +12,7 @@ add_library(sobolstream ${kind}
   analyses/extremes.cpp
   analyses/hybrids.cpp
   analyses/lines_and_cosines.cpp
+  analyses/search_curves.cpp
   analyses/order_check.cpp
   analyses/plain_sample.cpp
   analyses/reordering.cpp

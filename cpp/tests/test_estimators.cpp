@@ -43,3 +43,13 @@ TEST(derivative_bounds_are_exact_for_a_sum_of_normals) {
   }
   CHECK(near({ss::poincare_constant(ss::exponential(0.5))}, {1}, 1e-3));
 }
+
+TEST(extended_fast_of_ishigami) {
+  auto options = seeded(64);
+  options.first = ss::First::efast;
+  options.total = ss::Total::efast;
+  const auto result = ss::analyze(ishigami, ishigami_inputs(), options);
+  CHECK(near(result.first_order, {0.313905, 0.442411, 0}, 0.03));
+  CHECK(near(result.total_order, {0.557589, 0.442411, 0.243684}, 0.05));
+  CHECK(result.evaluations == options.n * 3 * 257);
+}

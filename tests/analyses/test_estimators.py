@@ -15,8 +15,8 @@ from truth import (
     textbook,
 )
 
-FIRST = [name for name in _core.FIRST if name not in ("dlr", "easi", "rbd")]
-TOTAL = [name for name in _core.TOTAL if name != "vars"]
+FIRST = [name for name in _core.FIRST if name not in ("dlr", "easi", "rbd", "efast")]
+TOTAL = [name for name in _core.TOTAL if name not in ("vars", "efast")]
 MU = 1.3
 
 

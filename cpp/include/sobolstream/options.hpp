@@ -33,7 +33,8 @@ enum class First : std::uint8_t {
   dlr,
   glen_isaacs,
   easi,
-  rbd,  ///< It takes a Latin hypercube in the place of the default sampler.
+  rbd,    ///< It takes a Latin hypercube in the place of the default sampler.
+  efast,  ///< Extended FAST. A base sample is a curve of 257 runs for each input.
 };
 
 /// Estimators of the total index.
@@ -47,6 +48,7 @@ enum class Total : std::uint8_t {
   azzini,
   glen_isaacs,
   vars,
+  efast,
 };
 
 /// Estimators of the second-order index. Owen's takes the same runs, and is far more accurate.

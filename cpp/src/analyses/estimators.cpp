@@ -116,6 +116,15 @@ double variogram(const IndexLayout& layout, std::size_t i, const Means& s) {
   return sum / (2 * (Scheme::line_points - 1) * s.variance);
 }
 
+/// Extended FAST: the share of a curve's power that is in one part of its spectrum.
+double own_share(const IndexLayout& layout, std::size_t i, const Means& s) {
+  return s[layout.spectra[i].own] / s[layout.spectra[i].whole];
+}
+
+double high_share(const IndexLayout& layout, std::size_t i, const Means& s) {
+  return s[layout.spectra[i].high] / s[layout.spectra[i].whole];
+}
+
 double first_order(First first, const IndexLayout& layout, std::size_t i, const Means& s,
                    double known_mean) {
   const Terms t(layout, layout.steps[layout.steps.size() - layout.scheme.groups + i], s);
@@ -267,6 +276,8 @@ Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Es
     formula.back().suspicion =
         "has an effect too rough for EASI and RBD, so a first-order index may be too low, beyond "
         "its interval. Use first=First::dlr.";
+  } else if (chosen.first == First::efast) {
+    formula.push_back(each_input("first_order", layout, own_share));
   } else if (chosen.first != First::none) {
     formula.push_back(
         each_input("first_order", layout, [chosen](const auto& sums, auto i, const Means& s) {
@@ -278,6 +289,8 @@ Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Es
   if (const Total total = chosen.total; total == Total::vars) {
     formula.push_back(each_input("total_order", layout, variogram));
     formula.back().interval = false;
+  } else if (total == Total::efast) {
+    formula.push_back(each_input("total_order", layout, high_share));
   } else if (total != Total::none) {
     formula.push_back(each_input("total_order", layout, [total](const auto& sums, auto i, auto& s) {
       return total_order(total, sums, i, s);

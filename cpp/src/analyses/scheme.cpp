@@ -5,6 +5,7 @@
 
 #include "dependent.hpp"
 #include "lines_and_cosines.hpp"
+#include "search_curves.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
 
@@ -12,11 +13,14 @@ namespace sobolstream::detail {
 namespace {
 
 /// The flags, in the order of their bits in a tag.
-constexpr bool Scheme::* flags[] = {&Scheme::paired,       &Scheme::swapped,   &Scheme::third,
-                                    &Scheme::second_order, &Scheme::binned,    &Scheme::dependent,
-                                    &Scheme::for_total,    &Scheme::for_first, &Scheme::crossed,
-                                    &Scheme::mirrored,     &Scheme::harmonic,  &Scheme::scattered,
-                                    &Scheme::midpoints,    &Scheme::lines,     &Scheme::stochastic};
+constexpr bool Scheme::* flags[] = {
+    &Scheme::paired,    &Scheme::swapped,   &Scheme::third,      &Scheme::second_order,
+    &Scheme::binned,    &Scheme::dependent, &Scheme::for_total,  &Scheme::for_first,
+    &Scheme::crossed,   &Scheme::mirrored,  &Scheme::harmonic,   &Scheme::scattered,
+    &Scheme::midpoints, &Scheme::lines,     &Scheme::stochastic, &Scheme::curves};
+
+/// Far fewer inputs already share each frequency, and a row's slots must fit in memory.
+constexpr std::size_t most_curves = 256;
 
 constexpr std::size_t matrix_a = 0;
 constexpr std::size_t matrix_b = 1;
@@ -45,8 +49,9 @@ Scheme Scheme::of(const Problem& problem, First first, Total total, bool second_
 
 void Scheme::require(First first, Total total) {
   const bool fourier = first == First::easi || first == First::rbd;
-  const bool direct = first != First::none && first != First::dlr && !fourier;
-  const bool hybrids = total != Total::none && total != Total::vars;
+  const bool direct =
+      first != First::none && first != First::dlr && first != First::efast && !fourier;
+  const bool hybrids = total != Total::none && total != Total::vars && total != Total::efast;
   const bool correlations = first == First::glen_isaacs || total == Total::glen_isaacs;
   paired = paired || hybrids || direct;
   for_total = for_total || (dependent && hybrids);
@@ -58,9 +63,13 @@ void Scheme::require(First first, Total total) {
   harmonic = harmonic || fourier;
   midpoints = midpoints || first == First::rbd;
   lines = lines || total == Total::vars;
+  curves = curves || first == First::efast || total == Total::efast;
 }
 
 void Scheme::complete(Second second, Sampler sampler, bool is_stochastic) {
+  if (is_stochastic && curves) {
+    refuse("Extended FAST has no form for a stochastic model. Use the default estimators.");
+  }
   stochastic = is_stochastic;
   mirrored = second_order && second == Second::owen;
   scattered = harmonic && !is_sobol(sampler);
@@ -82,10 +91,16 @@ bool Scheme::gives(First first, Total total) const {
 }
 
 std::size_t Scheme::first_line() const {
-  return 1 + groups * (step_sets() + (swapped ? 1U : 0U) + (third ? 1U : 0U));
+  return (has_a() ? 1 : 0) + groups * (step_sets() + (swapped ? 1U : 0U) + (third ? 1U : 0U));
 }
 
-std::size_t Scheme::a_again() const {
+std::size_t Scheme::a_again() const { return first_curve() + (curves ? groups * curve_points : 0); }
+
+std::size_t Scheme::first_spectrum() const {
+  return runs() + (lines ? groups * line_points : 0) + (harmonic ? 1 + groups * harmonics : 0);
+}
+
+std::size_t Scheme::first_curve() const {
   return first_line() + (lines ? groups * (line_points - 1) : 0);
 }
 
@@ -107,8 +122,8 @@ Scheme Scheme::from_tag(const std::vector<std::uint64_t>& tag) {
   for (std::size_t bit = 0; bit < std::size(flags); ++bit) scheme.*flags[bit] = tag[2] >> bit & 1;
   scheme.fixed.assign(tag.begin() + 3, tag.end());
   const bool consistent =
-      (scheme.paired ||
-       ((scheme.binned || scheme.harmonic || scheme.lines) && !scheme.swapped && !scheme.third)) &&
+      (scheme.paired || ((scheme.has_a() || scheme.curves) && !scheme.swapped && !scheme.third)) &&
+      (!scheme.curves || (!scheme.stochastic && scheme.groups <= most_curves)) &&
       (scheme.second_order || !scheme.mirrored) && (scheme.swapped || !scheme.crossed) &&
       (scheme.swapped || !scheme.second_order) &&
       (scheme.dependent ? !scheme.swapped && !scheme.third &&
@@ -126,12 +141,13 @@ IndexLayout::IndexLayout(const Scheme& wanted)
   check_size(fewest_sums(scheme) * kernels::lanes, 1);
   const auto d = static_cast<Slot>(scheme.groups);
   if (scheme.binned) bin(d);
-  a = anchor(0);
+  if (scheme.has_a()) a = anchor(0);
   if (scheme.paired) add_hybrids();
   add_lines_and_cosines();
+  if (scheme.curves) add_spectra();
   if (scheme.stochastic) add_noise();
   // A constant from another matrix, or moved along a line, changes nothing.
-  const auto last = static_cast<Slot>(scheme.a_again());
+  const auto last = static_cast<Slot>(scheme.first_curve());
   const std::size_t from_b = steps.size() + swaps.size() + theta_delta.size();
   for (const std::size_t group : scheme.fixed) {
     for (auto run = static_cast<Slot>(1 + group); run < last; run += d) {
@@ -189,6 +205,20 @@ void IndexLayout::add_lines_and_cosines() {
   }
 }
 
+/// The slots are those that `with_search_curves` fills.
+void IndexLayout::add_spectra() {
+  const auto zeros = static_cast<Slot>(scheme.first_spectrum());
+  Slot slot = zeros;
+  const auto power = [&] {
+    const Feature root = difference(++slot, zeros);
+    return pair(root, root);
+  };
+  for (std::size_t i = 0; i < scheme.groups; ++i) spectra.push_back({power(), power(), power()});
+  if (scheme.has_a()) return;  // whose estimators keep their own mean and variance
+  anchor(++slot);
+  anchor(++slot);
+}
+
 void IndexLayout::add_noise() {
   const Feature rho = difference(static_cast<Slot>(scheme.a_again()), a.slot);
   rho_square = pair(rho, rho);
@@ -214,6 +244,11 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
                           : "First::easi or First::rbd takes",
            " one input at a time, so it has no index for a group. Use another estimator.");
   }
+  if (scheme.curves && (scheme.groups != problem->size() || scheme.groups > most_curves)) {
+    refuse("Extended FAST takes up to ", most_curves,
+           " inputs, and no groups. Use another estimator.");
+  }
+  if (scheme.curves) problem->need_independence("Extended FAST");
   if (scheme.lines) problem->need_independence("The estimator Total::vars");
   if (scheme.second_order) problem->need_independence("The second order");
   if (scheme.swapped)
@@ -230,6 +265,7 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
   const std::size_t matrices = 1U + (scheme.paired ? 1U : 0U) + (scheme.third ? 1U : 0U);
   const std::size_t moved = scheme.lines ? Scheme::line_points - 1 : 0;
   for (std::size_t step = 0; step < moved; ++step) add(matrix_a, matrices + step);
+  runs.resize(scheme.a_again(), {matrix_a});  // for the curves, which make their own points
   if (scheme.stochastic) runs.push_back({matrix_a});
   if (scheme.paired) runs.push_back({matrix_b});
   std::shared_ptr<const Design> design;
@@ -241,7 +277,8 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
     columns.reads_units = scheme.binned;
     design = std::make_shared<HybridDesign>(problem, columns, std::move(runs));
   }
-  return scheme.harmonic || scheme.lines ? with_lines_and_cosines(problem, design, scheme) : design;
+  if (scheme.harmonic || scheme.lines) design = with_lines_and_cosines(problem, design, scheme);
+  return scheme.curves ? with_search_curves(problem, design, scheme) : design;
 }
 
 std::shared_ptr<const IndexLayout> stored_layout(std::size_t groups, bool swapped, bool third,

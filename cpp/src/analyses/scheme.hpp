@@ -31,8 +31,8 @@ inline std::shared_ptr<Layout> layout_for(Tag tag, std::size_t groups, std::size
 }
 
 /// Which matrices and sums an analysis holds. A row's runs are A, AB_1 ... AB_d, then BA_1 ... BA_d
-/// and BC_1 ... BC_d if present, then any lines of VARS, then A again for a stochastic model,
-/// then B: the order of SALib's rows.
+/// and BC_1 ... BC_d if present, then any lines of VARS and curves of eFAST, then A again for a
+/// stochastic model, then B: the order of SALib's rows.
 struct Scheme {
   std::size_t groups = 0;
   bool paired = true;    ///< B and AB_i. Without them there is only A.
@@ -50,8 +50,9 @@ struct Scheme {
   bool midpoints = false;   ///< A Latin hypercube has its points in the middles of its cells.
   bool lines = false;       ///< A line through A along each input is run.
   bool stochastic = false;  ///< A is run twice.
+  bool curves = false;      ///< A search curve of extended FAST is run for each input.
 
-  static constexpr std::size_t harmonics = 20, line_points = 5;
+  static constexpr std::size_t harmonics = 20, line_points = 5, curve_points = 257;
 
   /// The least that gives these estimators.
   static Scheme of(const Problem& problem, First first, Total total, bool second_order);
@@ -66,12 +67,17 @@ struct Scheme {
   [[nodiscard]] std::size_t step_sets() const {
     return !paired ? 0 : for_total && for_first ? 2 : 1;
   }
+  /// False if there are only curves.
+  [[nodiscard]] bool has_a() const { return paired || binned || harmonic || lines; }
   /// Where the runs of each kind begin, or would.
   [[nodiscard]] std::size_t first_line() const;
+  [[nodiscard]] std::size_t first_curve() const;
   [[nodiscard]] std::size_t a_again() const;
   [[nodiscard]] std::size_t runs() const {
     return a_again() + (stochastic ? 1 : 0) + (paired ? 1 : 0);
   }
+  /// The first slot past the runs and those of the lines and cosines.
+  [[nodiscard]] std::size_t first_spectrum() const;
 };
 
 /// A scheme's layout, and where its sums are. With a = f(A), b = f(B), c = f(AB_i), e = f(BA_i) and
@@ -86,6 +92,11 @@ struct IndexLayout : Layout {
     Sum square, with_delta;
     Sum gap_square;  ///< of c - e
     Sum with_a;      ///< only if crossed, or for the second order
+  };
+
+  /// The power of one curve: in its input's harmonics, above the other inputs' band, and in all.
+  struct Spectrum {
+    Sum own, high, whole;
   };
 
   explicit IndexLayout(const Scheme& wanted);
@@ -103,6 +114,7 @@ struct IndexLayout : Layout {
   /// For each input, the products of a with each cosine, and the squares about its line's mean.
   std::vector<Sum> cosines, line_squares;
   std::vector<Feature> cosine_means;
+  std::vector<Spectrum> spectra;
   /// With rho = f(A) again - a: its square, and its product with each delta of the totals.
   Sum rho_square = 0;
   std::vector<Sum> rho_delta;
@@ -110,6 +122,7 @@ struct IndexLayout : Layout {
  private:
   void add_hybrids();
   void add_lines_and_cosines();
+  void add_spectra();
   void add_noise();
 };
 

@@ -49,6 +49,8 @@ class Sample {
   void realize(Sheet& sheet, std::size_t replicate, std::uint64_t first) const;
   /// Writes the values of an input that have these normal scores. The two arrays may be the same.
   void from_scores(std::size_t input, const double* scores, std::size_t count, double* out) const;
+  /// Turns an input's probabilities into its values.
+  void to_values(std::size_t input, double* values, std::size_t count) const;
 
  private:
   /// The inputs that share one of the user's functions.
@@ -66,7 +68,6 @@ class Sample {
 
   void fill(std::size_t column, std::size_t replicate, std::uint64_t first, std::size_t count,
             double* out) const;
-  void to_values(std::size_t input, double* values, std::size_t count) const;
   /// The sampler's columns that a window holds for one function.
   [[nodiscard]] Indices window_columns(const Custom& custom) const;
 

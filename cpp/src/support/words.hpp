@@ -15,13 +15,12 @@ namespace sobolstream::detail {
 
 /// The names of the estimators, in the order of their enumerations.
 inline constexpr std::array first_names{
-    "none",   "saltelli2010", "sobol1993", "saltelli2002", "kucherenko2002",
-    "jansen", "janon",        "martinez",  "oracle",       "double_oracle",
-    "owen",   "azzini",       "dlr",       "glen_isaacs",  "easi",
-    "rbd"};
-inline constexpr std::array total_names{"none",      "jansen",      "homma_saltelli",
-                                        "sobol2007", "janon",       "martinez",
-                                        "azzini",    "glen_isaacs", "vars"};
+    "none",  "saltelli2010", "sobol1993", "saltelli2002",  "kucherenko2002", "jansen",
+    "janon", "martinez",     "oracle",    "double_oracle", "owen",           "azzini",
+    "dlr",   "glen_isaacs",  "easi",      "rbd",           "efast"};
+inline constexpr std::array total_names{"none",  "jansen",   "homma_saltelli", "sobol2007",
+                                        "janon", "martinez", "azzini",         "glen_isaacs",
+                                        "vars",  "efast"};
 
 /// The enumerator whose name stands at its position in `names`.
 template <class Enum>

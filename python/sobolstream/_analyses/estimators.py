@@ -30,6 +30,7 @@ First = (
         "glen_isaacs",
         "easi",
         "rbd",
+        "efast",
     ]
     | None
 )
@@ -43,6 +44,7 @@ Total = (
         "azzini",
         "glen_isaacs",
         "vars",
+        "efast",
     ]
     | None
 )
@@ -86,6 +88,10 @@ class Estimators(Method):
     @property
     def is_stochastic(self) -> bool:
         return self.stochastic
+
+    @property
+    def has_hybrids(self) -> bool:
+        return bool(self.second_order) or not {self.first, self.total} <= {"efast", None}
 
     def build(self, problem: _core.Problem) -> _core.Analysis:
         pairs = [(self.first, self.total)]

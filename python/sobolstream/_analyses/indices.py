@@ -180,7 +180,7 @@ class Result(Sampled):
 
     def _upper_totals(self) -> Array | None:
         # Fixing a correlated input would break its ties to the others.
-        if self.total in (None, "vars") or self.correlated or self._unsure:
+        if self.total in (None, "vars", "efast") or self.correlated or self._unsure:
             return None
         upper = np.reshape(self.total_order_ci.high, (-1, len(self.names)))
         # NaN marks a constant output, and stays.
@@ -194,7 +194,7 @@ class Result(Sampled):
         )
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
-        if self.total is None or output in self._unsure:
+        if self.total in (None, "efast") or output in self._unsure:
             return super()._verdicts(output)
         (total,) = self._quantity("total_order", "", self.names)
         low, high = total.low[output], total.high[output]
@@ -219,7 +219,7 @@ class Result(Sampled):
         none = 0.0, np.zeros(len(self.names), bool)
         if self.total is None or self.first in (None, "dlr") or self.correlated:
             return none
-        if self.noise is not None:
+        if self.noise is not None or "efast" in (self.first, self.total):
             return none
         first, total = self._orders()[:2]
         varying = total.values[output] != 0
@@ -293,6 +293,8 @@ class Result(Sampled):
             meaning.append("Double loop reordering is biased at small n, so it has no interval.")
         if self.total == "vars":
             meaning.append("VARS-TO is biased by its fixed spacing, so it has no interval.")
+        if "efast" in (self.first, self.total):
+            meaning.append("Extended FAST is biased, often by 0.03, which its intervals leave out.")
         if self.first in ("easi", "rbd"):
             meaning.append("The first order misses what an effect has past its 20th harmonic.")
         if _core.scheme_of(self._sums.moments)[1] == "saltelli":

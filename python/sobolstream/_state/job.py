@@ -22,6 +22,11 @@ class Method:
         """Whether it repeats runs to measure a model's noise, and gives the model seeds."""
         return False
 
+    @property
+    def has_hybrids(self) -> bool:
+        """Whether a base sample's runs share inputs, which shows if outputs are out of order."""
+        return True
+
     def build(self, problem: _core.Problem) -> _core.Analysis:
         """Return the core's design, sums and formula."""
         raise NotImplementedError

@@ -115,7 +115,7 @@ class State:
 
     def _order_of_held(self) -> OrderEvidence:
         """Examine the first held rows together, which may have come a few at a time."""
-        if not self.told or self.order.related:
+        if not (self.told and self.job.method.has_hybrids) or self.order.related:
             return OrderEvidence()
         rows = (row for start, stop in self.store.counted(False) for row in range(start, stop))
         runs = self.plan.runs
@@ -258,7 +258,7 @@ class State:
             if self.held > self.room:
                 self.fold()
         self.told = True
-        if whole:
+        if whole and self.job.method.has_hybrids:
             self.order |= OrderEvidence.of(y, runs, len(self.job.inputs._labels), int(ids[0]))
 
     def reserve(self, n: int) -> None:
