@@ -45,7 +45,7 @@ def _is_in_cell(line: str, at: int, delimiter: str) -> bool:
         return bool(_COUNT.match(line)) and _is_row(line[at:], delimiter)
     if before and (is_number(before) or salib.law_named(before)):
         return False
-    label = re.compile(rf"#\d+\s*$|#[^\s#{delimiter}]+[{delimiter}]")
+    label = re.compile(rf"#\d+\s*(?:$|#)|#[^\s#{delimiter}]+[{delimiter}]")
     return bool(label.match(line, at))
 
 

@@ -158,10 +158,9 @@ class Layout:
         if first is None:  # mostly text
             numbered = (i for i, row in enumerate(rows) if full[i] and any(map(is_number, row)))
             first = next(numbered, len(rows))
-        # A short row of numbers is no header.
-        while first and not is_comment[first - 1] and all(map(is_number, rows[first - 1])):
-            first -= 1
         above = [i for i in range(first) if not is_comment[i]]
+        while above and all(map(is_number, rows[above[-1]])):  # a short row is no header
+            first = above.pop()
         if len(above) > 1 and full[above[-2]] and full[above[-1]]:
             units = all(map(_UNIT.fullmatch, rows[above[-1]]))
             marked = any(re.search(r"^$|[-\[(/%]", cell) for cell in rows[above[-1]][:width])
@@ -179,6 +178,8 @@ class Layout:
             return delimiter, first - 1 if first else None, first
         # A header may be a comment, or have comments under it.
         plain = above[-1] if above and len(_trimmed(rows[above[-1]])) == width else None
+        if above and len(rows[above[-1]]) == 1 and all(map(is_number, data)):
+            plain = above[-1]  # of one column, if its commas separate thousands
         if plain is None:
             return delimiter, first - 1 if named >= width else None, first
         if named != width or any(map(is_number, rows[first - 1])):
