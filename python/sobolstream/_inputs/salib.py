@@ -12,6 +12,7 @@ import scipy
 
 from .._base.messages import listed, suggestion, warn
 from .._core import MAX_INPUTS
+from .._io.kinds import folded
 from .._io.text import shortened
 from .distributions import choice, compile_law, truncated
 
@@ -116,11 +117,11 @@ def grouped(names: list[str], groups: list[Any]) -> dict[str, list[str]]:
     for name, group in zip(names, groups, strict=True):
         members.setdefault(name if _is_blank(group) else str(group), []).append(name)
         if not _is_blank(group) and group != name:
-            spellings.setdefault(str(group).casefold(), set()).add(str(group))
+            spellings.setdefault(folded(str(group)), set()).add(str(group))
     if alike := [" and ".join(map(repr, sorted(s))) for s in spellings.values() if len(s) > 1]:
         warn(
-            f"The groups {listed(alike, 3)} differ only in letter case, and are kept apart. If "
-            "they are one group, spell them alike."
+            f"The groups {listed(alike, 3)} differ only in letter case or the like, and are kept "
+            "apart. If they are one group, spell them alike."
         )
     return {} if all(group == [name] for name, group in members.items()) else members
 

@@ -34,6 +34,11 @@ def few(levels: int, rows: int) -> bool:
     return levels**2 <= max(rows, 100)
 
 
+def folded(label: str) -> str:
+    """Return a label without what may be a slip: letter case, Unicode form and a full stop."""
+    return unicodedata.normalize("NFKC", label).casefold().strip(". ")
+
+
 def is_total(cell: str) -> bool:
     """Whether a cell is the label of a sum or a mean."""
     return bool(_IS_TOTAL.fullmatch(cell))
@@ -114,9 +119,7 @@ class Column:
             return [Diagnostic("numbers_and_text", column=self.name)]
         first: dict[str, str] = {}
         for word in self.words:
-            other = first.setdefault(
-                unicodedata.normalize("NFKC", word).casefold().strip(". "), word
-            )
+            other = first.setdefault(folded(word), word)
             if other != word:
                 return [Diagnostic("similar_labels", column=self.name, one=other, other=word)]
         return []
