@@ -31,6 +31,7 @@ class Scope:
     families: Sequence[str] = FAMILIES
     rows: Sequence[str] = ("random",)
     noise: bool = False  # whether the method says what its indices mean for a stochastic model
+    always_noisy: bool = False  # and in half the cases with noise that varies with an input
     least_size: int = 64  # of a well-behaved case
     least_per_input: int = 0
     most_inputs: int = 300
@@ -53,6 +54,8 @@ class Case:
         self.trouble = rng.choice(list(_TROUBLES), p=list(_TROUBLES.values()))
         if self.trouble == "noise" and not scope.noise:
             self.trouble = ""
+        if scope.always_noisy:
+            self.trouble = "noise"
         self.correlation = rng.uniform(0.3, 0.8) if self.rows == "dependent" else 0.0
         self.exact: SumOfProducts = draw_model(self.kind, self._draw_inputs(counts), rng)
         self.d = self.exact.d
@@ -80,10 +83,19 @@ class Case:
             f"{self.rows} rows{trouble}, kurtosis {self.kurtosis:.0f}"
         )
 
+    def seeded(self, x: np.ndarray, seed: int) -> np.ndarray:
+        return self.exact(x) + self._noise(x, np.random.default_rng(seed))
+
+    def _noise(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        variance, marginal = self.noise_variance, self.exact.marginals[0]
+        if self.scope.always_noisy and self.seed % 2:
+            variance *= (1 + ((x[:, 0] - marginal.mean) / marginal.sd) ** 2) / 2
+        return np.sqrt(variance) * rng.normal(size=len(x))
+
     def __call__(self, x: np.ndarray) -> np.ndarray:
         y = self.exact(x)
         if self.trouble == "noise":
-            y += np.sqrt(self.noise_variance) * self.rng.normal(size=len(x))
+            y += self._noise(x, self.rng)
         elif self.trouble == "scattered failures":
             y[self.rng.random(len(x)) < self._failure_rate / self.d] = np.nan
         elif self.trouble == "failures in a region":

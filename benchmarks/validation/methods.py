@@ -58,6 +58,24 @@ def _analyze(case: Case, **options: Any) -> Finding:
     return result, _pick_freeze_claims(case, result)
 
 
+def _stochastic(case: Case) -> Finding:
+    model = pick((case, case.seeded), case.rng)
+    result = ss.analyze(model, case.inputs, case.size, stochastic=True, **_options(case))
+    truths = zip(("first_order", "total_order", "noise"), case.indices(), strict=True)
+    return result, [_claim(result, name, truth) for name, truth in truths]
+
+
+def _masked(case: Case) -> Finding:
+    """The model beside outputs that have no indices, which must be all that is said of them."""
+
+    def field(x: np.ndarray) -> np.ndarray:
+        return case(x)[:, None] * [np.nan, 1, 1e-200, 0]
+
+    result = ss.analyze(field, case.inputs, case.size, **_options(case))
+    others = tuple(text for text in result.warnings if "1 always missing" not in text)
+    return replace(result, warnings=others), _pick_freeze_claims(case, result.select(1))
+
+
 def _other_sampler(case: Case) -> Finding:
     return _analyze(case, sampler=pick(("random", "lhs", "sobol-owen"), case.rng))
 
@@ -169,8 +187,8 @@ def _emulator_claims(case: Case, fit: ss.Emulator) -> list[Claim]:
     return [_claim(fit, name, truth) for name, truth in truths.items()]
 
 
-def _emulate(case: Case) -> Finding:
-    fit = ss.emulate(case, case.inputs, case.size, **_options(case))
+def _emulate(case: Case, **options: Any) -> Finding:
+    fit = ss.emulate(case, case.inputs, case.size, **_options(case), **options)
     return fit, _emulator_claims(case, fit)
 
 
@@ -215,6 +233,8 @@ METHODS = {
     "analyze, 8 replicates": Method(
         functools.partial(_analyze, replicates=8), replace(_WITH_NOISE, least_size=256), 600
     ),
+    "analyze, stochastic": Method(_stochastic, replace(_WITH_NOISE, always_noisy=True), 600),
+    "analyze, masked outputs": Method(_masked, _WITH_NOISE, 600),
     "analyze, other samplers": Method(_other_sampler, _WITH_NOISE, 600),
     "analyze, other estimators": Method(_other_estimators, _SAMPLED, 600),
     "analyze, EASI and RBD": Method(_cosines, replace(_WITH_NOISE, least_per_input=50), 600),
@@ -242,6 +262,11 @@ METHODS = {
         600,
     ),
     "emulate": Method(_emulate, _FITTED, 400),
+    "emulate, stochastic": Method(
+        functools.partial(_emulate, stochastic=True),
+        replace(_FITTED, always_noisy=True, sizes=_FITTED.sizes[1:-2], least_per_input=30),
+        200,
+    ),
     "from_data, emulator": Method(_table_emulator, replace(_FITTED, rows=_ROWS), 300, True),
     **{
         f"from_data, {name}": Method(

@@ -111,9 +111,12 @@ void bind_moments(py::module_& module) {
   module.def("columns_warning", &detail::columns_warning);
   module.attr("DOUBLE_ROUNDING") = detail::double_rounding;
   module.attr("FLOAT_ROUNDING") = detail::float_rounding;
-  module.def("constant_warning", [](const std::vector<bool>& constant, const detail::Names& names) {
-    return detail::constant_warning({constant.begin(), constant.end()}, names);
-  });
+  py::enum_<detail::Undefined>(module, "Undefined")
+      .value("no", detail::Undefined::no)
+      .value("constant", detail::Undefined::constant)
+      .value("missing", detail::Undefined::missing)
+      .value("too_small", detail::Undefined::too_small);
+  module.def("undefined_warning", &detail::undefined_warning);
   module.def("few_runs_warning",
              [](double rows, const std::vector<double>& kurtoses, const detail::Names& names) {
                return detail::few_runs_warning({rows, 1, false}, kurtoses, names);

@@ -158,3 +158,21 @@ TEST(a_probability_out_of_range_is_refused) {
 }
 
 }  // namespace
+
+TEST(an_output_that_is_always_missing_costs_no_row) {
+  const auto masked = [](const double* x, double* y) { y[1] = check::ishigami(x); };
+  auto options = check::seeded(256);
+  options.on_failure = sobolstream::OnFailure::drop;
+  const auto inputs = check::ishigami_inputs();
+  const auto alone = sobolstream::analyze(check::ishigami, inputs, options);
+  const auto result = sobolstream::analyze({masked, 2}, inputs, options);
+  CHECK(result.failed == 0 && std::isnan(result.mean[0]));
+  CHECK(check::same(result.aggregated(), alone, 1e-12));
+
+  sobolstream::Study study(inputs, options, 2);
+  while (const auto run = study.ask()) {
+    const double y[] = {std::nan(""), check::ishigami(run->x.data())};
+    study.tell(run->id, y);
+  }
+  CHECK(check::same(study.result(), result, 1e-12));
+}

@@ -44,7 +44,7 @@ class SOBOLSTREAM_DETAIL_ABI Study {
 
   /// Takes a run's outputs. An id that was told already, or never asked, is refused. NaN or
   /// infinity throws ModelError and leaves the run out, except under OnFailure::drop, where it is
-  /// `fail(id)`.
+  /// `fail(id)` unless every run lacks that output.
   void tell(std::uint64_t id, const double* y);
 
   /// Reports that a run failed. By default `ask` then gives it again, and its tenth failure throws

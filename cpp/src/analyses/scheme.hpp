@@ -68,7 +68,7 @@ struct Scheme {
     return !paired ? 0 : for_total && for_first ? 2 : 1;
   }
   /// False if there are only curves.
-  [[nodiscard]] bool has_a() const { return paired || binned || harmonic || lines; }
+  [[nodiscard]] bool has_a() const { return !curves || paired || binned || harmonic || lines; }
   /// Where the runs of each kind begin, or would.
   [[nodiscard]] std::size_t first_line() const;
   [[nodiscard]] std::size_t first_curve() const;

@@ -180,6 +180,11 @@ void Moments::add_bins(const Block& block) {
 
 void Moments::add(const Block& block, Buffer& scratch, int threads) {
   allocate(threads);
+  const auto dropped = std::count(block.dropped.begin(), block.dropped.end(), true);
+  if (static_cast<std::size_t>(dropped) == block.rows || !meet(block.gaps)) {
+    failed_ += block.rows;
+    return;
+  }
   if (kept() == 0) choose_shift(block);
   const auto all_have = [&](std::ptrdiff_t kernels::Series::* stride) {
     return std::all_of(block.slots.begin(), block.slots.end(),
@@ -214,6 +219,7 @@ void Moments::add(const Block& block, Buffer& scratch, int threads) {
     in_parts(outputs(), tile_outputs, threads, std::cref(add_some));
   }
   add_bins(block);
+  blank_gaps();
   count_rows(block, cells.data() + skip, whole);
 }
 

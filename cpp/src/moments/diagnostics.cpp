@@ -93,12 +93,24 @@ std::string warning_for(const std::vector<char>& marked, const Names& names,
   return which.empty() ? "" : which + " " + what;
 }
 
-std::string constant_warning(const std::vector<char>& constant, const Names& names) {
-  return warning_for(
-      constant, names,
-      "does not vary beyond rounding, so shares of its variance are NaN. If it is not meant to "
-      "be constant, check the inputs' ranges, take a large offset out of the model, or add rows "
-      "to meet a rare event.");
+std::string undefined_warning(const std::vector<Undefined>& outputs, const Names& names) {
+  const std::string which =
+      outputs_where(outputs.size(), names, [&](auto k) { return outputs[k] != Undefined::no; });
+  if (which.empty()) return "";
+  const auto count = [&](Undefined why) { return std::count(outputs.begin(), outputs.end(), why); };
+  if (count(Undefined::missing) + count(Undefined::too_small) == 0) {
+    return which +
+           " does not vary beyond rounding, so its indices are NaN. If it should vary, check the "
+           "inputs' ranges, remove a large offset from the output, or raise n.";
+  }
+  std::vector<std::string> causes;
+  const auto note = [&](Undefined why, const char* words) {
+    if (count(why) > 0) causes.push_back(text(count(why), words));
+  };
+  note(Undefined::missing, " always missing");
+  note(Undefined::too_small, " too small to square (rescale to analyze)");
+  note(Undefined::constant, " constant");
+  return text(which, " has NaN indices: ", joined(causes), ". Other outputs are not affected.");
 }
 
 std::string one_section_warning(const Moments& moments) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -21,6 +22,9 @@ struct Runs {
 /// Whether so few of the runs carry an output's variance that no interval can be trusted.
 bool too_few(const Runs& runs, double kurtosis);
 
+/// Why an output has no indices.
+enum class Undefined : std::uint8_t { no, constant, missing, too_small };
+
 /// What to call each output. If it is empty they go by their positions.
 using Names = std::vector<std::string>;
 
@@ -32,7 +36,7 @@ std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtos
 /// Says `what` of the outputs that are marked.
 std::string warning_for(const std::vector<char>& marked, const Names& names,
                         const std::string& what);
-std::string constant_warning(const std::vector<char>& constant, const Names& names);
+std::string undefined_warning(const std::vector<Undefined>& outputs, const Names& names);
 std::string one_section_warning(const Moments& moments);
 std::string dropped_warning(const Moments& moments);
 

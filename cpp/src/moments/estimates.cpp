@@ -16,6 +16,7 @@ namespace {
 /// Outputs are pooled in this many parts at most, whatever the threads, so that the bits repeat.
 constexpr std::size_t most_parts = 64;
 constexpr std::size_t least_part = 64;
+constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 Summary summarize(const Moments& moments, const Request& request, std::size_t outputs) {
   if (moments.kept() < 2) {
@@ -45,8 +46,8 @@ class Findings {
       : moments_(moments),
         formula_(formula),
         found_{summarize(moments, request, outputs), {}},
-        constant_(outputs),
-        suspect_(formula.size(), constant_),
+        undefined_(outputs),
+        suspect_(formula.size(), std::vector<char>(outputs)),
         kurtoses_(outputs) {
     found_.warn("one_section", one_section_warning(moments));
     for (const Field& field : formula) {
@@ -59,9 +60,10 @@ class Findings {
 
   void set(std::size_t output, const Jackknife& jackknife, const Samples& samples,
            double kurtosis) {
-    found_.summary.mean[output] = samples.mean;
-    found_.summary.variance[output] = samples.variance[0];
-    constant_[output] = samples.constant ? 1 : 0;
+    const bool missing = samples.undefined == Undefined::missing;
+    found_.summary.mean[output] = missing ? not_a_number : samples.mean;
+    found_.summary.variance[output] = missing ? not_a_number : samples.variance[0];
+    undefined_[output] = samples.undefined;
     for (std::size_t f = 0; f < formula_.size(); ++f) suspect_[f][output] = samples.suspect[f];
     kurtoses_[output] = kurtosis;
     jackknife.report(samples, output, found_.fields);
@@ -77,7 +79,7 @@ class Findings {
       if (!small.empty() || too_few(runs, kurtoses_[k])) found_.unsure.push_back(k);
     }
     found_.warn("dropped", dropped_warning(moments_));
-    found_.warn("constant", constant_warning(constant_, names));
+    found_.warn("constant", undefined_warning(undefined_, names));
     found_.warn("small_sample", small);
     found_.warn("few_runs", few_runs_warning(runs, kurtoses_, names));
     for (std::size_t f = 0; f < formula_.size(); ++f) {
@@ -90,7 +92,7 @@ class Findings {
   const Moments& moments_;
   const Formula& formula_;
   Estimates found_;
-  std::vector<char> constant_;
+  std::vector<Undefined> undefined_;
   std::vector<std::vector<char>> suspect_;  // for each field and output
   std::vector<double> kurtoses_;
 };
@@ -103,7 +105,7 @@ struct Pool {
   void add(const Jackknife& jackknife, const Samples& other, double other_root) {
     samples.mean += other.mean;
     root_kurtosis += other_root;
-    if (!other.constant) jackknife.pool(other, samples);
+    if (other.varies()) jackknife.pool(other, samples);
     samples.suspect.resize(other.suspect.size());
     for (std::size_t f = 0; f < other.suspect.size(); ++f) {
       if (other.suspect[f] != 0) samples.suspect[f] = 1;
@@ -112,10 +114,10 @@ struct Pool {
 
   /// Returns the kurtosis. By Minkowski's inequality, that of the summed squares is at most this.
   double finish(std::size_t outputs) {
-    samples.mean /= static_cast<double>(outputs);
-    samples.constant = samples.variance[0] == 0;
-    if (!samples.constant) return std::pow(root_kurtosis / samples.variance[0], 2);
-    samples.values.assign(samples.values.size(), std::numeric_limits<double>::quiet_NaN());
+    samples.mean /= static_cast<double>(std::max<std::size_t>(outputs, 1));
+    if (samples.variance[0] != 0) return std::pow(root_kurtosis / samples.variance[0], 2);
+    samples.undefined = Undefined::constant;
+    samples.values.assign(samples.values.size(), not_a_number);
     return 0;
   }
 };
@@ -162,7 +164,7 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
     for (std::size_t k = from; k < to; ++k) {
       jackknife.sample(k, samples);
       const double variance = samples.variance[0];
-      const double tail = samples.constant ? 0 : kurtosis(moments, k, samples.mean, variance);
+      const double tail = samples.varies() ? kurtosis(moments, k, samples.mean, variance) : 0;
       if (wants_each) each.set(k, jackknife, samples, tail);
       if (wants_pool) pools[k / part].add(jackknife, samples, variance * std::sqrt(tail));
     }
@@ -174,7 +176,7 @@ Estimates estimate(const Moments& moments, const Formula& formula, const Request
     all.add(jackknife, pools[i].samples, pools[i].root_kurtosis);
   }
   Findings pooled(moments, formula, request, 1);
-  const double tail = all.finish(outputs);
+  const double tail = all.finish(outputs - moments.gaps().size());
   pooled.set(0, jackknife, all.samples, tail);
   if (!wants_each) return pooled.finish({});
   Estimates found = each.finish(request.names);

@@ -74,16 +74,16 @@ void Jackknife::sample(std::size_t output, Samples& samples) const {
     samples.variance[i] = means.variance;
     if (i == 0) {
       samples.mean = means.mean;
-      samples.constant = is_constant(means, sums);
+      samples.undefined = why_undefined(means, sums);
       samples.suspect.clear();
       for (const Field& field : formula_) {
-        samples.suspect.push_back(!samples.constant && field.suspect && field.suspect(means) ? 1
-                                                                                             : 0);
+        samples.suspect.push_back(samples.varies() && field.suspect && field.suspect(means) ? 1
+                                                                                            : 0);
       }
     }
     double* to = &samples.values[i * width_];
     for (const Field& field : formula_) {
-      if (samples.constant && field.relative) {
+      if (!samples.varies() && (field.relative || samples.undefined != Undefined::constant)) {
         std::fill_n(to, field.size, nan);
       } else if (field.evaluate && (i == 0 || field.interval)) {
         field.evaluate(means, to);
@@ -131,7 +131,9 @@ Means Jackknife::centre(double* values, std::size_t output) const {
   return {values, moments_.shift(output) + offset, std::max(variance, 0.0), output, &moments_};
 }
 
-bool Jackknife::is_constant(const Means& means, const double* sums) const {
+Undefined Jackknife::why_undefined(const Means& means, const double* sums) const {
+  const Gaps& gaps = moments_.gaps();
+  if (std::binary_search(gaps.begin(), gaps.end(), means.output)) return Undefined::missing;
   // Squares may have underflowed to 0, but then the plain sums still show the variation.
   double spread = std::sqrt(means.variance);
   const std::size_t count = moments_.counts().size();
@@ -142,9 +144,10 @@ bool Jackknife::is_constant(const Means& means, const double* sums) const {
     }
   }
   const double rounding = rounding_[rounding_.size() == 1 ? 0 : means.output];
-  if (spread <= rounding * std::abs(means.mean)) return true;
-  if (spread < std::pow(1e-290, 1.0 / layout_.degree())) refuse_scale("small");
-  return false;
+  if (spread <= rounding * std::abs(means.mean)) return Undefined::constant;
+  if (spread >= std::pow(1e-290, 1.0 / layout_.degree())) return Undefined::no;
+  if (moments_.outputs() == 1) refuse_scale("small");
+  return Undefined::too_small;
 }
 
 double Jackknife::half_width(const double* value) const {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "diagnostics.hpp"
 #include "estimates.hpp"
 
 namespace sobolstream::detail {
@@ -12,8 +13,10 @@ namespace sobolstream::detail {
 struct Samples {
   std::vector<double> values, variance;
   double mean = 0;
-  bool constant = false;
+  Undefined undefined = Undefined::no;
   std::vector<char> suspect = {};  ///< for each field
+
+  [[nodiscard]] bool varies() const { return undefined == Undefined::no; }
 };
 
 class Jackknife {
@@ -29,7 +32,7 @@ class Jackknife {
 
  private:
   Means centre(double* values, std::size_t output) const;
-  bool is_constant(const Means& means, const double* sums) const;
+  Undefined why_undefined(const Means& means, const double* sums) const;
   /// Infinite if all rows are in one section, or if one section holds all the variation.
   double half_width(const double* value) const;
 

@@ -92,6 +92,30 @@ void Moments::clear() {
   bin_sums_.clear();
   failed_ = next_row_ = 0;
   rows_ = {};
+  gaps_.clear();
+  std::fill(shift_.begin(), shift_.end(), 0);
+}
+
+bool Moments::meet(const Gaps& theirs) {
+  if (kept() > 0) {
+    const Gaps common = common_gaps(gaps_, theirs);
+    if (common != gaps_) {
+      failed_ += kept();
+      for (auto* counts : {&counts_, &bin_counts_}) std::fill(counts->begin(), counts->end(), 0);
+      for (auto* sums : {&sums_, &bin_sums_}) std::fill(sums->begin(), sums->end(), 0);
+    }
+    if (common != theirs) return false;
+  }
+  gaps_ = theirs;
+  return true;
+}
+
+void Moments::blank_gaps() {
+  for (const std::uint64_t k : gaps_) {
+    shift_[k] = 0;
+    std::fill_n(sums_.data() + k * stride(), stride(), 0);
+    std::fill_n(bin_sums_.data() + k * bin_counts_.size(), bin_counts_.size(), 0);
+  }
 }
 
 void Moments::check_shape(const Shape& shape) const {
@@ -134,6 +158,7 @@ Moments Moments::part(Kind kind, const std::vector<std::size_t>& outputs) const 
   for (std::size_t i = 0; i < part.outputs(); ++i) {
     const std::size_t k = outputs.at(i);
     part.shift_[i] = shift_.at(k);
+    if (std::binary_search(gaps_.begin(), gaps_.end(), k)) part.gaps_.push_back(i);
     std::copy_n(sums(k), part.stride(), part.sums_.data() + i * part.stride());
     std::copy_n(bin_sums(k), bins, part.bin_sums_.data() + i * bins);
   }
@@ -212,10 +237,22 @@ void Moments::take(Moments& other, int threads) {
 
 void Moments::merge(const Moments& other, int threads) {
   check_mergeable(other);
-  if (other.kept() > 0) {
-    require_shape(other.shape_);
-    allocate();
+  const bool was_empty = n() == 0;
+  if (other.kept() > 0) require_shape(other.shape_);
+  if (other.kept() > 0 && meet(other.gaps_)) {
+    add_sums_of(other, threads);
+  } else {
+    failed_ += other.kept();
   }
+  if (description_.is_default()) description_ = other.description_;
+  if (was_empty || (other.n() > 0 && other.origin_.empty())) origin_ = other.origin_;
+  failed_ += other.failed_;
+  for (const Range& range : other.rows_.ranges()) rows_.insert(range);
+  next_row_ = std::max({next_row_, other.next_row_, n()});
+}
+
+void Moments::add_sums_of(const Moments& other, int threads) {
+  allocate();
   const auto own = static_cast<double>(kept());
   const auto added = static_cast<double>(other.kept());
   const std::vector<double> own_counts(counts_.begin(), counts_.end());
@@ -224,7 +261,7 @@ void Moments::merge(const Moments& other, int threads) {
   const std::size_t grain = 1 + (1 << 17) / stride();
 
   // Both move to the common mean, as in Chan, Golub and LeVeque's (1979) pairwise update.
-  in_parts(added > 0 ? outputs() : 0, grain, threads, [&](std::size_t from, std::size_t to) {
+  in_parts(outputs(), grain, threads, [&](std::size_t from, std::size_t to) {
     Buffer theirs;
     for (std::size_t k = from; k < to; ++k) {
       double target = other.mean(k, added);
@@ -246,13 +283,8 @@ void Moments::merge(const Moments& other, int threads) {
     }
   });
 
-  if (description_.is_default()) description_ = other.description_;
-  if (n() == 0 || (other.n() > 0 && other.origin_.empty())) origin_ = other.origin_;
   for (std::size_t i = 0; i < counts_.size(); ++i) counts_[i] += other.counts_[i];
   for (std::size_t i = 0; i < bins; ++i) bin_counts_[i] += other.bin_counts_[i];
-  failed_ += other.failed_;
-  for (const Range& range : other.rows_.ranges()) rows_.insert(range);
-  next_row_ = std::max({next_row_, other.next_row_, n()});
 }
 
 }  // namespace sobolstream::detail

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "gaps.hpp"
 #include "layout.hpp"
 #include "rows.hpp"
 #include "sobolstream/options.hpp"
@@ -29,6 +30,7 @@ struct Block {
   std::vector<kernels::Series> slots;
   std::vector<bool> dropped;        ///< One a row, or empty if all are kept.
   std::vector<std::uint16_t> bins;  ///< The bin of row r for input j, at j * rows + r.
+  Gaps gaps = {};                   ///< The outputs that every kept run lacks.
 };
 
 inline const double* cell(const kernels::Series& series, std::size_t row, std::size_t output) {
@@ -66,7 +68,7 @@ class Moments {
   /// Takes on another shape, which is possible until a row has been kept.
   void require_shape(const Shape& shape);
 
-  /// Adds rows. An output that is neither finite nor dropped spoils the sums. Threads share the
+  /// Adds rows. An output that is not finite, dropped or a gap spoils the sums. Threads share the
   /// outputs. `scratch` is kept by the caller so that it is allocated once.
   void add(const Block& block, Buffer& scratch, int threads);
   /// Outputs of at most this size cannot overflow a sum, so they may be added with no way back.
@@ -100,6 +102,8 @@ class Moments {
   [[nodiscard]] std::uint64_t kept() const;
   [[nodiscard]] std::uint64_t failed() const { return failed_; }
   [[nodiscard]] std::uint64_t n() const { return kept() + failed_; }
+  /// The outputs that every kept run lacked. Their sums are 0.
+  [[nodiscard]] const Gaps& gaps() const { return gaps_; }
   [[nodiscard]] const RowSet& rows() const { return rows_; }
   /// The number for the next row that comes without one.
   [[nodiscard]] std::uint64_t next_row() const { return next_row_; }
@@ -133,9 +137,13 @@ class Moments {
   [[nodiscard]] double mean(std::size_t output, double kept) const;
   [[nodiscard]] Moments part(Kind kind, const std::vector<std::size_t>& outputs) const;
   void check_mergeable(const Moments& other) const;
+  void add_sums_of(const Moments& other, int threads);
   /// The sums take no memory until they are needed.
   void allocate(int threads = 1);
   void check_shape(const Shape& shape) const;
+  /// Meets rows that lack these outputs, and returns whether they count. Ours may then have failed.
+  bool meet(const Gaps& theirs);
+  void blank_gaps();
   void choose_shift(const Block& block);
   /// `cells` gives each row its cell or, if `whole`, each cell its row.
   void add_outputs(const Block& block, const std::uint8_t* cells, bool whole, std::size_t from,
@@ -153,6 +161,7 @@ class Moments {
   std::uint64_t failed_ = 0;
   std::uint64_t next_row_ = 0;
   RowSet rows_;
+  Gaps gaps_;
   Description description_;
   std::vector<double> shift_;
   Buffer sums_, bin_sums_;

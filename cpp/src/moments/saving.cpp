@@ -10,7 +10,7 @@ namespace sobolstream::detail {
 namespace {
 
 constexpr std::uint64_t magic = 0x0A434341424F5389;  // the bytes "\x89SOBACC\n"
-constexpr std::uint64_t latest_version = 2;
+constexpr std::uint64_t latest_version = 3;
 
 void write_description(Writer& writer, const Description& description) {
   writer.texts(description.names);
@@ -34,11 +34,13 @@ Description read_description(Reader& reader) {
   return description;
 }
 
+bool is_rising(const std::vector<std::uint64_t>& words) {
+  return std::adjacent_find(words.begin(), words.end(), std::greater_equal<>()) == words.end();
+}
+
 RowSet read_rows(Reader& reader, std::uint64_t n) {
   const std::vector<std::uint64_t> edges = reader.list();
-  const bool rising =
-      std::adjacent_find(edges.begin(), edges.end(), std::greater_equal<>()) == edges.end();
-  if (edges.size() % 2 != 0 || !rising || (!edges.empty() && edges.back() > max_rows)) {
+  if (edges.size() % 2 != 0 || !is_rising(edges) || (!edges.empty() && edges.back() > max_rows)) {
     refuse_damaged("its rows are out of order");
   }
   RowSet rows;
@@ -65,13 +67,16 @@ Bytes Moments::to_bytes() const {
 std::size_t Moments::write(const Sink& sink) const {
   // Earlier releases read version 1, so it is written where it is enough.
   const bool is_plain = sections_ == kernels::lanes && description_.is_default();
+  const bool has_gaps = kept() > 0 && !gaps_.empty();
+  const std::uint64_t version = has_gaps ? 3 : is_plain ? 1 : 2;
   Writer writer(sink);
   writer.word(magic);
-  writer.word(is_plain ? 1 : latest_version);
-  if (!is_plain) {
+  writer.word(version);
+  if (version > 1) {
     writer.word(static_cast<std::uint64_t>(sections_));
     write_description(writer, description_);
   }
+  if (version > 2) writer.list(gaps_);
   writer.list(layout_->tag());
   writer.list(shape_);
   writer.word(static_cast<std::uint64_t>(replicates_));
@@ -105,6 +110,7 @@ Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Re
 
   const std::uint64_t dealt = version > 1 ? reader.word() : kernels::lanes;
   Description description = version > 1 ? read_description(reader) : Description();
+  Gaps gaps = version > 2 ? reader.list() : Gaps();
   const std::vector<std::uint64_t> tag = reader.list();
   const std::shared_ptr<const Layout> layout = resolve(tag, reader.bytes_left() / 8);
   const Shape shape = reader.list();
@@ -121,6 +127,10 @@ Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Re
 
   Moments m({layout, shape, static_cast<int>(replicates), static_cast<int>(dealt)});
   m.description_ = std::move(description);
+  if (!is_rising(gaps) || (!gaps.empty() && gaps.back() >= m.outputs())) {
+    refuse_damaged("its missing outputs are impossible");
+  }
+  m.gaps_ = std::move(gaps);
   m.origin_ = reader.list();
   if (!m.origin_.empty() && m.origin_.size() != 2) refuse_damaged("its origin is impossible");
   m.failed_ = reader.word();

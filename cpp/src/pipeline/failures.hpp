@@ -16,7 +16,7 @@ struct Failure {
 };
 
 /// The one policy for outputs that are not finite, among the first `runs` slots of a block: marks
-/// their rows as dropped, or calls `raise` for the earliest.
+/// the gaps and the dropped rows, or calls `raise` for the earliest.
 void screen(Block& block, std::size_t runs, std::size_t outputs, OnFailure policy,
             const std::function<void(const Failure&)>& raise);
 

@@ -57,6 +57,7 @@ Moments sum_stored(const Moments::Kind& kind, const Stored& stored, std::uint64_
           // A failed output shows in the sums, so the data is read twice only if there is one.
           for (const bool careful : {false, true}) {
             block.dropped.clear();
+            block.gaps.clear();
             in_blocks(rows, block_rows, [&](std::uint64_t first, std::size_t count) {
               block.first = first;
               block.rows = count;

@@ -191,6 +191,7 @@ void Plan::Worker::screen_rows(Block& view, std::size_t offset, std::size_t rows
   }
   const std::size_t cells = plan_.runs() * rows * outputs_;
   view.dropped.clear();
+  view.gaps.clear();
   if (rows == block_.rows && kernels::active().all_finite(y_, cells)) return;
   screen(view, plan_.runs(), outputs_, plan_.options_.on_failure, [&](const Failure& failure) {
     sample(offset + failure.row, 1);

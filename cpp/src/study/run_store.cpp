@@ -11,6 +11,8 @@
 namespace sobolstream::detail {
 namespace {
 
+constexpr const char* not_finite = "Its output was NaN, infinite or empty.";
+
 void mark(RowSet& set, std::uint64_t row, bool was, bool is) {
   if (is && !was) set.insert({row, row + 1});
   if (was && !is) set.erase({row, row + 1});
@@ -55,6 +57,19 @@ void RunStore::set_state(Row& row, std::uint64_t id, State state) {
   if (here == needed_) out_.erase({number, number + 1});
 }
 
+bool RunStore::meet(const Gaps& theirs) {
+  if (theirs.size() == outputs_) return false;
+  Gaps common = sums_.kept() > 0 ? common_gaps(theirs, sums_.gaps()) : theirs;
+  if (finished_count_ > 0) {
+    common = common_gaps(common, gaps_);
+    if (common != gaps_) {
+      for (const std::uint64_t id : finished_ids()) fail(id, not_finite);
+    }
+  }
+  gaps_ = common;
+  return common == theirs;
+}
+
 void RunStore::finish(std::uint64_t id, const double* y, const Shape& shape) {
   if (shape != shape_) {
     if (finished_count_ > 0) {
@@ -64,6 +79,7 @@ void RunStore::finish(std::uint64_t id, const double* y, const Shape& shape) {
     shape_ = shape;
     outputs_ = static_cast<std::size_t>(count_outputs(shape));
   }
+  if (!meet(gaps_of(y, outputs_))) return fail(id, not_finite);
   Row& row = row_of(id);
   row.y.resize(runs_ * outputs_);
   std::copy_n(y, outputs_, row.y.data() + id % runs_ * outputs_);

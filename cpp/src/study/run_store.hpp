@@ -29,7 +29,8 @@ class RunStore {
   void give(Range rows) { out_.insert(rows); }
   void take_back(Range rows) { out_.erase(rows); }
 
-  /// Keeps the finite outputs of a run, instead of whatever was known of it.
+  /// Keeps the outputs of a run, instead of whatever was known of it. If runs differ in the outputs
+  /// that they lack, this one or the earlier ones have failed, as gaps.hpp says.
   void finish(std::uint64_t id, const double* y, const Shape& shape);
   void fail(std::uint64_t id, std::string cause);
   /// Forgets a failure, and marks the run's row as out.
@@ -82,6 +83,8 @@ class RunStore {
     std::size_t finished = 0, failed = 0;  // of the needed runs
   };
 
+  /// Meets a run that lacks these outputs, and returns whether it counts.
+  bool meet(const Gaps& theirs);
   Row& row_of(std::uint64_t id);
   void set_state(Row& row, std::uint64_t id, State state);
   /// Adds the counted rows to some sums, which are unchanged if it throws.
@@ -94,6 +97,7 @@ class RunStore {
   Moments sums_;
   Shape shape_;
   std::size_t outputs_;
+  Gaps gaps_;  // of the finished runs
   std::unordered_map<std::uint64_t, Row> rows_;
   std::map<std::uint64_t, std::string> failures_;
   std::size_t finished_count_ = 0;

@@ -151,8 +151,7 @@ void Study::tell(std::uint64_t id, const double* y) {
   if (y == nullptr) refuse("The outputs of run ", id, " are null. For a failed run, call fail.");
   const std::size_t outputs = state.store.sums().outputs();
   const double* bad = std::find_if(y, y + outputs, [](double v) { return !std::isfinite(v); });
-  if (bad != y + outputs) {
-    if (state.drops()) return note_failure(state, id);
+  if (bad != y + outputs && !state.drops()) {
     const auto output = static_cast<std::size_t>(bad - y);
     detail::raise_failure({0, 0, output, *bad}, outputs, describe_run(state, id));
   }

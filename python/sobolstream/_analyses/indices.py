@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._base.aliases import Array, Rounding
+from .._base.diagnostics import Diagnostic
 from .._base.messages import listed
 from .._models.labels import Labels, Places
 from .._report.base import Interval
@@ -154,6 +155,8 @@ class Result(Sampled):
             rounding=self._rounding,
             evaluations=self.evaluations,
             doubtful=self._doubtful,
+            notes=tuple(Diagnostic("note", text=text) for text in self._notes),
+            dependent=self._dependent,
         )
         result = index_result(estimators, self._sums.moments, origin, aggregate)
         return replace(result, **result._in_order(list(order))) if self._order else result
@@ -180,7 +183,7 @@ class Result(Sampled):
 
     def _upper_totals(self) -> Array | None:
         # Fixing a correlated input would break its ties to the others.
-        if self.total in (None, "vars", "efast") or self.correlated or self._unsure:
+        if self.total in (None, "vars", "efast") or self.correlated or self._is_unsure():
             return None
         upper = np.reshape(self.total_order_ci.high, (-1, len(self.names)))
         # NaN marks a constant output, and stays.
@@ -194,7 +197,7 @@ class Result(Sampled):
         )
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
-        if self.total in (None, "efast") or output in self._unsure:
+        if self.total in (None, "efast") or output in self._unsure or self._dependent:
             return super()._verdicts(output)
         (total,) = self._quantity("total_order", "", self.names)
         low, high = total.low[output], total.high[output]

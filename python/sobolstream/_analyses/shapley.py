@@ -6,6 +6,7 @@ from .. import _core
 from .._base.aliases import Array
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
+from .._report.aggregating import Shares
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.sampled import Sampled
@@ -17,7 +18,7 @@ from .streaming import execute
 
 @stored_as("shapley_effects")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ShapleyEffects(Sampled):
+class ShapleyEffects(Sampled, Shares):
     """Shapley effects, from `shapley`.
 
     Attributes

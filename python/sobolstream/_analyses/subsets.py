@@ -9,6 +9,7 @@ from .._base.aliases import Array
 from .._base.arguments import real
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, positions
 from .._models.python import Model
+from .._report.aggregating import Shares
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.sampled import Sampled
@@ -26,7 +27,7 @@ def _positions(subset: Subset, inputs: Inputs) -> list[int]:
 
 @stored_as("subset_indices")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SubsetIndices(Sampled):
+class SubsetIndices(Sampled, Shares):
     """Shares of the variance, of shape ``(*output_shape, len(subsets))``, from `subset_indices`.
 
     Attributes

@@ -1,11 +1,13 @@
 """Turning a user's data into arrays of numbers."""
 
 import functools
+import math
 import numbers
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .aliases import Array
@@ -58,3 +60,9 @@ def in_order(what: str, data: Any, names: Iterable[str]) -> Any:
             "Rename them, or give a plain array in the order of the inputs."
         )
     return data[wanted]
+
+
+def complete_rows(y: Array) -> NDArray[np.bool_]:
+    """Mark the runs that have every output which any run has, and at least one."""
+    finite = np.isfinite(y).reshape(len(y), math.prod(y.shape[1:]))
+    return np.asarray(finite[:, finite.any(axis=0)].all(axis=1) & finite.any(axis=1))

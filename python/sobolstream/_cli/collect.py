@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.aliases import Array
+from .._base.arrays import complete_rows
 from .._base.messages import listed, warn
 from .._io.tables import Source
 from .._state.ranges import Range, count
@@ -71,7 +72,7 @@ class Collector:
     def _sorted(self) -> tuple[Ids, Array]:
         """Return what is held, in order. A success replaces a failure, in whichever file."""
         ids, y = (np.concatenate(part) for part in zip(*self._pieces, strict=True))
-        good = np.isfinite(y).all(axis=tuple(range(1, y.ndim)))
+        good = complete_rows(y)
         order = np.lexsort((~good, ids))
         later = np.diff(ids[order], prepend=-1) == 0
         for twice in ids[order][later & good[order]][:1]:
@@ -82,7 +83,7 @@ class Collector:
         """Give the study each stretch of at least that many whole rows."""
         ids, y = self._sorted()
         # In a small study a failed run waits, since a later file may replace it.
-        waits = np.array(~np.isfinite(y).all(axis=tuple(range(1, y.ndim))) & self._small)
+        waits = ~complete_rows(y) & self._small
         breaks = (np.diff(ids) > 1) | waits[1:] | waits[:-1]
         edges = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(ids)]])
         kept = np.ones(len(ids), bool)

@@ -10,6 +10,7 @@ from .._base.messages import warn
 from .._core import ModelError
 from .._io.numbers import BOOLEANS, is_missing
 from .._io.tables import Source
+from .._report.fields import LEAST_CELLS
 from .collect import Ids
 
 _DROP = "leave such rows out with --on-failure drop"
@@ -67,6 +68,8 @@ class OutputCells:
     def _refuse_empty_column(self) -> None:
         # A short file, such as one job's, may well hold nothing but failed runs.
         if self._filled.all() or self._rows < 2 or not self._filled.any():
+            return
+        if self._drop and len(self._columns) >= LEAST_CELLS:  # a field may have a mask
             return
         column = self._columns[int(np.argmin(self._filled))]
         name = repr(self._source.names[column]) if self._source.names else column + 1

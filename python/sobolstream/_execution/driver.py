@@ -85,6 +85,7 @@ class Driver:
             folder,
             stopping.new_sign(),
             seeding=seeding,
+            drops=job.on_failure == "drop",
             outlives_caller=not supervision.is_task,
         )
         self._supervision = supervision

@@ -151,6 +151,9 @@ class SingleRuns(Work[Runs]):
                 done.folders.clear()
                 continue
             state.keep(ids, y, labels, done.rounding, lenient)
+            for place, run in zip(places, ids, strict=True):
+                if state.store.has_failed(run) and not np.isfinite(y).all():
+                    done.failures[place] = RunFailure.of(None)
             if state.history.run is None and state.store.has_finished(ids[0]):
                 state.history.note_run(ids[0], state.store.outputs(ids[:1])[0])
 

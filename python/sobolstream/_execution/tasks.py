@@ -40,7 +40,7 @@ class Summed(NamedTuple):
 
 
 class Outputs(NamedTuple):
-    """The finite outputs of the runs at some places in a batch."""
+    """The outputs of the runs at some places in a batch."""
 
     places: list[int]
     y: Array
@@ -142,7 +142,9 @@ class Task:
                 if in_blocks or error is not model.first_error:
                     raise
                 y = np.full(1, np.nan)
-            good = np.isfinite(y).reshape(len(y), -1).all(axis=1)
+            finite = np.isfinite(y).reshape(len(y), -1)
+            # The store tells an output that every run lacks from one that makes a run fail.
+            good = finite.any(axis=1) if drop else finite.all(axis=1)
             if good.any() and (labels := model.labels):
                 done.outputs.append(Outputs(part[good].tolist(), y[good], labels))
                 done.rounding = coarser(done.rounding, model.rounding, labels.size)

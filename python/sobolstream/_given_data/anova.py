@@ -13,8 +13,8 @@ from .._base.arguments import whole_number
 from .._base.arrays import real_array, rounding_of
 from .._base.messages import suggestion
 from .._inputs.inputs import default_names
+from .._report.aggregating import Shares
 from .._report.labelled import Labelled
-from .._report.report import Report
 from .._report.warnings import issue
 from .._storage.result_schema import stored_as
 from .._surrogates.standardizing import Standardized
@@ -33,7 +33,7 @@ def _effect_of(table: Array, axes: tuple[int, ...]) -> Array:
 
 @stored_as("anova")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Anova(Report):
+class Anova(Shares):
     """The exact decomposition of a table, from `anova`. `mean` is its grand mean.
 
     Attributes

@@ -15,6 +15,7 @@ from .._analyses.indices import Result
 from .._base.aliases import Array, OnFailure
 from .._base.arrays import in_order, real_array
 from .._base.diagnostics import Diagnostic
+from .._base.ranks import column_ranks
 from .._core import ModelError
 from .._inputs.inputs import Inputs
 from .._models.labels import Labels, OutputsLike, given_axes
@@ -24,7 +25,6 @@ from .._models.run_order import OrderEvidence
 from .._report.warnings import issue
 from .._state.job import Job
 from .._surrogates.expansion import members_of
-from .._surrogates.ranks import column_ranks
 
 _ROWS_CHECKED = 4096
 _SOBOL_DIMENSIONS = 21_201  # in Joe and Kuo's table, which SALib uses too

@@ -12,9 +12,9 @@ from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import threads_of
 from .._base.diagnostics import Diagnostic
+from .._report.aggregating import Shares
 from .._report.base import Interval
 from .._report.labelled import Labelled
-from .._report.report import Report
 from .._storage.result_schema import stored_as
 from .._surrogates.related_rows import Related
 from .._surrogates.standardizing import Standardized
@@ -30,7 +30,7 @@ _LARGE_BIAS = 0.1  # of the variance; a smaller one shows only in the interval
 
 @stored_as("given_data")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Reordering(Report):
+class Reordering(Shares):
     """First-order indices from a table of past runs, with no fit of the whole model.
 
     Attributes

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._base.diagnostics import Diagnostic
+from .._inputs import dependence
 from .._inputs.inputs import Inputs
-from . import dependence
 from .serial import serial_correlations
 
 _QUANTILES = 256  # at which a column is compared with its distribution

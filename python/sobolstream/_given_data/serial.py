@@ -7,8 +7,8 @@ import scipy
 from numpy.typing import NDArray
 
 from .._base.aliases import Array
-from .._surrogates.ranks import column_ranks
-from .dependence import is_even
+from .._base.ranks import column_ranks
+from .._inputs.dependence import is_even
 
 _MOST_ROWS = 2**14
 _FAR_LAGS = (4, 5, 6, 7, 8)  # near enough that the trend of a sorted table is no larger than at 1

@@ -208,6 +208,12 @@ def _point_mass(source: Any, cdf: Callable[[float], Any], x: float, discrete: bo
     return jump if jump > max(_LEAST_JUMP, _JUMP_RATIO * (below - further)) else 0.0
 
 
+def is_sample(source: Any) -> bool:
+    """Whether an input was given as a sample of data."""
+    is_listed = isinstance(source, tuple | list) or hasattr(source, "__array__")
+    return is_listed and np.asarray(source, dtype=object).ndim == 1 and len(source) >= _LEAST_SAMPLE
+
+
 def choice_of(source: Any) -> Choice | None:
     """Return the choice that a sample of data, or a pair of truth values, stands for."""
     if not (isinstance(source, tuple | list) or hasattr(source, "__array__")):
@@ -215,7 +221,7 @@ def choice_of(source: Any) -> Choice | None:
     values = np.asarray(source, dtype=object)
     if values.shape == (2,) and all(isinstance(end, bool | np.bool_) for end in values):
         return Choice([bool(end) for end in values], None)
-    if values.ndim != 1 or len(values) < _LEAST_SAMPLE:
+    if not is_sample(values):
         return None
     kind = str if any(isinstance(value, str) for value in values) else numbers.Real | np.bool_
     for odd in (v for v in values if not isinstance(v, kind) or v != v or v in (-np.inf, np.inf)):
@@ -224,6 +230,9 @@ def choice_of(source: Any) -> Choice | None:
             "and give either numbers or labels."
         )
     distinct, counts = np.unique(values.tolist(), return_counts=True)
+    if kind is str and getattr(getattr(source, "dtype", None), "ordered", False):
+        order = np.argsort(source.dtype.categories.get_indexer(distinct))
+        distinct, counts = distinct[order], counts[order]
     return Choice(distinct.tolist(), (counts / len(values)).tolist())
 
 

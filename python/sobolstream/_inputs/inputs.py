@@ -5,22 +5,25 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._base.aliases import Array
+from .._base.arguments import one_of
 from .._base.arrays import in_order, real_array
-from .._base.messages import suggestion
+from .._base.diagnostics import Diagnostic
+from .._base.messages import listed, suggestion, warn
 from .._io.pages import TextTable, as_html, as_text
 from . import foreign, kinds, summary
 from .descriptions import Absent, describe, restore
-from .distributions import PROBES, brief, compile_law
+from .distributions import PROBES, brief, compile_law, is_sample
 from .pickling import reduced
 from .reading import read_inputs
 from .salib import from_problem
+from .sampled_copula import JointSample, embedded
 
 
 class Inputs:
@@ -40,7 +43,8 @@ class Inputs:
     correlation
         The d x d correlation matrix of a Gaussian copula: the correlation of the inputs' normal
         scores, which is their Pearson correlation only if they are normal. For a Spearman rank
-        correlation r, give 2 sin(pi r / 6).
+        correlation r, give 2 sin(pi r / 6). A matrix in a data frame may cover only some inputs.
+        ``"data"`` estimates it from inputs that are the columns of a data frame.
 
     Examples
     --------
@@ -54,10 +58,13 @@ class Inputs:
         self,
         distributions: "InputsLike",
         groups: Mapping[str, Sequence[str]] | None = None,
-        correlation: ArrayLike | None = None,
+        correlation: ArrayLike | Literal["data"] | None = None,
     ) -> None:
+        self._doubt: str | None = None  # of how the columns of a sample are taken to move together
+        is_new = not isinstance(distributions, Inputs) or correlation is not None
         if isinstance(distributions, Inputs):
             groups = distributions.groups if groups is None else groups
+            self._doubt = distributions._doubt if correlation is None else None
             correlation = distributions.correlation if correlation is None else correlation
             distributions = distributions.distributions
         elif joint := foreign.split(distributions):
@@ -73,6 +80,13 @@ class Inputs:
         self._labels = (*self._groups, *(name for name in self._sources if name not in grouped))
         position = {name: j for j, name in enumerate(self._sources)}
         members = [[position[name] for name in group] for group in self._groups.values()]
+        if isinstance(correlation, str):
+            one_of("correlation", correlation, ("data",))
+            correlation, self._doubt = JointSample(self._sources).copula()
+        elif correlation is None and _is_frame_of_samples(distributions):
+            self._doubt = JointSample(self._sources).dependence_warning()
+        if self._doubt and is_new:
+            warn(self._doubt)
         self._correlation = _checked_correlation(correlation, self.names)
         flat = [] if self._correlation is None else self._correlation.ravel().tolist()
         self._problem = _core.Problem(self._laws, list(self._sources), members, flat)
@@ -198,6 +212,15 @@ class Inputs:
         fixed = {name for name, law in zip(self.names, self._laws, strict=True) if law.constant}
         return tuple(n for n in self._labels if fixed.issuperset(self._groups.get(n, (n,))))
 
+    @property
+    def _looks_dependent(self) -> bool:
+        """Whether they are sampled independently, and their data say otherwise."""
+        return self._doubt is not None and self._correlation is None
+
+    def _warnings(self) -> list[Diagnostic]:
+        """Return what every result on these inputs must say."""
+        return [Diagnostic("dependent_sample", text=self._doubt)] if self._doubt else []
+
     def _declared(self, x: Array) -> dict[str, NDArray[Any]]:
         """Return the columns of some points by name, as they were declared."""
         return dict(zip(self.names, map(kinds.declared, x.T, self._kinds), strict=True))
@@ -235,6 +258,7 @@ class Inputs:
             "distributions": [describe(source) for source in self._sources.values()],
             "quantiles": self._quantiles.tolist(),
             "kinds": self._kinds,
+            **({"warning": self._doubt} if self._doubt else {}),
         }
 
     @classmethod
@@ -245,14 +269,16 @@ class Inputs:
             name: Absent(name, quantiles) if law is None else restore(law, kind)
             for name, law, quantiles, kind in zip(*each, strict=True)
         }
-        return cls(laws, dict(data["groups"]), data["correlation"])
+        inputs = cls(laws, dict(data["groups"]), data["correlation"])
+        inputs._doubt = data.get("warning")
+        return inputs
 
     def __len__(self) -> int:
         return len(self._sources)
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = self._sources, self._groups, self._correlation
-        return reduced(Inputs, arguments, self._sources.values())
+        return (*reduced(Inputs, arguments, self._sources.values()), {"_doubt": self._doubt})
 
     def _page(self) -> list[TextTable | str]:
         return summary.page(self._sources, self._laws, self._groups, self._correlation)
@@ -323,6 +349,13 @@ def _named(distributions: Any) -> dict[str, Any]:
     return {str(name): source for name, source in distributions.items()}
 
 
+def _is_frame_of_samples(data: Any) -> bool:
+    columns = (
+        dict(data.items()).values() if hasattr(data, "columns") and hasattr(data, "items") else ()
+    )
+    return len(columns) > 1 and all(map(is_sample, columns))
+
+
 def _compile(name: str, source: Any) -> _core.Distribution:
     try:
         return compile_law(source)
@@ -337,9 +370,17 @@ def _checked_correlation(correlation: Any, names: tuple[str, ...]) -> Array | No
     if hasattr(correlation, "loc") and len(correlation) == len(correlation.columns):
         if not any(isinstance(label, str) for label in correlation.index):
             correlation = correlation.set_axis(correlation.columns)
-        correlation = in_order(
-            "correlation", in_order("correlation", correlation, names).T, names
-        ).T
+        labels = list(correlation.columns)
+        if any(isinstance(label, str) for label in labels):
+            own = [name for name in names if name in labels]
+            # A wider table may hold other columns, but an unknown one beside a gap is a slip.
+            for label in (label for label in labels if label not in own and len(own) < len(names)):
+                raise ValueError(
+                    f"correlation has {label!r}, which is no input, and lacks "
+                    f"{listed(name for name in names if name not in own)}. Rename it."
+                )
+            ordered = in_order("correlation", in_order("correlation", correlation, own).T, own).T
+            correlation = embedded(real_array("correlation", ordered), own, names)
     matrix = real_array("correlation", correlation).copy()
     if matrix.shape != (len(names), len(names)):
         raise ValueError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.aliases import Array, Rounding
 from .._base.arguments import one_of
-from .._base.arrays import real_array
+from .._base.arrays import complete_rows, real_array
 from .._base.diagnostics import Diagnostic
 from .._base.messages import listed
 from .._core import DOUBLE_ROUNDING, ModelError
@@ -15,10 +15,12 @@ from .._io.kinds import Column, few
 from .._io.summaries import MOST_SUMMARY_ROWS, summary_rows
 from .inputs import default_names
 
+_LEAST_ROWS = 10  # which any method needs
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Finite inputs and outputs, row for row."""
+    """Inputs and outputs, row for row. They are finite, but for an output that every row lacks."""
 
     x: Array
     y: Array
@@ -66,8 +68,8 @@ class Table:
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
             return cls(inputs, outputs, labels, output_names, 0, doubts, rounding)
         placed = np.isfinite(inputs).all(axis=1)
-        good = placed & np.isfinite(outputs).reshape(len(inputs), -1).all(axis=1)
         if on_failure == "raise":
+            good = placed & np.isfinite(outputs).reshape(len(inputs), -1).all(axis=1)
             row = int(np.argmin(good))
             values = listed(
                 (f"{k}={v!r}" for k, v in zip(labels, inputs[row].tolist(), strict=True)), 50
@@ -76,6 +78,15 @@ class Table:
                 f"{np.sum(~good):,} row(s) hold NaN or infinity. The first is row {row} (from 0), "
                 f"with {values} and the output {outputs[row]}. Fix them, or leave them out with "
                 'on_failure="drop".'
+            )
+        good = placed & complete_rows(outputs)
+        gappy = ~np.isfinite(inputs)
+        if good.sum() < _LEAST_ROWS <= np.sum(~placed):
+            counts = zip(labels, gappy.sum(axis=0).tolist(), strict=True)
+            columns_text = listed(f"{name!r} ({count:,})" for name, count in counts if count)
+            raise ValueError(
+                f"Only {good.sum()} of {len(good):,} rows have every input. Values are missing in "
+                f"{columns_text}. Leave those columns out, or analyze the rows that have each."
             )
         lost, failed = inputs[placed & ~good], int(np.sum(~good))
         return cls(

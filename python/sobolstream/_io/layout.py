@@ -196,9 +196,11 @@ class Layout:
 
     def _has_units(self) -> bool:
         """Whether the first row has no number, and text in columns that otherwise hold numbers."""
-        row = self._rows[0] if len(self._rows) > 2 else ["#"]
+        row = self._rows[0] if len(self._rows) > 1 else ["#"]
         if not row or row[0].startswith("#") or any(map(is_number, row)):
             return False
+        if len(self._rows) == 2:  # where plain words may as well be a failed run
+            return all(cell.startswith(("[", "(")) for cell in row)
         return any(is_word(cell) and self._holds_numbers(j) for j, cell in enumerate(row))
 
     def _names(self, header: Line, key: str | None) -> list[str] | None:

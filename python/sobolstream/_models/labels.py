@@ -205,7 +205,7 @@ class Labels:
 
         Series may differ in unit, so they count equally. Within one, the variance decides.
         """
-        weights = np.zeros(self.size)
+        weights, variance = np.zeros(self.size), np.nan_to_num(variance)
         for *_, places in self.series():
             if (whole := np.sum(variance[places])) > 0:
                 weights[places] = variance[places] / whole

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import whole_number
+from .._base.arguments import one_of, whole_number
 from .._base.messages import listed, suggestion
 from .labels import Axis, Labels, Part, Places
 
@@ -25,13 +25,17 @@ def selected(
         pieces = [_by_position(labels, keys)]
     elif keys:
         pieces = _by_name(labels, keys[0] if len(keys) == 1 else list(keys))
+    by_axis, nearest = dict(by_axis), False
+    if "method" in by_axis and all(a.name != "method" for part, _ in pieces for a in part.axes):
+        one_of("method", by_axis.pop("method"), ("nearest",))
+        nearest = True
     for name, wanted in by_axis.items():
         known = [axis.name for part, _ in pieces for axis in part.axes if axis.name]
         if name not in known:
             remedy = suggestion(name, dict.fromkeys(known)) if known else "Name it with outputs=."
             raise ValueError(f"The outputs have no axis {name!r}. {remedy}")
         pieces = [
-            _along(piece, i, _find(axis, wanted))
+            _along(piece, i, _find(axis, wanted, nearest))
             for piece in pieces
             for i, axis in enumerate(piece[0].axes)
             if axis.name == name
@@ -80,7 +84,7 @@ def _by_name(labels: Labels, key: Any) -> list[Piece]:
     raise ValueError(f"There is no output {odd!r}. {suggestion(odd, known or texts)}")
 
 
-def _find(axis: Axis, wanted: Any) -> int | list[int]:
+def _find(axis: Axis, wanted: Any, any_distance: bool = False) -> int | list[int]:
     """Return the place of one label, or those of a list or of a slice with both its ends."""
     values = axis.values
     if isinstance(wanted, slice) and wanted.step is None and not axis.has_words:
@@ -92,7 +96,7 @@ def _find(axis: Axis, wanted: Any) -> int | list[int]:
         if inside.any():
             return np.flatnonzero(inside).tolist()
     elif np.iterable(wanted) and not isinstance(wanted, str):
-        if places := [int(np.ravel(_find(axis, one))[0]) for one in wanted]:
+        if places := [int(np.ravel(_find(axis, one, any_distance))[0]) for one in wanted]:
             return places
     elif axis.has_words:
         if str(wanted) in axis.texts:
@@ -102,10 +106,11 @@ def _find(axis: Axis, wanted: Any) -> int | list[int]:
         nearest = int(np.argmin(gaps))
         # A label as a report prints it counts too.
         printed = axis.dates or float(axis.texts[nearest].rpartition("=")[2]) == wanted
-        if gaps[nearest] <= 1e-9 * gaps.max() or (printed and not axis.dates):
+        if any_distance or gaps[nearest] <= 1e-9 * gaps.max() or (printed and not axis.dates):
             return nearest
         raise ValueError(
-            f"There is no {axis.name}={wanted}. Give the nearest, {axis.texts[nearest]}."
+            f"There is no {axis.name}={wanted}. Give the nearest, {axis.texts[nearest]}, or "
+            'method="nearest".'
         )
     raise ValueError(f"There is no {axis.name}={wanted!r}. Choose from {listed(axis.texts)}.")
 

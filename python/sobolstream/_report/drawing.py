@@ -31,6 +31,8 @@ def draw(
     """Do as `Report.plot` says."""
     group, top = report._to_draw(kind), top if top is None else whole_number("top", top, 1, 10**6)
     labels = report._outputs
+    if not isinstance(output, int):
+        group = [q.without(report._minor()) for q in group]
     if isinstance(output, int) and x is None:
         part, place = single(labels, output)
         group = [q.of_outputs(Labels((part,)), place[None]) for q in group]

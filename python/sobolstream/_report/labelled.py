@@ -48,6 +48,12 @@ class Labelled:
         values, low, high = (a[places] for a in (self.values, self.low, self.high))
         return replace(self, outputs=labels, values=values, low=low, high=high)
 
+    def without(self, outputs: NDArray[np.bool_]) -> "Labelled":
+        """Return it with NaN for some outputs."""
+        parts = self.values, self.low, self.high
+        values, low, high = (np.where(outputs[:, None], np.nan, part) for part in parts)
+        return replace(self, values=values, low=low, high=high)
+
     def average(self, variance: Array) -> Array:
         """Return each item's value over all outputs."""
         defined = ~np.isnan(self.values).all(axis=1)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PANELS = 24
+_SHARES = ("first_order", "total_order", "shapley", "effects", "closed", "total")
 
 
 def _note_cut(ax: "Axes", shown: int, count: int) -> None:
@@ -163,6 +164,8 @@ def _map(
     down, across = field.axes
     reach = np.nan_to_num(q.values[:, shown]).max()
     floor = min(np.nan_to_num(q.values[:, shown]).min(), 0)
+    if q.field in _SHARES:  # which sampling error may carry past their range
+        floor, reach = 0, min(reach, 1)
     values = q.values[field.places, j]
     mesh = ax.pcolormesh(
         across.values, down.values, values, shading="nearest", vmin=floor, vmax=reach

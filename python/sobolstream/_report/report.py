@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.aliases import Array
 from .._base.messages import suggestion
@@ -14,6 +15,7 @@ from .._models.selecting import selected
 from . import datasets, drawing, exports, fixing, text
 from .base import Interval, Printable
 from .entry import Entry
+from .fields import minor_cells
 from .labelled import Labelled, largest
 
 if TYPE_CHECKING:
@@ -61,6 +63,7 @@ class Report(Printable):
     _labels: Labels | None = None
     _constants: tuple[str, ...] = ()  # the names that were declared so
     _order: tuple[int, ...] | None = None  # where each name stood before it was sorted
+    _dependent: bool = False  # whether inputs that were taken as independent look dependent
 
     _AXIS: ClassVar[str] = "share of the output's variance"
     _SIGNED: ClassVar[bool] = False  # whether a negative value is as important as a positive one
@@ -82,7 +85,16 @@ class Report(Printable):
         >>> analyze(model, model.inputs, 4096, seed=0).fixable
         ('x3',)
         """
-        return tuple(self.names[j] for j in fixing.fixable(self._upper_totals()))
+        return tuple(self.names[j] for j in fixing.fixable(self._bounds()))
+
+    def _bounds(self) -> Array | None:
+        """The upper totals that advice to fix inputs may rest on."""
+        upper = None if self._dependent else self._upper_totals()
+        return None if upper is None else upper[~self._minor()]
+
+    def _minor(self) -> NDArray[np.bool_]:
+        """Mark the cells of fields that stay out of summaries, colour scales and advice."""
+        return minor_cells(self._outputs, self.variance)
 
     def _upper_totals(self) -> Array | None:
         """The most that each total index can be, as (outputs, d), if that is known."""
@@ -227,7 +239,8 @@ class Report(Printable):
         outputs
             One name or several, or positions.
         axes
-            For an axis, one of its labels, a list of them, or a slice with both its ends.
+            For an axis, one of its labels, a list of them, or a slice with both its ends. With
+            ``method="nearest"``, a number or date chooses the nearest label.
 
         Returns
         -------
@@ -252,6 +265,20 @@ class Report(Printable):
 
         fields = ["mean", "variance", *self._BY_OUTPUT, *(q.field for q in self._quantities())]
         return {**self._changed(fields, part), **naming(labels)}
+
+    def _as_one(self, weights: Array) -> dict[str, Any]:
+        """Return the fields that change when the outputs are averaged with these weights."""
+        used = weights > 0
+
+        def average(values: Any) -> Any:
+            flat = np.reshape(values, (len(weights), *np.shape(values)[np.ndim(self.variance) :]))
+            if not used.any():
+                return np.full(flat.shape[1:], np.nan)[()]
+            return np.average(flat[used], axis=0, weights=weights[used])
+
+        fields = [*self._BY_OUTPUT, *(q.field for q in self._quantities())]
+        whole = {"mean": np.nanmean(self.mean), "variance": weights.sum()}
+        return {**self._changed(fields, average), **whole, **naming(None)}
 
     def sorted(self: _Self) -> _Self:
         """Return the same result with the most important input first.

@@ -4,15 +4,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
-from .._base.aliases import Rounding
+from .._base.aliases import Array, Rounding
 from .._base.diagnostics import Diagnostic, from_core
 from .._models.labels import Labels, Places
 from .._models.run_order import OrderEvidence
 from .base import Interval
+from .fields import minor_cells
 from .report import Naming, Report, naming
-from .warnings import issue
+from .warnings import issue, worded
 
 _LARGE_SAMPLE = 2**16
 
@@ -49,6 +51,7 @@ class Sampled(Report):
     converged: bool | None = None
     _unsure: tuple[int, ...] = ()  # the outputs whose variance a handful of runs carry
     _doubtful: tuple[str, ...] = ()  # the inputs whose indices rest on correlated Sobol' columns
+    _notes: tuple[str, ...] = ()  # the warnings that come from the inputs and the runs
 
     @property
     def interval_kind(self) -> str:
@@ -65,6 +68,16 @@ class Sampled(Report):
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
         unsure = np.flatnonzero(np.isin(places, self._unsure)).tolist()
         return super()._of_outputs(labels, places) | {"_unsure": tuple(unsure)}
+
+    def _as_one(self, weights: Array) -> dict[str, Any]:
+        return super()._as_one(weights) | {"_unsure": (0,) if self._is_unsure() else ()}
+
+    def _minor(self) -> NDArray[np.bool_]:
+        return minor_cells(self._outputs, self.variance, self._unsure)
+
+    def _is_unsure(self) -> bool:
+        """Whether a handful of runs carry the variance of an output that counts."""
+        return not self._minor()[list(self._unsure)].all()
 
     def _heading(self, subject: str) -> str:
         seed = "" if self.seed is None else f", seed {self.seed}"
@@ -104,8 +117,9 @@ class Origin:
     evaluations: int | None = None  # if the sums no longer know it
     threads: int = 0
     plan: _core.Plan | None = None  # that made the sample, whose columns are then checked
-    notes: tuple[Diagnostic, ...] = ()  # from the running of the model
     doubtful: tuple[str, ...] = ()  # what that check found, if the plan is no longer known
+    notes: tuple[Diagnostic, ...] = ()  # from the running of the model
+    dependent: bool = False  # whether inputs that were taken as independent look dependent
 
 
 class Common(Naming):
@@ -127,6 +141,8 @@ class Common(Naming):
     converged: bool | None
     _unsure: tuple[int, ...]
     _doubtful: tuple[str, ...]
+    _notes: tuple[str, ...]
+    _dependent: bool
 
 
 def _diagnostic(code: str, text: str, origin: Origin) -> Diagnostic:
@@ -149,6 +165,11 @@ class Estimates:
         found = sums.estimate(formula, *how, labels.names(), *checks)
         self._shape, self._fields = () if aggregate else sums.shape, found["fields"]
         warnings = [_diagnostic(code, text, origin) for code, text in found["warnings"]]
+        if (unsure := found["unsure"]) and minor_cells(labels, found["variance"], unsure)[
+            unsure
+        ].all():
+            minor = Diagnostic("minor_cells", count=len(unsure))
+            warnings = [minor if each.code == "few_runs" else each for each in warnings]
         warnings += [*origin.notes, *origin.order.warnings()]
         doubtful = origin.doubtful or tuple(origin.names[g] for g in found["doubtful"])
         warnings += from_core("correlated_columns", _core.columns_warning(doubtful, sums.n))
@@ -172,6 +193,8 @@ class Estimates:
             converged=origin.converged,
             _unsure=tuple(found["unsure"]),
             _doubtful=doubtful,
+            _notes=tuple(map(worded, origin.notes)),
+            _dependent=origin.dependent,
         )
 
     def field(self, name: str, *axes: int) -> tuple[Any, Any]:

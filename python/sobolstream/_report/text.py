@@ -24,7 +24,7 @@ def page_of(report: "Report") -> list[TextTable | str]:
     page: list[TextTable | str] = [report._title()]
     if len(varying) > 1 and report._ranked():
         page += _overview(report)
-    if (upper := report._upper_totals()) is not None and len(varying):
+    if (upper := report._bounds()) is not None and len(varying):
         caveat = report._caveat() + (" This concerns the mean response only." if noise else "")
         page.append(fixing.advice(report.names, upper, report._constants, caveat))
     shown: list[int] = []
@@ -55,9 +55,12 @@ def _overview(report: "Report") -> Iterator[TextTable | str]:
     weights = ", weighted by the variance along each series" if has_curves else ""
     yield f"On average over the {np.size(report.variance):,} outputs{weights}:"
     group = [q for q in report._shown(report._quantities()) if not q.pairs_of]
-    group = with_noise(group, noise := report._noise_share())
+    minor, noise = report._minor(), report._noise_share()
+    group = [q.without(minor) for q in with_noise(group, noise)]
     order = report._ranking() + [len(report.names)] * len(noise)
     words = dict.fromkeys(report.fixable, "can be fixed")
     words |= dict.fromkeys(report._constants, "constant")
     verdicts = [words.get(name, "") for name in group[0].items]
     yield from tables.overview(group, np.ravel(report.variance), order, verdicts)
+    if count := np.sum(minor & (np.ravel(report.variance) > 0)):
+        yield f"{count:,} cells with a negligible share of the variance are left out."

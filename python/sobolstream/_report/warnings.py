@@ -30,6 +30,10 @@ WORDS = {
     "tol_missed": (
         "The tolerance tol={tol} was not reached in n={n:,} rows. Raise n or the tolerance."
     ),
+    "minor_cells": (
+        "A handful of runs carry the variance of {count:,} cells, so their indices are unreliable. "
+        "They hold under 1% of their field's variance, and summaries and plots leave them out."
+    ),
     "model_changed": (
         "The model has changed since this study's earlier runs: {evidence}. The result mixes the "
         "two. If that matters, start again in a new file."

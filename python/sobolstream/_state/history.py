@@ -34,4 +34,4 @@ class History:
 
 def some_outputs(y: Array) -> Array:
     """Return a few of a run's outputs, evenly spread."""
-    return np.ravel(y)[:: max(-(-y.size // _KEPT), 1)]
+    return np.nan_to_num(np.ravel(y))[:: max(-(-y.size // _KEPT), 1)]

@@ -105,9 +105,9 @@ class State:
         return self.job.method.formula(self.plan, self.moments)
 
     def notes(self) -> list[Diagnostic]:
-        """Return what a result must say of the model that made its runs."""
+        """Return what a result must say of its inputs, and of the model that made its runs."""
         other = [Diagnostic("other_model", evidence=self.other_model)] if self.other_model else []
-        return self.history.warnings() + other
+        return self.job.inputs._warnings() + self.history.warnings() + other
 
     def order_evidence(self) -> OrderEvidence:
         """Return what the outputs that a caller brought have shown of their order."""
@@ -187,7 +187,7 @@ class State:
     def keep(
         self, ids: list[int], y: Array, labels: Labels, rounding: Rounding, lenient: bool = False
     ) -> None:
-        """Hold finite outputs. If `lenient`, those with too few values failed."""
+        """Hold outputs. If `lenient`, those with too few values failed."""
         known = self.known_labels()
         if known and lenient:
             verdict = judge(labels.size, known.size, is_settled(self.good_rows))
@@ -233,7 +233,8 @@ class State:
         runs, first = self.plan.runs, int(ids[0]) // self.plan.runs
         rows = first, first + len(ids) // runs
         whole = len(ids) % runs == 0 and ids[0] % runs == 0 and ids[-1] - ids[0] == len(ids) - 1
-        good = np.isfinite(y).reshape(len(y), -1).all(axis=1)
+        finite = np.isfinite(y).reshape(len(y), -1)
+        good = finite.any(axis=1) if self.drops else finite.all(axis=1)
         if not self.drops and not good.all():
             if whole and self.job.method.summed:
                 self.plan.absorb(first, y)  # which names the row and its inputs

@@ -27,11 +27,13 @@ _REPORT = _keys(
     labels="_labels",
     constants="_constants",
     order="_order",
+    dependent="_dependent",
 )
 _SAMPLED = _REPORT | _keys(
     "n evaluations failed seed sampler confidence replicates tol converged",
     unsure_outputs="_unsure",
     doubtful_inputs="_doubtful",
+    notes="_notes",
 )
 _EXPANSION = _REPORT | _keys(
     f"{_ORDERS} coefficients degrees error explained method n evaluations failed seed",

@@ -365,6 +365,7 @@ class Study:
     def _fingerprint(self) -> str:
         facts = study_file.identity(self._state.job)
         del facts["kinds"]
+        facts.pop("warning", None)
         # Quantiles differ in their last bits between machines, so only their leading digits count.
         laws = zip(facts.pop("distributions"), facts.pop("quantiles"), strict=True)
         facts["laws"] = [law or [f"{q:.6g}" for q in quantiles] for law, quantiles in laws]

@@ -158,7 +158,7 @@ def polynomial_chaos(
 
     own = table.output_names or getattr(model, "output_names", None)
     labels = (labels or run.labels or Labels.of(scaled.shape, own)).labelled(axes)
-    warnings = table.warnings() + scaled.warnings(labels.names())
+    warnings = inputs._warnings() + table.warnings() + scaled.warnings(labels.names())
     if error.max() > _POOR_FIT:
         warnings.append(_poor_fit(error, polynomial, inputs.names))
     rows = len(table.x) + table.failed + checking

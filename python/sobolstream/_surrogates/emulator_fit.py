@@ -12,6 +12,7 @@ from .._base.diagnostics import Diagnostic, from_core
 from .._inputs.inputs import Inputs
 from .._models.labels import Labels
 from .._report.base import Interval
+from .._report.fields import minor_cells
 from .._report.report import naming
 from . import decomposition, failures, hdmr
 from .basis import Basis, for_any_tails, of_distribution, of_measure
@@ -25,6 +26,7 @@ from .standardizing import Standardized
 
 _POOR_FIT = 0.25  # of the variance, missed and no noise
 _EXACT_FIT = 1e-12  # of the variance, missed. The fit then knows a heavy tail without runs in it.
+_HEAVY_TAIL = 12  # a kurtosis
 _MANY_FAILURES = 0.2  # of the runs, which may then cluster in a way that no test looks for
 _OUTPUTS_AT_FAILURES = 4  # that are looked at, since each further one weakens the test
 
@@ -54,8 +56,10 @@ def make_emulator(
     warnings = warnings + _failures(runs, fit, names, labels)
     apart = y[np.append(runs.fitted[runs.unrelated], runs.fresh)]
     kurtoses = np.where(missed > _EXACT_FIT, np.mean(apart**4, axis=0), 0)
+    minor = minor_cells(labels, scaled.sd**2, np.flatnonzero(kurtoses > _HEAVY_TAIL).tolist())
+    kurtoses[minor] = 0
     few = _core.few_runs_warning(len(apart), kurtoses.tolist(), labels.names())
-    poor = _poor_fit(found, len(runs.fitted), len(names), labels)
+    poor = _poor_fit(found, len(runs.fitted), len(names), labels, minor)
     warned = [*warnings, *scaled.warnings(labels.names()), *from_core("few_runs", few), *poor]
     emulator = Emulator(
         **fields,
@@ -134,9 +138,11 @@ def _intervals(
     }
 
 
-def _poor_fit(found: Decomposition, runs: int, d: int, labels: Labels) -> list[Diagnostic]:
+def _poor_fit(
+    found: Decomposition, runs: int, d: int, labels: Labels, minor: Mask
+) -> list[Diagnostic]:
     """Return a warning if the fit misses much that is not noise."""
-    missed = (found.missed - found.noise.value) / found.variance
+    missed = ~minor * (found.missed - found.noise.value) / found.variance
     worst = int(np.argmax(missed))
     if missed[worst] < _POOR_FIT:
         return []

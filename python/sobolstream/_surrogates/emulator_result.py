@@ -113,6 +113,10 @@ class Emulator(Expansion):
         return self._interval(self.total(names), names, lambda has, own: has[:, own].any(axis=1))
 
     def _interval(self, value: Any, names: Names, counts: Callable[[Mask, Mask], Any]) -> Interval:
+        if not self._held:
+            raise ValueError(
+                "Subsets have intervals only before aggregated(). Call it on that fit."
+            )
         groups = self._inputs.groups if self._inputs else {}
         own = np.isin(range(len(self.names)), positions(names, self.names, groups))
         found = bracket(
@@ -138,6 +142,9 @@ class Emulator(Expansion):
             for h in self._held
         )
         return super()._of_outputs(labels, places) | {"_held": tuple(held)}
+
+    def _as_one(self, weights: Array) -> dict[str, Any]:
+        return super()._as_one(weights) | {"_held": ()}
 
     def _title(self) -> str:
         failed = f" ({self.failed:,} failed)" if self.failed else ""
@@ -168,7 +175,7 @@ class Emulator(Expansion):
         )
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
-        if self._doubted:
+        if self._doubted or self._dependent:
             return super()._verdicts(output)
         known = {"constant": self._constants, "can be fixed": self.fixable}
         return verdicts(

@@ -16,9 +16,9 @@ from .._inputs.kinds import declared, numbered
 from .._models.labels import Axis, Labels, Places
 from .._models.selecting import selected, single
 from .._report import plots
+from .._report.aggregating import Shares
 from .._report.labelled import Labelled
 from .._report.plot_style import PlotStyle
-from .._report.report import Report
 from .._storage.result_schema import stored_as
 from .polynomial import Mask, Polynomial
 from .standardizing import Standardized
@@ -31,7 +31,7 @@ Names = str | Iterable[str]
 
 @stored_as("expansion")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Expansion(Report):
+class Expansion(Shares):
     """A sum of orthonormal polynomials. Call it on x of shape ``(m, d)``, as any model.
 
     Attributes
@@ -143,6 +143,11 @@ class Expansion(Report):
         fit = self._polynomial
         part = dataclasses.replace(fit, coefficients=fit.coefficients[:, places])
         return super()._of_outputs(labels, places) | {"_polynomial": part}
+
+    def _as_one(self, weights: Array) -> dict[str, Any]:
+        mean = np.nanmean(self._polynomial.coefficients, axis=1, keepdims=True)
+        fit = dataclasses.replace(self._polynomial, coefficients=mean)  # of the outputs' average
+        return super()._as_one(weights) | {"_polynomial": fit, "coefficients": mean[:, 0]}
 
     def _evaluate(self, x: Array, terms: Mask | slice) -> Array:
         d = len(self._members)
@@ -411,6 +416,7 @@ def expansion_fields(
         _members=members,
         _input_names=input_names,
         _inputs=inputs,
+        _dependent=bool(inputs and inputs._looks_dependent),
         _constants=inputs._constants if inputs else (),
     )
 

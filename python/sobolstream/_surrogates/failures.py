@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from .._base.aliases import Array
-from .ranks import column_ranks
+from .._base.ranks import column_ranks
 
 SIDES = ("low", "high", "central", "extreme")
 # A bound for each of the three kinds of region. It is loose: of scattered failures, about 2% in all

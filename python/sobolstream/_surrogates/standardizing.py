@@ -14,13 +14,15 @@ from .._base.diagnostics import Diagnostic, from_core
 
 @dataclass(frozen=True, eq=False)
 class Standardized:
-    """Outputs as (rows, outputs) with mean 0 and variance 1, or all 0 where one is constant."""
+    """Outputs as (rows, outputs) with mean 0 and variance 1, or all 0 where one has no indices."""
 
     standard: Array
     mean: Array
     sd: Array
-    constant: NDArray[np.bool_]
+    constant: NDArray[np.bool_]  # or always missing, or too small to square
     shape: tuple[int, ...]
+    missing: NDArray[np.bool_]
+    too_small: NDArray[np.bool_]
 
     @classmethod
     def of(
@@ -30,6 +32,8 @@ class Standardized:
         flat = y.reshape(len(y), -1)
         if flat.shape[1] == 0:
             raise ValueError(f"The outputs have shape {y.shape}. Give at least one for each row.")
+        missing = ~np.isfinite(flat[0])
+        flat = np.where(missing, 0, flat) if missing.any() else flat
         with np.errstate(all="ignore"):
             centred = flat - flat[0]
             offset = np.average(centred, axis=0, weights=weights)
@@ -38,13 +42,16 @@ class Standardized:
             sd = reach * np.sqrt(np.average((centred / reach) ** 2, axis=0, weights=weights))
         mean = flat[0] + offset
         constant = sd <= np.multiply(rounding, np.abs(mean))
-        if not (constant | ((sd > 1e-145) & (sd < 1e150))).all():
+        too_small = ~constant & (sd <= 1e-145)
+        if too_small.all() or not (constant | (sd < 1e150)).all():
             raise ValueError(
                 "The outputs vary on a scale too large or too small for a double to hold their "
                 "variance. Rescale them to be nearer to 1; the indices do not depend on the scale."
             )
+        constant |= too_small
+        mean[missing] = sd[missing] = np.nan
         standard = centred * np.where(constant, 0, 1 / np.where(constant, 1, sd))
-        return cls(standard, mean, sd, constant, y.shape[1:])
+        return cls(standard, mean, sd, constant, y.shape[1:], missing, too_small)
 
     def shaped(self, values: Array) -> Any:
         """Turn (outputs, ...) into (*output_shape, ...), with NaN for a constant output."""
@@ -59,5 +66,8 @@ class Standardized:
         }
 
     def warnings(self, names: Sequence[str] = ()) -> list[Diagnostic]:
-        """What to say about constant outputs."""
-        return from_core("constant", _core.constant_warning(self.constant.tolist(), names))
+        """What to say about the outputs that have no indices."""
+        why = _core.Undefined
+        causes = [why.no, why.constant, why.missing, why.too_small]
+        places = np.select([self.too_small, self.missing, self.constant], [3, 2, 1])
+        return from_core("constant", _core.undefined_warning([causes[k] for k in places], names))

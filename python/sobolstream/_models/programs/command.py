@@ -40,6 +40,7 @@ class Setting:
     labels: Labels | None = None  # of the other runs' outputs
     run: int | None = None  # its id
     seeding: Seeding | None = None  # of the study
+    drops: bool = False  # whether a field may lack some cells
     outlives_caller: bool = True  # so that a resumed study can take its outputs
 
 
@@ -258,7 +259,9 @@ class Command:
             try:
                 outputs = self._read_outputs(folder, setting.labels)
                 values, labels = unpack("Its output", outputs, 0)
-                if not values.size or not np.isfinite(values).all():
+                finite = np.isfinite(values)
+                may_have_gaps = setting.drops and any(s.axes for s in labels.series())
+                if not finite.any() or not (may_have_gaps or finite.all()):
                     raise ValueError("they are empty, NaN or infinite")
                 if setting.labels:
                     check_printed(values, labels, setting.labels)

@@ -139,7 +139,7 @@ def _assigned(lines: list[str], word: re.Pattern[str], name: str) -> float | Non
 
 def _beside(lines: list[str], word: re.Pattern[str], name: str) -> float | None:
     """As in `fc 1.9e3`, or on a line that starts with a number, `1.9e3 fc`."""
-    before = re.compile(rf"([^\s;]+)\s+{word.pattern}", word.flags)
+    before = re.compile(rf"(?<![^\s;])([^\s;]+)\s+{word.pattern}", word.flags)
     after = re.compile(
         rf"{word.pattern}(?:\s+|\s*[,;]\s*)((?:[^\s,;]|(?<=\d),(?=\d))+)", word.flags
     )

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from .._base.aliases import Array
-from .._surrogates.ranks import column_ranks
+from .._base.ranks import column_ranks
 
 _MOST_ROWS = 2**15
 _MOST_CELLS = 2**21  # of a table with many columns, for the sake of memory
@@ -55,7 +55,7 @@ def _unit_columns(x: Array) -> Array:
     return np.asarray(x / np.maximum(np.linalg.norm(x, axis=0), 1e-300))
 
 
-def _polynomials(ranks: Array) -> Array:
+def rank_polynomials(ranks: Array) -> Array:
     """Return (degree, rows, columns) orthonormal ones, with 0 past a discrete column's last."""
     found = [_unit_columns(ranks)]
     for _ in range(1, _DEGREE):
@@ -70,7 +70,7 @@ def _polynomials(ranks: Array) -> Array:
 
 def is_even(x: Array) -> bool:
     """Whether the columns correlate less than random ones would, as in a low-discrepancy design."""
-    features = _polynomials(column_ranks(sample(x[:, :_EVEN_COLUMNS])))
+    features = rank_polynomials(column_ranks(sample(x[:, :_EVEN_COLUMNS])))
     degree, column = np.nonzero(features.any(axis=1))
     varying = features[degree, :, column]
     scores = np.abs(varying @ varying.T)[column[:, None] < column] * math.sqrt(features.shape[1])
@@ -82,7 +82,7 @@ def is_even(x: Array) -> bool:
 def dependent_pair(x: Array) -> Pair | None:
     """Return the two columns that correlate the most, if that is beyond chance."""
     rows, d = x.shape
-    features = np.hstack(list(_polynomials(column_ranks(x))))
+    features = np.hstack(list(rank_polynomials(column_ranks(x))))
     correlations = np.abs(features.T @ features)
     degree, owner = np.divmod(np.arange(_DEGREE * d), d)
     varies = np.asarray(features.any(axis=0))
@@ -135,7 +135,7 @@ def shares_a_constraint(x: Array) -> bool:
     The sum may be of the values or of their squares. No single pair need be beyond chance.
     """
     rows = len(x)
-    for features in _polynomials(column_ranks(x))[:2]:
+    for features in rank_polynomials(column_ranks(x))[:2]:
         varying = features[:, features.any(axis=0)]
         correlations = (varying.T @ varying)[np.triu_indices(varying.shape[1], 1)]
         scores = np.clip(correlations * math.sqrt(rows), -_MOST_SCORE, _MOST_SCORE)

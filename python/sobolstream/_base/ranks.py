@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.aliases import Array
+from .aliases import Array
 
 
 def column_ranks(x: Array) -> Array:

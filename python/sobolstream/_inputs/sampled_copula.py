@@ -1,0 +1,135 @@
+"""Inputs that are the columns of one sample: their Gaussian copula, and whether it fits."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+
+from .._base.aliases import Array
+from .._base.ranks import column_ranks
+from . import dependence, kinds
+from .distributions import choice_of, is_sample
+
+_HERMITE_TERMS = 100  # a step's coefficients fall slowly
+_LARGEST_CORRELATION, _LEAST_EIGENVALUE = 0.9999, 1e-5  # which keep the matrix positive definite
+_CLEAR_CORRELATION = 0.1
+_CLEAR_MISFIT = 0.2  # between two correlations of polynomials in the ranks
+_COMPARED_DEGREES = 3
+_FALSE_ALARMS = 0.001  # of samples
+
+
+class JointSample:
+    """The inputs that were given as samples, row for row, with labels as their positions."""
+
+    def __init__(self, sources: Mapping[str, Any]) -> None:
+        samples = {name: source for name, source in sources.items() if is_sample(source)}
+        if len(samples) < 2 or len(set(map(len, samples.values()))) > 1:
+            raise ValueError(
+                'correlation="data" needs two or more inputs that are samples of the same rows. '
+                "Give a data frame, or a dict of its columns."
+            )
+        self._all_names, self._names = list(sources), list(samples)
+        columns, unordered = [], []
+        for name, source in samples.items():
+            kind = kinds.kind_of(choice_of(source))
+            columns.append(np.asarray(kinds.numbered(name, source, kind), float))
+            has_order = getattr(getattr(source, "dtype", None), "ordered", False)
+            unordered.append(isinstance(kind, list) and len(kind) > 2 and not has_order)
+        self._x = dependence.sample(np.column_stack(columns))
+        self._is_ordered = ~np.array(unordered) & (np.ptp(self._x, axis=0) > 0)
+
+    def dependence_warning(self) -> str | None:
+        """Return one if the columns are clearly dependent."""
+        pair = dependence.dependent_pair(self._x)
+        if pair and pair.correlation > _CLEAR_CORRELATION:
+            evidence = f"{self._pair(pair.first, pair.second)} move together"
+        elif found := dependence.predicted_column(self._x):
+            evidence = f"the others explain {found.share:.0%} of {self._names[found.column]!r}"
+        else:
+            return None
+        return (
+            f"The data frame's columns are sampled independently, but {evidence}. The indices may "
+            'be far off. Use Inputs(frame, correlation="data"), or dict(frame) to ignore this.'
+        )
+
+    def copula(self) -> tuple[Array, str | None]:
+        """Return the correlation matrix of all inputs, and a warning if it misses the sample."""
+        own = np.eye(len(self._names))
+        own[np.ix_(self._is_ordered, self._is_ordered)] = _latent(self._x[:, self._is_ordered])
+        return embedded(own, self._names, self._all_names), self._misfit_warning(own)
+
+    def _misfit_warning(self, correlation: Array) -> str | None:
+        rows, d = self._x.shape
+        scores = np.random.default_rng(0).normal(size=(max(rows, 2**13), d))
+        unit = scipy.special.ndtr(scores @ np.linalg.cholesky(correlation).T)
+        places = np.minimum((unit * rows).astype(int), rows - 1)
+        drawn = np.take_along_axis(np.sort(self._x, axis=0), places, axis=0)
+        seen, expected = (
+            np.hstack(list(dependence.rank_polynomials(column_ranks(x))[:_COMPARED_DEGREES]))
+            for x in (self._x, drawn)
+        )
+        errors = np.sqrt(
+            np.maximum((seen**2).T @ seen**2, (expected**2).T @ expected**2 * len(drawn) / rows)
+        )
+        chance = -scipy.special.ndtri(_FALSE_ALARMS / errors.size) * errors
+        owner = np.arange(len(errors)) % d
+        gaps = np.abs(seen.T @ seen - expected.T @ expected) * (owner[:, None] < owner)
+        gaps *= gaps > np.maximum(chance, _CLEAR_MISFIT)
+        if not gaps.any():
+            return None
+        first, second = owner[list(np.unravel_index(np.argmax(gaps), gaps.shape))]
+        return (
+            f"A Gaussian copula does not reproduce how {self._pair(first, second)} move together, "
+            "so the indices may be far off. Give categories an order, or compute one input from "
+            "the other in the model. from_data gives first-order indices for any dependence."
+        )
+
+    def _pair(self, first: int, second: int) -> str:
+        return f"{self._names[first]!r} and {self._names[second]!r}"
+
+
+def embedded(matrix: Array, names: Sequence[str], all_names: Sequence[str]) -> Array:
+    """Return the correlation matrix of all the inputs, of which the others are independent."""
+    whole, places = np.eye(len(all_names)), [all_names.index(name) for name in names]
+    whole[np.ix_(places, places)] = matrix
+    return whole
+
+
+def _latent(x: Array) -> Array:
+    """Return the copula that gives the columns' normal scores the correlation that they have.
+
+    Ties weaken that correlation. By Mehler's formula it is the sum of a_k b_k r^k over the two
+    scores' Hermite coefficients, and this is solved for r (as in NORTA; Cario and Nelson 1997).
+    """
+    if x.shape[1] < 2:
+        return np.eye(x.shape[1])
+    scores = scipy.special.ndtri((column_ranks(x) - 0.5) / len(x))
+    scores = (scores - scores.mean(axis=0)) / scores.std(axis=0)
+    coefficients = np.array([_hermite_coefficients(column) for column in scores.T]).T
+    wanted = scores.T @ scores / len(x)
+    low, high = (np.full_like(wanted, sign * _LARGEST_CORRELATION) for sign in (-1, 1))
+    for _ in range(40):
+        middle, found = (low + high) / 2, np.zeros_like(wanted)
+        for own in coefficients[::-1]:
+            found = (found + np.outer(own, own)) * middle
+        low, high = np.where(found < wanted, middle, low), np.where(found < wanted, high, middle)
+    np.fill_diagonal(low, 1)
+    values, vectors = np.linalg.eigh((low + low.T) / 2)
+    root = vectors * np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))
+    root /= np.linalg.norm(root, axis=1, keepdims=True)
+    matrix: Array = root @ root.T
+    np.fill_diagonal(matrix, 1)
+    return matrix
+
+
+def _hermite_coefficients(scores: Array) -> Array:
+    """Those of degree 1 and up of a column, as a step function of a standard normal variable."""
+    values, counts = np.unique(scores, return_counts=True)
+    edges = scipy.special.ndtri(np.cumsum(counts)[:-1] / len(scores))
+    jumps = np.diff(values) * np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
+    coefficients, before, now = [], np.zeros_like(edges), np.ones_like(edges)
+    for k in range(1, _HERMITE_TERMS + 1):
+        coefficients.append(jumps @ now / np.sqrt(k))
+        before, now = now, (edges * now - np.sqrt(k - 1) * before) / np.sqrt(k)
+    return np.array(coefficients)
