@@ -30,6 +30,9 @@ nav:
       - inputs.md
       - models.md
       - epidemic.md
+      - correlated-inputs.md
+      - stochastic-models.md
+      - fields.md
       - emulator.md
       - simulators.md
       - command-line.md

@@ -93,6 +93,25 @@ def field() -> str:
     return table(header, [row for *_, row in sorted(rows)])
 
 
+def efast() -> str:
+    """The median RMSE over random functions, and the largest error."""
+    rows = []
+    for d in (3, 5, 10, 20):
+        errors: dict[str, list[np.ndarray]] = {"efast": [], "default": []}
+        for seed in range(10):
+            model = ss.models.random_function(d, seed)
+            for name, cost in (("efast", 257 * d), ("default", d + 2)):
+                options = {"first": name, "total": name} if name == "efast" else {}
+                result = ss.analyze(model, model.inputs, 2**17 // cost, seed=0, **options)
+                found = np.array([result.first_order, result.total_order])
+                errors[name].append(found - [model.first_order, model.total_order])
+        ours, usual = (np.median(np.sqrt(np.mean(np.square(e), 2)), 0) for e in errors.values())
+        largest = np.abs(errors["efast"]).max()
+        rows.append([d, *(f"{value:.2g}" for value in (*ours, largest, *usual))])
+    kinds = ["RMSE of first order", "RMSE of total", "Largest error"]
+    return table(["Inputs", *kinds, "Default: first order", "Default: total"], rows)
+
+
 def studies(model: ss.models.ReferenceModel) -> dict[str, ss.Convergence]:
     """Each estimator's study. Those that take one run a row get more rows, to reach COST."""
     wide = len(model.inputs) > 100
@@ -245,6 +264,7 @@ SECTIONS = {
     "comparison": comparison,
     "efficiencies": efficiencies,
     "intervals": intervals,
+    "efast": efast,
 }
 
 if __name__ == "__main__":

@@ -170,7 +170,7 @@ def mutated_archive(data: bytes, chance: random.Random) -> bytes:
 
 def failure_of(parse: Callable[[Path], object], path: Path) -> str | None:
     """Return what is wrong with how a file is read or refused, if anything."""
-    start = time.monotonic()
+    start = time.process_time()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
@@ -184,7 +184,7 @@ def failure_of(parse: Callable[[Path], object], path: Path) -> str | None:
         is_worded = is_raised or re.fullmatch(r"[A-Z].*\. [A-Z].*\.", str(error))
         if not (is_ours and is_worded and isinstance(error, ValueError | TypeError | OSError)):
             return f"{type(error).__name__} at {last.filename}:{last.lineno}\n  {error!s:.200}"
-    return "too slow" if time.monotonic() - start > SLOW else None
+    return "too slow" if time.process_time() - start > SLOW else None
 
 
 def main() -> int:
@@ -200,8 +200,8 @@ def main() -> int:
     print(f"{options.parser}: working in {folder}", flush=True)
     faulthandler.enable()
     seen: set[str] = set()
-    cases, end = 0, time.monotonic() + options.seconds
-    while time.monotonic() < end:
+    cases, end = 0, time.process_time() + options.seconds
+    while time.process_time() < end:
         data = chance.choice(originals)
         mutate = mutated_archive if data[:2] == b"PK" and chance.random() < 0.7 else mutated
         (path := folder / "current").write_bytes(mutate(data, chance))

@@ -49,7 +49,7 @@ def _options(case: Case) -> dict[str, Any]:
 
 def _pick_freeze_claims(case: Case, result: Any) -> list[Claim]:
     first, total, noise = case.indices()
-    # docs/models.md: a model's own noise is in every total that pick-freeze gives.
+    # Without stochastic=True, a model's own noise is in every total that pick-freeze gives.
     return [_claim(result, "first_order", first), _claim(result, "total_order", total + noise)]
 
 

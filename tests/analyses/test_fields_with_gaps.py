@@ -1,6 +1,7 @@
 """One output never spoils the others."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -165,3 +166,11 @@ def test_columns_that_only_some_rows_have_are_named():
     x.loc[::2, "depth"] = x.loc[1::2, "gamma"] = np.nan
     with pytest.raises(ValueError, match=r"'depth' \(32\), 'gamma' \(32\)"):
         ss.from_data(x, x["rate"], on_failure="drop")
+
+
+def test_sums_of_format_version_3_open():
+    """They are of 256 random base samples of an output that is always missing, and x1 + 2 x2."""
+    data = (Path(__file__).parents[1] / "data" / "accumulator-v3.bin").read_bytes()
+    totals = ss.Accumulator.from_bytes(data).result().total_order
+    assert np.isnan(totals[0]).all()
+    np.testing.assert_allclose(totals[1], [0.2, 0.8], atol=0.1)
