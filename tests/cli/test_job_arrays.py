@@ -64,3 +64,14 @@ def test_a_plain_run_finishes_what_the_tasks_left(program):
     assert len(finished()) in (42, 43)
     assert main(["run", "s", "--jobs", "2", *program]) == 0
     assert started() == collections.Counter(range(128))
+
+
+def test_tasks_that_ran_different_programs_get_a_warning(program):
+    def task(share, command):
+        main(["run", "s", "--task", share, "--", "awk", f"BEGIN {{ print {command} }}"])
+
+    task("1/2", "{a} + {b}")
+    task("2/2", "{a} + 2 * {b}")
+    with pytest.warns(ss.SensitivityWarning) as issued:
+        ss.Study.load("s").result()
+    assert any("model has changed" in str(warning.message) for warning in issued)

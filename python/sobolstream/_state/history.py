@@ -26,6 +26,14 @@ class History:
         """Return what every result of the study must say."""
         return [Diagnostic("model_changed", evidence=self.change)] if self.change else []
 
+    def take_in(self, task: "History", has_runs: bool) -> None:
+        """Note the program that a task ran. It is a change if the study `has_runs` of another."""
+        self.change = self.change or task.change
+        if not (has_runs and self.fingerprint):
+            self.fingerprint = task.fingerprint
+        elif task.fingerprint != self.fingerprint:
+            self.change = self.change or "its tasks had different arguments or files"
+
     def note_run(self, run: int, y: Array) -> None:
         """Remember a run, unless one is remembered."""
         if self.run is None:

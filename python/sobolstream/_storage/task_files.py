@@ -28,7 +28,8 @@ def take_in(state: State, study: Path) -> None:
     for path in sorted(folder_of(study).glob("*.study")):
         task = empty_like(state)
         study_file.read(path).restore_into(task)
-        state.history.fingerprint = state.history.fingerprint or task.history.fingerprint
+        if task.known_labels():  # a command that never worked may have been put right since
+            state.history.take_in(task.history, has_runs=bool(state.known_labels()))
         _take_runs(state, task, path)
 
 
