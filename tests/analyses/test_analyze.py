@@ -115,11 +115,15 @@ def test_too_many_outputs_are_refused_before_allocating():
 
 
 def test_every_call_takes_scipys_name_for_the_seed():
+    def told(study):  # run() sizes its batches by the clock, which moves the last bit
+        batch = study.ask(64)
+        return study.tell(batch, simple(batch.x)).result()
+
     x = ss.Sobol(2, seed=0).random(256)
     for call in [
         lambda **seed: ss.analyze(simple, UNIT2, 64, **seed),
         lambda **seed: ss.shapley(simple, UNIT2, 64, **seed),
-        lambda **seed: ss.Study(UNIT2, **seed).run(simple, 64).result(),
+        lambda **seed: told(ss.Study(UNIT2, **seed)),
         lambda **seed: ss.from_data(x, simple(x), "hdmr", **seed),
         lambda **seed: ss.polynomial_chaos(simple, UNIT2, 1, n=16, **seed),
         lambda **seed: ss.convergence(ss.models.x1x2(), n=[16], repeats=2, **seed),

@@ -37,6 +37,7 @@ def test_the_estimated_copula_gives_the_real_share():
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.filterwarnings("ignore:Input 'switch' has few values")
 def test_the_copula_of_any_ordered_columns_is_recovered(seed):
     random = np.random.default_rng(seed)
     rows = random.choice([200, 5000])
@@ -79,3 +80,9 @@ def test_a_labelled_matrix_may_cover_some_inputs():
         ss.Inputs(inputs, correlation=some.rename(index={"c": "z"}, columns={"c": "z"}))
     with pytest.raises(ValueError, match="samples of the same rows"):
         ss.Inputs(inputs, correlation="data")
+
+
+def test_a_coarse_column_that_is_strongly_correlated_gets_a_warning():
+    x, z = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 2000).T
+    with pytest.warns(ss.SensitivityWarning, match="'rare' has few values"):
+        ss.Inputs({"x": x, "rare": z > 1.28}, correlation="data")

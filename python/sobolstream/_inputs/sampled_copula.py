@@ -15,6 +15,7 @@ _HERMITE_TERMS = 100  # a step's coefficients fall slowly
 _LARGEST_CORRELATION, _LEAST_EIGENVALUE = 0.9999, 1e-5  # which keep the matrix positive definite
 _CLEAR_CORRELATION = 0.1
 _CLEAR_MISFIT = 0.2  # between two correlations of polynomials in the ranks
+_CLEAR_EXCESS = 0.1  # of the variance, that a discrete input may be given wrongly
 _COMPARED_DEGREES = 3
 _FALSE_ALARMS = 0.001  # of samples
 
@@ -57,7 +58,23 @@ class JointSample:
         """Return the correlation matrix of all inputs, and a warning if it misses the sample."""
         own = np.eye(len(self._names))
         own[np.ix_(self._is_ordered, self._is_ordered)] = _latent(self._x[:, self._is_ordered])
-        return embedded(own, self._names, self._all_names), self._misfit_warning(own)
+        warning = self._misfit_warning(own) or self._coarse_warning(own)
+        return embedded(own, self._names, self._all_names), warning
+
+    def _coarse_warning(self, correlation: Array) -> str | None:
+        """Return one if a column's normal score tells much more of the others than its value."""
+        told = 1 - 1 / np.diag(np.linalg.inv(correlation))
+        for j in np.flatnonzero(told > _CLEAR_EXCESS):
+            shares = np.cumsum(np.unique(self._x[:, j], return_counts=True)[1]) / len(self._x)
+            density = scipy.stats.norm.pdf(scipy.special.ndtri(np.append(0, shares)))
+            kept = np.sum(np.diff(density) ** 2 / np.diff(shares, prepend=0))  # Var E[score|value]
+            if (excess := told[j] * (1 - kept)) > _CLEAR_EXCESS:
+                return (
+                    f"Input {self._names[j]!r} has few values and is strongly correlated. Its "
+                    "indices are those of a continuous score behind it, and may be too high by "
+                    f"up to {excess:.2f}. from_data gives first-order indices of the values."
+                )
+        return None
 
     def _misfit_warning(self, correlation: Array) -> str | None:
         rows, d = self._x.shape

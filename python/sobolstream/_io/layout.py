@@ -197,7 +197,9 @@ class Layout:
     def _has_units(self) -> bool:
         """Whether the first row has no number, and text in columns that otherwise hold numbers."""
         row = self._rows[0] if len(self._rows) > 1 else ["#"]
-        if not row or row[0].startswith("#") or any(map(is_number, row)):
+        numbers = [cell for cell in row if is_number(cell)]
+        # 1 is the unit of a ratio.
+        if not row or row[0].startswith("#") or set(numbers) - {"1"} or 3 * len(numbers) > len(row):
             return False
         if len(self._rows) == 2:  # where plain words may as well be a failed run
             return all(cell.startswith(("[", "(")) for cell in row)

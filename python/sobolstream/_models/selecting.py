@@ -90,6 +90,8 @@ def _find(axis: Axis, wanted: Any, any_distance: bool = False) -> int | list[int
     if isinstance(wanted, slice) and wanted.step is None and not axis.has_words:
         ends = wanted.start, wanted.stop
         low, high = (np.datetime64(e) if axis.dates and e is not None else e for e in ends)
+        if low is not None and high is not None:
+            low, high = min(low, high), max(low, high)  # an axis may fall
         inside = (values >= (values.min() if low is None else low)) & (
             values <= (values.max() if high is None else high)
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 LEAVE_OUT = "Leave out sobolstream.trace, or use sobolstream.jit for a function of one row."
 _OURS = str(Path(__file__).parents[2])
 _DISPATCH = "<__array_function__"  # a frame that NumPy adds before version 1.25
-_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_LIBRARIES = (sysconfig.get_path("stdlib"), "site-packages", "dist-packages")
 
 
 class Untraceable(BaseException):
@@ -36,7 +36,8 @@ def located(error: BaseException, reason: str) -> TypeError:
     own = [
         frame
         for frame in frames
-        if frame.filename == frames[0].filename or not frame.filename.startswith(_LIBRARIES)
+        if frame.filename == frames[0].filename
+        or not any(folder in frame.filename for folder in _LIBRARIES)
     ][-1]
     source = f"\n    {own.line}" if own.line else ""
     return TypeError(
