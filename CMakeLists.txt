@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18...4.0)
-project(sobolstream VERSION 0.2.0 LANGUAGES CXX)
+project(sobolstream VERSION 0.3.0 LANGUAGES CXX)
 
 option(SOBOLSTREAM_OPENMP "Use OpenMP if the compiler has it" ON)
 option(SOBOLSTREAM_SHARED "Build a shared library in place of a static one" OFF)
