@@ -93,7 +93,7 @@ def test_noise_is_a_share_of_its_own():
     assert holds(fit.total_order_ci, np.array([1, 4, 0]) / 6).all()
     assert fit.total_order[2] < fit.noise / 10
     assert fit.shapley.sum() + fit.noise == pytest.approx(1)
-    assert "random noise of its own" in " ".join(str(fit).split())
+    assert "stochastic=True" in " ".join(str(fit).split())
 
 
 def test_many_labelled_outputs(tmp_path):

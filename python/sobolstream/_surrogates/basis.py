@@ -15,7 +15,9 @@ from .._inputs.distributions import Truncated, compile_law, numbers_of
 from .._storage.result_schema import stored_as
 
 _LARGEST_SUPPORT = 2**20
-_MOST_LEVELS = 30  # for which the recurrence stays exact up to the last degree
+_RECURRENCE_LEVELS = 30  # for which the recurrence stays exact up to the last degree
+_MOST_LEVELS = 1000
+_RAREST_LEVEL = 1e-3  # times an equal share. A count with a thin tail is a number, not a category.
 _NORMAL_DEGREE = 8  # higher ones live in tails that no sample reaches
 _REACH = 6.5  # normal scores
 Measure = tuple[Array, Array]  # points and their weights
@@ -38,6 +40,12 @@ class Basis:
     warp: tuple[Array, Array] | None = None
     atoms: Measure | None = None  # of a discrete input, whose model may take no other value
     tame: bool = True  # bounded or normal, so that Gauss rules are known to converge
+    table: Measure | None = None  # many levels, and each polynomial's value at each
+
+    @property
+    def is_unbounded(self) -> bool:
+        """Whether these are Hermite's polynomials, of a normal input or of normal scores."""
+        return self.degree > 1 and np.allclose(self.b**2, np.arange(self.degree + 1))
 
     @property
     def degree(self) -> int:
@@ -46,6 +54,9 @@ class Basis:
 
     def __call__(self, x: Array, degree: int) -> Array:
         """Return p[0] to p[degree] at x, of shape (degree + 1, len(x))."""
+        if self.table is not None:
+            levels, values = self.table
+            return values[: degree + 1, np.searchsorted((levels[1:] + levels[:-1]) / 2, x)]
         t = ((x if self.warp is None else np.interp(x, *self.warp)) - self.centre) / self.scale
         p = np.ones((degree + 1, len(x)))
         for k in range(degree):
@@ -98,7 +109,17 @@ def of_measure(x: Array, weights: Array, degree: int, far: Array | None = None) 
                 break
             b.append(float(size))
             vectors.append(step / size)
-    return Basis(np.array(a), np.array(b), centre, scale, (low, high), len(a) == distinct)
+    basis = Basis(np.array(a), np.array(b), centre, scale, (low, high), len(a) == distinct)
+    if basis.exhausted and distinct > _RECURRENCE_LEVELS + 1:
+        return replace(basis, table=(x[order], (np.array(vectors) / vectors[0])[:, order]))
+    return basis
+
+
+def is_categorical(weights: Array, rows: int) -> bool:
+    """Whether an input with levels of these probabilities should get an effect for each."""
+    affordable = len(weights) <= min(rows // 2, _MOST_LEVELS)
+    is_even = weights.min() * len(weights) >= _RAREST_LEVEL
+    return len(weights) <= _RECURRENCE_LEVELS or (affordable and is_even)
 
 
 def of_distribution(source: Any, degree: int) -> Basis:
@@ -119,26 +140,27 @@ def of_distribution(source: Any, degree: int) -> Basis:
     return replace(basis, tame=np.ptp(x) < 1.5 * np.ptp(basis.span))
 
 
-def for_any_tails(source: Any, degree: int) -> Basis:
-    """Return a basis in which fits converge, whatever the law.
+def for_any_tails(source: Any, degree: int, rows: int) -> Basis:
+    """Return a basis in which fits to so many rows converge, whatever the distribution.
 
     Polynomials in a skewed or long-tailed input do not, so there they are in its probability if
     it is bounded, and otherwise in its normal score.
     """
     law = compile_law(source)
     atoms = _atoms(source)
-    if law.constant or (atoms and len(np.unique(atoms[0])) <= _MOST_LEVELS):
-        return of_distribution(source, _MOST_LEVELS)
+    if law.constant:
+        return of_distribution(source, 0)
+    if atoms:
+        values, places = np.unique(atoms[0], return_inverse=True)
+        weights = np.bincount(places, atoms[1]).astype(float)
+        if is_categorical(weights, rows):
+            return replace(of_measure(values, weights, len(values)), atoms=atoms)
     low, median, high = law.quantiles(np.array([0.001, 0.5, 0.999]))
     even = 0.15 * (high - low) <= median - low <= 0.85 * (high - low)
     if even and (plain := of_distribution(source, degree)).tame:
-        is_normal = not plain.atoms and np.allclose(plain.b**2, np.arange(plain.degree + 1))
-        return of_distribution(source, min(degree, _NORMAL_DEGREE)) if is_normal else plain
+        return of_distribution(source, min(degree, _NORMAL_DEGREE)) if plain.is_unbounded else plain
     if atoms:
-        values, places = np.unique(atoms[0], return_inverse=True)
-        return replace(
-            of_ranks(values, np.bincount(places, atoms[1]).astype(float), degree), atoms=atoms
-        )
+        return replace(of_ranks(values, weights, degree), atoms=atoms)
     scores = np.linspace(-_REACH, _REACH, 2**13 + 1)
     values = law.quantiles(scipy.special.ndtr(scores))
     if np.ptp(values) < 1.5 * (high - low):

@@ -1,33 +1,33 @@
-"""The emulator's fit: the better of kriging and least squares, on all runs and in folds."""
+"""The emulator's fit, on all runs and in folds: each stack of candidates as one polynomial."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from .._base.aliases import Array
-from . import kriging
 from .basis import Basis
+from .candidates import candidates_for
+from .candidates.kriging import KrigingFit, SpectralKriging
+from .candidates.least_squares import LowDegree
 from .intervals import HeldOut
-from .least_squares import Regression, best_polynomial
 from .polynomial import Degrees, Polynomial, merged
+from .projection import Quantiles, as_polynomial
+from .residuals import by_kind
+from .stacking import FOLDS, WHOLE, Contest, Rows, Stack
 
-Columns = NDArray[np.intp]
-_FOLDS = 5
-_FOLD_LEARNS_FROM = 1024  # rows
+Columns = Rows
 _FAMILIES = 4  # of outputs, each with a spectrum of its own
-_KINDS_MISSED = 512  # sets of inputs among which the missed variance is shared
-_EXACT = 1e-22  # a squared error that is rounding alone, so that kriging can be spared
 
 
 class Bases(NamedTuple):
-    """Two bases for each input. They differ where it is skewed or long-tailed."""
+    """Two bases for each input, which differ where it is skewed or long-tailed."""
 
     general: list[Basis]  # in which a fit to any model converges
     plain: list[Basis]  # polynomials in the input itself
+    quantiles: Quantiles
 
 
 class Emulated(NamedTuple):
@@ -36,8 +36,11 @@ class Emulated(NamedTuple):
     polynomial: Polynomial
     folds: list[HeldOut]
     kinds: Degrees  # sets of inputs, each as its term of first degree
-    unknown: Array  # (kinds, outputs): each one's expected share of what is missed
+    detail: Array  # (kinds, outputs): the variance that the stack has and the polynomial lacks
+    unknown: Array  # (kinds, outputs): each one's expected share of what the stack misses
+    error: Array  # the stack's mean squared error in the folds
     nugget: Array
+    names: tuple[str, ...]  # of the candidates in the stack, the weightiest first
 
 
 def families(y: Array) -> list[Columns]:
@@ -53,76 +56,83 @@ def families(y: Array) -> list[Columns]:
     return [varying[closest == i] for i in np.unique(closest)]
 
 
-def cross_validated(
-    bases: Bases, x: Array, y: Array, unrelated: NDArray[np.intp], threads: int
-) -> Emulated:
-    """Fit standardized outputs. Only the `unrelated` rows take part in the folds.
-
-    Each fold learns and chooses by itself, so that the rows which judge it have no say in it.
-    """
+def cross_validated(bases: Bases, x: Array, y: Array, unrelated: Rows, threads: int) -> Emulated:
+    """Fit standardized outputs. Only the `unrelated` rows take part in the folds."""
     import threadpoolctl  # type: ignore[import-untyped]
 
-    groups, folds = families(y), np.array_split(unrelated, _FOLDS)
-    samples = [np.arange(len(x)), *(np.setdiff1d(unrelated, fold) for fold in folds)]
-
-    def learn(sample: int) -> _Learnt:
-        rows = samples[sample]
-        return _learn(bases, x[rows], y[rows], groups, _FOLD_LEARNS_FROM if sample else len(x))
-
+    groups, folds = families(y) or [np.arange(1)], np.array_split(unrelated, FOLDS)
     # Whole fits share the cores better than their small matrices do, and keep the same bits.
     scipy.linalg.lapack  # noqa: B018 (it must be loaded before its threads can be limited)
     with threadpoolctl.threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
-        whole, *others = pool.map(learn, range(len(samples)))
-
-    held = [
-        HeldOut(fit, x[fold], y[fold] - fit(x[fold]))
-        for (fit, _), fold in zip(others, folds, strict=True)
+        contests = [Contest(x, y[:, columns], folds, unrelated, pool) for columns in groups]
+        stacks, kriged = _best_stacks(bases, contests, y.shape[1])
+        tasks = {  # the longest first
+            (i, sample): pool.submit(as_polynomial, own[sample], bases.quantiles, sample)
+            for sample in range(WHOLE, -1, -1)
+            for i, own in enumerate(stacks)
+        }
+    written = [
+        [tasks[i, sample].result() for sample in range(WHOLE + 1)] for i in range(len(groups))
     ]
-    nugget, expected = np.zeros(y.shape[1]), []
-    for columns, found in whole.kriged:
-        nugget[columns] = found.nugget
-        expected.append((columns, *_by_kind(found.unknown)))
-    return Emulated(whole.polynomial, held, *_joined(expected, len(x.T), len(y.T)), nugget)
+
+    def joined(sample: int) -> Polynomial:
+        fits = [own[sample].polynomial for own in written]
+        parts = [(c, fit.degrees, fit.coefficients) for c, fit in zip(groups, fits, strict=True)]
+        return Polynomial(fits[0].bases, *_joined(parts, x.shape[1], y.shape[1]))
+
+    held = []
+    for sample, fold in enumerate(folds):
+        fit = joined(sample)
+        held.append(HeldOut(fit, x[fold], y[fold] - fit(x[fold])))
+
+    outputs = y.shape[1]
+    error, nugget, missing = np.zeros(outputs), np.zeros(outputs), []
+    for columns, own, whole, found in zip(groups, stacks, written, kriged, strict=True):
+        error[columns] = _error_in_folds(own, [(x[fold], y[fold][:, columns]) for fold in folds])
+        if detail := whole[WHOLE].detail:
+            missing.append((columns, *detail))
+        if found is not None:
+            nugget[columns] = found.nugget
+            missing.append((columns + outputs, *by_kind(found.unknown)))
+    kinds, both = _joined(missing, x.shape[1], 2 * outputs)
+    names = _names([own[WHOLE] for own in stacks])
+    details, unknown = np.hsplit(both, 2)
+    return Emulated(joined(WHOLE), held, kinds, details, unknown, error, nugget, names)
 
 
-class _Learnt(NamedTuple):
-    polynomial: Polynomial
-    kriged: list[tuple[Columns, kriging.Fit]]  # for each family that needed it
-
-
-def _learn(bases: Bases, x: Array, y: Array, groups: list[Columns], learn_from: int) -> _Learnt:
-    """Return the fit with the least leave-one-out error."""
-    plain = best_polynomial(bases.plain, x, y)
-    if plain.error.max() < _EXACT:
-        return _Learnt(plain.polynomial, [])
-    alike = all(a is b for a, b in zip(*bases, strict=True))
-    regression = plain if alike else best_polynomial(bases.general, x, y)
-
-    terms = max(int(np.clip(16 * len(x), 4096, 2**22 // max(y.shape[1], 256))), 4 * len(x.T))
-    kriged = [
-        (columns, kriging.fit(bases.general, x, y[:, columns], terms, learn_from))
-        for columns in groups
-    ]
-    best = _better_for_each_output(regression, kriged)
+def _best_stacks(
+    bases: Bases, contests: Sequence[Contest], outputs: int
+) -> tuple[list[list[Stack]], list[KrigingFit | None]]:
+    """Return each family's stacks, and its kriging of all runs if the stack leaves an error."""
+    plain = [contest.stacks([LowDegree(bases.plain)]) for contest in contests]
+    if not any(stack.error.any() for own in plain for stack in own):
+        return plain, [None] * len(contests)
+    candidates = candidates_for(bases.general, outputs)
+    kriging = next(c for c in candidates if isinstance(c, SpectralKriging))
+    stacks = [contest.stacks(candidates, also=[kriging]) for contest in contests]
     # One result has one basis, so this last choice is for all outputs together.
-    return _Learnt(min(best, plain, key=lambda fit: fit.error.sum()).polynomial, kriged)
+    for sample in range(FOLDS + 1):
+        errors = [sum(own[sample].error.sum() for own in each) for each in (plain, stacks)]
+        if errors[0] <= errors[1]:
+            for own, other in zip(stacks, plain, strict=True):
+                own[sample] = other[sample]
+    kriged = [cast(KrigingFit, contest.fits([(kriging, WHOLE)])[0]) for contest in contests]
+    return stacks, [
+        fit if own[WHOLE].error.any() else None for fit, own in zip(kriged, stacks, strict=True)
+    ]
 
 
-def _better_for_each_output(
-    regression: Regression, kriged: Sequence[tuple[Columns, kriging.Fit]]
-) -> Regression:
-    fit, error = regression.polynomial, regression.error.copy()
-    regressed = np.ones(len(error), bool)
-    parts = []
-    for columns, found in kriged:
-        better = found.error < error[columns]
-        if better.any():
-            won, own = columns[better], found.polynomial
-            parts.append((won, own.degrees, own.coefficients[:, better]))
-            error[won], regressed[won] = found.error[better], False
-    if regressed.any():
-        parts.append((np.flatnonzero(regressed), fit.degrees, fit.coefficients[:, regressed]))
-    return Regression(Polynomial(fit.bases, *_joined(parts, len(fit.bases), len(error))), error)
+def _error_in_folds(stacks: Sequence[Stack], folds: Sequence[tuple[Array, Array]]) -> Array:
+    residuals = [y - stack.predict(x) for stack, (x, y) in zip(stacks, folds, strict=False)]
+    return np.asarray(np.mean(np.vstack(residuals) ** 2, axis=0))
+
+
+def _names(stacks: Sequence[Stack]) -> tuple[str, ...]:
+    weights: dict[str, float] = {}
+    for stack in stacks:
+        for candidate, _, own in stack.members:
+            weights[candidate.name] = weights.get(candidate.name, 0) + own.sum()
+    return tuple(sorted(weights, key=lambda name: -weights[name]))
 
 
 def _joined(
@@ -135,15 +145,3 @@ def _joined(
         wide[:, columns] = values
         spread.append((degrees, wide))
     return merged(spread)
-
-
-def _by_kind(unknown: Polynomial) -> tuple[Degrees, Array]:
-    """Sum shares over the terms that have the same inputs, and keep the largest."""
-    d = unknown.degrees.shape[1]
-    varying = np.array([basis.degree > 0 for basis in unknown.bases])
-    # Each input alone and all together get a little, so that runs can correct the guess.
-    spare = np.vstack([np.eye(d)[varying], varying]).astype(np.int16)
-    kinds, shares = merged([(np.minimum(unknown.degrees, 1), unknown.coefficients)])
-    kept = np.argsort(-shares[:, 0], kind="stable")[:_KINDS_MISSED]
-    kinds, shares = merged([(kinds[kept], shares[kept]), (spare, np.full((len(spare), 1), 1e-6))])
-    return kinds, shares / shares.sum()

@@ -14,6 +14,8 @@ from .residuals import Noise, Rest, correction
 
 Rows = NDArray[np.intp]
 _ENOUGH = 64  # runs or stars, before their means are trusted by themselves
+# A fit with an error as small as this converges so fast that the folds overstate that of all runs.
+_FAST_CONVERGING = 0.003
 MOST_FITTED = 2048  # rows; the time grows with their cube
 MAX_INPUTS = 300
 LEAST_ROWS = 16
@@ -51,6 +53,7 @@ class Decomposition(NamedTuple):
     held: tuple[HeldOut, ...]
     low: Array  # the ends of the intervals, in the order of `all_orders`
     high: Array
+    candidates: tuple[str, ...]
 
 
 def decompose(
@@ -64,7 +67,7 @@ def decompose(
 ) -> Decomposition:
     """Fit the runs, whose standardized outputs are y. `sampled` is as for `bracket`."""
     found = cross_validated(bases, runs.x[runs.fitted], y[runs.fitted], runs.unrelated, threads)
-    fit, unknown = found.polynomial, found.unknown
+    fit, detail = found.polynomial, found.detail.sum(axis=0)
     later = np.setdiff1d(np.append(runs.fresh, runs.stars), -1)
     residuals = np.full((len(y) + 1, y.shape[1]), np.nan)  # the last stands for a failed run
     residuals[later] = y[later] - fit(runs.x[later])
@@ -72,13 +75,14 @@ def decompose(
 
     if len(runs.fresh) >= _ENOUGH:
         unseen = residuals[later]
-        left = missed = np.mean(unseen**2, axis=0)
+        missed = np.mean(unseen**2, axis=0)
+        left = np.maximum(missed - detail, 0)
     else:
         unseen = np.vstack([fold.residuals for fold in found.folds])
         missed = np.mean(unseen**2, axis=0)
         # The folds have fewer runs than the fit, and one wild prediction can swell their error.
-        unexplained = np.maximum(1 - fit.parts().sum(axis=0), np.minimum(missed / 2, 0.1))
-        left = np.minimum(missed, unexplained)
+        unexplained = 1 - fit.parts().sum(axis=0) - detail
+        left = np.minimum(found.error, np.maximum(unexplained, np.minimum(found.error / 2, 0.1)))
     gaps = y[runs.twins[:, 0]] - y[runs.twins[:, 1]]
     guess = (found.nugget + missed) / 2 if len(gaps) else found.nugget
     if runs.stochastic and len(gaps):  # a fit takes part of a noise that varies for signal
@@ -86,12 +90,17 @@ def decompose(
         left = np.maximum(left, np.minimum(guess, missed))
     noise = Noise.of(gaps, unseen, guess, left, confidence, runs.stochastic)
     rest = Rest.of(residuals[runs.stars], noise, confidence) if len(runs.stars) >= _ENOUGH else None
+    lacking = left - noise.value
+    if len(runs.fresh) < _ENOUGH:
+        lacking *= lacking / (lacking + _FAST_CONVERGING)
+    unknown = found.detail + found.unknown * lacking
     if rest is not None:
-        unknown = rest.corrected(unknown, (found.kinds > 0) @ members, missed - noise.value)
+        size = np.maximum(unknown.sum(axis=0), 1e-300)
+        unknown = size * rest.corrected(unknown / size, (found.kinds > 0) @ members, size)
 
     # Each term gets its own variance, and each set of inputs its part of what the fit misses.
     own = np.hstack([fit.coefficients, fit.parts() + correction(fresh, len(runs.fitted))])
-    extra = np.hstack([0 * unknown, unknown * (left - noise.value)])
+    extra = np.hstack([0 * unknown, unknown])
     degrees, both = merged([(fit.degrees, own), (found.kinds, extra)])
     coefficients, parts = np.hsplit(both, 2)
     variance = np.maximum(parts.sum(axis=0) + noise.value, 1e-300)
@@ -110,4 +119,4 @@ def decompose(
         better = other[1] - other[0] < high - low
         low, high = np.where(better, other[0], low), np.where(better, other[1], high)
     whole = Polynomial(fit.bases, degrees, coefficients)
-    return Decomposition(whole, parts, variance, missed, noise, held, low, high)
+    return Decomposition(whole, parts, variance, missed, noise, held, low, high, found.names)

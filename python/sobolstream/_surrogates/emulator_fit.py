@@ -16,11 +16,12 @@ from .._report.fields import minor_cells
 from .._report.report import naming
 from . import decomposition, failures, hdmr
 from .basis import Basis, for_any_tails, of_distribution, of_measure
+from .candidates.least_squares import HIGHEST_DEGREE
 from .cross_validation import Bases
 from .decomposition import Decomposition, Runs
 from .emulator_result import Emulator
 from .expansion import expansion_fields, members_of
-from .least_squares import HIGHEST_DEGREE
+from .intervals import holding
 from .polynomial import Mask, Polynomial
 from .standardizing import Standardized
 
@@ -46,7 +47,7 @@ def make_emulator(
     y, count = scaled.standard, _core.usable_threads(threads_of(threads))
     bases, sampled = _bases(runs, y, inputs), 0 if inputs else len(runs.unrelated) + len(runs.fresh)
     found = decomposition.decompose(runs, y, bases, members, confidence, sampled, count)
-    fit, parts, variance, missed, noise, held, low, high = found
+    fit, parts, variance, missed, noise, held, low, high, candidates = found
     fields = expansion_fields(fit, scaled, variance, missed / variance, names, inputs, parts)
     has = (fit.degrees > 0) @ members
     fields["shapley"] = fields["_shares"] @ (has / np.maximum(has.sum(axis=1), 1)[:, None])
@@ -73,6 +74,7 @@ def make_emulator(
         ),
         confidence=confidence,
         _held=held,
+        _candidates=candidates,
         _sampled=sampled,
         _twins=len(runs.twins),
         _stochastic=runs.stochastic,
@@ -104,7 +106,7 @@ def _bases(runs: Runs, y: Array, inputs: Inputs | None) -> Bases:
         return general, of_measure(*hdmr.empirical_measure(column), HIGHEST_DEGREE)
 
     def of_source(source: Any) -> tuple[Basis, Basis]:
-        general = for_any_tails(source, degree)
+        general = for_any_tails(source, degree, len(runs.fitted))
         if general.warp is None:
             return general, general
         plain = of_distribution(source, HIGHEST_DEGREE)
@@ -116,7 +118,15 @@ def _bases(runs: Runs, y: Array, inputs: Inputs | None) -> Bases:
         distinct = {id(source): source for source in inputs.distributions.values()}
         made = {key: of_source(source) for key, source in distinct.items()}
         pairs = [made[id(source)] for source in inputs.distributions.values()]
-    return Bases([general for general, _ in pairs], [plain for _, plain in pairs])
+
+    def quantiles(unit: Array) -> Array:
+        columns = np.ascontiguousarray(unit.T)
+        if inputs is None:
+            places = np.minimum(columns * len(runs.x), len(runs.x) - 1).astype(np.intp)
+            return np.take_along_axis(np.sort(runs.x, axis=0), places.T, axis=0)
+        return np.array([law.quantiles(u) for law, u in zip(inputs._laws, columns, strict=True)]).T
+
+    return Bases([general for general, _ in pairs], [plain for _, plain in pairs], quantiles)
 
 
 def _intervals(
@@ -133,8 +143,7 @@ def _intervals(
         ends.append(map(scaled.shaped, [*singles.swapaxes(0, 1), pairs]))
     names = "first_order", "total_order", "shapley", "second_order"
     return {
-        f"{name}_ci": Interval(np.minimum(a, fields[name]), np.maximum(b, fields[name]))
-        for name, a, b in zip(names, *ends, strict=True)
+        f"{name}_ci": holding(fields[name], a, b) for name, a, b in zip(names, *ends, strict=True)
     }
 
 

@@ -14,7 +14,7 @@ from .._report.fixing import verdicts
 from .._report.labelled import Labelled
 from .._storage.result_schema import stored_as
 from .expansion import Expansion, Names
-from .intervals import HeldOut, beyond_the_runs, bracket, ends_of, slack_of
+from .intervals import HeldOut, beyond_the_runs, bracket, ends_of, holding, slack_of
 from .polynomial import Mask
 
 
@@ -66,6 +66,7 @@ class Emulator(Expansion):
     _twins: int  # the pairs of runs at one point
     _doubted: bool = False  # whether something may have put the intervals off
     _stochastic: bool = False
+    _candidates: tuple[str, ...] = ()  # the kinds of surrogate model in it
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = (*Expansion._BY_OUTPUT, "noise")
 
     def closed_ci(self, names: Names) -> Interval:
@@ -130,7 +131,7 @@ class Emulator(Expansion):
         slack = slack_of(self._held[0].fit, np.vstack([held.x for held in self._held]))
         low, high = ends_of(found, np.reshape(self.noise_ci.low, (-1, 1)), slack)
         low, high = (end.reshape(np.shape(value)) for end in (low, high))
-        return Interval(np.minimum(low, value)[()], np.maximum(high, value)[()])
+        return holding(value, low, high)
 
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
         held = (
@@ -186,9 +187,7 @@ class Emulator(Expansion):
         explained, noise, low = (
             np.ravel(a)[output] for a in (self.explained, self.noise, self.noise_ci.low)
         )
-        text = (
-            f"The fit explains {_percent(explained)} of the variance on runs that it has not seen."
-        )
+        text = f"{self._surrogate()} explains {_percent(explained)} in cross-validation."
         if low > 0 and not self._stochastic:
             text += " The model is stochastic. stochastic=True measures its noise better."
         elif not self._twins and noise > 1e-3:
@@ -197,6 +196,10 @@ class Emulator(Expansion):
                 "runs at the same point could tell that from fine detail."
             )
         return [text]
+
+    def _surrogate(self) -> str:
+        kinds = f" ({' + '.join(self._candidates[:3])})" if self._candidates else ""
+        return f"The surrogate{kinds}"
 
     def _legend(self) -> list[str]:
         worst = np.nanmin(np.append(self.explained, 1))

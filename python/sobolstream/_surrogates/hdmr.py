@@ -11,6 +11,7 @@ from .standardizing import Standardized
 
 MAX_INPUTS = 300
 _DEGREE = 14
+_MOST_LEVELS = 200  # of a column whose values repeat, each of which then has its own effect
 _PAIR_DEGREE = 8
 _PAIR_COLUMNS = 600  # inputs times their degree in pairs, whose square is the cost of a row
 _MOST_TERMS = 1000
@@ -33,9 +34,11 @@ def empirical_basis(column: Array, y: Array, degree: int = _DEGREE) -> Basis:
     The former fit a trend exactly, and the latter cope with a skewed column.
     """
     values, weights = empirical_measure(column)
+    if len(values) <= degree + 1 or (
+        len(values) <= len(column) // 3 and len(values) <= _MOST_LEVELS
+    ):
+        return of_measure(values, weights, len(values))
     plain = of_measure(values, weights, degree)
-    if plain.exhausted:
-        return plain
     ranked = of_ranks(values, weights, degree)
     some = slice(None, None, max(1, len(y) // _SELECTION_ROWS))
 

@@ -13,11 +13,13 @@ import numpy as np
 import scipy
 
 from .._base.aliases import Array
+from .._report.base import Interval
 from .._storage.result_schema import stored_as
 from .polynomial import Mask, Polynomial, term_values
 
 _HIGH_DEGREE = 6
 _MOST_LOOKED_AT = 2**14
+_MARGIN = 0.1  # of an interval's width
 _EXTREME_RUNS = 3  # one alone may have a small error by chance
 _POINTS_PER_RUN, _MOST_POINTS = 32, 2**13  # on which the fit is searched for its extremes
 # Gets which names each term has, as (terms, names), and gives each index's share of each term.
@@ -170,3 +172,12 @@ def ends_of(found: Bracket, quiet: Array, slack: Array) -> tuple[Array, Array]:
     """Return the ends of intervals, given that a share `quiet` is surely noise."""
     high = np.maximum(found.high - quiet, found.without)
     return np.clip(found.low - slack, 0, 1), np.clip(high + slack, 0, 1)
+
+
+def holding(value: Any, low: Array, high: Array) -> Interval:
+    """Stretch an interval past the estimate, which rests on more runs but has an error too."""
+    margin = _MARGIN * (high - low)
+    return Interval(
+        np.minimum(low, np.maximum(value - margin, np.minimum(value, 0))),
+        np.maximum(high, np.minimum(value + margin, np.maximum(value, 1))),
+    )

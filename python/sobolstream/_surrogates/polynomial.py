@@ -1,7 +1,7 @@
 """Sums of products of orthonormal polynomials: what chaos and RS-HDMR share."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -29,17 +29,48 @@ def terms_up_to(tops: list[int], degree: int) -> Degrees:
     return degrees[np.argsort(sums, kind="stable")]
 
 
+def main_effects(tops: list[int]) -> Degrees:
+    """Return the constant and the terms of one input each, up to these degrees."""
+    degrees = np.zeros((1 + sum(tops), len(tops)), np.int16)
+    owners = np.repeat(np.arange(len(tops)), tops)
+    degrees[np.arange(1, len(degrees)), owners] = np.concatenate(
+        [np.arange(top) + 1 for top in tops]
+    )
+    return degrees
+
+
+def likeliest(weights: list[Array], count: int) -> tuple[Degrees, Array]:
+    """Return the terms with the largest products of weights, and those. The constant comes first.
+
+    Each input has a weight for each of its degrees from 1.
+    """
+    degrees, sizes = np.zeros((1, len(weights)), np.int16), np.ones(1)
+    for j, own in enumerate(weights):
+        grown = np.outer(sizes, np.append(1, own)).ravel()
+        kept = np.flatnonzero(grown > (sizes.min() if len(sizes) == count else 0) * (1 - 1e-9))
+        if len(kept) > count:
+            rank = np.where(kept == 0, np.inf, grown[kept])
+            kept = np.sort(kept[np.argpartition(-rank, count - 1)[:count]])
+        degrees, sizes = degrees[kept // (len(own) + 1)], grown[kept]
+        degrees[:, j] = kept % (len(own) + 1)
+    return degrees, sizes
+
+
+def term_matrix(bases: list[Basis], degrees: Degrees, x: Array, dtype: type = float) -> Array:
+    """Return every term's value on x, as (terms, rows)."""
+    values: Array = np.ones((len(degrees), len(x)), dtype)
+    for basis, column, own in zip(bases, x.T, degrees.T, strict=True):
+        if len(terms := np.flatnonzero(own)):
+            values[terms] *= basis(column, own.max()).astype(dtype, copy=False)[own[terms]]
+    return values
+
+
 def term_values(bases: list[Basis], degrees: Degrees, x: Array) -> Iterator[tuple[slice, Array]]:
     """Yield some rows of x, and every term's value on them as (terms, rows)."""
     step = max(64, _CHUNK // len(degrees))
-    users = [np.flatnonzero(column) for column in degrees.T]
     for start in range(0, len(x), step):
         rows = slice(start, start + step)
-        values = np.ones((len(degrees), len(x[rows])))
-        for j, terms in enumerate(users):
-            if len(terms):
-                values[terms] *= bases[j](x[rows, j], degrees[terms, j].max())[degrees[terms, j]]
-        yield rows, values
+        yield rows, term_matrix(bases, degrees, x[rows])
 
 
 @stored_as("polynomial")
@@ -59,6 +90,17 @@ class Polynomial:
             for rows, values in term_values(self.bases, degrees, x):
                 y[rows] = values.T @ coefficients
         return y
+
+    def scaled(self, factors: Array | float) -> "Polynomial":
+        """Multiply each output by its factor."""
+        return replace(self, coefficients=self.coefficients * factors)
+
+    @staticmethod
+    def sum_of(polynomials: Sequence["Polynomial"]) -> "Polynomial":
+        """Add polynomials in the same bases, and leave out the terms that come to nothing."""
+        degrees, sums = merged([(own.degrees, own.coefficients) for own in polynomials])
+        used = np.union1d(0, np.flatnonzero(sums.any(axis=1)))
+        return Polynomial(polynomials[0].bases, degrees[used], sums[used])
 
     def parts(self) -> Array:
         """Each term's variance, as (terms, outputs)."""

@@ -8,7 +8,9 @@ import scipy
 
 from .._base.aliases import Array
 from .intervals import Bracket, HeldOut, ends_of
-from .polynomial import Mask, term_values
+from .polynomial import Degrees, Mask, Polynomial, merged, term_values
+
+_KINDS_MISSED = 512  # sets of inputs among which the missed variance is shared
 
 
 def correction(fresh: HeldOut, fitted: int) -> Array:
@@ -70,6 +72,18 @@ def _freedom(gaps: Array) -> Array:
     """Return the degrees of freedom of a mean of squares, by Satterthwaite's (1946) rule."""
     kurtosis = np.mean(gaps**4, axis=0) / np.maximum(np.mean(gaps**2, axis=0) ** 2, 1e-300)
     return np.asarray(2 * len(gaps) / np.maximum(kurtosis - 1, 2))
+
+
+def by_kind(unknown: Polynomial) -> tuple[Degrees, Array]:
+    """Sum shares over the terms that have the same inputs, and keep the largest."""
+    d = unknown.degrees.shape[1]
+    varying = np.array([basis.degree > 0 for basis in unknown.bases])
+    # Each input alone and all together get a little, so that runs can correct the guess.
+    spare = np.vstack([np.eye(d)[varying], varying]).astype(np.int16)
+    kinds, shares = merged([(np.minimum(unknown.degrees, 1), unknown.coefficients)])
+    kept = np.argsort(-shares[:, 0], kind="stable")[:_KINDS_MISSED]
+    kinds, shares = merged([(kinds[kept], shares[kept]), (spare, np.full((len(spare), 1), 1e-6))])
+    return kinds, shares / shares.sum()
 
 
 def raked(shares: Array, has: Mask, first: Array, total: Array) -> Array:

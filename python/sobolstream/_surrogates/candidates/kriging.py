@@ -6,20 +6,20 @@ likely terms, since the kernel's own quadratic forms lose their digits when the 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from .._base.aliases import Array
-from .basis import Basis
-from .polynomial import Degrees, Polynomial, term_values
+from ..._base.aliases import Array
+from ..basis import Basis
+from ..polynomial import Polynomial, likeliest, term_values
+from .base import EXACT, Candidate, Fit
 
 _STRIP = 64
 _STEP = 0.7  # the power of each update of the weights
 _LEAST_NUGGET = 1e-15  # of the kernel's trace, so that it stays positive definite
 _IDLE = 1e-3  # an input whose weights sum to this share of the nugget is dropped
-_SCHEDULE = ((256, 25), (512, 8), (1024, 5), (2048, 2))  # rows, and the steps taken on that many
+_SCHEDULE = ((256, 25), (512, 8), (1024, 5))  # rows, and the steps taken on that many
 _DROPPED = 0.01  # the share by which leaving out small terms may raise the squared error
 
 
@@ -43,13 +43,30 @@ class Spectrum:
         return cls([size * shape for shape in shapes], 0.01)
 
 
-class Fit(NamedTuple):
-    """A fit to standardized outputs, and what it is expected to miss."""
+@dataclass(frozen=True, kw_only=True)
+class KrigingFit(Fit):
+    """A fit, and what it is expected to miss."""
 
-    polynomial: Polynomial
     unknown: Polynomial  # its one column is each term's share of the variance that is missed
     nugget: Array  # for each output, the variance that looks like noise
-    error: Array  # each output's leave-one-out mean squared error
+
+
+class SpectralKriging(Candidate):
+    """The posterior mean, in as many terms as memory allows for so many `outputs`."""
+
+    name = "kriging"
+    needed_above = EXACT
+
+    def __init__(self, bases: list[Basis], outputs: int) -> None:
+        super().__init__(bases)
+        self._most_terms = 2**22 // max(outputs, 256)
+
+    def applies(self, x: Array, y: Array) -> bool:
+        return True
+
+    def fit(self, x: Array, y: Array) -> KrigingFit:
+        terms = max(int(np.clip(16 * len(x), 4096, self._most_terms)), 4 * len(self.bases))
+        return _posterior(self.bases, x, y, terms)
 
 
 class _Kernel:
@@ -148,36 +165,22 @@ def _best_step(features: list[Array], y: Array, spectrum: Spectrum, steps: int) 
     return best
 
 
-def _learn(features: list[Array], y: Array, spectrum: Spectrum, most: int) -> _Kernel:
-    """Return the kernel on all rows, with a spectrum from ever more of the first `most`."""
+def _learn(features: list[Array], y: Array, spectrum: Spectrum) -> _Kernel:
+    """Return the kernel on all rows, with a spectrum from ever more of the first ones."""
     for rows, steps in _SCHEDULE:
         kernel = _best_step([own[:rows] for own in features], y[:rows], spectrum, steps)
         spectrum = kernel.spectrum
-        if rows >= min(len(y), most):
+        if rows >= len(y):
             break
     return kernel if kernel.rows == len(y) else _Kernel(features, spectrum)
 
 
-def likeliest(weights: list[Array], count: int) -> tuple[Degrees, Array]:
-    """Return the terms with the largest prior variances, and those. The constant comes first."""
-    degrees, sizes = np.zeros((1, len(weights)), np.int16), np.ones(1)
-    for j, own in enumerate(weights):
-        grown = np.outer(sizes, np.append(1, own)).ravel()
-        kept = np.flatnonzero(grown > (sizes.min() if len(sizes) == count else 0) * (1 - 1e-9))
-        if len(kept) > count:
-            rank = np.where(kept == 0, np.inf, grown[kept])
-            kept = np.sort(kept[np.argpartition(-rank, count - 1)[:count]])
-        degrees, sizes = degrees[kept // (len(own) + 1)], grown[kept]
-        degrees[:, j] = kept % (len(own) + 1)
-    return degrees, sizes
-
-
-def fit(bases: list[Basis], x: Array, y: Array, terms: int, learn_from: int) -> Fit:
-    """Return the posterior mean in at most so many `terms`, learnt from at most so many rows."""
+def _posterior(bases: list[Basis], x: Array, y: Array, terms: int) -> KrigingFit:
+    """Return the posterior mean in at most so many `terms`."""
     features = [
         basis(column, basis.degree).T.copy() for basis, column in zip(bases, x.T, strict=True)
     ]
-    kernel = _learn(features, y, Spectrum.first_guess(bases), learn_from)
+    kernel = _learn(features, y, Spectrum.first_guess(bases))
     spectrum = kernel.spectrum
     alpha = kernel.solve(y)
     degrees, sizes = likeliest(spectrum.weights, terms)
@@ -194,11 +197,10 @@ def fit(bases: list[Basis], x: Array, y: Array, terms: int, learn_from: int) -> 
     order = np.argsort(energy[1:]) + 1
     kept = np.sort(np.append(0, order[np.cumsum(energy[order]) > _DROPPED]))
     unknown = _posterior_variances(sizes[1:], spectrum, kernel)
-    return Fit(
+    return KrigingFit(
         Polynomial(bases, degrees[kept], coefficients[kept]),
-        Polynomial(bases, degrees[1:], unknown[:, None] / (unknown.sum() or 1)),
-        kernel.nugget * np.mean(y * alpha, axis=0),
-        left_out,
+        unknown=Polynomial(bases, degrees[1:], unknown[:, None] / (unknown.sum() or 1)),
+        nugget=kernel.nugget * np.mean(y * alpha, axis=0),
     )
 
 
