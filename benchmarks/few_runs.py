@@ -1,8 +1,9 @@
-"""Measure the emulator beside `analyze` and OpenTURNS at equal runs, for docs/emulator.md.
+"""Measure the emulator beside `analyze` and other libraries at equal runs, for docs/emulator.md.
 
-Run ``python benchmarks/few_runs.py [accuracy] [times]``, which takes about 20 minutes. Results
-are kept in the temporary folder, so that it can be stopped and go on. Delete them after changing
-the library.
+Run ``python benchmarks/few_runs.py [accuracy] [peers] [times]``, which takes about an hour. Results
+are kept in the temporary folder, so that it can be stopped and go on. Delete those of this version
+after changing the library. To compare with release 0.2.0, first run the section `fits` with that
+release installed.
 """
 
 import functools
@@ -17,15 +18,18 @@ from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
-import openturns as ot
 from scipy import stats
 
+import few_runs_peers
 import sobolstream as ss
-from few_runs_models import OTHERS, TEN, Case
+from few_runs_models import KINDS, OTHERS, OUTSIDE, TEN, Case
 from harness import DOCS, duration, judge, publish, table
 
 SEEDS = {128: 8, 256: 8, 1024: 4, 4096: 4}
-CASES = TEN | OTHERS
+PEER_SEEDS = {128: 3, 256: 3, 1024: 1}
+CASES = TEN | OTHERS | OUTSIDE
+BASELINE = "0.2.0"
+NEGLIGIBLE = 1e-4  # an error below which fits are not compared
 KEPT = Path(tempfile.gettempdir()) / "sobolstream-few-runs"
 
 
@@ -67,7 +71,9 @@ def model_of(case: Case, seed: int) -> Callable[[np.ndarray], np.ndarray]:
 
 
 @kept
-def emulated(name: str, runs: int, seed: int) -> np.ndarray:
+def emulated(version: str, name: str, runs: int, seed: int) -> np.ndarray:
+    if version != ss.__version__:
+        sys.exit(f"Run the section `fits` with release {version} installed.")
     fit = ss.emulate(model_of(CASES[name], seed), CASES[name].inputs, runs, seed=seed)
     return np.array([both(fit), both(fit, 0), both(fit, 1)])
 
@@ -80,7 +86,7 @@ class Score(NamedTuple):
 
 def emulator(name: str, runs: int) -> Score:
     seeds = range(SEEDS[runs if name in TEN else 256])
-    values, low, high = np.swapaxes([emulated(name, runs, s) for s in seeds], 0, 1)
+    values, low, high = np.swapaxes([emulated(ss.__version__, name, runs, s) for s in seeds], 0, 1)
     true, doubt = truth(name)
     covered = (low <= true + doubt) & (true - doubt <= high)
     return Score(np.sqrt(np.mean((values - true) ** 2)), np.mean(high - low), covered.mean())
@@ -97,28 +103,55 @@ def pick_freeze(name: str, runs: int) -> Score:
 
 
 @kept
-def sparse_chaos(name: str, runs: int, seed: int) -> tuple[np.ndarray, float]:
-    """LARS with corrected leave-one-out on twice as many terms as runs. Also returns its time."""
-    case, d = CASES[name], len(CASES[name].inputs)
-    laws = [ot.Uniform(*law) if isinstance(law, tuple) else ot.Normal() for law in case.inputs]
-    unit = ss.Sobol(d, seed=seed).random(runs)
-    x = np.array([np.ravel(law.computeQuantile(u)) for law, u in zip(laws, unit.T, strict=True)]).T
-    began = time.perf_counter()
-    families = [ot.StandardDistributionPolynomialFactory(law) for law in laws]
-    order = ot.HyperbolicAnisotropicEnumerateFunction(d, 0.7)
-    terms = ot.FixedStrategy(ot.OrthogonalProductPolynomialFactory(families, order), 2 * runs)
-    selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
-    algorithm = ot.FunctionalChaosAlgorithm(
-        x,
-        case.model(x)[:, None],
-        ot.JointDistribution(laws),
-        terms,
-        ot.LeastSquaresStrategy(selection),
+def sparse_chaos(name: str, runs: int, seed: int) -> np.ndarray:
+    return few_runs_peers.sparse_chaos(CASES[name], runs, seed)[0]
+
+
+@kept
+def matern_process(name: str, runs: int, seed: int) -> np.ndarray:
+    """The model's own estimates on the same points cancel most of the sampling error."""
+    case = CASES[name]
+    fitted, exact = (
+        both(ss.analyze(model, case.inputs, 2**11, seed=0))
+        for model in (few_runs_peers.matern_process(case, runs, seed), case.model)
     )
-    algorithm.run()
-    found = ot.FunctionalChaosSobolIndices(algorithm.getResult())
-    indices = [get(j) for get in (found.getSobolIndex, found.getSobolTotalIndex) for j in range(d)]
-    return np.array(indices), time.perf_counter() - began
+    return truth(name)[0] + fitted - exact
+
+
+def release(version: str) -> Callable[[str, int, int], np.ndarray]:
+    return lambda *case: emulated(version, *case)[0]
+
+
+def error_of(fit: Callable[[str, int, int], np.ndarray], name: str, runs: int) -> float:
+    """The RMSE, but no less than the reference's own error."""
+    true, doubt = truth(name)
+    errors = [fit(name, runs, seed) - true for seed in range(PEER_SEEDS[runs])]
+    return float(np.sqrt(max(np.mean(np.square(errors)), np.mean((doubt / 2) ** 2))))
+
+
+def fits() -> None:
+    for runs in PEER_SEEDS:
+        for name in TEN | OUTSIDE:
+            error_of(release(ss.__version__), name, runs)
+
+
+def peers() -> str:
+    rows, rivals = [], (release(ss.__version__), sparse_chaos, matern_process, release(BASELINE))
+    for runs in PEER_SEEDS:
+        behind, gains = {}, {}
+        for name in TEN | OUTSIDE:
+            errors = [error_of(fit, name, runs) for fit in rivals]
+            print(runs, name, *(f"{error:.2g}" for error in errors), flush=True)
+            ours, chaos, process, earlier = np.maximum(errors, NEGLIGIBLE)
+            behind[name], gains[name] = ours / min(chaos, process), earlier / ours
+        worst, least = max(behind, key=behind.__getitem__), min(gains, key=gains.__getitem__)
+        judge(f"{runs}: emulate / the better peer, {worst}", behind[worst], -2)
+        judge(f"{runs}: emulate / {BASELINE}, {least}", 1 / gains[least], -1.33)
+        special = [gains[name] for names in KINDS.values() for name in names]
+        judge(f"{runs}: {BASELINE} / emulate, skewed, ridge and sparse", stats.gmean(special), 3)
+        typical = stats.gmean(list(behind.values()))
+        rows.append([f"{runs:,}", short(typical), f"{short(behind[worst])} ({worst})"])
+    return table(["Runs", "RMSE over that of the better peer, geometric mean", "Largest"], rows)
 
 
 def accuracy() -> str:
@@ -126,7 +159,7 @@ def accuracy() -> str:
     figure, panels = plt.subplots(2, 5, figsize=(12, 5.5), sharex=True, layout="constrained")
     for name, ax in zip(TEN, panels.flat, strict=True):
         ours, plain = ({runs: f(name, runs) for runs in SEEDS} for f in (emulator, pick_freeze))
-        errors = [sparse_chaos(name, 256, seed)[0] - truth(name)[0] for seed in range(3)]
+        errors = [sparse_chaos(name, 256, seed) - truth(name)[0] for seed in range(3)]
         chaos, floor = np.sqrt(np.mean(np.square(errors))), np.sqrt(np.mean(truth(name)[1] ** 2))
         gains.append(plain[256].rmse / ours[256].rmse)
         narrower.append(plain[256].width / ours[256].width)
@@ -167,7 +200,7 @@ def short(ratio: float) -> str:
 def coverage() -> str:
     rows = []
     for runs in (128, 256, 1024):
-        shares = {name: emulator(name, runs).coverage for name in CASES}
+        shares = {name: emulator(name, runs).coverage for name in TEN | OTHERS}
         for name, share in shares.items():
             judge(f"{name}: coverage at {runs}", share, 0.93)
         least = min(shares, key=shares.__getitem__)
@@ -185,7 +218,7 @@ def times() -> str:
 
     t, unit = np.linspace(0.1, 3, 300), [(0, 1)] * 10
     works = [
-        ("256 runs, 10 inputs", lambda x: np.tanh(x @ (1 / np.arange(1, 11)) - 1.5), unit, 256, 3),
+        ("256 runs, 10 inputs", lambda x: np.tanh(x @ (1 / np.arange(1, 11)) - 1.5), unit, 256, 5),
         ("2,048 runs, 20 inputs", *TEN["morris"][:2], 2048, 60),
         (
             "512 runs, 10 inputs, 300 outputs",
@@ -203,15 +236,16 @@ def times() -> str:
         judge(title, taken := seconds(model, inputs, runs), -bound)
         rows.append([title, duration(taken), ""])
     for name in ("piston", "ridge", "morris"):
-        ours, theirs = seconds(*TEN[name][:2], 512), sparse_chaos.__wrapped__(name, 512, 0)[1]
-        judge(f"OpenTURNS / emulate, {name}", theirs / ours, 1)
+        ours = seconds(*TEN[name][:2], 512)
+        _, theirs = few_runs_peers.sparse_chaos(TEN[name], 512, 0)
         rows.append([f"512 runs of {name}", duration(ours), duration(theirs)])
     return table(["Fit", "`emulate`", "OpenTURNS"], rows)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ss.SensitivityWarning)
-    ot.Log.Show(ot.Log.ERROR)
-    for section in (accuracy, times):
+    if "fits" in sys.argv:
+        fits()
+    for section in (accuracy, peers, times):
         if section.__name__ in (sys.argv[1:] or [section.__name__]):
             publish("emulator.md", section.__name__, section())

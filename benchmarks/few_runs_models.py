@@ -1,8 +1,9 @@
-"""Thirteen models on which to compare accuracy at few runs, each with its inputs.
+"""Models on which to compare accuracy at few runs, each with its inputs.
 
 Sources: Ishigami and Homma (1990); the borehole of Morris, Mitchell and Ylvisaker (1993); the
 piston of Kenett and Zacks (1998); Sobol's g-function; the forms of Oakley and O'Hagan (2004) and of
 Morris (1991), with other coefficients. The rest are made to be a ridge, kinked, jumping or sparse.
+`OUTSIDE` are those of UQTestFuns (Wicaksono and Hecht 2023).
 """
 
 import itertools
@@ -10,6 +11,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import uqtestfuns
 from scipy import stats
 
 import sobolstream as ss
@@ -82,4 +84,33 @@ OTHERS = {
         borehole,
         [stats.norm(0.1, 0.0161812), stats.lognorm(1.0056, scale=np.exp(7.71)), *_WELL[2:]],
     ),
+}
+
+
+def _distribution(marginal: uqtestfuns.Marginal) -> Any:
+    first, second = map(float, marginal.parameters)
+    if marginal.distribution == "lognormal":
+        return stats.lognorm(second, scale=np.exp(first))
+    return {"uniform": lambda *ends: ends, "normal": stats.norm}[marginal.distribution](
+        first, second
+    )
+
+
+def _outside(name: str, dimension: int | None = None) -> Case:
+    make = getattr(uqtestfuns, name)
+    function = make(input_dimension=dimension) if dimension else make()
+    inputs = [_distribution(marginal) for marginal in function.prob_input.marginals]
+    return Case(lambda x: function(x), inputs, 2**22 if len(inputs) <= 10 else 2**21)
+
+
+_FIXED_SIZE = """Alemazkoor20D Alemazkoor2D Borehole DampedOscillator Dette8D DetteExp Franke1
+    Friedman10D OTLCircuit Portfolio3D RobotArm Sulfur UndampedOscillator Welch20D WingWeight"""
+_ANY_SIZE = {"Ackley": 5, "BratleyD": 8, "GenzCornerPeak": 3, "GenzDiscontinuous": 4}
+_ANY_SIZE |= {"GenzGaussian": 5, "GenzOscillatory": 6, "SobolLevitan": 6}
+OUTSIDE = {name: _outside(name) for name in _FIXED_SIZE.split()}
+OUTSIDE |= {name: _outside(name, dimension) for name, dimension in _ANY_SIZE.items()}
+KINDS = {
+    "skewed": ["DampedOscillator", "Sulfur", "GenzCornerPeak", "SobolLevitan"],
+    "ridge": ["ridge", "step", "GenzOscillatory"],
+    "sparse": ["sparse", "Alemazkoor20D", "Welch20D", "Friedman10D"],
 }

@@ -261,13 +261,13 @@ METHODS = {
         ),
         600,
     ),
-    "emulate": Method(_emulate, _FITTED, 400),
+    "emulate": Method(_emulate, _FITTED, 250),
     "emulate, stochastic": Method(
         functools.partial(_emulate, stochastic=True),
         replace(_FITTED, always_noisy=True, sizes=_FITTED.sizes[1:-2], least_per_input=30),
         200,
     ),
-    "from_data, emulator": Method(_table_emulator, replace(_FITTED, rows=_ROWS), 300, True),
+    "from_data, emulator": Method(_table_emulator, replace(_FITTED, rows=_ROWS), 200, True),
     **{
         f"from_data, {name}": Method(
             functools.partial(_reordering, method=name), _TABLES, 1000, True
