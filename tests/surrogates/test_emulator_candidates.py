@@ -118,3 +118,11 @@ def test_a_folds_own_outputs_have_no_vote_in_its_weights(fold):
 
     assert prediction(0, fold) == prediction(3, fold)
     assert prediction(0, 5) < prediction(3, 5)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_rare_level_gets_no_invented_interaction(seed):
+    inputs = [(0, 1), stats.poisson(3), stats.randint(0, 4), stats.bernoulli(0.03)]
+    fit = ss.emulate(lambda x: x @ [1, 1, 0, 10] + 3 * (x[:, 2] == 2), inputs, 64, seed=seed)
+    parts = np.array([1 / 12, 3, 27 / 16, 2.91])
+    assert_right(fit, parts / parts.sum(), parts / parts.sum(), 0.05)

@@ -176,7 +176,8 @@ def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None, tuple
         ):
             raise TypeError(
                 f"Column {name!r} of {what} {words.description}. Fix it or leave it out: it must "
-                "hold numbers, and an input may also be text with a few categories."
+                "hold numbers, and an input may also be text with a few categories. For many "
+                "categories, use the emulator and declare them in inputs=."
             )
         values[:, j] = words.coded() if words.kind == "label" else words.numeric()
         doubts += words.doubts()

@@ -24,7 +24,7 @@ _NOTABLE_DETAIL = 1e-4  # a variance that is worth sharing out by pick-freeze
 _ROUNDS = 6
 _PARENTS = 300  # the likeliest terms, each of which is tried times every factor
 _FACTORS = 200  # the likeliest terms of one input
-_SIGNIFICANT = 8  # times the variance that a term would explain by chance
+_SIGNIFICANT = 20  # times what a term explains by chance; about 2 log of the terms that are tried
 _RIDGE = 1e-5  # holds back terms that the points barely see
 _EFFICIENCY = 0.5  # that the points keep when they are spread into the tails
 

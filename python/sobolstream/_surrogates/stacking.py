@@ -20,7 +20,7 @@ Rows = NDArray[np.intp]
 FOLDS = 5
 WHOLE = FOLDS  # the number of the sample that has all runs
 _TRIALS = (0, 1)  # the folds on which every candidate is tried
-_SHORTLISTED = 3  # times the best squared error in a trial, above which a candidate is dropped
+_SHORTLISTED = 3  # times the best squared error, above which a candidate is dropped
 _LEAD, _LEAD_IN_TRIAL = 2, 1  # the ratio of squared errors that a shrinking candidate needs
 _LEAST_WEIGHT = 0.1  # a smaller one is mostly chance, and not worth its time
 
@@ -94,7 +94,7 @@ class Contest:
                 errors[trial][candidate] = np.mean(self._residuals[candidate, trial] ** 2, axis=0)
                 best[trial] = np.fmin(best[trial], errors[trial][candidate])
         # The first candidate is cheap, and may be exact on all runs although no fold can be.
-        return [[candidates[0], *_shortlist(own, _LEAD_IN_TRIAL, _SHORTLISTED)] for own in errors]
+        return [[candidates[0], *_shortlist(own, _LEAD_IN_TRIAL)] for own in errors]
 
     def _weights(
         self, allowed: Sequence[Candidate], sample: int
@@ -103,7 +103,7 @@ class Contest:
         others = [fold for fold in range(FOLDS) if fold != sample]
         found = {c: np.vstack([self._residuals[c, fold] for fold in others]) for c in allowed}
         errors = {candidate: np.mean(own**2, axis=0) for candidate, own in found.items()}
-        allowed = _shortlist(errors, _LEAD, np.inf)
+        allowed = _shortlist(errors, _LEAD)
         residuals = np.array([found[candidate] for candidate in allowed])
         weights = np.array([_convex_weights(own) for own in residuals.T]).T
         error = np.mean(np.einsum("crk,ck->rk", residuals, weights) ** 2, axis=0)
@@ -130,12 +130,12 @@ class Contest:
         return Stack(members, error * unsettled)
 
 
-def _shortlist(errors: dict[Candidate, Array], lead: float, factor: float) -> list[Candidate]:
-    """Return those within a `factor` of the best for some output. Shrinking ones need a `lead`."""
+def _shortlist(errors: dict[Candidate, Array], lead: float) -> list[Candidate]:
+    """Return those near the best for some output. One that shrinks needs a `lead` as well."""
     to_beat = np.min([error for c, error in errors.items() if not c.shrinks], axis=0) / lead
     kept = {c: error for c, error in errors.items() if not c.shrinks or np.any(error < to_beat)}
     best = np.min(list(kept.values()), axis=0)
-    return [c for c, error in kept.items() if np.any(error / factor <= best)]
+    return [c for c, error in kept.items() if np.any(error <= _SHORTLISTED * best)]
 
 
 def _convex_weights(residuals: Array) -> Array:

@@ -48,3 +48,16 @@ class Candidate(ABC):
         """Return the inputs that vary, with a mean of 0, a variance of 1 and no long tails."""
         pairs = zip(self.bases, x.T, strict=True)
         return np.array([basis(column, 1)[1] for basis, column in pairs if basis.degree]).T
+
+
+def evidence_needed(columns: Array) -> Array:
+    """Return how many times the usual evidence each term needs, from its values as (rows, terms).
+
+    It is more for one that lives in tails or rare levels, where it could run wild unseen.
+    """
+    squares = columns**2
+    seen = np.maximum(squares.mean(axis=0), 1e-300)
+    carriers = len(columns) * seen**2 / np.maximum(np.mean(squares**2, axis=0), 1e-300)
+    return np.asarray(
+        1 + 10 * np.maximum(np.abs(np.log(seen)) - 0.2, 0) + (10 / carriers.clip(1)) ** 2
+    )

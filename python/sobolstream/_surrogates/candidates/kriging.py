@@ -13,7 +13,7 @@ import scipy
 from ..._base.aliases import Array
 from ..basis import Basis
 from ..polynomial import Polynomial, likeliest, term_values
-from .base import EXACT, Candidate, Fit
+from .base import EXACT, Candidate, Fit, evidence_needed
 
 _STRIP = 64
 _STEP = 0.7  # the power of each update of the weights
@@ -127,22 +127,9 @@ def _step(kernel: _Kernel, y: Array) -> Spectrum:
     weights = [0 * own for own in spectrum.weights]
     for j in kernel.active:
         found, expected = forms[j][:, 1:]
-        own = _updated(spectrum.weights[j], found, expected * _evidence_needed(features[j][:, 1:]))
+        own = _updated(spectrum.weights[j], found, expected * evidence_needed(features[j][:, 1:]))
         weights[j] = own * (own.sum() > _IDLE * kernel.nugget / kernel.rows)
     return Spectrum(weights, kernel.nugget * ratio**_STEP)
-
-
-def _evidence_needed(columns: Array) -> Array:
-    """Return how many times the usual evidence each degree needs.
-
-    It is more for one that lives in tails which the rows barely reach, as it would run wild there.
-    """
-    squares = columns**2
-    seen = np.maximum(squares.mean(axis=0), 1e-300)
-    carriers = len(columns) * seen**2 / np.maximum(np.mean(squares**2, axis=0), 1e-300)
-    return np.asarray(
-        1 + 10 * np.maximum(np.abs(np.log(seen)) - 0.2, 0) + (10 / carriers.clip(1)) ** 2
-    )
 
 
 def _updated(weights: Array, found: Array, expected: Array) -> Array:

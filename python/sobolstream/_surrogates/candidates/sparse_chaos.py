@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ..._base.aliases import Array
 from ..polynomial import LeastSquares, likeliest, term_matrix
-from .base import EXACT, Candidate, Fit
+from .base import EXACT, Candidate, Fit, evidence_needed
 
 _DICTIONARY = 4000  # terms to choose from
 _MOST_TERMS = 200  # that are chosen. Kriging does better on a model that needs more.
@@ -23,7 +23,12 @@ class SparseChaos(Candidate):
         weights = [_PER_INPUT * (np.arange(b.degree) + 1.0) ** -_PER_DEGREE for b in self.bases]
         degrees, sizes = likeliest(weights, _DICTIONARY)
         ranks = np.searchsorted(np.sort(-sizes), -sizes * (1 - 1e-9), side="right")
-        chosen = _select(term_matrix(self.bases, degrees, x), y[:, 0], 2 * np.log(ranks + 1))
+        values, costs = term_matrix(self.bases, degrees, x), 2 * np.log(ranks + 1)
+        # With a level that few runs have, an interaction can pose as another input's main effect.
+        discrete = [basis.exhausted for basis in self.bases]
+        doubtful = degrees[:, discrete].any(axis=1) & (np.count_nonzero(degrees, axis=1) > 1)
+        costs[doubtful] *= evidence_needed(values[doubtful].T)
+        chosen = _select(values, y[:, 0], costs)
         regression = LeastSquares(self.bases, degrees[chosen], x, y)
         return Fit(regression.polynomial, regression.left_out_error(x, y) < EXACT)
 
