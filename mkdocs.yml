@@ -1,5 +1,5 @@
 site_name: sobolstream
-site_description: Sobol' indices with confidence intervals, in one pass and in constant memory
+site_description: Global sensitivity analysis by Sobol' indices, with confidence intervals
 use_directory_urls: false # so that the site can be read from a folder
 
 theme:
@@ -19,47 +19,12 @@ theme:
       toggle: { icon: material/weather-sunny, name: Light }
 extra_css: [site.css]
 
-# tools/site_reference.py adds a page for each public name to the reference, and
-# tools/native_reference.py makes its pages for C++, C and Fortran.
-nav:
-  - Start:
-      - Where to begin: index.md
-      - tutorial.md
-      - migrating.md
-  - Tasks:
-      - inputs.md
-      - models.md
-      - epidemic.md
-      - correlated-inputs.md
-      - stochastic-models.md
-      - fields.md
-      - emulator.md
-      - simulators.md
-      - command-line.md
-      - data.md
-      - long-runs.md
-      - questions.md
-      - cpp.md
-      - c-and-fortran.md
-      - own-loop.md
-  - Background:
-      - warnings.md
-      - validation.md
-      - estimators.md
-      - choosing-an-estimator.md
-      - performance.md
-      - architecture.md
-  - Reference:
-      - python.md
-      - cpp-reference.md
-      - c-reference.md
-      - fortran-reference.md
-      - platforms.md
-      - limits.md
-      - formats.md
-
-hooks: [tools/site_reference.py, tools/native_reference.py]
-watch: [python/sobolstream]
+hooks:
+  - tools/site_menu.py # makes the menu from the table in the README, so it comes first
+  - tools/site_reference.py # adds a reference page for each public Python name
+  - tools/native_reference.py # adds the reference pages for C++, C and Fortran
+  - tools/site_formulas.py # turns formulas into MathML
+watch: [README.md, python/sobolstream]
 validation:
   omitted_files: warn
   unrecognized_links: warn

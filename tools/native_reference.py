@@ -118,6 +118,13 @@ PAGES = {
 }
 
 
+def on_config(config: Any) -> None:
+    titles = ("C++", "C", "Fortran")
+    reference = config.nav[-1]["Reference"]
+    after_python = reference.index({"Platforms": "platforms.md"})
+    reference[after_python:after_python] = [{t: p} for t, p in zip(titles, PAGES, strict=True)]
+
+
 def on_files(files: Files, config: Any) -> None:
     for name, page in PAGES.items():
         files.append(File.generated(config, name, content=page()))

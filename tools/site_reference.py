@@ -26,6 +26,7 @@ SECTIONS = (
     "Other Parameters",
     "Inherited Attributes",
     "See Also",
+    "References",
 )
 HEADING = re.compile(r"\n\n(.+)\n-{3,}\n")
 # Fenced code, a doubly quoted literal and a link's text are passed over.
@@ -38,7 +39,7 @@ def group(name: str) -> str:
     if hasattr(member, "to_dict") or name == "Interval":
         return "Results"
     returned = member.__annotations__.get("return") if inspect.isfunction(member) else None
-    return "Analyses" if hasattr(returned, "to_dict") or name in ANALYSES else "Parts"
+    return "Analyses" if hasattr(returned, "to_dict") or name in ANALYSES else "Other names"
 
 
 def on_config(config: Any) -> None:
@@ -46,7 +47,7 @@ def on_config(config: Any) -> None:
     names = sorted(sobolstream.__all__, key=str.lower)
     reference[1:1] = [
         {title: [{name: page_of(name)} for name in names if group(name) == title]}
-        for title in ("Analyses", "Results", "Parts")
+        for title in ("Analyses", "Results", "Other names")
     ]
 
 
@@ -129,6 +130,9 @@ def markdown_of(member: Any) -> str:
         blocks.append(f"**{heading.capitalize()}**")
         if heading == "Examples":
             blocks.append(f"```pycon\n{sections[heading]}\n```")
+            continue
+        if heading == "References":
+            blocks.append(prose(sections[heading]))
             continue
         for term, meaning in entries(sections[heading]):
             name = linked(quoted(term)) if heading in ("Returns", "See Also") else quoted(term)
