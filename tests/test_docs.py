@@ -8,6 +8,7 @@ import pkgutil
 import re
 import sys
 import types
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -28,8 +29,27 @@ def words(text):
     return re.sub(r"-{2,}", "", NUMBER.sub("#", text)).split()
 
 
-def numbers(text):
-    return [float(number) for number in NUMBER.findall(text)]
+def agree(shown, printed):
+    """Whether two numbers show the same places, and differ by at most one unit in the last."""
+    shown, printed = Decimal(shown), Decimal(printed)
+    place = shown.as_tuple().exponent
+    return printed.as_tuple().exponent == place and abs(shown - printed) <= Decimal(1).scaleb(place)
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "expected"),
+    [
+        ("0.238", "0.239", True),
+        ("0.000", "-0.001", True),
+        ("5.1e-07", "5.2e-07", True),
+        ("0.238", "0.240", False),
+        ("0.0009", "0.0045", False),
+        ("0.24", "0.238", False),
+        ("5.1e-07", "5.1e-06", False),
+    ],
+)
+def test_printed_numbers_are_compared_by_their_digits(shown, printed, expected):
+    assert agree(shown, printed) == expected
 
 
 @pytest.mark.parametrize(
@@ -45,12 +65,12 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch, capsys):
         if shown := PRINTED.match(text, block.end()):
             stale = f"The example now prints:\n{printed}"
             assert words(shown[1]) == words(printed), stale
-            assert numbers(shown[1]) == pytest.approx(numbers(printed), rel=0.02, abs=0.005), stale
+            assert all(map(agree, NUMBER.findall(shown[1]), NUMBER.findall(printed))), stale
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
+    prose = re.sub(r"```.*?```|\$`.*?`\$", "", page.read_text("utf-8"), flags=re.S)
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
         target = page.parent / path if path else page
         assert target.exists(), path
@@ -59,11 +79,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_every_page_is_in_the_menu_and_the_readme():
-    menu, readme = ((ROOT / name).read_text("utf-8") for name in ("mkdocs.yml", "README.md"))
-    for page in (ROOT / "docs").glob("*.md"):
-        assert f" {page.name}\n" in menu
-        assert f"(docs/{page.name})" in readme
+def test_the_readme_lists_every_page_once():
+    """The site's menu is made from that table."""
+    table = re.search(r"<!-- menu -->(.*)<!-- /menu -->", PAGES[0].read_text("utf-8"), re.S)[1]
+    listed = re.findall(r"\(docs/(.+?)\)", table)
+    assert sorted(listed) == sorted(page.name for page in (ROOT / "docs").glob("*.md"))
 
 
 def public():
