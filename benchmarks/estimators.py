@@ -1,4 +1,4 @@
-"""Measure the figures and draw the plots of docs/choosing-an-estimator.md (about 12 minutes).
+"""Measure the figures and draw the plots of docs/validation.md (about 12 minutes).
 
 Everything is seeded, and nothing is timed. Name sections as arguments to run only those.
 """
@@ -272,4 +272,4 @@ if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Mean of empty slice")
     picture()
     for section in sys.argv[1:] or SECTIONS:
-        publish("choosing-an-estimator.md", section, SECTIONS[section]())
+        publish("validation.md", section, SECTIONS[section]())

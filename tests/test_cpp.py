@@ -36,7 +36,7 @@ def check_beam(program):
     inputs = [stats.gamma(9, scale=100), (1.8, 2.2), stats.beta(2, 3, 1.6e11, 0.8e11)]
     r = ss.analyze(lambda x: x[:, 0] * x[:, 1] ** 3 / x[:, 2], inputs, 2**20, seed=0, tol=1e-3)
     table, totals = run(program).split("Totals:")
-    assert f"from {r.n} base rows" in table
+    assert f"n = {r.n} " in table
     assert re.search(rf"modulus +{r.first_order[2]:.4f} ", table)
     np.testing.assert_allclose(np.array(totals.split(), float), r.total_order, rtol=0, atol=1e-11)
 

@@ -8,7 +8,7 @@ from ._convergence.errors import ErrorSeries
 from ._models.jit import _received
 from ._study.study import Failure
 from ._surrogates.basis import Basis
-from ._surrogates.expansion import Component
+from ._surrogates.component import Component
 from ._surrogates.intervals import HeldOut
 from ._surrogates.polynomial import Polynomial
 

@@ -132,7 +132,9 @@ def test_dimensions(known, share, exact):
         if np.abs(np.subtract(curve, share)).min() > 0.006:
             value = getattr(result, field)
             bounded = field == "superposition" and not result.exact and truth > 2
-            assert value == truth or (bounded and value > truth and "only bounded" in str(result))
+            assert value == truth or (
+                bounded and value > truth and "only bounded" in result.report()
+            )
     assert result.evaluations == 2**16 * (2**D if exact is None else 4 * D - 4)
 
 

@@ -31,7 +31,7 @@ def test_owens_pairs_equal_their_formula():
         halves[0].merge(halves[1]).result(),
     ):
         np.testing.assert_allclose(result.second_order, expected, rtol=0, atol=1e-12)
-        assert "owen" not in str(result)
+        assert "owen" not in result.report()
     assert '"owen"' in str(ss.analyze(model, UNIT3, 512, seed=4, second_order=True))
     with pytest.raises(ValueError, match="Choose from owen, saltelli"):
         ss.analyze(model, UNIT3, 512, second_order="own")

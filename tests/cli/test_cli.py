@@ -84,7 +84,7 @@ def test_walk_through(tmp_path):
     run("-c", SIMULATOR, "rows2.csv", "out2.csv")
     assert len((tmp_path / "rows2.csv").read_text().splitlines()) == 1 + 768 * 4
     printed = sobolstream("analyze my.study out2.csv out1.csv --json r.json --plot r.png")
-    assert "Output cost" in printed
+    assert "cost" in printed
     assert_equals_analyze(
         (tmp_path / "r.json").read_text(), ss.analyze(model, inputs, 1024, seed=7)
     )
@@ -159,7 +159,7 @@ def test_missing_rows_are_named_and_can_be_saved_for_later(cli, rows):
     write("part.csv", "id,y", *rows[:10], *rows[11:200])
     assert "57 of the 256 runs are missing" in (printed := cli("analyze s part.csv", 1))
     assert "Missing ids: 10, 200-255." in printed
-    assert "from 49 base rows" in (printed := cli("analyze s part.csv --allow-missing --save"))
+    assert "n = 49 " in (printed := cli("analyze s part.csv --allow-missing --save"))
     write("others.csv", "id,y", rows[10], *rows[200:])
     assert "199 runs were saved in the study before" in cli("analyze s part.csv others.csv")
     cli("sample s --pending -o again.csv")
@@ -348,7 +348,7 @@ def test_fuzzed_tables_never_give_a_traceback(cli):
 
 def test_demo_and_convergence(cli):
     assert "can be fixed" in (printed := cli("demo"))
-    assert all(word in printed for word in ("strickler", "overflow", "0.7149"))
+    assert all(word in printed for word in ("strickler", "overflow", "0.715"))
     write("own.py", "def f(x): return x[:, 0] * x[:, 1]")
     assert "reference run" in cli("convergence own:f --inputs inputs.txt -n 16 64 --repeats 3")
     cli("convergence g_function -n 64 2^8 --first owen dlr --repeats 3 --csv c.csv --plot c.png")

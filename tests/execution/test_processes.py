@@ -115,7 +115,7 @@ def test_python_exits_while_daemon_threads_are_at_work():
 @pytest.mark.parametrize("command", [False, True])
 def test_the_mpi_example_of_the_docs_runs_one_study(command, tmp_path):
     mpi_probe.require_ranks(3, mpi_probe.PYTHON_PROBE, "mpi4py")
-    page = (Path(__file__).parents[2] / "docs" / "long-runs.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "parallel-runs.md").read_text("utf-8")
     (code,) = (c for c in re.findall(r"```python\n(.*?)```", page, re.S) if "mpi4py" in c)
     program = "ss.Command([sys.executable, '-S', '-c', 'print({a} + 2 * {b})'])"
     if command:

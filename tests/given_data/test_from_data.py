@@ -191,7 +191,7 @@ def test_rows_that_share_values_give_unbiased_indices_within_the_stated_scatter(
         x = related_rows(kind, rng)
         result = ss.from_data(x, x[:, 0] + 0.05 * rng.normal(size=len(x)))
         found.append(result.first_order)
-        stated.append(float(" ".join(str(result).split()).split("by about ")[1].split(",")[0]))
+        stated.append(float(" ".join(result.report().split()).split("by about ")[1].split(". ")[0]))
     unused = np.array(found)[:, 1:]
     assert np.mean(found, axis=0)[0] == pytest.approx(0.971, abs=0.01)
     assert abs(unused.mean()) < 0.01

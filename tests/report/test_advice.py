@@ -50,7 +50,7 @@ def quietly(call, *arguments, **options):
 
 
 def text(result):
-    return " ".join(str(result).split())
+    return " ".join(result.report().split())
 
 
 def test_many_negligible_inputs_are_not_negligible_together():
@@ -64,9 +64,9 @@ def test_the_report_opens_with_the_set_its_sum_and_what_could_be_missed():
     result = ss.analyze(lambda x: x @ [1, 0.06, 0.07, 0.08], [(0, 1)] * 4, 2**12, seed=0)
     assert result.fixable == ("x2", "x3")  # 0.0035 + 0.0048, and 0.0063 more is too much
     opening = text(result).partition("Output:")[0]
-    assert "together: x2, x3." in opening
-    assert f"{result.total_order_ci.high[1:3].sum():.3g}" in opening
-    assert "1 row in 1,365" in opening
+    bound = np.ceil(1e4 * result.total_order_ci.high[1:3].sum()) / 1e4
+    assert f"together: x2, x3 (total index at most {bound})." in opening
+    assert "probability below 0.0007" in opening
     axes = result.plot()
     assert {t.get_text() for t in axes.get_yticklabels() if t.get_alpha()} == {"x2", "x3"}
     plt.close(axes.figure)
@@ -78,7 +78,7 @@ def test_an_input_is_fixable_only_if_it_is_so_for_every_output():
 
     result = ss.analyze(model, UNIT3, 256, seed=0)
     assert result.fixable == ("c",)
-    assert "for all outputs: c." in text(result).partition("Output 0")[0]
+    assert "for all outputs: c (" in text(result).partition("Output 0")[0]
     assert not [line for line in str(result).splitlines() if line[:2] == "b " and "fixed" in line]
 
 
@@ -160,7 +160,7 @@ def test_a_floor_under_all_totals_is_named_as_possible_noise(weights):
     result = ss.analyze(
         lambda x: x @ weights + rng.random(len(x)), [(0, 1)] * len(weights), 4096, seed=0
     )
-    assert "random noise of its own" in text(result)
+    assert "the model is stochastic" in text(result)
     assert text(result).count("may be noise") == weights.count(0)
 
 

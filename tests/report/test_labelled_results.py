@@ -134,9 +134,9 @@ def test_the_report_of_many_outputs():
     with pytest.warns(ss.SensitivityWarning, match="'S, time=1', 'I, time=1' does not vary"):
         result = ss.analyze(model, UNIT3 | {"c": (0, 0.1)}, 1024, seed=0, outputs=AXES)
     lines = str(result).splitlines()
-    assert tuple(line.split()[0] for line in lines[6:9]) == result.sorted().names
+    assert tuple(line.split()[0] for line in lines[5:8]) == result.sorted().names
     assert "S, time=12" in next(line for line in lines if line.startswith("b "))
-    assert "Can be fixed for all outputs: c." in str(result)
+    assert "Can be fixed for all outputs: c (" in str(result)
     assert "nan" not in str(result)
     assert len(lines) < 28
 
@@ -146,10 +146,10 @@ def test_the_wording_of_one_output():
     result = ss.analyze(
         lambda x: simple(x) + 1e-3 * x[:, 2], inputs, 1024, seed=0, second_order=True
     )
-    text = str(result)
+    text = result.report()
     assert next(line for line in text.splitlines() if line.startswith("g ")).endswith("constant")
     assert "e-" not in text[text.index("input ") : text.index("a & b")]
-    assert "more rows would help" not in text
+    assert "larger n" not in text
     assert "a & g" not in text
 
 
@@ -207,7 +207,7 @@ def test_the_command_line_sorts_and_writes_labels(tmp_path, capsys):
     Path(rows).write_text("\n".join([f"{header},y", *outputs]))
     assert main(["analyze", study, rows, "--sort", "--result", saved]) == 0
     assert ss.load(saved).names == ("soil", "rain")
-    assert str(ss.load(saved)) in capsys.readouterr().out
+    assert str(ss.load(saved)).partition("\n± is")[0] in capsys.readouterr().out
 
 
 def test_a_panel_for_each_state(result):

@@ -59,12 +59,12 @@ def test_every_result_reports_alike_and_keeps_names_as_text(name, model):
 
 def test_the_table_says_what_can_be_fixed():
     result = ss.analyze(lambda x: simple(x) + 0.01 * x[:, 2], UNIT3, 4096, seed=0)
-    verdicts = {line[0]: line for line in str(result).splitlines() if line[1:3] == "  "}
+    verdicts = {line[0]: line for line in result.report().splitlines() if line[1:3] == "  "}
     assert verdicts["a"].endswith("matters")
     assert verdicts["c"].endswith("can be fixed")
     assert "0.800 ±" in verdicts["b"]
     doubtful = ss.analyze(lambda x: simple(x) + 0.225 * x[:, 2], UNIT3, 64, seed=0)
-    assert "unclear" in str(doubtful)
+    assert "unclear" in doubtful.report()
 
 
 def test_a_pickled_result_still_gives_other_estimators():
@@ -93,7 +93,7 @@ def test_bars_are_sorted_and_cut_short():
     assert labels == [result.names[i] for i in order]
     assert [bar.get_width() for bar in axes.patches[30:]] == result.total_order[order].tolist()
     assert "30 of 200" in axes.get_title("right")
-    assert "largest 40 of 200" in str(result)
+    assert "largest 16 of 200" in str(result)
 
 
 def test_lines_over_time_and_the_heat_map():

@@ -242,8 +242,7 @@ def test_through_files(tmp_path, monkeypatch, capsys):
 def test_it_can_be_found_and_compared():
     model = ss.models.ishigami()
     report = " ".join(str(ss.analyze(model, model.inputs, 64, seed=0)).split())
-    assert "emulate(model, inputs, runs=320)" in report
-    assert "sample --runs" in report
+    assert "emulate()" in report
     assert "emulate" not in str(ss.analyze(model, model.inputs, 4096, seed=0))
     study = ss.convergence(
         model, n=[128], total=["jansen", "emulator"], samplers="sobol", repeats=2, seed=0

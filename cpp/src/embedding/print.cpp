@@ -99,7 +99,7 @@ std::string by_pair(const Result& r, std::size_t output) {
 std::string report(const char* title, const Summary& s,
                    const std::function<std::string(std::size_t output)>& body,
                    const std::string& overall = "") {
-  std::string out = text(title, " from ", s.n, " base rows (", s.evaluations, " model runs)",
+  std::string out = text(title, ": n = ", s.n, " (", s.evaluations, " model runs)",
                          s.seed ? text(", seed ", *s.seed) : "", "\n");
   const std::size_t shown = s.outputs <= most_tables ? s.outputs : overall.empty() ? 2 : 0;
   out += overall;

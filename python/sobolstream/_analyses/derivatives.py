@@ -75,11 +75,15 @@ class DerivativeBounds(Sampled):
         return None if self._unsure else high.reshape(-1, len(self.names))
 
     def _caveat(self) -> str:
-        return "That holds only if the model has no jumps, which derivatives do not see."
+        return "Derivatives cannot detect jumps in the model."
+
+    def _notes_in_brief(self) -> list[str]:
+        text = "A small bound shows that an input is negligible, if the model has no jumps."
+        return [text, *super()._notes_in_brief()]
 
     def _legend(self) -> list[str]:
-        text = "A small bound shows that an input is negligible. A large one shows nothing."
-        return [text, *super()._legend()]
+        text = "A large bound does not show that an input matters."
+        return [text]
 
 
 @dataclass(frozen=True)

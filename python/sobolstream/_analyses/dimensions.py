@@ -113,8 +113,8 @@ class Dimensions(Sampled):
             return []
         return [
             f"The superposition dimension is only bounded: it is at least {least:.0f} and at most "
-            f"{most:.0f}. More rows may narrow that, but to settle it can take "
-            f"2^{len(self.names)} runs a row (exact=True, for up to 12 inputs)."
+            f"{most:.0f}. A larger n may narrow that. The exact value takes "
+            f"2^{len(self.names)} runs per base sample (exact=True, for up to 12 inputs)."
         ]
 
     def _legend(self) -> list[str]:
@@ -124,7 +124,7 @@ class Dimensions(Sampled):
             "(superposition), of s neighbouring inputs (successive), or of the first s "
             "(truncation)."
         )
-        return [text, *super()._legend()]
+        return [text]
 
 
 @dataclass(frozen=True)

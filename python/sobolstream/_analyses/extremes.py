@@ -53,7 +53,7 @@ class Extremes(Sampled):
         text = "The larger an index, the more that input drives the output far from its mean."
         if self.p % 2:
             text += " A positive one drives it high, and a negative one low."
-        return [text, *super()._legend()]
+        return [text]
 
 
 @dataclass(frozen=True)

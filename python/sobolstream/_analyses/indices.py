@@ -13,13 +13,14 @@ from .._base.diagnostics import Diagnostic
 from .._base.messages import listed
 from .._models.labels import Labels, Places
 from .._report.base import Interval
-from .._report.fixing import NEGLIGIBLE, verdicts
+from .._report.fixing import NEGLIGIBLE, unsampled_events, verdicts
 from .._report.labelled import Labelled
 from .._report.sampled import Estimates, Origin, Sampled
 from .._storage.result_schema import stored_as
 from .estimators import ORACLES, Estimators, First, Total
 
 _TOO_WIDE, _FEW_RUNS = 0.1, 20_000
+_OUTPUTS_CHECKED = 20  # for signs of noise
 
 
 class _Same:
@@ -190,11 +191,7 @@ class Result(Sampled):
         return np.where(np.isin(self.names, self._doubtful) & ~np.isnan(upper), np.inf, upper)
 
     def _caveat(self) -> str:
-        rows = self.n - self.failed  # the rule of three (Hanley and Lippman-Hand 1983)
-        return (
-            f"An effect as rare as 1 row in {max(rows // 3, 1):,} (3/n) could have been missed, "
-            "however large."
-        )
+        return unsampled_events(self.n - self.failed)
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
         if self.total in (None, "efast") or output in self._unsure or self._dependent:
@@ -208,8 +205,8 @@ class Result(Sampled):
             "unclear: see the warning": np.isin(self.names, self._doubtful),
             "can be fixed: no effect seen": fixable & unseen,
             "can be fixed": fixable,
-            "adds nothing to the others": self.correlated & unseen,
-            "adds little to the others": self.correlated & small,
+            "no effect given the others": self.correlated & unseen,
+            "small given the others": self.correlated & small,
             "unclear: may be noise": self._suspected_noise(output)[1] & ~small,
         }
         return verdicts(total, output, cases)
@@ -234,45 +231,30 @@ class Result(Sampled):
         idle &= total.low[output] < total.high[output, varying].min()
         # Otherwise only three or more inputs can show that the floor is all that they leave.
         rest = 1 - first.values[output].sum()
-        alone = len(gaps) > 2 and floor > 0.85 * rest
-        return (floor, idle) if idle.any() or alone else none
+        is_all = len(gaps) > 2 and floor > 0.85 * rest
+        return (floor, idle) if idle.any() or is_all else none
 
     def _remarks(self, output: int) -> list[str]:
         if output in self._unsure:
-            return [
-                "A handful of runs carry this variance, so there is no verdict; see the warning."
-            ]
+            return ["There are no verdicts, because a few runs dominate the variance."]
         remarks = []
-        if self.noise is not None and np.ravel(self.noise)[output] == 0:
-            remarks.append(
-                "Repeated runs gave the same output. If the model is random, it must not set its "
-                "own seed or cache its results."
-            )
-        if floor := self._suspected_noise(output)[0]:
-            remarks.append(
-                f"Every total exceeds its first-order index by {floor:.2g} or more. Either all the "
-                "inputs interact, or the model has random noise of its own, which is added to each "
-                "total. If two runs with the same inputs differ, use stochastic=True."
-            )
         quantities = [q for q in self._quantities() if q.field != "second_order"]
         settled = np.isin(self.names, self.fixable)
         for q in quantities:
-            low, high = q.low[output], q.high[output]
-            vague = (low < 0) & (high > 0) & ~q.rounding_only()[output]
-            kind = "first-order" if q.field == "first_order" else "total"
-            for which, remedy in [(settled, ""), (~settled, "; more rows would help to tell")]:
-                if names := [self.names[i] for i in np.flatnonzero(vague & which)]:
-                    whose = f"each of {listed(names)}" if len(names) > 1 else names[0]
-                    remarks.append(
-                        f"The {kind} index of {whose} is within sampling error of 0{remedy}."
-                    )
+            vague = (q.low[output] < 0) & (q.high[output] > NEGLIGIBLE) & ~settled
+            if names := [self.names[i] for i in np.flatnonzero(vague)]:
+                whose = f"each of {listed(names)}" if len(names) > 1 else names[0]
+                remarks.append(
+                    f"The {q.label.replace(' ', '-')} index of {whose} is within sampling error of "
+                    "0. A larger n would show whether it matters."
+                )
         values = [q.values[output] for q in quantities]
         if any(((v < -1e-3) | (v > 1 + 1e-3)).any() for v in values) or (
             len(values) == 2 and not self.correlated and (values[0] > values[1] + NEGLIGIBLE).any()
         ):
             remarks.append(
-                "These are raw estimates. Sampling error can put one below 0, above 1, or a "
-                "first-order index above its total; more rows shrink it."
+                "Estimates are not clipped. Sampling error can put an index below 0 or above 1, or "
+                "a first-order index above its total."
             )
         return remarks
 
@@ -280,32 +262,56 @@ class Result(Sampled):
         meaning = ["Each index is a share of the output's variance."]
         if self.correlated:
             meaning.append(
-                'The inputs are correlated, so a first-order index may exceed the total. "Alone" '
-                "is what knowing an input tells, also through the inputs that move with it. "
-                '"In all" is what stays unknown when all the others are known, which they partly '
-                "give away. For shares that sum to 1, use shapley."
+                "A first-order index includes what an input reveals about the inputs that are "
+                "correlated with it. A total index is the variance that remains when all other "
+                "inputs are known. For shares that sum to 1, use Shapley effects."
             )
         elif self.first is not None:
-            meaning.append('"Alone" is what an input causes by itself.')
+            meaning.append("A first-order index is an input's main effect.")
         if self.total is not None and not self.correlated:
             meaning.append(
-                '"In all" includes its interactions with others; it takes a sum of totals '
-                f"that is surely below {NEGLIGIBLE:g} to fix inputs."
+                "A total index includes all of an input's interactions. Inputs can be fixed if the "
+                f"upper confidence limits of their total indices sum to less than {NEGLIGIBLE:g}."
             )
-        if self.first == "dlr":
-            meaning.append("Double loop reordering is biased at small n, so it has no interval.")
-        if self.total == "vars":
-            meaning.append("VARS-TO is biased by its fixed spacing, so it has no interval.")
-        if "efast" in (self.first, self.total):
-            meaning.append("Extended FAST is biased, often by 0.03, which its intervals leave out.")
         if self.first in ("easi", "rbd"):
-            meaning.append("The first order misses what an effect has past its 20th harmonic.")
+            meaning.append("The first-order indices leave out harmonics above the 20th.")
         if _core.scheme_of(self._sums.moments)[1] == "saltelli":
             meaning.append(
-                'The pairs are by Saltelli\'s estimator; second_order="owen" takes the same runs, '
-                "and is usually several times more accurate."
+                'The second-order indices use Saltelli\'s estimator. second_order="owen" takes the '
+                "same runs, and is usually several times more accurate."
             )
-        return [" ".join(meaning), *super()._legend(), *self._too_wide()]
+        return [" ".join(meaning)]
+
+    def _notes_in_brief(self) -> list[str]:
+        notes = super()._notes_in_brief()
+        if self.correlated:
+            notes.append("The inputs are correlated, so a first-order index may exceed the total.")
+        if self.first == "dlr":
+            notes.append("Double loop reordering is biased at small n, so it has no interval.")
+        if self.total == "vars":
+            notes.append("VARS-TO is biased by its fixed spacing, so it has no interval.")
+        if "efast" in (self.first, self.total):
+            notes.append(
+                "Extended FAST is biased, which its intervals leave out: by 0.01 to 0.1 on smooth "
+                "models, and by far more for oscillating effects or long-tailed inputs."
+            )
+        return [*notes, *self._about_noise(), *self._too_wide()]
+
+    def _about_noise(self) -> list[str]:
+        if self.noise is not None and not np.any(self.noise > 0):
+            return [
+                "Repeated runs gave the same output. If the model is random, it must not set its "
+                "own seed or cache its results."
+            ]
+        for output in range(min(np.size(self.variance), _OUTPUTS_CHECKED)):
+            if output not in self._unsure and (floor := self._suspected_noise(output)[0]):
+                where = f" of {self._outputs.texts()[output]!r}" if np.ndim(self.variance) else ""
+                return [
+                    f"Every total{where} exceeds its first-order index by {floor:.2g} or more. "
+                    "Either all inputs interact, or the model is stochastic. If repeated runs "
+                    "differ, use stochastic=True."
+                ]
+        return []
 
     def _too_wide(self) -> list[str]:
         """Point to the emulator, if the runs are few and their intervals of little use."""
@@ -314,9 +320,7 @@ class Result(Sampled):
         if not wide or self.correlated or self._unsure or self.evaluations > _FEW_RUNS:
             return []
         return [
-            "These intervals are too wide to tell much. If runs are dear, emulate(model, inputs, "
-            f"runs={self.evaluations}) fits the model, and is usually far more accurate. On the "
-            "command line, give sample --runs in the place of -n."
+            "The intervals are wide. If runs are expensive, emulate() is usually far more accurate."
         ]
 
 

@@ -45,10 +45,10 @@ class ShapleyEffects(Sampled, Shares):
 
     def _legend(self) -> list[str]:
         text = (
-            "The effects are shares of the output's variance, and sum to 1. What inputs cause "
-            "together, by interaction or correlation, is split among them."
+            "The effects are shares of the output's variance, and sum to 1. Variance that is "
+            "due to interaction or correlation is split among the inputs involved."
         )
-        return [text, *super()._legend()]
+        return [text]
 
 
 class _Shapley(Method):

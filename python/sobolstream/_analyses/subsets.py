@@ -73,12 +73,15 @@ class SubsetIndices(Sampled, Shares):
 
     def _legend(self) -> list[str]:
         text = (
-            "Each index is a share of the output's variance. Closed: what these inputs cause among "
-            "themselves. Total: all that any of them has a part in."
+            "Each index is a share of the output's variance. The closed index covers the effects "
+            "within the subset, and the total index every effect that involves any of its inputs."
         )
         if self.superset is not None:
-            text += " Superset: all that needs every one of them. Interaction: just them, together."
-        return [text, *super()._legend()]
+            text += (
+                " The superset index covers the effects that involve all of its inputs, and the "
+                "interaction index the effect of exactly these inputs."
+            )
+        return [text]
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,15 @@
 """Warning a user, and parts of messages."""
 
 import difflib
+import os
+import stat
 import sys
+import threading
 import warnings
+from collections import deque
 from collections.abc import Iterable
 from types import FrameType
+from typing import Any
 
 
 class SensitivityWarning(UserWarning):
@@ -23,13 +28,45 @@ class SensitivityWarning(UserWarning):
     """
 
 
+_displayed: deque[str] = deque(maxlen=16)  # the latest warnings that the user has seen
+_warning_lock = threading.RLock()
+
+
 def warn(message: str) -> None:
     """Warn at the caller's own line, however deep in the package this is."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "sobolstream":
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, SensitivityWarning, stacklevel=level)
+    # Only the formatter learns whether a warning was displayed, and not filtered or recorded.
+    with _warning_lock:
+        usual = warnings.formatwarning
+
+        def noting(text: Any, category: Any, filename: str, lineno: int, line: Any = None) -> str:
+            note_displayed(message)
+            return usual(text, category, filename, lineno, "")  # without the line of source code
+
+        warnings.formatwarning = noting  # type: ignore[assignment]
+        try:
+            warnings.warn(message, SensitivityWarning, stacklevel=level)
+        finally:
+            warnings.formatwarning = usual
+
+
+def note_displayed(message: str) -> None:
+    """Remember that the user has just seen a warning."""
+    _displayed.append(message)
+
+
+def was_displayed(message: str) -> bool:
+    """Whether a summary need not repeat a warning. One that goes to a file must stand by itself."""
+    if message not in _displayed:
+        return False
+    try:
+        output, errors = os.fstat(sys.stdout.fileno()), os.fstat(sys.stderr.fileno())
+    except (AttributeError, OSError, ValueError):  # as in a notebook
+        return True
+    return not stat.S_ISREG(output.st_mode) or os.path.samestat(output, errors)
 
 
 def add_note(error: BaseException, note: str) -> None:

@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from .._base.extras import extra
-from .._io.pages import printable
+from .._base.messages import note_displayed
+from .._io.pages import Block, as_text, printable
 from .._io.tables import write_csv
 from .._io.writing import check_writable, replacing
-from .._report.base import Printable, tidy_columns
+from .._report.base import Printable, page_of, tidy_columns
 
 Commands = Any  # argparse keeps the type of add_subparsers' result private
 
@@ -22,6 +23,13 @@ NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".npz", ".json", ".parquet")  # which CS
 
 # Messages are shared with Python.
 _SPELLINGS = {
+    "result.report()": "--full",
+    "result.select()": "--output",
+    "result.plot()": "--plot",
+    "result.to_pandas()": "--csv",
+    "emulate()": "sample --runs",
+    "stochastic=True": "sample --stochastic",
+    "replicates=": "sample --replicates ",
     'on_failure="drop"': "--on-failure drop",
     'first="dlr" with total=None': "--first dlr --total none",
     'method="': '--method "',
@@ -39,11 +47,22 @@ _SPELLINGS = {
 }
 
 
-def say(kind: str, message: object) -> None:
-    """Print a note, a warning or an error."""
-    text = str(message)
+def _in_flags(text: str) -> str:
     for python, shell in _SPELLINGS.items():
         text = text.replace(python, shell)
+    return text
+
+
+def _block_in_flags(block: Block) -> Block:
+    if isinstance(block, list):
+        return list(map(_in_flags, block))
+    return _in_flags(block) if isinstance(block, str) else block
+
+
+def say(kind: str, message: object) -> None:
+    """Print a note, a warning or an error."""
+    note_displayed(str(message))
+    text = _in_flags(str(message))
     print(f"sobolstream: {kind}:", "\n".join(map(printable, text.splitlines())), file=sys.stderr)
 
 
@@ -68,6 +87,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 def add_reports(parser: argparse.ArgumentParser, sort: bool = False) -> None:
     """Add the options that write a result to files."""
     group = parser.add_argument_group("writing the result")
+    group.add_argument("--full", action="store_true", help="print the full report, not a summary")
     if sort:
         group.add_argument("--sort", action="store_true", help="the most important input first")
     group.add_argument("--result", type=Path, metavar="FILE", help="whole, for sobolstream.load")
@@ -109,7 +129,7 @@ def writing(path: Path) -> Any:
 def report(result: Printable, options: argparse.Namespace) -> None:
     """Print a result, and write it as the options ask."""
     if "-" not in (str(options.json), str(options.csv)):
-        print(result)
+        print(as_text(map(_block_in_flags, page_of(result, options.full))))
     if options.result:
         result.save(options.result)
     if options.json:

@@ -63,7 +63,7 @@ class Comparison(Printable):
             np.quantile(np.nan_to_num(self.rmse, nan=np.inf), q, axis=1, method="lower")
         )
 
-    def _page(self) -> list[pages.TextTable | str]:
+    def _title_and_table(self) -> tuple[str, pages.TextTable]:
         rows, median = [], self._quantile(0.5)
         for i, method in enumerate(self.methods):
             bias, coverage, ranks = (
@@ -75,13 +75,24 @@ class Comparison(Printable):
             ]
             rows.append([*method, *(f"{value:.1e}" for value in median[i]), *last])
         header = ["index", "estimator", "sampler", *(f"{runs:,} runs" for runs in self.runs)]
-        return [
+        title = (
             f"Comparison on {len(self.models):,} models, with {self.repeats:,} repeat(s) of each, "
-            f"seed {self.seed}",
-            pages.TextTable(header + ["bias"] * (self.repeats > 1) + ["cover", "ranks"], rows),
-            "Under the runs stands the median over the models of the RMSE over the inputs. The "
-            "rest are means at the most runs: cover is the share of 95% intervals that held the "
-            "truth, and ranks the agreement with the true order of the inputs, from -1 to 1.",
+            f"seed {self.seed}"
+        )
+        header += ["bias"] * (self.repeats > 1) + ["coverage", "ranking"]
+        return title, pages.TextTable(header, rows)
+
+    def _summary(self) -> pages.Page:
+        note = "The columns of runs give the median RMSE over the models."
+        return pages.on_one_screen(*self._title_and_table(), note)
+
+    def _page(self) -> pages.Page:
+        return [
+            *self._title_and_table(),
+            "The columns of runs give the median over the models of the RMSE over the inputs. The "
+            "other columns are means at the largest number of runs. Coverage is the share of 95% "
+            "confidence intervals that held the true value. Ranking is the agreement with the true "
+            "order of the inputs, from -1 to 1.",
         ]
 
     def _columns(self) -> dict[str, Any]:

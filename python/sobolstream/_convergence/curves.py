@@ -267,7 +267,7 @@ class Convergence(Printable):
         with np.errstate(divide="ignore", invalid="ignore"):
             return (at_cost(baseline_rmse, baseline.runs) / at_cost(rmse, series.runs)) ** 2
 
-    def _page(self) -> list[pages.TextTable | str]:
+    def _title_and_table(self) -> tuple[str, pages.TextTable]:
         rows = []
         for s in self._series:
             overall = s.overall()
@@ -276,17 +276,28 @@ class Convergence(Printable):
             figures = [f"{overall[-1]:.2e}", f"{c:.3g}", f"{alpha:.2f}", f"{efficiency:.3g}"]
             figures += map(figure, s.figures(-1), (".1e", ".0%", ".2f"))
             rows.append([*s.method, f"{s.runs:,}", *figures])
-        header = ["index", "estimator", "sampler", "runs a row", "RMSE", "c", "alpha", "efficiency"]
-        header += ["bias", "cover", "ranks"]
-        return [
+        header = ["index", "estimator", "sampler", "cost", "RMSE", "c", "alpha", "efficiency"]
+        header += ["bias", "coverage", "ranking"]
+        title = (
             f"Convergence over {self.repeats:,} repeats, n from {self.n[0]:,} to {self.n[-1]:,}, "
-            f"seed {self.seed}. True values: {self.truth}.",
-            pages.TextTable(header, rows),
-            "RMSE is the root mean square over the inputs at the largest n, and is fitted by "
-            "c n^-alpha. Efficiency is how many times smaller its square is than in the first row "
-            "of that index, at equal model runs. At the largest n too, bias is the size of the "
-            "mean error, cover the share of 95% intervals that held the truth, and ranks the "
-            "agreement with the true order of the inputs, from -1 to 1.",
+            f"seed {self.seed}. True values: {self.truth}."
+        )
+        return title, pages.TextTable(header, rows)
+
+    def _summary(self) -> pages.Page:
+        note = "RMSE is at the largest n, and follows c n^-alpha. Cost is runs per base sample."
+        return pages.on_one_screen(*self._title_and_table(), note)
+
+    def _page(self) -> pages.Page:
+        return [
+            *self._title_and_table(),
+            "Cost is the number of model runs per base sample. RMSE is the root mean square error "
+            "over the inputs at the largest n, and follows c n^-alpha. Efficiency is how many "
+            "times smaller the squared error is than in the first row for that index, at equal "
+            "model runs.",
+            "Bias is the size of the mean error at the largest n. Coverage is the share of 95% "
+            "confidence intervals that held the true value. Ranking is the agreement with the "
+            "true order of the inputs, from -1 to 1.",
         ]
 
     def _records(self) -> Iterator[tuple[Any, ...]]:

@@ -72,7 +72,7 @@ class Reordering(Shares):
         return f"First-order indices from {self.n:,} rows, by {TITLES[self.method]}"
 
     def _quantities(self) -> list[Labelled]:
-        quantities = self._quantity("first_order", "alone (first order)", self.names)
+        quantities = self._quantity("first_order", "first order", self.names)
         return [replace(quantity, lopsided=self._lopsided()) for quantity in quantities]
 
     def _lopsided(self) -> bool:
@@ -88,18 +88,21 @@ class Reordering(Shares):
         chance = 2 * np.sqrt(2 * (self.bins.max() - 1)) / rows
         text = (
             "Each index is the share of the output's variance that knowing the input explains, "
-            "also through any inputs that move with it. An upward bias of at most "
-            f"{np.nan_to_num(self.bias).max():.2g} was taken off. An input with no effect still "
-            f"scatters around 0 by about {chance:.2g}, and larger indices scatter more."
+            "also through any inputs that move with it. A bias of at most "
+            f"{np.nan_to_num(self.bias).max():.2g} was subtracted. The estimate for an input with "
+            f"no effect scatters around 0 by about {chance:.2g}."
         )
         if rows < self.n - self.failed:
-            text += f" The rows share values, and count as {rows:,} unrelated ones."
+            text += f" The rows share values, and count as {rows:,} independent ones."
+        return [text]
+
+    def _notes_in_brief(self) -> list[str]:
         if not self.first_order_ci:
-            return [text]
-        level = f"{100 * self.confidence:.6g}%"
+            return []
+        level = f"{100 * self.confidence:.6g}% confidence interval"
         if self._lopsided():
-            return [text, f"The {level} intervals allow for what the method misses of an effect."]
-        return [text, f"± gives a {level} interval."]
+            return [f"Each range is a {level}, which allows for the method's bias."]
+        return [f"± is a {level}."]
 
 
 class FirstOrders(NamedTuple):

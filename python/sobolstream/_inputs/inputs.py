@@ -16,7 +16,7 @@ from .._base.arguments import one_of
 from .._base.arrays import in_order, real_array
 from .._base.diagnostics import Diagnostic
 from .._base.messages import listed, suggestion, warn
-from .._io.pages import TextTable, as_html, as_text
+from .._io.pages import Page, as_html, as_text
 from . import foreign, kinds, summary
 from .descriptions import Absent, describe, restore
 from .distributions import PROBES, brief, compile_law, is_sample
@@ -280,7 +280,7 @@ class Inputs:
         arguments = self._sources, self._groups, self._correlation
         return (*reduced(Inputs, arguments, self._sources.values()), {"_doubt": self._doubt})
 
-    def _page(self) -> list[TextTable | str]:
+    def _page(self) -> Page:
         return summary.page(self._sources, self._laws, self._groups, self._correlation)
 
     def __str__(self) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._core import Distribution
-from .._io.pages import TextTable
+from .._io.pages import Page, TextTable
 from . import foreign, scipy_laws
 from .descriptions import describe
 from .distributions import Truncated, are_labels
@@ -29,7 +29,7 @@ def page(
     laws: Sequence[Distribution],
     groups: Mapping[str, Sequence[str]],
     correlation: Array | None,
-) -> list[TextTable | str]:
+) -> Page:
     """Return each input's name, law, mean, range and group, and then any correlation."""
     names, count = list(sources), len(sources)
     group_of = {name: group for group, members in groups.items() for name in members}
@@ -42,7 +42,7 @@ def page(
         cells = _cells(sources[name], laws[j], deadline)
         return [name, *cells, group_of.get(name, "")][: len(header)]
 
-    blocks: list[TextTable | str]
+    blocks: Page
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SciPy's, about far tails
         if count <= _MOST_ROWS:

@@ -54,7 +54,12 @@ class Printable:
         vars(self).update(state)
         self.__post_init__()
 
-    def _page(self) -> list[pages.TextTable | str]:
+    def _page(self) -> pages.Page:
+        """The full report."""
+        raise NotImplementedError
+
+    def _summary(self) -> pages.Page:
+        """What fits on one screen."""
         raise NotImplementedError
 
     def _columns(self) -> dict[str, Any]:
@@ -62,10 +67,27 @@ class Printable:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return pages.as_text(self._page())
+        return pages.as_text(self._summary())
 
     def _repr_html_(self) -> str:
-        return pages.as_html(self._page())
+        return pages.as_html(self._summary())
+
+    def report(self) -> str:
+        """Return the full report. Printing a result shows only a summary of at most 25 lines.
+
+        Returns
+        -------
+        str
+            Every table, with explanations and the whole text of each warning.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> result = analyze(model, model.inputs, 2**14, seed=0)
+        >>> "verdict" in result.report()
+        True
+        """
+        return pages.as_text(self._page())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to a file that `sobolstream.load` reads. It is no pickle.
@@ -118,6 +140,11 @@ class Printable:
         ['output', 'input', 'kind', 'value', 'low', 'high']
         """
         return extra("pandas", "pandas").DataFrame(self._columns())
+
+
+def page_of(result: Printable, full: bool) -> pages.Page:
+    """Return the full report or the summary, before it is laid out."""
+    return result._page() if full else result._summary()
 
 
 def tidy_columns(result: Printable) -> dict[str, Any]:

@@ -3,20 +3,20 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from .._base.arguments import whole_number
 from .._base.messages import suggestion
 from .._models.labels import Labels
 from .._models.selecting import selected, single
 from . import plots
-from .labelled import Labelled, with_noise
+from .labelled import Labelled, main_arrays
 from .plot_style import PlotStyle, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from .report import Report
+
+_MOST_BARS = 30  # separate outputs that are drawn side by side
 
 
 def draw(
@@ -45,6 +45,10 @@ def draw(
         raise ValueError("There are several outputs. Choose one with output=, or aggregate.")
     ranks = dict(zip(last.items, report._order or range(len(last.items)), strict=False))
     style = PlotStyle(ax, options, ranks, report.fixable)
+    if x is None and sum(not series.axes for series in last.outputs.series()) > _MOST_BARS:
+        unit = f"{report._AXIS}: mean and range over {last.outputs.size:,} outputs"
+        plots.bars(style, [q.spread() for q in group], top, unit)
+        return style.close()
     if last.outputs.size > 1:
         placed = last.outputs if x is None else plots.along(last.outputs, x)
         plots.panels(style, replace(last, outputs=placed), top)
@@ -65,9 +69,4 @@ def arrays_to_draw(report: "Report", kind: str | None) -> list[Labelled]:
     if kind is not None and kind not in fields:
         raise ValueError(f"This result has no {kind!r}. {suggestion(kind, fields)}")
     group = [q for q in quantities if q.field == kind]
-    group = group or [q for q in report._shown(quantities) if not q.pairs_of] or quantities
-    if group[0].ranked:
-        return with_noise(group, report._noise_share())
-    values, low, high = (np.hstack([vars(q)[a] for q in group]) for a in ("values", "low", "high"))
-    items = tuple(q.label for q in group)
-    return [replace(group[0], label=report._AXIS, items=items, values=values, low=low, high=high)]
+    return main_arrays(group or report._shown(quantities), report._noise_share(), report._AXIS)

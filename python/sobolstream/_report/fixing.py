@@ -4,53 +4,88 @@ Fixing a set of independent inputs leaves out at most the sum of their total ind
 2007), so the rule is on that sum: many inputs that are each negligible may not be so together.
 """
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.aliases import Array
 from .._base.messages import listed
+from .._io import pages
 from .labelled import Labelled
 
 NEGLIGIBLE = 0.01
 
 
-def fixable(upper: Array | None) -> list[int]:
-    """Return the inputs that can be fixed together, from bounds on totals as (outputs, d).
+class Fixing(NamedTuple):
+    """Inputs that can be fixed together, and the most variance that any output loses by it."""
 
-    Inputs are taken smallest first. A constant output, whose bounds are NaN, has no say.
+    inputs: list[int]
+    bound: float
+
+
+def by_sum(upper: Array) -> Fixing:
+    """Choose from bounds on the totals as (outputs, d), smallest first.
+
+    A constant output, whose bounds are NaN, has no say.
     """
-    if upper is None or not len(upper := _varying(upper)):
-        return []
+    if not len(upper := _varying(upper)):
+        return Fixing([], 0)
     chosen, spent = [], np.zeros(len(upper))
     largest = upper.max(axis=0)
     for j in np.argsort(largest, kind="stable")[: np.sum(largest < NEGLIGIBLE)].tolist():
         if (spent + upper[:, j]).max() < NEGLIGIBLE:
             chosen.append(j)
             spent += upper[:, j]
-    return sorted(chosen)
+    return Fixing(sorted(chosen), float(spent.max()))
 
 
-def advice(names: Sequence[str], upper: Array, constants: Sequence[str], caveat: str) -> str:
-    """Return what a report says first."""
-    scope = " for all outputs" if len(upper) > 1 else ""
-    if not (chosen := [j for j in fixable(upper) if names[j] not in constants]):
-        subject = "No input that varies" if constants else "No input"
-        return f"{subject} is shown to be negligible{scope}."
-    left_out = _varying(upper)[:, chosen].sum(axis=1).max()
-    together, whose = (" together", "Their totals sum to") if chosen[1:] else ("", "Its total is")
-    return (
-        f"Can be fixed{together}{scope}: {listed((names[j] for j in chosen), 40)}. {whose} at most "
-        f"{left_out:.3g} of the variance. {caveat}"
-    ).rstrip()
+def by_sets(totals: Array, upper: Array, bounds_of: Callable[[list[int]], Array]) -> Fixing:
+    """Choose the smallest estimates first, with one bound for the set.
+
+    A surrogate's error is in the bound of each input, but need only count once. `bounds_of` gets
+    inputs in order, and returns a bound for each set of the first few, as (outputs, sets).
+    """
+    varies = ~np.isnan(totals).all(axis=1)
+    if not varies.any():
+        return Fixing([], 0)
+    order = np.argsort(totals[varies].max(axis=0), kind="stable")
+    order = order[totals[varies][:, order].cumsum(axis=1).max(axis=0) < NEGLIGIBLE]
+    if not len(order):
+        return Fixing([], 0)
+    bounds = upper[varies][:, order].cumsum(axis=1)
+    if bounds.max() >= NEGLIGIBLE:
+        bounds = np.minimum(bounds, bounds_of(order.tolist())[varies])
+    count = np.max(np.flatnonzero(bounds.max(axis=0) < NEGLIGIBLE) + 1, initial=0)
+    return Fixing(sorted(order[:count].tolist()), float(bounds[:, count - 1].max()))
+
+
+def advice(names: Sequence[str], bound: float, scope: str, most: int) -> str:
+    """Return the sentence that names at most so many of the inputs that can be fixed."""
+    together = " together" if len(names) > 1 else ""
+    shown = listed((pages.shortened(name, 24) for name in names), most)
+    most_lost = max(math.ceil(bound * 1e4), 1) / 1e4
+    return f"Can be fixed{together}{scope}: {shown} (total index at most {most_lost:g})."
+
+
+def unsampled_events(samples: int) -> str:
+    """Return the limit of advice from so many samples (Hanley and Lippman-Hand 1983)."""
+    return f"Events with a probability below {min(3 / samples, 1):.1g} may not have been sampled."
 
 
 def verdicts(total: Labelled, output: int, cases: Mapping[str, NDArray[np.bool_]]) -> list[str]:
     """Return each input's verdict for one output: the first of `cases` that holds, if any does."""
     low, high = total.low[output], total.high[output]
-    small = "small here" if total.outputs.size > 1 else "small by itself"
-    ordered = {"": np.isnan(high), **cases, small: high < NEGLIGIBLE, "matters": low > NEGLIGIBLE}
+    small, elsewhere = high < NEGLIGIBLE, (total.low > NEGLIGIBLE).any(axis=0)
+    ordered = {
+        "": np.isnan(high),
+        **cases,
+        "small here; matters in other outputs": small & elsewhere,
+        "small": small,
+        "matters": low > NEGLIGIBLE,
+    }
     return list(np.select(list(ordered.values()), list(ordered), "unclear: needs more runs"))
 
 

@@ -9,6 +9,15 @@ from .._base.aliases import Array
 from .._io import pages
 from .._models.labels import Labels, Places
 
+SHARES: tuple[str, ...] = (
+    "first_order",
+    "total_order",
+    "second_order",
+    "shapley",
+    "effects",
+    "noise",
+)
+SHARES += ("closed", "total", "superset", "interaction")  # the fields that are shares of a variance
 NOISE = "(noise)"  # its name among the inputs
 _ROUNDING = 1e-12  # a share of the variance below this is what sums leave of an exact 0
 
@@ -29,9 +38,18 @@ class Labelled:
     pairs_of: tuple[str, ...] = ()  # the names whose pairs the items are, if they are
     lopsided: bool = False  # whether a value may lie far from the middle of its interval
     sure_only: bool = False  # whether tables leave out values that may be negligible
+    parts: tuple["Labelled", ...] = ()  # the single numbers that it joins, each in its own format
 
-    def cells(self, outputs: int | Places, items: list[int]) -> list[str]:
-        """Format some values with their intervals, as one column."""
+    def item_heading(self, names: tuple[str, ...]) -> str:
+        """Return what a table calls the items, in a result with these names."""
+        if not self.ranked:
+            return "quantity"
+        return "input" if self.items[: len(names)] == names else "inputs"
+
+    def cells(self, outputs: int | Places, items: list[int], decimals: int) -> list[str]:
+        """Format some values with their intervals, as one column with at most those decimals."""
+        if self.parts:
+            return [self.parts[i].cells(outputs, [0], decimals)[0] for i in items]
         value, low, high = (a[outputs, items] for a in (self.values, self.low, self.high))
         if self.whole:
             return [
@@ -39,9 +57,9 @@ class Labelled:
                 for v, a, b in zip(value, low, high, strict=True)
             ]
         if self.lopsided:
-            return pages.ranges(value, low, high)
+            return pages.ranges(value, low, high, decimals)
         with np.errstate(invalid="ignore"):
-            return pages.numbers(value, (high - low) / 2)
+            return pages.numbers(value, (high - low) / 2, decimals, self.field in SHARES)
 
     def of_outputs(self, labels: Labels, places: Places) -> "Labelled":
         """Return the part for some outputs."""
@@ -59,6 +77,14 @@ class Labelled:
         defined = ~np.isnan(self.values).all(axis=1)
         weights = self.outputs.weights(np.where(defined, variance, 0))
         return np.asarray(weights @ np.nan_to_num(self.values))
+
+    def spread(self) -> "Labelled":
+        """Return the mean over the outputs as one output, with their range as its interval."""
+        known = np.ma.masked_invalid(self.values)
+        values, low, high = (
+            f(known, axis=0).filled(np.nan)[None] for f in (np.mean, np.min, np.max)
+        )
+        return replace(self, outputs=Labels.of(()), values=values, low=low, high=high)
 
     def rounding_only(self) -> NDArray[np.bool_]:
         """Mark the values that are 0 but for rounding, and their intervals too."""
@@ -79,6 +105,17 @@ def with_noise(group: list[Labelled], noise: list[Labelled]) -> list[Labelled]:
         return replace(q, items=(*q.items, NOISE), values=values, low=low, high=high)
 
     return list(map(extended, group))
+
+
+def main_arrays(arrays: list[Labelled], noise: list[Labelled], label: str) -> list[Labelled]:
+    """Return what one table or plot shows. Single numbers become one array, with that label."""
+    group = [q for q in arrays if not q.pairs_of] or arrays
+    if group[0].ranked:
+        return with_noise(group, noise)
+    values, low, high = (np.hstack([vars(q)[a] for q in group]) for a in ("values", "low", "high"))
+    items = tuple(q.label for q in group)
+    joined = replace(group[0], label=label, items=items, values=values, low=low, high=high)
+    return [replace(joined, parts=tuple(group))]
 
 
 def largest(sizes: Array, count: int | None = None) -> list[int]:

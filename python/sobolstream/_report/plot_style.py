@@ -57,7 +57,9 @@ class PlotStyle:
         self._given, self._ranks, self._fixable = ax, ranks or {}, fixable
         self._figure = {key: options[key] for key in _OF_FIGURE if key in options}
         self._settings = {key: options[key] for key in _OF_AXES if key in options}
-        self._artists = {k: v for k, v in options.items() if k not in _OF_FIGURE + _OF_AXES}
+        self.value_range: tuple[Any, Any] = options.get("vmin"), options.get("vmax")
+        ours = *_OF_FIGURE, *_OF_AXES, "vmin", "vmax"
+        self._artists = {key: value for key, value in options.items() if key not in ours}
         self.panels: list[Axes] = []
         self.columns = 1
         if ax is not None and self._figure:

@@ -8,14 +8,13 @@ import numpy as np
 from .._base.aliases import Array
 from .._base.extras import extra
 from .._models.labels import Axis, Labels, Part, Series
-from .labelled import Labelled, largest
+from .labelled import SHARES, Labelled, largest
 from .plot_style import PlotStyle, ink, label, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PANELS = 24
-_SHARES = ("first_order", "total_order", "shapley", "effects", "closed", "total")
 
 
 def _note_cut(ax: "Axes", shown: int, count: int) -> None:
@@ -62,6 +61,7 @@ def bars(style: PlotStyle, group: list[Labelled], top: int | None, unit: str) ->
     ax.set_yticks(range(len(shown)), [label(items[j]) for j in shown])
     ax.set(ylim=(len(shown) - 0.5, -0.5), xlabel=unit)
     ax.axvline(0, color=ink(), linewidth=0.8)
+    ax.set_xlim(*style.value_range)
     _note_cut(ax, len(shown), len(items))
     if ranked:
         legend(ax, keys, [q.label for q in group])
@@ -90,14 +90,14 @@ def panels(style: PlotStyle, q: Labelled, top: int | None) -> None:
     series = list(q.outputs.series())
     if sum(bool(s.axes) for s in series) > _MOST_PANELS or any(len(s.axes) > 2 for s in series):
         series = [Series("", (Axis(q.outputs.size),), np.arange(q.outputs.size))]
-    alone, curves, fields = ([s for s in series if len(s.axes) == k] for k in range(3))
+    scalars, curves, fields = ([s for s in series if len(s.axes) == k] for k in range(3))
     usual = max(6 // len(fields), 2) if fields else 8
     shown = largest(np.nan_to_num(np.abs(q.values)).max(axis=0), top or usual)
-    count = len(curves) + bool(alone) + len(fields) * len(shown)
-    axes = iter(style.open(count, width=min(max(7.5, 0.05 * len(alone) * len(shown)), 20)))
+    count = len(curves) + bool(scalars) + len(fields) * len(shown)
+    axes = iter(style.open(count, width=min(max(7.5, 0.05 * len(scalars) * len(shown)), 20)))
     keyed = [(ax := next(axes), _lines(style, ax, q, curve, shown)) for curve in curves]
-    if alone:
-        keyed.append((ax := next(axes), _side_by_side(style, ax, q, alone, shown)))
+    if scalars:
+        keyed.append((ax := next(axes), _side_by_side(style, ax, q, scalars, shown)))
     for field in fields:
         for j in shown:
             _map(style, next(axes), q, field, j, shown)
@@ -107,6 +107,8 @@ def panels(style: PlotStyle, q: Labelled, top: int | None) -> None:
         for ax, _ in keyed[1:] if q.ranked else ():
             ax.sharey(keyed[0][0])
         keyed[0][0].autoscale(axis="y")
+        for ax, _ in keyed:
+            ax.set_ylim(*style.value_range)
         ax, handles = keyed[min(style.columns, len(keyed)) - 1]
         items = [q.items[j] for j in shown]
         style.mark_fixable(ax, legend(ax, handles, items), items)
@@ -164,13 +166,14 @@ def _map(
     down, across = field.axes
     reach = np.nan_to_num(q.values[:, shown]).max()
     floor = min(np.nan_to_num(q.values[:, shown]).min(), 0)
-    if q.field in _SHARES:  # which sampling error may carry past their range
+    if q.field in SHARES:  # which sampling error may carry past their range
         floor, reach = 0, min(reach, 1)
     values = q.values[field.places, j]
     mesh = ax.pcolormesh(
         across.values, down.values, values, shading="nearest", vmin=floor, vmax=reach
     )
     style.style(mesh)
+    mesh.set_clim(*style.value_range)
     ax.set(xlabel=label(across.name or "axis 1"), ylabel=label(down.name or "axis 0"))
     ax.set_title(label(": ".join(filter(None, [field.title, q.items[j]]))), loc="left")
     ax.figure.colorbar(mesh, ax=ax, label=q.label)
@@ -190,12 +193,13 @@ def heat_map(style: PlotStyle, q: Labelled, top: int | None) -> None:
     ax.set_facecolor("0.6")  # shows through
     image = ax.imshow(matrix, cmap="RdBu_r", vmin=-reach, vmax=reach)
     style.style(image)
+    image.set_clim(*style.value_range)
     labels = [label(names[i]) for i in shown]
     ax.set_xticks(range(len(shown)), labels, rotation=90)
     ax.set_yticks(range(len(shown)), labels)
     if unsure.any():
         every = ", as is every pair" if unsure.all() else ""
-        ax.set_xlabel(f"grey: not told apart from 0{every}")
+        ax.set_xlabel(f"grey: not clearly different from 0{every}")
     _note_cut(ax, len(shown), len(names))
     ax.figure.colorbar(image, ax=ax, label="second-order index")
 
@@ -209,9 +213,11 @@ def component(style: PlotStyle, axes: list[Axis], y: Array) -> None:
         draw: Any = ax.bar if axes[0].has_words else ax.plot
         style.style(*draw(places[0], y, color=style.of(str(axes[0].name))[0]))
         ax.set_ylabel(what)
+        ax.set_ylim(*style.value_range)
     else:
         reach = np.abs(y).max() or 1
         style.style(mesh := ax.pcolormesh(*places, y, cmap="RdBu_r", vmin=-reach, vmax=reach))
+        mesh.set_clim(*style.value_range)
         ax.figure.colorbar(mesh, ax=ax, label=f"joint {what}")
     for axis, side in zip(axes, (ax.xaxis, ax.yaxis), strict=False):
         side.set_label_text(label(str(axis.name)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._base.messages import suggestion
 from .._io import pages
 from .._models.labels import Labels, Places
 from .._models.selecting import selected
-from . import datasets, drawing, exports, fixing, text
+from . import datasets, drawing, exports, fixing, summary, text
 from .base import Interval, Printable
 from .entry import Entry
 from .fields import minor_cells
@@ -76,8 +77,8 @@ class Report(Printable):
     def fixable(self) -> tuple[str, ...]:
         """The names that can be fixed together, for all outputs.
 
-        For each output, the upper ends of their total indices sum to less than 0.01. It is empty
-        if the result has no total indices that can be trusted, or the inputs are correlated.
+        For each output, the upper confidence limit of their joint total index is below 0.01. It is
+        empty if the result has no total indices that can be trusted, or the inputs are correlated.
 
         Examples
         --------
@@ -85,12 +86,16 @@ class Report(Printable):
         >>> analyze(model, model.inputs, 4096, seed=0).fixable
         ('x3',)
         """
-        return tuple(self.names[j] for j in fixing.fixable(self._bounds()))
+        return tuple(self.names[j] for j in self._fixing.inputs) if self._fixing else ()
 
-    def _bounds(self) -> Array | None:
-        """The upper totals that advice to fix inputs may rest on."""
+    @cached_property
+    def _fixing(self) -> fixing.Fixing | None:
+        """What can be fixed, or None if the result cannot tell."""
         upper = None if self._dependent else self._upper_totals()
-        return None if upper is None else upper[~self._minor()]
+        return None if upper is None else self._choose_fixed(upper, ~self._minor())
+
+    def _choose_fixed(self, upper: Array, outputs: NDArray[np.bool_]) -> fixing.Fixing:
+        return fixing.by_sum(upper[outputs])
 
     def _minor(self) -> NDArray[np.bool_]:
         """Mark the cells of fields that stay out of summaries, colour scales and advice."""
@@ -128,11 +133,15 @@ class Report(Printable):
         return ["constant" if name in self._constants else "" for name in self.names]
 
     def _remarks(self, output: int) -> list[str]:
-        """What to say below one output's tables."""
+        """What the full report says below one output's tables."""
         return []
 
     def _legend(self) -> list[str]:
-        """What to say once, at the end."""
+        """What the full report explains once, at the end."""
+        return []
+
+    def _notes_in_brief(self) -> list[str]:
+        """What even the summary says, because it changes how the numbers are read or used."""
         return []
 
     def _quantity(
@@ -164,9 +173,9 @@ class Report(Printable):
 
     def _orders(self) -> list[Labelled]:
         return [
-            *self._quantity("first_order", "alone (first order)", self.names),
-            *self._quantity("total_order", "in all (total)", self.names),
-            *self._quantity("second_order", "together (second order)", self.names, pairs=True),
+            *self._quantity("first_order", "first order", self.names),
+            *self._quantity("total_order", "total", self.names),
+            *self._quantity("second_order", "second order", self.names, pairs=True),
         ]
 
     @property
@@ -181,8 +190,11 @@ class Report(Printable):
         sizes = self._ranked()[-1].average(np.ravel(self.variance))
         return largest(np.abs(sizes) if self._SIGNED else sizes)
 
-    def _page(self) -> list[pages.TextTable | str]:
+    def _page(self) -> pages.Page:
         return text.page_of(self)
+
+    def _summary(self) -> pages.Page:
+        return summary.page_of(self)
 
     def __getitem__(self, name: str | tuple[str, ...]) -> Entry:
         """Return one input's indices and their intervals. Two names give their pair's.
@@ -344,7 +356,7 @@ class Report(Printable):
         """Draw on Matplotlib axes, and return them, or the first if there are several panels.
 
         One output gets sorted bars with intervals. Several get a panel of lines for each series,
-        a map of each input for a field, and bars side by side otherwise.
+        a map of each input for a field, and otherwise bars side by side, or their mean and range.
 
         Parameters
         ----------
@@ -359,8 +371,9 @@ class Report(Printable):
         top
             How many of the largest inputs to show: 30 bars, 8 lines or 6 maps by default.
         options
-            figsize and dpi; title, xlabel, ylabel, xlim, ylim, xscale and yscale; and any property
-            of the bars, lines or image, such as color, alpha, linewidth or cmap.
+            figsize and dpi; title, xlabel, ylabel, xlim, ylim, xscale and yscale; vmin and vmax
+            for the range of the values; and any property of the bars, lines or image, such as
+            color, alpha, linewidth or cmap.
 
         Returns
         -------

@@ -16,8 +16,6 @@ from .fields import minor_cells
 from .report import Naming, Report, naming
 from .warnings import issue, worded
 
-_LARGE_SAMPLE = 2**16
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Sampled(Report):
@@ -81,21 +79,18 @@ class Sampled(Report):
 
     def _heading(self, subject: str) -> str:
         seed = "" if self.seed is None else f", seed {self.seed}"
-        stop = f". Stopped at the tolerance: every ± is below {self.tol}." if self.converged else ""
-        return f"{subject} from {self.n:,} base rows ({self.evaluations:,} model runs){seed}{stop}"
+        stop = f". Stopped at the tolerance {self.tol}." if self.converged else ""
+        return f"{subject}: n = {self.n:,} ({self.evaluations:,} model runs){seed}{stop}"
 
-    def _legend(self) -> list[str]:
+    def _notes_in_brief(self) -> list[str]:
         if all(np.isnan(q.low).all() for q in self._quantities()):
             return []
-        text = f"± gives a {100 * self.confidence:.6g}% interval, from "
+        text = f"± is a {100 * self.confidence:.6g}% confidence interval"
         if self.replicates > 1:
-            return [text + f"{self.replicates} independent replicates."]
-        text += "sections of one sample."
-        if self.sampler not in (None, "random") and not self._unsure:
-            text += " On these points it is usually too wide; replicates=8 gives a calibrated one."
-            if self.n >= _LARGE_SAMPLE:
-                text += " At this n, that can be a hundred times narrower if the model is smooth."
-        return [text]
+            return [f"{text}, from {self.replicates} replicates."]
+        if self.sampler in (None, "random") or self._unsure:
+            return [f"{text}."]
+        return [f"{text} (conservative; replicates=8 narrows it)."]
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._io import pages
-from .labelled import Labelled, largest, with_noise
+from .labelled import SHARES, Labelled, largest, with_noise
 
-_ROWS_SHOWN = 40
+_PAIRS_SHOWN = 40
 _NOTABLE = 0.001
 
 
@@ -25,7 +25,7 @@ def of_output(
         kinds.setdefault(array.items if array.ranked else None, []).append(array)
     for items, group in kinds.items():
         if items is None:
-            rows = [[q.label, *q.cells(output, [0])] for q in group]
+            rows = [[q.label, *q.cells(output, [0], pages.MOST_DECIMALS)] for q in group]
             yield pages.TextTable(["quantity", "value"], rows)
             continue
         last = group[-1]
@@ -33,42 +33,47 @@ def of_output(
         if last.sure_only:
             idle = ~(last.low[output] > _NOTABLE)
         shown = wanted = np.flatnonzero(~idle).tolist()
-        if len(wanted) > _ROWS_SHOWN:
-            shown = largest(np.where(idle, -1, np.abs(last.values[output])), _ROWS_SHOWN)
+        if last.pairs_of and len(wanted) > _PAIRS_SHOWN:
+            shown = largest(np.where(idle, -1, np.abs(last.values[output])), _PAIRS_SHOWN)
         if noise and items == names:
             group, shown = with_noise(group, noise), [*shown, len(names)]
-        columns = {"input" if items == names else "inputs": [group[0].items[i] for i in shown]}
-        columns |= {q.label: q.cells(output, shown) for q in group}
+        columns = {last.item_heading(names): [group[0].items[i] for i in shown]}
+        columns |= {q.label: q.cells(output, shown, pages.MOST_DECIMALS) for q in group}
         if verdicts is not None and items == names:
             columns["verdict"] = [[*verdicts, ""][i] for i in shown]
-        yield from _table(columns, len(wanted))
+        if shown:
+            yield _table(columns)
+        if len(shown) < len(wanted):
+            yield f"{len(wanted) - len(shown):,} smaller pairs are in result.to_pandas()."
         if idle.any() and last.sure_only:
             subject = "No other pair" if shown else "No pair"
-            yield f"{subject} is shown to have more than {_NOTABLE} together."
+            yield f"{subject} has a second-order index that is clearly above {_NOTABLE}."
         elif idle.any():
             which = f"{idle.sum():,} of the {len(items):,} pairs" if shown else "every pair"
             yield f"The second-order index of {which} is 0, to rounding."
 
 
 def overview(
-    group: list[Labelled], variance: Array, order: list[int], verdicts: Sequence[str] | None
-) -> Iterator[pages.TextTable | str]:
-    """Yield the items in that order, with their averages and the output where each peaks."""
-    last, shown = group[-1], order[:_ROWS_SHOWN]
-    peaks = np.argmax(np.nan_to_num(np.abs(last.values[:, shown]), nan=-1), axis=0)
-    texts, idle = last.outputs.texts(), last.rounding_only()[peaks, shown]
-    columns = {"input": [last.items[i] for i in shown]}
+    group: list[Labelled], variance: Array, order: list[int], marks: Sequence[str], decimals: int
+) -> pages.TextTable:
+    """Return the items in that order, with their averages and the output where each peaks."""
+    last = group[-1]
+    peaks = np.argmax(np.nan_to_num(np.abs(last.values[:, order]), nan=-1), axis=0)
+    texts, idle = last.outputs.texts(), last.rounding_only()[peaks, order]
+    columns = {"input": [last.items[i] for i in order]}
     for q in group:
-        columns[q.label] = pages.numbers(q.average(variance)[shown], np.full(len(shown), np.nan))
-    columns["at most"] = last.cells(peaks, shown)
+        averages = np.where(np.isnan(q.values).all(axis=0), np.nan, q.average(variance))[order]
+        columns[q.label] = pages.numbers(
+            averages, np.nan * averages, pages.FEW_DECIMALS, q.field in SHARES
+        )
+    columns["largest"] = last.cells(peaks, order, decimals)
     columns["in output"] = ["" if none else texts[k] for k, none in zip(peaks, idle, strict=True)]
-    if verdicts is not None and any(verdicts):
-        columns["verdict"] = [verdicts[i] for i in shown]
-    yield from _table(columns, len(order))
+    if any(marks):
+        columns[""] = [marks[i] for i in order]
+    return _table(columns)
 
 
-def _table(columns: dict[str, list[str]], count: int) -> Iterator[pages.TextTable | str]:
-    if rows := [list(row) for row in zip(*columns.values(), strict=True)]:
-        yield pages.TextTable(list(columns), rows)
-    if len(rows) < count:
-        yield f"These are the largest {len(rows)} of {count:,}; to_pandas() has all."
+def _table(columns: dict[str, list[str]]) -> pages.TextTable:
+    return pages.TextTable(
+        list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+    )

@@ -1,4 +1,4 @@
-"""A result as a page of tables and sentences."""
+"""The full report of a result, and the sentences that its summary shares."""
 
 import math
 from collections.abc import Iterator
@@ -6,61 +6,110 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._io.pages import TextTable
+from .._io import pages
 from . import fixing, tables
 from .labelled import with_noise
 
 if TYPE_CHECKING:
     from .report import Report
 
-_OUTPUTS_SHOWN = 4
+_OUTPUTS_SHOWN = 20
+_FIXABLE_NAMED = 1000
 
 
-def page_of(report: "Report") -> list[TextTable | str]:
+def page_of(report: "Report") -> pages.Page:
     """Return the whole report."""
-    arrays, variance = report._shown(report._quantities()), np.ravel(report.variance)
-    varying = np.flatnonzero(~np.isnan(np.hstack([q.values for q in arrays])).all(axis=1))
-    noise = report._noise_share()
-    page: list[TextTable | str] = [report._title()]
+    arrays, size = report._shown(report._quantities()), np.size(report.variance)
+    varying, noise = varying_outputs(report), report._noise_share()
+    page: pages.Page = [report._title()]
     if len(varying) > 1 and report._ranked():
-        page += _overview(report)
-    if (upper := report._bounds()) is not None and len(varying):
-        caveat = report._caveat() + (" This concerns the mean response only." if noise else "")
-        page.append(fixing.advice(report.names, upper, report._constants, caveat))
+        page += [average_heading(report) + ":", overview(report, pages.MOST_DECIMALS)]
+        page += minor_note(report)
+    if varying and report._fixing is not None:
+        page.append(_advice_in_full(report))
     shown: list[int] = []
-    if len(variance) <= _OUTPUTS_SHOWN:
-        shown = list(range(len(variance)))
+    if size <= _OUTPUTS_SHOWN:
+        shown = list(range(size))
     elif len(varying) <= _OUTPUTS_SHOWN or not report._ranked():
-        shown = varying[:_OUTPUTS_SHOWN].tolist()
-    texts = report._outputs.texts()
+        shown = varying[:_OUTPUTS_SHOWN]
     for k in shown:
-        name = f"Output {texts[k]}" if np.ndim(report.variance) or report.output_names else "Output"
-        mean, sd = report._output_means()[k], math.sqrt(variance[k])
-        if k not in varying:
-            page.append(f"{name}: constant at {mean:.6g}")
-            continue
-        page.append(f"{name}: mean {mean:.6g}, standard deviation {sd:.4g}")
-        page += tables.of_output(arrays, k, report.names, report._verdicts(k), noise)
-        page += report._remarks(k)
+        page.append(output_line(report, k, k in varying))
+        if k in varying:
+            page += tables.of_output(arrays, k, report.names, report._verdicts(k), noise)
+            page += report._remarks(k)
     if len(shown) < len(varying):
         page.append(
-            f"select() gives the table of any one of the {len(variance):,} outputs. plot() and "
-            "to_pandas() have them all."
+            f"For the table of one of the {size:,} outputs, use result.select(). For all of them, "
+            "use result.plot() or result.to_pandas()."
         )
-    return page + report._legend() + [f"Warning: {warning}" for warning in report.warnings]
+    warnings = [f"Warning: {warning}" for warning in report.warnings]
+    return [*page, *report._legend(), *report._notes_in_brief(), *warnings]
 
 
-def _overview(report: "Report") -> Iterator[TextTable | str]:
+def varying_outputs(report: "Report") -> list[int]:
+    """Return the outputs that have indices."""
+    values = np.hstack([q.values for q in report._shown(report._quantities())])
+    return list(np.flatnonzero(~np.isnan(values).all(axis=1)).tolist())
+
+
+def output_line(report: "Report", output: int, varies: bool) -> str:
+    """Return an output's name, mean and standard deviation."""
+    name = "Output"
+    if np.ndim(report.variance) or report.output_names:
+        name += f" {report._outputs.texts()[output]}"
+    mean, sd = report._output_means()[output], math.sqrt(np.ravel(report.variance)[output])
+    if not varies:
+        return f"{name}: " + ("always missing" if math.isnan(mean) else f"constant at {mean:.6g}")
+    # The mean needs the digits that the standard deviation has.
+    digits = 3 + max(math.floor(math.log10(abs(mean) / sd)), 0) if mean and sd > 0 else 3
+    return f"{name}: mean {pages.rounded(mean, digits)}, standard deviation {pages.rounded(sd)}"
+
+
+def average_heading(report: "Report") -> str:
+    """Say how the overview averages."""
     has_curves = any(series.axes for series in report._outputs.series())
-    weights = ", weighted by the variance along each series" if has_curves else ""
-    yield f"On average over the {np.size(report.variance):,} outputs{weights}:"
+    weights = ", weighted by variance" if has_curves else ""
+    return f"Average over {np.size(report.variance):,} outputs{weights}"
+
+
+def overview(report: "Report", decimals: int) -> pages.TextTable:
+    """Return the averages over all outputs, with the most important input first."""
     group = [q for q in report._shown(report._quantities()) if not q.pairs_of]
     minor, noise = report._minor(), report._noise_share()
     group = [q.without(minor) for q in with_noise(group, noise)]
     order = report._ranking() + [len(report.names)] * len(noise)
+    words = marks(report, group[0].items)
+    return tables.overview(group, np.ravel(report.variance), order, words, decimals)
+
+
+def marks(report: "Report", items: tuple[str, ...]) -> list[str]:
+    """Return "can be fixed", "constant" or nothing for each item."""
     words = dict.fromkeys(report.fixable, "can be fixed")
     words |= dict.fromkeys(report._constants, "constant")
-    verdicts = [words.get(name, "") for name in group[0].items]
-    yield from tables.overview(group, np.ravel(report.variance), order, verdicts)
-    if count := np.sum(minor & (np.ravel(report.variance) > 0)):
+    return [words.get(name, "") for name in items]
+
+
+def minor_note(report: "Report") -> Iterator[str]:
+    """Count the cells of fields that have no say."""
+    if count := np.sum(report._minor() & (np.ravel(report.variance) > 0)):
         yield f"{count:,} cells with a negligible share of the variance are left out."
+
+
+def advice(report: "Report", most: int) -> str | None:
+    """Say which inputs can be fixed, if any can."""
+    names = [name for name in report.fixable if name not in report._constants]
+    if not (names and report._fixing):
+        return None
+    scope = " for all outputs" if np.size(report.variance) > 1 else ""
+    if any(minor_note(report)):
+        scope = " outside those cells"
+    text = fixing.advice(names, report._fixing.bound, scope, most)
+    return text + (" This concerns the mean response only." if report._noise_share() else "")
+
+
+def _advice_in_full(report: "Report") -> str:
+    if text := advice(report, _FIXABLE_NAMED):
+        return f"{text} {report._caveat()}".rstrip()
+    subject = "No input that varies" if report._constants else "No input"
+    scope = " for all outputs" if np.size(report.variance) > 1 else ""
+    return f"{subject} is shown to be negligible{scope}."

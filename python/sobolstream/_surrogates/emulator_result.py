@@ -14,8 +14,10 @@ from .._report.fixing import verdicts
 from .._report.labelled import Labelled
 from .._storage.result_schema import stored_as
 from .expansion import Expansion, Names
-from .intervals import HeldOut, beyond_the_runs, bracket, ends_of, holding, slack_of
+from .intervals import HeldOut, Weights, beyond_the_runs, bracket, ends_of, holding, slack_of
 from .polynomial import Mask
+
+_NOTABLE_NOISE = 0.005
 
 
 @stored_as("emulator")
@@ -120,18 +122,23 @@ class Emulator(Expansion):
             )
         groups = self._inputs.groups if self._inputs else {}
         own = np.isin(range(len(self.names)), positions(names, self.names, groups))
-        found = bracket(
-            self._held,
-            self._members,
-            lambda has: 1.0 * counts(has, own)[None],
-            self.confidence,
-            self._sampled,
-            beyond_the_runs(self._held[0].fit, self._held),
-        )
-        slack = slack_of(self._held[0].fit, np.vstack([held.x for held in self._held]))
-        low, high = ends_of(found, np.reshape(self.noise_ci.low, (-1, 1)), slack)
+        low, high = self._ends(lambda has: 1.0 * counts(has, own)[None])
         low, high = (end.reshape(np.shape(value)) for end in (low, high))
         return holding(value, low, high)
+
+    def _ends(self, weights: Weights) -> tuple[Array, Array]:
+        """Return the ends of the intervals of some indices, as (outputs, indices)."""
+        fit, x = self._held[0].fit, np.vstack([held.x for held in self._held])
+        beyond = beyond_the_runs(fit, self._held)
+        found = bracket(self._held, self._members, weights, self.confidence, self._sampled, beyond)
+        return ends_of(found, np.reshape(self.noise_ci.low, (-1, 1)), slack_of(fit, x))
+
+    def _set_bounds(self, order: list[int]) -> Array:
+        if not self._held:
+            return np.ones((1, len(order)))
+        _, high = self._ends(lambda has: 1.0 * np.logical_or.accumulate(has[:, order], axis=1).T)
+        totals = self.total_order.reshape(-1, len(self.names))
+        return np.asarray(np.maximum(high, totals[:, order].cumsum(axis=1)))
 
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
         held = (
@@ -150,7 +157,8 @@ class Emulator(Expansion):
     def _title(self) -> str:
         failed = f" ({self.failed:,} failed)" if self.failed else ""
         stop = f". Stopped at the tolerance {self.tol}." if self.converged else ""
-        return f"Sobol' indices from an emulator of {self.n:,} runs{failed}, seed {self.seed}{stop}"
+        runs = f"{self.n:,} model runs{failed}"
+        return f"Sobol' indices from an emulator: {runs}, seed {self.seed}{stop}"
 
     def _quantities(self) -> list[Labelled]:
         first, total, second = self._orders()
@@ -169,12 +177,6 @@ class Emulator(Expansion):
     def _upper_totals(self) -> Array | None:
         return None if self._doubted else self.total_order_ci.high.reshape(-1, len(self.names))
 
-    def _caveat(self) -> str:
-        return (
-            f"An effect as rare as 1 run in {(self.n - self.failed) // 3:,} (3/n) could have been "
-            "missed, however large."
-        )
-
     def _verdicts(self, output: int) -> Sequence[str] | None:
         if self._doubted or self._dependent:
             return super()._verdicts(output)
@@ -183,36 +185,25 @@ class Emulator(Expansion):
             self._ranked()[-1], output, {k: np.isin(self.names, v) for k, v in known.items()}
         )
 
-    def _remarks(self, output: int) -> list[str]:
-        explained, noise, low = (
-            np.ravel(a)[output] for a in (self.explained, self.noise, self.noise_ci.low)
-        )
-        text = f"{self._surrogate()} explains {_percent(explained)} in cross-validation."
-        if low > 0 and not self._stochastic:
-            text += " The model is stochastic. stochastic=True measures its noise better."
-        elif not self._twins and noise > 1e-3:
-            text += (
-                f" About {noise:.2g} of it looks like noise, and is counted for no input. Only "
-                "runs at the same point could tell that from fine detail."
-            )
-        return [text]
-
-    def _surrogate(self) -> str:
-        kinds = f" ({' + '.join(self._candidates[:3])})" if self._candidates else ""
-        return f"The surrogate{kinds}"
-
     def _legend(self) -> list[str]:
-        worst = np.nanmin(np.append(self.explained, 1))
-        many = ""
-        if np.size(self.variance) > 1:
-            many = f" The fit explains at least {_percent(worst)} of each output."
         return [
-            'Each index is a share of the output\'s variance. "Alone" is what an input causes by '
-            'itself, and "in all" includes its interactions with others.',
-            f"Brackets give a {100 * self.confidence:.6g}% interval, which allows for all that the "
-            f"fit misses.{many}",
+            "Each index is a share of the output's variance. A first-order index is an input's "
+            "main effect, and a total index includes all of its interactions."
         ]
 
-
-def _percent(share: float) -> str:
-    return "over 99.999%" if share > 0.99999 else f"{max(share, 0):.{3 if share > 0.999 else 1}%}"
+    def _notes_in_brief(self) -> list[str]:
+        kinds = f" ({' + '.join(self._candidates[:2])})" if self._candidates else ""
+        level = f"{100 * self.confidence:.6g}%"
+        notes = [
+            *self._explains(f"The surrogate{kinds}", "out of sample"),
+            f"Each range is a {level} confidence interval, which allows for the surrogate's error.",
+        ]
+        noise = np.nan_to_num(self.noise).max()
+        if np.any(self.noise_ci.low > 0) and not self._stochastic:
+            notes.append("The model is stochastic. stochastic=True measures its noise better.")
+        elif not self._twins and noise > _NOTABLE_NOISE:
+            notes.append(
+                f"{noise:.2g} of the variance looks like noise, and is in no index. Only repeated "
+                "runs could tell it from fine detail."
+            )
+        return notes

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,20 +11,17 @@ from numpy.typing import ArrayLike, NDArray
 from .._base.aliases import Array
 from .._base.arrays import in_order, real_array
 from .._base.messages import listed
+from .._inputs.by_name import points_by_name
 from .._inputs.inputs import Inputs, positions
-from .._inputs.kinds import declared, numbered
-from .._models.labels import Axis, Labels, Places
-from .._models.selecting import selected, single
-from .._report import plots
+from .._inputs.kinds import numbered
+from .._models.labels import Labels, Places
+from .._report import fixing
 from .._report.aggregating import Shares
 from .._report.labelled import Labelled
-from .._report.plot_style import PlotStyle
 from .._storage.result_schema import stored_as
+from .component import Component
 from .polynomial import Mask, Polynomial
 from .standardizing import Standardized
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Names = str | Iterable[str]
 
@@ -98,13 +95,15 @@ class Expansion(Shares):
         """
         return self._inputs
 
-    def __call__(self, x: ArrayLike) -> Array:
-        """Return the expansion's outputs, in the place of the model's.
+    def __call__(self, x: ArrayLike | None = None, **inputs: Any) -> Array:
+        """Return the surrogate's prediction of the model's outputs.
 
         Parameters
         ----------
         x
             Points of shape ``(m, d)``, or one point of shape ``(d,)``.
+        inputs
+            Instead of `x`, each input by its name, as a value or an array of m values.
 
         Returns
         -------
@@ -116,7 +115,13 @@ class Expansion(Shares):
         >>> chaos = polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
         >>> chaos([[0.5, 0.5], [1, 0.1]]).round(9)
         array([0.25, 0.1 ])
+        >>> chaos(a=[0.5, 1], b=0.5).round(9)
+        array([0.25, 0.5 ])
         """
+        if x is None or inputs or (np.ndim(x) == 0 and self._input_names == ("x",)):
+            x = points_by_name(
+                inputs if x is None else inputs | {"x": x}, self._input_names, self._inputs
+            )
         return self._evaluate(self._points(x, self._input_names), slice(None))
 
     def _for_inputs(self, inputs: Inputs) -> Callable[[Array], Array]:
@@ -247,7 +252,7 @@ class Expansion(Shares):
         """
         return self._shares @ self.component(names)._terms
 
-    def component(self, names: Names) -> "Component":
+    def component(self, names: Names) -> Component:
         """Return the ANOVA component function of just these inputs. With none, it is the mean.
 
         Parameters
@@ -284,90 +289,45 @@ class Expansion(Shares):
         return self._orders()
 
     def _upper_totals(self) -> Array | None:
+        return self._with_error(self.total_order.reshape(-1, len(self.names)))
+
+    def _with_error(self, totals: Array) -> Array:
         # The root of a total is a norm, so what the fit misses adds at most its own root.
-        totals = self.total_order.reshape(-1, len(self.names))
         return np.asarray((np.sqrt(totals) + np.sqrt(np.reshape(self.error, (-1, 1)))) ** 2)
 
-    def _caveat(self) -> str:
-        return (
-            "That allows for the fit's error, but an effect as rare as 1 point in "
-            f"{max((self.n - self.failed) // 3, 1):,} (3/n) could have been missed."
+    def _choose_fixed(self, upper: Array, outputs: Mask) -> fixing.Fixing:
+        totals = self.total_order.reshape(upper.shape)[outputs]
+        return fixing.by_sets(
+            totals, upper[outputs], lambda order: self._set_bounds(order)[outputs]
         )
 
-    def _remarks(self, output: int) -> list[str]:
-        where = {
-            "quadrature": "on its grid",
-            "regression": "when each run in turn is left out",
-            "hdmr": "on held-out rows",
-        }
-        error = np.ravel(self.error)[output]
-        text = (
-            f"It explains {1 - error:.2%} of the variance {where[self.method]} (error {error:.1e})."
-        )
-        return [] if np.isnan(error) else [text]
+    def _set_bounds(self, order: list[int]) -> Array:
+        """The most that the total index of each set of the first few can be, as (outputs, sets)."""
+        totals = self.total_order.reshape(-1, len(self.names))
+        return self._with_error(totals[:, order].cumsum(axis=1))
+
+    def _caveat(self) -> str:
+        return fixing.unsampled_events(self.n - self.failed)
 
     def _legend(self) -> list[str]:
-        return ["Each index is a share of the variance, and is as good as the fit."]
+        return ["Each index is a share of the variance, and is only as accurate as the surrogate."]
 
+    def _notes_in_brief(self) -> list[str]:
+        where = {
+            "quadrature": "on its grid",
+            "regression": "in leave-one-out cross-validation",
+            "hdmr": "on held-out rows",
+        }
+        return self._explains("The surrogate", where[self.method])
 
-@stored_as("component")
-@dataclass(frozen=True, eq=False, repr=False)
-class Component:
-    """One ANOVA component function of an expansion."""
-
-    _expansion: Expansion
-    _terms: Mask
-    _columns: list[int]
-
-    def __call__(self, x: ArrayLike) -> Array:
-        """Return its values. x has a column for every input, or just for its own, in their order.
-
-        For a component of one input, x may be a flat array of that input's values.
-        """
-        own_names = [self._expansion._input_names[j] for j in self._columns]
-        points, d = self._expansion._points(x, own_names), len(self._expansion._members)
-        if len(self._columns) == 1 and points.ndim <= 1:
-            points = points[..., None]
-        if points.shape[-1:] == (len(self._columns),) != (d,):
-            own, points = points, np.zeros((*points.shape[:-1], d))
-            points[..., self._columns] = own
-        return self._expansion._evaluate(points, self._terms)
-
-    def plot(self, ax: "Axes | None" = None, *, output: int | str = 0, **options: Any) -> "Axes":
-        """Draw a curve for one input or a map for two, on Matplotlib axes, and return them.
-
-        `output` is a name or a position, and `options` are those of a result's plot.
-        """
-        expansion, columns = self._expansion, self._columns
-        if len(columns) not in (1, 2):
-            raise ValueError(f"A plot shows one or two inputs, and this has {len(columns)}.")
-        labels = expansion._outputs
-        _, places = (
-            selected(labels, [output], {}) if isinstance(output, str) else single(labels, output)
-        )
-        if places.size > 1:
-            raise ValueError(f"{output!r} has {places.size:,} outputs. Choose one with select().")
-        axes, points = zip(*map(self._axis, columns), strict=True)
-        grid = np.meshgrid(*points)
-        x = np.zeros((grid[0].size, len(expansion._members)))
-        x[:, columns] = np.column_stack([values.ravel() for values in grid])
-        y = expansion._polynomial(x, self._terms)[:, places.item()].reshape(grid[0].shape)
-        look = PlotStyle(ax, options, {name: j for j, name in enumerate(expansion._input_names)})
-        plots.component(look, list(axes), y)
-        return look.close()
-
-    def _axis(self, j: int) -> tuple[Axis, Array]:
-        """Return an axis for input j, and its values there. A few values are shown one by one."""
-        fit = self._expansion
-        name, basis = fit._input_names[j], fit._polynomial.bases[j]
-        if not (fit._inputs and basis.atoms and len(basis.atoms[0]) <= 20):
-            return Axis.of(name, points := np.linspace(*basis.span, 160)), points
-        points = np.unique(basis.atoms[0])
-        return Axis.of(name, map(str, declared(points, fit._inputs._kinds[j]).tolist())), points
-
-    def __repr__(self) -> str:
-        names = [self._expansion._input_names[j] for j in self._columns]
-        return f"<Component of {names}, {self._terms.sum()} terms>"
+    def _explains(self, subject: str, where: str) -> list[str]:
+        explained = np.ravel(self.explained)[~self._minor()]
+        if np.isnan(explained).all():
+            return []
+        worst, least = np.nanmin(explained), "at least " if len(explained) > 1 else ""
+        share = f"{least}{max(worst, 0):.{2 if worst > 0.999 else 1}%}"
+        share = "over 99.99%" if worst > 0.9999 else share
+        return [f"{subject} explains {share} of the variance {where}."]
 
 
 def members_of(input_names: tuple[str, ...], inputs: Inputs | None) -> Mask:

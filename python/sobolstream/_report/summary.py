@@ -1,0 +1,146 @@
+"""The summary of a result: one table, what can be fixed, and the warnings, on one screen."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._base.messages import was_displayed
+from .._io import pages
+from .._io.pages import FEW_DECIMALS, TextTable
+from . import text
+from .labelled import NOISE, Labelled, largest, main_arrays
+
+if TYPE_CHECKING:
+    from .report import Report
+
+_LONGEST_NAME, _LONGEST_WARNING = 24, 180
+_FIXABLE_NAMED = 6
+_PAIRS_NAMED = 3
+_NOTABLE_PAIR = 0.005
+_MOST_COLUMNS = 6  # of outputs side by side
+_LEAST_ROWS = 5  # of the table, however much else there is to say
+
+
+def page_of(report: "Report") -> pages.Page:
+    """Return the summary."""
+    varying = text.varying_outputs(report)
+    if not varying:
+        head = [report._title()]
+        if np.size(report.variance) == 1:
+            head.append(text.output_line(report, 0, False))
+        return _first_that_fits([head, footer] for footer in _footers([], report.warnings))
+    heading, table, importance = _main_table(report, varying)
+    head, count = [report._title(), heading], len(table.rows)
+    # Where rows must go, those of inputs that can be fixed go first.
+    most = max(min(count - len(report.fixable), count - 1, pages.SCREEN), _LEAST_ROWS)
+
+    def versions() -> Iterator[pages.Page]:
+        for footer in _footers(list(_notes(report, varying)), report.warnings):
+            yield [head, table, footer]
+            for rows in range(most, _LEAST_ROWS - 1, -1) if count > _LEAST_ROWS else ():
+                part = replace(table, rows=[table.rows[i] for i in importance[:rows]])
+                more = f"These are the largest {rows} of {count:,}. For all, see result.report()."
+                yield [head, part, [more, *footer]]
+
+    return _first_that_fits(versions())
+
+
+def _first_that_fits(versions: Iterable[pages.Page]) -> pages.Page:
+    for page in versions:
+        if pages.height_of(page) <= pages.SCREEN:
+            break
+    return page
+
+
+def _footers(notes: list[str], warnings: tuple[str, ...]) -> Iterator[list[str]]:
+    """Yield what stands below the table, each time shorter."""
+    new = [f"Warning: {warning}" for warning in warnings if not was_displayed(warning)]
+    seen = len(warnings) - len(new)
+    pointer = [f"Warning: see the {seen} above." if seen > 1 else "Warning: see above."]
+    yield [*notes, *new, *pointer[:seen]]
+    brief = [textwrap.shorten(warning.partition(". ")[0], _LONGEST_WARNING) for warning in new]
+    brief = [warning.removesuffix(".") + "." for warning in brief]
+    rest = ["The full text of every warning is in result.report()."] if warnings else []
+    for count in range(len(brief), 0, -1):
+        yield [*notes, *brief[:count], *rest]
+    for count in range(len(notes), -1, -1):
+        yield [*notes[:count], *brief[:1], *rest]
+
+
+def _main_table(report: "Report", varying: list[int]) -> tuple[str, TextTable, list[int]]:
+    """Return a heading, the table, and its rows with the most important first."""
+    group = main_arrays(report._shown(report._quantities()), report._noise_share(), "value")
+    if len(varying) == 1:
+        heading = text.output_line(report, varying[0], True)
+        columns = [(q.label, q, varying[0]) for q in group]
+        return heading, _table(report, columns), _importance(report, group[-1])
+    names = [
+        pages.shortened(report._outputs.texts()[k], _LONGEST_NAME) for k in varying[:_MOST_COLUMNS]
+    ]
+    for count in range(len(names), 0, -1):
+        if report._ranked() and count < len(varying):
+            break
+        table = _table(
+            report, [(name, group[-1], k) for name, k in zip(names[:count], varying, strict=False)]
+        )
+        if pages.width_of(table) <= pages.WIDTH or count == 1:
+            which = (
+                "each output" if count == len(varying) else f"{count} of {len(varying):,} outputs"
+            )
+            heading = f"{_plural(group[-1])} for {which}. For more, see result.report()."
+            return heading, table, _importance(report, group[-1])
+    table = text.overview(report, FEW_DECIMALS)
+    rows = [[pages.shortened(cell, _LONGEST_NAME) for cell in row] for row in table.rows]
+    order = sorted(range(len(rows)), key=lambda i: rows[i][0] != NOISE)
+    return text.average_heading(report), replace(table, rows=rows), order
+
+
+def _plural(q: Labelled) -> str:
+    if q.field in ("first_order", "total_order", "total"):
+        return f"{q.label.replace(' ', '-').capitalize()} indices"
+    return q.label[0].upper() + q.label[1:]
+
+
+def _importance(report: "Report", last: Labelled) -> list[int]:
+    if not last.ranked:
+        return list(range(len(last.items)))
+    return largest(np.abs(last.average(np.ravel(report.variance))))
+
+
+def _table(report: "Report", columns: list[tuple[str, Labelled, int]]) -> TextTable:
+    """Each column is an array's values for one output, under a heading."""
+    first = columns[0][1]
+    places = list(range(len(first.items)))
+    header = [first.item_heading(report.names), *(heading for heading, _, _ in columns)]
+    cells = [
+        [pages.shortened(item, _LONGEST_NAME) if first.ranked else item for item in first.items]
+    ]
+    cells += [q.cells(output, places, FEW_DECIMALS) for _, q, output in columns]
+    if any(marks := text.marks(report, first.items)) and header[0] == "input":
+        header, cells = [*header, ""], [*cells, marks]
+    return TextTable(header, [list(row) for row in zip(*cells, strict=True)])
+
+
+def _notes(report: "Report", varying: list[int]) -> Iterator[str]:
+    if len(varying) > 1:
+        yield from text.minor_note(report)
+    if advice := text.advice(report, _FIXABLE_NAMED):
+        yield advice
+    if len(varying) == 1:
+        for q in report._quantities():
+            yield from _interactions(q, varying[0]) if q.pairs_of else ()
+    yield from report._notes_in_brief()
+
+
+def _interactions(q: Labelled, output: int) -> Iterator[str]:
+    """Name the largest second-order indices that are not sampling error."""
+    values = q.values[output]
+    sure = (values > _NOTABLE_PAIR) & ~(q.low[output] <= 0)
+    if not (shown := largest(np.where(sure, values, -1), min(int(sure.sum()), _PAIRS_NAMED))):
+        yield "No second-order index is clearly above 0."
+        return
+    pairs = (f"{pages.shortened(q.items[i], 2 * _LONGEST_NAME)} {values[i]:.3f}" for i in shown)
+    yield f"Largest second-order indices: {', '.join(pairs)}."

@@ -1,0 +1,85 @@
+"""The ANOVA component functions of a surrogate model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.aliases import Array
+from .._inputs.kinds import declared, numbered
+from .._models.labels import Axis
+from .._models.selecting import selected, single
+from .._report import plots
+from .._report.plot_style import PlotStyle
+from .._storage.result_schema import stored_as
+from .polynomial import Mask
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .expansion import Expansion
+
+
+@stored_as("component")
+@dataclass(frozen=True, eq=False, repr=False)
+class Component:
+    """One ANOVA component function of an expansion."""
+
+    _expansion: "Expansion"
+    _terms: Mask
+    _columns: list[int]
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """Return its values. x has a column for every input, or just for its own, in their order.
+
+        For a component of one input, x may be a flat array of that input's values.
+        """
+        own_names = [self._expansion._input_names[j] for j in self._columns]
+        if len(own_names) == 1 and np.ndim(x) <= 1 and (inputs := self._expansion._inputs):
+            x = np.reshape(
+                numbered(own_names[0], np.ravel(x), inputs._kinds[self._columns[0]]), np.shape(x)
+            )
+        points, d = self._expansion._points(x, own_names), len(self._expansion._members)
+        if len(self._columns) == 1 and points.ndim <= 1:
+            points = points[..., None]
+        if points.shape[-1:] == (len(self._columns),) != (d,):
+            own, points = points, np.zeros((*points.shape[:-1], d))
+            points[..., self._columns] = own
+        return self._expansion._evaluate(points, self._terms)
+
+    def plot(self, ax: "Axes | None" = None, *, output: int | str = 0, **options: Any) -> "Axes":
+        """Draw a curve for one input or a map for two, on Matplotlib axes, and return them.
+
+        `output` is a name or a position, and `options` are those of a result's plot.
+        """
+        expansion, columns = self._expansion, self._columns
+        if len(columns) not in (1, 2):
+            raise ValueError(f"A plot shows one or two inputs, and this has {len(columns)}.")
+        labels = expansion._outputs
+        _, places = (
+            selected(labels, [output], {}) if isinstance(output, str) else single(labels, output)
+        )
+        if places.size > 1:
+            raise ValueError(f"{output!r} has {places.size:,} outputs. Choose one with select().")
+        axes, points = zip(*map(self._axis, columns), strict=True)
+        grid = np.meshgrid(*points)
+        x = np.zeros((grid[0].size, len(expansion._members)))
+        x[:, columns] = np.column_stack([values.ravel() for values in grid])
+        y = expansion._polynomial(x, self._terms)[:, places.item()].reshape(grid[0].shape)
+        style = PlotStyle(ax, options, {name: j for j, name in enumerate(expansion._input_names)})
+        plots.component(style, list(axes), y)
+        return style.close()
+
+    def _axis(self, j: int) -> tuple[Axis, Array]:
+        """Return an axis for input j, and its values there. A few values are shown one by one."""
+        fit = self._expansion
+        name, basis = fit._input_names[j], fit._polynomial.bases[j]
+        if not (fit._inputs and basis.atoms and len(basis.atoms[0]) <= 20):
+            return Axis.of(name, points := np.linspace(*basis.span, 160)), points
+        points = np.unique(basis.atoms[0])
+        return Axis.of(name, map(str, declared(points, fit._inputs._kinds[j]).tolist())), points
+
+    def __repr__(self) -> str:
+        names = [self._expansion._input_names[j] for j in self._columns]
+        return f"<Component of {names}, {self._terms.sum()} terms>"
