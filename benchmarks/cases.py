@@ -32,7 +32,7 @@ BLOCK = 16384
 
 
 class Kumaraswamy:
-    """A law that is the user's own code."""
+    """A distribution that is the user's own code."""
 
     def ppf(self, q: np.ndarray) -> np.ndarray:
         return (-np.expm1(np.log1p(-q) / 3)) ** 0.5
@@ -80,7 +80,7 @@ def correlated(n: int) -> Work:
 
 
 def compiled_alone(name: str, d: int, n: int) -> Work:
-    """The model's runs for n base rows, on a block that stays in the cache."""
+    """The model's runs for n base samples, on a block that stays in the cache."""
     rows, size = 256 if d <= 8 else 64, ctypes.c_int64
 
     def share(_thread: int) -> None:

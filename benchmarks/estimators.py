@@ -197,7 +197,7 @@ def efficiencies() -> str:
         np.abs(found / found[0] / [o for _, o in published.values()] - 1).max(),
         -0.15,
     )
-    return table(["Estimator", "Runs a row", "Owen", "Measured", "Gap"], rows)
+    return table(["Estimator", "Runs per base sample", "Owen", "Measured", "Gap"], rows)
 
 
 def intervals() -> str:

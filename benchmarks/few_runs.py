@@ -25,7 +25,7 @@ import sobolstream as ss
 from few_runs_models import KINDS, OTHERS, OUTSIDE, TEN, Case
 from harness import DOCS, duration, judge, publish, table
 
-SEEDS = {128: 8, 256: 8, 1024: 4, 4096: 4}
+SEEDS = {128: 8, 256: 8, 1024: 4, 4096: 2}
 PEER_SEEDS = {128: 3, 256: 3, 1024: 1}
 CASES = TEN | OTHERS | OUTSIDE
 BASELINE = "0.2.0"

@@ -20,7 +20,7 @@ import sobolstream as ss
 class Case(NamedTuple):
     model: Callable[[np.ndarray], np.ndarray]
     inputs: list[Any]
-    reference: int = 2**21  # the base rows of the run that gives its true indices
+    reference: int = 2**21  # the base samples of the run that gives its true indices
     noise: float = 0.0  # the standard deviation of what is added to its output
 
 

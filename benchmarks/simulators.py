@@ -11,7 +11,7 @@ from pathlib import Path
 import sobolstream as ss
 from harness import duration, judge, publish, table
 
-INPUTS = dict.fromkeys("abcdefgh", (0, 1))  # so that a base row has ten runs
+INPUTS = dict.fromkeys("abcdefgh", (0, 1))  # so that a base sample has ten runs
 FIELDS = [f"{{{name}}}" for name in INPUTS]
 BUSY = "BEGIN { for (i = 0; i < 2000000; i++) s += i; print ARGV[1] }"
 

@@ -154,7 +154,7 @@ def tolerance() -> str:
             [library, f"±{tol:g}", reached, duration(float(seconds)), f"{megabytes:,.0f} MB"]
         )
     return table(
-        ["Library", "Every interval within", "Base rows", "Time", "Peak of the process"], rows
+        ["Library", "Every interval within", "Base samples", "Time", "Peak of the process"], rows
     )
 
 

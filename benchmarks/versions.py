@@ -76,7 +76,9 @@ def laws(now: Version, _before: Version) -> str:
             theirs, ours = compare(row, 1 if n > 2**13 else 3)
             lines[-1].append(f"{theirs / ours:.3g}")
     faster = ["Times faster than SciPy: n = 64", *(f"{n:,}" for n in sizes[1:])]
-    return table(["Law", "n = 2^20", "Over the normal law's time", *faster], lines)
+    return table(
+        ["Distribution", "n = 2^20", "Over the normal distribution's time", *faster], lines
+    )
 
 
 def earlier(now: Version, before: Version) -> str:

@@ -20,7 +20,7 @@ from sobolstream import _cli
 
 
 class Squares:
-    """A law that is the user's own code."""
+    """A distribution that is the user's own code."""
 
     def ppf(self, q):
         return q**2

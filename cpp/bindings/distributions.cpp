@@ -8,7 +8,7 @@
 namespace sobolstream::bindings {
 namespace {
 
-/// A law whose quantiles come from Python, one call at a time whichever threads ask.
+/// A distribution whose quantiles come from Python, one call at a time whichever threads ask.
 Distribution from_python(py::function ppf) {
   struct Shared {
     py::function ppf;

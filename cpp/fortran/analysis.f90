@@ -54,7 +54,7 @@ module sobolstream_analysis
 
 contains
 
-  !> Sobol' indices from n base rows.
+  !> Sobol' indices from n base samples.
   recursive subroutine sobol_analyze(model, inputs, n, result, options, outputs, stat, errmsg)
     procedure(sobol_model) :: model
     type(sobol_input), intent(in) :: inputs(:)

@@ -1,11 +1,11 @@
-! The inputs with their laws, and the Sobol' generator.
+! The inputs with their distributions, and the Sobol' generator.
 module sobolstream_sampling
   use sobolstream_bridge
   implicit none
   private
   public :: sobol_input, sobol_points, sobol_quantiles, make_inputs
 
-  !> For example sobol_input("flow", "normal", [10d0, 2d0], low=0d0). The law is checked in use.
+  !> For example sobol_input("flow", "normal", [10d0, 2d0], low=0d0). It is checked in use.
   type :: sobol_input
     character(64) :: name, law
     real(c_double), allocatable :: parameters(:)

@@ -90,7 +90,7 @@ __all__ = [
 ModelError.__doc__ = """A model gave NaN, infinity or a failure code.
 
 It is both a ValueError and a RuntimeError. docs/failed-runs.md says when it is raised, and when
-``on_failure="drop"`` leaves the run's base row out instead.
+``on_failure="drop"`` leaves the run's base sample out instead.
 
 Examples
 --------

@@ -108,7 +108,7 @@ def test_a_refused_call_changes_nothing():
         (lambda: sums.merge(copy.copy(sums)), "Row 0 has been counted"),
         (lambda: sums.merge(ss.Accumulator(3)), "same arguments"),
         (lambda: sums.result(first="owen"), "f_bc"),
-        (lambda: ss.Accumulator(2).result(), "at least 2 base rows"),
+        (lambda: ss.Accumulator(2).result(), "at least 2 base samples"),
         (lambda: ss.Accumulator(2, second_order=True).update(a, b, c), "f_ba"),
     ]
     for call, message in refused:

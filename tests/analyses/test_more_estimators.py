@@ -32,7 +32,7 @@ def test_owens_pairs_equal_their_formula():
     ):
         np.testing.assert_allclose(result.second_order, expected, rtol=0, atol=1e-12)
         assert "owen" not in result.report()
-    assert '"owen"' in str(ss.analyze(model, UNIT3, 512, seed=4, second_order=True))
+    assert '"owen"' in ss.analyze(model, UNIT3, 512, seed=4, second_order=True).report()
     with pytest.raises(ValueError, match="Choose from owen, saltelli"):
         ss.analyze(model, UNIT3, 512, second_order="own")
 

@@ -41,7 +41,7 @@ def cli(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def rows(cli):
-    """A study `s` of 64 base rows, as the lines of its outputs."""
+    """A study `s` of 64 base samples, as the lines of its outputs."""
     cli("sample s --inputs inputs.txt -n 64 --seed 0 -o rows.npy")
     table = np.load("rows.npy")
     return [f"{i},{y!r}" for i, y in enumerate(simple(table[:, 1:]).tolist())]
@@ -60,7 +60,7 @@ def assert_equals_analyze(printed, expected):
 
 
 def test_walk_through(tmp_path):
-    """Sample to a file, run a separate program, analyse, extend, and get analyze's numbers."""
+    """Sample to a file, run a separate program, analyze, extend, and get analyze's numbers."""
 
     def run(*command):
         return subprocess.check_output([sys.executable, *command], cwd=tmp_path, text=True)
@@ -148,7 +148,7 @@ def test_npy_echoed_inputs_and_outputs_without_ids(cli, rows):
     for files in ("with_ids.npy", "bare.npy --in-order", "bare.txt --in-order", "echo.csv"):
         assert_equals_analyze(cli(f"analyze s {files} --json -"), expected)
     np.save("short.npy", y[:-1])
-    assert "256 runs out, and the files have 255" in cli("analyze s short.npy --in-order", 1)
+    assert "256 pending runs, and the files have 255" in cli("analyze s short.npy --in-order", 1)
     assert "--in-order" in cli("analyze s bare.npy", 1)
     cli("sample other --inputs inputs.txt -n 64 --seed 1 -o other.csv")
     assert "of another study" in cli("analyze other echo.csv")
@@ -184,8 +184,8 @@ def test_missing_rows_are_named_and_can_be_saved_for_later(cli, rows):
         ("7,1,5", "line 9: it has 3 cells.*decimal"),
         ('7,"1,500"', "line 9.*decimal marks"),
         ("6,1.5", "id 6 was given twice"),
-        ("256,1.5", "line 9: the id 256 is not of this study"),
-        ("7.5,1.5", "line 9: the id 7.5 is not of this study"),
+        ("256,1.5", "line 9: the id 256 does not belong to this study"),
+        ("7.5,1.5", "line 9: the id 7.5 does not belong to this study"),
     ],
 )
 def test_a_bad_line_is_named(line, message, cli, rows):

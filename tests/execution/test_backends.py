@@ -128,7 +128,7 @@ def test_a_scenario(backend, scenario, tmp_path, monkeypatch):
         kind, words = FAILURES[scenario]
         with pytest.raises(kind, match=words):
             run(bad)
-        with pytest.warns(ss.SensitivityWarning, match=f"1 of {N} base rows failed"):
+        with pytest.warns(ss.SensitivityWarning, match=f"1 of {N} base samples failed"):
             run(bad, on_failure="drop")
         study = ss.Study.load(path)
         assert [failure.id for failure in study.failures] == [BAD_RUN]

@@ -230,7 +230,7 @@ def test_an_adaptive_cluster_grows_under_a_checkpoint(tmp_path):
 
 
 class Forgetful:
-    """A law and a model, which comes out of a pickle with k = 1."""
+    """A distribution and a model, which comes out of a pickle with k = 1."""
 
     def __init__(self, k=1.0):
         self.k = k

@@ -1,4 +1,4 @@
-"""What only a large run goes through: tabulated laws, and sums for many outputs."""
+"""What only a large run goes through: tabulated distributions, and sums for many outputs."""
 
 import itertools
 

@@ -61,7 +61,7 @@ def test_runs_lost_in_an_outage_are_made_again_and_no_others(vectorized, tmp_pat
         return np.where(down, np.nan, simple(x)).reshape(np.shape(simple(x)))
 
     options = {"seed": 0, "on_failure": "drop", "checkpoint": tmp_path / "c"}
-    with pytest.warns(ss.SensitivityWarning, match="3 of 16 base rows failed"):
+    with pytest.warns(ss.SensitivityWarning, match="3 of 16 base samples failed"):
         ss.analyze(model, UNIT2, 16, vectorized=vectorized, **options)
     study = ss.Study.load(tmp_path / "c")
     assert [failure.id for failure in study.failures] == list(range(20, 32))

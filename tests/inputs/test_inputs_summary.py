@@ -12,7 +12,7 @@ from sobolstream._inputs import summary
 
 @pytest.fixture(autouse=True)
 def _patient(monkeypatch):
-    """A busy machine must not make a quick law look slow."""
+    """A busy machine must not make a quick distribution look slow."""
     monkeypatch.setattr(summary, "_SLOW_CALL", 60)
     monkeypatch.setattr(summary, "_PATIENCE", 60)
 
@@ -69,7 +69,7 @@ def test_groups_and_correlation_are_shown_and_names_stay_text():
     laws = {"<b>a</b>": (0, 1), "b\x1b[2J": (0, 1), "c": (0, 1)}
     inputs = ss.Inputs(laws, {"<i>": ["c"]}, [[1, 0, -0.3], [0, 1, 0], [-0.3, 0, 1]])
     text, html = str(inputs), inputs._repr_html_()
-    assert text.splitlines()[0].split() == ["Input", "Law", "Mean", "Range", "Group"]
+    assert text.splitlines()[0].split() == ["Input", "Distribution", "Mean", "Range", "Group"]
     assert text.splitlines()[4].endswith("<i>")
     assert text.endswith("normal scores: <b>a</b> and c -0.3.")
     assert "\x1b" not in text

@@ -1,4 +1,4 @@
-"""Models that take their inputs by name, and laws from other libraries."""
+"""Models that take their inputs by name, and distributions from other libraries."""
 
 import functools
 from concurrent.futures import ProcessPoolExecutor

@@ -60,7 +60,7 @@ def test_batches_come_back_in_any_order_across_saves(options, tmp_path):
         study = ss.Study.load(tmp_path / "s")
         order = np.random.default_rng(0).permutation(len(batch))
         study.tell(pickle.loads(pickle.dumps(batch)), ishigami(batch.x)[order], batch.ids[order])
-    with pytest.warns(ss.SensitivityWarning, match="200 base rows are still out"):
+    with pytest.warns(ss.SensitivityWarning, match="200 base samples are still out"):
         assert study.result().n == 312
     (last,) = study.pending()
     assert np.array_equal(last.x, batches[1].x)
@@ -392,7 +392,7 @@ def test_a_wrong_mean_is_refused_after_one_row():
 
 
 def test_a_one_row_model_that_always_raises_says_why_and_saves_nothing(tmp_path):
-    with pytest.raises(ss.ModelError, match="All 64 base rows failed.*crash"):
+    with pytest.raises(ss.ModelError, match="All 64 base samples failed.*crash"):
         ss.analyze(
             Counted(0), ISHIGAMI, 64, vectorized=False, on_failure="drop", checkpoint=tmp_path / "c"
         )

@@ -195,7 +195,7 @@ def test_tables_with_known_and_empirical_laws():
     assert np.allclose(known.total_order, 4 / 7, atol=1e-6)
     fits = [ss.from_data(x, product(x), "emulator") for x in rows]
     assert np.mean([holds(fit.total_order_ci, 4 / 7) for fit in fits]) > 0.9
-    a, b = rows[0].T  # the estimate is that for the columns' own laws
+    a, b = rows[0].T  # the estimate is that for the columns' own distributions
     assert fits[0].total_order[0] == pytest.approx(a.var() * np.mean(b**2) / np.var(np.outer(a, b)))
     with pytest.warns(ss.SensitivityWarning, match="'a' do not look drawn from"):
         ss.from_data(rows[0] ** [3, 1], a, "emulator", inputs=UNIT2)

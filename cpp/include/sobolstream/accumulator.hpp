@@ -20,7 +20,7 @@ class Moments;
 struct Access;
 }  // namespace detail
 
-/// Model outputs for some base rows. AB_i is the sample A with input i taken from the sample B;
+/// Model outputs for some base samples. AB_i is the sample A with input i taken from the sample B;
 /// BA_i and BC_i likewise, with C a third sample.
 struct Outputs {
   std::size_t rows = 0;
@@ -55,7 +55,7 @@ class SOBOLSTREAM_DETAIL_ABI Accumulator {
   Accumulator& update(const Outputs& outputs);
   Accumulator& merge(const Accumulator& other);
 
-  /// The base rows so far, the failed ones included.
+  /// The base samples so far, the failed ones included.
   [[nodiscard]] std::uint64_t n() const;
   /// What is left out is as `accumulate` was told, or else has its default.
   [[nodiscard]] Result result() const;

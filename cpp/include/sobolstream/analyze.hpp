@@ -17,7 +17,7 @@ namespace sobolstream {
 /// run; and std::range_error for outputs whose squares do not fit in a double.
 Result analyze(const Model& model, const std::vector<Distribution>& inputs, const Options& options);
 
-/// The sums of base rows [start, stop) of that analysis, for work that is split over processes.
+/// The sums of base samples [start, stop) of that analysis, for work that is split over processes.
 /// Every part needs the same inputs and options, with a seed; `merge` refuses parts that differ.
 Accumulator accumulate(const Model& model, const std::vector<Distribution>& inputs,
                        const Options& options, std::uint64_t start, std::uint64_t stop);

@@ -27,8 +27,8 @@ DerivativeBounds derivative_bounds(const Model& model, const Model& gradient,
                                    const std::vector<Distribution>& inputs,
                                    const RunOptions& options);
 
-/// The least C for which Var g <= C E[g'^2] for all g. It is infinite for a discrete law, and for
-/// one with a tail that is heavier than exponential.
+/// The least C for which Var g <= C E[g'^2] for all g. It is infinite for a discrete distribution,
+/// and for one with a tail that is heavier than exponential.
 double poincare_constant(const Distribution& distribution);
 
 }  // namespace sobolstream

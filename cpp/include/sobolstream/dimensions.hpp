@@ -21,8 +21,8 @@ struct Dimensions : Summary {
       pairwise_share_ci, truncation_ci, successive_ci, superposition_ci;
 };
 
-/// Takes at most 4d runs a row, or 2^d if `exact`, which settles the superposition dimension and
-/// is the default up to d = 6. An effective dimension holds `share` of the variance.
+/// Takes at most 4d runs per base sample, or 2^d if `exact`, which settles the superposition
+/// dimension and is the default up to d = 6. An effective dimension holds `share` of the variance.
 Dimensions dimensions(const Model& model, const std::vector<Distribution>& inputs,
                       const RunOptions& options, double share = 0.99,
                       std::optional<bool> exact = {});

@@ -13,7 +13,8 @@ namespace detail {
 struct Law;
 }
 
-/// The law of one input, as its quantile function. An immutable value that is cheap to copy.
+/// The distribution of one input, as its quantile function. An immutable value that is cheap to
+/// copy.
 ///
 /// The built-in families are vectorized and accurate to about 1e-14. Their factories throw
 /// std::invalid_argument for parameters that are out of range or could give an infinite value.
@@ -45,9 +46,9 @@ Distribution log_normal(double log_mean, double log_sd);
 /// `scale` is the mean, not the rate.
 Distribution exponential(double scale);
 Distribution weibull(double shape, double scale);
-/// The law of maxima, skewed to the right.
+/// The distribution of maxima, skewed to the right.
 Distribution gumbel(double location, double scale);
-/// The beta law, stretched over [low, high]. Shapes lie between 1e-3 and 1e6.
+/// The beta distribution, stretched over [low, high]. Shapes lie between 1e-3 and 1e6.
 Distribution beta(double a, double b, double low, double high);
 /// Its mean is shape * scale. Like `beta`, it is run as `from_quantiles` is, and not truncated.
 Distribution gamma(double shape, double scale);
@@ -56,11 +57,11 @@ Distribution integers(std::int64_t low, std::int64_t high);
 /// One of `values`, all equally likely unless `probabilities` are given.
 Distribution discrete(std::vector<double> values, std::vector<double> probabilities = {});
 
-/// A built-in law, given that it lies in [low, high]. Either end may be infinite.
+/// A built-in distribution, given that it lies in [low, high]. Either end may be infinite.
 Distribution truncated(const Distribution& distribution, double low, double high);
 
-/// Any other law. The function replaces probabilities by quantiles, on several threads at once.
-/// A long run uses a table of it, which is checked against the function to about 1e-12.
+/// Any other distribution. The function replaces probabilities by quantiles, on several threads at
+/// once. A long run uses a table of it, which is checked against the function to about 1e-12.
 Distribution from_quantiles(std::function<void(double* values, std::size_t count)> quantiles);
 
 }  // namespace sobolstream

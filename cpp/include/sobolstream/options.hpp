@@ -13,7 +13,7 @@ namespace sobolstream {
 
 enum class Sampler : std::uint8_t { sobol, sobol_owen, sobol_plain, random, lhs };
 
-/// What a NaN or infinite output does: throw ModelError, or leave its whole base row out.
+/// What a NaN or infinite output does: throw ModelError, or leave its whole base sample out.
 enum class OnFailure : std::uint8_t { raise, drop };
 
 /// Estimators of the first-order index. docs/estimators.md gives each formula.
@@ -33,7 +33,7 @@ enum class First : std::uint8_t {
   dlr,
   glen_isaacs,
   easi,
-  rbd,    ///< It takes a Latin hypercube in the place of the default sampler.
+  rbd,    ///< It takes a Latin hypercube instead of the default sampler.
   efast,  ///< Extended FAST. A base sample is a curve of 257 runs for each input.
 };
 
@@ -56,7 +56,7 @@ enum class Second : std::uint8_t { saltelli, owen };
 
 /// What every analysis takes.
 struct SOBOLSTREAM_DETAIL_ABI RunOptions {
-  /// Base rows over all replicates. Sobol' points do best at a power of two.
+  /// Base samples over all replicates. Sobol' points do best at a power of two.
   std::uint64_t n = 0;
   /// Without one, a seed is drawn, and the result records it.
   std::optional<std::uint64_t> seed;

@@ -18,9 +18,9 @@ struct Interval {
 struct Summary {
   std::size_t outputs = 0;
   std::vector<double> mean, variance;  ///< of each output
-  std::uint64_t n = 0;                 ///< base rows, the failed ones included
+  std::uint64_t n = 0;                 ///< base samples, the failed ones included
   std::uint64_t evaluations = 0;       ///< model runs
-  std::uint64_t failed = 0;            ///< base rows left out
+  std::uint64_t failed = 0;            ///< base samples left out
   std::optional<std::uint64_t> seed;   ///< absent if the caller made the sample
   double confidence = 0;
   /// Above 1, the intervals compare replicates. At 1 they compare sections of the rows, which is

@@ -24,15 +24,15 @@ typedef enum {  // NOLINT(performance-enum-size): C99 cannot choose it
 /// What went wrong in this thread's latest failed call, and what to do. Valid until the next one.
 const char* sobolstream_last_error(void);
 
-// ---- The inputs and their laws
+// ---- The inputs and their distributions
 
 typedef struct sobolstream_inputs sobolstream_inputs;
 
 sobolstream_status sobolstream_inputs_new(sobolstream_inputs** inputs);
 void sobolstream_inputs_free(sobolstream_inputs* inputs);
 
-/// Adds an input. The laws and their parameters are those of distribution.hpp, such as "uniform"
-/// with {low, high}. "discrete" takes the values and then their probabilities.
+/// Adds an input. The distributions and their parameters are those of distribution.hpp, such as
+/// "uniform" with {low, high}. "discrete" takes the values and then their probabilities.
 sobolstream_status sobolstream_inputs_add(sobolstream_inputs* inputs, const char* name,
                                           const char* law, const double* parameters, int64_t count);
 /// Keeps an input within [low, high]. Either end may be infinite.
@@ -95,7 +95,7 @@ sobolstream_status sobolstream_result_aggregated(const sobolstream_result* resul
 typedef int (*sobolstream_model)(const double* x, int64_t rows, int64_t inputs, double* y,
                                  int64_t outputs, void* data);
 
-/// Sobol' indices from n base rows. The model gets `data` as it is.
+/// Sobol' indices from n base samples. The model gets `data` as it is.
 sobolstream_status sobolstream_analyze(sobolstream_model model, void* data, int64_t outputs,
                                        const sobolstream_inputs* inputs, int64_t n,
                                        const sobolstream_options* options,

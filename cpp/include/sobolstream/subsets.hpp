@@ -24,7 +24,8 @@ struct SubsetIndices : Summary {
   Interval closed_ci, total_ci, superset_ci, interaction_ci;
 };
 
-/// The last two take about 2^|u| runs a row, and are left empty unless `interactions` is true.
+/// The last two take about 2^|u| runs per base sample, and are left empty unless `interactions` is
+/// true.
 SubsetIndices subset_indices(const Model& model, const std::vector<Distribution>& inputs,
                              const RunOptions& options, const std::vector<Subset>& subsets,
                              bool interactions = true);

@@ -137,7 +137,7 @@ Accumulator& Accumulator::merge(const Accumulator& other) {
   if (inputs_ != other.inputs_ || options_.outputs != other.options_.outputs) {
     refuse("One accumulator has ", inputs_, " inputs or groups and ", options_.outputs,
            " outputs, and the ", "other ", other.inputs_, " and ", other.options_.outputs,
-           ". Merge like with like.");
+           ". Merge only accumulators of the same shape.");
   }
   if (!other.moments_) return *this;
   if (moments_) {

@@ -7,7 +7,7 @@
 namespace sobolstream::detail {
 
 /// The design of Kucherenko, Tarantola and Annoni (2012) for correlated inputs. A and B both have
-/// the joint law. In place of AB_i, with y the inputs of group i and z the rest, there are
+/// the joint distribution. In place of AB_i, with y the inputs of group i and z the rest, there are
 ///
 ///  - for the total index, A with y drawn again given A's z; and
 ///  - for the first-order index, B's y, with z drawn again given that y.

@@ -1,5 +1,5 @@
-// T_i <= C_i E[(df/dx_i)^2] / V, with C_i the Poincaré constant of the input's law (Sobol' and
-// Kucherenko 2009; Roustant, Barthe and Iooss 2017).
+// T_i <= C_i E[(df/dx_i)^2] / V, with C_i the Poincaré constant of the input's distribution (Sobol'
+// and Kucherenko 2009; Roustant, Barthe and Iooss 2017).
 #include <algorithm>
 #include <cmath>
 #include <numeric>

@@ -1,4 +1,4 @@
-// Mean and effective dimensions (Caflisch, Morokoff and Owen 1997; Liu and Owen 2006; Owen 2013).
+// Mean and effective dimensions (Caflisch, Morokoff and Owen 1997; Liu and Owen 2006; Owen 2013b).
 //
 // The variance is spread over the subsets u of the groups. A "tail" is the share of the subsets
 // that reach past s: by their last member (truncation), their span (successive) or their size

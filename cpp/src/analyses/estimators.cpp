@@ -200,7 +200,7 @@ double reordered(const IndexLayout& layout, std::size_t i, const Means& s) {
   return between / (s[layout.a.square] - s[layout.a.feature] * s[layout.a.feature]);
 }
 
-/// Owen's (2013) bilinear form with its mirror, or Saltelli's (2002).
+/// Owen's (2013b) bilinear form with its mirror, or Saltelli's (2002).
 /// In the latter, the first-order indices that it subtracts are always those of "saltelli2010",
 /// whose errors cancel most of the closed index's.
 void second_order(const IndexLayout& layout, bool bilinear, const Means& s, double* values) {

@@ -20,7 +20,7 @@ Slot Hybrids::run(const Subset& changed, bool from_b) {
   if (added) {
     if (runs_.size() >= max_hybrids) {
       refuse("The request needs more than the limit of ", max_hybrids,
-             " model runs for each base row. Split it over several calls.");
+             " model runs for each base sample. Split it over several calls.");
     }
     runs_.push_back({from_b ? 1U : 0U, from_b ? 0U : 1U, changed});
   }
@@ -59,7 +59,7 @@ void check_exponential(std::size_t size, const char* request, const char* remedy
   if (size <= max_interaction) return;
   refuse(request, " of ", size, " inputs takes 2^", size, " = ",
          std::pow(2.0, static_cast<double>(size)),
-         " model runs for each base row, and the limit is ", max_interaction, " inputs (",
+         " model runs for each base sample, and the limit is ", max_interaction, " inputs (",
          1 << max_interaction, " runs). ", remedy);
 }
 

@@ -121,7 +121,7 @@ std::string order_warning(const Moments& moments, const Estimates& found, const 
   const double dropped = static_cast<double>(moments.failed()) / rows;
   const std::vector<double> lows = mean_over(telling, pattern.fields[1].ci.low, bounds);
   if (std::any_of(lows.begin(), lows.end(), [&](double low) { return low > margin + dropped; })) {
-    return opening + "their correlations fit no model, if the samples A and B are independent." +
+    return opening + "their correlations are impossible if the samples A and B are independent." +
            remedy;
   }
   return "";

@@ -1,4 +1,4 @@
-// Indices of subsets, and Owen's (2013) generalized Sobol' indices.
+// Indices of subsets, and Owen's (2013b) generalized Sobol' indices.
 #include <cmath>
 #include <limits>
 

@@ -29,7 +29,8 @@ template <class... Numbers>
 Factory taking(const char* names, ss::Distribution (*make)(Numbers...)) {
   return [=](const std::string& law, const Parameters& parameters) {
     if (parameters.size() != sizeof...(Numbers)) {
-      refuse("The law \"", law, "\" got ", parameters.size(), " parameters. Give ", names, ".");
+      refuse("The distribution \"", law, "\" got ", parameters.size(), " parameters. Give ", names,
+             ".");
     }
     return spread(make, parameters, std::index_sequence_for<Numbers...>());
   };
@@ -78,7 +79,7 @@ std::size_t position(const sobolstream_inputs* inputs, std::int64_t input) {
 
 int small(const char* name, std::int64_t value) {
   if (counted(name, value) > static_cast<std::size_t>(std::numeric_limits<int>::max())) {
-    refuse(name, "=", value, " is out of range. Give far fewer.");
+    refuse(name, "=", value, " is out of range. Give a much smaller number.");
   }
   return static_cast<int>(value);
 }

@@ -153,7 +153,7 @@ struct Table {
                    double* values, std::size_t count);
   /// Likewise, for up to 32 values. Those whose piece is missing stay, and have their bit returned.
   std::uint32_t (*piecewise)(const Pieces&, double* values, std::size_t count);
-  /// The values of a whole normal or log-normal law that have these normal scores.
+  /// The values of a whole normal or log-normal distribution that have these normal scores.
   void (*from_scores)(const Quantile&, const double* scores, std::size_t count, double* out);
 
   void (*fill)(double* values, std::size_t count, double value);

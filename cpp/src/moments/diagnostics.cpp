@@ -72,11 +72,11 @@ std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtos
   const double worst = *std::max_element(kurtoses.begin(), kurtoses.end());
   const double wanted = std::max(worst * std::min(worst, enough_carriers), 4 * count);
   const double rows = std::exp2(std::ceil(std::log2(wanted / runs.per_row)));
-  return text(which, " owes its variance to a handful of runs (about ",
+  return text(which, " has a variance that is dominated by a handful of runs (about ",
               std::max(std::round(count / worst), 1.0), " of ", count,
               "), as with a rare event, a heavy tail or an outlier. Its indices may be far off, "
-              "also beyond their intervals. It would take at least ",
-              rows, " rows; or analyse a tamer output, such as its logarithm or a margin.");
+              "also beyond their intervals. Reliable indices need at least ",
+              rows, " base samples. Or analyze a less extreme output, such as its logarithm.");
 }
 
 std::string small_sample_warning(std::uint64_t n, std::size_t indices) {
@@ -123,12 +123,12 @@ std::string one_section_warning(const Moments& moments) {
 
 std::string dropped_warning(const Moments& moments) {
   if (moments.failed() == 0) return "";
-  return text(moments.failed(), " of ", moments.n(), " base rows failed and were dropped. ",
+  return text(moments.failed(), " of ", moments.n(), " base samples failed and were dropped. ",
               moments.layout().runs() == 1
                   ? "The indices are those of the inputs for which the model works."
-                  : "This can bias the result. Unless the failures are unrelated to the inputs, or "
-                    "the model works within a range of each input, these are the indices of no "
-                    "region at all. For first-order indices of the region where it works, use "
+                  : "This can bias the result. The indices are only valid if the failures are "
+                    "unrelated to the inputs, or if the model works within a fixed range of each "
+                    "input. For first-order indices of the region where it works, use "
                     "first=First::dlr with total=Total::none.");
 }
 

@@ -20,8 +20,8 @@ constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 Summary summarize(const Moments& moments, const Request& request, std::size_t outputs) {
   if (moments.kept() < 2) {
-    refuse("Indices need at least 2 base rows, and there are ", moments.kept(), " (",
-           moments.failed(), " more failed). Add rows, or mend the model where it fails.");
+    refuse("Indices need at least 2 base samples, and there are ", moments.kept(), " (",
+           moments.failed(), " more failed). Raise n, or fix the model where it fails.");
   }
   Summary summary;
   summary.outputs = outputs;

@@ -111,7 +111,7 @@ void check_size(double doubles_per_output, double outputs) {
   if (bytes > max_bytes) {
     refuse("The sums for ", outputs, " output(s) would take ", std::ceil(bytes / (1 << 30)),
            " GiB, and the limit is ", max_bytes / (1 << 30),
-           " GiB. Analyse fewer outputs at a time, or put inputs into groups.");
+           " GiB. Analyze fewer outputs at a time, or put inputs into groups.");
   }
 }
 

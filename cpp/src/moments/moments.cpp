@@ -195,7 +195,8 @@ void Moments::check_mergeable(const Moments& other) const {
   if (&other == this) refuse("An accumulator cannot be merged with itself. Merge another one.");
   if (layout_->tag() != other.layout_->tag() || replicates_ != other.replicates_) {
     refuse("The two parts have different designs (", layout_->runs(), " and ",
-           other.layout_->runs(), " model runs a row, ", replicates_, " and ", other.replicates_,
+           other.layout_->runs(), " model runs per base sample, ", replicates_, " and ",
+           other.replicates_,
            " replicate(s)). Give every part the same inputs, matrices and options.");
   }
   if (sections_ != other.sections_) {

@@ -6,7 +6,7 @@
 
 namespace sobolstream::detail {
 
-/// Base rows [start, stop). With R replicates, row g is point g / R of replicate g % R, so that
+/// Base samples [start, stop). With R replicates, row g is point g / R of replicate g % R, so that
 /// more rows extend every replicate.
 struct Range {
   std::uint64_t start, stop;

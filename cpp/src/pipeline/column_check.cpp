@@ -211,13 +211,14 @@ std::string columns_warning(const std::vector<std::string>& names, std::uint64_t
   quoted.reserve(names.size());
   for (const std::string& name : names) quoted.push_back("'" + name + "'");
   constexpr std::size_t most_named = 40;
-  return text("The indices of ", joined(quoted, most_named),
-              " may be far outside their intervals, because they rest on Sobol' columns that are "
-              "correlated at n=",
-              n,
-              ". Double n until this warning ends, or start again with the default sampler and "
-              "replicates=",
-              enough_replicates, ".");
+  return text(
+      "The indices of ", joined(quoted, most_named),
+      " may be far outside their intervals, because they rest on Sobol' columns that are "
+      "correlated at n=",
+      n,
+      ". Double n until this warning disappears, or start again with the default sampler and "
+      "replicates=",
+      enough_replicates, ".");
 }
 
 }  // namespace sobolstream::detail

@@ -84,7 +84,7 @@ Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single, Pool
     });
     if (total.kept() < 2 && total.n() < options_.n) continue;
     if (total.kept() < 2 && !model.thrown().empty()) {
-      throw ModelError(text(total.failed(), " of ", total.n(), " base rows failed. Mend the ",
+      throw ModelError(text(total.failed(), " of ", total.n(), " base samples failed. Fix the ",
                             "model. ", model.thrown()));
     }
     found = outputs == total.outputs()

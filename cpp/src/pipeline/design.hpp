@@ -1,4 +1,4 @@
-// Designs: the points at which the model is run for each base row.
+// Designs: the points at which the model is run for each base sample.
 #pragma once
 
 #include <cstddef>

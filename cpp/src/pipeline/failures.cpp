@@ -66,7 +66,8 @@ void raise_failure(const Failure& failure, std::size_t outputs, const std::strin
       outputs > 1 ? text(" for output ", failure.output) : "", " in ", where,
       ". Fix the model or narrow the inputs, or leave such rows out with ",
       "on_failure=OnFailure::drop.",
-      outputs > 1 ? " An output that is always missing then gets NaN, and costs no row." : ""));
+      outputs > 1 ? " An output that is always missing then gets NaN, and no base sample is lost."
+                  : ""));
 }
 
 }  // namespace sobolstream::detail

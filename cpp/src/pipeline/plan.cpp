@@ -146,7 +146,7 @@ std::string Plan::check_size(std::uint64_t n) const {
   const std::uint64_t most = std::min(max_rows, std::numeric_limits<std::uint64_t>::max() / runs());
   if (n < 2 * count || n > most) {
     refuse("n=", n, " is out of range. Give ", 2 * count, " to ", most,
-           " base rows, such as 4096.");
+           " base samples, such as 4096.");
   }
   const std::uint64_t below = count * power_of_two_below(n / count);
   if (!is_sobol(options_.sampler) || below == n) return "";

@@ -54,7 +54,7 @@ void Problem::to_values(std::size_t input, double* values, std::size_t count) co
   Law::of(inputs[input]).quantiles(values, count);
   if (Law::of(inputs[input]).custom && !kernels::active().all_finite(values, count)) {
     refuse("The quantile function of input '", names[input], "' gave NaN or infinity for a ",
-           "probability between 0 and 1. Mend it, or truncate the distribution.");
+           "probability between 0 and 1. Fix it, or truncate the distribution.");
   }
 }
 

@@ -104,7 +104,7 @@ std::pair<double, double> tails(const Quantile& law, double x) {
 }
 
 [[noreturn]] void refuse_empty(double low, double high) {
-  refuse("The distribution has next to no probability between ", low, " and ", high,
+  refuse("The distribution has almost no probability between ", low, " and ", high,
          ". Widen the bounds.");
 }
 
@@ -315,7 +315,8 @@ Distribution truncated(const Distribution& distribution, double low, double high
   const Law& law = Law::of(distribution);
   if (law.custom) {
     refuse(
-        "Beta, gamma and your own laws cannot be truncated here. Narrow the probabilities inside a "
+        "Beta, gamma and your own distributions cannot be truncated here. Narrow the probabilities "
+        "inside a "
         "quantile function.");
   }
   if (!law.support.empty()) return truncated_table(law, low, high);

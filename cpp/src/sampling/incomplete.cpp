@@ -1,5 +1,5 @@
-// Both laws have a log-concave density in t, the logarithm or the logit of x. So the logarithm of
-// either tail is concave in t, and Newton's method on it converges from any start.
+// Both distributions have a log-concave density in t, the logarithm or the logit of x. So the
+// logarithm of either tail is concave in t, and Newton's method on it converges from any start.
 #include "incomplete.hpp"
 
 #include <algorithm>

@@ -23,14 +23,14 @@ struct Law {
   void quantiles(double* values, std::size_t count) const;
 
   [[nodiscard]] bool fixed() const { return support.size() == 1; }
-  // Whether it is a uniform law, or a normal or log-normal one, and is not truncated.
+  // Whether it is a uniform distribution, or a normal or log-normal one, and is not truncated.
   [[nodiscard]] bool is_uniform() const;
   [[nodiscard]] bool is_gaussian() const;
   /// Whether probability 0, which only the first unscrambled point has, gives an ordinary value.
   [[nodiscard]] bool takes_zero() const;
 };
 
-/// The law of location + scale * X, for a built-in family X and a positive scale.
+/// The distribution of location + scale * X, for a built-in family X and a positive scale.
 Distribution moved(const Distribution& distribution, double location, double scale);
 
 /// The standard normal distribution function.

@@ -1,4 +1,5 @@
-// The Poincaré constant of a law (Roustant, Barthe and Iooss 2017), from its quantiles alone.
+// The Poincaré constant of a distribution (Roustant, Barthe and Iooss 2017), from its quantiles
+// alone.
 //
 // It is one over the first eigenvalue above 0 of -(p u')' = lambda p u. That is discretized by
 // linear elements with lumped masses, on quantiles that crowd towards both ends, and found by

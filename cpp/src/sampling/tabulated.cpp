@@ -52,7 +52,7 @@ bool fit(const Span& span, const double* x, double median, double spread, double
   std::array<double, terms> s{};
   for (std::size_t i = 0; i < terms; ++i) s[i] = span.variable(places[i]);
   // Newton's divided differences, turned into powers (Bjorck and Pereyra 1970). They keep a
-  // constant exact, as the values of a discrete law must be.
+  // constant exact, as the values of a discrete distribution must be.
   std::copy_n(x, terms, c);
   for (std::size_t k = 1; k < terms; ++k) {
     for (std::size_t i = terms - 1; i >= k; --i) c[i] = (c[i] - c[i - 1]) / (s[i] - s[i - k]);

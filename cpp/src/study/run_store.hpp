@@ -14,7 +14,7 @@
 
 namespace sobolstream::detail {
 
-/// Which runs are out, finished or failed, and the sums of the base rows that have been folded.
+/// Which runs are out, finished or failed, and the sums of the base samples that have been folded.
 ///
 /// Run h of row g has the id g * runs + h. A row is *begun* once any of its runs is here, *ended*
 /// once each has finished or failed, and *complete* once all have finished. It is held until

@@ -38,7 +38,7 @@ RunState check_open(const StudyState& state, std::uint64_t id) {
   }
   const RunState found = state.store.state(id);
   if (found == RunState::finished || state.store.sums().rows().holds(id / state.plan.runs())) {
-    refuse("Run ", id, " has been told already. Give each run's outputs once.");
+    refuse("Run ", id, " already has its outputs. Give each run's outputs once.");
   }
   return found;
 }

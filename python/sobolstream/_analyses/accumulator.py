@@ -35,7 +35,7 @@ class Accumulator:
         Also keep the sums for every pair: "owen" or True, as in `analyze`.
         Each update then needs `f_ba`.
     on_failure
-        "raise" for a NaN or infinite output, or "drop" to leave its base row out.
+        "raise" for a NaN or infinite output, or "drop" to leave its base sample out.
     threads
         All cores by default. The sums have the same bits for any number.
     sections
@@ -81,7 +81,7 @@ class Accumulator:
 
     @property
     def n(self) -> int:
-        """The base rows so far, the failed ones included.
+        """The base samples so far, the failed ones included.
 
         Examples
         --------
@@ -100,7 +100,7 @@ class Accumulator:
         f_bc: ArrayLike | None = None,
         start: int | None = None,
     ) -> "Accumulator":
-        """Add m base rows, in place, and return this accumulator.
+        """Add m base samples, in place, and return this accumulator.
 
         Parameters
         ----------

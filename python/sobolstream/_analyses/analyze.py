@@ -34,11 +34,11 @@ def analyze(
     model
         Gets x of shape ``(m, d)``, or each input by its name, and returns ``(m,)``,
         ``(m, *output_shape)`` or labelled outputs such as a dict. A model from `jit` or
-        `CompiledModel` runs on all threads, and any other on the caller's alone.
+        `CompiledModel` runs on all threads, and any other only on the caller's.
     inputs
         A dict from name to distribution, a list of distributions, or an `Inputs`.
     n
-        Base rows over all replicates, best a power of two. With `tol`, the most to run.
+        Base samples over all replicates, best a power of two. With `tol`, the most to run.
     first, total
         The estimators (docs/estimators.md). None skips that kind of index.
     mean
@@ -61,6 +61,11 @@ def analyze(
     emulate : For a model that can be run only hundreds of times.
     Study : The same analysis, which can be extended, or run elsewhere.
     from_data : For runs that you already have.
+
+    References
+    ----------
+    Saltelli et al. (2010) and Jansen (1999) for the default estimators; Kucherenko, Tarantola and
+    Annoni (2012) for correlated inputs. See the manual's bibliography.
 
     Examples
     --------

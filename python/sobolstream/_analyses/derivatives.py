@@ -152,8 +152,8 @@ def derivative_bounds(
 ) -> DerivativeBounds:
     """Bound each total index by T_i <= C_i E[(df/dx_i)²] / V (Sobol' and Kucherenko 2009).
 
-    C_i is the Poincaré constant of the input's law. The inputs must be independent and continuous,
-    and the model without jumps or noise.
+    C_i is the Poincaré constant of the input's distribution. The inputs must be independent and
+    continuous, and the model without jumps or noise.
 
     Parameters
     ----------
@@ -163,8 +163,8 @@ def derivative_bounds(
         Is called as the model is, and returns the derivatives with the inputs on the last axis, or
         as a dict by their names. It takes n runs of each.
     step
-        Of a finite difference, as a share of the middle half of the input's law. Give about 1e-3
-        for a model that has only 7 good digits.
+        Of a finite difference, as a share of the middle half of the input's distribution. Give
+        about 1e-3 for a model that has only 7 good digits.
 
     Returns
     -------
@@ -174,6 +174,10 @@ def derivative_bounds(
     See Also
     --------
     analyze : Estimates the total indices themselves.
+
+    References
+    ----------
+    Sobol' and Kucherenko (2009); Roustant, Barthe and Iooss (2017). See the manual's bibliography.
 
     Examples
     --------

@@ -51,8 +51,8 @@ class Dimensions(Sampled):
         The least s for which `share` of the variance lies in the first s inputs, in runs of s
         neighbours, or in terms of up to s inputs. The ends of their intervals are whole too.
     exact
-        Whether every hybrid was run. If not, a `superposition` above 2 is an upper bound, and the
-        low end of its interval a lower one.
+        Whether all 2**d mixes were run. If not, a `superposition` above 2 is an upper bound, and
+        the low end of its interval a lower one.
     share
         The share of the variance that an effective dimension holds.
     output_mean
@@ -147,7 +147,7 @@ def dimensions(
     exact: bool | None = None,
     **options: Unpack[RunOptions],
 ) -> Dimensions:
-    """Estimate the mean and effective dimensions, in at most 4d runs a row.
+    """Estimate the mean and effective dimensions, in at most 4d runs per base sample.
 
     Parameters
     ----------
@@ -156,14 +156,19 @@ def dimensions(
     share
         The share of the variance that an effective dimension must hold.
     exact
-        Whether to run all 2**d hybrids of each row. Otherwise the dimension in the superposition
-        sense is only bounded if it is above 2. It is the default up to d = 6, and is refused past
-        12.
+        Whether to run all 2**d mixes of the points A and B. Otherwise the dimension in the
+        superposition sense is only bounded if it is above 2. It is the default up to d = 6, and is
+        refused past 12.
 
     Returns
     -------
     Dimensions
         The mean dimension, the three effective ones, and their intervals.
+
+    References
+    ----------
+    Caflisch, Morokoff and Owen (1997); Liu and Owen (2006); Owen (2013b). See the manual's
+    bibliography.
 
     Examples
     --------

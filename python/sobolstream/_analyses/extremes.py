@@ -95,6 +95,10 @@ def extremes(
     Extremes
         The indices, in the output's unit to the power p, and their intervals.
 
+    References
+    ----------
+    Owen, Dick and Chen (2014). See the manual's bibliography.
+
     Examples
     --------
     >>> piston = models.piston()

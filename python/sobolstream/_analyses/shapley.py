@@ -80,6 +80,10 @@ def shapley(
     --------
     emulate : Gives them too, from far fewer runs, for independent inputs.
 
+    References
+    ----------
+    Song, Nelson and Staum (2016); Goda (2021) for the estimator. See the manual's bibliography.
+
     Examples
     --------
     >>> model = models.ishigami()

@@ -35,7 +35,7 @@ class SubsetIndices(Sampled, Shares):
     closed, total
         Of the terms within the subset, and of those that touch it.
     superset, interaction
-        Of the terms that hold all of the subset (never negative), and of its own term alone.
+        Of the terms that involve the whole subset (never negative), and of exactly that subset.
         None with ``interactions=False``.
     subsets
         The names in each subset, in the order of the last axis.
@@ -113,13 +113,17 @@ def subset_indices(
     subsets
         Each is a name, or several.
     interactions
-        Whether to estimate the last two, which take about 2**k runs a row for a subset of k names,
-        up to k = 12. Without them, a subset of any size takes one run a row.
+        Whether to estimate the last two, which take about 2**k runs per base sample for a subset of
+        k names, up to k = 12. Without them, a subset of any size takes one run a row.
 
     Returns
     -------
     SubsetIndices
         The four indices of each subset, and their intervals.
+
+    References
+    ----------
+    Liu and Owen (2006); Owen (2013b). See the manual's bibliography.
 
     Examples
     --------
@@ -186,7 +190,7 @@ def generalized_index(
     weights: Mapping[tuple[Subset, Subset], float],
     **options: Unpack[RunOptions],
 ) -> GeneralizedIndex:
-    """Estimate the sum of weights[u, v] E[f(x_u : z_-u) f(x_v : z_-v)] (Owen 2013).
+    """Estimate the sum of weights[u, v] E[f(x_u : z_-u) f(x_v : z_-v)] (Owen 2013b).
 
     x and z are independent points, and x_u : z_-u takes the inputs in u from x and the rest from
     z. Each term is the squared mean plus the closed variance of the inputs that are in both u and
@@ -208,6 +212,10 @@ def generalized_index(
     See Also
     --------
     subset_indices : The usual sums, ready made.
+
+    References
+    ----------
+    Owen (2013b). See the manual's bibliography.
 
     Examples
     --------

@@ -34,12 +34,17 @@ def _version() -> str:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sobolstream",
-        description="Find which inputs of a model drive its output (Sobol' indices).",
+        description=(
+            "Variance-based global sensitivity analysis: find which inputs drive a model's output."
+        ),
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(
-        "--version", action="version", version=_version(), help="print it, with kernels and threads"
+        "--version",
+        action="version",
+        version=_version(),
+        help="print the version, the vector instructions and the threads",
     )
     parser.add_argument(
         "--cmakedir", action="store_true", help="print the C++ library's CMake folder"

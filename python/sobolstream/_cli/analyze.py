@@ -27,12 +27,12 @@ def add_commands(commands: Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "analyze",
-        help="compute indices from a study's outputs, or from a table of past runs",
+        help="compute indices from a study's outputs, or from given data",
         usage="%(prog)s STUDY [OUTPUTS ...] [options]\n       %(prog)s TABLE --output NAME "
         "[options]",
         description="Output files are CSV or .xlsx with a column `id` and a column for each "
         "output, or .npy with the ids in the first column. Rows may come in any order and in "
-        "several files. A table of past runs has a column for each input and output.",
+        "several files. A table of given data has a column for each input and output.",
     )
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help=argparse.SUPPRESS)
     parser.add_argument(
@@ -50,19 +50,21 @@ def add_commands(commands: Commands) -> None:
     )
     study = parser.add_argument_group("for a study")
     study.add_argument(
-        "--allow-missing", action="store_true", help="use the base rows that are whole"
+        "--allow-missing", action="store_true", help="use the base samples that are complete"
     )
     study.add_argument(
         "--in-order",
         action="store_true",
-        help="the files have no ids, and are in the order of the rows that are out",
+        help="the files have no ids, and are in the order of the pending runs",
     )
     study.add_argument(
         "--save",
         action="store_true",
-        help="keep the outputs in the study, so that their files are not given again",
+        help="keep the outputs in the study, so that their files need not be given again",
     )
-    parser.add_argument("--confidence", type=float, help="of the intervals (default: 0.95)")
+    parser.add_argument(
+        "--confidence", type=float, help="the level of the confidence intervals (default: 0.95)"
+    )
     table = parser.add_argument_group("for a table")
     table.add_argument(
         "--method", choices=["dlr", "easi", "rank", "hdmr", "emulator"], help="default: dlr"
@@ -74,7 +76,7 @@ def add_commands(commands: Commands) -> None:
         "--ignore",
         action="append",
         metavar="NAME",
-        help="a column that is no input; may be repeated",
+        help="a column that is not an input; may be repeated",
     )
     add_reports(parser, sort=True)
     add_reading(parser)
@@ -105,8 +107,8 @@ def _analyze(options: argparse.Namespace) -> None:
 def _memory_message(options: argparse.Namespace, is_study: bool) -> str:
     if not is_study:
         return (
-            f"There is not enough memory for {options.files[0]}, which is held whole. Give fewer "
-            "rows, or leave columns out with --ignore."
+            f"There is not enough memory for {options.files[0]}, which is loaded in full. Give "
+            "fewer rows, or leave columns out with --ignore."
         )
     what = "the outputs"
     for path in options.files[1:2]:
@@ -131,13 +133,15 @@ def _of_study(options: argparse.Namespace) -> Report:
         seen = _read_file(path, study, collector, seen, options)
     if options.in_order and seen != collector.expected:
         raise ValueError(
-            f"The study has {collector.expected:,} runs out, and the files have {seen:,} rows. "
+            f"The study has {collector.expected:,} pending runs, and the files have {seen:,} rows. "
             "With --in-order they must be equal. Otherwise give each row its id, as is needed "
             "when failed runs come again together with new ones."
         )
     missing = collector.finish()
     if missing and not options.allow_missing:
-        raise ValueError(f"{missing} Give their outputs too, or --allow-missing to go without.")
+        raise ValueError(
+            f"{missing} Give their outputs too, or give --allow-missing to leave them out."
+        )
     if missing:
         warn(missing)
     if options.save:  # before the result, which too few whole rows would refuse
@@ -221,7 +225,7 @@ def _columns(
         )
     if wanted := options.output or (names and study.output_names):
         if not options.output and len(outputs) > len(wanted):
-            warn(f"{source.path} has more columns than {listed(wanted)}, which alone are used.")
+            warn(f"{source.path} has more columns than {listed(wanted)}, and only those are used.")
         outputs = [source.need(name) for name in wanted]
     if not outputs:
         raise ValueError(

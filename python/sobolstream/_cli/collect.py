@@ -11,7 +11,7 @@ from .._state.ranges import Range, count
 from .._study.by_id import Ids as Ids
 from .._study.by_id import StudyById
 
-_WORTHWHILE = 256  # base rows in a stretch, before it is handed on early
+_WORTHWHILE = 256  # base samples in a stretch, before it is handed on early
 
 
 def _edges(ranges: list[Range]) -> Ids:
@@ -54,7 +54,9 @@ class Collector:
         repeated = wanted & ~_within(ids, self._still_wanted)
         for i in np.flatnonzero(repeated | ~of_study)[:1]:
             reason = (
-                "was given twice. Give each run once" if of_study[i] else "is not of this study"
+                "was given twice. Give each run once"
+                if of_study[i]
+                else "does not belong to this study"
             )
             raise ValueError(f"{source.place(lines[i])}: the id {ids[i]:.16g} {reason}.")
         self._saved_before += int(np.sum(~wanted))

@@ -35,7 +35,7 @@ _SPELLINGS = {
     'method="': '--method "',
     "pending()": "sample --pending",
     "with outputs=": "with --output",
-    "To go on past it, start again.": "To go on past it, give --keep-going.",
+    "start again, or give --keep-going on the command line": "give --keep-going",
     "timeout=": "--timeout ",
     "retries=": "--retries ",
     'second_order="owen"': "--second owen",
@@ -90,9 +90,11 @@ def add_reports(parser: argparse.ArgumentParser, sort: bool = False) -> None:
     group.add_argument("--full", action="store_true", help="print the full report, not a summary")
     if sort:
         group.add_argument("--sort", action="store_true", help="the most important input first")
-    group.add_argument("--result", type=Path, metavar="FILE", help="whole, for sobolstream.load")
+    group.add_argument("--result", type=Path, metavar="FILE", help="in full, for sobolstream.load")
     group.add_argument("--json", type=Path, metavar="FILE", help="as JSON; - for standard output")
-    group.add_argument("--csv", type=Path, metavar="FILE", help="as a tidy table; - likewise")
+    group.add_argument(
+        "--csv", type=Path, metavar="FILE", help="as a tidy table; - for standard output"
+    )
     group.add_argument("--plot", type=Path, metavar="FILE", help="as a picture: .png, .svg or .pdf")
 
 

@@ -34,7 +34,7 @@ def add_commands(commands: Commands) -> None:
         type=rows,
         nargs="+",
         default=[2**k for k in range(6, 15, 2)],
-        help="base rows (default: 2^6 2^8 ... 2^14)",
+        help="sample sizes (default: 2^6 2^8 ... 2^14)",
     )
     parser.add_argument(
         "--first", nargs="+", metavar="NAME", help=", ".join([*_core.FIRST, "hdmr", "emulator"])
@@ -54,12 +54,12 @@ def add_commands(commands: Commands) -> None:
         help="sobol, sobol-owen, sobol-plain, random, lhs (default: sobol random)",
     )
     parser.add_argument("--repeats", type=int, default=50, help="independent repeats (default: 50)")
-    parser.add_argument("--seed", type=int, help="repeats an earlier study")
+    parser.add_argument("--seed", type=int, help="the seed, to repeat an earlier study")
     add_reports(parser)
     add_reading(parser)
     parser.set_defaults(run=_convergence)
 
-    about = "analyse the flood model of a river and its dyke"
+    about = "analyze the flood model of a river and its dyke"
     parser = commands.add_parser("demo", help=about, description=about.capitalize() + ".")
     add_reports(parser, sort=True)
     parser.set_defaults(run=_demo)

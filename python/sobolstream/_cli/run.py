@@ -25,50 +25,60 @@ def add_commands(commands: Commands) -> None:
     """Add both commands."""
     parser = commands.add_parser(
         "run",
-        help="run a program on the runs that are out",
+        help="run a program for the pending runs",
         usage="%(prog)s STUDY [options] -- PROGRAM [ARGUMENT ...]",
-        description="Run a program once for each run of a study that is out or has failed, and "
+        description="Run a program once for each pending or failed run of a study, and "
         "save each as it ends. {name} in an argument or a template stands for that input. Give "
-        "the same command again to go on after a crash or Ctrl-C.",
+        "the same command again to resume after a crash or Ctrl-C.",
     )
     parser.add_argument("study", type=Path, help="a file that `sample` made")
-    parser.add_argument("-j", "--jobs", type=int, default=1, help="runs at once (default: 1)")
-    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="for one run")
-    parser.add_argument("--retries", type=int, default=0, help="further tries of a failed run")
+    parser.add_argument(
+        "-j", "--jobs", type=int, default=1, help="the number of parallel runs (default: 1)"
+    )
+    parser.add_argument(
+        "--timeout", type=float, metavar="SECONDS", help="the time limit of one run"
+    )
+    parser.add_argument("--retries", type=int, default=0, help="how often to retry a failed run")
     parser.add_argument(
         "--template",
         type=Path,
         action="append",
         metavar="PATH",
-        help="a deck for each run's folder, with the inputs filled in, or a folder of them; may be "
-        "repeated",
+        help=(
+            "an input file, or a folder of them, to copy into each run's folder with the inputs "
+            "filled in; may be repeated"
+        ),
     )
     parser.add_argument(
         "--copy",
         type=Path,
         action="append",
         metavar="PATH",
-        help="a file or folder that goes there unchanged; may be repeated",
+        help="a file or folder to copy into each run's folder unchanged; may be repeated",
     )
     parser.add_argument(
         "--marks",
         nargs=2,
         default=BRACES,
         metavar=("START", "END"),
-        help="around a placeholder (default: braces)",
+        help="the marks around a placeholder (default: braces)",
     )
     parser.add_argument(
         "--output",
         action="append",
         metavar="NAME[=REGEX]",
-        help="an output to take, by its name or by an expression whose group is the number; may "
-        "be repeated (default: the last line, or the whole file of --read)",
+        help=(
+            "an output to take, by its name or by a regular expression whose group is the "
+            "number; may be repeated (default: the last line, or the whole file of --read)"
+        ),
     )
     parser.add_argument(
         "--try", dest="trial", action="store_true", help="make one run and show it; save nothing"
     )
-    parser.add_argument("--keep", action="store_true", help="keep the folders of good runs too")
-    parser.add_argument("--keep-going", action="store_true", help="even if the first run fails")
+    parser.add_argument(
+        "--keep", action="store_true", help="keep the folders of successful runs too"
+    )
+    parser.add_argument("--keep-going", action="store_true", help="continue if the first run fails")
     parser.add_argument(
         "--task",
         type=_share,
@@ -81,7 +91,10 @@ def add_commands(commands: Commands) -> None:
         help="the file that holds a run's outputs (default: what the program prints)",
     )
     parser.add_argument(
-        "--progress", action="store_const", const=True, help="show a bar, also outside a terminal"
+        "--progress",
+        action="store_const",
+        const=True,
+        help="show a progress bar, even outside a terminal",
     )
     parser.set_defaults(run=_run)
 
@@ -125,7 +138,7 @@ def _run(options: argparse.Namespace) -> None:
     try:
         tried, failures = _make_runs(command, options)
     except KeyboardInterrupt:
-        say("note", "Stopped. The finished runs are saved; give this command again to go on.")
+        say("note", "Stopped. The finished runs are saved; give this command again to resume.")
         raise
     where = f"{options.study}.tasks" if options.task else options.study
     print(

@@ -26,13 +26,13 @@ _LARGEST_TABLE = 2**28  # values, which are all held
 
 
 def of_table(options: argparse.Namespace) -> Report:
-    """Read the table, choose its inputs, and analyse it."""
+    """Read the table, choose its inputs, and analyze it."""
     path, on_failure = options.files[0], options.on_failure or "raise"
     source = open_table(path, (options.output or [None])[0], options.encoding, options.decimal)
     names = source.names = source.names or list(default_names(source.width))
     if not options.output:
         raise ValueError(
-            f"{path} is not a study, so it is read as a table of past runs. Say which column is "
+            f"{path} is not a study, so it is read as a table of given data. Say which column is "
             f"the output with --output NAME. It has {shortened(listed(names))}."
         )
     outputs = [source.need(name) for name in options.output]

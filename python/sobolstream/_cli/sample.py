@@ -36,7 +36,7 @@ def add_commands(commands: Commands) -> None:
         "sample",
         help="write the rows that a simulator is to run",
         description="Start or extend a study, and write its new model runs: an id and the inputs "
-        "in each row. The study file remembers the inputs, the seed and the rows given out.",
+        "in each row. The study file remembers the inputs, the seed and which runs were written.",
     )
     parser.add_argument("study", type=Path, help="the study file; made if it does not exist")
     which = parser.add_mutually_exclusive_group(required=True)
@@ -44,13 +44,15 @@ def add_commands(commands: Commands) -> None:
         "-n",
         "--n",
         type=rows,
-        help="base rows in all, best a power of two; a larger n extends a study",
+        help="the sample size, ideally a power of two; a larger n extends a study",
     )
     which.add_argument(
-        "--runs", type=rows, help="model runs in all, for an emulator: for a model too slow for -n"
+        "--runs",
+        type=rows,
+        help="the number of model runs for an emulator, if the model is too slow for -n",
     )
     which.add_argument(
-        "--pending", action="store_true", help="write only the runs that are out or have failed"
+        "--pending", action="store_true", help="write only the pending and failed runs"
     )
     parser.add_argument(
         "-o",
@@ -86,7 +88,7 @@ def add_commands(commands: Commands) -> None:
         "--second",
         dest="second_order",
         choices=["owen", "saltelli"],
-        help="also index pairs, by this estimator; owen is the more accurate",
+        help="add second-order indices, by this estimator; owen is the more accurate",
     )
     new.add_argument(
         "--second-order", action="store_const", const=True, help="the same as --second saltelli"
@@ -95,7 +97,9 @@ def add_commands(commands: Commands) -> None:
         "--stochastic",
         action="store_const",
         const=True,
-        help="the model is random: give the indices of its mean, and the share of its noise",
+        help=(
+            "the model is stochastic: give the indices of its mean response, and the share of noise"
+        ),
     )
     add_reading(parser)
     parser.set_defaults(run=_sample)
@@ -150,12 +154,12 @@ def _write_rows(study: StudyById, options: argparse.Namespace) -> None:
     if any(name.casefold() == "id" for name in study.inputs.names):
         raise ValueError("An input is named 'id', which is the column of ids. Rename it.")
     ranges, n = study.wanted(), options.runs if study.emulates else options.n
-    given = f"{study.given:,} " + ("runs" if study.emulates else "base rows")
+    given = f"{study.given:,} " + ("runs" if study.emulates else "base samples")
     if not options.pending:
         if n <= study.given:
             raise ValueError(
                 f"{options.study} has given out {given} already. Give a larger "
-                f"{_flag(study)} to extend it, or --pending to write the rows that are out again."
+                f"{_flag(study)} to extend it, or --pending to write the pending runs again."
             )
         if n * study.runs > _LARGEST_ID:
             raise ValueError(f"n={n:,} needs ids past 2^53. Give a smaller n.")

@@ -61,7 +61,7 @@ def convergence(
         A model from `sobolstream.models`, which brings its inputs and true values; or your own.
         A list of models is compared at equal runs.
     n
-        The numbers of base rows, for one model.
+        The numbers of base samples, for one model.
     runs
         The numbers of model runs, for a list of models: 256, 1,024 and 4,096 by default.
     first, total
@@ -77,12 +77,12 @@ def convergence(
     true_first, true_total, true_second, mean
         The true indices, and the mean for the oracle estimators, if the model does not bring them.
     reference
-        The base rows of the run that stands in for true values which are not known: by default,
+        The base samples of the run that stands in for true values which are not known: by default,
         64 times the largest n. The result says that it was used, and gives its uncertainty.
     vectorized, threads, executor
         As for `analyze`. An executor gets a repeat at a time.
     progress
-        Whether to show a bar. Unless it is False, the number of model runs is told first.
+        Whether to show a progress bar. Unless it is False, the number of model runs is told first.
 
     Returns
     -------
@@ -121,11 +121,15 @@ def convergence(
     )
     given = {"first": true_first, "total": true_total, "second": true_second, "mean": mean}
     if n is not _SIZES if isinstance(model, Sequence) else runs is not None:
-        raise ValueError("n= is for one model, and runs= for a list of models. Give the other.")
+        raise ValueError(
+            "n= is for one model, and runs= for a list of models. Use the one that fits."
+        )
     if not isinstance(model, Sequence):
         return bench.one(model, inputs, _rising("n", n), given)
     if not model or any(value is not None for value in given.values()):
-        raise ValueError("Give a list of models that bring their own true values, or need none.")
+        raise ValueError(
+            "Give a list of models that have their own inputs, such as those of sobolstream.models."
+        )
     return bench.many(model, inputs, _rising("runs", _RUNS if runs is None else runs))
 
 
@@ -145,6 +149,6 @@ def _rising(option: str, given: Iterable[int]) -> list[int]:
     sizes = [whole_number(option, size, 2, _core.MAX_ROWS) for size in numbers]
     if not sizes or sizes != sorted(set(sizes)):
         raise ValueError(
-            f"{option}={sizes} does not rise. Give increasing sizes, such as [64, 256, 1024]."
+            f"{option}={sizes} is not increasing. Give increasing sizes, such as [64, 256, 1024]."
         )
     return sizes

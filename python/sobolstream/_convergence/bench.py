@@ -43,7 +43,7 @@ class _Subject:
     def __init__(self, model: Model, inputs: InputsLike | None, given: dict[str, Any]) -> None:
         own = getattr(model, "inputs", None)
         if inputs is None and own is None:
-            raise TypeError("The model does not bring its inputs. Give inputs= too.")
+            raise TypeError("The model has no inputs of its own. Give inputs= too.")
         known = model if inputs is None or inputs is own else None  # other inputs, other indices
         self.inputs: Inputs = as_inputs(inputs if inputs is not None else own or ())
         self.model = bound(model, self.inputs)
@@ -122,7 +122,7 @@ class Bench:
     def one(
         self, model: Model, inputs: InputsLike | None, sizes: list[int], given: dict[str, Any]
     ) -> Convergence:
-        """Return the errors on one model, at these numbers of base rows."""
+        """Return the errors on one model, at these numbers of base samples."""
         subject = _Subject(model, inputs, given)
         work = [
             _Work(subject, self._experiment(subject, choices, sampler, sizes), self.seed)

@@ -35,7 +35,7 @@ class Comparison(Printable):
         The models' names, and the numbers of runs.
     rmse, bias, coverage, rank_agreement
         Over each model's inputs, of shape ``(methods, models, runs)``. They are NaN where the runs
-        are too few for two base rows.
+        are too few for two base samples.
     repeats, seed
         The number of independent repeats, and the seed of them all.
 
@@ -135,7 +135,7 @@ class Comparison(Printable):
         ax
             Axes to draw in, or one for each panel. By default, those of a new figure.
         kind
-            "first", "second" or "total", to keep that panel alone.
+            "first", "second" or "total", to draw only that panel.
         options
             As for a result's plot.
 

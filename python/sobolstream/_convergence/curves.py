@@ -35,7 +35,7 @@ class Which(TypedDict, total=False):
 _WHICH = {
     "first": (None, "A first-order estimator, or its name. Give this, `total` or `second`."),
     "total": (None, "An estimator of the total index."),
-    "second": (None, "An estimator of the pairs."),
+    "second": (None, "An estimator of the second-order indices."),
     "sampler": (None, "The sampler or its name, if there are several."),
 }
 
@@ -51,7 +51,7 @@ class Convergence(Printable):
     Attributes
     ----------
     n
-        The numbers of base rows.
+        The numbers of base samples.
     truth
         Where the true values came from, such as "closed form" or "a reference run of ...".
     names
@@ -451,7 +451,9 @@ class Convergence(Printable):
         ]
         plot_style.legend(ax, keys, estimators + samplers)
         index = ORDERS[kind]
-        ax.set(xscale="log", yscale="log", xlabel="model runs" if against != "n" else "base rows")
+        ax.set(
+            xscale="log", yscale="log", xlabel="model runs" if against != "n" else "base samples"
+        )
         ax.set_ylabel(
             f"RMSE of the {index} "
             + (f"index of {plot_style.label(input)}" if input else "indices")

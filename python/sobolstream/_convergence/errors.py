@@ -47,7 +47,7 @@ class ErrorSeries:
     kind: str  # a key of ORDERS
     estimator: str
     sampler: str
-    runs: int  # for each base row
+    runs: int  # for each base sample
     rmse: Array  # (sizes, *output_shape, d), with d once more for pairs
     bias: Array | None = None
     coverage: Array | None = None

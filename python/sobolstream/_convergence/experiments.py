@@ -102,7 +102,7 @@ class Experiment:
         return self.sampler == "lhs" or callable(self.sampler)
 
     def cost(self, choice: Estimator) -> int:
-        """Return the model runs for each base row that an estimator would need by itself."""
+        """Return the model runs for each base sample that an estimator would need by itself."""
         return 1 if choice.fitted else replace(self, sampler="random").job([choice]).plan().runs
 
     def runs(self) -> int:
@@ -181,7 +181,7 @@ class Experiment:
             x = self._plan(alone, n).points(0, n)
             if not np.isfinite(y := caller(x.copy(order="F"))).all():
                 raise _core.ModelError(
-                    "The model gave NaN or infinity. Mend it, or narrow the inputs."
+                    "The model gave NaN or infinity. Fix it, or narrow the inputs."
                 )
             return x, y
 

@@ -206,7 +206,7 @@ class Driver:
             self._check_finished_study()
         if state.known_labels() is None and (error := state.first_error):
             raise _core.ModelError(
-                f"All {state.n:,} base rows failed, the first with {error!r}. Fix the model."
+                f"All {state.n:,} base samples failed, the first with {error!r}. Fix the model."
             ) from error
         return met
 
@@ -265,7 +265,7 @@ class Driver:
         return may_be_lost or self._retries > 0 or not self._state.job.method.summed
 
     def _holds_runs(self) -> bool:
-        """Whether the next row's runs are to be held one by one, as docs/simulators.md says."""
+        """Whether the next row's runs are to be held one by one, as docs/checkpoints.md says."""
         if self._needs_single_runs:
             return True
         if self._adapter.is_compiled or not (self._lasting or self._backend.isolates_runs):
@@ -290,8 +290,8 @@ def _checked_workers(options: DriveOptions, task: Task) -> int | None:
     own_process = bool(timeout) and not task.adapter.isolates_runs
     if options["executor"] is not None and (workers is not None or own_process):
         raise ValueError(
-            "workers=, and timeout= for a Python model, need processes of our own. Leave out "
-            "executor=, or those."
+            "workers=, and timeout= for a Python model, cannot be combined with executor=. Leave "
+            "out one or the other."
         )
     if workers is None:
         return 1 if own_process else None

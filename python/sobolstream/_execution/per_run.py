@@ -173,8 +173,8 @@ class SingleRuns(Work[Runs]):
         is_first = run == self._first and not state.known_labels()
         if self._adapter.isolates_runs and is_first and self.stops_at_first:
             advice = (
-                "It was the first, so nothing more is run. To go on past it, start again; the "
-                "command line's --keep-going goes past any number."
+                "It was the first run, so the study has stopped. To continue despite it, start "
+                "again, or give --keep-going on the command line."
             )
         elif self._task.job.on_failure == "raise":
             advice = 'Fix the model, or leave such runs out with on_failure="drop".'

@@ -68,8 +68,8 @@ def _packed(task: Task) -> bytes:
     except Exception as error:
         if pickler.handle is None:
             raise TypeError(
-                f"The model or its inputs cannot be sent to a worker ({error}). Make such things, "
-                "such as open files and locks, inside the model's function."
+                f"The model or its inputs cannot be sent to a worker ({error}). Create open "
+                "files, locks and the like inside the model's function."
             ) from error
         names = (name for name, value in reachable(task.adapter.model) if value is pickler.handle)
         raise TypeError(
@@ -150,7 +150,7 @@ class Workers(Backend):
                 if wait([future], min(left, _POLL_SECONDS)).done:
                     return future.result()
                 self._update_guard()
-            what = f"was ended at the time limit of {self._timeout:g} s"
+            what = f"was stopped at the time limit of {self._timeout:g} s"
             failure = RunFailure("time_limit", _core.ModelError(f"The model {what}."))
         except BrokenExecutor as error:
             code = re.search(r"exit codes of the workers are \{(.*?)\}", str(error))

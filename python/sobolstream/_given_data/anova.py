@@ -39,7 +39,7 @@ class Anova(Shares):
     Attributes
     ----------
     first_order, total_order
-        Each factor's share of the table's variance, alone and in all: shape ``(d,)``.
+        Each factor's share of the table's variance, without and with interactions: shape ``(d,)``.
     second_order
         Each pair's share, of shape ``(d, d)``, as in `Result`.
 
@@ -152,6 +152,10 @@ def anova(table: ArrayLike, *, names: Sequence[str] | None = None) -> Anova:
     -------
     Anova
         The effects, and their exact shares of the variance.
+
+    References
+    ----------
+    Fisher and Mackenzie (1923). See the manual's bibliography.
 
     Examples
     --------

@@ -75,10 +75,10 @@ def from_data(  # type: ignore[misc]
         and is valid for dependent inputs, as are "easi" and "rank".
         "hdmr" fits polynomial components of first and second
         order. It needs independent inputs, and far fewer rows if the model is smooth. "emulator"
-        is the fit of `emulate`: the most accurate for independent inputs, and with intervals.
+        is the surrogate of `emulate`: the most accurate for independent inputs, and with intervals.
     inputs
-        For "emulator": the laws that the rows were drawn from, if they are known. Otherwise those
-        of the columns are used.
+        For "emulator": the distributions that the rows were drawn from, if they are known.
+        Otherwise those of the columns are used.
     confidence
         The level of the intervals, which all but "hdmr" have.
     names
@@ -103,6 +103,11 @@ def from_data(  # type: ignore[misc]
     --------
     from_salib, Accumulator : For the outputs of a pick-freeze design.
 
+    References
+    ----------
+    Kucherenko and Song (2017) for "dlr"; Plischke (2010) for "easi"; Gamboa et al. (2022) for
+    "rank"; Li, Wang and Rabitz (2002) for "hdmr". See the manual's bibliography.
+
     Examples
     --------
     >>> x = Sobol(2, seed=0).random(4096)
@@ -116,7 +121,7 @@ def from_data(  # type: ignore[misc]
     if inputs is not None:
         check_inputs(inputs := as_inputs(inputs))
         if names is not None and tuple(names) != inputs.names:
-            raise ValueError("names= and inputs= name the columns differently. Give inputs= alone.")
+            raise ValueError("names= and inputs= name the columns differently. Give only inputs=.")
         x, names = inputs._numbered(x), inputs.names
     y, labels, rounding = of_table(x, y)
     table = Table.of(x, y, on_failure, names, rounding)
@@ -203,10 +208,12 @@ def _emulated(
     _, firsts, points = np.unique(table.x, axis=0, return_index=True, return_inverse=True)
     again = np.setdiff1d(np.arange(len(table.x)), firsts)
     again = again[np.unique(points.ravel()[again], return_index=True)[1]]
-    twins = np.column_stack([firsts[points.ravel()[again]], again])
+    repeats = np.column_stack([firsts[points.ravel()[again]], again])
     # A row that was copied shows nothing of the noise.
-    twins = twins[
-        (table.y[twins[:, 0]] != table.y[twins[:, 1]]).reshape(len(twins), labels.size).any(axis=1)
+    repeats = repeats[
+        (table.y[repeats[:, 0]] != table.y[repeats[:, 1]])
+        .reshape(len(repeats), labels.size)
+        .any(axis=1)
     ]
     apart, fresh = np.split(shuffle(unrelated), [MOST_FITTED])
     related = shuffle(np.setdiff1d(firsts, unrelated))[: MOST_FITTED - len(apart)]
@@ -217,7 +224,7 @@ def _emulated(
         np.append(apart, related),
         np.arange(len(apart)),
         fresh,
-        twins,
+        repeats,
         table.x[:0] if table.lost is None else table.lost,
     )
     doubts += misfit_warnings(table.x[unrelated], inputs) if inputs else []

@@ -41,7 +41,7 @@ def from_salib(
     on_failure: OnFailure = "raise",
     threads: int | None = None,
 ) -> Result:
-    """Analyse the outputs for ``SALib.sample.sobol.sample(problem, n)``, in that row order.
+    """Analyze the outputs for ``SALib.sample.sobol.sample(problem, n)``, in that row order.
 
     SALib centres on the mean of all outputs, and this on that of A and B, so first-order indices
     differ far below their sampling error. ``with_estimators("oracle", mean=y.mean())`` gives
@@ -70,7 +70,7 @@ def from_salib(
 
     See Also
     --------
-    Inputs.from_salib : Takes the problem alone, for a new analysis.
+    Inputs.from_salib : Takes only the problem, for a new analysis.
 
     Examples
     --------

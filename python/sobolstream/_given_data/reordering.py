@@ -139,7 +139,7 @@ def first_orders(
     rows = related.unrelated
     if method == "easi" and len(rows) < _LEAST_FOR_EASI:
         raise ValueError(
-            f"The rows share values, and only {len(rows)} are unrelated, which is too few for "
+            f"The rows share values, and only {len(rows)} are independent, which is too few for "
             'method="easi". Add rows at new points, or use method="dlr".'
         )
     rows = rows[np.argsort(y[rows, 0])]  # so that the table's order does not count

@@ -42,7 +42,7 @@ class Absent:
             return np.array(self.quantiles, dtype=float)
         raise ValueError(
             f"A file cannot hold the distribution of input {self.name!r}, which is your own code. "
-            "To make more rows, give it again: Study.load(path, inputs=...)."
+            "To extend the study, give it again: Study.load(path, inputs=...)."
         )
 
 

@@ -19,7 +19,7 @@ from .pickling import reduced
 
 # Inner probabilities only: some of SciPy's quantile functions all but hang in the far tails.
 PROBES = np.linspace(0.05, 0.95, 7)
-_LEAST_SAMPLE = 10  # fewer numbers are more likely a law's parameters
+_LEAST_SAMPLE = 10  # fewer numbers are more likely a distribution's parameters
 _LEAST_JUMP = 1e-8  # of a cdf: one found by quadrature has errors up to about this
 _JUMP_RATIO = 1e3  # by which a jump exceeds the rise beside it
 Value = float | bool | str | None
@@ -168,7 +168,7 @@ def _method(source: Any, *names: str) -> Callable[[Any], Any] | None:
 
 def _truncated_ppf(source: Any, low: float, high: float) -> Callable[[Array], Array]:
     offset, asked = 0.0, f"between {low:g} and {high:g}"
-    # Between its values, a new-style discrete law interpolates its cdf.
+    # Between its values, a new-style discrete distribution interpolates its cdf.
     if lattice := scipy_laws.lattice_of(source, low, high):
         source, offset, low, high = lattice
     cdf, ppf = _method(source, "cdf"), _method(source, "ppf", "icdf")
@@ -181,7 +181,7 @@ def _truncated_ppf(source: Any, low: float, high: float) -> Callable[[Array], Ar
     if start > 0.5 and sf and isf:  # the upper tail keeps its digits only when counted from above
         start, end, inverse = float(sf(low)) + atom, float(sf(high)), isf
     if low > high or not abs(end - start) > 1e-12 * max(start, end, 1e-280):
-        raise ValueError(f"The distribution has next to no probability {asked}. Widen the bounds.")
+        raise ValueError(f"The distribution has almost no probability {asked}. Widen the bounds.")
     bottom, top = atom / abs(end - start), 1 - top_atom / abs(end - start)
 
     def quantile(unit: Array) -> Array:

@@ -11,7 +11,7 @@ from .._base.aliases import Array
 
 @dataclass(frozen=True)
 class Adapted:
-    """Another library's law of one variable, with SciPy's methods."""
+    """Another library's distribution of one variable, with SciPy's methods."""
 
     ppf: Callable[[Array], Array]
     cdf: Callable[[float], float]
@@ -26,7 +26,7 @@ def _library(source: Any) -> str | None:
 
 
 def adapted(source: Any) -> Any:
-    """Return a law of those libraries as an `Adapted`, and anything else as it is."""
+    """Return a distribution of those libraries as an `Adapted`, and anything else as it is."""
     if isinstance(source, type) or (library := _library(source)) is None:
         return source
     if (size := len(source) if library == "chaospy" else source.getDimension()) != 1:
@@ -60,7 +60,7 @@ def _point_mass(source: Any) -> Callable[[float], float] | None:
 
 
 def split(joint: Any) -> tuple[dict[str, Any] | list[Any], Array | None] | None:
-    """Return the marginals of those libraries' joint law, and its Gaussian copula if it has one."""
+    """Return the marginals of those libraries' joint distribution, and any Gaussian copula."""
     if (library := _library(joint)) is None:
         return None
     if library == "chaospy" and not joint.stochastic_dependent:
@@ -74,6 +74,6 @@ def split(joint: Any) -> tuple[dict[str, Any] | list[Any], Array | None] | None:
         if (copula := joint.getCopula()).getImplementation().getClassName() == "NormalCopula":
             return marginals, np.array(copula.getShapeMatrix())
     raise ValueError(
-        "The joint distribution ties its variables otherwise than by a normal copula. Give its "
+        "The joint distribution has a copula that is not Gaussian. Give its "
         "marginals, and correlation= for a Gaussian copula."
     )

@@ -34,9 +34,9 @@ class Inputs:
     distributions
         A dict from name to distribution, or a list of distributions, which are named x1, x2, ...
         Their order is that of the model's columns. A distribution is a ``(low, high)`` pair, a
-        constant, ``[False, True]``, anything with a ``ppf`` or ``icdf`` method, a law of OpenTURNS
-        or chaospy, a sample of 10 or more values, `truncated` or `choice`. Print the inputs to see
-        how they were understood.
+        constant, ``[False, True]``, anything with a ``ppf`` or ``icdf`` method, a distribution of
+        OpenTURNS or chaospy, a sample of 10 or more values, `truncated` or `choice`. Print the
+        inputs to see how they were understood.
     groups
         A dict from a group's name to its members. A group gets one index. Results list the
         groups in this order, and then the inputs that are in none.
@@ -70,7 +70,7 @@ class Inputs:
         elif joint := foreign.split(distributions):
             distributions, correlation = joint[0], joint[1] if correlation is None else correlation
         self._sources = _named(distributions)
-        compiled: dict[int, _core.Distribution] = {}  # inputs that share a law share its table
+        compiled: dict[int, _core.Distribution] = {}  # so that inputs can share a table
         for name, source in self._sources.items():
             if id(source) not in compiled:
                 compiled[id(source)] = _compile(name, source)
@@ -234,7 +234,7 @@ class Inputs:
         return x.assign(**{name: kinds.numbered(name, x[name], kind[name]) for name in names})
 
     def _check_ranges(self, x: Array) -> None:
-        """Refuse a user's points that lie outside the laws."""
+        """Refuse a user's points that lie outside the distributions."""
         for name, law, column in zip(self.names, self._laws, x.T, strict=True):
             low, high = (
                 law.quantiles(np.array([2.0**-53, 1 - 2.0**-53]))
@@ -245,12 +245,12 @@ class Inputs:
             if column.min() < low - slack or column.max() > high + slack:
                 raise ValueError(
                     f"x has {name!r} from {column.min():g} to {column.max():g}, and its "
-                    f"distribution reaches from {low:g} to {high:g}. Give the inputs that the "
-                    "points are of."
+                    f"distribution reaches from {low:g} to {high:g}. Give the distributions that "
+                    "the points were drawn from."
                 )
 
     def _stored(self) -> dict[str, Any]:
-        """Return all as plain data. A few quantiles stand for a law that is the user's code."""
+        """Return all as plain data. A few quantiles stand for a user's own distribution."""
         return {
             "names": list(self.names),
             "groups": [[name, list(members)] for name, members in self.groups.items()],

@@ -15,7 +15,7 @@ Kind = Literal["float", "int", "bool"] | list[Value]  # a list holds the labels
 
 
 def kind_of(source: Any) -> Kind:
-    """Return the kind of the values that a law gives."""
+    """Return the kind of the values that a distribution gives."""
     if isinstance(source, Truncated):
         return kind_of(source.arguments[0])
     if isinstance(law := foreign.adapted(choice_of(source) or source), foreign.Adapted):

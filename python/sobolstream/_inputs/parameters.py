@@ -171,7 +171,9 @@ def _checked(path: Path, entry: _Entry, row: list[str], form: str) -> _Entry:
             "pi, 0.1 for 10%), put a name with spaces in quotes, and start a comment with #.",
         )
     if entry.name.startswith("#") and is_missing(entry.name):
-        raise fault(path, entry.line, f"{entry.name!r} stands where a name goes. Fix it.")
+        raise fault(
+            path, entry.line, f"{entry.name!r} is in the position of an input's name. Fix it."
+        )
     return entry
 
 

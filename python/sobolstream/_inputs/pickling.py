@@ -1,8 +1,8 @@
 """Pickles that keep SciPy's new-style distributions whole.
 
 Left to itself, `stats.Normal(mu=30, sigma=8)` comes out of a pickle or a deep copy as N(0, 1),
-since its class picks another when called without parameters. Transformed laws hold lambdas, and
-`make_distribution` gives local classes, which only cloudpickle can send.
+since its class picks another when called without parameters. Transformed distributions hold
+lambdas, and `make_distribution` gives local classes, which only cloudpickle can send.
 """
 
 import io

@@ -88,7 +88,7 @@ def _check_nesting(source: str) -> None:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found = {key.lower(): value for key, value in pairs}
     if len(found) < len(pairs):
-        raise ValueError("A key stands twice in one object. Give each once.")
+        raise ValueError("A key occurs twice in one object. Give each once.")
     return found
 
 

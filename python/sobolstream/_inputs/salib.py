@@ -120,8 +120,8 @@ def grouped(names: list[str], groups: list[Any]) -> dict[str, list[str]]:
             spellings.setdefault(folded(str(group)), set()).add(str(group))
     if alike := [" and ".join(map(repr, sorted(s))) for s in spellings.values() if len(s) > 1]:
         warn(
-            f"The groups {listed(alike, 3)} differ only in letter case or the like, and are kept "
-            "apart. If they are one group, spell them alike."
+            f"The groups {listed(alike, 3)} are spelled almost alike, and count as different "
+            "groups. If they are the same, use one spelling."
         )
     return {} if all(group == [name] for name, group in members.items()) else members
 

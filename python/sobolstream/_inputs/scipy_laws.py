@@ -11,7 +11,7 @@ from .._core import Distribution
 
 _LARGEST_TABLE = 2**16
 
-# Each takes SciPy's shape parameters, and gives the law at location 0 and scale 1.
+# Each takes SciPy's shape parameters, and gives the distribution at location 0 and scale 1.
 _FAMILIES: dict[str, Callable[..., Distribution]] = {
     "uniform": lambda: Distribution.uniform(0, 1),
     "norm": lambda: Distribution.normal(0, 1),
@@ -59,13 +59,13 @@ def is_own(source: Any) -> bool:
     generator: Any = getattr(source, "dist", None)
     if not _is_generator(generator) or not _descends(source, "rv_frozen"):
         return False
-    # The type and the ends must match too: either may change the law and keep the name.
+    # The type and the ends must match too: either may change the distribution and keep the name.
     own: Any = generator_named(generator.name)
     return type(own) is type(generator) and (own.a, own.b) == (generator.a, generator.b)
 
 
 def settings_of(source: Any) -> dict[str, Any]:
-    """Return what was set on a classic law apart from its parameters, as `levy_stable` allows."""
+    """Return a classic distribution's settings beside its parameters, as in `levy_stable`."""
     generator = getattr(source, "dist", None)
     defaults = vars(type(generator))
     return {
@@ -80,7 +80,7 @@ def _parameters(frozen: Any) -> dict[str, Any]:
 
 
 def lattice_of(source: Any, low: float, high: float) -> tuple[Any, float, float, float] | None:
-    """Split a discrete SciPy law into a law on whole numbers and an offset.
+    """Split a discrete SciPy distribution into a distribution on whole numbers and an offset.
 
     Also returns the first and last whole number whose value lies between the bounds.
     """

@@ -31,6 +31,11 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
         "random-cd" or "lloyd": SciPy's rearrangement of what `random` returns, after which it is
         no longer a Sobol' sequence. `points` ignores it.
 
+    References
+    ----------
+    Joe and Kuo (2008) for the direction numbers; Matoušek (1998) and Owen (1995) for the scrambles.
+    See the manual's bibliography.
+
     Examples
     --------
     >>> Sobol(2, scramble=False).points(2, 2)
@@ -72,7 +77,7 @@ class Sobol(qmc.QMCEngine):  # type: ignore[misc]
         out
             A float64 array to fill, contiguous by rows or by columns.
         threads
-            All cores by default. It changes no bit.
+            All cores by default. The result does not depend on it.
 
         Returns
         -------

@@ -20,7 +20,7 @@ from .distributions import Truncated, are_labels
 _MOST_ROWS, _LAST_ROWS = 30, 5
 _MOST_PAIRS = 10
 _WIDEST_CELL = 60
-# Seconds for the means of laws that run in Python: of one call, and of the whole table.
+# Seconds for the means of distributions that run in Python: of one call, and of the whole table.
 _SLOW_CALL, _PATIENCE = 0.1, 3.0
 
 
@@ -30,10 +30,10 @@ def page(
     groups: Mapping[str, Sequence[str]],
     correlation: Array | None,
 ) -> Page:
-    """Return each input's name, law, mean, range and group, and then any correlation."""
+    """Return each input's name, distribution, mean, range and group, and then any correlation."""
     names, count = list(sources), len(sources)
     group_of = {name: group for group, members in groups.items() for name in members}
-    header = ["Input", "Law", "Mean", "Range", *(["Group"] if groups else [])]
+    header = ["Input", "Distribution", "Mean", "Range", *(["Group"] if groups else [])]
 
     deadline = time.monotonic() + _PATIENCE
 
@@ -116,7 +116,7 @@ def _support(source: Any) -> tuple[float, float]:
             return first + offset, last + offset
         start, end = _support(inner)
         return float(np.fmax(start, low)), float(np.fmin(end, high))
-    with suppress(Exception):  # a user's own law need not know its ends
+    with suppress(Exception):  # a user's own distribution need not know its ends
         if hasattr(source, "support"):
             low, high = source.support()
         else:
@@ -133,14 +133,14 @@ def _mean(source: Any, law: Distribution, deadline: float) -> str:
     try:
         began = time.monotonic()
         median = law.quantiles(np.array([0.5]))[0]
-        # Eight times the points may take eight times as long, so slow laws stop early.
+        # Eight times the points may take eight times as long, so slow distributions stop early.
         for size in (2**16,) if law.native else (8, 64, 512):
             if not law.native and time.monotonic() > min(began + _SLOW_CALL, deadline):
                 return f"median {median:.4g}"
             began = time.monotonic()
             angle = np.pi * (np.arange(size) + 0.5) / size  # the points crowd towards both ends
             x, weights = law.quantiles(np.sin(angle / 2) ** 2), np.sin(angle)
-    except Exception:  # such as a law of the user's own, which a saved study could not hold
+    except Exception:  # such as the user's own distribution, which a saved study could not hold
         return "unknown"
     parts = (x - median) * weights / weights.sum()
     spread = np.abs(parts).sum()

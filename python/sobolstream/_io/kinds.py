@@ -141,7 +141,7 @@ class Column:
         return result
 
     def numeric(self) -> Array:
-        """Return the values to analyse. Text that is no category counts as missing."""
+        """Return the values to analyze. Text that is no category counts as missing."""
         if self.kind == "category":
             return self.coded()
         if self.kind != "boolean":

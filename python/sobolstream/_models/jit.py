@@ -105,7 +105,7 @@ class JitModel(CompiledModel):
         try:
             self._row.compile(argument)
         except numba.core.errors.NumbaError as error:
-            vars(self).pop("_frozen", None)  # so that defining a missing global mends it
+            vars(self).pop("_frozen", None)  # so that defining a missing global fixes it
             raise TypeError(
                 f"Numba cannot compile {self._function.__name__}. It must take one row, an array, "
                 "and use only what Numba supports; or leave out jit and pass vectorized=False."
@@ -126,7 +126,7 @@ class JitModel(CompiledModel):
                 "number, or a tuple or an array of them."
             )
         if shape is not None and np.prod(shape) != np.prod(found):
-            raise ValueError(f"The function returns shape {found}, not {shape}. Mend outputs=.")
+            raise ValueError(f"The function returns shape {found}, not {shape}. Fix outputs=.")
         return returned, found if shape is None else shape
 
 

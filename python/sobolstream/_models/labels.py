@@ -176,7 +176,7 @@ class Labels:
             start = stop
 
     def labelled(self, given: Sequence[Axis]) -> "Labels":
-        """Return these with a user's axes, each in the place of one of its size."""
+        """Return these with a user's axes, each instead of one of its size."""
         if self.shape == () and len(given) == 1 and given[0].size == 1:
             return Labels((Part(given[0].texts[0]),))
         used: set[Axis] = set()

@@ -36,9 +36,9 @@ _FRAME_LAYOUT = (
     "It was fitted to a data frame. To give it one, pass sobolstream.by_name(model, frame=True)."
 )
 _REORDERED = (
-    "The model's output has an index that is out of order, and its rows are taken as they stand. "
-    "If the model reordered the runs, end it with sort_index(), or give it a data frame with "
-    "by_name(model, frame=True). If it did not, return plain arrays."
+    "The model's output has an index that is out of order, and its rows are used in the order "
+    "given. If the model reordered the runs, end it with sort_index(), or give it a data frame "
+    "with by_name(model, frame=True). If it did not, return plain arrays."
 )
 _SAME_SHAPE = (
     "Return outputs of the same shape for every run, or leave failed runs out with "

@@ -127,7 +127,9 @@ def check_printed(values: Array, labels: Labels, known: Labels) -> None:
     """Refuse a program's outputs unless they are like its others. They may be an error line."""
     if labels.plain != known.plain:
         now, before = (listed(words_of(each)) or "plain numbers" for each in (labels, known))
-        raise ValueError(f"The outputs were {before}, and now are {now}. Give them alike each run.")
+        raise ValueError(
+            f"The outputs were {before}, and now are {now}. Give the same outputs for every run."
+        )
     if labels.shape != known.shape and labels.size > 1 and words_of(labels) == words_of(known):
         raise ValueError(
             f"The outputs had shape {known.shape}, and now have shape {labels.shape}. If the time "

@@ -73,7 +73,8 @@ def in_id_order(value: Any, ids: Ids) -> Any:
     if unlabelled:
         warn(
             f"Some outputs were put back in order by their index, but {listed(unlabelled)} has no "
-            "such index, and is taken as it stands. Give every output with the index of its runs."
+            "such index, and is used in the order given. Give every output with the index of its "
+            "runs."
         )
     return value
 

@@ -24,7 +24,7 @@ class Sampled(Report):
     Attributes
     ----------
     n, failed
-        The base rows that were run, and how many of them failed and were left out.
+        The base samples that were run, and how many of them failed and were left out.
     evaluations
         The model runs.
     seed

@@ -12,12 +12,12 @@ _POOR_EXPANSION = (
     "The expansion misses about {share:.0%} of the variance, so its indices may be far off. "
 )
 _POOR_EMULATOR = (
-    "The fit is poor: it misses {share:share} of the variance{output:of_output}. The intervals "
-    "allow for that, and so are wide. "
+    "The fit is poor: it misses {share:share} of the variance{output:of_output}. The confidence "
+    "intervals allow for that, so they are wide. "
 )
 _GUESSES = (
-    " The fit only guesses there, which can bias the indices beyond their intervals. Fix the model "
-    "there, or narrow the inputs' ranges."
+    " The surrogate has no data there, which can bias the indices beyond their intervals. Fix "
+    "the model there, or narrow the inputs' ranges."
 )
 _WRONG_FLAG = (
     "The outputs look as if they were sampled with second_order={likely}, not {given}. With the "
@@ -28,11 +28,12 @@ WORDS = {
     # Any analysis
     "dropped_after_exception": "{text} The first exception was {error!r}.",
     "tol_missed": (
-        "The tolerance tol={tol} was not reached in n={n:,} rows. Raise n or the tolerance."
+        "The tolerance tol={tol} was not reached with n={n:,}. Raise n or the tolerance."
     ),
     "minor_cells": (
-        "A handful of runs carry the variance of {count:,} cells, so their indices are unreliable. "
-        "They hold under 1% of their field's variance, and summaries and plots leave them out."
+        "A handful of runs dominate the variance of {count:,} cells, so their indices are "
+        "unreliable. They hold under 1% of their field's variance, and summaries and plots leave "
+        "them out."
     ),
     "model_changed": (
         "The model has changed since this study's earlier runs: {evidence}. The result mixes the "
@@ -50,8 +51,8 @@ WORDS = {
     "salib_flag": _WRONG_FLAG,
     "salib_flag_or_order": _WRONG_FLAG + " They may instead be out of order: {mistake}.",
     "salib_order": (
-        "The outputs look shuffled or sorted: runs that share inputs do not resemble each other "
-        "as they should. They must be in the order of SALib's sample, or every index is wrong."
+        "The outputs look shuffled or sorted: runs that share inputs are not correlated as they "
+        "should be. They must be in the order of SALib's sample, or every index is wrong."
     ),
     # Derivative bounds
     "heavy_tailed_input": (
@@ -60,8 +61,8 @@ WORDS = {
     ),
     "few_digits": "The outputs have too few digits for step={step:g}. Give step=1e-3, or more.",
     "bounds_too_small": (
-        "The bounds sum to far less than 1, which true ones cannot. The model has jumps or rounds "
-        "its outputs, or the gradient is wrong. Use analyze, or a larger step."
+        "The bounds sum to far less than 1, which is impossible for valid bounds. The model has "
+        "jumps or rounds its outputs, or the gradient is wrong. Use analyze, or a larger step."
     ),
     # Given data
     "missing_values": (
@@ -69,18 +70,18 @@ WORDS = {
         "result: it describes only the complete rows."
     ),
     "row_numbers": (
-        "Column {column!r} seems to number the rows, and counts as an input. If it is none, leave "
-        "it out."
+        "Column {column!r} looks like a row number, but is used as an input. If it is not an "
+        "input, leave it out."
     ),
     "constant_inputs": "Every input has one value in all rows. Give runs in which they vary.",
     "numbers_and_text": "Column {column!r} has numbers and text, and each value is a category.",
     "similar_labels": (
-        "Column {column!r} has both {one!r} and {other!r}, which are kept apart. If they are one "
-        "category, spell them alike."
+        "Column {column!r} has both {one!r} and {other!r}, which count as different categories. "
+        "If they are the same, use one spelling."
     ),
     "few_rows": "{rows} rows are too few for more than a rough guess. Add rows.",
     "few_unrelated_rows": (
-        "{rows} unrelated rows are too few for more than a rough guess. Add rows."
+        "{rows} independent rows are too few for more than a rough guess. Add rows."
     ),
     "serial_correlation": (
         "The rows are serially correlated in {inputs:names} (up to {largest:.2f} from one row to "
@@ -112,21 +113,26 @@ WORDS = {
     ),
     # Surrogates
     "poor_hdmr": (
-        "The fit is poor: it explains only {share:.0%} of the variance on held-out rows. The rest "
-        "is noise, roughness, interactions of three or more inputs, or too few rows, and the "
-        "totals leave it out."
+        "The fit is poor: it explains only {share:.0%} of the variance on held-out rows. The "
+        "total indices leave out the rest. The cause is noise, a rough model, interactions of "
+        "three or more inputs, or too few rows."
     ),
     "poor_expansion": _POOR_EXPANSION + "Raise the degree or the number of runs, or use analyze.",
     "poor_expansion_of_tails": (
-        _POOR_EXPANSION + "Polynomials follow the long tail of {inputs:names} badly, and a higher "
-        "degree can be worse. Give its logarithm or its normal score as the input, and transform "
-        "that in the model; or use analyze."
+        _POOR_EXPANSION
+        + (
+            "Polynomials converge badly for the long tail of {inputs:names}, and a higher degree "
+            "can be worse. Give its logarithm or its normal score as the input, and transform "
+            "that in the model; or use analyze."
+        )
     ),
     "poor_emulator": _POOR_EMULATOR + "More runs would help, such as {runs:,}.",
     "poor_emulator_of_detail": (
-        _POOR_EMULATOR + "The model has random noise, or detail that a fit follows slowly. More "
-        "runs help a little; a smoother output, such as a margin instead of a yes or no, helps a "
-        "lot."
+        _POOR_EMULATOR
+        + (
+            "The model is stochastic, or has fine detail. More runs help only a little. A "
+            "smoother output, such as a safety margin instead of pass or fail, helps a lot."
+        )
     ),
     "clustered_failures": (
         "{failed:,} of {runs:,} runs failed, and the failures cluster where {where:region}."

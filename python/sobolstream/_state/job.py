@@ -32,7 +32,7 @@ class Method:
         raise NotImplementedError
 
     def points(self, job: "Job", plan: _core.Plan, start: int, stop: int) -> Array:
-        """Return the inputs of the runs of some base rows."""
+        """Return the inputs of the runs of some base samples."""
         return plan.points(start, stop - start)
 
     def formula(self, plan: _core.Plan, moments: _core.Moments) -> _core.Formula:

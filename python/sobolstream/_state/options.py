@@ -73,10 +73,13 @@ OPTIONS: dict[str, tuple[object, str]] = {
     "confidence": (0.95, "The level of the intervals."),
     "on_failure": (
         "raise",
-        """"raise" for an output that is NaN or infinite, or "drop" to leave its base row out.
+        """"raise" for an output that is NaN or infinite, or "drop" to leave its base sample out.
         "drop" also covers a one-row model that raises, or returns None or too few values.""",
     ),
-    "threads": (None, "All cores, or one in each worker of an executor. It changes no bit."),
+    "threads": (
+        None,
+        "All cores, or one in each worker of an executor. The result does not depend on it.",
+    ),
     "outputs": (
         None,
         """Labels for the outputs: a list of names, or a dict from each axis's name to its labels,
@@ -97,7 +100,10 @@ OPTIONS: dict[str, tuple[object, str]] = {
     "timeout": (None, "The seconds after which one run of a one-row model is ended, as failed."),
     "retries": (0, "How many more times to try a run of a one-row model that fails."),
     "checkpoint": (None, "A file to save to as the run goes. The same call resumes from it."),
-    "progress": (None, "Whether to show a bar. Long runs in a terminal or notebook have one."),
+    "progress": (
+        None,
+        "Whether to show a progress bar. Long runs in a terminal or notebook have one.",
+    ),
 }
 
 

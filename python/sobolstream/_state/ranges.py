@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-Range = tuple[int, int]  # base rows [start, stop)
+Range = tuple[int, int]  # base samples [start, stop)
 
 
 def gaps(taken: Iterable[Range], stop: int) -> list[Range]:

@@ -145,7 +145,7 @@ class State:
             self.labels = labels
 
     def points(self, start: int, stop: int) -> Array:
-        """Return the inputs of the runs of some base rows."""
+        """Return the inputs of the runs of some base samples."""
         return self.job.method.points(self.job, self.plan, start, stop)
 
     def points_of(self, ids: Sequence[int] | NDArray[np.int64]) -> Array:
@@ -239,7 +239,7 @@ class State:
             if whole and self.job.method.summed:
                 self.plan.absorb(first, y)  # which names the row and its inputs
             raise _core.ModelError(
-                f"The run with id {ids[np.argmin(good)]} gave NaN or infinity. Mend it, or leave "
+                f"The run with id {ids[np.argmin(good)]} gave NaN or infinity. Fix it, or leave "
                 'such runs out with on_failure="drop".'
             )
         size = self.store.frontier * runs

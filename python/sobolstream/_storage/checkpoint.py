@@ -51,7 +51,7 @@ class Checkpoint:
         if not (
             state.moments.kept or state.store.finished_count or (state.held and self._path.exists())
         ):
-            return  # a model that has only failed will be mended, and must then start afresh
+            return  # a model that has only failed will be fixed, and must then start afresh
         summed = state.moments.n != self._saved_rows and (force or began >= self._due)
         if not (summed or state.unsaved):
             return
@@ -98,13 +98,13 @@ class Checkpoint:
     def _unsaved(self, error: Exception) -> str:
         if isinstance(error, Conflict):
             return (
-                f"The checkpoint {self._path} was changed by another writer, and is left to it. "
-                "The run goes on unsaved. Give each run a path of its own."
+                f"The checkpoint {self._path} was changed by another process, and will not be "
+                "overwritten. The run continues without saving. Give each run a path of its own."
             )
         full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         return (
-            f"The checkpoint {self._path} could not be written ({error}), so it is as it was. The "
-            f"run goes on; {'free some space' if full else 'make its folder writable'}, and it "
+            f"The checkpoint {self._path} could not be written ({error}), so it is unchanged. The "
+            f"run continues; {'free some space' if full else 'make its folder writable'}, and it "
             "will be saved again."
         )
 

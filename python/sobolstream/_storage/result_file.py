@@ -71,7 +71,8 @@ def load(path: Path) -> Any:
             return _decoded(header["result"], archive, header["version"])
     except _DAMAGE as error:
         raise ValueError(
-            f"{path} is cut short, damaged or no saved result ({error!s:.100}). Use another copy."
+            f"{path} is truncated, damaged or not a saved result ({error!s:.100}). Use another "
+            "copy."
         ) from None
     raise ValueError(
         f"{path} has format version {header['version']}, and this release reads up to {VERSION}. "

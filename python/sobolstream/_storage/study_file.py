@@ -152,7 +152,7 @@ def _check_unchanged(state: State, path: Path, ours: bytes) -> None:
     ):
         raise Conflict(
             f"Another process has just started a study in {path}, so this one was not saved. "
-            "Discard this one's rows and go on from that file, or give another path."
+            "Discard this study's rows and continue from that file, or give another path."
         )
 
 
@@ -168,7 +168,11 @@ def read(path: Path) -> "Saved":
     with path.open("rb") as file:
         data = file.read(_START.size)
         if data[: len(MAGIC)] != MAGIC[: len(data)]:
-            raise ValueError(f"{path} is not a saved study, or is damaged. Give another path.")
+            is_result = data.startswith(b"PK")
+            remedy = (
+                "For a saved result, use sobolstream.load" if is_result else "Give another path"
+            )
+            raise ValueError(f"{path} is not a saved study, or is damaged. {remedy}.")
         data += file.read()
     if len(data) < _START.size + _END.size:
         raise _damaged(path, "it ends too early")
@@ -242,7 +246,7 @@ class Saved:
         if (reached := state.store.frontier) > n:
             name = "n" if state.job.method.summed else "runs"
             raise ValueError(
-                f"{self.path} has reached row {reached:,}, which is past {name}={n:,}. "
+                f"{self.path} has reached base sample {reached:,}, which is past {name}={n:,}. "
                 "Ask for at least as many as before, or give another checkpoint path."
             )
         state.store.take_back(0, n)  # a whole analysis runs them itself
@@ -262,8 +266,8 @@ class Saved:
             or (changed and not _covers(done + state.pending, saved.pending))
         ):
             raise ValueError(
-                f"{self.path} holds rows that this study lacks, and would be overwritten. Go on "
-                "from it with Study.load, or give another path."
+                f"{self.path} holds base samples that this study lacks, and would be overwritten. "
+                "Continue it with Study.load, or give another path."
             )
         state.versions[path] = self.version
 
@@ -304,15 +308,15 @@ class Saved:
         state.versions[resolved(self.path)], state.resumed = self.version, True
 
     def _check_quantiles(self, inputs: Inputs) -> None:
-        """Warn of a description that stood for another law in the version that wrote it."""
+        """Warn of a description that meant another distribution in the version that wrote it."""
         then, now = np.array(self.header["quantiles"], float), inputs._quantiles
         moved = np.abs(then - now) > 1e-4 * np.ptp(now, axis=1, keepdims=True) + 1e-9 * np.abs(now)
-        # One quantile of a discrete law may sit on a jump.
+        # One quantile of a discrete distribution may sit on a jump.
         if changed := [repr(inputs.names[j]) for j in np.flatnonzero(moved.sum(axis=1) > 3)]:
             warn(
                 f"The rows in {self.path} were drawn from another distribution of "
-                f"{listed(changed)} than new ones would be. Give the law that it had, with "
-                "Study.load(path, inputs=...), or start again."
+                f"{listed(changed)} than new ones would be. Give the distribution that it had, "
+                "with Study.load(path, inputs=...), or start again."
             )
 
     def _compare(self, job: Job) -> None:
@@ -335,7 +339,7 @@ class Saved:
         if not differences and job.matched != self.matched:
             raise ValueError(
                 f"{self.path} is of a run whose Sobol' columns are paired in another way, as one "
-                "from release 0.2.0 may be. Go on from it with Study.load, or give another path."
+                "from release 0.2.0 may be. Continue it with Study.load, or give another path."
             )
         if differences:
             raise ValueError(

@@ -26,9 +26,9 @@ class Batch:
     Attributes
     ----------
     x
-        Shape ``(runs, d)``: one row for each model run, a base row's runs next to each other.
+        Shape ``(runs, d)``: one row for each model run, a base sample's runs next to each other.
     rows
-        The base rows.
+        The base samples.
     study
         A fingerprint of the inputs, seed and design.
 
@@ -79,7 +79,7 @@ class Batch:
         return len(self.x)
 
     def __repr__(self) -> str:
-        return f"<Batch of {len(self):,} runs, base rows {self.rows[0]:,} to {self.rows[-1]:,}>"
+        return f"<Batch of {len(self):,} runs, base samples {self.rows[0]:,} to {self.rows[-1]:,}>"
 
 
 def matched(batch: Batch, y: Any, ids: ArrayLike | None) -> tuple[Array, Labels]:
@@ -110,8 +110,8 @@ def _check_other_labels(y: Any, expected: NDArray[np.int64]) -> None:
     if counts_rows and (index[1:] < index[:-1]).any():
         warn(
             f"The index of y is out of order, but does not hold the batch's ids, {expected[0]} to "
-            f"{expected[-1]}. The rows are taken as they stand. If they were reordered, index them "
-            "by batch.ids; if not, give y.to_numpy()."
+            f"{expected[-1]}. The rows are used in the order given. If they were reordered, index "
+            "them by batch.ids; if not, give y.to_numpy()."
         )
 
 

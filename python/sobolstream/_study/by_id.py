@@ -36,7 +36,7 @@ class StudyById(Study):
     def of_emulator(
         cls, inputs: Inputs, seed: int | None, sampler: Sampler, stochastic: bool
     ) -> "StudyById":
-        """Start a study of the runs that `emulate` would make. Each of its base rows is one run."""
+        """Start a study of the runs that `emulate` would make. Each base sample is one run."""
         check_inputs(inputs, sampler)
         study, method = cls.__new__(cls), Emulation(stochastic)
         study._adopt(State(Job(inputs, method, seed_of(seed), sampler), 0.95, None), method)
@@ -49,12 +49,12 @@ class StudyById(Study):
 
     @property
     def runs(self) -> int:
-        """The model runs in a base row."""
+        """The model runs in a base sample."""
         return self._state.plan.runs
 
     @property
     def given(self) -> int:
-        """The base rows that are finished or out."""
+        """The base samples that are finished or out."""
         return self._state.store.frontier
 
     @property
@@ -90,7 +90,7 @@ class StudyById(Study):
         self._state.confidence = level(confidence)
 
     def extend(self, n: int) -> Range:
-        """Mark the base rows up to n as out, and return the ids of their runs."""
+        """Mark the base samples up to n as out, and return the ids of their runs."""
         if not self.emulates and (advice := self._state.plan.check_size(n)):
             warn(advice)
         start, stop = self._give(n - self.given)

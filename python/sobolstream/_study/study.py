@@ -117,7 +117,7 @@ class Study:
 
     @property
     def n(self) -> int:
-        """The base rows that are finished, the failed ones included.
+        """The base samples that are finished, the failed ones included.
 
         Examples
         --------
@@ -146,7 +146,7 @@ class Study:
 
     @takes(DriveOptions)
     def run(self, model: Model, n: int, **options: Unpack[DriveOptions]) -> "Study":
-        """Run the model until there are n base rows in all, and return this study.
+        """Run the model until there are n base samples, and return this study.
 
         Rows that `ask` gave out are left to `tell`. After an exception or Ctrl-C the study holds
         what was finished, and can go on. `checkpoint` is only written here; `Study.load` resumes
@@ -157,7 +157,7 @@ class Study:
         model
             As for `analyze`.
         n
-            The base rows in all, the finished ones included. With `tol`, the most.
+            The sample size, including finished base samples. With `tol`, the most.
 
         Returns
         -------
@@ -228,7 +228,7 @@ class Study:
         Parameters
         ----------
         model
-            The model, which may have been mended since.
+            The model, which may have been fixed since.
         vectorized, workers, timeout
             As for `run`. Without an executor, they are by default as they were last.
         executor, retries, checkpoint, progress
@@ -268,7 +268,8 @@ class Study:
     def to_pandas(self) -> "pd.DataFrame":
         """Return the finished runs by their ids: each input as it was declared, then each output.
 
-        It has the runs that the study holds singly, and warns if others are only in its sums.
+        It has the runs that the study stores individually, and warns if others are only in its
+        sums.
 
         Returns
         -------
@@ -289,7 +290,7 @@ class Study:
         if summed := state.moments.n * state.plan.runs:
             warn(
                 f"{summed:,} runs are only in the study's sums, and not in this table. Those of a "
-                f"fast model, or past {MOST_RUNS_HELD:,}, are not held one by one."
+                f"fast model, or past {MOST_RUNS_HELD:,}, are not stored individually."
             )
         ids, labels = state.store.finished_ids(), state.outputs() or Labels.of(())
         columns = {"id": np.array(ids, np.int64)} | self.inputs._declared(state.points_of(ids))
@@ -300,12 +301,12 @@ class Study:
         }
 
     def ask(self, n: int) -> Batch:
-        """Give out the next n base rows. Run the model on ``batch.x``, and `tell` the outputs.
+        """Give out the next n base samples. Run the model on ``batch.x``, and `tell` the outputs.
 
         Parameters
         ----------
         n
-            How many further base rows. Each is several model runs: d + 2 by default.
+            How many further base samples. Each is several model runs: d + 2 by default.
 
         Returns
         -------
@@ -321,7 +322,7 @@ class Study:
         runs, d = self._state.plan.runs, len(self.inputs)
         if (values := whole_number("n", n, 1, _core.MAX_ROWS) * runs * d) > _LARGEST_BATCH:
             raise ValueError(
-                f"A batch of {int(n):,} base rows would take {values / 2**27:,.0f} GiB, and the "
+                f"A batch of {int(n):,} base samples would take {values / 2**27:,.0f} GiB, and the "
                 f"limit is {_LARGEST_BATCH / 2**27:.0f} GiB. Ask for fewer at a time."
             )
         rows = self._give(int(n))
@@ -332,7 +333,7 @@ class Study:
             raise
 
     def _give(self, n: int) -> Range:
-        """Mark the next n base rows as out."""
+        """Mark the next n base samples as out."""
         start = self._state.store.frontier
         rows = start, start + whole_number("n", n, 1, _core.MAX_ROWS - start)
         self._state.reserve(rows[1])
@@ -406,14 +407,15 @@ class Study:
         rows = batch.rows.start, batch.rows.stop
         if batch.study != self._fingerprint:
             raise ValueError(
-                "This batch is of a study with other inputs, seed or design. Tell it to that one."
+                "This batch belongs to a study with other inputs, seed or design. Pass it to "
+                "that study."
             )
         if not self._state.store.awaits(*rows):
             told = any(start < rows[1] and rows[0] < stop for start, stop in self._state.finished())
             raise ValueError(
-                f"Base rows {rows[0]:,} to {rows[1] - 1:,} "
+                f"Base samples {rows[0]:,} to {rows[1] - 1:,} "
                 + ("were told already." if told else "were not asked of this copy of the study.")
-                + " pending() lists the batches that are still out; save a study after ask."
+                + " pending() lists the pending batches; save a study after ask."
             )
         values, labels = matched(batch, y, ids)
         known = self._state.known_labels()
@@ -444,13 +446,14 @@ class Study:
         state = self._state
         if state.pending and self.n > 0:
             warn(
-                f"{count(state.pending):,} base rows are still out, and are not in this result. If "
-                "they are the slow or failing ones, that can bias it. pending() lists them."
+                f"{count(state.pending):,} base samples are still pending, and are not in this "
+                "result. If they are the slow or failing ones, that can bias it. pending() lists "
+                "them."
             )
         if state.store.failed_count and self.on_failure == "raise":
             warn(
-                f"{state.store.failed_count:,} runs failed, and their rows are not in this "
-                'result. Run them again with retry, or accept that with on_failure="drop".'
+                f"{state.store.failed_count:,} runs failed, and their base samples are not in "
+                'this result. Run them again with retry, or accept that with on_failure="drop".'
             )
         if isinstance(self._estimators, Emulation):
             return emulator_of(state, *self._outcome)
@@ -537,6 +540,6 @@ class Study:
 
     def __repr__(self) -> str:
         return (
-            f"<Study of {len(self.inputs):,} inputs, seed {self.seed}: {self.n:,} base rows "
+            f"<Study of {len(self.inputs):,} inputs, seed {self.seed}: {self.n:,} base samples "
             f"finished, {count(self._state.pending):,} out>"
         )

@@ -211,7 +211,7 @@ def _atoms(source: Any) -> Measure | None:
 
 
 def _upper_tail(source: Any) -> Callable[[Array], Array] | None:
-    """The quantile as a function of the probability above, if the law has one of its own."""
+    """The quantile as a function of the probability above, if the distribution has its own."""
     name, given = scipy_laws.identify(source) or ("", {})
     if name == "lognorm":  # which older SciPy lacks
         at, scale = given.get("loc", 0), given.get("scale", 1)

@@ -82,11 +82,15 @@ def polynomial_chaos(
     Returns
     -------
     Expansion
-        The indices, without intervals, and the fit as a model.
+        The indices, without intervals. It can also be called, as a surrogate model.
 
     See Also
     --------
     emulate : Chooses its own terms, and gives intervals.
+
+    References
+    ----------
+    Le Maître and Knio; Golub and Welsch (1969) for the quadrature. See the manual's bibliography.
 
     Examples
     --------

@@ -13,7 +13,7 @@ from .polynomial import Mask, Polynomial, merged
 from .residuals import Noise, Rest, correction
 
 Rows = NDArray[np.intp]
-_ENOUGH = 64  # runs or stars, before their means are trusted by themselves
+_ENOUGH = 64  # runs or pick-freeze samples, before their means are trusted by themselves
 # A fit with an error as small as this converges so fast that the folds overstate that of all runs.
 _FAST_CONVERGING = 0.003
 MOST_FITTED = 2048  # rows; the time grows with their cube
@@ -36,9 +36,10 @@ class Runs:
     fitted: Rows
     unrelated: Rows  # places among those of the ones that share no values
     fresh: Rows  # independent, and past the size of a fit
-    twins: Rows  # (pairs, 2): runs at one point
+    repeats: Rows  # (pairs, 2): runs at one point
     failed: Array  # the points of the runs that failed
-    stars: Rows = field(default_factory=lambda: np.empty((0, 0), int))  # A, AB_i, B; -1 if failed
+    # A row has the runs A, each AB_i, and B, with -1 for one that failed.
+    pick_freeze: Rows = field(default_factory=lambda: np.empty((0, 0), int))
     stochastic: bool = False  # whether the user said so, and many runs are repeated
 
 
@@ -68,7 +69,7 @@ def decompose(
     """Fit the runs, whose standardized outputs are y. `sampled` is as for `bracket`."""
     found = cross_validated(bases, runs.x[runs.fitted], y[runs.fitted], runs.unrelated, threads)
     fit, detail = found.polynomial, found.detail.sum(axis=0)
-    later = np.setdiff1d(np.append(runs.fresh, runs.stars), -1)
+    later = np.setdiff1d(np.append(runs.fresh, runs.pick_freeze), -1)
     residuals = np.full((len(y) + 1, y.shape[1]), np.nan)  # the last stands for a failed run
     residuals[later] = y[later] - fit(runs.x[later])
     fresh = HeldOut(fit, runs.x[runs.fresh], residuals[runs.fresh])
@@ -83,13 +84,17 @@ def decompose(
         # The folds have fewer runs than the fit, and one wild prediction can swell their error.
         unexplained = 1 - fit.parts().sum(axis=0) - detail
         left = np.minimum(found.error, np.maximum(unexplained, np.minimum(found.error / 2, 0.1)))
-    gaps = y[runs.twins[:, 0]] - y[runs.twins[:, 1]]
+    gaps = y[runs.repeats[:, 0]] - y[runs.repeats[:, 1]]
     guess = (found.nugget + missed) / 2 if len(gaps) else found.nugget
     if runs.stochastic and len(gaps):  # a fit takes part of a noise that varies for signal
         guess = (np.mean(gaps**2, axis=0) / 2 + missed) / 2
         left = np.maximum(left, np.minimum(guess, missed))
     noise = Noise.of(gaps, unseen, guess, left, confidence, runs.stochastic)
-    rest = Rest.of(residuals[runs.stars], noise, confidence) if len(runs.stars) >= _ENOUGH else None
+    rest = (
+        Rest.of(residuals[runs.pick_freeze], noise, confidence)
+        if len(runs.pick_freeze) >= _ENOUGH
+        else None
+    )
     lacking = left - noise.value
     if len(runs.fresh) < _ENOUGH:
         lacking *= lacking / (lacking + _FAST_CONVERGING)

@@ -44,8 +44,8 @@ _MEANINGS = OPTIONS | {
 class Emulation(Method):
     """Runs that are the same whatever their outputs, so that a study extends and can go by files.
 
-    The first 2,048 are points of one sequence, with twins. Then come stars: a point A, its hybrid
-    with a point B for each name, B, and a twin of B.
+    The first 2,048 are points of one sequence, some of them repeated. Pick-freeze samples follow:
+    A, each AB_i, B, and B again.
     """
 
     name = "emulator"
@@ -73,13 +73,13 @@ class Emulation(Method):
         ids, inputs = np.arange(start, stop), job.inputs
         early, late, d = ids[ids < MOST_FITTED], ids[ids >= MOST_FITTED] - MOST_FITTED, len(inputs)
         every = _repeat_every(self)
-        twin = early % every == every - 1
-        first = _unit(d, early - early // every - twin, job.seed, job)
-        star, place = np.divmod(late, len(inputs._labels) + 3)
-        a, b = np.hsplit(_unit(2 * d, star, (job.seed + 1) % 2**64, job), 2)
+        is_repeat = early % every == every - 1
+        first = _unit(d, early - early // every - is_repeat, job.seed, job)
+        sample, place = np.divmod(late, len(inputs._labels) + 3)
+        a, b = np.hsplit(_unit(2 * d, sample, (job.seed + 1) % 2**64, job), 2)
         from_b = np.vstack([np.zeros(d), members_of(inputs.names, inputs).T, np.ones((2, d))])
         unit = np.vstack([first, np.where(from_b[place], b, a)])
-        unit[np.append(twin, place == len(from_b) - 1)] *= 1 - _NUDGE
+        unit[np.append(is_repeat, place == len(from_b) - 1)] *= 1 - _NUDGE
         columns = zip(inputs._laws, np.ascontiguousarray(unit.T), strict=True)
         return np.array([law.quantiles(column) for law, column in columns]).T
 
@@ -105,24 +105,24 @@ def _fitted(state: State) -> tuple[Emulator, list[Diagnostic]]:
     inputs, store = state.job.inputs, state.store
     ids, labels = np.array(store.finished_ids(), int), state.outputs() or Labels.of(())
     size = len(inputs._labels) + 3
-    stars = -(-max(state.store.frontier - MOST_FITTED, 0) // size)
-    place = np.full(MOST_FITTED + stars * size, -1)
+    samples = -(-max(state.store.frontier - MOST_FITTED, 0) // size)
+    place = np.full(MOST_FITTED + samples * size, -1)
     place[ids] = np.arange(len(ids))
     early, late = (
         place[:MOST_FITTED].reshape(-1, _repeat_every(state.job.method)),
         place[MOST_FITTED:].reshape(-1, size),
     )
-    twins = np.vstack([early[:, -2:], late[:, -2:]])
+    repeats = np.vstack([early[:, -2:], late[:, -2:]])
     fitted, fresh = (np.setdiff1d(rows, -1) for rows in (early[:, :-1], late[:, [0, -2]]))
     check_size(len(fitted), len(inputs))
     x, y = state.points_of(ids.tolist()), store.outputs(ids.tolist())
-    whole_twins = twins[twins.min(axis=1) >= 0]
+    whole_repeats = repeats[repeats.min(axis=1) >= 0]
     lost = state.points_of(sorted(store.failures()))
     unrelated = np.arange(len(fitted))
     stochastic = state.job.method.is_stochastic
     if stochastic:  # a repeated run then tells the fit as much as any other
         fitted = np.append(fitted, np.setdiff1d(early[:, -1], -1))
-    parts = fitted, unrelated, fresh, whole_twins, lost, late[:, :-1]
+    parts = fitted, unrelated, fresh, whole_repeats, lost, late[:, :-1]
     runs = Runs(x, y, state.rounding, *parts, stochastic)
     facts = {"n": state.held, "evaluations": state.held, "failed": len(store.failures())}
     return make_emulator(
@@ -152,13 +152,13 @@ def check_inputs(inputs: Inputs, sampler: str = "sobol") -> None:
     check_size(LEAST_ROWS, len(inputs))
     if sampler not in _SAMPLERS:
         raise ValueError(
-            f"The emulator cannot use sampler={sampler!r}: its points must be random, and able to "
-            f"go on to more runs. Choose from {listed(map(repr, _SAMPLERS))}."
+            f"The emulator cannot use sampler={sampler!r}: its points must be randomized and "
+            f"extensible. Choose from {listed(map(repr, _SAMPLERS))}."
         )
     if inputs.correlation is not None and np.any(np.triu(inputs.correlation, 1)):
         raise ValueError(
             "The emulator needs independent inputs. For correlated ones, use shapley or analyze; "
-            "or emulate without the correlation, and give that fit to them as the model."
+            "or emulate without the correlation, and pass the surrogate to them as the model."
         )
 
 
@@ -171,16 +171,16 @@ def emulate(
     stochastic: bool = False,
     **options: Unpack[FitOptions],
 ) -> Emulator:
-    """Estimate all the indices, with intervals, from a fit to a few hundred runs.
+    """Estimate Sobol' indices and confidence intervals from a surrogate of a few hundred runs.
 
-    Choose it when runs are dear. The intervals hold however poor the fit; they are then wide.
+    Choose it when runs are expensive. A poor surrogate makes the intervals wide, but not wrong.
 
     Parameters
     ----------
     model, inputs
         As for `analyze`. The inputs must be independent.
     runs
-        The model runs in all, best ten or more for each input. With `tol`, the most to make. With
+        The number of model runs, ideally ten or more for each input. With `tol`, the maximum. With
         a `checkpoint`, a larger number extends the earlier runs.
     stochastic
         Whether the model is random. The indices are then those of its mean response, as shares of
@@ -190,12 +190,17 @@ def emulate(
     Returns
     -------
     Emulator
-        The indices, and the fit as a model.
+        The indices. It can also be called, as a surrogate model.
 
     See Also
     --------
     analyze : For a fast model, or correlated inputs.
     from_data : The same fit to runs that you already have.
+
+    References
+    ----------
+    Breiman (1996) for stacking; Rasmussen and Williams (2006) for Gaussian processes; Blatman and
+    Sudret (2011) for sparse polynomial chaos. See the manual's bibliography.
 
     Examples
     --------

@@ -76,7 +76,7 @@ def make_emulator(
         _held=held,
         _candidates=candidates,
         _sampled=sampled,
-        _twins=len(runs.twins),
+        _twins=len(runs.repeats),
         _stochastic=runs.stochastic,
     )
     return emulator, warned
@@ -91,8 +91,8 @@ def check_size(rows: int, inputs: int) -> None:
         )
     if rows < decomposition.LEAST_ROWS:
         raise ValueError(
-            f"The emulator needs at least {decomposition.LEAST_ROWS} unrelated runs that "
-            f"worked, and there are {rows}. Add runs, best ten or more for each input."
+            f"The emulator needs at least {decomposition.LEAST_ROWS} independent successful runs, "
+            f"and there are {rows}. Add runs, ideally ten or more for each input."
         )
 
 

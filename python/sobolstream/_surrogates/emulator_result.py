@@ -23,18 +23,18 @@ _NOTABLE_NOISE = 0.005
 @stored_as("emulator")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Emulator(Expansion):
-    """A fit to a model's runs, with indices whose intervals hold even if the fit is poor.
+    """A surrogate model, with indices whose confidence intervals allow for its error.
 
     It has all that an `Expansion` has, and can be called as a model.
 
     Attributes
     ----------
     first_order, total_order, second_order, shapley
-        Shares of the model's variance, including what the fit is expected to miss.
+        Shares of the model's variance, including what the surrogate is expected to miss.
     first_order_ci, total_order_ci, second_order_ci, shapley_ci
         Their intervals, in whose middle they need not lie.
     explained
-        The share of each output's variance that the fit explains on runs that it has not seen.
+        The share of each output's variance that the surrogate explains in cross-validation.
     noise, noise_ci
         The share that is the model's own randomness, and belongs to no input.
     confidence, tol, converged
@@ -64,7 +64,7 @@ class Emulator(Expansion):
     tol: float | None = None
     converged: bool | None = None
     _held: tuple[HeldOut, ...]
-    _sampled: int  # the rows from which the laws are known, or 0 if they were given
+    _sampled: int  # the rows from which the distributions are known, or 0 if they were given
     _twins: int  # the pairs of runs at one point
     _doubted: bool = False  # whether something may have put the intervals off
     _stochastic: bool = False
@@ -118,7 +118,8 @@ class Emulator(Expansion):
     def _interval(self, value: Any, names: Names, counts: Callable[[Mask, Mask], Any]) -> Interval:
         if not self._held:
             raise ValueError(
-                "Subsets have intervals only before aggregated(). Call it on that fit."
+                "An aggregated result has no intervals for subsets. Use the result from before "
+                "aggregated()."
             )
         groups = self._inputs.groups if self._inputs else {}
         own = np.isin(range(len(self.names)), positions(names, self.names, groups))

@@ -35,7 +35,7 @@ class Expansion(Shares):
     ----------
     first_order, total_order, second_order
         Shaped as in `Result`. For chaos they are shares of the expansion's own variance. For
-        RS-HDMR they are shares of the data's, so the totals lack what the fit misses.
+        RS-HDMR they are shares of the data's, so the totals lack what the surrogate misses.
     error, explained
         The share of each output's variance that the expansion misses, and 1 less that: on the
         grid for quadrature, leaving out one run at a time for regression, on held-out rows for
@@ -130,8 +130,8 @@ class Expansion(Shares):
         if set(own) != set(given):
             if any(name in own and own.index(name) != j for j, name in enumerate(given)):
                 raise ValueError(
-                    f"The fit is of {listed(own)}, and the inputs are {listed(given)}. Give it "
-                    "inputs of the same names."
+                    f"The surrogate takes {listed(own)}, and the inputs are {listed(given)}. Give "
+                    "it inputs of the same names."
                 )
             return self
         columns, places = [given.index(name) for name in own], {}

@@ -98,8 +98,8 @@ def bracket(
 ) -> Bracket:
     """Return the intervals of some indices.
 
-    `members` tells the inputs of each name. If the laws are only known from `sampled` rows, the
-    error of that is added, as is that of the region `beyond` the runs.
+    `members` tells the inputs of each name. If the distributions are only known from `sampled`
+    rows, the error of that is added, as is that of the region `beyond` the runs.
     """
     matrices = [scipy.sparse.csr_matrix(weights((h.fit.degrees > 0) @ members)) for h in held]
     # Sums are taken about the first fit's values, as the scatter may be far below their rounding.
@@ -123,7 +123,7 @@ def bracket(
                     all_ @ all_,
                     square @ all_,
                 )
-                if sampled:  # the influence of a row on the index, through the laws
+                if sampled:  # the influence of a row on the index, through the distributions
                     influence = h * (2 * g - h) - (parts[k] / (whole[k] or 1))[:, None] * g**2
                     sums[4:, k] += influence.sum(axis=1), np.sum(influence**2, axis=1)
     runs = sum(len(own.x) for own in held)

@@ -110,12 +110,12 @@ class Rest:
     high: Array
 
     @classmethod
-    def of(cls, stars: Array, noise: Noise, confidence: float) -> "Rest":
-        a, hybrids, b = stars[:, :1], stars[:, 1:-1], stars[:, -1:]
+    def of(cls, samples: Array, noise: Noise, confidence: float) -> "Rest":
+        a, hybrids, b = samples[:, :1], samples[:, 1:-1], samples[:, -1:]
         terms = np.ma.masked_invalid([b * (hybrids - a), (hybrids - a) ** 2 / 2])
         means = terms.mean(axis=1).filled(0).swapaxes(1, 2)
         errors = (terms.std(axis=1) / np.sqrt(terms.count(axis=1))).filled(1).swapaxes(1, 2)
-        half = errors * scipy.special.stdtrit(len(stars) - 1, (1 + confidence) / 2)
+        half = errors * scipy.special.stdtrit(len(samples) - 1, (1 + confidence) / 2)
         # Noise is in every total, and in no first order.
         in_total = np.array([0, 1])[:, None, None]
         value, least, most = (in_total * n[:, None] for n in (noise.value, noise.low, noise.high))
@@ -136,7 +136,7 @@ class Rest:
         return raked(unknown, has, np.minimum(first, total), total)
 
     def narrowed(self, found: Bracket, quiet: Array, slack: Array) -> tuple[Array, Array]:
-        """Return intervals in the order of `all_orders`, with these in the place of the bracket."""
+        """Return intervals in the order of `all_orders`, with these instead of the bracket."""
         (first_low, total_low), (first_high, total_high) = self.low, self.high
         j, k = np.triu_indices(first_low.shape[1], 1)
         joint = total_high - first_low

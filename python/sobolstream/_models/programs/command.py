@@ -72,7 +72,7 @@ class Command:
     marks
         The marks around a placeholder, such as ``("<<", ">>")``, if braces do not suit.
     keep
-        Whether to keep the folders of good runs too.
+        Whether to keep the folders of successful runs too.
 
     See Also
     --------
@@ -314,7 +314,7 @@ def _fault(status: Mapping[str, Any], setting: Setting) -> str | None:
     if "unstarted" in status:
         return f"could not be started ({status['unstarted']})"
     if status.get("late"):
-        return f"was ended at the time limit of {setting.timeout:g} s"
+        return f"was stopped at the time limit of {setting.timeout:g} s"
     if "changed" in status:
         return (
             f"ran while {status['changed']} changed, which all runs share. If it is an output, "
