@@ -207,7 +207,7 @@ def coverage() -> str:
         rows.append(
             [f"{runs:,}", f"{np.mean(list(shares.values())):.1%}", f"{shares[least]:.1%} ({least})"]
         )
-    return table(["Runs", "Coverage of 95% intervals, mean of 13 models", "Least"], rows)
+    return table(["Runs", "Coverage of 95% intervals, mean of 13 models", "Worst model"], rows)
 
 
 def times() -> str:

@@ -65,7 +65,7 @@ def test_the_report_opens_with_the_set_its_sum_and_what_could_be_missed():
     assert result.fixable == ("x2", "x3")  # 0.0035 + 0.0048, and 0.0063 more is too much
     opening = text(result).partition("Output:")[0]
     bound = np.ceil(1e4 * result.total_order_ci.high[1:3].sum()) / 1e4
-    assert f"together: x2, x3 (total index at most {bound})." in opening
+    assert f"together: x2, x3 (joint total index at most {bound})." in opening
     assert "probability below 0.0007" in opening
     axes = result.plot()
     assert {t.get_text() for t in axes.get_yticklabels() if t.get_alpha()} == {"x2", "x3"}

@@ -93,7 +93,7 @@ def test_bars_are_sorted_and_cut_short():
     assert labels == [result.names[i] for i in order]
     assert [bar.get_width() for bar in axes.patches[30:]] == result.total_order[order].tolist()
     assert "30 of 200" in axes.get_title("right")
-    assert "largest 16 of 200" in str(result)
+    assert "most important of 200" in str(result)
 
 
 def test_lines_over_time_and_the_heat_map():

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -160,3 +161,14 @@ def test_vmax_limits_the_values_of_any_plot():
     assert plotted((9,)).get_ylim()[1] == 2
     assert plotted((20, 20)).collections[0].get_clim()[1] == 2
     assert plotted((), kind="second_order").images[0].get_clim()[1] == 2
+
+
+def test_a_surrogate_warns_outside_the_ranges_of_its_inputs():
+    fit = ss.polynomial_chaos(lambda a, b: a * b, {"a": (0, 1), "b": (0, 1)}, degree=2)
+    with pytest.warns(ss.SensitivityWarning, match="fitted for 'b' from .* to 1, and is used"):
+        ss.analyze(fit, {"a": (0, 1), "b": (0, 3)}, 64, seed=0)
+
+
+def test_the_command_line_names_a_compiled_study(capsys):
+    assert main(["analyze", str(Path(__file__).parents[1] / "data" / "core-study-v1.bin")]) == 1
+    assert "is a study of C++, C or Fortran" in capsys.readouterr().err

@@ -30,7 +30,7 @@ def test_a_few_products_among_many_inputs_are_exact(seed):
     fit = ss.emulate(lambda x: x[:, pairs].prod(axis=2) @ sizes, [(-1, 1)] * 30, 200, seed=seed)
     total = np.bincount(pairs.ravel(), np.repeat(sizes**2, 2), 30) / np.sum(sizes**2)
     assert_right(fit, 0, total, 1e-9)
-    assert "sparse chaos" in str(fit)
+    assert "sparse polynomial chaos" in str(fit)
 
 
 @pytest.mark.parametrize(("sign", "offset"), [(1, 0), (-1, 40)])

@@ -100,7 +100,7 @@ struct SOBOLSTREAM_DETAIL_ABI Options : RunOptions, Estimators {
   bool second_order = false;
   Second second = Second::saltelli;
   /// Whether the model is random. The indices are then those of its mean response, as shares of the
-  /// whole variance, and Result::noise has the rest. It takes one more run a base sample.
+  /// whole variance, and Result::noise has the rest. It takes one more run per base sample.
   bool stochastic = false;
 };
 

@@ -127,8 +127,8 @@ std::string dropped_warning(const Moments& moments) {
               moments.layout().runs() == 1
                   ? "The indices are those of the inputs for which the model works."
                   : "This can bias the result. The indices are only valid if the failures are "
-                    "unrelated to the inputs, or if the model works within a fixed range of each "
-                    "input. For first-order indices of the region where it works, use "
+                    "unrelated to the inputs, or if runs fail only where a single input passes a "
+                    "fixed limit. For first-order indices of the region where it works, use "
                     "first=First::dlr with total=Total::none.");
 }
 

@@ -38,18 +38,18 @@ def analyze(
     inputs
         A dict from name to distribution, a list of distributions, or an `Inputs`.
     n
-        Base samples over all replicates, best a power of two. With `tol`, the most to run.
+        Base samples over all replicates, ideally a power of two. With `tol`, the upper limit.
     first, total
         The estimators (docs/estimators.md). None skips that kind of index.
     mean
         The output's known mean, for the estimators "oracle" and "double_oracle".
     second_order
-        Also estimate the index of every pair, in n (2d + 2) runs: "owen" by the bilinear form,
-        which is the more accurate, and True by Saltelli's.
+        Also estimate the index of every pair, in n (2d + 2) runs: "owen" uses the estimator of
+        Owen (2013b), which is the more accurate. True uses that of Saltelli (2002), as SALib does.
     stochastic
         Whether the model is random. The indices are then those of its mean response, as shares of
         the whole variance, and ``result.noise`` is the rest. A model with a parameter ``seed`` gets
-        an integer there. It takes one more run a base sample.
+        an integer there. It takes one more run per base sample.
 
     Returns
     -------

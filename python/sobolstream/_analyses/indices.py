@@ -239,7 +239,7 @@ class Result(Sampled):
             return ["There are no verdicts, because a few runs dominate the variance."]
         remarks = []
         quantities = [q for q in self._quantities() if q.field != "second_order"]
-        settled = np.isin(self.names, self.fixable)
+        settled = np.isin(self.names, self.fixable) | (quantities[-1].low[output] > NEGLIGIBLE)
         for q in quantities:
             vague = (q.low[output] < 0) & (q.high[output] > NEGLIGIBLE) & ~settled
             if names := [self.names[i] for i in np.flatnonzero(vague)]:
@@ -284,6 +284,8 @@ class Result(Sampled):
 
     def _notes_in_brief(self) -> list[str]:
         notes = super()._notes_in_brief()
+        if self._aggregate:
+            notes.append("Outputs are weighted by their variances, so small ones hardly count.")
         if self.correlated:
             notes.append("The inputs are correlated, so a first-order index may exceed the total.")
         if self.first == "dlr":
@@ -320,7 +322,7 @@ class Result(Sampled):
         if not wide or self.correlated or self._unsure or self.evaluations > _FEW_RUNS:
             return []
         return [
-            "The intervals are wide. If runs are expensive, emulate() is usually far more accurate."
+            "The intervals are wide. For a slow model, an emulator does far better: see emulate()."
         ]
 
 

@@ -40,6 +40,8 @@ def warn(message: str) -> None:
         level, frame = level + 1, frame.f_back
     # Only the formatter learns whether a warning was displayed, and not filtered or recorded.
     with _warning_lock:
+        while message in _displayed:
+            _displayed.remove(message)
         usual = warnings.formatwarning
 
         def noting(text: Any, category: Any, filename: str, lineno: int, line: Any = None) -> str:

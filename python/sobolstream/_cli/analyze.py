@@ -86,7 +86,13 @@ def add_commands(commands: Commands) -> None:
 def _analyze(options: argparse.Namespace) -> None:
     check_reports(options, options.files)
     with open_file(options.files[0]) as file:
-        is_study = file.read(len(study_file.MAGIC)) == study_file.MAGIC
+        start = file.read(len(study_file.MAGIC))
+    if start == study_file.COMPILED_MAGIC:
+        raise ValueError(
+            f"{options.files[0]} is a study of C++, C or Fortran. Load it in that program, and ask "
+            "for its result there."
+        )
+    is_study = start == study_file.MAGIC
     foreign = ["method", "ignore", "inputs"] if is_study else ["allow_missing", "in_order", "save"]
     if not is_study and len(options.files) > 1:
         raise ValueError(
@@ -140,7 +146,8 @@ def _of_study(options: argparse.Namespace) -> Report:
     missing = collector.finish()
     if missing and not options.allow_missing:
         raise ValueError(
-            f"{missing} Give their outputs too, or give --allow-missing to leave them out."
+            f"{missing} Repeat `sobolstream run`, give their outputs, or give --allow-missing to "
+            "leave them out."
         )
     if missing:
         warn(missing)

@@ -27,11 +27,11 @@ _SPELLINGS = {
     "result.select()": "--output",
     "result.plot()": "--plot",
     "result.to_pandas()": "--csv",
-    "emulate()": "sample --runs",
-    "stochastic=True": "sample --stochastic",
-    "replicates=": "sample --replicates ",
+    "emulate()": "`sample --runs`",
+    "stochastic=True": "`sample --stochastic`",
+    "replicates=8": "`sample --replicates 8`",
     'on_failure="drop"': "--on-failure drop",
-    'first="dlr" with total=None': "--first dlr --total none",
+    'first="dlr" with total=None': "a new study, with sample --first dlr --total none",
     'method="': '--method "',
     "pending()": "sample --pending",
     "with outputs=": "with --output",
@@ -90,7 +90,9 @@ def add_reports(parser: argparse.ArgumentParser, sort: bool = False) -> None:
     group.add_argument("--full", action="store_true", help="print the full report, not a summary")
     if sort:
         group.add_argument("--sort", action="store_true", help="the most important input first")
-    group.add_argument("--result", type=Path, metavar="FILE", help="in full, for sobolstream.load")
+    group.add_argument(
+        "--result", type=Path, metavar="FILE", help="save the whole result, for sobolstream.load"
+    )
     group.add_argument("--json", type=Path, metavar="FILE", help="as JSON; - for standard output")
     group.add_argument(
         "--csv", type=Path, metavar="FILE", help="as a tidy table; - for standard output"

@@ -38,7 +38,9 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--timeout", type=float, metavar="SECONDS", help="the time limit of one run"
     )
-    parser.add_argument("--retries", type=int, default=0, help="how often to retry a failed run")
+    parser.add_argument(
+        "--retries", type=int, default=0, help="how many times to retry a failed run"
+    )
     parser.add_argument(
         "--template",
         type=Path,
@@ -83,7 +85,7 @@ def add_commands(commands: Commands) -> None:
         "--task",
         type=_share,
         metavar="K/N",
-        help="do the K-th of N shares, from 1, as a task of a job array",
+        help="run part K of N, as a task of a job array (K starts at 1)",
     )
     parser.add_argument(
         "--read",
@@ -147,6 +149,8 @@ def _run(options: argparse.Namespace) -> None:
     )
     if failures:
         lines = [f"  run {run}: {cause}" for run, cause in failures.items()][:_FAILURES_SHOWN]
+        if len(failures) > len(lines):
+            lines.append(f"  and {len(failures) - len(lines):,} more")
         advice = "Give this command again to run only those, or analyze with --on-failure drop."
         warn("\n".join([f"{len(failures):,} runs failed. {advice}", *lines]))
 

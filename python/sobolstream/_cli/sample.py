@@ -34,7 +34,7 @@ def add_commands(commands: Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "sample",
-        help="write the rows that a simulator is to run",
+        help="write the input values for each run of a simulator",
         description="Start or extend a study, and write its new model runs: an id and the inputs "
         "in each row. The study file remembers the inputs, the seed and which runs were written.",
     )
@@ -175,7 +175,7 @@ def _write_rows(study: StudyById, options: argparse.Namespace) -> None:
             write_csv(file, ["id", *study.inputs.names], lines, quote=False)
     study.save(options.study)  # last, so that rows which were never written do not count as out
     print(
-        f"Wrote {runs:,} model runs. {options.study} has {study.given:,} "
-        f"{'runs' if study.emulates else 'base rows'}, seed {study.seed}.",
+        f"Wrote the inputs of {runs:,} model runs. {options.study} has {study.given:,} "
+        f"{'runs' if study.emulates else 'base samples'}, seed {study.seed}.",
         file=sys.stderr,
     )

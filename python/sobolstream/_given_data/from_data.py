@@ -22,7 +22,8 @@ from .._surrogates.decomposition import MOST_FITTED, Rows, Runs
 from .._surrogates.emulate import check_inputs
 from .._surrogates.emulator_fit import check_size, make_emulator
 from .._surrogates.emulator_result import Emulator
-from .._surrogates.expansion import Expansion, expansion_fields
+from .._surrogates.expansion import Expansion
+from .._surrogates.result_fields import expansion_fields
 from .._surrogates.standardizing import Standardized
 from .reordering import TITLES, Reordering, bias_warnings, first_orders
 from .row_checks import dependence_warnings, misfit_warnings, serial_warnings
@@ -82,8 +83,8 @@ def from_data(  # type: ignore[misc]
     confidence
         The level of the intervals, which all but "hdmr" have.
     names
-        The inputs' names. By default those of a data frame, or x1, x2, ... A frame's own names
-        choose its columns, in any order; other names rename them.
+        The inputs' names. By default those of a data frame, or x1, x2, ... If you give the
+        frame's own names, they select and order its columns. Any other names rename the columns.
     outputs
         Labels for the outputs, as in `analyze`. Those of a dict, a frame or xarray are kept.
     on_failure

@@ -24,7 +24,7 @@ from .._models.rounding import output_rounding
 from .._models.run_order import OrderEvidence
 from .._report.warnings import issue
 from .._state.job import Job
-from .._surrogates.expansion import members_of
+from .._surrogates.result_fields import members_of
 
 _ROWS_CHECKED = 4096
 _SOBOL_DIMENSIONS = 21_201  # in Joe and Kuo's table, which SALib uses too

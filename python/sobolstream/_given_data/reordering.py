@@ -87,10 +87,10 @@ class Reordering(Shares):
         rows = self._unrelated or self.n - self.failed
         chance = 2 * np.sqrt(2 * (self.bins.max() - 1)) / rows
         text = (
-            "Each index is the share of the output's variance that knowing the input explains, "
-            "also through any inputs that move with it. A bias of at most "
-            f"{np.nan_to_num(self.bias).max():.2g} was subtracted. The estimate for an input with "
-            f"no effect scatters around 0 by about {chance:.2g}."
+            "Each index is the share of the output's variance that the input explains, including "
+            "through correlated inputs. The estimates are corrected for a bias of at most "
+            f"{np.nan_to_num(self.bias).max():.2g}. The estimate for an input with no effect "
+            f"scatters around 0 by about {chance:.2g}."
         )
         if rows < self.n - self.failed:
             text += f" The rows share values, and count as {rows:,} independent ones."

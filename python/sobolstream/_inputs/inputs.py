@@ -1,7 +1,7 @@
 """The inputs of a model: names, distributions, groups and correlation."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
@@ -233,21 +233,24 @@ class Inputs:
             return x
         return x.assign(**{name: kinds.numbered(name, x[name], kind[name]) for name in names})
 
-    def _check_ranges(self, x: Array) -> None:
-        """Refuse a user's points that lie outside the distributions."""
+    def _outside(self, x: Array) -> Iterator[tuple[str, Array, float, float]]:
+        """Yield each input that some points leave, with their values and its own range."""
         for name, law, column in zip(self.names, self._laws, x.T, strict=True):
-            low, high = (
-                law.quantiles(np.array([2.0**-53, 1 - 2.0**-53]))
-                if law.native
-                else (-np.inf, np.inf)
-            )
+            if not (law.native and len(column)):
+                continue
+            low, high = law.quantiles(np.array([2.0**-53, 1 - 2.0**-53]))
             slack = 0.01 * (high - low) + 1e-9 * abs(high)
             if column.min() < low - slack or column.max() > high + slack:
-                raise ValueError(
-                    f"x has {name!r} from {column.min():g} to {column.max():g}, and its "
-                    f"distribution reaches from {low:g} to {high:g}. Give the distributions that "
-                    "the points were drawn from."
-                )
+                yield name, column, low, high
+
+    def _check_ranges(self, x: Array) -> None:
+        """Refuse a user's points that lie outside the distributions."""
+        for name, column, low, high in self._outside(x):
+            raise ValueError(
+                f"x has {name!r} from {column.min():g} to {column.max():g}, and its distribution "
+                f"reaches from {low:g} to {high:g}. Give the distributions that the points were "
+                "drawn from."
+            )
 
     def _stored(self) -> dict[str, Any]:
         """Return all as plain data. A few quantiles stand for a user's own distribution."""

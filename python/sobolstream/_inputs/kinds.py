@@ -46,5 +46,7 @@ def numbered(name: str, column: Any, kind: Kind) -> Any:
         return column
     places = {label: j for j, label in enumerate(kind)}
     for label in set(column.tolist()) - places.keys():
-        raise ValueError(f"Input {name!r} has no {label!r}. {suggestion(label, map(str, kind))}")
+        raise ValueError(
+            f"Input {name!r} has no value {label!r}. {suggestion(label, map(str, kind))}"
+        )
     return np.array([places[label] for label in column.tolist()], dtype=float)

@@ -71,7 +71,7 @@ def ranges(values: Array, lows: Array, highs: Array, most: int) -> list[str]:
 def rounded(value: float, digits: int = 3) -> str:
     """Format a number to so many significant digits, with an exponent only if it needs one."""
     short = f"{value:.{digits}g}"
-    return f"{float(short):,.15g}" if 1e-4 <= abs(value) < 1e9 else short
+    return f"{float(short):,.15g}" if 1e-4 <= abs(value) < 1e7 else short
 
 
 def shortened(text: str, length: int) -> str:

@@ -64,15 +64,16 @@ def by_sets(totals: Array, upper: Array, bounds_of: Callable[[list[int]], Array]
 
 def advice(names: Sequence[str], bound: float, scope: str, most: int) -> str:
     """Return the sentence that names at most so many of the inputs that can be fixed."""
-    together = " together" if len(names) > 1 else ""
+    together, joint = (" together", "joint ") if len(names) > 1 else ("", "")
     shown = listed((pages.shortened(name, 24) for name in names), most)
     most_lost = max(math.ceil(bound * 1e4), 1) / 1e4
-    return f"Can be fixed{together}{scope}: {shown} (total index at most {most_lost:g})."
+    return f"Can be fixed{together}{scope}: {shown} ({joint}total index at most {most_lost:g})."
 
 
 def unsampled_events(samples: int) -> str:
     """Return the limit of advice from so many samples (Hanley and Lippman-Hand 1983)."""
-    return f"Events with a probability below {min(3 / samples, 1):.1g} may not have been sampled."
+    rare = min(3 / samples, 1)
+    return f"Effects in events with a probability below {rare:.1g} may have been missed."
 
 
 def verdicts(total: Labelled, output: int, cases: Mapping[str, NDArray[np.bool_]]) -> list[str]:

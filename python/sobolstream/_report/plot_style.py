@@ -1,7 +1,7 @@
 """What all plots share: axes to draw on, colours, text, and the user's Matplotlib options."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,7 +57,7 @@ class PlotStyle:
         self._given, self._ranks, self._fixable = ax, ranks or {}, fixable
         self._figure = {key: options[key] for key in _OF_FIGURE if key in options}
         self._settings = {key: options[key] for key in _OF_AXES if key in options}
-        self.value_range: tuple[Any, Any] = options.get("vmin"), options.get("vmax")
+        self._value_range = options.get("vmin"), options.get("vmax")
         ours = *_OF_FIGURE, *_OF_AXES, "vmin", "vmax"
         self._artists = {key: value for key, value in options.items() if key not in ours}
         self.panels: list[Axes] = []
@@ -106,6 +106,11 @@ class PlotStyle:
                 artist.set(**self._artists)
             except AttributeError as error:
                 raise TypeError(f"{error}. Give an option of plot, or of that artist.") from None
+
+    def limit(self, set_limits: Callable[..., Any]) -> None:
+        """Apply vmin and vmax to an axis or a colour scale. Without them, it scales itself."""
+        if self._value_range != (None, None):
+            set_limits(*self._value_range)
 
     def of(self, item: str) -> tuple[str, str, str | None]:
         """Return an item's colour, and the dashes and hatching that tell it from one alike."""

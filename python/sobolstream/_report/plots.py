@@ -61,7 +61,7 @@ def bars(style: PlotStyle, group: list[Labelled], top: int | None, unit: str) ->
     ax.set_yticks(range(len(shown)), [label(items[j]) for j in shown])
     ax.set(ylim=(len(shown) - 0.5, -0.5), xlabel=unit)
     ax.axvline(0, color=ink(), linewidth=0.8)
-    ax.set_xlim(*style.value_range)
+    style.limit(ax.set_xlim)
     _note_cut(ax, len(shown), len(items))
     if ranked:
         legend(ax, keys, [q.label for q in group])
@@ -108,7 +108,7 @@ def panels(style: PlotStyle, q: Labelled, top: int | None) -> None:
             ax.sharey(keyed[0][0])
         keyed[0][0].autoscale(axis="y")
         for ax, _ in keyed:
-            ax.set_ylim(*style.value_range)
+            style.limit(ax.set_ylim)
         ax, handles = keyed[min(style.columns, len(keyed)) - 1]
         items = [q.items[j] for j in shown]
         style.mark_fixable(ax, legend(ax, handles, items), items)
@@ -173,7 +173,7 @@ def _map(
         across.values, down.values, values, shading="nearest", vmin=floor, vmax=reach
     )
     style.style(mesh)
-    mesh.set_clim(*style.value_range)
+    style.limit(mesh.set_clim)
     ax.set(xlabel=label(across.name or "axis 1"), ylabel=label(down.name or "axis 0"))
     ax.set_title(label(": ".join(filter(None, [field.title, q.items[j]]))), loc="left")
     ax.figure.colorbar(mesh, ax=ax, label=q.label)
@@ -193,7 +193,7 @@ def heat_map(style: PlotStyle, q: Labelled, top: int | None) -> None:
     ax.set_facecolor("0.6")  # shows through
     image = ax.imshow(matrix, cmap="RdBu_r", vmin=-reach, vmax=reach)
     style.style(image)
-    image.set_clim(*style.value_range)
+    style.limit(image.set_clim)
     labels = [label(names[i]) for i in shown]
     ax.set_xticks(range(len(shown)), labels, rotation=90)
     ax.set_yticks(range(len(shown)), labels)
@@ -213,11 +213,11 @@ def component(style: PlotStyle, axes: list[Axis], y: Array) -> None:
         draw: Any = ax.bar if axes[0].has_words else ax.plot
         style.style(*draw(places[0], y, color=style.of(str(axes[0].name))[0]))
         ax.set_ylabel(what)
-        ax.set_ylim(*style.value_range)
+        style.limit(ax.set_ylim)
     else:
         reach = np.abs(y).max() or 1
         style.style(mesh := ax.pcolormesh(*places, y, cmap="RdBu_r", vmin=-reach, vmax=reach))
-        mesh.set_clim(*style.value_range)
+        style.limit(mesh.set_clim)
         ax.figure.colorbar(mesh, ax=ax, label=f"joint {what}")
     for axis, side in zip(axes, (ax.xaxis, ax.yaxis), strict=False):
         side.set_label_text(label(str(axis.name)))

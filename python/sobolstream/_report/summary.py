@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .report import Report
 
 _LONGEST_NAME, _LONGEST_WARNING = 24, 180
-_FIXABLE_NAMED = 6
+_FIXABLE_NAMED = 12
 _PAIRS_NAMED = 3
 _NOTABLE_PAIR = 0.005
 _MOST_COLUMNS = 6  # of outputs side by side
@@ -42,7 +42,7 @@ def page_of(report: "Report") -> pages.Page:
             yield [head, table, footer]
             for rows in range(most, _LEAST_ROWS - 1, -1) if count > _LEAST_ROWS else ():
                 part = replace(table, rows=[table.rows[i] for i in importance[:rows]])
-                more = f"These are the largest {rows} of {count:,}. For all, see result.report()."
+                more = f"The {rows} most important of {count:,} are shown; see result.report()."
                 yield [head, part, [more, *footer]]
 
     return _first_that_fits(versions())
@@ -59,15 +59,23 @@ def _footers(notes: list[str], warnings: tuple[str, ...]) -> Iterator[list[str]]
     """Yield what stands below the table, each time shorter."""
     new = [f"Warning: {warning}" for warning in warnings if not was_displayed(warning)]
     seen = len(warnings) - len(new)
-    pointer = [f"Warning: see the {seen} above." if seen > 1 else "Warning: see above."]
-    yield [*notes, *new, *pointer[:seen]]
-    brief = [textwrap.shorten(warning.partition(". ")[0], _LONGEST_WARNING) for warning in new]
-    brief = [warning.removesuffix(".") + "." for warning in brief]
+    pointer = (
+        f"Warning: see the {seen} messages above."
+        if seen > 1
+        else "Warning: see the message above."
+    )
+    yield [*notes, *new, pointer] if seen else [*notes, *new]
+    brief = [_first_sentence(warning, _LONGEST_WARNING) for warning in new]
     rest = ["The full text of every warning is in result.report()."] if warnings else []
     for count in range(len(brief), 0, -1):
         yield [*notes, *brief[:count], *rest]
     for count in range(len(notes), -1, -1):
         yield [*notes[:count], *brief[:1], *rest]
+
+
+def _first_sentence(text: str, length: int) -> str:
+    sentence = textwrap.shorten(text.partition(". ")[0], length, placeholder="...")
+    return sentence if sentence.endswith(".") else f"{sentence}."
 
 
 def _main_table(report: "Report", varying: list[int]) -> tuple[str, TextTable, list[int]]:

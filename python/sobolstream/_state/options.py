@@ -74,7 +74,7 @@ OPTIONS: dict[str, tuple[object, str]] = {
     "on_failure": (
         "raise",
         """"raise" for an output that is NaN or infinite, or "drop" to leave its base sample out.
-        "drop" also covers a one-row model that raises, or returns None or too few values.""",
+        "drop" also covers a scalar model that raises, or returns None or too few values.""",
     ),
     "threads": (
         None,
@@ -89,7 +89,7 @@ OPTIONS: dict[str, tuple[object, str]] = {
     "tol": (
         None,
         """Double n until every interval's half-width is below this. ``result.converged`` says if
-        that happened. Where there are `replicates`, it uses 8 unless more than one are given.""",
+        that happened. With `tol`, `replicates` defaults to 8.""",
     ),
     "executor": (None, "A ``concurrent.futures.Executor`` or a Dask ``Client`` to run on."),
     "workers": (
@@ -97,8 +97,8 @@ OPTIONS: dict[str, tuple[object, str]] = {
         """Start that many processes for this call. Lambdas and notebook functions work, and a
         process that crashes is replaced.""",
     ),
-    "timeout": (None, "The seconds after which one run of a one-row model is ended, as failed."),
-    "retries": (0, "How many more times to try a run of a one-row model that fails."),
+    "timeout": (None, "The seconds after which one run of a scalar model is ended, as failed."),
+    "retries": (0, "How many more times to try a run of a scalar model that fails."),
     "checkpoint": (None, "A file to save to as the run goes. The same call resumes from it."),
     "progress": (
         None,

@@ -46,7 +46,7 @@ class State:
         self.rounding: Rounding = _core.DOUBLE_ROUNDING  # of each output's coarsest type so far
         self.told = False  # whether a caller brought outputs, which may then be out of order
         self.order = OrderEvidence()  # of those outputs
-        self.first_error: Exception | None = None  # of a one-row model, whose row was dropped
+        self.first_error: Exception | None = None  # of a scalar model, whose row was dropped
         self.resumed = False  # whether it was read from a file, and has not run since
         self.made = time.time()
         self.versions: dict[Path, bytes] = {}  # the digest of each file, as last read or written

@@ -29,6 +29,7 @@ from . import journal
 from .locking import Conflict, is_mine, locked
 
 MAGIC = b"\x89SOBSTU\n"
+COMPILED_MAGIC = b"\x89SOBRUN\n"  # of the studies that C++, C and Fortran save
 VERSION = 3
 _VERSION_IN_ORDER = 2  # for a study without matched columns, which release 0.2.0 can continue
 _START = struct.Struct("<8sQQ")  # the magic, the version, and the length of the header

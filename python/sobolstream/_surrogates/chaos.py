@@ -21,8 +21,9 @@ from .._report.report import naming
 from .._report.warnings import issue
 from . import related_rows
 from .basis import Basis, of_distribution
-from .expansion import Expansion, expansion_fields
+from .expansion import Expansion
 from .polynomial import Degrees, LeastSquares, Polynomial, terms_up_to
+from .result_fields import expansion_fields
 from .standardizing import Standardized
 
 MAX_DEGREE = 60

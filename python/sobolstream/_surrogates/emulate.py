@@ -22,7 +22,7 @@ from .._state.state import State
 from .decomposition import LEAST_ROWS, MOST_FITTED, Rows, Runs
 from .emulator_fit import check_size, make_emulator
 from .emulator_result import Emulator
-from .expansion import members_of
+from .result_fields import members_of
 
 # The last of so many runs repeats the one before: to show any noise, or to measure it.
 _REPEAT_EVERY, _REPEAT_EVERY_IF_STOCHASTIC = 32, 4
@@ -34,7 +34,7 @@ _MEANINGS = OPTIONS | {
     "on_failure": (
         "raise",
         """"raise" for an output that is NaN or infinite, or "drop" to leave that run out. "drop"
-        also covers a one-row model that raises, or returns None or too few values.""",
+        also covers a scalar model that raises, or returns None or too few values.""",
     ),
     "tol": (None, "Double the runs until every first-order and total half-width is below this."),
 }
@@ -171,9 +171,9 @@ def emulate(
     stochastic: bool = False,
     **options: Unpack[FitOptions],
 ) -> Emulator:
-    """Estimate Sobol' indices and confidence intervals from a surrogate of a few hundred runs.
+    """Estimate Sobol' indices and confidence intervals from a surrogate model.
 
-    Choose it when runs are expensive. A poor surrogate makes the intervals wide, but not wrong.
+    Choose it when runs are expensive. The intervals allow for the surrogate's error.
 
     Parameters
     ----------

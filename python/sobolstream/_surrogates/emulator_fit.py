@@ -20,9 +20,9 @@ from .candidates.least_squares import HIGHEST_DEGREE
 from .cross_validation import Bases
 from .decomposition import Decomposition, Runs
 from .emulator_result import Emulator
-from .expansion import expansion_fields, members_of
 from .intervals import holding
 from .polynomial import Mask, Polynomial
+from .result_fields import expansion_fields, members_of
 from .standardizing import Standardized
 
 _POOR_FIT = 0.25  # of the variance, missed and no noise

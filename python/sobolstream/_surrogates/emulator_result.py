@@ -25,14 +25,14 @@ _NOTABLE_NOISE = 0.005
 class Emulator(Expansion):
     """A surrogate model, with indices whose confidence intervals allow for its error.
 
-    It has all that an `Expansion` has, and can be called as a model.
+    It can be called as a model, and has the attributes and methods of its base class `Expansion`.
 
     Attributes
     ----------
     first_order, total_order, second_order, shapley
         Shares of the model's variance, including what the surrogate is expected to miss.
     first_order_ci, total_order_ci, second_order_ci, shapley_ci
-        Their intervals, in whose middle they need not lie.
+        Their confidence intervals, which may be asymmetric.
     explained
         The share of each output's variance that the surrogate explains in cross-validation.
     noise, noise_ci
@@ -193,10 +193,10 @@ class Emulator(Expansion):
         ]
 
     def _notes_in_brief(self) -> list[str]:
-        kinds = f" ({' + '.join(self._candidates[:2])})" if self._candidates else ""
+        kinds = f" ({', '.join(self._candidates[:2])})" if self._candidates else ""
         level = f"{100 * self.confidence:.6g}%"
         notes = [
-            *self._explains(f"The surrogate{kinds}", "out of sample"),
+            *self._explains(f"The surrogate{kinds}", "in cross-validation"),
             f"Each range is a {level} confidence interval, which allows for the surrogate's error.",
         ]
         noise = np.nan_to_num(self.noise).max()
@@ -204,7 +204,7 @@ class Emulator(Expansion):
             notes.append("The model is stochastic. stochastic=True measures its noise better.")
         elif not self._twins and noise > _NOTABLE_NOISE:
             notes.append(
-                f"{noise:.2g} of the variance looks like noise, and is in no index. Only repeated "
-                "runs could tell it from fine detail."
+                f"{noise:.1%} of the variance is in no index. It may be noise, or detail that the "
+                "surrogate missed."
             )
         return notes

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base.aliases import Array
 from .._base.arrays import in_order, real_array
-from .._base.messages import listed
+from .._base.messages import listed, warn
 from .._inputs.by_name import points_by_name
 from .._inputs.inputs import Inputs, positions
 from .._inputs.kinds import numbered
@@ -21,7 +21,6 @@ from .._report.labelled import Labelled
 from .._storage.result_schema import stored_as
 from .component import Component
 from .polynomial import Mask, Polynomial
-from .standardizing import Standardized
 
 Names = str | Iterable[str]
 
@@ -122,7 +121,16 @@ class Expansion(Shares):
             x = points_by_name(
                 inputs if x is None else inputs | {"x": x}, self._input_names, self._inputs
             )
-        return self._evaluate(self._points(x, self._input_names), slice(None))
+        points = self._points(x, self._input_names)
+        y = self._evaluate(points, slice(None))
+        for name, _, low, high in (
+            self._inputs._outside(np.atleast_2d(points)) if self._inputs else ()
+        ):
+            warn(
+                f"The surrogate was fitted for {name!r} from {low:g} to {high:g}, and is used "
+                "outside that range. Its predictions there can be far off."
+            )
+        return y
 
     def _for_inputs(self, inputs: Inputs) -> Callable[[Array], Array]:
         """Return it as a model of these inputs. Names and labels that it knows are matched."""
@@ -328,57 +336,6 @@ class Expansion(Shares):
         share = f"{least}{max(worst, 0):.{2 if worst > 0.999 else 1}%}"
         share = "over 99.99%" if worst > 0.9999 else share
         return [f"{subject} explains {share} of the variance {where}."]
-
-
-def members_of(input_names: tuple[str, ...], inputs: Inputs | None) -> Mask:
-    """Return which inputs each name of a result stands for, as (inputs, names)."""
-    names, groups = (inputs._labels, inputs.groups) if inputs else (input_names, {})
-    return np.array([[j in groups.get(name, (name,)) for name in names] for j in input_names])
-
-
-def expansion_fields(
-    standard: Polynomial,
-    outputs: Standardized,
-    variance: Array,
-    error: Array,
-    input_names: tuple[str, ...],
-    inputs: Inputs | None,
-    parts: Array | None = None,
-) -> dict[str, Any]:
-    """Return the fields of a fit to standardized outputs, whose variance is taken as `variance`.
-
-    `parts` replaces the terms' own variances.
-    """
-    names = inputs._labels if inputs else input_names
-    members = members_of(input_names, inputs)
-    has = (standard.degrees > 0) @ members
-    shares, order = ((standard.parts() if parts is None else parts) / variance).T, has.sum(axis=1)
-    second = np.zeros((len(shares), len(names), len(names)))
-    j, k = np.nonzero(has[order == 2])[1].reshape(-1, 2).T
-    np.add.at(second.T, (k, j), shares[:, order == 2].T)
-    second += second.transpose(0, 2, 1) + np.diag(np.full(len(names), np.nan))
-
-    coefficients = standard.coefficients * outputs.sd
-    coefficients[0] += outputs.mean
-    return dict(  # noqa: C408
-        names=names,
-        mean=coefficients[0].reshape(outputs.shape)[()],
-        variance=(variance * outputs.sd**2).reshape(outputs.shape)[()],
-        first_order=outputs.shaped(shares @ (has & (order == 1)[:, None])),
-        total_order=outputs.shaped(shares @ has),
-        second_order=outputs.shaped(second),
-        error=outputs.shaped(error),
-        explained=outputs.shaped(1 - error),
-        degrees=standard.degrees,
-        coefficients=coefficients.T.reshape(*outputs.shape, -1),
-        _polynomial=dataclasses.replace(standard, coefficients=coefficients),
-        _shares=outputs.shaped(shares),
-        _members=members,
-        _input_names=input_names,
-        _inputs=inputs,
-        _dependent=bool(inputs and inputs._looks_dependent),
-        _constants=inputs._constants if inputs else (),
-    )
 
 
 @dataclass(frozen=True, eq=False)

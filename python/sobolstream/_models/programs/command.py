@@ -62,7 +62,7 @@ class Command:
     read
         The file in the run's folder that holds the outputs: JSON, CSV, .npy, or lines such as
         ``peak = 3.2``. By default they are what the program prints. Or a function, which gets the
-        run's folder as a Path, and returns what a one-row model would.
+        run's folder as a Path, and returns what a scalar model would.
     outputs
         The names of the outputs to take, from anywhere in that text. Or a dict from each name to a
         regular expression, whose group is the number. Without it, the outputs are the whole file,
@@ -272,7 +272,7 @@ class Command:
         said = printed.last_lines(folder / supervisor.STDERR, 3, 2000)
         said = said or printed.last_lines(folder / supervisor.STDOUT, 1, 500)
         quoted = f" It said: {' | '.join(said)}" if said else ""
-        raise ModelError(f"The program {fault}.{quoted} (See {folder})")
+        raise ModelError(f"The program {fault}.{quoted} (See {folder}.)")
 
     def __repr__(self) -> str:
         return f"Command({self._arguments!r})"

@@ -16,7 +16,7 @@ _PER_INPUT, _PER_DEGREE = 0.2, 1.6  # a term's prior weight is the product of 0.
 class SparseChaos(Candidate):
     """Forward selection by orthogonal least squares (Chen, Billings and Luo 1989)."""
 
-    name = "sparse chaos"
+    name = "sparse polynomial chaos"
     needed_above = EXACT
 
     def fit(self, x: Array, y: Array) -> Fit:
