@@ -2,6 +2,7 @@
 
 import json
 import re
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -224,7 +225,7 @@ def test_data_frames_with_what_is_no_run_or_no_input():
         with pytest.raises(ValueError, match="last row, 1000"):
             ss.from_data(frame[["a", "b"]], frame.y)
     x = RUNS[["a", "b"]]
-    with pytest.warns(ss.SensitivityWarning, match="'id' seems to number the rows"):
+    with pytest.warns(ss.SensitivityWarning, match="'id' looks like a row number"):
         assert ss.from_data(x.assign(id=range(1000)), RUNS.y).names == ("a", "b", "id")
     for empty in (np.nan, None):
         with pytest.raises(ss.ModelError, match="'c' has no values"):
@@ -246,3 +247,23 @@ def test_categories_that_may_be_slips(analyze):
     with pytest.warns(ss.SensitivityWarning, match="both 'Clay' and 'clay'"):
         ss.from_data(frame[["a", "soil"]], frame.y)
     assert "numbers and text" in analyze(RUNS.assign(n=np.where(C > 0.9, "error", "2")))[1]
+
+
+def test_a_heading_of_one_no_break_space_is_a_plain_error(tmp_path):
+    (path := tmp_path / "runs.csv").write_text("\u00a0\n0,0.0\n1,0.5\n", "utf-8")
+    assert main(["analyze", str(path), "--output", "y"]) == 1
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_id_too_large_for_a_double_is_a_label(tmp_path):
+    (path := tmp_path / "runs.csv").write_text(f"id,a,y\n0,1,2\n{'9' * 400},2,3\nx,3,4\n")
+    assert main(["analyze", str(path), "--output", "y"]) == 0
+
+
+def test_a_workbook_with_an_absurd_row_number_is_refused(tmp_path, capsys):
+    good = workbook(tmp_path / "good.xlsx", [["a", "y"], [1, 2], [2, 3], [3, 5]])
+    with zipfile.ZipFile(good) as source, zipfile.ZipFile(tmp_path / "bad.xlsx", "w") as bad:
+        for name in source.namelist():
+            bad.writestr(name, source.read(name).replace(b'row r="4"', b'row r="4000000000000"'))
+    assert main(["analyze", str(tmp_path / "bad.xlsx"), "--output", "y"]) == 1
+    assert "damaged workbook" in capsys.readouterr().err

@@ -67,7 +67,7 @@ class Column:
         named = _ID.fullmatch(self.name) or _COUNTER.fullmatch(self.name)
         distinct = self.levels == worded + numbers
         if named and (distinct or (self.name.lower() == "id" and worded > numbers)):
-            fractions = (self.values % 1 > 0).any()
+            fractions = (self.values > np.floor(self.values)).any()
             return "mixed" if fractions else "label"
         if few(self.levels, len(self.values)):
             return "category"

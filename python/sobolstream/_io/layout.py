@@ -209,8 +209,8 @@ class Layout:
         number, line = header
         rows = [row for row in self._rows if row and not row[0].startswith("#")]
         names = cells(line.lstrip("#% "), self.delimiter)
-        mark = line.lstrip()[0]
-        if mark in "#%" and len(names) == len(self._header) and names[0]:
+        mark = line.lstrip()[:1]
+        if mark in ("#", "%") and len(names) == len(self._header) and names[0]:
             # The mark either starts a comment or belongs to the name, as in "% fines".
             commented = any(n < number and text.startswith(mark) for n, text in self._head)
             own = names[0].startswith("of ") or (mark == "%" and not commented)

@@ -12,6 +12,7 @@ from .._base.messages import listed, warn
 from .text import fault
 
 DELIMITER = ";"
+_MOST_ROWS = 2**20  # that the format allows
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -50,7 +51,10 @@ def _cell(value: Any, decimal: str) -> str:
 
 def _rows(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
     sheet.reset_dimensions()  # some programs state them wrongly
-    return enumerate(sheet.iter_rows(values_only=True), 1)
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        if number > _MOST_ROWS:  # openpyxl would fill the gap before a damaged row number forever
+            raise ValueError(f"it has a row past {_MOST_ROWS:,}")
+        yield number, row
 
 
 def _is_notes(sheet: Any) -> bool:

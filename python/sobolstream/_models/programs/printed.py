@@ -72,7 +72,8 @@ def of_last_line(lines: list[str]) -> Any:
     outputs = of_line(line)
     words, above = line.split(), earlier[-1].split() if earlier else []
     if earlier and (scale := _SCALE.fullmatch(earlier[-1])) and not isinstance(outputs, dict):
-        return float(scale[1]) * outputs
+        with np.errstate(invalid="ignore", over="ignore"):  # which make it a failed run
+            return float(scale[1]) * outputs
     if any(_SCALE.fullmatch(each) for each in earlier) and all(map(is_number, words)):
         raise ValueError(f"{line[:200]!r} may have a factor above it. Print it with fprintf")
     if len(above) > len(words) and all(map(is_number, above + words)):
