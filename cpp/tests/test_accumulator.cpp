@@ -67,7 +67,8 @@ TEST(a_refused_call_changes_nothing) {
   const ss::Accumulator copy = sums;
   CHECK(check::throws<std::invalid_argument>("Row 99", [&] { add_rows(sums, 99, 5); }));
   CHECK(check::throws<std::invalid_argument>("Row 0", [&] { sums.merge(copy); }));
-  CHECK(check::throws<std::invalid_argument>("like", [&] { sums.merge(ss::Accumulator(2)); }));
+  CHECK(
+      check::throws<std::invalid_argument>("same shape", [&] { sums.merge(ss::Accumulator(2)); }));
   const std::vector<double> nans(3, std::nan(""));
   CHECK(check::throws<ss::ModelError>(
       "row 100", [&] { sums.update({1, nans.data(), nans.data(), nans.data()}); }));

@@ -39,7 +39,8 @@ TEST(c_analyzes_and_reports_errors) {
   const double unit[] = {0, 1};
   const double table[] = {1, 5, 0.25, 0.75};
   CHECK(!sobolstream_inputs_new(&inputs) && !sobolstream_options_new(&options));
-  CHECK(refused(sobolstream_inputs_add(inputs, "a", "normal", unit, 1), "'a': The law \"normal\""));
+  CHECK(refused(sobolstream_inputs_add(inputs, "a", "normal", unit, 1),
+                "'a': The distribution \"normal\""));
   CHECK(refused(sobolstream_inputs_add(inputs, "a", "gauss", unit, 2), "Choose from beta"));
   CHECK(refused(sobolstream_inputs_add(inputs, "a", "integers", table + 2, 2), "0.25"));
   CHECK(refused(sobolstream_inputs_add(nullptr, "a", "normal", unit, 2), "'inputs' is NULL"));

@@ -67,7 +67,7 @@ def test_outputs_without_indices_are_counted_and_cost_nothing(way):
         np.testing.assert_allclose(found, alone.first_order, atol=1e-6)
     (warning,) = result.warnings
     assert "1 always missing, 1 too small to square (rescale to analyze), 1 constant" in warning
-    assert "x" in str(result) + str(result.aggregated())
+    assert "nan" not in str(result) + str(result.aggregated())
 
 
 @pytest.mark.parametrize("seed", range(20))

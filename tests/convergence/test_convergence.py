@@ -101,7 +101,7 @@ def test_an_unknown_truth_is_a_labelled_reference_run():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"n": [256, 64]}, "does not rise"),
+        ({"n": [256, 64]}, "is not increasing"),
         ({"first": ["owen", "own"]}, "own"),
         ({"samplers": ["sobol", "halton"]}, "halton"),
         ({"repeats": 0}, "repeats=0"),

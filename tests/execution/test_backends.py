@@ -116,7 +116,7 @@ def test_a_scenario(backend, scenario, tmp_path, monkeypatch):
     if scenario == "time-out":
         options = options | {"timeout": 1}
     if scenario == "time-out" and "executor" in options:
-        with pytest.raises(ValueError, match="need processes of our own"):
+        with pytest.raises(ValueError, match="cannot be combined with executor"):
             run(bad)
         return
     if scenario == "crash" and name == "pool":

@@ -163,5 +163,5 @@ def test_jittered_points_give_unused_inputs_nothing(method):
 def test_easi_refuses_rows_that_are_all_related():
     x = np.tile(np.eye(2), (10, 1))
     related = Related(np.arange(20) % 2, {}, np.arange(2))
-    with pytest.raises(ValueError, match="only 2 are unrelated.*dlr"):
+    with pytest.raises(ValueError, match="only 2 are independent.*dlr"):
         first_orders("easi", x, x[:, :1], related, 0.95, 0, 1)

@@ -59,7 +59,7 @@ def test_abbreviated_headings_keep_their_meaning():
         ("name,min,max\nk,0,1\n# wells,1,5", "line 3: '# wells,1,5' is read as a comment"),
         ("k 1 1000 #1 logunif", "'#1 logunif' is read as a comment"),
         ("name,min,max,group,dist\nk,1,1000,# 1,logunif", "is read as a comment"),
-        ("a 0 1 soil.\nb 0 1 soil", "'soil' and 'soil.' differ only"),
+        ("a 0 1 soil.\nb 0 1 soil", "'soil' and 'soil.' are spelled almost alike"),
         ("a,1.274,2.354\nb,82,540", "'1.274' is ambiguous"),
     ],
 )

@@ -59,7 +59,7 @@ def test_an_index_that_the_model_made_itself_is_mentioned_and_not_followed(form)
         y = pd.Series(simple(x), np.arange(len(x))[::-1])
         return FORMS[form](y)
 
-    with pytest.warns(ss.SensitivityWarning, match="taken as they stand"):
+    with pytest.warns(ss.SensitivityWarning, match="used in the order given"):
         result = ss.analyze(model, UNIT2, 64, seed=0)
     np.testing.assert_allclose(result.total_order.reshape(-1, 2)[0], EXPECTED, 1e-12)
 

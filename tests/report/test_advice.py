@@ -1,6 +1,7 @@
 """Reports advise only what their numbers support."""
 
 import pickle
+import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -57,7 +58,7 @@ def test_many_negligible_inputs_are_not_negligible_together():
     result = ss.analyze(lambda x: x.sum(axis=1), [(0, 1)] * 200, 4096, seed=0)
     assert (result.total_order_ci.high < 0.01).all()
     assert len(result.fixable) == 1  # each has 1/200
-    assert text(result).count("can be fixed") <= 1
+    assert len(re.findall(r"^x\d+ .*can be fixed", result.report(), re.M)) == 1
 
 
 def test_the_report_opens_with_the_set_its_sum_and_what_could_be_missed():
@@ -119,7 +120,7 @@ def test_ordinary_models_raise_no_alarm(model, replicates):
 
 
 def test_a_handful_of_runs_give_no_verdict():
-    with pytest.warns(ss.SensitivityWarning, match=r"handful of runs.*at least \d+ rows"):
+    with pytest.warns(ss.SensitivityWarning, match=r"handful of runs.*at least \d+ base samples"):
         result = ss.analyze(rare, [stats.norm()] * 3, 4096, seed=0)
     for each in (result, pickle.loads(pickle.dumps(result)), quietly(result.aggregated)):
         assert each.fixable == ()
@@ -147,7 +148,7 @@ def test_the_warning_of_dropped_rows_names_a_call_that_is_right():
         return np.where(x[:, 0] < x[:, 1], x.sum(axis=1), np.nan)
 
     options = {"seed": 0, "on_failure": "drop"}
-    with pytest.warns(ss.SensitivityWarning, match='no region.*first="dlr" with total=None'):
+    with pytest.warns(ss.SensitivityWarning, match='only valid.*first="dlr" with total=None'):
         ss.analyze(model, UNIT2, 4096, **options)
     with pytest.warns(ss.SensitivityWarning, match="for which the model works"):
         result = ss.analyze(model, UNIT2, 2**16, first="dlr", total=None, **options)

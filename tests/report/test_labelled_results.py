@@ -183,7 +183,7 @@ def test_other_files_are_refused(result, tmp_path):
             ss.load(path)
     for header, message in [
         ({"version": 3}, "Upgrade"),
-        ({"version": 1, "result": {"type": "Study", "fields": {}}}, "no saved result"),
+        ({"version": 1, "result": {"type": "Study", "fields": {}}}, "not a saved result"),
     ]:
         with zipfile.ZipFile(path, "w") as archive:
             archive.writestr("result.json", json.dumps(header))

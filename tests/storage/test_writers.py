@@ -154,7 +154,7 @@ def test_without_locks_it_saves_and_still_notices_a_second_writer(number, path, 
             ss.analyze(simple, UNIT2, 128, checkpoint=path)
         return simple(x)
 
-    with pytest.warns(ss.SensitivityWarning, match="changed by another writer"):
+    with pytest.warns(ss.SensitivityWarning, match="changed by another (writer|process)"):
         assert ss.analyze(model, UNIT2, 64, checkpoint=path).n == 64
     assert ss.Study.load(path).n == 128
     assert os.listdir(path.parent) == [path.name]
@@ -193,5 +193,5 @@ def test_the_folder_is_flushed_after_the_rename(path, monkeypatch):
 @pytest.mark.parametrize(("number", "remedy"), [(errno.ENOSPC, "free"), (errno.EROFS, "make its")])
 def test_only_a_full_disk_is_blamed_on_space(number, remedy, path, monkeypatch):
     monkeypatch.setattr(os, "replace", failing(number))
-    with pytest.warns(ss.SensitivityWarning, match=f"goes on; {remedy}"):
+    with pytest.warns(ss.SensitivityWarning, match=f"continues; {remedy}"):
         ss.analyze(simple, UNIT2, 64, checkpoint=path)

@@ -60,7 +60,7 @@ def test_batches_come_back_in_any_order_across_saves(options, tmp_path):
         study = ss.Study.load(tmp_path / "s")
         order = np.random.default_rng(0).permutation(len(batch))
         study.tell(pickle.loads(pickle.dumps(batch)), ishigami(batch.x)[order], batch.ids[order])
-    with pytest.warns(ss.SensitivityWarning, match="200 base samples are still out"):
+    with pytest.warns(ss.SensitivityWarning, match="200 base samples are still pending"):
         assert study.result().n == 312
     (last,) = study.pending()
     assert np.array_equal(last.x, batches[1].x)
@@ -441,3 +441,12 @@ def test_a_law_that_an_older_file_described_in_part(tmp_path, monkeypatch):
     with pytest.warns(ss.SensitivityWarning, match="another distribution of 'x1'"):
         ss.Study.load(tmp_path / "s")
     assert ss.Study.load(tmp_path / "s", [law]).inputs.distributions["x1"] is law
+
+
+def test_a_batch_that_is_told_again_with_other_outputs_gets_a_warning():
+    study = ss.Study(UNIT2, seed=0, on_failure="drop")
+    batch = study.ask(64)
+    y = simple(batch.x)
+    study.tell(batch, np.where(batch.ids == 5, np.nan, y))
+    with pytest.warns(ss.SensitivityWarning, match="Only failed runs are replaced"):
+        study.tell(batch, 10 * y)

@@ -257,7 +257,7 @@ def test_a_fit_as_a_model_matches_names_and_labels():
     swapped = ss.analyze(fit, {"sex": ss.choice(["f"]), "a": (0, 1)}, 256, seed=0)
     assert swapped.mean == pytest.approx(3.5, abs=0.01)
     assert swapped["a"].total_order == pytest.approx(1, abs=0.02)
-    with pytest.raises(ValueError, match="The fit is of a, sex"):
+    with pytest.raises(ValueError, match="The surrogate takes a, sex"):
         ss.analyze(fit, {"sex": (0, 1), "b": (0, 1)}, 256)
 
 

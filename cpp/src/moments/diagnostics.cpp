@@ -123,13 +123,14 @@ std::string one_section_warning(const Moments& moments) {
 
 std::string dropped_warning(const Moments& moments) {
   if (moments.failed() == 0) return "";
-  return text(moments.failed(), " of ", moments.n(), " base samples failed and were dropped. ",
-              moments.layout().runs() == 1
-                  ? "The indices are those of the inputs for which the model works."
-                  : "This can bias the result. The indices are only valid if the failures are "
-                    "unrelated to the inputs, or if runs fail only where a single input passes a "
-                    "fixed limit. For first-order indices of the region where it works, use "
-                    "first=First::dlr with total=Total::none.");
+  return text(
+      moments.failed(), " of ", moments.n(), " base samples failed and were dropped. ",
+      moments.layout().runs() == 1
+          ? "The indices are those of the inputs for which the model works."
+          : "This can bias the result. The indices are only valid if the failures are "
+            "unrelated to the inputs, or if runs fail only where a single input passes a "
+            "fixed limit. For first-order indices over the region where the model succeeds, use "
+            "first=First::dlr with total=Total::none.");
 }
 
 }  // namespace sobolstream::detail

@@ -269,9 +269,11 @@ class Result(Sampled):
         elif self.first is not None:
             meaning.append("A first-order index is an input's main effect.")
         if self.total is not None and not self.correlated:
+            meaning.append("A total index includes all of an input's interactions.")
+        if self._fixing is not None:
             meaning.append(
-                "A total index includes all of an input's interactions. Inputs can be fixed if the "
-                f"upper confidence limits of their total indices sum to less than {NEGLIGIBLE:g}."
+                "Inputs can be fixed if the upper confidence limits of their total indices sum to "
+                f"less than {NEGLIGIBLE:g}."
             )
         if self.first in ("easi", "rbd"):
             meaning.append("The first-order indices leave out harmonics above the 20th.")

@@ -90,7 +90,7 @@ class Sampled(Report):
             return [f"{text}, from {self.replicates} replicates."]
         if self.sampler in (None, "random") or self._unsure:
             return [f"{text}."]
-        return [f"{text} (conservative; replicates=8 narrows it)."]
+        return [f"{text} (usually conservative; replicates=8 calibrates it)."]
 
 
 @dataclass(frozen=True)

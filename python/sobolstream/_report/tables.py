@@ -66,7 +66,9 @@ def overview(
         columns[q.label] = pages.numbers(
             averages, np.nan * averages, pages.FEW_DECIMALS, q.field in SHARES
         )
-    columns[f"largest {last.label}"] = last.cells(peaks, order, decimals)
+    columns["largest total" if last.field == "total_order" else "largest"] = last.cells(
+        peaks, order, decimals
+    )
     columns["in output"] = ["" if none else texts[k] for k, none in zip(peaks, idle, strict=True)]
     if any(marks):
         columns[""] = [marks[i] for i in order]

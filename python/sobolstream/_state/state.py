@@ -16,6 +16,7 @@ from .. import _core
 from .._base.aliases import Array, Rounding
 from .._base.arguments import seed_of
 from .._base.diagnostics import Diagnostic
+from .._base.messages import warn
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels, given_axes
 from .._models.returned import aligned
@@ -251,6 +252,7 @@ class State:
             self.store.take_back(*rows)
         else:
             new = np.array([not self.store.has_finished(run) for run in ids.tolist()])
+            self._compare_with_held(ids[good & ~new], y[good & ~new])
             if (good & new).any():
                 self.keep(
                     ids[good & new].tolist(), y[good & new], Labels.of(y.shape[1:]), self.rounding
@@ -261,6 +263,17 @@ class State:
         self.told = True
         if whole and self.job.method.has_hybrids:
             self.order |= OrderEvidence.of(y, runs, len(self.job.inputs._labels), int(ids[0]))
+
+    def _compare_with_held(self, ids: NDArray[np.int64], y: Array) -> None:
+        """Warn if runs that are told again have other outputs than the ones that are kept."""
+        if not len(ids) or self.job.method.is_stochastic:
+            return
+        held = self.store.outputs(ids.tolist()).reshape(y.shape)
+        if not np.allclose(held, y, rtol=1e-5, atol=0, equal_nan=True):
+            warn(
+                "Some runs were given again with other outputs. Only failed runs are replaced, so "
+                "the result may mix two models. If the model has changed, start a new study."
+            )
 
     def reserve(self, n: int) -> None:
         """Make sure that the sampler has n rows. The first call sizes a Latin hypercube."""

@@ -412,11 +412,12 @@ class Study:
             )
         if not self._state.store.awaits(*rows):
             told = any(start < rows[1] and rows[0] < stop for start, stop in self._state.finished())
-            raise ValueError(
-                f"Base samples {rows[0]:,} to {rows[1] - 1:,} "
-                + ("were told already." if told else "were not asked of this copy of the study.")
-                + " pending() lists the pending batches; save a study after ask."
+            reason = (
+                "were told already. pending() lists the batches that still need outputs."
+                if told
+                else "were not asked of this copy of the study. Save a study after ask."
             )
+            raise ValueError(f"Base samples {rows[0]:,} to {rows[1] - 1:,} {reason}")
         values, labels = matched(batch, y, ids)
         known = self._state.known_labels()
         rounding = in_known_order(output_rounding(y, 1), labels, known)
@@ -541,5 +542,5 @@ class Study:
     def __repr__(self) -> str:
         return (
             f"<Study of {len(self.inputs):,} inputs, seed {self.seed}: {self.n:,} base samples "
-            f"finished, {count(self._state.pending):,} out>"
+            f"finished, {count(self._state.pending):,} pending>"
         )
