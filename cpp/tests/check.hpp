@@ -9,6 +9,10 @@
 
 #include "sobolstream/sobolstream.hpp"
 
+#ifndef SOBOLSTREAM_TEST_DATA
+#define SOBOLSTREAM_TEST_DATA "tests/data"
+#endif
+
 namespace check {
 
 bool add(const char* name, void (*test)()) noexcept;

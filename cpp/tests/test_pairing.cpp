@@ -5,10 +5,6 @@
 
 #include "check.hpp"
 
-#ifndef SOBOLSTREAM_TEST_DATA
-#define SOBOLSTREAM_TEST_DATA "tests/data"
-#endif
-
 namespace ss = sobolstream;
 
 namespace {

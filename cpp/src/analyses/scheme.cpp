@@ -122,7 +122,8 @@ Scheme Scheme::from_tag(const std::vector<std::uint64_t>& tag) {
   for (std::size_t bit = 0; bit < std::size(flags); ++bit) scheme.*flags[bit] = tag[2] >> bit & 1;
   scheme.fixed.assign(tag.begin() + 3, tag.end());
   const bool consistent =
-      (scheme.paired || ((scheme.binned || scheme.harmonic || scheme.lines || scheme.curves) && !scheme.swapped && !scheme.third)) &&
+      (scheme.paired || ((scheme.binned || scheme.harmonic || scheme.lines || scheme.curves) &&
+                         !scheme.swapped && !scheme.third)) &&
       (!scheme.curves || (!scheme.stochastic && scheme.groups <= most_curves)) &&
       (scheme.second_order || !scheme.mirrored) && (scheme.swapped || !scheme.crossed) &&
       (scheme.swapped || !scheme.second_order) &&

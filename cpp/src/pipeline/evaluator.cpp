@@ -40,7 +40,9 @@ Evaluator Evaluator::of(std::shared_ptr<const Graph> graph, Shape shape) {
     refuse("The graph does not have the outputs that it names.");
   }
   // Unrolling one run merges the subexpressions that it repeats.
-  const auto one_run = std::make_shared<const Tape>(*unrolled(*graph, graph->inputs, {{}}));
+  auto tape = unrolled(*graph, graph->inputs, {{}});
+  if (!tape) refuse("The traced model is too large to run. Leave out sobolstream.trace.");
+  const auto one_run = std::make_shared<const Tape>(std::move(*tape));
   const auto call = [one_run, d = graph->inputs](const double* x, std::size_t rows,
                                                  std::size_t inputs, double* y,
                                                  const RunIds& /*ids*/) {
