@@ -61,7 +61,7 @@ class Model {
   static Model per_thread(Factory factory, std::size_t outputs = 1) {
     using Made = std::invoke_result_t<Factory&>;
     const auto shared = std::make_shared<Factory>(std::move(factory));
-    const auto make = [shared, outputs]() -> Model {
+    const auto make = [=]() -> Model {
       if constexpr (std::is_same_v<Made, Model>) {
         return (*shared)();
       } else {
