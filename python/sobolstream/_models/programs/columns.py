@@ -68,7 +68,7 @@ def columns_of(path: Path, decimal: str | None, known_names: tuple[str, ...]) ->
         source.find(names[j])  # which refuses a name that comes twice
     if len(table) == 1:
         return Printed((names[j], table[0, j]) for j in used)
-    rising = np.diff(table, axis=0) > 0
+    rising = table[1:] > table[:-1]
     times = [j for j in used if _AXIS_NAME.fullmatch(names[j]) and rising[:, j].all()]
     axes = [j for j in [*dates, *times] if names[j] not in known_names]
     if not axes or len(used) == 1:
