@@ -121,7 +121,7 @@ def test_a_fit_takes_labels_too():
     assert np.allclose(
         fit(pd.DataFrame({"rain": [0.25, 0.5], "soil": ["sand", "silt"]})), [1.25, 0.5]
     )
-    with pytest.raises(ValueError, match="no 'sands'. Did you mean 'sand'"):
+    with pytest.raises(ValueError, match="no value 'sands'. Did you mean 'sand'"):
         fit(pd.DataFrame({"rain": [0.5], "soil": ["sands"]}))
     ticks = fit.component("soil").plot().get_xticklabels()
     assert [tick.get_text() for tick in ticks] == ["clay", "sand", "silt"]

@@ -100,7 +100,7 @@ def test_an_emulator_fixes_the_smallest_estimates_first_with_one_bound(seed):
     def model(x):
         return x[:, 0] + 0.05 * x[:, 1] + 0.015 * np.sin(300 * x[:, 0])
 
-    fit = ss.emulate(model, [(0, 1)] * 12, 150, seed=seed)
+    fit = ss.emulate(model, [(0, 1)] * 18, 150, seed=seed)
     assert fit.total_order_ci.high[2:].sum() > 0.01
     assert set(fit.names[2:]) <= set(fit.fixable)
     assert fit.total_ci(fit.fixable).high < 0.01

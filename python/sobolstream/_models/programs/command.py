@@ -272,7 +272,7 @@ class Command:
         said = printed.last_lines(folder / supervisor.STDERR, 3, 2000)
         said = said or printed.last_lines(folder / supervisor.STDOUT, 1, 500)
         quoted = f" It said: {' | '.join(said)}" if said else ""
-        raise ModelError(f"The program {fault}.{quoted} (See {folder}.)")
+        raise ModelError(f"The program {fault}.{quoted} (See {folder})")
 
     def __repr__(self) -> str:
         return f"Command({self._arguments!r})"
