@@ -168,3 +168,15 @@ def test_an_unquoted_na_is_missing_unless_it_is_declared(cli):
     assert "its 'b' is empty" in cli("analyze runs --output y")[1]
     Path("i.toml").write_text('[inputs]\na = [0, 1]\nb = { values = ["NA", "EU"] }')
     assert cli("analyze runs --output y --inputs i.toml --json -")[0]["names"] == ["a", "b"]
+
+
+@pytest.mark.parametrize("heading", ["\u00a0", '"\u00a0"', "#\u00a0", "\u3000"])
+def test_a_blank_heading_is_no_heading(heading):
+    Path("out.txt").write_text(f"{heading}\n1\n2\n", "utf-8")
+    assert printed.of_file(Path("out.txt")).tolist() == [1, 2]
+
+
+@pytest.mark.filterwarnings("error")
+def test_infinite_times_are_outputs_and_no_axis():
+    Path("out.txt").write_text("time,y\n0,1\ninf,2\ninf,3\n")
+    assert list(printed.of_file(Path("out.txt"))) == ["time", "y"]

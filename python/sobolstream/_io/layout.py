@@ -63,7 +63,7 @@ class Layout:
         delimiter: str | None,
     ) -> None:
         self._path, self._ragged = path, delimiter is not None
-        self._rest = (item for item in lines if item[1].strip(' \t,;|"'))
+        self._rest = (item for item in lines if item[1].strip(' \t,;|"').strip())
         self._head = head = [
             item
             for item in itertools.islice(self._rest, _SNIFFED_LINES)
@@ -226,7 +226,8 @@ class Layout:
             names, named = ["", *names], used
 
         width = max(named, used if self._ragged else min(used, len(names)))
-        return [from_cell(name) for name in [*names, *[""] * width][:width]] or None
+        names = [from_cell(name) for name in [*names, *[""] * width][:width]]
+        return names if any(names) else None
 
     def _has_row_names(self, names: list[str], rows: list[list[str]]) -> bool:
         """R's write.table gives its row names no heading."""

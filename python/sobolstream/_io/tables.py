@@ -101,7 +101,7 @@ class _Text(Source):
     ragged: bool  # as in a workbook, which stores no empty cells at the end of a row
 
     def read(self, columns: list[int], on_word: OnWord | None = None) -> Iterator[Piece]:
-        while piece := list(itertools.islice(self.body, max(1, PIECE // (self.width or 1)))):
+        while piece := list(itertools.islice(self.body, max(1, PIECE // self.width))):
             yield self._at_once(piece, columns) or self._line_by_line(piece, columns, on_word)
             self._check_end([cells(line, self.delimiter) or [""] for _, line in piece[-256:]])
         self.numbers.finish(from_program=self.from_program)
