@@ -7,10 +7,12 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sobolstream as ss
 from sobolstream._cli import main
+from sobolstream._study.shares import task_of
 from truth import UNIT2, assert_same
 
 
@@ -75,3 +77,35 @@ def test_tasks_that_ran_different_programs_get_a_warning(program):
     with pytest.warns(ss.SensitivityWarning) as issued:
         ss.Study.load("s").result()
     assert any("model has changed" in str(warning.message) for warning in issued)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_tasks_get_equal_shares_of_mostly_whole_base_samples(seed):
+    runs, rows, tasks = np.random.default_rng(seed).integers(1, [13, 300, 120]).tolist()
+    owners = np.array([task_of(run, runs, rows, tasks) for run in range(rows * runs)])
+    assert np.ptp(np.bincount(owners, minlength=tasks + 1)[1:]) <= 1
+    whole_rounds = owners.reshape(rows, runs)[: rows - rows % tasks]
+    assert (whole_rounds == whole_rounds[:, :1]).all()
+
+
+@pytest.mark.parametrize("tasks", [2, 4, 5, 10, 16, 20])
+def test_a_lost_task_does_not_bias_the_indices(tasks, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in.txt").write_text("a 0 1\nb 0 1\nc 0 1\n")
+    main(["sample", "s", "--inputs", "in.txt", "--seed", "0", "-n", "4096", "-o", "x.csv"])
+    table = np.loadtxt("x.csv", delimiter=",", skiprows=1)
+    kept = table[[task_of(int(run), 5, 4096, tasks) != 1 for run in table[:, 0]]]
+    outputs = np.column_stack([kept[:, 0], kept[:, 1:] @ [1, 2, 1]])
+    np.savetxt("y.csv", outputs, ["%d", "%.17g"], ",", header="id,y", comments="")
+    assert main(["analyze", "s", "y.csv", "--allow-missing", "--result", "r"]) == 0
+    result = ss.load("r")
+    for estimate in (result.first_order, result.total_order):
+        assert np.allclose(estimate, [1 / 6, 4 / 6, 1 / 6], atol=0.04)
+
+
+def test_unfinished_tasks_are_named(program, capsys):
+    for share in ("1/4", "2/4", "4/4"):
+        main(["run", "s", "--task", share, "--", "awk", "BEGIN { print {a} + {b} }"])
+    assert main(["analyze", "s"]) == 1
+    assert "Unfinished tasks: 3/4." in capsys.readouterr().err
+    assert main(["analyze", "s", "--allow-missing"]) == 0

@@ -144,6 +144,8 @@ def _of_study(options: argparse.Namespace) -> Report:
             "when failed runs come again together with new ones."
         )
     missing = collector.finish()
+    if missing and (tasks := study.unfinished_tasks(options.files[0])):
+        missing += f" Unfinished tasks: {listed(tasks)}."
     if missing and not options.allow_missing:
         raise ValueError(
             f"{missing} Repeat `sobolstream run`, give their outputs, or give --allow-missing to "

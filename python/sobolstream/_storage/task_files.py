@@ -4,6 +4,7 @@ Each is a study file with only that task's runs. No two tasks write to one file,
 another, and whoever reads the study takes in what they have done.
 """
 
+import re
 from pathlib import Path
 
 from .._io.writing import resolved
@@ -16,6 +17,18 @@ def folder_of(study: Path) -> Path:
     """Return the folder of a study's task files."""
     path = resolved(study)
     return path.with_name(f"{path.name}.tasks")
+
+
+def file_of(study: Path, number: int, count: int) -> Path:
+    """Return the file of one task out of `count`."""
+    return folder_of(study) / f"{number}-of-{count}.study"
+
+
+def latest_count(study: Path) -> int | None:
+    """Return the number of tasks in the job array that saved last, if any did."""
+    paths = sorted(folder_of(study).glob("*.study"), key=lambda path: -path.stat().st_mtime)
+    named = (re.fullmatch(r"\d+-of-(\d+)", path.stem) for path in paths)
+    return next((int(match[1]) for match in named if match), None)
 
 
 def empty_like(state: State) -> State:

@@ -24,6 +24,7 @@ from .._state.state import State
 from .._storage import task_files
 from .._storage.checkpoint import claimed
 from .._surrogates.emulate import Emulation, check_inputs
+from .shares import task_of
 from .study import Study
 
 Ids = NDArray[np.int64]
@@ -151,17 +152,24 @@ class StudyById(Study):
         """The same for one task of a job array. Return how many it tried, and its failures."""
         state, (number, count) = self._state, share
         lacking = state.missing(state.store.unfinished(), failed=True)
-        ids = sorted(
-            (run for run in lacking if run % count == number - 1), key=state.store.has_failed
-        )
-        (folder := task_files.folder_of(path)).mkdir(exist_ok=True)
-        with claimed(folder / f"{number}-of-{count}.study") as (own_path, saved):
+        own_runs = (run for run in lacking if task_of(run, self.runs, self.given, count) == number)
+        ids = sorted(own_runs, key=state.store.has_failed)
+        task_files.folder_of(path).mkdir(exist_ok=True)
+        with claimed(task_files.file_of(path, number, count)) as (own_path, saved):
             own = task_files.empty_like(state)
             if saved:
                 saved.restore_into(own)
             rows = -(-(own.held + len(ids)) // self.runs)
             Driver(own, command, options, own_path, supervision=how).make(ids, rows)
         return len(ids), own.store.failures()
+
+    def unfinished_tasks(self, path: Path) -> list[str]:
+        """Return the tasks, as K/N, that have runs left in the study's latest job array."""
+        if not (count := task_files.latest_count(path)):
+            return []
+        lacking = (run for start, stop in self.wanted(failed=False) for run in range(start, stop))
+        numbers = {task_of(run, self.runs, self.given, count) for run in lacking}
+        return [f"{number}/{count}" for number in sorted(numbers)]
 
     def first_run(self) -> tuple[int, dict[str, Any]]:
         """Return the id and the inputs of the next run to make, or of the first if none is left."""

@@ -448,8 +448,8 @@ class Study:
         if state.pending and self.n > 0:
             warn(
                 f"{count(state.pending):,} base samples are still pending, and are not in this "
-                "result. If they are the slow or failing ones, that can bias it. pending() lists "
-                "them."
+                "result. That can bias it if they are the slow or failing ones, or follow a "
+                "pattern such as every tenth id. pending() lists them."
             )
         if state.store.failed_count and self.on_failure == "raise":
             warn(
