@@ -217,7 +217,7 @@ def public_names():
                 continue
             for base in value.__mro__:
                 if base.__module__.startswith("sobolstream"):
-                    for member in {*vars(base), *vars(base).get("__annotations__", ())}:
+                    for member in {*vars(base), *inspect.get_annotations(base)}:
                         if not member.startswith("_"):
                             attribute = getattr(value, member, None)
                             found[f"{prefix}{name}.{member}"] = _parameters(attribute)
