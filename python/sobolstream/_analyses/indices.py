@@ -157,6 +157,7 @@ class Result(Sampled):
             evaluations=self.evaluations,
             doubtful=self._doubtful,
             notes=tuple(Diagnostic("note", text=text) for text in self._notes),
+            invalid=self._invalid,
             dependent=self._dependent,
         )
         result = index_result(estimators, self._sums.moments, origin, aggregate)
@@ -183,6 +184,8 @@ class Result(Sampled):
         return self._quantity("noise", "noise", None)
 
     def _upper_totals(self) -> Array | None:
+        if self._invalid:
+            return None
         # Fixing a correlated input would break its ties to the others.
         if self.total in (None, "vars", "efast") or self.correlated or self._is_unsure():
             return None
@@ -202,7 +205,7 @@ class Result(Sampled):
         fixable = np.isin(self.names, self.fixable)
         cases = {
             "constant": np.isin(self.names, self._constants),
-            "unclear: see the warning": np.isin(self.names, self._doubtful),
+            "unclear: see the warning": np.isin(self.names, self._doubtful) | self._invalid,
             "can be fixed: no effect seen": fixable & unseen,
             "can be fixed": fixable,
             "no effect given the others": self.correlated & unseen,

@@ -28,6 +28,7 @@ def origin_of(state: State, tol: float | None, met: bool | None) -> Origin:
         threads=threads_of(state.threads),
         plan=state.plan,
         notes=tuple(state.notes()),
+        invalid=state.mixes_rows,
         dependent=state.job.inputs._looks_dependent,
     )
 

@@ -76,7 +76,9 @@ class Driver:
         for_function = seeding if state.job.method.is_stochastic else None
         adapter = adapted(model, state.job.inputs, options["vectorized"], for_function)
         self._adapter = adapter
-        self._runner = Runner(state.job, state.plan, adapter, state.known_labels(), self._lasting)
+        self._runner = Runner(
+            state.job, state.plan, adapter, state.known_labels(), self._lasting, in_caller=True
+        )
         job = replace(state.job, on_failure="drop") if supervision.patient else state.job
         folder = path and path.with_name(f"{path.name}.runs")
         timeout = options["timeout"] and real("timeout", options["timeout"])

@@ -10,6 +10,7 @@ from .. import _core
 from .._base.aliases import Array
 from .._models.adapters import Adapter
 from .._models.labels import Labels, labels_of
+from .._models.mixing import MixingWatch
 from .._models.python import PythonModel
 from .._models.short_outputs import Verdict, is_settled, judge
 from .._state.job import Job
@@ -42,6 +43,7 @@ class Runner:
         adapter: Adapter,
         labels: Labels | None = None,
         wants_witness: bool = False,
+        in_caller: bool = False,
     ) -> None:
         self._plan, self._adapter, self._wants_witness = plan, adapter, wants_witness
         drop = job.on_failure == "drop"
@@ -51,6 +53,13 @@ class Runner:
         self.lenient = is_lenient(job, adapter)
         self.witness: tuple[int, Array] | None = None  # one run's id and outputs
         self._evaluator: _core.Evaluator | None = None
+        self._may_mix = in_caller and adapter.takes_blocks and adapter.seeding is None
+        self._watch: MixingWatch | None = None
+
+    @property
+    def mixes_rows(self) -> bool:
+        """Whether a run's outputs were seen to depend on the other runs of its call."""
+        return self._watch is not None and self._watch.found
 
     def run(
         self, start: int, stop: int, total: _core.Moments, progress: Callable[[int], None] | None
@@ -71,11 +80,18 @@ class Runner:
         if self._adapter.is_compiled:
             return self._prepare_compiled(row, x, total)
         python.unsettled = self.lenient and not is_settled(total.kept)
-        self._add_row(row, self._outputs_of_row(python, row, x), total)
+        y = self._outputs_of_row(python, row, x)
+        self._add_row(row, y, total)
         if python.labels is not None and not (python.unsettled and python.labels.shape):
             python.unsettled = False
+            if self._may_mix:
+                made = [run for run in range(len(x)) if run not in self._plan.repeats]
+                self._watch = MixingWatch(python, x[made], y[made])
             self._evaluator = _core.Evaluator.python(
-                python, python.labels.shape, self._adapter.takes_blocks, python.seeding is not None
+                self._watch or python,
+                python.labels.shape,
+                self._adapter.takes_blocks,
+                python.seeding is not None,
             )
             # Freeing one large block makes glibc keep the model's temporaries in its heap.
             # Otherwise it unmaps them after each call, and page faults double the run time.

@@ -49,6 +49,7 @@ class SumsInCaller(Work[Range]):
             self._runner.run(start, stop, state.moments, lambda rows: self._show(before + rows))
         finally:
             state.first_error = state.first_error or python.first_error
+            state.mixes_rows |= self._runner.mixes_rows
             state.note_outputs(python.labels, python.rounding)
             if self._runner.witness:
                 state.history.note_run(*self._runner.witness)

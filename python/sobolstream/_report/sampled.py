@@ -16,6 +16,11 @@ from .fields import minor_cells
 from .report import Naming, Report, naming
 from .warnings import issue, worded
 
+_IMPOSSIBLE_WIDTHS, _IMPOSSIBLE_EXCESS = (
+    2,
+    0.05,
+)  # beyond 0 or 1: in widths of its interval, and as such
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Sampled(Report):
@@ -49,6 +54,7 @@ class Sampled(Report):
     converged: bool | None = None
     _unsure: tuple[int, ...] = ()  # the outputs whose variance a handful of runs carry
     _doubtful: tuple[str, ...] = ()  # the inputs whose indices rest on correlated Sobol' columns
+    _invalid: bool = False  # whether the runs are not what the estimators assume
     _notes: tuple[str, ...] = ()  # the warnings that come from the inputs and the runs
 
     @property
@@ -114,6 +120,7 @@ class Origin:
     plan: _core.Plan | None = None  # that made the sample, whose columns are then checked
     doubtful: tuple[str, ...] = ()  # what that check found, if the plan is no longer known
     notes: tuple[Diagnostic, ...] = ()  # from the running of the model
+    invalid: bool = False  # whether one of those shows that no index can be trusted
     dependent: bool = False  # whether inputs that were taken as independent look dependent
 
 
@@ -136,6 +143,7 @@ class Common(Naming):
     converged: bool | None
     _unsure: tuple[int, ...]
     _doubtful: tuple[str, ...]
+    _invalid: bool
     _notes: tuple[str, ...]
     _dependent: bool
 
@@ -144,6 +152,16 @@ def _diagnostic(code: str, text: str, origin: Origin) -> Diagnostic:
     if code == "dropped" and origin.first_error:
         return Diagnostic("dropped_after_exception", text=text, error=origin.first_error)
     return Diagnostic(code, text=text)
+
+
+def _is_impossible(fields: dict[str, Any], outputs: int, unsure: list[int]) -> bool:
+    """Whether an index lies further outside 0 to 1 than sampling error can explain."""
+    for name in fields.keys() & {"first_order", "total_order"}:
+        values, low, high = (array.reshape(outputs, -1) for array in fields[name])
+        margin = np.maximum(_IMPOSSIBLE_WIDTHS * (high - low), _IMPOSSIBLE_EXCESS)
+        if np.delete((np.abs(values - 0.5) > 0.5 + margin).any(axis=1), unsure).any():
+            return True
+    return False
 
 
 class Estimates:
@@ -168,6 +186,9 @@ class Estimates:
         warnings += [*origin.notes, *origin.order.warnings()]
         doubtful = origin.doubtful or tuple(origin.names[g] for g in found["doubtful"])
         warnings += from_core("correlated_columns", _core.columns_warning(doubtful, sums.n))
+        impossible = _is_impossible(self._fields, len(found["mean"]), unsure)
+        if impossible and not warnings:  # any other is more likely to name the cause
+            warnings.append(Diagnostic("impossible_indices"))
         if origin.converged is False:
             warnings.append(Diagnostic("tol_missed", tol=origin.tol, n=sums.n))
         self.common = Common(
@@ -188,6 +209,7 @@ class Estimates:
             converged=origin.converged,
             _unsure=tuple(found["unsure"]),
             _doubtful=doubtful,
+            _invalid=origin.invalid or impossible,
             _notes=tuple(map(worded, origin.notes)),
             _dependent=origin.dependent,
         )

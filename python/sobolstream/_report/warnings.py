@@ -30,6 +30,15 @@ WORDS = {
     "tol_missed": (
         "The tolerance tol={tol} was not reached with n={n:,}. Raise n or the tolerance."
     ),
+    "mixed_rows": (
+        "A run's output depends on the other runs in the same call, so the indices are wrong. "
+        "Look for a sum, minimum or mean without axis=, or a random number without size=. If the "
+        "model is written for one run, pass vectorized=False."
+    ),
+    "impossible_indices": (
+        "Some indices lie far outside 0 to 1, so the result cannot be trusted. Each run must "
+        "depend only on its own inputs and draw its own random numbers. If it does, raise n."
+    ),
     "minor_cells": (
         "A handful of runs dominate the variance of {count:,} cells, so their indices are "
         "unreliable. They hold under 1% of their field's variance, and summaries and plots leave "

@@ -48,6 +48,7 @@ class State:
         self.told = False  # whether a caller brought outputs, which may then be out of order
         self.order = OrderEvidence()  # of those outputs
         self.first_error: Exception | None = None  # of a scalar model, whose row was dropped
+        self.mixes_rows = False  # whether a run's outputs were seen to depend on other runs
         self.resumed = False  # whether it was read from a file, and has not run since
         self.made = time.time()
         self.versions: dict[Path, bytes] = {}  # the digest of each file, as last read or written
@@ -108,7 +109,8 @@ class State:
     def notes(self) -> list[Diagnostic]:
         """Return what a result must say of its inputs, and of the model that made its runs."""
         other = [Diagnostic("other_model", evidence=self.other_model)] if self.other_model else []
-        return self.job.inputs._warnings() + self.history.warnings() + other
+        mixing = [Diagnostic("mixed_rows")] if self.mixes_rows else []
+        return self.job.inputs._warnings() + self.history.warnings() + other + mixing
 
     def order_evidence(self) -> OrderEvidence:
         """Return what the outputs that a caller brought have shown of their order."""

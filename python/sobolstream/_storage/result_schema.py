@@ -33,6 +33,7 @@ _SAMPLED = _REPORT | _keys(
     "n evaluations failed seed sampler confidence replicates tol converged",
     unsure_outputs="_unsure",
     doubtful_inputs="_doubtful",
+    invalid="_invalid",
     notes="_notes",
 )
 _EXPANSION = _REPORT | _keys(
