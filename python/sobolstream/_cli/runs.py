@@ -3,6 +3,7 @@
 import argparse
 import math
 from array import array
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .._io.tables import Source, open_table
 from .._io.text import shortened
 from .._report.report import Report
 from .._report.warnings import worded
+from .._surrogates.expansion import Expansion
 from .collect import Ids
 from .common import say
 from .outputs import OutputCells
@@ -80,7 +82,7 @@ def of_table(options: argparse.Namespace) -> Report:
     values = dict(inputs)
     if declared:
         values = _as_declared(values, {column.name: column for column in columns}, declared, rows)
-    return from_data(
+    result = from_data(
         np.column_stack(list(values.values()) if declared else [own for _, own in inputs]),
         y[:, 0] if len(outputs) == 1 else y,
         options.method or ("emulator" if declared else "dlr"),
@@ -90,6 +92,10 @@ def of_table(options: argparse.Namespace) -> Report:
         outputs=[names[j] for j in outputs],
         on_failure=on_failure,
     )
+    if declared or not isinstance(result, Expansion):
+        return result
+    categories = {column.name: column.categories() for column in columns}
+    return replace(result, _categories=tuple([*categories.get(name, ())] for name in values))
 
 
 def _labels_of(inputs: Inputs) -> dict[str, list[str]]:

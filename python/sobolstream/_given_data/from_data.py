@@ -185,6 +185,7 @@ def from_data(  # type: ignore[misc]
     return Expansion(
         **expansion_fields(polynomial, scaled, variance, error, table.names, None),
         **common,
+        _categories=table.categories,
         method="hdmr",
         evaluations=0,
         seed=seed,
@@ -238,4 +239,4 @@ def _emulated(
     fit, found = make_emulator(
         runs, table.names, inputs, labels, confidence, threads, doubts, **facts
     )
-    return replace(fit, warnings=issue([*table.warnings(), *found]))
+    return replace(fit, _categories=table.categories, warnings=issue([*table.warnings(), *found]))

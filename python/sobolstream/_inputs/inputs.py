@@ -225,13 +225,8 @@ class Inputs:
         """Return the columns of some points by name, as they were declared."""
         return dict(zip(self.names, map(kinds.declared, x.T, self._kinds), strict=True))
 
-    def _numbered(self, x: Any, names: Sequence[str] | None = None) -> Any:
-        """Return a user's points with the columns in order, and labels as their positions."""
-        names, kind = names or self.names, dict(zip(self.names, self._kinds, strict=True))
-        x = in_order("x", x, names)
-        if list(getattr(x, "columns", ())) != list(names) or not hasattr(x, "assign"):
-            return x
-        return x.assign(**{name: kinds.numbered(name, x[name], kind[name]) for name in names})
+    def _numbered(self, x: Any) -> Any:
+        return kinds.numbered_frame(x, self.names, dict(zip(self.names, self._kinds, strict=True)))
 
     def _outside(self, x: Array) -> Iterator[tuple[str, Array, float, float]]:
         """Yield each input that some points leave, with their values and its own range."""

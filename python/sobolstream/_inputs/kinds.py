@@ -1,17 +1,20 @@
 """Inputs as they were declared: numbers, whole numbers, truth values or labels."""
 
 import numbers
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.aliases import Array
+from .._base.arrays import in_order
 from .._base.messages import suggestion
 from . import foreign, scipy_laws
 from .distributions import Choice, Truncated, Value, are_labels, choice_of
 
 Kind = Literal["float", "int", "bool"] | list[Value]  # a list holds the labels
+Categories = tuple[list[Value], ...]  # the labels of each column of a table, if it has any
 
 
 def kind_of(source: Any) -> Kind:
@@ -42,7 +45,10 @@ def declared(column: Array, kind: Kind) -> NDArray[Any]:
 
 def numbered(name: str, column: Any, kind: Kind) -> Any:
     """Return a column that may hold labels as an array holds it."""
-    if not isinstance(kind, list) or (column := np.asarray(column)).dtype.kind in "fiu":
+    if not isinstance(kind, list):
+        return column
+    # Numbers are positions already, unless they are a table's own categories.
+    if (column := np.asarray(column)).dtype.kind in "fiu" and are_labels(kind):
         return column
     places = {label: j for j, label in enumerate(kind)}
     for label in set(column.tolist()) - places.keys():
@@ -50,3 +56,11 @@ def numbered(name: str, column: Any, kind: Kind) -> Any:
             f"Input {name!r} has no value {label!r}. {suggestion(label, map(str, kind))}"
         )
     return np.array([places[label] for label in column.tolist()], dtype=float)
+
+
+def numbered_frame(x: Any, names: Sequence[str], kinds: Mapping[str, Kind]) -> Any:
+    """Return a user's points with the columns in order, and labels as their positions."""
+    x = in_order("x", x, names)
+    if list(getattr(x, "columns", ())) != list(names) or not hasattr(x, "assign"):
+        return x
+    return x.assign(**{name: numbered(name, x[name], kinds[name]) for name in names})

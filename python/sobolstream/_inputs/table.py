@@ -1,7 +1,7 @@
 """Tables of past runs: arrays or data frames, checked."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from .._base.messages import listed
 from .._core import DOUBLE_ROUNDING, ModelError
 from .._io.kinds import Column, few
 from .._io.summaries import MOST_SUMMARY_ROWS, summary_rows
+from .distributions import Value
 from .inputs import default_names
+from .kinds import Categories
 
 _LEAST_ROWS = 10  # which any method needs
 
@@ -30,6 +32,7 @@ class Table:
     doubts: tuple[Diagnostic, ...]
     rounding: Rounding  # of the outputs' type
     lost: Array | None = None  # the inputs of the rows whose outputs failed
+    categories: Categories = ()
 
     @classmethod
     def of(
@@ -47,8 +50,8 @@ class Table:
                 "x and y have different row labels, so their rows may not belong together. Give "
                 "y.loc[x.index] to match them by label, or y.to_numpy() to match them by position."
             )
-        inputs, columns, doubts = _numbers("x", x)
-        outputs, output_names, _ = _numbers("y", y)
+        inputs, columns, doubts, categories = _numbers("x", x)
+        outputs, output_names, *_ = _numbers("y", y)
         inputs = inputs[:, None] if inputs.ndim == 1 else inputs
         if inputs.ndim != 2 or not inputs.shape[1] or outputs.shape[:1] != inputs.shape[:1]:
             raise ValueError(
@@ -63,10 +66,14 @@ class Table:
                 f"The {inputs.shape[1]} inputs are named {listed(labels)}. Give each its own name."
             )
         if columns and labels != columns:
-            inputs = inputs[:, _positions(labels, columns)]
+            positions = _positions(labels, columns)
+            inputs, categories = (
+                inputs[:, positions],
+                tuple(categories[j] for j in positions if categories),
+            )
         doubts += _doubts(x, inputs, outputs, labels, output_names)
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
-            return cls(inputs, outputs, labels, output_names, 0, doubts, rounding)
+            return cls(inputs, outputs, labels, output_names, 0, doubts, rounding, None, categories)
         placed = np.isfinite(inputs).all(axis=1)
         if on_failure == "raise":
             good = placed & np.isfinite(outputs).reshape(len(inputs), -1).all(axis=1)
@@ -90,7 +97,15 @@ class Table:
             )
         lost, failed = inputs[placed & ~good], int(np.sum(~good))
         return cls(
-            inputs[good], outputs[good], labels, output_names, failed, doubts, rounding, lost
+            inputs[good],
+            outputs[good],
+            labels,
+            output_names,
+            failed,
+            doubts,
+            rounding,
+            lost,
+            categories,
         )
 
     def need_rows(self, least: int, what: str) -> None:
@@ -152,14 +167,23 @@ def _doubts(
     return tuple(doubts)
 
 
-def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None, tuple[Diagnostic, ...]]:
-    """Return the values, the columns' names if there are any, and warnings."""
+class _Numbers(NamedTuple):
+    values: Array
+    names: tuple[str, ...] | None
+    doubts: tuple[Diagnostic, ...] = ()
+    categories: Categories = ()
+
+
+def _numbers(what: str, data: Any) -> _Numbers:
     if not _is_pandas(data):
         columns = getattr(data, "columns", None)  # other libraries' data frames
-        return real_array(what, data), None if columns is None else tuple(map(str, columns)), ()
+        return _Numbers(
+            real_array(what, data), None if columns is None else tuple(map(str, columns))
+        )
     frame = data.to_frame() if data.ndim == 1 else data
     values = np.empty(frame.shape, order="F")
     doubts: list[Diagnostic] = []
+    categories: list[list[Value]] = [[] for _ in frame.columns]
     for j, (name, column) in enumerate(frame.items()):
         column = column.infer_objects()
         if column.dtype.kind in "fiub":
@@ -181,6 +205,8 @@ def _numbers(what: str, data: Any) -> tuple[Array, tuple[str, ...] | None, tuple
             )
         values[:, j] = words.coded() if words.kind == "label" else words.numeric()
         doubts += words.doubts()
+        numbers = {str(value): value for value in found.tolist() if isinstance(value, int | float)}
+        categories[j] = [numbers.get(str(label), label) for label in words.categories()]
     named = data.ndim == 2 or data.name is not None
     names = tuple(map(str, frame.columns)) if named else None
-    return values.reshape(data.shape), names, tuple(doubts)
+    return _Numbers(values.reshape(data.shape), names, tuple(doubts), tuple(categories))

@@ -140,6 +140,14 @@ class Column:
         result[present] = codes
         return result
 
+    def categories(self) -> list[str | float]:
+        """Return what 0, 1, 2, ... stand for in `numeric`, or nothing if it gives quantities."""
+        if self.kind == "category":
+            return [*np.unique(self.values[~np.isnan(self.values)]).tolist(), *self.words]
+        spellings = {BOOLEANS.get(word.lower()): word for word in self.words}
+        is_yes_or_no = self.kind == "boolean" and {0, 1} <= spellings.keys()
+        return [spellings[0], spellings[1]] if is_yes_or_no else []
+
     def numeric(self) -> Array:
         """Return the values to analyze. Text that is no category counts as missing."""
         if self.kind == "category":

@@ -43,6 +43,7 @@ _EXPANSION = _REPORT | _keys(
     members="_members",
     input_names="_input_names",
     inputs="_inputs",
+    categories="_categories",
 )
 _DIMENSIONS = "mean mean_square mean_truncation additive_share pairwise_share"
 

@@ -36,10 +36,9 @@ class Component:
         For a component of one input, x may be a flat array of that input's values.
         """
         own_names = [self._expansion._input_names[j] for j in self._columns]
-        if len(own_names) == 1 and np.ndim(x) <= 1 and (inputs := self._expansion._inputs):
-            x = np.reshape(
-                numbered(own_names[0], np.ravel(x), inputs._kinds[self._columns[0]]), np.shape(x)
-            )
+        if len(own_names) == 1 and np.ndim(x) <= 1:
+            kind = self._expansion._kinds()[own_names[0]]
+            x = np.reshape(numbered(own_names[0], np.ravel(x), kind), np.shape(x))
         points, d = self._expansion._points(x, own_names), len(self._expansion._members)
         if len(self._columns) == 1 and points.ndim <= 1:
             points = points[..., None]
@@ -75,10 +74,13 @@ class Component:
         """Return an axis for input j, and its values there. A few values are shown one by one."""
         fit = self._expansion
         name, basis = fit._input_names[j], fit._polynomial.bases[j]
+        kind = fit._kinds()[name]
+        if not fit._inputs and isinstance(kind, list):
+            return Axis.of(name, map(str, kind)), np.arange(len(kind), dtype=float)
         if not (fit._inputs and basis.atoms and len(basis.atoms[0]) <= 20):
             return Axis.of(name, points := np.linspace(*basis.span, 160)), points
         points = np.unique(basis.atoms[0])
-        return Axis.of(name, map(str, declared(points, fit._inputs._kinds[j]).tolist())), points
+        return Axis.of(name, map(str, declared(points, kind).tolist())), points
 
     def __repr__(self) -> str:
         names = [self._expansion._input_names[j] for j in self._columns]

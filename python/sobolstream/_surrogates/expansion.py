@@ -1,6 +1,7 @@
 """What chaos, RS-HDMR and the emulator give: indices from coefficients, and a model."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -9,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.aliases import Array
-from .._base.arrays import in_order, real_array
+from .._base.arrays import real_array
 from .._base.messages import listed, warn
 from .._inputs.by_name import points_by_name
 from .._inputs.inputs import Inputs, positions
-from .._inputs.kinds import numbered
+from .._inputs.kinds import Categories, Kind, numbered, numbered_frame
 from .._models.labels import Labels, Places
 from .._report import fixing
 from .._report.aggregating import Shares
@@ -79,6 +80,7 @@ class Expansion(Shares):
     _members: Mask  # (inputs, names): which inputs each name stands for
     _input_names: tuple[str, ...]
     _inputs: Inputs | None
+    _categories: Categories = ()  # of a table whose inputs were not declared
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("error", "explained", "coefficients", "_shares")
     _BY_ITEM: ClassVar[tuple[str, ...]] = ("_members",)
 
@@ -119,7 +121,7 @@ class Expansion(Shares):
         """
         if x is None or inputs or (np.ndim(x) == 0 and self._input_names == ("x",)):
             x = points_by_name(
-                inputs if x is None else inputs | {"x": x}, self._input_names, self._inputs
+                inputs if x is None else inputs | {"x": x}, self._kinds(), self._inputs
             )
         points = self._points(x, self._input_names)
         y = self._evaluate(points, slice(None))
@@ -132,6 +134,13 @@ class Expansion(Shares):
             )
         return y
 
+    def _kinds(self) -> dict[str, Kind]:
+        """Return the kind of each input's values, by its name."""
+        if self._inputs:
+            return dict(zip(self._input_names, self._inputs._kinds, strict=True))
+        pairs = itertools.zip_longest(self._input_names, self._categories)
+        return {name: labels or "float" for name, labels in pairs}
+
     def _for_inputs(self, inputs: Inputs) -> Callable[[Array], Array]:
         """Return it as a model of these inputs. Names and labels that it knows are matched."""
         own, given = self._input_names, inputs.names
@@ -142,15 +151,18 @@ class Expansion(Shares):
                     "it inputs of the same names."
                 )
             return self
-        columns, places = [given.index(name) for name in own], {}
-        for j, kind in enumerate(self._inputs._kinds if self._inputs else ()):
-            if isinstance(labels := inputs._kinds[columns[j]], list) and labels != kind:
+        columns, places, by_value = [given.index(name) for name in own], {}, []
+        for j, kind in enumerate(self._kinds().values()):
+            labels = inputs._kinds[columns[j]]
+            if not isinstance(labels, list):
+                by_value += [j] if isinstance(kind, list) else []
+            elif labels != kind and (self._inputs or isinstance(kind, list)):
                 places[j] = np.asarray(numbered(own[j], np.array(labels, object), kind), float)
-        return self if own == given and not places else _Rearranged(self, columns, places)
+        is_same = own == given and not places and not by_value
+        return self if is_same else _Rearranged(self, columns, places, by_value)
 
     def _points(self, x: ArrayLike, names: Sequence[str]) -> Array:
-        inputs = self._inputs
-        return real_array("x", inputs._numbered(x, names) if inputs else in_order("x", x, names))
+        return real_array("x", numbered_frame(x, names, self._kinds()))
 
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
         fit = self._polynomial
@@ -345,6 +357,7 @@ class _Rearranged:
     fit: Expansion
     columns: list[int]
     places: dict[int, Array]  # of each label in the fit's own list
+    by_value: list[int]  # the inputs that come as numbers, and that the fit has as categories
 
     @property
     def _labels(self) -> Labels:
@@ -354,4 +367,7 @@ class _Rearranged:
         points = x[..., self.columns]
         for j, places in self.places.items():
             points[..., j] = places[points[..., j].astype(np.intp)]
+        for j in self.by_value:
+            name = self.fit._input_names[j]
+            points[..., j] = numbered(name, points[..., j], self.fit._kinds()[name])
         return self.fit(points)
