@@ -180,3 +180,11 @@ def test_a_blank_heading_is_no_heading(heading):
 def test_infinite_times_are_outputs_and_no_axis():
     Path("out.txt").write_text("time,y\n0,1\ninf,2\ninf,3\n")
     assert list(printed.of_file(Path("out.txt"))) == ["time", "y"]
+
+
+def test_gaps_are_blamed_on_their_column(cli):
+    runs = RUNS.assign(notes=np.where(A < 0.1, "checked", ""), y=RUNS.y.mask(RUNS.index == 7))
+    runs.to_csv("runs.csv", index=False)
+    assert "infinite, in column 'y'" in cli("analyze runs.csv --output y")[1]
+    said = cli("analyze runs.csv --output y --on-failure drop")[1]
+    assert f"Column 'notes' has no value in {np.sum(A >= 0.1)} rows" in said

@@ -4,6 +4,7 @@ import math
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.aliases import Array
 from .._base.messages import warn
@@ -56,7 +57,7 @@ class OutputCells:
         what = "it" if ids is None else f"the run with id {ids[row]:.0f}"
         raise ModelError(
             f"{self._source.place(int(lines[row]))}: {what} has a value that is empty, NaN or "
-            f"infinite. Fix it, or {_DROP}."
+            f"infinite, in column {self._name_of_first(~finite[row])}. Fix it, or {_DROP}."
         )
 
     def finish(self) -> None:
@@ -65,14 +66,17 @@ class OutputCells:
         for line, cell in sorted(self._words.values())[:1]:
             warn(f"{self._source.place(line)}: text such as {cell[:60]!r} counts as a failed run.")
 
+    def _name_of_first(self, marked: NDArray[np.bool_]) -> str:
+        column = self._columns[int(np.argmax(marked))]
+        return repr(self._source.names[column]) if self._source.names else str(column + 1)
+
     def _refuse_empty_column(self) -> None:
         # A short file, such as one job's, may well hold nothing but failed runs.
         if self._filled.all() or self._rows < 2 or not self._filled.any():
             return
         if self._drop and len(self._columns) >= LEAST_CELLS:  # a field may have a mask
             return
-        column = self._columns[int(np.argmin(self._filled))]
-        name = repr(self._source.names[column]) if self._source.names else column + 1
+        name = self._name_of_first(~self._filled)
         raise ModelError(
             f"{self._source.path}: column {name} has no number in {self._rows:,} rows. Fill it, "
             "or name the other outputs with --output."

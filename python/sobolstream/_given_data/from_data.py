@@ -131,7 +131,7 @@ def from_data(  # type: ignore[misc]
     )
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
     scaled = Standardized.of(table.y, table.rounding)
-    warnings = table.warnings() + scaled.warnings(labels.names())
+    warnings = [*table.doubts, *scaled.warnings(labels.names())]
     related = related_rows.Related.of(table.x)
     unrelated = related.unrelated
     has_repeats = len(unrelated) < len(table.x)
@@ -239,4 +239,4 @@ def _emulated(
     fit, found = make_emulator(
         runs, table.names, inputs, labels, confidence, threads, doubts, **facts
     )
-    return replace(fit, _categories=table.categories, warnings=issue([*table.warnings(), *found]))
+    return replace(fit, _categories=table.categories, warnings=issue([*table.doubts, *found]))

@@ -29,7 +29,7 @@ class Table:
     names: tuple[str, ...]
     output_names: tuple[str, ...] | None
     failed: int
-    doubts: tuple[Diagnostic, ...]
+    doubts: tuple[Diagnostic, ...]  # about dropped rows and doubtful columns
     rounding: Rounding  # of the outputs' type
     lost: Array | None = None  # the inputs of the rows whose outputs failed
     categories: Categories = ()
@@ -87,15 +87,21 @@ class Table:
                 'on_failure="drop".'
             )
         good = placed & complete_rows(outputs)
-        gappy = ~np.isfinite(inputs)
+        counts = zip(labels, np.sum(~np.isfinite(inputs), axis=0).tolist(), strict=True)
+        gaps = tuple((name, count) for name, count in counts if count)
         if good.sum() < _LEAST_ROWS <= np.sum(~placed):
-            counts = zip(labels, gappy.sum(axis=0).tolist(), strict=True)
-            columns_text = listed(f"{name!r} ({count:,})" for name, count in counts if count)
+            columns_text = listed(f"{name!r} ({count:,})" for name, count in gaps)
             raise ValueError(
                 f"Only {good.sum()} of {len(good):,} rows have every input. Values are missing in "
                 f"{columns_text}. Leave those columns out, or analyze the rows that have each."
             )
         lost, failed = inputs[placed & ~good], int(np.sum(~good))
+        doubts += (Diagnostic("missing_values", failed=failed, rows=len(good)),) if failed else ()
+        doubts += tuple(
+            Diagnostic("sparse_column", column=name, count=count)
+            for name, count in gaps
+            if 2 * count > len(good)
+        )
         return cls(
             inputs[good],
             outputs[good],
@@ -115,11 +121,6 @@ class Table:
                 f"{what} needs at least {least:,} complete rows, and there are {len(self.x):,}. "
                 "Add rows."
             )
-
-    def warnings(self) -> list[Diagnostic]:
-        """What to say about dropped rows and doubtful columns."""
-        dropped = Diagnostic("missing_values", failed=self.failed, rows=self.failed + len(self.x))
-        return [*self.doubts, dropped] if self.failed else list(self.doubts)
 
 
 def _is_pandas(data: Any) -> bool:

@@ -78,6 +78,10 @@ WORDS = {
         "{failed:,} of {rows:,} rows had a missing value and were dropped. This can bias the "
         "result: it describes only the complete rows."
     ),
+    "sparse_column": (
+        "Column {column!r} has no value in {count:,} rows, so those were dropped. If it is not an "
+        "input, leave it out."
+    ),
     "row_numbers": (
         "Column {column!r} looks like a row number, but is used as an input. If it is not an "
         "input, leave it out."
