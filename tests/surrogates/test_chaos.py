@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -207,3 +208,14 @@ def test_given_points_one_row_models_and_failures():
 def test_refusals(inputs, options, message):
     with pytest.raises(ValueError, match=message):
         ss.polynomial_chaos(pytest.fail, inputs, **options)
+
+
+def test_a_prediction_beyond_the_range_or_between_levels_gets_a_warning():
+    fit = ss.polynomial_chaos(lambda x, n: x / n, {"x": (1, 2), "n": ss.choice([1, 2, 4])}, 3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert fit(x=1.5, n=[1, 2, 4]) == pytest.approx([1.5, 0.75, 0.375])
+    with pytest.warns(ss.SensitivityWarning, match="'n' at 1, 2, 4 only"):
+        fit(x=1.5, n=3)
+    with pytest.warns(ss.SensitivityWarning, match="'x' from 1 to 2"):
+        fit(x=3, n=2)

@@ -16,7 +16,7 @@ from .._storage.result_schema import stored_as
 
 _LARGEST_SUPPORT = 2**20
 _RECURRENCE_LEVELS = 30  # for which the recurrence stays exact up to the last degree
-_MOST_LEVELS = 1000
+_FEW_LEVELS, _MOST_LEVELS = 20, 1000
 _RAREST_LEVEL = 1e-3  # times an equal share. A count with a thin tail is a number, not a category.
 _NORMAL_DEGREE = 8  # higher ones live in tails that no sample reaches
 _REACH = 6.5  # normal scores
@@ -46,6 +46,13 @@ class Basis:
     def is_unbounded(self) -> bool:
         """Whether these are Hermite's polynomials, of a normal input or of normal scores."""
         return self.degree > 1 and np.allclose(self.b**2, np.arange(self.degree + 1))
+
+    @property
+    def few_levels(self) -> Array | None:
+        """The values of a discrete input, if they are few enough to show one by one."""
+        if self.atoms is None or len(self.atoms[0]) > _FEW_LEVELS:
+            return None
+        return np.unique(self.atoms[0])
 
     @property
     def degree(self) -> int:

@@ -77,10 +77,9 @@ class Component:
         kind = fit._kinds()[name]
         if not fit._inputs and isinstance(kind, list):
             return Axis.of(name, map(str, kind)), np.arange(len(kind), dtype=float)
-        if not (fit._inputs and basis.atoms and len(basis.atoms[0]) <= 20):
+        if not fit._inputs or (levels := basis.few_levels) is None:
             return Axis.of(name, points := np.linspace(*basis.span, 160)), points
-        points = np.unique(basis.atoms[0])
-        return Axis.of(name, map(str, declared(points, kind).tolist())), points
+        return Axis.of(name, map(str, declared(levels, kind).tolist())), levels
 
     def __repr__(self) -> str:
         names = [self._expansion._input_names[j] for j in self._columns]

@@ -125,14 +125,28 @@ class Expansion(Shares):
             )
         points = self._points(x, self._input_names)
         y = self._evaluate(points, slice(None))
-        for name, _, low, high in (
-            self._inputs._outside(np.atleast_2d(points)) if self._inputs else ()
-        ):
-            warn(
-                f"The surrogate was fitted for {name!r} from {low:g} to {high:g}, and is used "
-                "outside that range. Its predictions there can be far off."
-            )
+        if self._inputs:
+            self._warn_if_unfitted(self._inputs, np.atleast_2d(points))
         return y
+
+    def _warn_if_unfitted(self, inputs: Inputs, x: Array) -> None:
+        """Warn of values outside an input's range, or between the few values of a discrete one."""
+        where = {
+            name: f"from {low:g} to {high:g}, and is used outside that range"
+            for name, _, low, high in inputs._outside(x)
+        }
+        for name, basis, column in zip(inputs.names, self._polynomial.bases, x.T, strict=True):
+            if (levels := basis.few_levels) is None:
+                continue
+            used = np.unique(column[np.isfinite(column)])
+            if not np.isclose(used[:, None], levels, rtol=1e-6, atol=0).any(axis=1).all():
+                values = listed(f"{level:g}" for level in levels)
+                where.setdefault(name, f"at {values} only, and is used at other values")
+        for name, text in where.items():
+            warn(
+                f"The surrogate was fitted for {name!r} {text}. Its predictions there can be far "
+                "off."
+            )
 
     def _kinds(self) -> dict[str, Kind]:
         """Return the kind of each input's values, by its name."""
