@@ -176,7 +176,8 @@ def _map(
     style.limit(mesh.set_clim)
     ax.set(xlabel=label(across.name or "axis 1"), ylabel=label(down.name or "axis 0"))
     ax.set_title(label(": ".join(filter(None, [field.title, q.items[j]]))), loc="left")
-    ax.figure.colorbar(mesh, ax=ax, label=q.label)
+    key = "\n(blank: masked, or little variance)" if np.isnan(values).any() else ""
+    ax.figure.colorbar(mesh, ax=ax, label=q.label + key)
 
 
 def heat_map(style: PlotStyle, q: Labelled, top: int | None) -> None:
