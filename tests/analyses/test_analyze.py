@@ -132,3 +132,11 @@ def test_every_call_takes_scipys_name_for_the_seed():
         assert call(rng=np.random.SeedSequence(2**100)).seed == call(seed=2**100).seed
         with pytest.raises(TypeError, match="only one"):
             call(seed=1, rng=1)
+
+
+@pytest.mark.parametrize(
+    ("option", "remedy"), [("method", "first, total"), ("correlation", r"Inputs\(inputs, corr")]
+)
+def test_an_unknown_option_points_to_the_right_one(option, remedy):
+    with pytest.raises(TypeError, match=remedy):
+        ss.analyze(lambda x: x[:, 0], [(0, 1)], 64, **{option: "data"})

@@ -185,3 +185,11 @@ def test_files_and_formats_that_would_spoil_every_run(tmp_path):
     Path("other/deck").write_text("{a}")
     with pytest.raises(ValueError, match="have one name"):
         python("", template=["deck", "other/deck"])
+
+
+def test_a_missed_output_says_how_to_name_it_or_which_names_there_are():
+    program = ["awk", 'BEGIN { print "v(out) = 1.5"; print "p = 2"; print "done" }']
+    with pytest.raises(ss.ModelError, match="name the outputs with outputs="):
+        ss.Command(program)()
+    with pytest.raises(ss.ModelError, match=r"'vout', only for 'v\(out\)', 'p'"):
+        ss.Command(program, outputs="vout")()

@@ -221,3 +221,9 @@ def test_an_annotation_may_name_what_is_not_imported():
 
     for form in (model, ss.trace(model)):
         assert ss.analyze(form, UNIT2, 64, seed=0).total_order[1] > 0.7
+
+
+@pytest.mark.parametrize("wrap", [lambda model: model, ss.trace])
+def test_a_tuple_of_outputs_is_told_how_to_return_several(wrap):
+    with pytest.raises((TypeError, ValueError), match="return a dict of them"):
+        ss.analyze(wrap(lambda a, b: (a + b, a * b)), {"a": (0, 1), "b": (0, 1)}, 64)

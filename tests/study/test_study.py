@@ -450,3 +450,11 @@ def test_a_batch_that_is_told_again_with_other_outputs_gets_a_warning():
     study.tell(batch, np.where(batch.ids == 5, np.nan, y))
     with pytest.warns(ss.SensitivityWarning, match="Only failed runs are replaced"):
         study.tell(batch, 10 * y)
+
+
+def test_a_column_of_ids_among_the_outputs_gets_a_warning():
+    study = ss.Study({"a": (0, 1), "b": (0, 1)}, seed=0)
+    batch = study.ask(64)
+    table = batch.to_pandas().reset_index().assign(y=batch.x.sum(axis=1))
+    with pytest.warns(ss.SensitivityWarning, match=r"y\.set_index\('id'\)"):
+        study.tell(batch, table[["id", "y"]])

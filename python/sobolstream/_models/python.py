@@ -32,6 +32,7 @@ _NAMED_LAYOUT = (
     "Each input came as a column of runs. If the model takes one run at a time, pass "
     "vectorized=False."
 )
+SEVERAL_OUTPUTS = "For several outputs, return a dict of them, or np.column_stack([y1, y2])."
 _FRAME_LAYOUT = (
     "It was fitted to a data frame. To give it one, pass sobolstream.by_name(model, frame=True)."
 )
@@ -101,6 +102,8 @@ class PythonModel:
             warn(_REORDERED)
         y, labels = unpack(_WHAT, returned, 1)
         if y.shape[:1] != given[:1]:
+            if isinstance(returned, tuple | list) and y.shape[1:2] == given[:1]:
+                layout = SEVERAL_OUTPUTS
             raise ValueError(
                 f"The model returned shape {y.shape} for x of shape {given}. It must return "
                 f"({given[0]},) or ({given[0]}, outputs). {layout}"

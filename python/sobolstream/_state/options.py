@@ -119,11 +119,17 @@ def takes(
         signature, types = signature_of(function), kind.__annotations__
         *own, rest = signature.parameters.values()
         defaults: dict[str, Any] = {name: known[name][0] for name in types}
+        names = [*(parameter.name for parameter in own if parameter.name != "self"), *types]
 
         @functools.wraps(function)
         def complete(*arguments: Any, **keywords: Any) -> _Returned:
-            for name in keywords.keys() - types.keys() - {parameter.name for parameter in own}:
-                raise TypeError(f"{name}= is not an option. Choose from {', '.join(types)}.")
+            for name in keywords.keys() - set(names):
+                remedy = f"Choose from {', '.join(names)}."
+                if name in ("correlation", "groups"):
+                    remedy = (
+                        f"Give it with the inputs, as in sobolstream.Inputs(inputs, {name}=...)."
+                    )
+                raise TypeError(f"{name}= is not an option. {remedy}")
             keywords = defaults | keywords
             return function(*arguments, **keywords)
 

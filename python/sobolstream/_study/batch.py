@@ -90,6 +90,12 @@ def matched(batch: Batch, y: Any, ids: ArrayLike | None) -> tuple[Array, Labels]
             f"y has shape {values.shape}, and the batch has {len(batch)} runs. Give one output "
             "for each row of batch.x, with NaN for a run that failed."
         )
+    for name in filter(is_id, getattr(y, "columns", ())):
+        if set(y[name]) == set(batch.ids.tolist()):
+            warn(
+                f"The column {name!r} of y holds the runs' ids, but is analyzed as an output. To "
+                f"match the rows by it, give y.set_index({name!r})."
+            )
     if ids is not None:
         return values[_order_of(np.asarray(ids), batch.ids)], labels
     for leaf in leaves(y):

@@ -246,7 +246,11 @@ class Command:
             return named_outputs.from_lines(lines, self._wanted)
         if self._read:
             return printed.of_file(path, tuple(words_of(known)) if known else ())
-        return printed.of_last_line(printed.last_lines(path, printed.LINES_LOOKED_AT))
+        try:
+            return printed.of_last_line(printed.last_lines(path, printed.LINES_LOOKED_AT))
+        except ValueError as error:
+            remedy = "To read other lines than the last, name the outputs with outputs="
+            raise ValueError(f"{str(error).rstrip('.')}. {remedy}") from None
 
     def _stamps(self) -> dict[str, tuple[int, int]]:
         """The size and time of each file that all runs share."""

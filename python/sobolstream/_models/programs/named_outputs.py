@@ -20,6 +20,7 @@ from .printed import of_json, tidied
 Wanted = dict[str, str | None]  # each name, with its expression if it has one
 
 _UNIT = r"(?:\s*[\[(][^\])=:]*[\])])?"
+_ASSIGNMENT = re.compile(r"\s*([^\s=]{1,40})\s*=\s*[-+]?\.?\d")
 _RULE = re.compile(r"[\s\-=+|_]*")  # a line that only underlines a heading
 _ROW = re.compile(r"[\s|]*[-+]?\.?\d")
 
@@ -120,7 +121,9 @@ def _by_name(lines: list[str], name: str) -> Any:
         for flags in (0, re.I):
             if (value := find(lines, re.compile(word, flags), name)) is not None:
                 return value
-    raise ValueError(f"it gave no value for {name!r}")
+    others = dict.fromkeys(match[1] for line in lines if (match := _ASSIGNMENT.match(line)))
+    found = f", only for {listed(map(repr, others))}" if others else ""
+    raise ValueError(f"it gave no value for {name!r}{found}")
 
 
 def _assigned(lines: list[str], word: re.Pattern[str], name: str) -> float | None:

@@ -19,10 +19,10 @@ from ..compiled import CompiledModel
 from ..labels import Labels
 from ..named import ByName, Model, check_model
 from ..programs.command import Command
-from ..python import PythonModel, describe_run
+from ..python import SEVERAL_OUTPUTS, PythonModel, describe_run
 from ..returned import entries_of, unpack
 from .array import SymbolicArray, SymbolicLabels
-from .errors import LEAVE_OUT, Untraceable, across_rows, located
+from .errors import LEAVE_OUT, Untraceable, located
 from .graph import FLOAT, Graph, Values
 from .intercepting import intercepted
 
@@ -170,7 +170,7 @@ def _record(model: Model, inputs: Inputs, graph: Graph) -> Values:
             return {name: cells_of(entry) for name, entry in entries.items()}
         array = x.lifted(value).converted(FLOAT)
         if array.row_axis != 0:
-            raise across_rows("returns the rows along another axis than the first")
+            raise Untraceable("returns the rows along another axis than the first", SEVERAL_OUTPUTS)
         return array.cells
 
     cells, _ = unpack("The model's output", cells_of(returned), 1)
