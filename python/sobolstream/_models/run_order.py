@@ -108,11 +108,20 @@ def _resemblance(y: Array) -> float:
     y = y[:, np.isfinite(y).all(axis=(0, 2))]
     scores = []
     for own in np.moveaxis(y, 2, 0) if y.shape[1] >= LEAST_ROWS else ():
-        ranks = np.searchsorted(np.sort(own[[0, -1]], axis=None), own)
+        ranks = _ranks(own, among=own[[0, -1]])
         if (spread := ranks.std()) > 0:
             z = (ranks - ranks.mean()) / spread
             scores.append(np.mean((z[0] + z[-1]) * z[1:-1]) - 2 * max(np.mean(z[0] * z[-1]), 0))
     return float(np.mean(scores)) if scores else 0.0
+
+
+def _ranks(values: Array, among: Array) -> Places:
+    """Return how many of `among` lie below each value."""
+    flat = values.ravel()
+    order = np.argsort(flat)  # a search is several times faster for sorted values
+    ranks = np.empty(len(flat), np.int64)
+    ranks[order] = np.searchsorted(np.sort(among, axis=None), flat[order])
+    return ranks.reshape(values.shape)
 
 
 def _sizes(y: Array) -> Array:
