@@ -37,7 +37,7 @@ def _convergence() -> Check:
                 stats.sobol_indices(func=lambda x: model(x.T), n=n, dists=laws)
 
     def ours() -> object:
-        apart = {"glen_isaacs", "easi", "rbd", "vars"}  # these have designs of their own
+        apart = {"glen_isaacs", "easi", "rbd", "vars", "efast"}  # these have their own designs
         first, total = ([e for e in all_ if e not in apart] for all_ in (_core.FIRST, _core.TOTAL))
         return ss.convergence(
             model, n=sizes, samplers="sobol", repeats=100, threads=THREADS, first=first, total=total
