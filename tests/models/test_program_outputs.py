@@ -106,3 +106,21 @@ def test_time_steps_that_differ_get_a_remedy():
 def test_a_line_that_cannot_be_read_is_shown():
     with pytest.raises(ss.ModelError, match="'failed' in line 2"):
         writing("out.csv", "peak,size\nfailed,1\n3.2,1")()
+
+
+@pytest.mark.parametrize("kind", ["text", "binary", "copy"])
+@pytest.mark.parametrize("outputs", [None, ["y"]])
+def test_an_old_result_in_the_case_folder_is_never_read(tmp_path, monkeypatch, kind, outputs):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "case").mkdir()
+    for folder in (tmp_path, tmp_path / "case"):
+        (folder / "out.txt").write_text("y = 1.7\n", "utf-16" if kind == "binary" else "utf-8")
+    files = {"copy": "out.txt"} if kind == "copy" else {"template": "case"}
+    code = "{a} < 5 and open('out.txt', 'w').write('y = {a}')"
+    program = ss.Command(
+        [sys.executable, "-S", "-c", code], read="out.txt", outputs=outputs, **files
+    )
+    assert program(a=2.5) == {"y": 2.5}
+    assert program(a=1.7) == {"y": 1.7}
+    with pytest.raises(ss.ModelError, match=r"wrote no out\.txt"):
+        program(a=6)

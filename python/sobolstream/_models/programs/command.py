@@ -6,8 +6,8 @@ import shutil
 import signal
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -28,6 +28,7 @@ from .placeholders import BRACES, Placeholders
 from .processes import ask_supervisor
 
 _LARGEST_HASHED = 2**26
+_NOT_WRITTEN = 400_000_000  # a time in 1982, which every file system can store
 
 
 @dataclass(frozen=True)
@@ -192,11 +193,7 @@ class Command:
         if earlier and "code" not in status and not status.get("stopped"):
             shutil.rmtree(folder := earlier, ignore_errors=True)
         folder.mkdir(parents=True, exist_ok=True)
-        copy_into(folder, dict(self._copies))
-        for name, deck in decks.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(deck)
-            (folder / name).chmod(self._modes[name] | 0o600)
+        self._fill_folder(folder, decks)
         shared = self._stamps()
         if not status.get("stopped") or "code" in status:
             status = ask_supervisor(
@@ -214,6 +211,19 @@ class Command:
         if setting.folder is None:
             shutil.rmtree(folder, ignore_errors=True)
         return outputs, setting.folder and folder
+
+    def _fill_folder(self, folder: Path, decks: Mapping[str, bytes]) -> None:
+        copy_into(folder, dict(self._copies))
+        for name, deck in decks.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(deck)
+            (folder / name).chmod(self._modes[name] | 0o600)
+        # A case folder often holds the results of a manual run. Backdating them shows whether
+        # the program writes new ones.
+        if isinstance(self._read, Path) and (old := folder / self._read).is_file():
+            name = str(self._read)
+            if decks.get(name) == self._decks.get(name):  # no input was filled in
+                os.utime(old, (_NOT_WRITTEN, _NOT_WRITTEN))
 
     def _placeholders(self) -> Placeholders:
         texts = [*map(os.fsencode, self._arguments), *self._decks.values()]
@@ -239,18 +249,18 @@ class Command:
         path = folder / (self._read or supervisor.STDOUT)
         if not path.is_file():
             raise ValueError(f"it wrote no {path.name}")
+        if path.stat().st_mtime == _NOT_WRITTEN:
+            raise ValueError(f"it wrote no {path.name}, and left the copy from the case as it was")
         if self._wanted and path.suffix.lower() == ".xlsx":
             return named_outputs.from_workbook(path, self._wanted)
         if self._wanted:
             lines = printed.lines_of(path) if self._read else printed.last_lines(path, sys.maxsize)
             return named_outputs.from_lines(lines, self._wanted)
         if self._read:
-            return printed.of_file(path, tuple(words_of(known)) if known else ())
-        try:
+            with _suggesting_names("a part of the file"):
+                return printed.of_file(path, tuple(words_of(known)) if known else ())
+        with _suggesting_names("other lines than the last"):
             return printed.of_last_line(printed.last_lines(path, printed.LINES_LOOKED_AT))
-        except ValueError as error:
-            remedy = "To read other lines than the last, name the outputs with outputs="
-            raise ValueError(f"{str(error).rstrip('.')}. {remedy}") from None
 
     def _stamps(self) -> dict[str, tuple[int, int]]:
         """The size and time of each file that all runs share."""
@@ -280,6 +290,15 @@ class Command:
 
     def __repr__(self) -> str:
         return f"Command({self._arguments!r})"
+
+
+@contextmanager
+def _suggesting_names(part: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        remedy = f"To read {part}, name the outputs with outputs="
+        raise ValueError(f"{str(error).rstrip('.')}. {remedy}") from None
 
 
 def _located(word: str, own: Mapping[str, str], is_program: bool) -> str:

@@ -135,7 +135,7 @@ def _assigned(lines: list[str], word: re.Pattern[str], name: str) -> float | Non
         return None
     if re.match(r"[\s,;]+[-+]?\.?\d", own[-1][2]):
         raise ValueError(
-            f"{own[-1].string[:200]!r} has several numbers. Give an expression for one"
+            f"{own[-1].string[:200]!r} has several numbers. Choose one with a regular expression"
         )
     return _number(_last([match[1] for match in own], name).rstrip(")]"), name)
 

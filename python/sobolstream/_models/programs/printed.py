@@ -201,7 +201,7 @@ def _by_whole_names(lines: list[str]) -> Printed | None:
     for line, match in zip(lines, matches, strict=True):
         value = point_number(match[2]) if match else None
         if match is None or value is None:
-            raise ValueError(f"{line[:200]!r} is not a name and a number. Choose with outputs=")
+            raise ValueError(f"{line[:200]!r} is not a name and a number")
         if match[1] in found:
             raise ValueError(f"the name {match[1]!r} comes twice. Rename one")
         found[match[1]] = value
