@@ -124,3 +124,55 @@ def test_an_old_result_in_the_case_folder_is_never_read(tmp_path, monkeypatch, k
     assert program(a=1.7) == {"y": 1.7}
     with pytest.raises(ss.ModelError, match=r"wrote no out\.txt"):
         program(a=6)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", " ", "\t"])
+@pytest.mark.parametrize("gap", ["NaN", "NA", "inf", "****"])
+@pytest.mark.parametrize("row", range(3))
+def test_a_gap_in_another_column_does_not_end_a_table(delimiter, gap, row):
+    rows = [[gap if k == row else f"{k}.25", f"{k}.5"] for k in range(3)]
+    table = "\n".join(map(delimiter.join, [["f", "g"], *rows]))
+    assert writing("out.txt", table, outputs=["g"])()["g"].tolist() == [0.5, 1.5, 2.5]
+    with pytest.raises(ss.ModelError, match="NaN or infinite"):
+        writing("out.txt", table, outputs=["f"])()
+
+
+@pytest.mark.parametrize(
+    ("between", "message"), [("step size reduced", "interrupted"), ("f g", "several tables")]
+)
+def test_rows_that_are_left_out_of_a_table_are_reported(between, message):
+    with pytest.warns(ss.SensitivityWarning, match=message):
+        printing(f"f g\n1 2\n3 4\n{between}\n5 6\n7 8", outputs=["g"])()
+
+
+@pytest.mark.parametrize(
+    ("shown", "expected"),
+    [("1.5", 1.5), ("1.5 2.5", [1.5, 2.5]), ("1.0e+03 *\n\n 1.5\n 2.5", [1500, 2500])],
+)
+def test_values_as_matlab_displays_them(shown, expected):
+    found = printing(f"fc =\n\n  {shown}\n\ngain =\n\n  7\n", outputs=["fc", "gain"])()
+    assert (np.asarray(found["fc"]).tolist(), found["gain"]) == (expected, 7)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "2020-01-0{}T00:00:00Z",
+        "2020-01-0{} 00:00+01:00",
+        "2020/01/0{}",
+        "0{}/02/2020 10:00",
+        "2020-0{}",
+        "1{}:00",
+        "{}.5",
+    ],
+)
+@pytest.mark.parametrize("outputs", [None, ["q"]])
+def test_times_label_a_series_and_are_no_output(form, outputs):
+    table = "time,q\n" + "".join(f"{form.format(k)},{k}.25\n" for k in (1, 2, 3))
+    found = writing("out.csv", table, outputs=outputs)()
+    assert (list(found), found["q"].dims) == (["q"], ("time",))
+    assert np.asarray(found["q"]).tolist() == [1.25, 2.25, 3.25]
+
+
+def test_a_single_date_is_no_output():
+    assert writing("out.csv", "date,q\n2020-01-01,1.5\n")() == {"q": 1.5}

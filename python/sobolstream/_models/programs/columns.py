@@ -1,6 +1,7 @@
 """A program's outputs as a table: a value or a series in each column."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -13,8 +14,9 @@ from ..._io.numbers import is_missing
 from ..._io.tables import Source, open_table
 from ..returned import Printed
 
-_AXIS_NAME = re.compile(r"(time|date|datetime|timestamp)(\s*[\[(].*)?", re.I)
-_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?|\d\d?[./]\d\d?[./]\d{4}")
+_AXIS_NAME = re.compile(r"(time|date|datetime|timestamp)(\s*[\[(].*|_[a-z]{1,3})?", re.I)
+_DAY = r"\d{4}-\d\d(-\d\d)?|\d{4}/\d\d?/\d\d?|\d\d?[./]\d\d?[./]\d{4}"
+_DATE = re.compile(rf"({_DAY})([T ][\d:.]+(Z|[-+][\d:]+)?)?|\d\d?:\d\d(:[\d.]+)?")
 
 
 class _Curve:
@@ -28,12 +30,14 @@ class _Curve:
         return self._values
 
 
-def read_columns(source: Source, columns: list[int]) -> tuple[Array, dict[int, list[str]]]:
-    """Return some columns, and the cells of those among them that hold dates."""
+def _read_columns(
+    source: Source, columns: list[int], spare: Sequence[int] = ()
+) -> tuple[Array, dict[int, list[str]]]:
+    """Return some columns, and the cells of those that hold dates. `spare` ones may hold text."""
     dates: dict[int, list[str]] = {}
 
     def on_word(cell: str, line: int, column: int) -> float:
-        if is_missing(cell):
+        if is_missing(cell) or (column in spare and not _DATE.fullmatch(cell)):
             return np.nan
         if not _DATE.fullmatch(cell):
             raise ValueError(f"{cell[:60]!r} in line {line} of its table is not a number")
@@ -55,7 +59,7 @@ def read_columns(source: Source, columns: list[int]) -> tuple[Array, dict[int, l
 def columns_of(path: Path, decimal: str | None, known_names: tuple[str, ...]) -> Any:
     """Return every column. One of times or dates labels the others, unless it is known."""
     source = open_table(path, None, None, decimal)
-    table, dates = read_columns(source, list(range(source.width)))
+    table, dates = _read_columns(source, list(range(source.width)))
     if not (names := source.names):
         return table.squeeze()
     used = [j for j, name in enumerate(names) if name]
@@ -67,7 +71,28 @@ def columns_of(path: Path, decimal: str | None, known_names: tuple[str, ...]) ->
     for j in used:
         source.find(names[j])  # which refuses a name that comes twice
     if len(table) == 1:
-        return Printed((names[j], table[0, j]) for j in used)
+        return Printed((names[j], table[0, j]) for j in used if j not in dates)
+    return _series(names, table, dates, known_names)
+
+
+def column_of(path: Path, name: str) -> Any:
+    """Return one column: a number if it has one row, and otherwise a series."""
+    source = open_table(path, name, None, None)
+    column, headings = source.need(name), source.names or []
+    times = [j for j, heading in enumerate(headings) if _AXIS_NAME.fullmatch(heading)]
+    columns = [column, *(j for j in times[:1] if j != column)]
+    table, dates = _read_columns(source, columns, spare=columns[1:])
+    if len(table) == 1:
+        return table[0, 0]
+    dates = {columns.index(j): cells for j, cells in dates.items()}
+    names = [headings[j] for j in columns]
+    return _series(names, table, dates, (names[0],))[names[0]]
+
+
+def _series(
+    names: list[str], table: Array, dates: dict[int, list[str]], known_names: tuple[str, ...]
+) -> Printed:
+    used = [j for j, name in enumerate(names) if name]
     rising = table[1:] > table[:-1]
     times = [j for j in used if _AXIS_NAME.fullmatch(names[j]) and rising[:, j].all()]
     axes = [j for j in [*dates, *times] if names[j] not in known_names]

@@ -1,9 +1,10 @@
 """The outputs that a user asked for, by name or by a regular expression."""
 
+import itertools
 import json
 import re
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..._base.messages import listed, warn
-from ..._io.numbers import is_missing, point_number
-from ..._io.tables import open_table
+from ..._io.numbers import is_missing, is_value, point_number
 from ..returned import Printed
-from .columns import read_columns
-from .printed import of_json, tidied
+from .columns import column_of
+from .printed import SCALE, of_json, tidied
 
 Wanted = dict[str, str | None]  # each name, with its expression if it has one
 
@@ -68,7 +68,7 @@ def _entries_named(entries: Any, name: str) -> list[Any]:
 
 def from_workbook(path: Path, wanted: Wanted) -> Printed:
     """Take them from the columns of an .xlsx file."""
-    return Printed((name, _column(path, name)) for name in wanted)
+    return Printed((name, column_of(path, name)) for name in wanted)
 
 
 def from_lines(lines: list[str], wanted: Wanted) -> Printed:
@@ -117,7 +117,7 @@ def _by_expression(whole: str, name: str, pattern: str) -> Any:
 def _by_name(lines: list[str], name: str) -> Any:
     """Try the surest form first, and each in the name's own letter case first."""
     word = rf"(?<![\w.]){re.escape(name)}(?![\w.])[\"']?{_UNIT}"
-    for find in (_assigned, _under_heading, _beside):
+    for find in (_assigned, _displayed, _under_heading, _beside):
         for flags in (0, re.I):
             if (value := find(lines, re.compile(word, flags), name)) is not None:
                 return value
@@ -151,26 +151,61 @@ def _beside(lines: list[str], word: re.Pattern[str], name: str) -> float | None:
     return _number(_last(tokens, name), name) if tokens else None
 
 
-def _under_heading(lines: list[str], word: re.Pattern[str], name: str) -> Any:
-    """A column of a table: a number if it has one row, and otherwise a series."""
+def _displayed(lines: list[str], word: re.Pattern[str], name: str) -> Any:
+    """As MATLAB shows a value: `fc =`, and below it the numbers, perhaps after a factor."""
+    heading = re.compile(rf"\s*{word.pattern}\s*=\s*", word.flags)
+    places = [at for at, line in enumerate(lines) if heading.fullmatch(line)]
+    if not places:
+        return None
+    below = [line.strip() for line in lines[places[-1] + 1 :] if line.strip()]
+    scale = SCALE.fullmatch(below[0]) if below else None
+    rows = list(itertools.takewhile(_is_row, below[1:] if scale else below))
+    if not rows:
+        return None
+    values = [_number(token, name) for row in rows for token in _cells(row)]
+    scaled = [float(scale[1]) * value for value in values] if scale else values
+    return scaled[0] if len(scaled) == 1 else np.array(scaled)
+
+
+def _cells(line: str) -> list[str]:
+    return re.findall(r"[^\s,;|]+", line)
+
+
+def _is_row(line: str) -> bool:
+    """Whether a line starts with a number, or has only numbers and marks of missing ones."""
+    return bool(_ROW.match(line)) or all(map(is_value, _cells(line)))
+
+
+def _tables(lines: list[str], word: re.Pattern[str]) -> Iterator[tuple[str, list[str], list[str]]]:
+    """Yield each heading that has the name, with its rows and the lines after them."""
+    lines = [line for line in lines if not _RULE.fullmatch(line)]
     for at in reversed(range(len(lines))):
-        heading = lines[at]
-        if not (found := word.search(heading)) or re.search(r"(?<![\w(\[.^/-])\d", heading):
-            continue
-        below = [line for line in lines[at + 1 :] if not _RULE.fullmatch(line)]
-        rows = next((below[:k] for k, line in enumerate(below) if not _ROW.match(line)), below)
-        if rows:
-            with tempfile.TemporaryDirectory() as folder:
-                table = "\n".join(line.strip(" |").replace("|", "\t") for line in [heading, *rows])
-                (path := Path(folder, "table.txt")).write_text(table + "\n", "utf-8")
-                try:
-                    return _column(path, found[0].strip("\"'"))
-                except ValueError as error:
-                    raise ValueError(str(error).replace(str(path), "its table")) from None
-    return None
+        if word.search(lines[at]) and not re.search(r"(?<![\w(\[.^/-])\d", lines[at]):
+            rows = list(itertools.takewhile(_is_row, itertools.islice(lines, at + 1, None)))
+            if any(map(_ROW.search, rows)):
+                yield lines[at], rows, lines[at + 1 + len(rows) :][:2]
 
 
-def _column(path: Path, name: str) -> Any:
-    source = open_table(path, name, None, None)
-    values = read_columns(source, [source.need(name)])[0][:, 0]
-    return values[0] if len(values) == 1 else values
+def _under_heading(lines: list[str], word: re.Pattern[str], name: str) -> Any:
+    """A column of the last table that has it."""
+    tables = list(itertools.islice(_tables(lines, word), 2))
+    if not tables:
+        return None
+    heading, rows, after = tables[0]
+    width = len(_cells(rows[-1]))
+    if len(tables) > 1 and tables[1][1] != rows:
+        warn(f"The program gives several tables with {name!r} in a run. The last is taken.")
+    elif len(after) == 2 and _is_row(after[1]) and len(_cells(after[1])) == width:
+        warn(
+            f"The program's table with {name!r} is interrupted by a line of text, and the rows "
+            "after that are left out. If they belong to it, read it with a function."
+        )
+    found = word.search(heading)
+    assert found is not None
+    with tempfile.TemporaryDirectory() as folder:
+        table = "\n".join(line.strip(" |").replace("|", "\t") for line in [heading, *rows])
+        (path := Path(folder, "table.txt")).write_text(table + "\n", "utf-8")
+        try:
+            return column_of(path, found[0].strip("\"'"))
+        except ValueError as error:
+            raise ValueError(str(error).replace(str(path), "its table")) from None

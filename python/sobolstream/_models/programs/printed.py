@@ -23,7 +23,7 @@ _TOKEN = re.compile(_INDEXED.pattern + r"""|[^\s,;=:()\[\]"']+""")
 _CHUNK = re.compile(r"(?<![\w.])[-+]?\.?\d(?:[-+\d.,]|[ed](?=[-+\d]))*", re.I)  # commas and all
 _SPLIT_EXPONENT = re.compile(r"(?<=[\d.])\s+([ED][-+]\d+)", re.I)
 _ASSIGNMENT = re.compile(r"\s*([^\W\d][^=:]*?)\s*[=:]\s*([^\s,;]+)[,;]?(\s+[^\s\d=:]+)?\s*")
-_SCALE = re.compile(r"(1\.0e[-+]\d+) \*")  # MATLAB prints it above the numbers that it multiplies
+SCALE = re.compile(r"(1\.0e[-+]\d+) \*")  # MATLAB prints it above the numbers that it multiplies
 _NAMELIST_END = re.compile(r"\s*(?:[&$]\w+|/)\s*")
 # Such as 3.2m, <0.001 or a number after a dash: to skip one would shift the outputs after it.
 _BROKEN_NUMBER = re.compile(r"[-+~<>$€£±≈\u2010-\u2015]*\.?\d|\*\*")
@@ -71,10 +71,10 @@ def of_last_line(lines: list[str]) -> Any:
     *earlier, line = lines or [""]
     outputs = of_line(line)
     words, above = line.split(), earlier[-1].split() if earlier else []
-    if earlier and (scale := _SCALE.fullmatch(earlier[-1])) and not isinstance(outputs, dict):
+    if earlier and (scale := SCALE.fullmatch(earlier[-1])) and not isinstance(outputs, dict):
         with np.errstate(invalid="ignore", over="ignore"):  # which make it a failed run
             return float(scale[1]) * outputs
-    if any(_SCALE.fullmatch(each) for each in earlier) and all(map(is_number, words)):
+    if any(SCALE.fullmatch(each) for each in earlier) and all(map(is_number, words)):
         raise ValueError(f"{line[:200]!r} may have a factor above it. Print it with fprintf")
     if len(above) > len(words) and all(map(is_number, above + words)):
         warn(
