@@ -176,3 +176,56 @@ def test_times_label_a_series_and_are_no_output(form, outputs):
 
 def test_a_single_date_is_no_output():
     assert writing("out.csv", "date,q\n2020-01-01,1.5\n")() == {"q": 1.5}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.0, 2.0, 3.0,\n4.0, 5.0",
+        "1.0, 2.0,\n3.0, 4.0",
+        "y = 1 2 3\n4 5",
+        "(1.0, 2.0,\n 3.0)",
+        "Columns 1 through 2\n1 2\nColumns 3 through 4\n3 4",
+    ],
+)
+def test_any_wrapped_list_is_reported(text):
+    with pytest.warns(ss.SensitivityWarning, match="end of a longer list"):
+        printing(text)()
+
+
+@pytest.mark.parametrize("word", ["missing", "undefined", "nothing", "nil", "NaNQ", "--", ".", "?"])
+def test_a_word_for_no_value_fails_the_run(word):
+    with pytest.raises(ss.ModelError, match="is not a number"):
+        printing(f"1.5 {word} 2.5")()
+
+
+@pytest.mark.parametrize("line", ["peak= size=2.5", "peak = , size = 2.5"])
+def test_a_name_without_its_value_fails_the_run(line):
+    with pytest.raises(ss.ModelError, match="empty cell"):
+        printing(line)()
+
+
+@pytest.mark.parametrize("last", ["Memory: 7000 MB", "elapsed = 0.3 s"])
+def test_results_above_a_last_named_line_are_mentioned(last):
+    with pytest.warns(ss.SensitivityWarning, match="not from those of fc"):
+        printing(f"fc = 1.9e3\n{last}")()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("missing = 3, found = 4", {"missing": 3, "found": 4}),
+        ("y = 1\ny = 2", {"y": 2}),
+        ("steps = 5\n2.5", 2.5),
+        ("-- 2.5", {"--": 2.5}),
+        ("fc = 3.2 x 10^-5", {"fc": 3.2e-5}),
+        ("fc = 3.2*10**5", {"fc": 3.2e5}),
+    ],
+)
+def test_plain_last_lines_need_no_warning(text, expected):
+    assert printing(text)() == expected
+
+
+@pytest.mark.parametrize("name", ["peak [m]", "sensor 1"])
+def test_a_file_of_one_line_keeps_the_whole_name(name):
+    assert writing("out.txt", f"{name} = 3.2\n")() == {name: 3.2}

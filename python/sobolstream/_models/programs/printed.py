@@ -22,11 +22,14 @@ _INDEXED = re.compile(r"(?<!\w)[^\W\d]\w*[(\[][\d, ]+[)\]](?=\s*[=:])")  # T(1) 
 _TOKEN = re.compile(_INDEXED.pattern + r"""|[^\s,;=:()\[\]"']+""")
 _CHUNK = re.compile(r"(?<![\w.])[-+]?\.?\d(?:[-+\d.,]|[ed](?=[-+\d]))*", re.I)  # commas and all
 _SPLIT_EXPONENT = re.compile(r"(?<=[\d.])\s+([ED][-+]\d+)", re.I)
+_TIMES_TEN = re.compile(r"(?<=[\d.])\s*[x\u00d7\u00b7*]\s*10(?:\^|\*\*)([-+]?\d+)")
 _ASSIGNMENT = re.compile(r"\s*([^\W\d][^=:]*?)\s*[=:]\s*([^\s,;]+)[,;]?(\s+[^\s\d=:]+)?\s*")
 SCALE = re.compile(r"(1\.0e[-+]\d+) \*")  # MATLAB prints it above the numbers that it multiplies
 _NAMELIST_END = re.compile(r"\s*(?:[&$]\w+|/)\s*")
 # Such as 3.2m, <0.001 or a number after a dash: to skip one would shift the outputs after it.
 _BROKEN_NUMBER = re.compile(r"[-+~<>$€£±≈\u2010-\u2015]*\.?\d|\*\*")
+_NO_VALUE = ("missing", "undefined", "undef", "nothing", "nil", "nanq")  # of Julia, Lua and others
+_NO_VALUE_AMONG_NUMBERS = re.compile(r"[-.?]+")
 _LONGEST_TAIL = 2**24
 LINES_LOOKED_AT = 200  # for names that were passed over
 
@@ -41,7 +44,8 @@ def last_lines(path: Path, count: int = 1, size: int = _LONGEST_TAIL) -> list[st
 
 def tidied(line: str) -> str:
     """Return a line with plain minus signs, and each exponent next to its number."""
-    return _SPLIT_EXPONENT.sub(r"\1", line.replace("\N{MINUS SIGN}", "-"))
+    line = line.replace("\N{MINUS SIGN}", "-")
+    return _TIMES_TEN.sub(r"e\1", _SPLIT_EXPONENT.sub(r"\1", line))
 
 
 def of_json(source: str) -> Any:
@@ -70,19 +74,21 @@ def of_last_line(lines: list[str]) -> Any:
     """Return the outputs on the last of some lines, and warn if it may not be meant."""
     *earlier, line = lines or [""]
     outputs = of_line(line)
-    words, above = line.split(), earlier[-1].split() if earlier else []
+    words = line.split()
     if earlier and (scale := SCALE.fullmatch(earlier[-1])) and not isinstance(outputs, dict):
         with np.errstate(invalid="ignore", over="ignore"):  # which make it a failed run
             return float(scale[1]) * outputs
     if any(SCALE.fullmatch(each) for each in earlier) and all(map(is_number, words)):
         raise ValueError(f"{line[:200]!r} may have a factor above it. Print it with fprintf")
-    if len(above) > len(words) and all(map(is_number, above + words)):
+    if earlier and _continues(earlier[-1], line):
         warn(
             "The program's last line may be the end of a longer list, of which the rest is not "
             "read. Print all the outputs on one line, or name them with outputs=."
         )
     is_prose = re.match(r"[^\W\d]\S*\s+[^\W\d]", line)
-    if is_prose and (names := passed_over(lines)):
+    own = _ASSIGNMENT.fullmatch(line)  # one of a list of results, of which the rest would be lost
+    names = [name for name in passed_over(lines) if not own or name != own[1]]
+    if names and (is_prose or own):
         shown = re.sub(r"[0-9]+", "#", line)[:80]  # so that every run gives the same warning
         warn(
             f"The outputs are taken from the program's last line, {shown!r}, "
@@ -91,12 +97,23 @@ def of_last_line(lines: list[str]) -> Any:
     return outputs
 
 
+def _continues(above: str, line: str) -> bool:
+    """Whether a line of numbers may be the end of a list that wraps."""
+    tokens = _TOKEN.findall(line)
+    if not all(map(is_number, tokens)):
+        return False
+    before = _TOKEN.findall(above.rpartition("=")[2])
+    is_list = all(map(is_number, before)) and (len(before) > len(tokens) or above.endswith(","))
+    return is_list or bool(re.fullmatch(r"Columns? \d+( through \d+| and \d+)?:?", above))
+
+
 def _check_line(line: str) -> None:
     if line.count("]") > line.count("[") or re.match(r"\[\d+\] ", line):
         raise ValueError(f"{line[:200]!r} seems to end a longer list. Print it all on one line")
     if re.search(r"(?:^|[\s=:])-\s+\.?\d", line):
         raise ValueError(f"{line[:200]!r} has a minus sign apart from its number. Join or drop it")
-    if re.search(r"[\d.]\s*[,;]\s*[,;]|^[,;]\s*[-+.\d]", line.rstrip(",; ")):
+    is_empty = r"[\d.]\s*[,;]\s*[,;]|^[,;]\s*[-+.\d]|\w=\s+\w+=|\w\s*=\s*[,;]"
+    if re.search(is_empty, line.rstrip(",; ")):
         raise ValueError(f"{line[:200]!r} has an empty cell where a number should be")
     # A comma between digits may be a decimal mark or separate two numbers.
     if re.search(r"\d,\d", line) and re.search(r"\d[\s;]+[-+]?\d|[=:]\s*[-+]?\d+,\d", line):
@@ -126,11 +143,16 @@ def of_line(line: str) -> Any:
     _check_line(line)
     names: list[str | None] = []
     values, word = [], None
-    for token in _TOKEN.findall(line):
+    tokens = _TOKEN.findall(line)
+    others = [token for token in tokens if not is_number(token)]
+    has_only_signs = all(map(_NO_VALUE_AMONG_NUMBERS.fullmatch, others))
+    if has_only_signs and others and len(tokens) - len(others) > 1:
+        raise ValueError(f"{others[0][:60]!r} in {line[:200]!r} is not a number")
+    for token in tokens:
         if (value := point_number(token)) is not None:
             names.append(word)
             values.append(value)
-        elif _BROKEN_NUMBER.match(token) or _is_missing_value(token):
+        elif _BROKEN_NUMBER.match(token) or _is_missing_value(token, line):
             raise ValueError(f"{token[:60]!r} in {line[:200]!r} is not a number")
         word = token if value is None else None
     if not values:
@@ -140,7 +162,9 @@ def of_line(line: str) -> Any:
     return values[0] if len(values) == 1 else np.array(values)
 
 
-def _is_missing_value(token: str) -> bool:
+def _is_missing_value(token: str, line: str) -> bool:
+    if token.lower() in _NO_VALUE:  # unless it is a name, as in "missing = 3"
+        return not re.search(rf"{token}\s*[=:]", line) and bool(re.match(r"\W*\d|.*=", line))
     return is_missing(token) and token not in ("Na", "na", "#", "*")  # sodium, and signs
 
 
@@ -166,7 +190,10 @@ def of_file(path: Path, known_names: tuple[str, ...] = ()) -> Any:
             raise ValueError(f"{path.name} is not valid JSON ({error})") from None
     lines = [line for line in whole.splitlines() if line.strip() and line.lstrip()[0] != "#"]
     if len(lines) <= 1:
-        return of_line("".join(lines))
+        line = "".join(lines)
+        name = _ASSIGNMENT.fullmatch(line)
+        has_odd_name = name and re.fullmatch(r"[^\W\d]\w* (\d+|[\[(][^\])]*[\])])", name[1])
+        return (has_odd_name and _by_whole_names(lines)) or of_line(line)
     body = [line for line in lines if not _NAMELIST_END.fullmatch(line)]
     if body and not re.search(r"\d|[=:]", body[0]):
         body = body[1:]  # a title, or a table's heading
