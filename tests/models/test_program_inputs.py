@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import sobolstream as ss
 
@@ -22,6 +23,18 @@ def test_numbers_fit_in_twenty_characters():
 def test_a_format_that_rounds_an_input_away_is_refused():
     with pytest.raises(ValueError, match="rounds 'k' too coarsely"):
         ss.analyze(ss.Command([*PYTHON, "print({k:10.4f})"]), {"k": (1e-6, 4e-5)}, 16)
+
+
+@pytest.mark.parametrize(
+    ("code", "source", "message"),
+    [
+        ("print({k:10.4f})  # k is {k}", (1e-6, 4e-5), "100% of the variance"),
+        ("print({k:10.4f})", stats.loguniform(1e-9, 0.1), "59% would become 0"),
+    ],
+)
+def test_a_format_that_may_round_an_input_away_gets_a_warning(code, source, message):
+    with pytest.raises(ss.SensitivityWarning, match=message):  # which is an error in the tests
+        ss.analyze(ss.Command([*PYTHON, code]), {"k": source}, 16)
 
 
 def test_a_shell_variable_is_left_alone():

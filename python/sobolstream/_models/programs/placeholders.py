@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._base.aliases import Array
 from ..._base.messages import listed, warn
 from ..._inputs.inputs import Inputs
 from ..._inputs.kinds import declared
@@ -15,6 +16,7 @@ _WIDEST_NUMBER = 20  # characters, which is as many as CalculiX and other Fortra
 _PROBES = (np.arange(200) + 0.381966) / 200
 # The share of an input's variance that its format may turn into rounding error.
 _NOTABLE_LOSS, _REFUSED_LOSS = 0.02, 0.25
+_NOTABLE_ZEROS = 0.2  # of the values; a normal input whose loss is not notable has fewer
 
 
 class Place(NamedTuple):
@@ -116,23 +118,41 @@ class Placeholders:
                 self._check_digits(plain or own, declared(source.quantiles(_PROBES), kind).tolist())
 
     def _check_digits(self, places: list[Place], values: list[Any]) -> None:
-        loss, place = min(((_loss(values, p.format), p) for p in places), key=lambda pair: pair[0])
-        message = (
-            f"{self._written(place.name, place.format)} rounds {place.name!r} too coarsely: its "
-            f"values from {min(values):.6g} to {max(values):.6g} would lose {min(loss, 1):.0%} of "
-            f"their variance. Give more digits, or {self._written(place.name)} alone."
-        )
-        if loss > _REFUSED_LOSS:
-            raise ValueError(message)
-        if loss > _NOTABLE_LOSS:
-            warn(message)
+        """Refuse an input that every format rounds away. One coarse format may be for a title."""
+        exact = np.array(values, float)
+        written = {place: _read_back(values, place.format) for place in places}
+        losses = {place: _loss(exact, rounded) for place, rounded in written.items()}
+        finest, coarsest = min(losses, key=losses.__getitem__), max(losses, key=losses.__getitem__)
+
+        def too_coarse(place: Place, harm: str) -> str:
+            return (
+                f"{self._written(place.name, place.format)} rounds {place.name!r} too coarsely: "
+                f"of its values from {min(values):.6g} to {max(values):.6g}, {harm}. Give more "
+                f"digits, or {self._written(place.name)} alone."
+            )
+
+        def of_variance(place: Place) -> str:
+            return too_coarse(place, f"{min(losses[place], 1):.0%} of the variance would be lost")
+
+        # An input that spans many decades loses its small values, and hardly any variance.
+        zeroed = float(np.mean((written[finest] == 0) & (exact != 0)))
+        if losses[finest] > _REFUSED_LOSS:
+            raise ValueError(of_variance(finest))
+        if losses[coarsest] > _REFUSED_LOSS:
+            warn(of_variance(coarsest))
+        elif losses[finest] > _NOTABLE_LOSS:
+            warn(of_variance(finest))
+        elif zeroed > _NOTABLE_ZEROS:
+            warn(too_coarse(finest, f"{zeroed:.0%} would become 0"))
 
 
-def _loss(values: list[Any], format_spec: str | None) -> float:
-    """Return the variance of a format's rounding error, over that of the values."""
+def _read_back(values: list[Any], format_spec: str | None) -> Array:
     try:
-        written = [float(_formatted(value, format_spec)) for value in values]
+        return np.array([float(_formatted(value, format_spec)) for value in values])
     except (TypeError, ValueError):
-        return 0  # it is no number that we can read back
-    exact = np.array(values, float)
+        return np.array(values, float)  # it is no number that we can read back
+
+
+def _loss(exact: Array, written: Array) -> float:
+    """Return the variance of the rounding error, over that of the values."""
     return float(np.var(written - exact) / np.var(exact)) if np.ptp(exact) else 0
