@@ -109,3 +109,19 @@ def test_unfinished_tasks_are_named(program, capsys):
     assert main(["analyze", "s"]) == 1
     assert "Unfinished tasks: 3/4." in capsys.readouterr().err
     assert main(["analyze", "s", "--allow-missing"]) == 0
+
+
+def test_a_new_study_does_not_adopt_the_tasks_of_a_deleted_one(program, capsys):
+    assert main(["run", "s", "--task", "1/1", "--", "awk", "BEGIN { print {a} + {b} }"]) == 0
+    Path("s").unlink()
+    assert main(["sample", "s", "--inputs", "in.txt", "--seed", "0", "-n", "32"]) == 1
+    assert "Delete that folder" in capsys.readouterr().err
+    assert not Path("s").exists()
+
+
+def test_a_task_whose_first_run_fails_goes_on_once_the_program_has_worked(program):
+    own = [run for run in range(128) if task_of(run, 4, 32, 2) == 2]
+    command = ["--", "awk", f"BEGIN {{ if ({{run.id}} == {own[0]}) exit 3; print {{a}} + {{b}} }}"]
+    assert main(["run", "s", "--task", "1/2", *command]) == 0
+    assert main(["run", "s", "--task", "2/2", *command]) == 0
+    assert [failure.id for failure in ss.Study.load("s").failures] == own[:1]

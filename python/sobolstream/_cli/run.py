@@ -117,7 +117,7 @@ def add_commands(commands: Commands) -> None:
 def _share(text: str) -> tuple[int, int]:
     found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text)
     if not found or not 1 <= int(found[1]) <= int(found[2]):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a share. Give one from 1/N to N/N.")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a task. Give K/N, with K from 1 to N.")
     return int(found[1]), int(found[2])
 
 

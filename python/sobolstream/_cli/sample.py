@@ -13,9 +13,10 @@ from .._io.pages import printable
 from .._io.tables import PIECE, write_csv, write_npy
 from .._io.writing import resolved
 from .._state.ranges import count
+from .._storage import task_files
 from .._storage.locking import locked
 from .._study.by_id import StudyById
-from .common import NOT_WRITTEN, Commands, add_reading, check_targets, rows, writing
+from .common import NOT_WRITTEN, Commands, add_reading, check_targets, rows, say, writing
 
 _SETTINGS = (
     "seed",
@@ -109,6 +110,21 @@ def _flag(study: StudyById) -> str:
     return "--runs" if study.emulates else "-n"
 
 
+def _check_leftovers(path: Path) -> None:
+    """A new study would take the runs that a deleted one left beside it for its own."""
+    if any(task_files.folder_of(path).glob("*.study")):
+        raise ValueError(
+            f"{path}.tasks holds the runs of an earlier study of that name. Delete that folder "
+            "too, or give the new study another name."
+        )
+    if any(Path(f"{resolved(path)}.runs").glob("*")):
+        say(
+            "note",
+            f"{path}.runs holds the folders of an earlier study, whose successful runs may be "
+            "reused. Delete it if the program has changed.",
+        )
+
+
 def _study(options: argparse.Namespace) -> StudyById:
     given = {
         name: getattr(options, name) for name in _SETTINGS if getattr(options, name) is not None
@@ -121,6 +137,7 @@ def _study(options: argparse.Namespace) -> StudyById:
     if not options.study.exists():
         if inputs is None:
             raise ValueError(f"{options.study} does not exist. To start it, give --inputs FILE.")
+        _check_leftovers(options.study)
         if options.runs is None:
             study = StudyById(inputs, **given)
         elif foreign := given.keys() - {"seed", "sampler", "stochastic"}:

@@ -154,6 +154,8 @@ class StudyById(Study):
         lacking = state.missing(state.store.unfinished(), failed=True)
         own_runs = (run for run in lacking if task_of(run, self.runs, self.given, count) == number)
         ids = sorted(own_runs, key=state.store.has_failed)
+        if state.known_labels():  # the program has worked, so a first failure is no wrong set-up
+            how = how._replace(keeps_going=True)
         task_files.folder_of(path).mkdir(exist_ok=True)
         with claimed(task_files.file_of(path, number, count)) as (own_path, saved):
             own = task_files.empty_like(state)
