@@ -125,3 +125,15 @@ def test_a_task_whose_first_run_fails_goes_on_once_the_program_has_worked(progra
     assert main(["run", "s", "--task", "1/2", *command]) == 0
     assert main(["run", "s", "--task", "2/2", *command]) == 0
     assert [failure.id for failure in ss.Study.load("s").failures] == own[:1]
+
+
+@pytest.mark.parametrize("is_finished", [True, False])
+def test_another_command_that_adds_no_run_leaves_the_study_unmixed(program, is_finished, capsys):
+    good = ["--", "awk", "BEGIN { print {a} + {b} }"]
+    assert main(["run", "s", *good]) == 0
+    if not is_finished:
+        assert main(["sample", "s", "-n", "64", "-o", "x.csv"]) == 0
+    main(["run", "s", "--output", "nonsense", *good])
+    assert "model has changed" in capsys.readouterr().err
+    assert main(["run", "s", *good]) == 0
+    assert ss.Study.load("s").result().warnings == ()

@@ -1,5 +1,6 @@
 """A resumed study notices another model by its outputs, and is silent about noise."""
 
+import functools
 import time
 
 import numpy as np
@@ -70,11 +71,30 @@ def test_a_finished_checkpoint_is_not_passed_off_as_another_models(method, tmp_p
     assert (again.warnings, *again.total_order) == ((), *first.total_order)
 
 
-def test_other_code_with_the_same_outputs_costs_one_run(tmp_path):
+def test_other_code_with_the_same_outputs_costs_eight_runs(tmp_path):
     ss.analyze(closure(2), UNIT2, 64, checkpoint=tmp_path / "c")
     runs = []
     ss.analyze(lambda x: runs.append(len(x)) or simple(x), UNIT2, 128, checkpoint=tmp_path / "c")
-    assert sum(runs) == 64 * 4 + 1
+    assert sum(runs) == 64 * 4 + 8
+
+
+SUBTLE = {
+    "kink": lambda k, x: x[:, 0] + k * np.maximum(x[:, 1] - 0.75, 0),
+    "threshold": lambda k, x: 1.0 * (x[:, 0] + k * x[:, 1] > 1),
+    "float32": lambda k, x: (300 + x[:, 0] + k * x[:, 1] / 10).astype("f4"),
+    "offset": lambda k, x: 1e7 + x[:, 0] + k * x[:, 1],
+    "small beside large": lambda k, x: x * [1e9, 1e-6 * k],
+}
+
+
+@pytest.mark.parametrize("on_failure", ["raise", "drop"])  # summed, or held one by one
+@pytest.mark.parametrize("kind", SUBTLE)
+def test_a_change_that_one_run_may_hide_is_found(kind, on_failure, tmp_path):
+    for seed in range(10):
+        options = {"seed": seed, "checkpoint": tmp_path / str(seed), "on_failure": on_failure}
+        ss.analyze(functools.partial(SUBTLE[kind], 1), UNIT2, 64, **options)
+        with pytest.warns(ss.SensitivityWarning, match="model has changed"):
+            ss.analyze(functools.partial(SUBTLE[kind], 5), UNIT2, 128, **options)
 
 
 NOISES = {

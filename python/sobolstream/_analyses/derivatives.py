@@ -207,7 +207,8 @@ def derivative_bounds(
         doubts.append(Diagnostic("heavy_tailed_input", inputs=heavy))
     # The totals sum to 1 or more, so their bounds do.
     short = np.sum(fields["bounds_ci"].high, axis=-1) < 0.5
-    spacing = max(float(np.max(state.rounding)), _spacing(state.history.outputs))
+    first_outputs = state.history.runs[0][1] if state.history.runs else None
+    spacing = max(float(np.max(state.rounding)), _spacing(first_outputs))
     coarse = gradient is None and spacing > 0.01 * step
     if coarse:
         doubts.append(Diagnostic("few_digits", step=step))

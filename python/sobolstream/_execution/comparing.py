@@ -1,6 +1,7 @@
 """Comparing the model with the one that a study began with, and with its copies on workers."""
 
 import functools
+import time
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from .._models.python import describe_run
 from .._state.history import some_outputs
 from .._state.state import State
 from .backends import Backend
-from .model_check import Difference, find_difference
+from .model_check import Difference, allowed_gaps, find_difference
 from .tasks import Task
 
 _MOST_COPIES = 3  # that are compared. With a counter or a process id, each worker's is another.
+_COMPARING_SECONDS = 1.0  # after which no further run is made again
 
 
 class Comparer:
@@ -46,19 +48,30 @@ class Comparer:
         same = history.fingerprint == fingerprint
         if self._task.adapter.known_by_fingerprint:
             return None if same else "its arguments or files are not the same"
-        if history.run is None or not history.outputs:
+        if not history.runs:
             return None
-        found = self._difference(
-            self._backend, history.run, np.array(history.outputs), labels, same
-        )
-        return found and f"run {history.run} gave {found.then:.9g} and now gives {found.now:.9g}"
+        spread = np.ptp([outputs for _, outputs in history.runs], axis=0)
+        deadline = time.monotonic() + _COMPARING_SECONDS
+        # Other code may differ in only a part of the input space.
+        for run, known in history.runs[:1] if same else history.runs:
+            if found := self._difference(self._backend, run, np.array(known), labels, same, spread):
+                return f"run {run} gave {found.then:.9g} and now gives {found.now:.9g}"
+            if time.monotonic() > deadline:
+                break
+        return None
 
     def _difference(
-        self, backend: Backend, run: int, known: Array, labels: Labels | None, same: bool = False
+        self,
+        backend: Backend,
+        run: int,
+        known: Array,
+        labels: Labels | None,
+        same: bool = False,
+        spread: Array | float = 0.0,
     ) -> Difference | None:
-        x, rounding = self._state.points_of([run]), float(np.max(self._state.rounding))
+        allowed = allowed_gaps(known, float(np.max(self._state.rounding)), spread)
         again = functools.partial(self._outputs, backend, run, labels)
-        return find_difference(x, known, rounding, again, same)
+        return find_difference(self._state.points_of([run]), known, allowed, again, same)
 
     def _outputs(self, backend: Backend, run: int, labels: Labels | None, x: Array) -> Array | None:
         done = backend.result(backend.submit(self._task.run_each, ([run], x, labels)))

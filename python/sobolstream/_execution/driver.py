@@ -21,6 +21,7 @@ from .._models.python import Model
 from .._models.seeding import Seeding
 from .._models.short_outputs import TRIAL_ROWS, is_settled
 from .._report.warnings import issue
+from .._state.history import RUNS_REMEMBERED, History
 from .._state.job import Method
 from .._state.options import DriveOptions, RunOptions
 from .._state.ranges import Range, power_of_two_below, without
@@ -76,8 +77,9 @@ class Driver:
         for_function = seeding if state.job.method.is_stochastic else None
         adapter = adapted(model, state.job.inputs, options["vectorized"], for_function)
         self._adapter = adapter
+        witnesses = RUNS_REMEMBERED if self._lasting else 0
         self._runner = Runner(
-            state.job, state.plan, adapter, state.known_labels(), self._lasting, in_caller=True
+            state.job, state.plan, adapter, state.known_labels(), witnesses, in_caller=True
         )
         job = replace(state.job, on_failure="drop") if supervision.patient else state.job
         folder = path and path.with_name(f"{path.name}.runs")
@@ -99,6 +101,7 @@ class Driver:
         threads = _core.usable_threads(threads_of(state.threads)) if adapter.is_compiled else 1
         self._pacer = Pacer(power_of_two_below(2 * threads - 1), _core.MAX_ROWS)
         self._model_is_noted = not self._lasting
+        self._before_change: tuple[History, float] | None = None  # with the good rows then
 
     def _new_backend(self) -> Backend:
         if not self._workers:
@@ -139,10 +142,11 @@ class Driver:
         state, history, fingerprint = self._state, self._state.history, self._adapter.fingerprint()
         self._model_is_noted = True
         if state.resumed and compare and (change := self._comparer.change_since(fingerprint)):
-            history.change, history.run = change, None
+            self._before_change = replace(history), state.good_rows
+            history.change, history.runs = change, []
             issue(history.warnings())
         if history.fingerprint is None or not compare:
-            history.run = None  # which may be of another model
+            history.runs = []  # which may be of another model
         history.fingerprint, history.vectorized = fingerprint, self._adapter.takes_blocks
         history.workers, history.timeout = self._workers, self._task.setting.timeout
         state.resumed = False
@@ -159,6 +163,9 @@ class Driver:
             state.other_model = change
 
     def _finish(self) -> None:
+        if self._before_change and self._before_change[1] == self._state.good_rows:
+            # The other model has added no run, so nothing is mixed.
+            self._state.history, self._state.resumed = self._before_change[0], True
         if self._checkpoint:
             self._checkpoint.save(force=True)
         if folder := self._task.setting.folder:
@@ -222,9 +229,13 @@ class Driver:
 
     def make(self, ids: Iterable[int], rows: int, is_new_model: bool = False) -> None:
         """Make these runs. The progress bar counts up to that many rows."""
+        ids = iter(ids)
+        first = list(itertools.islice(ids, 1))
         with self._session(rows):
-            self._note_model(compare=not is_new_model)
-            schedule(self._single_runs.of(ids), self._backend)
+            if first or is_new_model:
+                self._note_model(compare=not is_new_model)
+            self._check_finished_study()
+            schedule(self._single_runs.of(itertools.chain(first, ids)), self._backend)
 
     def _advance(self, n: int) -> None:
         """Run the rows below n that are neither finished nor given out."""

@@ -10,7 +10,8 @@ from .._base.aliases import Array
 from .._state.history import some_outputs
 
 _TOLERANCE = 1e-6  # of an output's size, which leaves room for an iterative solver
-_ROUNDINGS = 1e3
+_ROUNDINGS, _FEWEST_ROUNDINGS = 1e3, 16
+_SHARE_OF_SPREAD = 1e-3  # a change that moves the indices, however large the output's offset
 _CLEARLY_ABOVE_NOISE = 1e3
 _FEWEST_REPEATS, _MOST_REPEATS = 3, 256
 _REPEATING_SECONDS = 1.0
@@ -23,10 +24,18 @@ class Difference(NamedTuple):
     now: float
 
 
+def allowed_gaps(known: Array, rounding: float, spread: Array | float = 0.0) -> Array:
+    """Return how far the same model may be from these outputs. A `spread` of 0 is unknown."""
+    size = np.abs(known)
+    loose = max(_TOLERANCE, _ROUNDINGS * rounding) * size + 1e-12 * size.max()
+    tight = np.maximum(_SHARE_OF_SPREAD * spread, _FEWEST_ROUNDINGS * rounding * size)
+    return np.where(np.greater(spread, 0), np.minimum(loose, tight), loose)
+
+
 def find_difference(
     x: Array,
     known: Array,
-    rounding: float,
+    allowed: Array,
     run: Callable[[Array], Array | None],
     looks_the_same: bool = False,
 ) -> Difference | None:
@@ -44,8 +53,7 @@ def find_difference(
     if now.shape != known.shape:
         return Difference(known[0], now[0])
     gaps = np.abs(now - known)
-    tolerance = max(_TOLERANCE, _ROUNDINGS * rounding)
-    differs = gaps > tolerance * np.abs(known) + 1e-12 * np.abs(known).max()
+    differs = gaps > allowed
     affordable = int(min(_REPEATING_SECONDS / max(seconds, 1e-9), _MOST_REPEATS))
     if looks_the_same and affordable < _MOST_REPEATS // 8:
         return None

@@ -13,6 +13,7 @@ from .._base.aliases import Array
 from .._models.failures import RunFailure
 from .._models.python import describe_run
 from .._models.short_outputs import check_share
+from .._state.history import RUNS_REMEMBERED
 from .._state.state import State
 from .backends import Backend
 from .comparing import Comparer
@@ -154,8 +155,10 @@ class SingleRuns(Work[Runs]):
             for place, run in zip(places, ids, strict=True):
                 if state.store.has_failed(run) and not np.isfinite(y).all():
                     done.failures[place] = RunFailure.of(None)
-            if state.history.run is None and state.store.has_finished(ids[0]):
-                state.history.note_run(ids[0], state.store.outputs(ids[:1])[0])
+            for run in ids if len(state.history.runs) < RUNS_REMEMBERED else ():
+                begins_row = run % state.plan.runs == 0
+                if state.store.has_finished(run) and (begins_row or not state.history.runs):
+                    state.history.note_run(run, state.store.outputs([run])[0])
 
     def _fail(self, failed: Runs, failure: RunFailure) -> Exception | None:
         """Note the failure of one run, and return its error if that must stop the study."""

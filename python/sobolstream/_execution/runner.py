@@ -42,16 +42,16 @@ class Runner:
         plan: _core.Plan,
         adapter: Adapter,
         labels: Labels | None = None,
-        wants_witness: bool = False,
+        witnesses: int = 0,  # the rows whose first run is to be kept
         in_caller: bool = False,
     ) -> None:
-        self._plan, self._adapter, self._wants_witness = plan, adapter, wants_witness
+        self._plan, self._adapter, self._rows_apart = plan, adapter, witnesses
         drop = job.on_failure == "drop"
         self.python = PythonModel(
             adapter.model, job.inputs, adapter.takes_blocks, drop, labels, adapter.seeding
         )
         self.lenient = is_lenient(job, adapter)
-        self.witness: tuple[int, Array] | None = None  # one run's id and outputs
+        self.witnesses: list[tuple[int, Array]] = []  # some runs' ids and outputs
         self._evaluator: _core.Evaluator | None = None
         self._may_mix = in_caller and adapter.takes_blocks and adapter.seeding is None
         self._watch: MixingWatch | None = None
@@ -66,8 +66,9 @@ class Runner:
     ) -> None:
         """Add rows [start, stop) to `total`. If this raises, `total` holds some of the first."""
         done = 0
-        while self._evaluator is None and start + done < stop:
+        while (self._evaluator is None or self._rows_apart > 0) and start + done < stop:
             done += self._prepare(start + done, total)
+            self._rows_apart -= 1
             if progress:
                 progress(done)
         if self._evaluator is not None:
@@ -103,7 +104,7 @@ class Runner:
         evaluator, shape = model._evaluator(x)
         self._evaluator, self.python.labels = evaluator.copy(), labels_of(model, shape)
         self.python.rounding = model._rounding(x.shape[1])
-        if not self._wants_witness:
+        if self._rows_apart <= 0:
             return 0
         # The core keeps no outputs, so this row is run apart. If it fails, the core says how.
         try:
@@ -128,6 +129,6 @@ class Runner:
         return y[np.searchsorted(made, sources)] if repeats else y
 
     def _add_row(self, row: int, y: Array, total: _core.Moments) -> None:
-        if self.witness is None and np.isfinite(y[0]).all():
-            self.witness = row * self._plan.runs, y[0].copy()
+        if (self._rows_apart > 0 or not self.witnesses) and np.isfinite(y[0]).all():
+            self.witnesses.append((row * self._plan.runs, y[0].copy()))
         add_sums(self._plan, total, self._plan.absorb(row, y), self.lenient)

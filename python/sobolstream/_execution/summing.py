@@ -51,8 +51,8 @@ class SumsInCaller(Work[Range]):
             state.first_error = state.first_error or python.first_error
             state.mixes_rows |= self._runner.mixes_rows
             state.note_outputs(python.labels, python.rounding)
-            if self._runner.witness:
-                state.history.note_run(*self._runner.witness)
+            for witness in self._runner.witnesses:
+                state.history.note_run(*witness)
         return time.monotonic() - began
 
     def take(self, batch: Range, outcome: float) -> None:

@@ -87,7 +87,7 @@ class Task:
         """Return the sums of some base samples. This is what runs on a worker."""
         began = time.monotonic()
         plan = self.job.plan(threads=self.threads)
-        sums, runner = plan.blank(()), Runner(self.job, plan, self.adapter, labels, True)
+        sums, runner = plan.blank(()), Runner(self.job, plan, self.adapter, labels, 1)
         error: BaseException | None = None
         copy = None
         try:
@@ -106,7 +106,7 @@ class Task:
             python.first_error and _portable(python.first_error),
             python.rounding,
             python.labels,
-            runner.witness,
+            next(iter(runner.witnesses), None),
             copy,
         )
 

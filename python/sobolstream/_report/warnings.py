@@ -49,8 +49,8 @@ WORDS = {
         "two. If that matters, start again in a new file."
     ),
     "other_model": (
-        "This result is that of the saved runs, and the model has changed since: {evidence}. To "
-        "analyze the new model, start again in a new file."
+        "All runs were finished, so the result is that of the saved runs. The model has changed "
+        "since: {evidence}. To analyze the new model, start again in a new file."
     ),
     # Outputs that the caller brought
     "known_wrong_order": (

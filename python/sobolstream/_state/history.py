@@ -1,6 +1,7 @@
 """What a study remembers of its model."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -8,19 +9,34 @@ from .._base.aliases import Array
 from .._base.diagnostics import Diagnostic
 
 _KEPT = 16  # of one run's outputs
+# So many Sobol' points have one in each eighth of every input's range.
+RUNS_REMEMBERED = 8
 
 
 @dataclass
 class History:
-    """One of the model's runs, which can be made again, and how the model was called."""
+    """A few of the model's runs, which can be made again, and how the model was called."""
 
     fingerprint: str | None = None
-    run: int | None = None
-    outputs: list[float] | None = None
+    runs: list[tuple[int, list[float]]] = field(default_factory=list)  # ids and some outputs
     vectorized: bool = True
     workers: int | None = None
     timeout: float | None = None
     change: str | None = None  # the evidence, once the model was found to have changed
+
+    def stored(self) -> dict[str, Any]:
+        """Return its part of a study's report. Release 0.2.0 expects one run under "model"."""
+        own = asdict(self)
+        (run, outputs), *others = own.pop("runs") or [(None, None)]
+        return {"model": own | {"run": run, "outputs": outputs}, "model_runs": others}
+
+    @classmethod
+    def parsed(cls, report: dict[str, Any]) -> "History":
+        """Undo `stored`."""
+        own = dict(report.get("model", {}))
+        first = own.pop("run", None), own.pop("outputs", None)
+        runs = [first, *map(tuple, report.get("model_runs", ()))] if first[0] is not None else []
+        return cls(**own, runs=runs)
 
     def warnings(self) -> list[Diagnostic]:
         """Return what every result of the study must say."""
@@ -35,9 +51,9 @@ class History:
             self.change = self.change or "its tasks had different arguments or files"
 
     def note_run(self, run: int, y: Array) -> None:
-        """Remember a run, unless one is remembered."""
-        if self.run is None:
-            self.run, self.outputs = run, some_outputs(y).tolist()
+        """Remember a run, unless enough are remembered."""
+        if len(self.runs) < RUNS_REMEMBERED and all(run != known for known, _ in self.runs):
+            self.runs = [*self.runs, (run, some_outputs(y).tolist())]
 
 
 def some_outputs(y: Array) -> Array:

@@ -200,7 +200,7 @@ class State:
                 return
             if verdict is Verdict.EARLIER_FAILED and not self.moments.kept:
                 self.fail(self.store.finished_ids(), cause)
-                known, self.history.run = None, None
+                known, self.history.runs = None, []
         y = aligned(y, labels, known) if known else y
         self.unsaved += ids
         self.store.finish(ids, y)

@@ -53,20 +53,23 @@ class Checkpoint:
         ):
             return  # a model that has only failed will be fixed, and must then start afresh
         summed = state.moments.n != self._saved_rows and (force or began >= self._due)
-        if not (summed or state.unsaved):
+        if not (summed or state.unsaved or (force and self._report_is_stale())):
             return
         try:
             if not summed and self._append(force or began >= self._due):
                 return
             self._digest = None
             self._digest, self._saved_rows = study_file.save(state, self._path), state.moments.n
-            self._size = self._path.stat().st_size
+            self._size, self._report = self._path.stat().st_size, study_file.report_of(state)
         except (OSError, Conflict) as error:
             if force or not self._warned:
                 self._warned = True
                 warn(self._unsaved(error))
         # Large sums are slow to write, and must not take more than a tenth of the time.
         self._due = time.monotonic() + max(_SAVE_SECONDS, 10 * (time.monotonic() - began))
+
+    def _report_is_stale(self) -> bool:
+        return self._report != study_file.report_of(self._state)
 
     @property
     def complete(self) -> bool:

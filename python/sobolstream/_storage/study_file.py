@@ -67,7 +67,7 @@ def report_of(state: State) -> dict[str, Any]:
         "rounding": state.rounding,
         "told": state.told,
         "order": dataclasses.asdict(state.order),
-        "model": dataclasses.asdict(state.history),
+        **state.history.stored(),
     }
 
 
@@ -302,7 +302,7 @@ class Saved:
             rounding = report.get("rounding", _core.DOUBLE_ROUNDING)
             each = isinstance(rounding, list)
             state.note_outputs(None, tuple(map(float, rounding)) if each else float(rounding))
-            state.history = History(**report.get("model", {}))
+            state.history = History.parsed(report)
             state.told = bool(report.get("told"))
             state.order = OrderEvidence(**report.get("order", {}))
             self._check_quantiles(state.job.inputs)

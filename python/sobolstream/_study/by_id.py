@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._base.aliases import Array, Sampler
 from .._base.arguments import level, seed_of
+from .._base.diagnostics import Diagnostic
 from .._base.messages import warn
 from .._execution.driver import Driver, Supervision
 from .._inputs.inputs import Inputs
@@ -17,6 +18,7 @@ from .._models.labels import Labels
 from .._models.programs.command import Command
 from .._models.python import values_by_name
 from .._models.seeding import Seeding
+from .._report.warnings import issue
 from .._state.job import Job
 from .._state.options import DriveOptions
 from .._state.ranges import Range
@@ -140,6 +142,8 @@ class StudyById(Study):
         """Make the runs that are out or have failed, saving each. The caller holds the lock."""
         driver = Driver(self._state, command, options, path, supervision=how)
         driver.redo(self._state.store.unfinished(), is_new_model=False)
+        if evidence := self._state.other_model:
+            issue([Diagnostic("other_model", evidence=evidence)])
 
     def run_share(
         self,
