@@ -88,15 +88,27 @@ class Checkpoint:
                 return False
             news = {} if report == self._report else report
             data = journal.written(state.store, state.unsaved, news)
-            _write_all_or_nothing(file, data)
             digest.update(data)
-            state.versions[self._path] = digest.digest()
+            self._write_all_or_nothing(file, data, digest.digest())
             if flush:  # against a power cut; the system has the runs already if only we are killed
                 os.fsync(file.fileno())
                 self._due = time.monotonic() + _SAVE_SECONDS
         state.unsaved.clear()
         self._digest, self._size, self._report = digest, self._size + len(data), report
         return True
+
+    def _write_all_or_nothing(self, file: io.FileIO, data: bytes, version: bytes) -> None:
+        """A record that is cut short, or not noted, would later look like another writer's work."""
+        versions, rest = self._state.versions, memoryview(data)
+        before = versions[self._path]
+        try:
+            versions[self._path] = version
+            while rest:
+                rest = rest[file.write(rest) :]
+        except BaseException:  # a full disk, or Ctrl-C
+            file.truncate(self._size)
+            versions[self._path] = before
+            raise
 
     def _unsaved(self, error: Exception) -> str:
         if isinstance(error, Conflict):
@@ -110,14 +122,3 @@ class Checkpoint:
             f"run continues; {'free some space' if full else 'make its folder writable'}, and it "
             "will be saved again."
         )
-
-
-def _write_all_or_nothing(file: io.FileIO, data: bytes) -> None:
-    """A part of a record, as a full disk leaves, would later look like another writer's work."""
-    size, rest = file.tell(), memoryview(data)
-    try:
-        while rest:
-            rest = rest[file.write(rest) :]
-    except BaseException:
-        file.truncate(size)
-        raise
