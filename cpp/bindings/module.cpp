@@ -1,3 +1,5 @@
+#include <new>
+
 #include "bindings.hpp"
 #include "kernels/dispatch.hpp"
 #include "sobolstream/model.hpp"
@@ -18,6 +20,10 @@ PYBIND11_MODULE(_core, module) {
       py::set_error(error, in_python(found.what()).c_str());
     } catch (const std::invalid_argument& found) {
       py::set_error(PyExc_ValueError, in_python(found.what()).c_str());
+    } catch (const std::bad_alloc&) {
+      py::set_error(PyExc_MemoryError,
+                    "There is not enough memory. Each output has its own sums for every input, so "
+                    "analyze fewer outputs at a time, or use fewer threads.");
     }
   });
   error.attr("__module__") = "sobolstream";
