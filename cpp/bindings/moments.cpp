@@ -119,7 +119,7 @@ void bind_moments(py::module_& module) {
   module.def("undefined_warning", &detail::undefined_warning);
   module.def("few_runs_warning",
              [](double rows, const std::vector<double>& kurtoses, const detail::Names& names) {
-               return detail::few_runs_warning({rows, 1, false}, kurtoses, names);
+               return detail::few_runs_warning({rows, 1, false, "runs"}, kurtoses, names);
              });
 }
 

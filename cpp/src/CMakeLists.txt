@@ -37,6 +37,7 @@ add_library(sobolstream ${kind}
   moments/moments.cpp
   moments/rows.cpp
   moments/saving.cpp
+  moments/student.cpp
   pipeline/column_check.cpp
   pipeline/complete.cpp
   pipeline/copula.cpp

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "student.hpp"
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
@@ -18,6 +19,10 @@ constexpr std::size_t least_sections = 8;
 constexpr std::uint64_t least_sample = 64;
 constexpr std::size_t many_indices = 8;
 constexpr std::uint64_t samples_per_index = 2;
+/// As many as a single sample has sections.
+constexpr int ample_replicates = 32;
+/// The expected number of gross misses in one result that is worth a warning.
+constexpr double notable_misses = 0.1;
 
 /// The outputs for which `holds`, as a sentence begins with them. Empty if there is none.
 template <class Holds>
@@ -76,14 +81,29 @@ std::string few_runs_warning(const Runs& runs, const std::vector<double>& kurtos
               std::max(std::round(count / worst), 1.0), " of ", count,
               "), as with a rare event, a heavy tail or an outlier. Its indices may be far off, "
               "also beyond their intervals. Reliable indices need at least ",
-              rows, " base samples. Or analyze a less extreme output, such as its logarithm.");
+              rows, " ", runs.unit, ". Or analyze a less extreme output, such as its logarithm.");
 }
 
-std::string small_sample_warning(std::uint64_t n, std::size_t indices) {
+std::string small_sample_warning(std::uint64_t n, std::size_t indices, int replicates) {
+  // Calibrated intervals have no slack to cover that skew, however few they are.
+  if (replicates > 1 && n < least_sample) {
+    return text("n=", n, " base samples are too few to divide into replicates: an index may be ",
+                "far outside its interval. Use n=", least_sample, " or more.");
+  }
   if (indices < many_indices || n >= least_sample || n >= samples_per_index * indices) return "";
   return text("n=", n, " base samples are too few for ", indices,
               " indices: some are likely to be far outside their intervals. Use n=", least_sample,
               " or more.");
+}
+
+std::string few_replicates_warning(int replicates, std::size_t wide) {
+  if (replicates < 2 || replicates >= ample_replicates) return "";
+  const auto freedom = static_cast<std::size_t>(replicates - 1);
+  const double gross = 1 - student_within(2 * student_quantile(0.95, freedom), freedom);
+  if (gross * static_cast<double>(wide) < notable_misses) return "";
+  return text(replicates, " replicates are too few for ", wide,
+              " wide intervals: by chance, one of them may well be far too narrow. Raise n, or ",
+              "use replicates=", ample_replicates, ".");
 }
 
 std::string warning_for(const std::vector<char>& marked, const Names& names,

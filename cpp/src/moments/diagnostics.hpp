@@ -16,7 +16,8 @@ double kurtosis(const Moments& moments, std::size_t output, double mean, double 
 /// Independent model runs behind some outputs' variances.
 struct Runs {
   double rows, per_row;
-  bool replicates;  ///< whether the kurtosis comes from comparing replicates
+  bool replicates;                    ///< whether the kurtosis comes from comparing replicates
+  const char* unit = "base samples";  ///< what the user calls the rows
 };
 
 /// Whether so few of the runs carry an output's variance that no interval can be trusted.
@@ -41,6 +42,11 @@ std::string one_section_warning(const Moments& moments);
 std::string dropped_warning(const Moments& moments);
 
 /// A warning if n is too small for so many intervals, or nothing.
-std::string small_sample_warning(std::uint64_t n, std::size_t indices);
+std::string small_sample_warning(std::uint64_t n, std::size_t indices, int replicates);
+
+/// The least half-width of a wide interval, which can miss by a notable share of the variance.
+constexpr double wide_half_width = 0.01;
+/// A warning if, of an output's `wide` intervals, one may well be too narrow by half.
+std::string few_replicates_warning(int replicates, std::size_t wide);
 
 }  // namespace sobolstream::detail

@@ -74,7 +74,7 @@ class Findings {
                     static_cast<double>(moments_.layout().anchors().size()),
                     moments_.replicates() > 1};
     const std::size_t indices = formula_.empty() ? 0 : formula_.front().size;
-    const std::string small = small_sample_warning(moments_.kept(), indices);
+    const std::string small = small_sample_warning(moments_.kept(), indices, moments_.replicates());
     for (std::size_t k = 0; k < kurtoses_.size(); ++k) {
       if (!small.empty() || too_few(runs, kurtoses_[k])) found_.unsure.push_back(k);
     }
@@ -82,6 +82,9 @@ class Findings {
     found_.warn("constant", undefined_warning(undefined_, names));
     found_.warn("small_sample", small);
     found_.warn("few_runs", few_runs_warning(runs, kurtoses_, names));
+    if (found_.unsure.empty()) {
+      found_.warn("few_replicates", few_replicates_warning(moments_.replicates(), most_wide()));
+    }
     for (std::size_t f = 0; f < formula_.size(); ++f) {
       found_.warn("suspect", warning_for(suspect_[f], names, formula_[f].suspicion));
     }
@@ -89,6 +92,18 @@ class Findings {
   }
 
  private:
+  /// The largest number of wide intervals that one output's shares of the variance have.
+  [[nodiscard]] std::size_t most_wide() const {
+    std::vector<std::size_t> counts(kurtoses_.size() + 1);
+    for (std::size_t f = 0; f < formula_.size(); ++f) {
+      const Estimate& field = found_.fields[f];
+      for (std::size_t i = 0; i < field.values.size() && formula_[f].relative; ++i) {
+        if (field.ci.high[i] - field.values[i] > wide_half_width) ++counts[i / formula_[f].size];
+      }
+    }
+    return *std::max_element(counts.begin(), counts.end());
+  }
+
   const Moments& moments_;
   const Formula& formula_;
   Estimates found_;

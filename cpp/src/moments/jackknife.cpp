@@ -5,33 +5,13 @@
 #include <limits>
 #include <numeric>
 
+#include "student.hpp"
+
 namespace sobolstream::detail {
 namespace {
 
 constexpr double nan = std::numeric_limits<double>::quiet_NaN();
 constexpr double infinity = std::numeric_limits<double>::infinity();
-
-/// The t for which P(|T| < t) is `confidence`, by bisection on the finite series of Abramowitz
-/// and Stegun 26.7.3 and 26.7.4 in the angle atan(t / sqrt(freedom)).
-double student(double confidence, std::size_t freedom) {
-  const double right_angle = std::acos(0.0);
-  const bool odd = freedom % 2 == 1;
-  double low = 0;
-  double high = right_angle;
-  for (int step = 0; step < 56; ++step) {
-    const double angle = (low + high) / 2;
-    const double cosine = std::cos(angle);
-    double term = odd ? cosine : 1;
-    double sum = 0;
-    for (std::size_t k = odd ? 3 : 2; k <= freedom; k += 2) {
-      sum += term;
-      term *= cosine * cosine * static_cast<double>(k - 1) / static_cast<double>(k);
-    }
-    sum *= std::sin(angle);
-    ((odd ? (angle + sum) / right_angle : sum) < confidence ? low : high) = angle;
-  }
-  return std::sqrt(static_cast<double>(freedom)) * std::tan(low);
-}
 
 }  // namespace
 
@@ -45,7 +25,7 @@ Jackknife::Jackknife(const Moments& moments, const Formula& formula, const Reque
   if (sections_.size() < 2 || std::none_of(formula.begin(), formula.end(), wants_interval)) {
     sections_.clear();
   }
-  if (!sections_.empty()) t_ = student(request.confidence, sections_.size() - 1);
+  if (!sections_.empty()) t_ = student_quantile(request.confidence, sections_.size() - 1);
 }
 
 Samples Jackknife::blank() const {
