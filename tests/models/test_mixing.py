@@ -66,3 +66,27 @@ def test_unused_inputs_cost_no_extra_runs():
         return x[:, 0]
 
     assert ss.analyze(model, INPUTS, 1024, seed=0).evaluations == sum(rows)
+
+
+@pytest.mark.parametrize("stochastic", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_emulator_notices_one_random_number_for_a_whole_call(stochastic, seed):
+    noise = np.random.default_rng(seed).normal
+    with pytest.warns(ss.SensitivityWarning) as issued:
+        fit = ss.emulate(
+            lambda a, b, c: 3 * a + noise(), INPUTS, 128, stochastic=stochastic, seed=0
+        )
+    assert any("depends on the other runs" in str(each.message) for each in issued)
+    assert not fit.fixable
+
+
+@pytest.mark.filterwarnings("ignore::sobolstream.SensitivityWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_the_emulator_does_not_blame_noise_in_only_some_runs(seed):
+    rng = np.random.default_rng(seed)
+    for model in (
+        lambda a, b, c: a + b + (c > 1.5) * rng.normal(size=len(a)),
+        lambda a, b, c: a + b + (rng.random(len(a)) < 0.1),
+    ):
+        fit = ss.emulate(model, INPUTS, 64, stochastic=True, seed=seed)
+        assert "other runs" not in str(fit.warnings)

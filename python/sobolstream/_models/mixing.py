@@ -16,6 +16,7 @@ _ROWS = 16  # so many that a kink or a rare event hardly changes them all
 _TRIALS = 3  # a single row may lie close to the mean of its block
 _LEAST_CHANGE = 0.1  # standard deviations; a solver's shared step size changes far less
 _LEAST_RELATIVE_CHANGE = 1e-3
+_AGREEING, _DIFFERING = 1e-4, 1e-2  # standard deviations, between two repeated runs
 
 
 class MixingWatch:
@@ -49,18 +50,43 @@ class MixingWatch:
             suspects = self._tied[run] & ~same.any(axis=0)
             self._watches = not suspects.any() and run + 1 < len(self._tied)
             if suspects.any():
-                self.found = any(self._differs(x, y, row, suspects) for row in range(_TRIALS))
+                self.found = _mixes_rows(self._model, x[:_TRIALS], y, suspects)
         else:
             self._watches = run + 1 < len(self._tied)
 
-    def _differs(self, x: Array, y: Array, row: int, outputs: Any) -> bool:
-        """Whether copies of a row agree with each other, but not with that row in its block."""
-        copies = np.asfortranarray(np.tile(x[row], (_ROWS, 1)))
-        again = self._model(copies).reshape(_ROWS, -1)[:, outputs]
-        before = y[:, outputs]
+
+def repeats_show_mixing(
+    model: Callable[..., Array], x: Array, y: Array, repeated: Array, stochastic: bool
+) -> bool:
+    """The check for a design that has no base samples, but repeats the runs at x with a nudge.
+
+    Such runs agree within a call, and not across calls. The model is called again only if some
+    agree and others do not, or if they agree although the model is `stochastic`.
+    """
+    y, repeated = y.reshape(len(x), -1), repeated.reshape(len(x), -1)
+    gaps, spread = np.abs(y - repeated), y.std(axis=0)
+    agree = (gaps > 0) & (gaps < _AGREEING * spread)
+    suspects = agree.any(axis=0) & ((gaps > _DIFFERING * spread).any(axis=0) | stochastic)
+    # A pair that agrees has met no rare random event, which its copies would lack.
+    is_calm = agree[:, suspects].any(axis=1)
+    order = np.argsort(~is_calm, kind="stable")
+    return _mixes_rows(model, x[is_calm][:_TRIALS], y[order], suspects)
+
+
+def _mixes_rows(model: Callable[..., Array], x: Array, y: Array, outputs: Any) -> bool:
+    """Whether copies of a row of x agree with each other, but not with that row of y.
+
+    y has a column for each output, and may have more rows than x.
+    """
+    before = y[:, outputs]
+    for row, point in enumerate(x):
+        copies = np.asfortranarray(np.tile(point, (_ROWS, 1)))
+        again = model(copies).reshape(_ROWS, -1)[:, outputs]
         with np.errstate(invalid="ignore", over="ignore"):  # of failed runs
             spread = before.std(axis=0)
             least = _LEAST_CHANGE * spread + _LEAST_RELATIVE_CHANGE * np.abs(before[row])
             changed = np.abs(again[0] - before[row]) > least
             varies = np.ptp(before, axis=0) > 0  # unlike, say, the time that the call took
-        return bool((changed & varies & (again == again[0]).all(axis=0)).any())
+        if (changed & varies & (again == again[0]).all(axis=0)).any():
+            return True
+    return False

@@ -151,6 +151,7 @@ WORDS = {
         "{failed:,} of {runs:,} runs failed, and the failures cluster where {where:region}."
         + _GUESSES
     ),
+    "runs_raised": "{failed:,} runs failed and were dropped. The first exception was {error!r}.",
     "many_failures": "{failed:,} of {runs:,} runs failed, and the failures may cluster." + _GUESSES,
     "emulator_tol_missed": (
         "The tolerance tol={tol} was not reached in {runs:,} runs. Raise runs or the tolerance."

@@ -13,8 +13,12 @@ from .._base.messages import listed
 from .._execution.driver import drive
 from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._models.binding import bound
 from .._models.labels import Labels
-from .._models.python import Model
+from .._models.mixing import repeats_show_mixing
+from .._models.named import takes_seed
+from .._models.programs.command import Command
+from .._models.python import Model, PythonModel
 from .._report.warnings import issue
 from .._state.job import Job, Method
 from .._state.options import OPTIONS, FitOptions, RunOptions, Unpack, takes
@@ -138,10 +142,29 @@ def _fitted(state: State) -> tuple[Emulator, list[Diagnostic]]:
     )
 
 
+def _mixes_rows(state: State, model: Model) -> bool:
+    """Whether a vectorized model shares a random number or a sum among the runs of a call."""
+    store, job, every = state.store, state.job, _repeat_every(state.job.method)
+    lasts = range(every - 1, min(store.frontier, MOST_FITTED), every)
+    ids = [run for run in lasts if store.has_finished(run - 1) and store.has_finished(run)]
+
+    def again(x: Array) -> Array:
+        return PythonModel(bound(model, job.inputs), job.inputs, True, drop=True)(x)
+
+    if len(ids) < 2 or isinstance(model, Command) or takes_seed(model, job.inputs):
+        return False
+    pairs = store.outputs(ids), store.outputs([run - 1 for run in ids])
+    return repeats_show_mixing(again, state.points_of(ids), *pairs, job.method.is_stochastic)
+
+
 def _announced(
     state: State, fit: Emulator, found: list[Diagnostic], tol: float | None, met: bool | None
 ) -> Emulator:
     found = [*state.notes(), *found]
+    if state.first_error and state.store.failed_count:
+        found.append(Diagnostic("runs_raised", failed=fit.failed, error=state.first_error))
+    if state.mixes_rows:
+        fit = replace(fit, _doubted=True)
     if met is False:
         found = [*found, Diagnostic("emulator_tol_missed", tol=tol, runs=fit.n)]
     return replace(fit, tol=tol, converged=met, warnings=issue(found))
@@ -223,4 +246,6 @@ def emulate(
     method = Emulation(truth_value("stochastic", stochastic))
     all_options = RunOptions(**options, replicates=1)
     state, tol, met = drive(model, inputs, runs, method, all_options, widest)
+    if options["vectorized"] and options["executor"] is None and options["workers"] is None:
+        state.mixes_rows = _mixes_rows(state, model)
     return _announced(state, *(fits[0] if fits else _fitted(state)), tol, met)

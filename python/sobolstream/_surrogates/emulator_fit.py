@@ -157,8 +157,9 @@ def _poor_fit(
         return []
     is_detail = runs >= 50 * d and found.noise.low[worst] == 0
     code = "poor_emulator_of_detail" if is_detail else "poor_emulator"
+    share = found.missed[worst] / found.variance[worst]  # with any noise, as `explained` counts it
     output = labels.texts()[worst] if labels.size > 1 else None
-    return [Diagnostic(code, share=missed[worst], output=output, runs=max(2 * runs, 20 * d))]
+    return [Diagnostic(code, share=share, output=output, runs=max(2 * runs, 20 * d))]
 
 
 def _failures(

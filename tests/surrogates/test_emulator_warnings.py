@@ -97,3 +97,13 @@ def test_the_samplers_that_are_documented_are_those_that_work():
         else:
             with pytest.raises(ValueError, match=f"cannot use sampler='{sampler}'.*Choose from"):
                 emulate(lambda x: x[:, 0], 1, 16, 0, sampler=sampler)
+
+
+def test_an_exception_that_was_dropped_is_shown():
+    def model(a, b):
+        return a + b if round(1e6 * a) % 16 else {}["typo"]
+
+    with pytest.warns(ss.SensitivityWarning, match=r"first exception was KeyError\('typo'\)"):
+        ss.emulate(
+            model, {"a": (0, 1), "b": (0, 1)}, 64, vectorized=False, on_failure="drop", seed=0
+        )
