@@ -107,3 +107,12 @@ def test_an_exception_that_was_dropped_is_shown():
         ss.emulate(
             model, {"a": (0, 1), "b": (0, 1)}, 64, vectorized=False, on_failure="drop", seed=0
         )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_heavy_tail_that_is_fitted_well_is_right_and_needs_no_warning(seed):
+    weights = np.array([1.2, 0.6])
+    fit = ss.emulate(lambda x: np.exp(x @ weights), [stats.norm()] * 2, 200, seed=seed)
+    truth = np.expm1(weights**2) / np.expm1(weights @ weights)
+    assert (fit.first_order_ci.low <= truth).all()
+    assert (truth <= fit.first_order_ci.high).all()

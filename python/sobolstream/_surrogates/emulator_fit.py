@@ -26,7 +26,8 @@ from .result_fields import expansion_fields, members_of
 from .standardizing import Standardized
 
 _POOR_FIT = 0.25  # of the variance, missed and no noise
-_EXACT_FIT = 1e-12  # of the variance, missed. The fit then knows a heavy tail without runs in it.
+# Of the variance, missed. A fit that predicts its most extreme runs so well knows a heavy tail.
+_EXACT_FIT = 1e-4
 _HEAVY_TAIL = 12  # a kurtosis
 _MANY_FAILURES = 0.2  # of the runs, which may then cluster in a way that no test looks for
 _OUTPUTS_AT_FAILURES = 4  # that are looked at, since each further one weakens the test
