@@ -188,3 +188,17 @@ def test_gaps_are_blamed_on_their_column(cli):
     assert "infinite, in column 'y'" in cli("analyze runs.csv --output y")[1]
     said = cli("analyze runs.csv --output y --on-failure drop")[1]
     assert f"Column 'notes' has no value in {np.sum(A >= 0.1)} rows" in said
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        lambda runs: runs.describe(),
+        lambda runs: pd.DataFrame([runs.sum(), (runs**2).sum()]),
+        lambda runs: pd.DataFrame([runs.sum(), runs.quantile(0.1), runs.quantile(0.9)]),
+    ],
+)
+def test_any_statistics_after_the_sums_or_from_pandas_are_recognized(rows):
+    frame = pd.concat([RUNS, rows(RUNS)], ignore_index=True)
+    with pytest.raises(ValueError, match=f"last {len(frame) - len(RUNS)} rows sum up"):
+        ss.from_data(frame.iloc[:, :-1], frame.iloc[:, -1])

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.aliases import Array
 from .kinds import Column, is_total
 
-MOST_SUMMARY_ROWS = 6
+MOST_SUMMARY_ROWS = 8  # as many as pandas describes a column with
 _FEWEST_RUNS = 7  # among fewer, a run may well equal the sum of the others
 _TOLERANCE = 0.005  # of a column's largest value: a summary may be rounded to three digits
 
@@ -45,7 +45,7 @@ class _Statistics:
             known = [
                 *(("sd", above.std(ddof=ddof)) for ddof in (0, 1)),
                 ("variance", above.var(ddof=1)),
-                ("median", np.median(above)),
+                *zip(("25%", "median", "75%"), np.quantile(above, [0.25, 0.5, 0.75]), strict=True),
                 ("min", above.min()),
                 ("max", above.max()),
                 ("count", len(above)),
@@ -79,7 +79,7 @@ def _sums_up(
     numbers: list[_Statistics], labels: list[Column], index: Sequence[str], cut: int
 ) -> bool:
     """Whether each of the last `cut` rows is a statistic, and they cannot all be runs."""
-    has_mean = is_certain = False
+    has_mean = is_certain = follows_sum = False
     unexplained = []
     for row in range(-cut, 0):
         filled = [column for column in numbers if np.isfinite(column.values[row])]
@@ -93,8 +93,10 @@ def _sums_up(
             found = column.matches(row, cut, marked or unnumbered)
             shared, is_large = shared & found, is_large or "large" in found
             if not shared:
-                unexplained.append((row, filled))
                 break
+        if not (shared or follows_sum):  # after the totals, any statistic may come
+            unexplained.append((row, filled))
+        follows_sum |= "sum" in shared and is_large and len(filled) > 1
         # A design's centre is the mean of its rows too, so a mean alone is not enough.
         has_mean |= "mean" in shared
         is_certain |= "sum" in shared and (is_large or marked)
