@@ -86,3 +86,13 @@ def test_a_coarse_column_that_is_strongly_correlated_gets_a_warning():
     x, z = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 2000).T
     with pytest.warns(ss.SensitivityWarning, match="'rare' has few values"):
         ss.Inputs({"x": x, "rare": z > 1.28}, correlation="data")
+
+
+def test_a_polars_frame_is_read_as_a_pandas_one():
+    pl = pytest.importorskip("polars")
+    a, b, c = np.random.default_rng(0).random((3, 500))
+    columns = {"a": a, "b": a + b / 10, "c": c}
+    with pytest.warns(ss.SensitivityWarning, match="'a' and 'b' move together"):
+        assert ss.Inputs(pl.DataFrame(columns)).names == ("a", "b", "c")
+    ours, theirs = (ss.Inputs(own.DataFrame(columns), correlation="data") for own in (pl, pd))
+    assert np.array_equal(ours.correlation, theirs.correlation)

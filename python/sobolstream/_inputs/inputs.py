@@ -329,8 +329,7 @@ def _named(distributions: Any) -> dict[str, Any]:
             f"inputs={brief(distributions)} is neither a dict nor a list. Give a dict from name "
             "to distribution, such as {'a': (0, 1), 'b': (0, 1)}."
         )
-    if hasattr(distributions, "columns") and hasattr(distributions, "items"):
-        distributions = dict(distributions.items())  # a data frame: a sample of each input
+    distributions = _columns_of(distributions) or distributions
     if not isinstance(distributions, Mapping | Sequence):
         distributions = list(distributions)
     if not 1 <= len(distributions) <= _core.MAX_INPUTS:
@@ -347,10 +346,17 @@ def _named(distributions: Any) -> dict[str, Any]:
     return {str(name): source for name, source in distributions.items()}
 
 
+def _columns_of(data: Any) -> dict[str, Any]:
+    """Return the columns of a pandas or polars data frame, each a sample of one input."""
+    if not hasattr(data, "columns"):
+        return {}
+    if hasattr(data, "items"):
+        return dict(data.items())
+    return {name: data[name] for name in data.columns}
+
+
 def _is_frame_of_samples(data: Any) -> bool:
-    columns = (
-        dict(data.items()).values() if hasattr(data, "columns") and hasattr(data, "items") else ()
-    )
+    columns = _columns_of(data).values()
     return len(columns) > 1 and all(map(is_sample, columns))
 
 

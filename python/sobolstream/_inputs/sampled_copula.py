@@ -51,7 +51,7 @@ class JointSample:
             return None
         return (
             f"The data frame's columns are sampled independently, but {evidence}. The indices may "
-            'be far off. Use Inputs(frame, correlation="data"), or dict(frame) to ignore this.'
+            'be far off. Use Inputs(frame, correlation="data"), or ignore this by giving a dict.'
         )
 
     def copula(self) -> tuple[Array, str | None]:
@@ -96,9 +96,11 @@ class JointSample:
         if not gaps.any():
             return None
         first, second = owner[list(np.unravel_index(np.argmax(gaps), gaps.shape))]
+        has_order = self._is_ordered[first] and self._is_ordered[second]
+        remedy = "Compute" if has_order else "Give categories an order, or compute"
         return (
             f"A Gaussian copula does not reproduce how {self._pair(first, second)} move together, "
-            "so the indices may be far off. Give categories an order, or compute one input from "
+            f"so the indices may be far off. {remedy} one input from "
             "the other in the model. from_data gives first-order indices for any dependence."
         )
 
