@@ -215,7 +215,7 @@ def test_names_choose_a_frames_columns():
     assert result.names == ("b", "a")
     np.testing.assert_allclose(result.first_order, CLEAN[::-1])
     np.testing.assert_allclose(ss.from_data(x, RUNS.y, names=["a", "q"]).first_order, CLEAN)
-    with pytest.raises(ValueError, match="names has b in another place"):
+    with pytest.raises(ValueError, match="would give b to other columns"):
         ss.from_data(x, RUNS.y, names=["b", "q"])
 
 

@@ -165,3 +165,27 @@ def test_easi_refuses_rows_that_are_all_related():
     related = Related(np.arange(20) % 2, {}, np.arange(2))
     with pytest.raises(ValueError, match="only 2 are independent.*dlr"):
         first_orders("easi", x, x[:, :1], related, 0.95, 0, 1)
+
+
+@pytest.mark.parametrize(("chains", "memory"), [(2, 0.7), (4, 0.98), (32, 0.9), (100, 0.95)])
+@pytest.mark.parametrize("seed", range(5))
+def test_interleaved_chains_are_serially_correlated(chains, memory, seed):
+    shocks = np.random.default_rng(seed).normal(size=(8000 // chains, chains, 3))
+    x = signal.lfilter([1], [1, -memory], shocks, axis=0).reshape(-1, 3)
+    (warning,) = serial_warnings(x, x[:, :1], names_of(x))
+    assert (warning.code, warning.facts["lag"] % chains) == ("interleaved_chains", 0)
+
+
+@pytest.mark.parametrize("code", [-999, -9999, 999.9, 1e20, -999.25])
+@pytest.mark.parametrize("column", range(3))
+def test_a_code_for_missing_values_gets_a_warning(code, column):
+    table = np.random.default_rng(0).random((1000, 3))
+    table[::10, column] = code
+    with pytest.warns(ss.SensitivityWarning, match="marks a missing value"):
+        ss.from_data(table[:, :2], table[:, 2])
+
+
+def test_such_a_number_among_its_like_gets_none():
+    x = np.random.default_rng(0).integers(0, 100, (2000, 2)).astype(float)
+    x[:, 1] = np.array([9, 99, 999])[x[:, 1].astype(int) % 3]
+    assert not ss.from_data(x, x @ [10, 1]).warnings

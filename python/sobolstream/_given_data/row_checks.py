@@ -14,14 +14,15 @@ _FALSE_ALARMS = 0.001  # of tables
 
 def serial_warnings(x: Array, y: Array, names: tuple[str, ...]) -> list[Diagnostic]:
     """Warn if rows resemble those before them. x and y have the unrelated rows, in their order."""
-    correlations = serial_correlations(x, y)
+    correlations, lag = serial_correlations(x, y)
     if not correlations.any():
         return []
     which = [names[j] for j in np.flatnonzero(correlations)]
     largest = correlations.max()
     # An autoregression of first order has this integrated autocorrelation time.
     thinning = min(int(np.ceil((1 + largest) / (1 - largest))), len(x))
-    return [Diagnostic("serial_correlation", inputs=which, largest=largest, thinning=thinning)]
+    code = "serial_correlation" if lag == 1 else "interleaved_chains"
+    return [Diagnostic(code, inputs=which, largest=largest, thinning=thinning, lag=lag)]
 
 
 def dependence_warnings(x: Array, names: tuple[str, ...], method: str) -> list[Diagnostic]:

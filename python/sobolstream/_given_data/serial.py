@@ -11,6 +11,9 @@ from .._base.ranks import column_ranks
 from .._inputs.dependence import is_even
 
 _MOST_ROWS = 2**14
+# In the search for interleaved chains: their number and length, and the columns looked at.
+_MOST_CHAINS, _LEAST_CHAIN, _MOST_COLUMNS = 256, 32, 8
+_STEPS_IN_BATCH = 8  # of each chain
 _FAR_LAGS = (4, 5, 6, 7, 8)  # near enough that the trend of a sorted table is no larger than at 1
 _LEAST_CORRELATION = 0.2  # a smaller one adds under a tenth to the variance of an index
 _LEAST_SCATTER = 1.5  # of batch means, over independent rows'; that correlation gives this
@@ -19,7 +22,37 @@ _ONE_WAY = 0.8  # a column that rises in this share of its moves is swept, and d
 _FALSE_ALARMS = 0.001  # of tables
 
 
-def serial_correlations(x: Array, y: Array) -> Array:
+def serial_correlations(x: Array, y: Array) -> tuple[Array, int]:
+    """Return each column's correlation along the rows, and the lag at which it was found.
+
+    The lag is above 1 where several chains take turns, as the walkers of an ensemble sampler do.
+    """
+    if (found := _at_first_lag(x, y)).any() or (lag := _strongest_lag(x[:_MOST_ROWS])) == 1:
+        return found, 1
+    rows = np.argsort(np.arange(min(len(x), _MOST_ROWS)) % lag, kind="stable")
+    found = _at_first_lag(x[rows], y[rows])
+    # Chains move in all their columns, whereas sorting a design may leave a period in one.
+    return found * (2 * np.count_nonzero(found) > len(found)), lag
+
+
+def _strongest_lag(x: Array) -> int:
+    """Return the lag of the largest mean autocorrelation, or 1 if none is clearly above it."""
+    most = min(_MOST_CHAINS, len(x) // _LEAST_CHAIN)
+    if most < 2:
+        return 1
+    some = x[:, :_MOST_COLUMNS]
+    z = np.sign(some - np.median(some, axis=0))  # robust, and quicker than ranks
+    z -= z.mean(axis=0)
+    sums = np.fft.irfft(np.sum(np.abs(np.fft.rfft(z, 2 * len(z), axis=0)) ** 2, axis=1))
+    lag = 1 + int(np.argmax(sums[1 : most + 1]))
+    stands_out = sums[lag] - max(sums[1], 0) > _LEAST_CORRELATION * sums[0]
+    # A design has periods too, but its batch means scatter less than those of independent rows.
+    batch = _STEPS_IN_BATCH * lag
+    scatter = sums[0] + 2 * sums[1:batch] @ (1 - np.arange(1, batch) / batch)  # Bartlett's window
+    return lag if stands_out and scatter > _LEAST_SCATTER * sums[0] else 1
+
+
+def _at_first_lag(x: Array, y: Array) -> Array:
     """Return each column's correlation from row to row, or 0 where chance or design explains it."""
     found = np.zeros(x.shape[1])
     steps = np.diff(y, axis=0)

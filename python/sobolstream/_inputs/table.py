@@ -18,6 +18,9 @@ from .inputs import default_names
 from .kinds import Categories
 
 _LEAST_ROWS = 10  # which any method needs
+# What loggers, surveys and NetCDF write for a missing value.
+_FILL_VALUES = (99, 99.9, 99.99, 999, 999.9, 999.25, 9999, 99999, 999999, 1e20, 1e30, 9.96921e36)
+_FILL_GAP = 2  # times the range of the other values
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +81,10 @@ class Table:
         if on_failure == "raise":
             good = placed & np.isfinite(outputs).reshape(len(inputs), -1).all(axis=1)
             row = int(np.argmin(good))
-            values = listed(
-                (f"{k}={v!r}" for k, v in zip(labels, inputs[row].tolist(), strict=True)), 50
-            )
+            cells = inputs[row].tolist()
+            for j, own in enumerate(categories):
+                cells[j] = own[int(cells[j])] if own and np.isfinite(cells[j]) else cells[j]
+            values = listed((f"{k}={v!r}" for k, v in zip(labels, cells, strict=True)), 50)
             raise ModelError(
                 f"{np.sum(~good):,} row(s) hold NaN or infinity. The first is row {row} (from 0), "
                 f"with {values} and the output {outputs[row]}. Fix them, or leave them out with "
@@ -100,7 +104,7 @@ class Table:
         doubts += tuple(
             Diagnostic("sparse_column", column=name, count=count)
             for name, count in gaps
-            if 2 * count > len(good)
+            if 2 * count > min(len(good), failed) and 2 * failed > len(good)
         )
         return cls(
             inputs[good],
@@ -134,7 +138,7 @@ def _positions(names: tuple[str, ...], columns: tuple[str, ...]) -> list[int]:
         return [place[name] for name in names]
     if moved := [name for j, name in enumerate(names) if name in place and columns[j] != name]:
         raise ValueError(
-            f"names has {listed(moved)} in another place than x, whose columns are "
+            f"names= would give {listed(moved)} to other columns than in x, whose columns are "
             f"{listed(columns)}. Give exactly those names, in any order, or rename the columns."
         )
     return list(range(len(names)))
@@ -163,9 +167,25 @@ def _doubts(
         for column in columns
         if column.kind == "label"
     ]
+    doubts += [
+        Diagnostic("fill_value", column=column.name, value=value)
+        for column in columns + outputs
+        if (value := _fill_value(column.values)) is not None
+    ]
     if all((column.values == column.values[0]).all() for column in columns):
         doubts.append(Diagnostic("constant_inputs"))
     return tuple(doubts)
+
+
+def _fill_value(values: Array) -> float | None:
+    """Return a code such as -999, if one stands far from a column's measured values."""
+    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
+        if np.isclose(abs(extreme), _FILL_VALUES, rtol=1e-6).any():
+            others = np.unique(values[np.isfinite(values) & (values != extreme)])
+            is_measured = len(others) >= _LEAST_ROWS  # and no set of levels, such as 9, 99 and 999
+            if is_measured and np.abs(others - extreme).min() > _FILL_GAP * np.ptp(others):
+                return float(extreme)
+    return None
 
 
 class _Numbers(NamedTuple):
@@ -176,6 +196,8 @@ class _Numbers(NamedTuple):
 
 
 def _numbers(what: str, data: Any) -> _Numbers:
+    if isinstance(data, str):
+        raise TypeError(f"{what} is {data!r}. Give the values, as in frame[{data!r}].")
     if not _is_pandas(data):
         columns = getattr(data, "columns", None)  # other libraries' data frames
         return _Numbers(

@@ -86,6 +86,10 @@ WORDS = {
         "Column {column!r} looks like a row number, but is used as an input. If it is not an "
         "input, leave it out."
     ),
+    "fill_value": (
+        "Column {column!r} holds {value:g}, far from its other values. If that marks a missing "
+        "value, the indices are wrong: replace it with NaN."
+    ),
     "constant_inputs": "Every input has one value in all rows. Give runs in which they vary.",
     "numbers_and_text": "Column {column!r} has numbers and text, and each value is a category.",
     "similar_labels": (
@@ -100,6 +104,11 @@ WORDS = {
         "The rows are serially correlated in {inputs:names} (up to {largest:.2f} from one row to "
         "the next), as in a Markov chain or a time series. The indices are less certain than they "
         "seem, and may be too high. Keep about one row in {thinning:,}."
+    ),
+    "interleaved_chains": (
+        "The rows are serially correlated in {inputs:names} (up to {largest:.2f} between rows "
+        "{lag} apart), as in interleaved Markov chains. The indices are less certain than they "
+        "seem, and may be too high. Keep about one step in {thinning:,} of each chain."
     ),
     "dependent_pair": (
         "Inputs {first!r} and {second!r} look dependent (a rank correlation of size "
