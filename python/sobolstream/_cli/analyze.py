@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from .outputs import OutputCells
 from .runs import of_table
 
 _ROWS_CHECKED = 32
-_TAIL_BYTES = 2**20
+_TAIL_LINES, _TAIL_BYTES = 10, 2**20
 
 
 def add_commands(commands: Commands) -> None:
@@ -167,17 +168,30 @@ def _of_study(options: argparse.Namespace) -> Report:
 
 
 def _unfinished(path: Path) -> str | None:
-    """Say what is wrong with a text file that a job has left empty, or cut off within a line."""
-    if not path.is_file() or path.suffix.lower() in (".xlsx", ".npy"):
+    """Say what is wrong with a file that a job has left empty, or cut off."""
+    if not path.is_file():
         return None
-    lines = last_lines(path, 3, _TAIL_BYTES)
+    if path.suffix.lower() == ".xlsx":
+        return None if zipfile.is_zipfile(path) else "is not a whole workbook"
+    if path.suffix.lower() == ".npy":
+        try:
+            np.load(path, mmap_mode="r")
+        except (EOFError, ValueError):
+            return "is not a whole .npy file"
+        return None
+    lines = last_lines(path, _TAIL_LINES, _TAIL_BYTES)
     if not any(re.search(r"\d", line) for line in lines):
         return "has no runs"
     with path.open("rb") as file:
         file.seek(-1, os.SEEK_END)
         has_end = file.read() in b"\r\n\0"
-    widths = [len(re.findall(r"[^\s,;]+", line)) for line in lines]
-    is_cut = widths[-1] < min(widths[:-1], default=0) or re.search(r"\d[eE][-+]?$|[-+]$", lines[-1])
+    *others, last = (re.findall(r"[^\s,;]+", line) or [""] for line in lines)
+    lacks_cells = len(last) < min(map(len, others[-2:]), default=0)
+    lengths = {len(cells[-1].lstrip("-")) for cells in others[1:]}  # one, for a fixed format
+    lacks_digits = (
+        len(others) > 2 and len(lengths) == 1 and len(last[-1].lstrip("-")) < min(lengths)
+    )
+    is_cut = lacks_cells or lacks_digits or re.search(r"\d[eE][-+]?$|[-+]$", lines[-1])
     return "stops in the middle of a line" if is_cut and not has_end else None
 
 

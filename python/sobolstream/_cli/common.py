@@ -117,6 +117,8 @@ def check_targets(targets: Iterable[Path | None], sources: Iterable[Path | None]
 def check_reports(options: argparse.Namespace, sources: Iterable[Path] = ()) -> None:
     """Refuse the options of `add_reports` early, if they cannot be met."""
     check_targets([options.result, options.json, options.csv, options.plot], sources)
+    if options.csv and options.csv.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise ValueError(f"--csv {options.csv} would not be a workbook. Give a .csv file.")
     if options.plot:
         extra("matplotlib", "plot").use("Agg")
         if options.plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):

@@ -33,7 +33,8 @@ class OutputCells:
         # One that starts as a number is a slip, or has a unit.
         if column not in self._columns or re.match(r"\W{0,2}\d", cell):
             spare = column in self._columns and len(self._columns) > 1
-            remedy = "Fix it, or name the outputs with --output" if spare else "Fix it"
+            remedy = "Save it without a unit or a format"
+            remedy += ", or name the outputs with --output" if spare else ""
             raise ValueError(
                 f"{self._source.place(line)}: {cell[:60]!r} is not a number. {remedy}."
             )

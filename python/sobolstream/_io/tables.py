@@ -84,6 +84,8 @@ class _Npy(Source):
 def _mapped(path: Path) -> Any:
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
+    except OSError as error:  # such as a limit on memory, which is no fault of the file
+        raise OSError(error.errno, error.strerror, str(path)) from None
     except Exception as error:  # NumPy's header parser raises many kinds
         raise ValueError(f"{path} is not a whole .npy file of numbers ({error}).") from None
     if array.ndim == 0 or array.dtype.kind not in "fiub" or 0 in array.shape[1:]:
