@@ -137,3 +137,11 @@ def test_another_command_that_adds_no_run_leaves_the_study_unmixed(program, is_f
     assert "model has changed" in capsys.readouterr().err
     assert main(["run", "s", *good]) == 0
     assert ss.Study.load("s").result().warnings == ()
+
+
+@pytest.mark.parametrize("options", [[], ["--output", "y"], ["--task", "1/1"]])
+def test_times_that_differ_among_runs_are_remembered(program, options):
+    table = 'print "time,y" > "o.csv"; for (t = 1; t < 4; t++) print t + {a} "," t * {b} > "o.csv"'
+    assert main(["run", "s", "--read", "o.csv", *options, "--", "awk", f"BEGIN {{ {table} }}"]) == 0
+    with pytest.warns(ss.SensitivityWarning, match="times or positions differ"):
+        assert ss.Study.load("s").result().warnings

@@ -229,3 +229,10 @@ def test_plain_last_lines_need_no_warning(text, expected):
 @pytest.mark.parametrize("name", ["peak [m]", "sensor 1"])
 def test_a_file_of_one_line_keeps_the_whole_name(name):
     assert writing("out.txt", f"{name} = 3.2\n")() == {name: 3.2}
+
+
+def test_series_of_many_lengths_name_their_remedy_also_when_dropped():
+    code = "open('o.csv', 'w').write('y\\n' + '1\\n' * int(2 + 200 * {a}) + '{b}')"
+    program = ss.Command([sys.executable, "-S", "-c", code], read="o.csv")
+    with pytest.raises(ss.ModelError, match="interpolate to one grid"):
+        ss.analyze(program, UNIT2, 4, on_failure="drop", seed=0)

@@ -139,6 +139,7 @@ class SingleRuns(Work[Runs]):
     def _keep(self, batch: Runs, done: Done) -> None:
         state = self._state
         lenient = self._adapter.drops_short_runs(self._task.job.on_failure == "drop")
+        state.grids_differ |= done.grids_differ
         for places, y, labels in done.outputs:
             ids = [batch.ids[r] for r in places]
             self._comparer.check_copy(done.copy, ids[0], y[0], labels)

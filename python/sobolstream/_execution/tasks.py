@@ -57,6 +57,7 @@ class Done:
     lost: bool = False  # whether the worker crashed or hung, so that any of the runs may be
     folders: list[Path] = field(default_factory=list)  # to remove once the outputs are saved
     rounding: Rounding = _core.DOUBLE_ROUNDING
+    grids_differ: bool = False
     seconds: float = 0.0
     copy: str | None = None
 
@@ -148,6 +149,7 @@ class Task:
             if good.any() and (labels := model.labels):
                 done.outputs.append(Outputs(part[good].tolist(), y[good], labels))
                 done.rounding = coarser(done.rounding, model.rounding, labels.size)
+                done.grids_differ |= model.grids_differ
             for place in part[~good].tolist():
                 done.failures[place] = RunFailure.of(model.first_error)
             done.seconds = time.monotonic() - began

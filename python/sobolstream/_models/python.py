@@ -17,7 +17,7 @@ from .labels import Labels, labels_of
 from .named import ByName
 from .named import Model as Model
 from .programs.command import Command
-from .returned import aligned, leaves, unpack
+from .returned import aligned, has_other_grid, leaves, unpack
 from .rounding import coarser, in_known_order, output_rounding
 from .row_labels import in_id_order, reordered
 from .seeding import Seeding, check_rows_differ
@@ -69,6 +69,7 @@ class PythonModel:
         self.unsettled = labels is None  # whether the runs so far may all have been cut short
         self.first_error: Exception | None = None  # of a row that was dropped
         self.rounding: Rounding = _core.DOUBLE_ROUNDING
+        self.grids_differ = False  # whether some outputs' times or positions were not the first's
 
     def __call__(self, x: Array, ids: Sequence[int] = ()) -> Array:
         """Return the outputs. The runs' ids are needed only for seeds."""
@@ -201,6 +202,7 @@ class PythonModel:
             self.labels = labels
         rounding = in_known_order(rounding, labels, self.labels)
         self.rounding = coarser(self.rounding, rounding, self.labels.size)
+        self.grids_differ |= has_other_grid(labels, self.labels)
         return aligned(values, labels, self.labels)
 
     def _where(self, row: Array) -> str:

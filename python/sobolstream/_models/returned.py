@@ -11,6 +11,11 @@ from .._base.arrays import real_array
 from .._base.messages import listed, warn
 from .labels import Axis, Labels, Part
 
+OTHER_GRID = (
+    "The outputs' times or positions differ from run to run. They are matched by their order, "
+    "and labelled as in the first run. To compare like with like, give all runs the same grid."
+)
+
 
 class Printed(dict[Any, Any]):
     """A program's named outputs. A lone one gets no axis, as a lone column of a file gets none."""
@@ -116,11 +121,13 @@ def aligned(values: Array, labels: Labels, known: Labels) -> Array:
             f"The outputs were {listed(words_of(known))}, and now are {listed(words_of(labels))}. "
             "Give the same outputs for every run."
         )
-    warn(
-        "The outputs' times or positions differ from run to run. They are matched by their order, "
-        "and labelled as in the first run. To compare like with like, give all runs the same grid."
-    )
+    warn(OTHER_GRID)
     return values
+
+
+def has_other_grid(labels: Labels, known: Labels) -> bool:
+    """Whether outputs that `aligned` accepts differ from the known ones in times or positions."""
+    return not (labels == known or labels.plain or known.plain or order_by_name(labels, known))
 
 
 def check_printed(values: Array, labels: Labels, known: Labels) -> None:

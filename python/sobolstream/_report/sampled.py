@@ -171,6 +171,11 @@ class Estimates:
         self, sums: _core.Moments, formula: _core.Formula, origin: Origin, aggregate: bool = False
     ) -> None:
         self.sums, self.origin, self.aggregate = sums, origin, aggregate
+        if sums.kept < 2 and origin.first_error:
+            raise _core.ModelError(
+                f"{sums.n - sums.kept:,} of {sums.n:,} base samples failed, which leaves too few. "
+                f"The first exception was {origin.first_error!r}."
+            ) from origin.first_error
         labels = Labels.of(()) if aggregate else origin.labels or Labels.of(sums.shape)
         how = origin.confidence, aggregate, origin.threads, origin.rounding, origin.told
         check_order = origin.told and origin.order.mistake is None

@@ -19,7 +19,7 @@ from .._base.diagnostics import Diagnostic
 from .._base.messages import warn
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels, given_axes
-from .._models.returned import aligned
+from .._models.returned import OTHER_GRID, aligned
 from .._models.rounding import coarser, in_known_order
 from .._models.run_order import MOST_ROWS, OrderEvidence
 from .._models.short_outputs import Verdict, is_settled, judge, too_few
@@ -49,6 +49,7 @@ class State:
         self.order = OrderEvidence()  # of those outputs
         self.first_error: Exception | None = None  # of a scalar model, whose row was dropped
         self.mixes_rows = False  # whether a run's outputs were seen to depend on other runs
+        self.grids_differ = False  # whether the outputs' times or positions vary among the runs
         self.resumed = False  # whether it was read from a file, and has not run since
         self.made = time.time()
         self.versions: dict[Path, bytes] = {}  # the digest of each file, as last read or written
@@ -110,7 +111,8 @@ class State:
         """Return what a result must say of its inputs, and of the model that made its runs."""
         other = [Diagnostic("other_model", evidence=self.other_model)] if self.other_model else []
         mixing = [Diagnostic("mixed_rows")] if self.mixes_rows else []
-        return self.job.inputs._warnings() + self.history.warnings() + other + mixing
+        grids = [Diagnostic("other_grid", text=OTHER_GRID)] if self.grids_differ else []
+        return self.job.inputs._warnings() + self.history.warnings() + other + mixing + grids
 
     def order_evidence(self) -> OrderEvidence:
         """Return what the outputs that a caller brought have shown of their order."""

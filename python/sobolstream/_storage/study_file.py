@@ -66,6 +66,7 @@ def report_of(state: State) -> dict[str, Any]:
         "axes": [dataclasses.asdict(axis) for axis in state.axes],
         "rounding": state.rounding,
         "told": state.told,
+        "grids_differ": state.grids_differ,
         "order": dataclasses.asdict(state.order),
         **state.history.stored(),
     }
@@ -304,6 +305,7 @@ class Saved:
             state.note_outputs(None, tuple(map(float, rounding)) if each else float(rounding))
             state.history = History.parsed(report)
             state.told = bool(report.get("told"))
+            state.grids_differ = bool(report.get("grids_differ"))
             state.order = OrderEvidence(**report.get("order", {}))
             self._check_quantiles(state.job.inputs)
         state.versions[resolved(self.path)], state.resumed = self.version, True

@@ -43,6 +43,7 @@ def take_in(state: State, study: Path) -> None:
         study_file.read(path).restore_into(task)
         if task.known_labels():  # a command that never worked may have been put right since
             state.history.take_in(task.history, has_runs=bool(state.known_labels()))
+        state.grids_differ |= task.grids_differ
         _take_runs(state, task, path)
 
 
