@@ -187,7 +187,7 @@ UNTRACEABLE = [
     (lambda x: stats.norm.cdf(x), "scipy.special"),
     (lambda x: TABLE[x[:, 0].astype(int)], "np.take"),
     (lambda x: np.sum(x, axis=1, where=x > 0.5), "sum in a form.*where"),
-    (lambda x: np.vectorize(math.erf)(x), "needs its numbers"),
+    (lambda x: np.vectorize(math.erf)(x), "needs numbers"),
     (lambda x: x.astype(np.float16), "float16"),
     (lambda x: x[:, 0] + np.random.default_rng(0).random(len(x)), "random"),
     (lambda x: x[:, 0] * np.arange(len(x)), "row's position"),
@@ -299,3 +299,10 @@ def test_other_threads_see_numpy_as_it_is():
     ss.analyze(ss.trace(model), UNIT, 256)
     assert seen == [zeros] * 3
     assert type(np) is type(math)
+
+
+@pytest.mark.parametrize("model", [lambda x: x[0] + x[1], lambda a, b: np.array([a, b]) @ [1, 2]])
+def test_a_model_of_one_run_is_not_told_to_pass_what_it_has_passed(model):
+    with pytest.raises((TypeError, ValueError)) as raised:
+        ss.analyze(ss.trace(model), {"a": (0, 1), "b": (0, 1)}, 64, vectorized=False)
+    assert "pass vectorized=False" not in f"{raised.value} {getattr(raised.value, '__notes__', '')}"

@@ -27,15 +27,15 @@ struct Run {
 /// The analysis of `analyze`, for a program that owns its loop: ask for a run, and tell its
 /// outputs.
 ///
-/// Any number of runs may be out at once, and they may come back in any order. Memory holds the
+/// Any number of runs may be pending at once, and they may come back in any order. Memory holds the
 /// sums, and the runs of the base samples that are incomplete. Several threads may share a study.
 class SOBOLSTREAM_DETAIL_ABI Study {
  public:
   /// `options.n` is the number of base samples, or under `options.tol` the most.
   Study(const std::vector<Distribution>& inputs, const Options& options, std::size_t outputs = 1);
 
-  /// The next run. It is empty if all are out or back, and under `tol` also while the runs that
-  /// decide whether to go on are out. `done` tells the two apart.
+  /// The next run. It is empty once every run has been handed out. With `tol`, it is also empty
+  /// until the pending runs show whether more are needed. Use `done` to see if the study is over.
   std::optional<Run> ask();
 
   /// A seed for a stochastic model's run, from 1 to 2^31 - 2. Under Options::stochastic, runs that
@@ -43,16 +43,16 @@ class SOBOLSTREAM_DETAIL_ABI Study {
   [[nodiscard]] std::uint64_t seed(std::uint64_t id) const;
 
   /// Takes a run's outputs. An id that was told already, or never asked, is refused. NaN or
-  /// infinity throws ModelError and leaves the run out, except under OnFailure::drop, where it is
-  /// `fail(id)` unless every run lacks that output.
+  /// infinity throws ModelError and the run stays pending. Under OnFailure::drop it counts as
+  /// `fail(id)` instead, unless every run lacks that output.
   void tell(std::uint64_t id, const double* y);
 
   /// Reports that a run failed. By default `ask` then gives it again, and its tenth failure throws
   /// ModelError. Under OnFailure::drop its base sample is left out, unless `retry` is called.
   void fail(std::uint64_t id);
 
-  /// Has `ask` give the failed runs again, and returns their number. Once the base samples with a
-  /// dropped run take 64 MB, those so far are let go, and stay dropped.
+  /// Has `ask` give the failed runs again, and returns their number. Only 64 MB of base samples
+  /// with a failed run are kept for this. Past that, those so far are dropped for good.
   std::size_t retry();
 
   /// Whether every run is back and none is left to ask.
@@ -71,7 +71,7 @@ class SOBOLSTREAM_DETAIL_ABI Study {
   /// std::system_error if the file cannot be written.
   void save(const std::filesystem::path& path) const;
 
-  /// Goes on from a file, and asks again for the runs that were out. It refuses other inputs or
+  /// Goes on from a file, and asks again for the pending runs. It refuses other inputs or
   /// options, except that `n` may grow, the seed may be left out, and `tol`, `confidence`,
   /// `on_failure` and `threads` may change.
   static Study load(const std::filesystem::path& path, const std::vector<Distribution>& inputs,

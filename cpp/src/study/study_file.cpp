@@ -142,7 +142,7 @@ std::unique_ptr<StudyState> parse_study(const Bytes& bytes, const std::vector<Di
   const std::uint64_t outputs = reader.word();
   const auto differ = [](const std::string& what) {
     refuse("It is of a study with other inputs or options: ", what,
-           ". Repeat that study's, or give another path for a new one.");
+           ". Give the same ones again, or another path for a new study.");
   };
   if (options.seed && *options.seed != seed) differ(text("its seed is ", seed));
   options.seed = seed;

@@ -29,6 +29,8 @@ def real_array(what: str, values: Any) -> Array:
     if array.dtype.kind not in "fiub" and array.dtype.name != "bfloat16":
         found = repr(array.item()) if array.ndim == 0 else f"an array of {array.dtype}"
         remedy = " Use .real, .imag or abs()." if array.dtype.kind == "c" else ""
+        if array.dtype.kind == "U" and array.ndim:
+            remedy = " Instead of a class, give its probability, or 0 and 1."
         raise TypeError(f"{what} is {found}, and must hold real numbers.{remedy}")
     if array.dtype != np.float64 or not array.flags.aligned:
         array = array.astype(np.float64)

@@ -29,7 +29,7 @@ def allowed_gaps(known: Array, rounding: float, spread: Array | float = 0.0) -> 
     size = np.abs(known)
     loose = max(_TOLERANCE, _ROUNDINGS * rounding) * size + 1e-12 * size.max()
     tight = np.maximum(_SHARE_OF_SPREAD * spread, _FEWEST_ROUNDINGS * rounding * size)
-    return np.where(np.greater(spread, 0), np.minimum(loose, tight), loose)
+    return np.asarray(np.where(np.greater(spread, 0), np.minimum(loose, tight), loose))
 
 
 def find_difference(

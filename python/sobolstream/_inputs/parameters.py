@@ -243,7 +243,7 @@ def _under_header(path: Path, header: Row, rows: list[Row]) -> list[_Entry]:
         for j, name in enumerate(names)
         if found[j] is None and (name or (j and any(any(row[j : j + 1]) for _, row in rows)))
     ]:
-        warn(f"{path}: the columns {listed(skipped)} are not of {listed(USUAL)}, and are skipped.")
+        warn(f"{path}: unknown columns are skipped: {listed(skipped)}. Use {listed(USUAL)}.")
     return entries
 
 

@@ -115,11 +115,14 @@ def by_signature(model: Model, inputs: Inputs, gets_seed: bool = False) -> Model
         return model
     if reason := _refusal(signature, **dict.fromkeys(inputs.names)):
         bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+        remedy = ". Fix any others with functools.partial." if asked else ", or one for an array."
+        if asked and "X" in signature.parameters:  # as scikit-learn calls a table
+            remedy = ", or give it a data frame with by_name(model, frame=True)."
         raise TypeError(
             f"The model takes {inspect.Signature(bare)}, and the inputs are "
             f"{listed(inputs.names)}: {reason}. Give it a parameter for each input, by the "
             "same name"
-            + (". Fix any others with functools.partial." if asked else ", or one for an array.")
+            + remedy
             + (" With stochastic=True it gets a seed." if "seed" in signature.parameters else "")
         )
     if isinstance(function, JitModel):

@@ -58,11 +58,13 @@ class PythonModel:
         drop: bool,
         labels: Labels | None = None,
         seeding: Seeding | None = None,  # if the model takes `seed`
+        layout: str | None = None,  # what to say if a block does not suit it, instead of the usual
     ) -> None:
         if isinstance(model, Command):
             model, vectorized = ByName(model, False), False
         self._model, self._inputs, self._vectorized, self._drop = model, inputs, vectorized, drop
         self._named = model if isinstance(model, ByName) else None
+        self._layout = layout or (_NAMED_LAYOUT if self._named else _ARRAY_LAYOUT)
         self.seeding, self._seen = seeding, False
         self._short = self._made = 0
         self.labels = labels  # of one row's outputs, once they are known
@@ -84,7 +86,7 @@ class PythonModel:
         return np.concatenate(parts)[np.argsort(np.concatenate([at for at, _ in blocks]))]
 
     def _run_block(self, x: Array, **seed: int) -> Array:
-        given, layout = x.shape, _NAMED_LAYOUT if self._named else _ARRAY_LAYOUT
+        given, layout = x.shape, self._layout
         try:
             returned = self._call_by_name(x, **seed) if self._named else self._model(x, **seed)
         except SystemExit as stop:

@@ -21,6 +21,11 @@ def selected(
     pieces = list(labels.pieces())
     if len(keys) == 1 and isinstance(keys[0], tuple):
         keys = keys[0]
+    if any(np.asarray(key, object).ndim > 1 or getattr(key, "dtype", None) == "?" for key in keys):
+        raise TypeError(
+            "select takes no mask. Select ranges of coordinates, or have the model return NaN "
+            'outside the region and use on_failure="drop".'
+        )
     if keys and all(isinstance(key, numbers.Integral) for key in keys):
         pieces = [_by_position(labels, keys)]
     elif keys:

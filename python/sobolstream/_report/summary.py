@@ -60,9 +60,9 @@ def _footers(notes: list[str], warnings: tuple[str, ...]) -> Iterator[list[str]]
     new = [f"Warning: {warning}" for warning in warnings if not was_displayed(warning)]
     seen = len(warnings) - len(new)
     pointer = (
-        f"Warning: see the {seen} messages above."
+        f"Warning: see the {seen} messages above, or result.report()."
         if seen > 1
-        else "Warning: see the message above."
+        else "Warning: see the message above, or result.report()."
     )
     yield [*notes, *new, pointer] if seen else [*notes, *new]
     brief = [_first_sentence(warning, _LONGEST_WARNING) for warning in new]

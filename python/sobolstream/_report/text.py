@@ -69,7 +69,9 @@ def average_heading(report: "Report") -> str:
     """Say how the overview averages."""
     has_curves = any(series.axes for series in report._outputs.series())
     weights = ", weighted by variance" if has_curves else ""
-    return f"Average over {np.size(report.variance):,} outputs{weights}"
+    count, varying = np.size(report.variance), len(varying_outputs(report))
+    which = f"{count:,}" if varying == count else f"{varying:,} of {count:,}"
+    return f"Average over {which} outputs{weights}"
 
 
 def overview(report: "Report", decimals: int) -> pages.TextTable:

@@ -129,6 +129,8 @@ def takes(
                     remedy = (
                         f"Give it with the inputs, as in sobolstream.Inputs(inputs, {name}=...)."
                     )
+                if name == "stochastic":
+                    remedy = "Use analyze, or emulate, whose result also has Shapley effects."
                 raise TypeError(f"{name}= is not an option. {remedy}")
             keywords = defaults | keywords
             return function(*arguments, **keywords)

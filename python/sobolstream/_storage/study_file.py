@@ -341,14 +341,16 @@ class Saved:
                 ]
         if not differences and job.matched != self.matched:
             raise ValueError(
-                f"{self.path} is of a run whose Sobol' columns are paired in another way, as one "
+                f"{self.path} holds a study whose Sobol' columns are paired differently, as one "
                 "from release 0.2.0 may be. Continue it with Study.load, or give another path."
             )
         if differences:
+            # Another analysis differs in its design too, which would only confuse.
+            shown = differences if self.header["analysis"] == ours["analysis"] else differences[:1]
             raise ValueError(
-                f"{self.path} is of a run with other inputs, seed or design "
-                f"({listed(differences, 4)}). Repeat that run's arguments, or give another path "
-                "for a new run."
+                f"{self.path} holds a study with other inputs, seed or design "
+                f"({listed(shown, 4)}). Repeat that study's arguments, or give another path "
+                "for a new one."
             )
 
 

@@ -221,7 +221,7 @@ class Study:
         checkpoint: PathLike | None = None,
         progress: bool | None = None,
     ) -> "Study":
-        """Make only the runs that failed or are missing from a begun row, and return this study.
+        """Redo the failed runs, complete any partial base samples, and return this study.
 
         A success replaces a failure.
 

@@ -125,8 +125,8 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         raise Untraceable(
-            "gives a value to a function, a plain array or an index that needs its numbers",
-            "Use the ufuncs of NumPy and scipy.special. Make arrays within the model, as np.zeros "
+            "passes a symbolic input to a function, a plain array or an index that needs numbers",
+            "Use only those functions of scipy.special that are ufuncs. Make arrays with np.zeros "
             f"or np.array, and write np.take(table, k) for table[k]. Otherwise: {LEAVE_OUT}",
         )
 

@@ -31,6 +31,10 @@ _CHECKED_ROWS = 64
 # terms cancel, by more of its range.
 _ROUNDINGS_OF_SIZE = 64
 _ROUNDINGS_OF_RANGE = 4096
+_LAYOUT = (
+    "A traced model always gets many runs at once, whatever vectorized= says: each row of x is a "
+    f"run, and each named input is a column. Write it for arrays. Otherwise: {LEAVE_OUT}"
+)
 
 
 class TracedFunction:
@@ -62,7 +66,7 @@ def _unpacked(packed: bytes) -> TracedFunction:
 
 
 def trace(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Have a NumPy model run in the core, on all threads, with no work done twice.
+    """Speed up a NumPy model by running its operations in C++, on all threads.
 
     An analysis calls the function once with symbolic inputs, and records its operations. What
     several runs of a base sample have in common is then computed once. The function is called only
@@ -119,7 +123,7 @@ def graph_model(model: Model, inputs: Inputs) -> GraphModel:
     if isinstance(model, ByName) and model.frame:
         raise TypeError("A model of a data frame cannot be traced. Leave out frame=True, or trace.")
     x = draw_rows(inputs, _CHECKED_ROWS, seed=0)
-    plain = PythonModel(model, inputs, vectorized=True, drop=False)
+    plain = PythonModel(model, inputs, vectorized=True, drop=False, layout=_LAYOUT)
 
     def call() -> Array:
         with np.errstate(all="ignore"):
