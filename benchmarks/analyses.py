@@ -29,12 +29,12 @@ def one_millisecond(x: np.ndarray) -> float:
 
 def _convergence() -> Check:
     model, sizes = ss.models.ishigami(), [2**k for k in range(6, 17)]
-    laws = [stats.uniform(-np.pi, 2 * np.pi)] * 3
+    distributions = [stats.uniform(-np.pi, 2 * np.pi)] * 3
 
     def scipy() -> None:
         for _ in range(100):
             for n in sizes:
-                stats.sobol_indices(func=lambda x: model(x.T), n=n, dists=laws)
+                stats.sobol_indices(func=lambda x: model(x.T), n=n, dists=distributions)
 
     def ours() -> object:
         apart = {"glen_isaacs", "easi", "rbd", "vars", "efast"}  # these have their own designs

@@ -47,7 +47,7 @@ class TwoSlabs:
 
 HISTOGRAM = np.histogram(np.random.default_rng(0).normal(size=10_000), 50)
 # Each makes a new object, so that no two inputs share a table.
-LAWS: dict[str, Callable[[], object]] = {
+DISTRIBUTIONS: dict[str, Callable[[], object]] = {
     "normal": stats.norm,
     "beta(2, 3)": lambda: stats.beta(2, 3),
     "gamma(2.5)": lambda: stats.gamma(2.5),
@@ -65,13 +65,13 @@ def analysis(model: object, inputs: object, n: int, **more: object) -> Work:
     return lambda: ss.analyze(model, inputs, n, seed=0, threads=THREADS, **more)
 
 
-def law(name: str, n: int) -> Work:
-    return analysis(compiled("linear", 8), [LAWS[name]() for _ in range(8)], n)
+def distribution(name: str, n: int) -> Work:
+    return analysis(compiled("linear", 8), [DISTRIBUTIONS[name]() for _ in range(8)], n)
 
 
-def law_in_scipy(name: str, n: int) -> Work:
-    model, laws = compiled("linear", 8), [LAWS[name]() for _ in range(8)]
-    return lambda: stats.sobol_indices(func=lambda x: model(x.T), n=n, dists=laws)
+def distribution_in_scipy(name: str, n: int) -> Work:
+    model, distributions = compiled("linear", 8), [DISTRIBUTIONS[name]() for _ in range(8)]
+    return lambda: stats.sobol_indices(func=lambda x: model(x.T), n=n, dists=distributions)
 
 
 def correlated(n: int) -> Work:
@@ -110,8 +110,8 @@ def stored(outputs: int, n: int) -> Work:
 
 
 CASES: dict[str, Callable[..., Work]] = {
-    "law": law,
-    "law in SciPy": law_in_scipy,
+    "distribution": distribution,
+    "distribution in SciPy": distribution_in_scipy,
     "linear": lambda n: analysis(compiled("linear", 8), UNIFORM, n),
     "correlated": correlated,
     "g": lambda d, n: analysis(compiled("g_function", d), [(0, 1)] * d, n),

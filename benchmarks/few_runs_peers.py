@@ -22,8 +22,10 @@ def design(case: Case, runs: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Scrambled Sobol' points in the unit cube, and the inputs there."""
     unit = ss.Sobol(len(case.inputs), seed=seed).random(runs)
     columns = [
-        law[0] + (law[1] - law[0]) * u if isinstance(law, tuple) else law.ppf(u)
-        for law, u in zip(case.inputs, unit.T, strict=True)
+        distribution[0] + (distribution[1] - distribution[0]) * u
+        if isinstance(distribution, tuple)
+        else distribution.ppf(u)
+        for distribution, u in zip(case.inputs, unit.T, strict=True)
     ]
     return unit, np.array(columns).T
 
@@ -36,17 +38,19 @@ def sparse_chaos(case: Case, runs: int, seed: int) -> tuple[np.ndarray, float]:
     ot.Log.Show(ot.Log.ERROR)
     ot.ResourceMap.SetAsString("LeastSquaresMetaModelSelection-DecompositionMethod", "Cholesky")
     (unit, x), d = design(case, runs, seed), len(case.inputs)
-    bounded = [isinstance(law, tuple) for law in case.inputs]
-    laws = [ot.Uniform(0, 1) if is_bounded else ot.Normal() for is_bounded in bounded]
+    bounded = [isinstance(distribution, tuple) for distribution in case.inputs]
+    distributions = [ot.Uniform(0, 1) if is_bounded else ot.Normal() for is_bounded in bounded]
     began = time.perf_counter()
-    families = [ot.StandardDistributionPolynomialFactory(law) for law in laws]
+    families = [
+        ot.StandardDistributionPolynomialFactory(distribution) for distribution in distributions
+    ]
     order = ot.HyperbolicAnisotropicEnumerateFunction(d, 0.7)
     terms = ot.FixedStrategy(ot.OrthogonalProductPolynomialFactory(families, order), 2 * runs)
     selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
     algorithm = ot.FunctionalChaosAlgorithm(
         np.where(bounded, unit, stats.norm.ppf(unit)),
         case.model(x)[:, None],
-        ot.JointDistribution(laws),
+        ot.JointDistribution(distributions),
         terms,
         ot.LeastSquaresStrategy(selection),
     )

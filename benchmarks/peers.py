@@ -51,16 +51,16 @@ def _openturns_indices(x: ot.Sample, y: ot.Sample, n: int) -> object:
 
 def _openturns(model: Model, d: int, n: int, normal: bool) -> object:
     ot.ResourceMap.SetAsString("SobolIndicesExperiment-SamplingMethod", "QMC")
-    law = ot.JointDistribution([ot.Normal() if normal else ot.Uniform(0, 1)] * d)
-    x = ot.SobolIndicesExperiment(law, n, False).generate()
+    distribution = ot.JointDistribution([ot.Normal() if normal else ot.Uniform(0, 1)] * d)
+    x = ot.SobolIndicesExperiment(distribution, n, False).generate()
     return _openturns_indices(x, ot.Sample(model(np.asarray(x))[:, None]), n)
 
 
 def _analysis(model: Model, d: int, n: int, normal: bool, alone: Work) -> dict[str, Work]:
-    laws = [stats.norm() if normal else stats.uniform()] * d
+    distributions = [stats.norm() if normal else stats.uniform()] * d
     return {
-        "ours": lambda: ss.analyze(model, laws, n, seed=0, threads=THREADS),
-        "SciPy": lambda: stats.sobol_indices(func=lambda x: model(x.T), n=n, dists=laws),
+        "ours": lambda: ss.analyze(model, distributions, n, seed=0, threads=THREADS),
+        "SciPy": lambda: stats.sobol_indices(func=lambda x: model(x.T), n=n, dists=distributions),
         "OpenTURNS": lambda: _openturns(model, d, n, normal),
         "SALib": lambda: salib(model, d, n // SALIB_SHARE, normal),
         "limit": alone,

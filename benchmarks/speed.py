@@ -94,9 +94,9 @@ def scaling() -> str:
     g, numpy_model = compiled("g_function", 8), numpy_g(8)
 
     def scipy_small() -> object:
-        return stats.sobol_indices(func=lambda x: numpy_model(x.T), n=1024, dists=laws)
+        return stats.sobol_indices(func=lambda x: numpy_model(x.T), n=1024, dists=distributions)
 
-    laws = [stats.uniform()] * 8
+    distributions = [stats.uniform()] * 8
     random = {"sampler": "random"}  # ten times a power of two is none
     checks = [
         ("One thread / two, compiled, n = 2^23", analysis(g, 2**23, 1), analysis(g, 2**23), 1.8),

@@ -21,14 +21,16 @@ def sobolstream(tol: float) -> None:
 
 def scipy(tol: float) -> None:
     """Only the last size is timed, as if the user had guessed it."""
-    laws = [
+    distributions = [
         stats.uniform(a[0], a[1] - a[0]) if isinstance(a, tuple) else a
         for a in FLOOD.inputs.distributions.values()
     ]
     n, half, seconds = 2**9, np.inf, 0.0
     while half > tol and seconds < PATIENCE:
         n, began = 2 * n, time.perf_counter()
-        found = stats.sobol_indices(func=lambda x: FLOOD(x.T).T, n=n, dists=laws).bootstrap()
+        found = stats.sobol_indices(
+            func=lambda x: FLOOD(x.T).T, n=n, dists=distributions
+        ).bootstrap()
         intervals = found.first_order.confidence_interval, found.total_order.confidence_interval
         half = np.nanmax([ci.high - ci.low for ci in intervals]) / 2
         seconds = time.perf_counter() - began

@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from cases import LAWS, ROUGH
+from cases import DISTRIBUTIONS, ROUGH
 from harness import HERE, duration, judge, machine, publish, table
 from sobolstream import _core
 
@@ -58,10 +58,15 @@ def ratios(rows: Iterator[Row]) -> str:
     return table(["Ratio of times", "Times", "Ratio"], lines)
 
 
-def laws(now: Version, _before: Version) -> str:
+def distributions(now: Version, _before: Version) -> str:
     sizes, lines = (2**6, 2**10, 2**13, 2**16), []
-    for name in list(LAWS)[1:]:
-        row = f"{name} / normal", now("law", name, 2**20), now("law", "normal", 2**20), -3
+    for name in list(DISTRIBUTIONS)[1:]:
+        row = (
+            f"{name} / normal",
+            now("distribution", name, 2**20),
+            now("distribution", "normal", 2**20),
+            -3,
+        )
         if name in ROUGH:
             row = *row[:3], 0
         ours, normal = compare(row, 3)
@@ -69,8 +74,8 @@ def laws(now: Version, _before: Version) -> str:
         for n in sizes:
             row = (
                 f"SciPy / ours, {name}, n = {n}",
-                now("law in SciPy", name, n),
-                now("law", name, n),
+                now("distribution in SciPy", name, n),
+                now("distribution", name, n),
                 1,
             )
             theirs, ours = compare(row, 1 if n > 2**13 else 3)
@@ -85,7 +90,7 @@ def earlier(now: Version, before: Version) -> str:
     """Not for the docs, which describe one version."""
     cases = [
         ("linear, uniform", ("linear", 2**22), 1.3),
-        ("linear, normal", ("law", "normal", 2**22), 1.5),
+        ("linear, normal", ("distribution", "normal", 2**22), 1.5),
         ("linear, correlated", ("correlated", 2**18), 1),
         ("1,000 stored outputs", ("stored", 1000, 2**13), 0.95),
     ]
@@ -135,7 +140,7 @@ def starting(_now: Version, _before: Version) -> str:
 if __name__ == "__main__":
     print(machine())
     versions = Version(sys.executable), Version(sys.argv[1])
-    for section in (earlier, overhead, laws, starting):
+    for section in (earlier, overhead, distributions, starting):
         if section.__name__ in (sys.argv[2:] or [section.__name__]):
             text = section(*versions)
             print(text) if section is earlier else publish("performance.md", section.__name__, text)

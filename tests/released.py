@@ -38,7 +38,7 @@ PLAIN = {"a": (-3, 3), "b": stats.norm(1, 0.5), "c": stats.beta(2, 3)}
 # No SciPy object, since a pickle of one opens only in a like version of SciPy.
 OURS = {"a": (-3, 3), "b": ss.truncated((0, 4), 1, 2), "c": ss.choice([0, 1, 2], [0.5, 0.3, 0.2])}
 TIED = ss.Inputs(PLAIN, correlation=[[1, 0.4, 0], [0.4, 1, 0.2], [0, 0.2, 1]])
-LAWS = {
+DISTRIBUTIONS = {
     "a": ss.truncated(stats.gumbel_r(0, 1), -1, 3),
     "b": stats.logistic(1, 0.2),
     "c": ss.choice([0, 1, 2], [0.5, 0.3, 0.2]),
@@ -61,7 +61,7 @@ STUDIES = {
     "dlr": (PLAIN, {"first": "dlr", "total": None, "replicates": 2}, model),
     "groups": (ss.Inputs(PLAIN, groups={"z": ["a", "c"]}), {"replicates": 2}, model),
     "correlated": (TIED, {"replicates": 2}, model),
-    "constant": (LAWS, {"replicates": 2}, lambda x: model(x) + x[:, 3:].sum(axis=1)),
+    "constant": (DISTRIBUTIONS, {"replicates": 2}, lambda x: model(x) + x[:, 3:].sum(axis=1)),
     "own-law": (PLAIN | {"b": Squares()}, {"replicates": 2}, model),
 }
 

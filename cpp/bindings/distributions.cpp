@@ -2,7 +2,7 @@
 #include <mutex>
 
 #include "bindings.hpp"
-#include "sampling/law.hpp"
+#include "sampling/marginal.hpp"
 #include "sobolstream/distribution.hpp"
 
 namespace sobolstream::bindings {
@@ -47,10 +47,10 @@ void bind_distributions(py::module_& module) {
            })
       .def("moved", &detail::moved)
       .def("truncated", &truncated)
-      .def_property_readonly("native",
-                             [](const Distribution& self) { return !detail::Law::of(self).custom; })
-      .def_property_readonly("constant",
-                             [](const Distribution& self) { return detail::Law::of(self).fixed(); })
+      .def_property_readonly(
+          "native", [](const Distribution& self) { return !detail::Marginal::of(self).custom; })
+      .def_property_readonly(
+          "constant", [](const Distribution& self) { return detail::Marginal::of(self).fixed(); })
       .def_static("uniform", &uniform)
       .def_static("log_uniform", &log_uniform)
       .def_static("triangular", &triangular)

@@ -65,7 +65,7 @@ contains
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(carrier), target :: data
-    type(c_ptr) :: laws, chosen, found
+    type(c_ptr) :: list, chosen, found
     type(outcome) :: fate
     integer(c_int64_t) :: count, samples
     call fate%convert("n", n, samples)
@@ -73,13 +73,13 @@ contains
     if (present(outputs)) count = outputs
     data%model => model
     found = c_null_ptr
-    call make_inputs(inputs, laws, fate)
+    call make_inputs(inputs, list, fate)
     call make_options(options, chosen, fate)
     if (fate%status == 0) then
-      call fate%note(sobolstream_analyze(c_funloc(run_block), c_loc(data), count, laws, samples, &
+      call fate%note(sobolstream_analyze(c_funloc(run_block), c_loc(data), count, list, samples, &
                                          chosen, found))
     end if
-    call sobolstream_inputs_free(laws)
+    call sobolstream_inputs_free(list)
     call sobolstream_options_free(chosen)
     call take_result(found, result, fate)
     call fate%report(stat, errmsg)

@@ -64,16 +64,16 @@ contains
     real(c_double), intent(inout) :: x(:, :)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
-    type(c_ptr) :: laws
+    type(c_ptr) :: list
     type(outcome) :: fate
     integer :: j
-    call make_inputs(inputs, laws, fate)
+    call make_inputs(inputs, list, fate)
     if (size(x, 2) /= size(inputs)) call fate%refuse("Give x one column for each input.")
     do j = 1, size(inputs)
       if (fate%status /= 0) exit
-      call fate%note(sobolstream_inputs_quantiles(laws, whole(j - 1), x(:, j), whole(size(x, 1))))
+      call fate%note(sobolstream_inputs_quantiles(list, whole(j - 1), x(:, j), whole(size(x, 1))))
     end do
-    call sobolstream_inputs_free(laws)
+    call sobolstream_inputs_free(list)
     call fate%report(stat, errmsg)
   end subroutine
 

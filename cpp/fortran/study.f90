@@ -225,20 +225,20 @@ contains
     type(outcome), intent(inout) :: fate
     character(*), intent(in), optional :: path
     type(connection) :: new
-    type(c_ptr) :: laws, chosen
+    type(c_ptr) :: list, chosen
     integer(c_int64_t) :: samples
     new = connection(c_null_ptr, size(inputs), 1)
     if (present(outputs)) new%outputs = outputs
     call fate%convert("n", n, samples)
-    call make_inputs(inputs, laws, fate)
+    call make_inputs(inputs, list, fate)
     call make_options(options, chosen, fate)
     if (fate%status == 0 .and. present(path)) then
-      call fate%note(sobolstream_study_load(to_c(path), laws, samples, whole(new%outputs), chosen, &
+      call fate%note(sobolstream_study_load(to_c(path), list, samples, whole(new%outputs), chosen, &
                                             new%handle))
     else if (fate%status == 0) then
-      call fate%note(sobolstream_study_new(laws, samples, whole(new%outputs), chosen, new%handle))
+      call fate%note(sobolstream_study_new(list, samples, whole(new%outputs), chosen, new%handle))
     end if
-    call sobolstream_inputs_free(laws)
+    call sobolstream_inputs_free(list)
     call sobolstream_options_free(chosen)
     if (fate%status /= 0) return
     call self%close()

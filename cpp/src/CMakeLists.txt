@@ -10,10 +10,10 @@ add_library(sobolstream ${kind}
   analyses/dimensions.cpp
   analyses/estimators.cpp
   analyses/extremes.cpp
-  analyses/hybrids.cpp
   analyses/lines_and_cosines.cpp
   analyses/search_curves.cpp
   analyses/order_check.cpp
+  analyses/pick_freeze.cpp
   analyses/plain_sample.cpp
   analyses/reordering.cpp
   analyses/scheme.cpp

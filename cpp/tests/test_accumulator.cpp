@@ -19,9 +19,9 @@ void add_rows(ss::Accumulator& sums, std::uint64_t start, std::size_t rows) {
     y[r] = check::ishigami(a);
     y[rows + r] = check::ishigami(a + 3);
     for (std::size_t i = 0; i < 3; ++i) {
-      double hybrid[] = {a[0], a[1], a[2]};
-      hybrid[i] = a[3 + i];
-      y[(2 + i) * rows + r] = check::ishigami(hybrid);
+      double ab[] = {a[0], a[1], a[2]};
+      ab[i] = a[3 + i];
+      y[(2 + i) * rows + r] = check::ishigami(ab);
     }
   }
   sums.update({rows, y.data(), y.data() + rows, y.data() + 2 * rows, nullptr, nullptr, start});

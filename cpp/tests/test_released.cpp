@@ -26,7 +26,7 @@ int block(const double* x, std::int64_t rows, std::int64_t /*inputs*/, double* y
 
 TEST(released_distributions_keep_their_medians) {
   std::vector<double> medians;
-  for (const ss::Distribution& law :
+  for (const ss::Distribution& marginal :
        {ss::constant(1), ss::uniform(0, 2), ss::log_uniform(0.5, 2), ss::triangular(0, 1, 2),
         ss::normal(1, 3), ss::truncated_normal(1, 3, 0, 2), ss::log_normal(0, 2),
         ss::exponential(1 / std::log(2)), ss::weibull(1, 1 / std::log(2)),
@@ -35,7 +35,7 @@ TEST(released_distributions_keep_their_medians) {
         ss::from_quantiles([](double* u, std::size_t count) {
           for (std::size_t i = 0; i < count; ++i) u[i] *= 2;
         })}) {
-    medians.push_back(law.quantile(0.5));
+    medians.push_back(marginal.quantile(0.5));
   }
   CHECK(check::near(medians, std::vector<double>(14, 1), 1e-13));
 }

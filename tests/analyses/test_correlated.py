@@ -72,14 +72,14 @@ def test_two_correlated_normals():
 def test_groups_and_other_marginals_under_a_dense_matrix():
     covariance = np.eye(5)
     covariance[:4, :4] = np.corrcoef(np.random.default_rng(0).normal(size=(4, 7)))
-    laws = {
+    distributions = {
         "a": stats.lognorm(1),
         "b": (0, 1),
         "c": stats.gamma(2),
         "d": stats.expon(),
         "e": stats.norm(),
     }
-    inputs = ss.Inputs(laws, {"g": ["e", "b"], "h": ["d", "a"]}, covariance)
+    inputs = ss.Inputs(distributions, {"g": ["e", "b"], "h": ["d", "a"]}, covariance)
     groups = [[4, 1], [3, 0], [2]]
 
     def scores(x):

@@ -157,7 +157,7 @@ def test_tables_equal_salib_and_the_formula():
 
 
 @pytest.mark.parametrize(
-    ("law", "constant"),
+    ("distribution", "constant"),
     [
         ((1, 3), 4 / np.pi**2),
         (stats.norm(5, 2), 4),
@@ -172,8 +172,10 @@ def test_tables_equal_salib_and_the_formula():
         (stats.t(5), np.inf),
     ],
 )
-def test_poincare_constants(law, constant):
-    assert _core.poincare_constant(ss.Inputs([law])._laws[0]) == pytest.approx(constant, rel=1e-3)
+def test_poincare_constants(distribution, constant):
+    assert _core.poincare_constant(ss.Inputs([distribution])._marginals[0]) == pytest.approx(
+        constant, rel=1e-3
+    )
 
 
 def test_derivative_bounds(tmp_path):

@@ -245,7 +245,7 @@ class Forgetful:
         return Forgetful, ()
 
 
-def test_a_law_or_model_that_pickles_badly_is_refused(executor, tmp_path):
+def test_a_distribution_or_model_that_pickles_badly_is_refused(executor, tmp_path):
     options = {"seed": 0, "executor": executor, "checkpoint": tmp_path / "c"}
     with pytest.raises(ValueError, match="Input 'b' has another distribution on a worker"):
         ss.analyze(simple, {"a": (0, 1), "b": Forgetful(1.001)}, 64, **options)
@@ -360,12 +360,12 @@ def test_a_compiled_model_is_known_by_its_outputs(tmp_path):
     assert_same(run(Recompiled("compiled", "compiled")), run(simple, executor=None))
 
 
-def through(law, x):
-    return law.icdf(x[:, 0]) + x[:, 1]
+def through(distribution, x):
+    return distribution.icdf(x[:, 0]) + x[:, 1]
 
 
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
-def test_a_model_keeps_a_law_that_it_holds(executor):
+def test_a_model_keeps_a_distribution_that_it_holds(executor):
     model = functools.partial(through, stats.Normal(mu=30, sigma=8))
     result = ss.analyze(model, UNIT2, 256, seed=0, executor=executor)
     assert_same(result, ss.analyze(model, UNIT2, 256, seed=0))

@@ -25,11 +25,11 @@ class Squares:
 
 
 class Wrapper:
-    def __init__(self, law):
-        self.law = law
+    def __init__(self, distribution):
+        self.distribution = distribution
 
     def icdf(self, q):
-        return self.law.icdf(q) + 1
+        return self.distribution.icdf(q) + 1
 
 
 class Ramp:
@@ -96,8 +96,8 @@ NEWER = {
     "made discrete": lambda: stats.make_distribution(stats.poisson)(mu=4),
     "made own": lambda: stats.make_distribution(Ramp())(top=9),
 }
-LAWS = CLASSIC | (NEW if hasattr(stats, "Normal") else {})
-LAWS |= NEWER if hasattr(stats, "Binomial") else {}
+DISTRIBUTIONS = CLASSIC | (NEW if hasattr(stats, "Normal") else {})
+DISTRIBUTIONS |= NEWER if hasattr(stats, "Binomial") else {}
 
 
 @pytest.fixture(scope="module", params=["fork", "spawn", "dask"])
@@ -121,9 +121,9 @@ def total(x):
 
 
 @pytest.mark.filterwarnings("ignore::sobolstream.SensitivityWarning")  # the sample is tiny
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_a_run_on_workers_equals_the_local_run(executor, name):
-    inputs = {"k": LAWS[name](), "b": (0, 10)}
+    inputs = {"k": DISTRIBUTIONS[name](), "b": (0, 10)}
     far, here = (ss.analyze(total, inputs, 8, seed=0, executor=e) for e in (executor, None))
     assert_same(far, here)
     assert far.mean == pytest.approx(here.mean, rel=1e-12)
@@ -136,22 +136,22 @@ def test_a_normal_keeps_its_parameters_on_workers(executor):
     np.testing.assert_allclose(result.total_order, np.array([192, 25]) / 217, atol=0.005)
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
 @pytest.mark.parametrize(
     "clone", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
 )
-def test_copies_of_inputs_keep_their_laws(name, clone):
+def test_copies_of_inputs_keep_their_distributions(name, clone):
     tied = [[1, 0, 0], [0, 1, 0.5], [0, 0.5, 1]]
-    inputs = ss.Inputs({"k": LAWS[name](), "b": (0, 1), "c": (0, 1)}, {"g": ["b"]}, tied)
+    inputs = ss.Inputs({"k": DISTRIBUTIONS[name](), "b": (0, 1), "c": (0, 1)}, {"g": ["b"]}, tied)
     twin = clone(clone(inputs))
     assert np.array_equal(ss.Study(twin, seed=0).ask(4).x, ss.Study(inputs, seed=0).ask(4).x)
     assert twin.groups == {"g": ("b",)}
 
 
 @needs_new_style
-def test_copies_of_a_truncated_law_keep_it():
-    law, unit = ss.truncated(normal(), 22, 46), np.linspace(0.1, 0.9, 5)
-    for twin in (copy.deepcopy(law), pickle.loads(pickle.dumps(law))):
+def test_copies_of_a_truncated_distribution_keep_it():
+    distribution, unit = ss.truncated(normal(), 22, 46), np.linspace(0.1, 0.9, 5)
+    for twin in (copy.deepcopy(distribution), pickle.loads(pickle.dumps(distribution))):
         np.testing.assert_allclose(twin.ppf(unit), stats.truncnorm(-1, 2, 30, 8).ppf(unit))
 
 

@@ -57,7 +57,7 @@ def seen_by_the_model(inputs, n, **options):
 
 
 @pytest.mark.parametrize("name", SMOOTH | ROUGH)
-def test_a_tabulated_law_gives_the_functions_own_values(name, instruction_set):
+def test_a_tabulated_distribution_gives_the_functions_own_values(name, instruction_set):
     function = (SMOOTH | ROUGH)[name]
     found = seen_by_the_model([Own(function)], 2**17)[:, 0]
     exact = function(ss.Sobol(1, seed=0).random(2**17)[:, 0])
@@ -71,25 +71,25 @@ def test_a_tabulated_law_gives_the_functions_own_values(name, instruction_set):
 
 @pytest.mark.parametrize("name", [*SMOOTH, "gap", "poisson"])
 def test_a_long_run_hardly_calls_the_function(name):
-    law, model = Own((SMOOTH | ROUGH)[name]), ss.models.linear(2)
-    ss.analyze(model, [law, law], 2**19, seed=0)
-    assert len(law.calls) < 40
-    assert sum(law.calls) < 2**21 / 50
+    distribution, model = Own((SMOOTH | ROUGH)[name]), ss.models.linear(2)
+    ss.analyze(model, [distribution, distribution], 2**19, seed=0)
+    assert len(distribution.calls) < 40
+    assert sum(distribution.calls) < 2**21 / 50
 
 
 @pytest.mark.parametrize("n", [64, 4096])
 def test_a_short_run_calls_it_once(n):
-    inputs = ss.Inputs([law := Own(np.sqrt), (0, 1)])
-    law.calls.clear()
+    inputs = ss.Inputs([distribution := Own(np.sqrt), (0, 1)])
+    distribution.calls.clear()
     ss.analyze(ss.models.linear(2), inputs, n, seed=0)
-    assert law.calls == [2 * n]
+    assert distribution.calls == [2 * n]
 
 
 @pytest.mark.parametrize("correlation", [None, [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]])
 @pytest.mark.parametrize("options", [{}, {"replicates": 3}, {"sampler": "sobol-plain"}])
 def test_tables_and_windows_equal_the_functions_on_any_threads(options, correlation):
-    laws = [stats.gamma(2.5), stats.lognorm(0.3), Own(lambda q: np.round(q, 5))]
-    inputs, model = ss.Inputs(laws, correlation=correlation), ss.models.linear(3)
+    distributions = [stats.gamma(2.5), stats.lognorm(0.3), Own(lambda q: np.round(q, 5))]
+    inputs, model = ss.Inputs(distributions, correlation=correlation), ss.models.linear(3)
     n = 2**15 * options.get("replicates", 1)
     one, two = (ss.analyze(model, inputs, n, seed=0, threads=t, **options) for t in (1, 2))
     assert_same(one, two, 0)
@@ -98,10 +98,10 @@ def test_tables_and_windows_equal_the_functions_on_any_threads(options, correlat
     assert_same(one, study.tell(batch, model(batch.x)).result())
 
 
-def test_a_law_that_fails_somewhere_is_still_refused():
-    law = Own(lambda q: np.where(q > 0.999, np.nan, q))
+def test_a_distribution_that_fails_somewhere_is_still_refused():
+    distribution = Own(lambda q: np.where(q > 0.999, np.nan, q))
     with pytest.raises(ValueError, match="'x1' gave NaN"):
-        ss.analyze(ss.models.linear(2), [law, (0, 1)], 2**17, seed=0)
+        ss.analyze(ss.models.linear(2), [distribution, (0, 1)], 2**17, seed=0)
 
 
 @pytest.mark.parametrize(

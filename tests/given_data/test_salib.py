@@ -49,9 +49,9 @@ def test_every_distribution_equals_salibs(dist, bounds):
         pytest.skip(f"this SALib is too old to have {dist}")
     problem = {"num_vars": 1, "names": ["a"], "bounds": [bounds], "dists": [dist]}
     unit = np.linspace(0.01, 0.99, 25)
-    (law,) = ss.Inputs.from_salib(problem)._laws
+    (distribution,) = ss.Inputs.from_salib(problem)._marginals
     expected = scale_samples(unit[:, None].copy(), dict(problem))[:, 0]
-    np.testing.assert_allclose(law.quantiles(unit), expected, rtol=1e-12, atol=1e-13)
+    np.testing.assert_allclose(distribution.quantiles(unit), expected, rtol=1e-12, atol=1e-13)
 
 
 @pytest.mark.parametrize("second_order", [False, True])

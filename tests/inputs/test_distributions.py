@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import sobolstream as ss
-from sobolstream._inputs.distributions import compile_law
+from sobolstream._inputs.distributions import compile_distribution
 from truth import simple
 
 TAIL = 2.0 ** -np.arange(2, 54)
@@ -52,11 +52,13 @@ NATIVE = {
 @pytest.mark.parametrize("name", NATIVE)
 def test_native_quantiles_are_accurate(name, instruction_set):
     source, exact, floor = NATIVE[name]
-    law = compile_law(source)
-    assert law.native
+    distribution = compile_distribution(source)
+    assert distribution.native
     with mp.workdps(50):
         expected = np.array([float(exact(mp.mpf(u))) for u in UNIT])
-    np.testing.assert_allclose(law.quantiles(UNIT), expected, rtol=1e-14, atol=1e-14 * floor)
+    np.testing.assert_allclose(
+        distribution.quantiles(UNIT), expected, rtol=1e-14, atol=1e-14 * floor
+    )
 
 
 @pytest.mark.parametrize(
@@ -73,11 +75,13 @@ def test_native_quantiles_are_accurate(name, instruction_set):
         stats.truncnorm(-1, 1, 10, 3),
     ],
 )
-def test_native_laws_equal_scipy(source, instruction_set):
+def test_native_distributions_equal_scipy(source, instruction_set):
     unit = np.random.default_rng(0).random(1001)
-    law = compile_law(source)
-    assert law.native
-    np.testing.assert_allclose(law.quantiles(unit), source.ppf(unit), rtol=1e-12, atol=1e-13)
+    distribution = compile_distribution(source)
+    assert distribution.native
+    np.testing.assert_allclose(
+        distribution.quantiles(unit), source.ppf(unit), rtol=1e-12, atol=1e-13
+    )
 
 
 @pytest.mark.parametrize(
@@ -97,13 +101,13 @@ def test_native_laws_equal_scipy(source, instruction_set):
 def test_truncation_follows_the_cdf(source):
     unit = np.linspace(0.01, 0.99, 30)
     expected = source.ppf(source.cdf(1) + unit * (source.cdf(3) - source.cdf(1)))
-    law = pickle.loads(pickle.dumps(ss.truncated(ss.truncated(source, 1, None), 0, 3)))
-    np.testing.assert_allclose(law.ppf(unit), expected, rtol=1e-11)
+    distribution = pickle.loads(pickle.dumps(ss.truncated(ss.truncated(source, 1, None), 0, 3)))
+    np.testing.assert_allclose(distribution.ppf(unit), expected, rtol=1e-11)
 
 
 @pytest.mark.parametrize("source", [stats.poisson(3), stats.binom(9, 0.4), stats.randint(0, 9)])
 @pytest.mark.parametrize("low", [1, 5])
-def test_truncated_discrete_laws_keep_both_ends(source, low):
+def test_truncated_discrete_distributions_keep_both_ends(source, low):
     values = ss.truncated(source, low, 7).ppf((np.arange(10_000) + 0.5) / 10_000)
     weights = source.pmf(np.arange(low, 8))
     shares = np.bincount(values.astype(int))[low:] / 10_000
@@ -146,8 +150,8 @@ def test_any_quantile_function_works(source, variance, compiled):
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
 def test_scipys_new_distributions():
     normal, uniform = stats.Normal(mu=1, sigma=2), stats.Uniform(a=0, b=3)
-    assert compile_law(normal).native
-    assert compile_law(uniform).native
+    assert compile_distribution(normal).native
+    assert compile_distribution(uniform).native
     for first in (normal, 2 * stats.Normal() + 1):
         result = ss.analyze(simple, [first, uniform], 2**14, seed=0)
         np.testing.assert_allclose(result.total_order, [4 / 7, 3 / 7], atol=2e-3)
@@ -243,11 +247,11 @@ def test_two_truth_values_are_a_switch(pair, tmp_path):
         np.testing.assert_allclose(result.total_order, [0.75, 0.25], atol=2e-3)
 
 
-def assert_takes(law, values, weights):
-    found, counts = np.unique(law.ppf(MIDPOINTS), return_counts=True)
+def assert_takes(distribution, values, weights):
+    found, counts = np.unique(distribution.ppf(MIDPOINTS), return_counts=True)
     np.testing.assert_allclose(found, values, rtol=1e-15)
     np.testing.assert_allclose(counts / 4000, weights / weights.sum(), atol=5e-4)
-    np.testing.assert_allclose(law.ppf([0, 1]), [values[0], values[-1]], rtol=1e-15)
+    np.testing.assert_allclose(distribution.ppf([0, 1]), [values[0], values[-1]], rtol=1e-15)
 
 
 @pytest.mark.parametrize("loc", [0, 0.5, 0.1, -3.25])
@@ -256,20 +260,20 @@ def assert_takes(law, values, weights):
 @pytest.mark.parametrize(
     ("family", "shapes"), [(stats.randint, (0, 9)), (stats.poisson, (3,)), (stats.binom, (9, 0.4))]
 )
-def test_truncation_keeps_a_moved_discrete_law_on_its_values(
+def test_truncation_keeps_a_moved_discrete_distribution_on_its_values(
     family, shapes, first, last, margin, loc
 ):
     steps = np.arange(first, last + 1)
-    law = ss.truncated(family(*shapes, loc=loc), first + loc - margin, last + loc + margin)
-    assert_takes(law, steps + loc, family.pmf(steps, *shapes))
+    distribution = ss.truncated(family(*shapes, loc=loc), first + loc - margin, last + loc + margin)
+    assert_takes(distribution, steps + loc, family.pmf(steps, *shapes))
 
 
 @pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
 @pytest.mark.parametrize(("low", "high"), [(1.5, 5.5), (2, 5), (5.5, 8.5), (-1, 2.5)])
-def test_truncation_of_a_new_style_discrete_law(low, high):
+def test_truncation_of_a_new_style_discrete_distribution(low, high):
     steps = np.arange(max(0, np.ceil(low)), np.floor(high) + 1)
-    law = ss.truncated(stats.Binomial(n=100_000, p=3e-5), low, high)
-    assert_takes(law, steps, stats.binom.pmf(steps, 100_000, 3e-5))
+    distribution = ss.truncated(stats.Binomial(n=100_000, p=3e-5), low, high)
+    assert_takes(distribution, steps, stats.binom.pmf(steps, 100_000, 3e-5))
 
 
 @pytest.mark.parametrize("source", [stats.randint(0, 5, loc=0.5), stats.poisson(3, loc=0.5)])
@@ -281,32 +285,36 @@ def test_bounds_that_hold_no_value_are_refused(source, bounds):
 
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
 @pytest.mark.parametrize(("low", "high"), [(2, 5), (0.1, 1), (2, np.inf), (-np.inf, 3)])
-def test_truncation_of_a_transformed_law(low, high):
+def test_truncation_of_a_transformed_distribution(low, high):
     exact = stats.lognorm(1)
     expected = exact.ppf(exact.cdf(low) + MIDPOINTS * (exact.cdf(high) - exact.cdf(low)))
-    law = ss.truncated(stats.exp(stats.Normal()), low, high)
-    np.testing.assert_allclose(law.ppf(MIDPOINTS), expected, rtol=1e-10)
+    distribution = ss.truncated(stats.exp(stats.Normal()), low, high)
+    np.testing.assert_allclose(distribution.ppf(MIDPOINTS), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("saved", "current"), [("S0", "S1"), ("S1", "S0")])
-def test_a_stable_law_is_loaded_in_its_own_parameterization(saved, current, tmp_path, monkeypatch):
+def test_a_stable_distribution_is_loaded_in_its_own_parameterization(
+    saved, current, tmp_path, monkeypatch
+):
     monkeypatch.setattr(stats.levy_stable, "parameterization", saved)
-    law = stats.levy_stable(1.5, 0.8)
-    ss.Study({"k": law}, seed=0).save(tmp_path / "s.study")
+    distribution = stats.levy_stable(1.5, 0.8)
+    ss.Study({"k": distribution}, seed=0).save(tmp_path / "s.study")
     monkeypatch.setattr(stats.levy_stable, "parameterization", current)
-    assert ss.Study.load(tmp_path / "s.study").inputs.distributions["k"].cdf(0.3) == law.cdf(0.3)
+    assert ss.Study.load(tmp_path / "s.study").inputs.distributions["k"].cdf(
+        0.3
+    ) == distribution.cdf(0.3)
 
 
-def test_a_scipy_law_with_other_settings_is_the_users_own(tmp_path):
-    law = stats.levy_stable(2, 0)
-    law.dist.quad_eps = 1e-3
-    ss.Study({"k": law}).save(tmp_path / "s.study")
+def test_a_scipy_distribution_with_other_settings_is_the_users_own(tmp_path):
+    distribution = stats.levy_stable(2, 0)
+    distribution.dist.quad_eps = 1e-3
+    ss.Study({"k": distribution}).save(tmp_path / "s.study")
     with pytest.raises(ValueError, match="your own code"):
         ss.Study.load(tmp_path / "s.study").ask(2)
 
 
 @pytest.mark.parametrize("kind", [set, lambda x: np.tile(x, (500, 1))])
-def test_a_long_array_as_a_law_gets_a_short_message(kind):
+def test_a_long_array_as_a_distribution_gets_a_short_message(kind):
     with pytest.raises(
         (TypeError, ValueError), match=r"'k'.*500 items.*choice\(values\)"
     ) as caught:

@@ -100,9 +100,9 @@ def test_what_is_guessed_is_said(read):
     assert read("Łuk 0 1".encode("cp1250"), encoding="cp1250").names == ("Łuk",)
     with pytest.warns(ss.SensitivityWarning, match="line 1 was skipped as a title"):
         assert read("My flood model\n" + CLEAN).names == ("flow", "rate")
-    with pytest.warns(ss.SensitivityWarning, match="columns unit are not of"):
+    with pytest.warns(ss.SensitivityWarning, match="unknown columns are skipped: unit"):
         assert read("name,unit,min,max\nflow,m3/s,0,2").distributions == {"flow": (0, 2)}
-    with pytest.warns(ss.SensitivityWarning, match="columns unit are not of"):
+    with pytest.warns(ss.SensitivityWarning, match="unknown columns are skipped: unit"):
         assert not read("name,min,max,unit\nL,1,2,m\nW,3,4,m").groups
     assert read("a\t0\t1,500", decimal=".").distributions["a"] == (0, 1500)
     assert read("a\t0\t1,500", decimal=",").distributions["a"] == (0, 1.5)
@@ -110,7 +110,7 @@ def test_what_is_guessed_is_said(read):
 
 def test_toml(read):
     inputs = read(TOML)
-    assert [describe(law) for law in inputs.distributions.values()] == [
+    assert [describe(distribution) for distribution in inputs.distributions.values()] == [
         {"distribution": "gumbel_r", "loc": 1013, "scale": 558, "truncate": [500, np.inf]},
         [7, 9],
         {"values": [1, 2, 3], "p": [0.5, 0.25, 0.25]},
@@ -186,15 +186,19 @@ def test_mistakes_name_the_place_and_the_cause(contents, message, read):
 @pytest.mark.parametrize("gap", ",;\t")
 def test_a_header_says_what_the_numbers_are(gap, read):
     for text in ("name,mean,sd,dist\nk,10,2,norm", "Dist;SD;Name;Mean\nNormal;2;k;10"):
-        law = describe(read(text).distributions["k"])
-        assert law == {"distribution": "norm", "loc": 10, "scale": 2}
+        distribution = describe(read(text).distributions["k"])
+        assert distribution == {"distribution": "norm", "loc": 10, "scale": 2}
     text = (
         "name,min,mode,max,mean,sd,dist\nu,1,,2,,,uniform\nn,,,,3,4,normal\n"
         "t,10,12,20,,,triangular\nc,0,,5,1,2,truncated normal"
     )
-    laws = read(text.replace(",", gap)).distributions
-    assert (laws["u"], laws["n"].std(), laws["t"].mean()) == ((1, 2), 4, pytest.approx(14))
-    assert describe(laws["c"])["truncate"] == [0, 5]
+    distributions = read(text.replace(",", gap)).distributions
+    assert (distributions["u"], distributions["n"].std(), distributions["t"].mean()) == (
+        (1, 2),
+        4,
+        pytest.approx(14),
+    )
+    assert describe(distributions["c"])["truncate"] == [0, 5]
     assert read("name,p1,p2,dist\nw,1,3,weibull").distributions["w"].mean() == pytest.approx(3)
     assert read("name,mu,sigma,dist\nk,0,1,log-normal").distributions["k"].median() == 1
     assert read("k 10 2 NA normal").distributions["k"].std() == 2
@@ -220,7 +224,7 @@ def test_a_header_says_what_the_numbers_are(gap, read):
         ("a 0 1 na\nb 0 1 na", "'na' is read as the name of a group", "a b"),
         ("a 0 1 -\nb 0 1 -", "For no group, write NA", "a b"),
         ("Export 2024-01-02 10:30\na 0 1", "skipped as a title", "a"),
-        ("name,min,max,mean,average\na,0,2,1,1", "columns mean, average", "a"),
+        ("name,min,max,mean,average\na,0,2,1,1", "skipped: mean, average", "a"),
         ("a 1 1\nb 2 2", "every input is fixed", "a b"),
         ("[inputs]\na = 1\nb = [2, 2]", "every input is fixed", "a b"),
     ],

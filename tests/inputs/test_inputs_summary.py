@@ -54,20 +54,20 @@ class Cauchy:
         (Cauchy(), ["Cauchy", "median 3", "-inf to inf"]),
     ],
 )
-def test_each_law_shows_its_mean_and_range(source, expected):
+def test_each_distribution_shows_its_mean_and_range(source, expected):
     assert cells(source) == expected
 
 
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
-def test_new_style_laws_are_shown():
+def test_new_style_distributions_are_shown():
     assert cells(stats.Normal(mu=30, sigma=8)) == ["norm(loc=30, scale=8)", "30", "-inf to inf"]
-    law, mean, ends = cells(stats.exp(stats.Normal()))
-    assert (law[:4], mean, ends) == ("exp(", "about 1.65", "0 to inf")
+    distribution, mean, ends = cells(stats.exp(stats.Normal()))
+    assert (distribution[:4], mean, ends) == ("exp(", "about 1.65", "0 to inf")
 
 
 def test_groups_and_correlation_are_shown_and_names_stay_text():
-    laws = {"<b>a</b>": (0, 1), "b\x1b[2J": (0, 1), "c": (0, 1)}
-    inputs = ss.Inputs(laws, {"<i>": ["c"]}, [[1, 0, -0.3], [0, 1, 0], [-0.3, 0, 1]])
+    distributions = {"<b>a</b>": (0, 1), "b\x1b[2J": (0, 1), "c": (0, 1)}
+    inputs = ss.Inputs(distributions, {"<i>": ["c"]}, [[1, 0, -0.3], [0, 1, 0], [-0.3, 0, 1]])
     text, html = str(inputs), inputs._repr_html_()
     assert text.splitlines()[0].split() == ["Input", "Distribution", "Mean", "Range", "Group"]
     assert text.splitlines()[4].endswith("<i>")
@@ -85,7 +85,7 @@ def test_many_inputs_are_cut_short():
     assert "5,000 inputs, of which 4,970 are not shown" in text
 
 
-def test_a_slow_law_is_asked_for_few_quantiles(monkeypatch):
+def test_a_slow_distribution_is_asked_for_few_quantiles(monkeypatch):
     monkeypatch.undo()
     asked = []
 
@@ -99,6 +99,6 @@ def test_a_slow_law_is_asked_for_few_quantiles(monkeypatch):
     assert len(asked) < 20
 
 
-def test_a_law_that_a_saved_study_lacks_is_unknown(tmp_path):
+def test_a_distribution_that_a_saved_study_lacks_is_unknown(tmp_path):
     ss.Study({"k": Squares()}).save(tmp_path / "s.study")
     assert "unknown" in str(ss.Study.load(tmp_path / "s.study").inputs)

@@ -147,12 +147,12 @@ def points(inputs):
         (ss.truncated(chaospy.Binomial(5, 0.3), 1, 3), ss.truncated(stats.binom(5, 0.3), 1, 3)),
     ],
 )
-def test_other_libraries_laws(theirs, ours):
+def test_other_libraries_distributions(theirs, ours):
     assert np.allclose(points([theirs]), points([ours]), rtol=1e-7)
     assert "x1" in str(ss.Inputs([theirs]))
 
 
-def test_joint_laws():
+def test_joint_distributions():
     matrix = [[1, 0.5], [0.5, 1]]
     joint = ot.JointDistribution(
         [ot.Normal(), ot.Uniform(0, 1)], ot.NormalCopula(ot.CorrelationMatrix(matrix))
@@ -167,7 +167,7 @@ def test_joint_laws():
             ss.Inputs(tied)
 
 
-def test_a_sample_is_an_empirical_law():
+def test_a_sample_is_an_empirical_distribution():
     data = np.random.default_rng(0).gamma(2, size=500)
     inputs = {"a": data, "b": pd.Series(["x"] * 30 + ["y"] * 10)}
     result = ss.analyze(lambda a, b: a + 3 * (b == "y"), inputs, 2**13, seed=0)

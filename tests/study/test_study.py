@@ -14,7 +14,7 @@ import pytest
 from scipy import stats
 
 import sobolstream as ss
-from sobolstream._inputs import scipy_laws
+from sobolstream._inputs import scipy_distributions
 from truth import ISHIGAMI, UNIT2, assert_same, ishigami, run_script, simple, start_script
 
 DATA = Path(__file__).parents[1] / "data"
@@ -432,15 +432,15 @@ def test_a_doubtful_pandas_index_is_mentioned_and_given_ids_overrule_it():
     assert_same(study.result(), plain(256))
 
 
-def test_a_law_that_an_older_file_described_in_part(tmp_path, monkeypatch):
-    law = stats.levy_stable(1.8, 0.9)
-    law.dist.parameterization = "S0"
+def test_a_distribution_that_an_older_file_described_in_part(tmp_path, monkeypatch):
+    distribution = stats.levy_stable(1.8, 0.9)
+    distribution.dist.parameterization = "S0"
     with monkeypatch.context() as patch:
-        patch.setattr(scipy_laws, "settings_of", lambda _: {})  # as in release 0.1.0
-        ss.Study([law], seed=0).save(tmp_path / "s")
+        patch.setattr(scipy_distributions, "settings_of", lambda _: {})  # as in release 0.1.0
+        ss.Study([distribution], seed=0).save(tmp_path / "s")
     with pytest.warns(ss.SensitivityWarning, match="another distribution of 'x1'"):
         ss.Study.load(tmp_path / "s")
-    assert ss.Study.load(tmp_path / "s", [law]).inputs.distributions["x1"] is law
+    assert ss.Study.load(tmp_path / "s", [distribution]).inputs.distributions["x1"] is distribution
 
 
 def test_a_batch_that_is_told_again_with_other_outputs_gets_a_warning():

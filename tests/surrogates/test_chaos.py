@@ -72,7 +72,7 @@ def test_ishigami(method):
     ],
     ids=lambda source: source.dist.name,
 )
-def test_the_basis_is_orthonormal_for_the_inputs_own_law(source):
+def test_the_basis_is_orthonormal_for_the_inputs_own_distribution(source):
     basis = of_distribution(source, 4)
     for j, k in [(0, 1), (1, 1), (2, 4), (3, 4), (4, 4)]:
 
@@ -117,7 +117,7 @@ def test_a_discrete_input_takes_only_its_own_values(k):
 
 
 @pytest.mark.parametrize(
-    ("curve", "law", "options"),
+    ("curve", "distribution", "options"),
     [
         (np.log, stats.lognorm(1), {"degree": 4}),
         (np.tanh, stats.t(5), {"degree": 2}),
@@ -126,9 +126,9 @@ def test_a_discrete_input_takes_only_its_own_values(k):
         (lambda x: np.cos(3 * x), (-2, 2), {"degree": 2, "nodes": 3}),
     ],
 )
-def test_errors_that_the_fitted_points_hide_are_found(curve, law, options):
+def test_errors_that_the_fitted_points_hide_are_found(curve, distribution, options):
     with pytest.warns(ss.SensitivityWarning, match="misses about"):
-        ss.polynomial_chaos(lambda x: curve(x[:, 0]) + x[:, 1], [law, (0, 1)], **options)
+        ss.polynomial_chaos(lambda x: curve(x[:, 0]) + x[:, 1], [distribution, (0, 1)], **options)
 
 
 def test_data_frames_go_by_name():

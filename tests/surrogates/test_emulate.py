@@ -62,8 +62,8 @@ def test_intervals_hold_when_the_fit_is_poor():
         ss.emulate(lambda x: np.sin(90 * simple(x)), UNIT2, 64, seed=0)
 
 
-def test_every_kind_of_law_with_groups():
-    laws = {
+def test_every_kind_of_distribution_with_groups():
+    distributions = {
         "skewed": stats.lognorm(0.6),
         "tailed": stats.t(7),
         "decades": stats.loguniform(1e-3, 1),
@@ -75,12 +75,14 @@ def test_every_kind_of_law_with_groups():
     def model(skewed, tailed, decades, count, soil, g):
         return skewed + tailed + np.log(decades) + count + 3 * (soil == "sand") + g
 
-    parts = np.array([laws["skewed"].var(), 1.4, np.log(1e3) ** 2 / 12, 2, 27 / 16, 0])
-    fit = ss.emulate(model, laws, 200, seed=0)
+    parts = np.array([distributions["skewed"].var(), 1.4, np.log(1e3) ** 2 / 12, 2, 27 / 16, 0])
+    fit = ss.emulate(model, distributions, 200, seed=0)
     assert np.allclose(fit.total_order, parts / parts.sum(), atol=0.003)
     assert holds(fit.first_order_ci, parts / parts.sum()).all()
     assert fit["g"].total_order_ci == (0, 0)
-    grouped = ss.emulate(model, ss.Inputs(laws, {"both": ["skewed", "count"]}), 200, seed=0)
+    grouped = ss.emulate(
+        model, ss.Inputs(distributions, {"both": ["skewed", "count"]}), 200, seed=0
+    )
     assert grouped["both"].shapley == pytest.approx(fit.closed(["skewed", "count"]))
     with pytest.raises(ValueError, match="use shapley or analyze"):
         ss.emulate(simple, ss.Inputs(UNIT2, correlation=[[1, 0.5], [0.5, 1]]))
@@ -189,7 +191,7 @@ def test_an_exact_fit_keeps_its_digits_at_the_most_runs():
     assert np.abs(fit.total_order - total).max() < 1e-8
 
 
-def test_tables_with_known_and_empirical_laws():
+def test_tables_with_known_and_empirical_distributions():
     rows = np.random.default_rng(0).random((12, 100, 2))
     known = ss.from_data(rows[0], product(rows[0]), "emulator", inputs=UNIT2)
     assert np.allclose(known.total_order, 4 / 7, atol=1e-6)

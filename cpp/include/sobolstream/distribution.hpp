@@ -10,7 +10,7 @@
 namespace sobolstream {
 
 namespace detail {
-struct Law;
+struct Marginal;
 }
 
 /// The distribution of one input, as its quantile function. An immutable value that is cheap to
@@ -29,9 +29,10 @@ class Distribution {
   }
 
  private:
-  friend struct detail::Law;
-  explicit Distribution(std::shared_ptr<const detail::Law> law) : law_(std::move(law)) {}
-  std::shared_ptr<const detail::Law> law_;
+  friend struct detail::Marginal;
+  explicit Distribution(std::shared_ptr<const detail::Marginal> marginal)
+      : marginal_(std::move(marginal)) {}
+  std::shared_ptr<const detail::Marginal> marginal_;
 };
 
 /// A fixed input. Its indices are exactly 0.

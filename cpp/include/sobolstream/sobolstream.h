@@ -34,7 +34,8 @@ void sobolstream_inputs_free(sobolstream_inputs* inputs);
 /// Adds an input. The distributions and their parameters are those of distribution.hpp, such as
 /// "uniform" with {low, high}. "discrete" takes the values and then their probabilities.
 sobolstream_status sobolstream_inputs_add(sobolstream_inputs* inputs, const char* name,
-                                          const char* law, const double* parameters, int64_t count);
+                                          const char* distribution, const double* parameters,
+                                          int64_t count);
 /// Keeps an input within [low, high]. Either end may be infinite.
 sobolstream_status sobolstream_inputs_truncate(sobolstream_inputs* inputs, int64_t input,
                                                double low, double high);

@@ -113,7 +113,7 @@ Accumulator& Accumulator::update(const Outputs& outputs) {
     }
   };
   add(outputs.f_a, 1);
-  for (const double* hybrids : {outputs.f_ab, outputs.f_ba, outputs.f_bc}) add(hybrids, inputs_);
+  for (const double* matrices : {outputs.f_ab, outputs.f_ba, outputs.f_bc}) add(matrices, inputs_);
   add(outputs.f_b, 1);
 
   const detail::Shape shape = moments_ ? moments_->shape() : detail::shape_of(options_.outputs);

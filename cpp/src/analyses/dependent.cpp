@@ -17,18 +17,18 @@ struct Transfer {
   std::vector<double> regression;
 };
 
-class DependentDesign final : public HybridDesign {
+class DependentDesign final : public PickFreezeDesign {
  public:
   DependentDesign(const std::shared_ptr<const Problem>& problem, const Scheme& scheme,
-                  std::vector<Hybrid> runs)
-      : HybridDesign(problem, columns_for(*problem, scheme), std::move(runs)),
+                  std::vector<PickFreezeRun> runs)
+      : PickFreezeDesign(problem, columns_for(*problem, scheme), std::move(runs)),
         copula_(problem->copula),
         transfers_(scheme.runs()) {
     Indices all(copula_.size());
     std::iota(all.begin(), all.end(), 0);
     lower_ = copula_.factor(all);
     for (std::size_t run = 1; run < scheme.first_line(); ++run) {
-      Indices y = copula_.among(problem->groups[hybrid(run).groups[0]]);
+      Indices y = copula_.among(problem->groups[run_at(run).groups[0]]);
       std::sort(y.begin(), y.end());
       Indices z;
       std::set_difference(all.begin(), all.end(), y.begin(), y.end(), std::back_inserter(z));
@@ -64,7 +64,7 @@ class DependentDesign final : public HybridDesign {
 
   const double* compose(Sheet& sheet, std::size_t run) const override {
     const std::size_t rows = sheet.rows;
-    const double* x = HybridDesign::compose(sheet, run);
+    const double* x = PickFreezeDesign::compose(sheet, run);
     const auto& [from, target, given, regression] = transfers_[run];
     for (std::size_t t = 0; t < target.size(); ++t) {
       const std::size_t input = copula_.members()[target[t]];
@@ -104,7 +104,8 @@ class DependentDesign final : public HybridDesign {
 }  // namespace
 
 std::shared_ptr<const Design> dependent_design(const std::shared_ptr<const Problem>& problem,
-                                               const Scheme& scheme, std::vector<Hybrid> runs) {
+                                               const Scheme& scheme,
+                                               std::vector<PickFreezeRun> runs) {
   return std::make_shared<DependentDesign>(problem, scheme, std::move(runs));
 }
 

@@ -15,6 +15,7 @@ namespace sobolstream::detail {
 /// The new draws reuse the residuals of B and of A. Without correlation both are then AB_i, and
 /// with it every estimator of the N(d + 2) design stays valid.
 std::shared_ptr<const Design> dependent_design(const std::shared_ptr<const Problem>& problem,
-                                               const Scheme& scheme, std::vector<Hybrid> runs);
+                                               const Scheme& scheme,
+                                               std::vector<PickFreezeRun> runs);
 
 }  // namespace sobolstream::detail

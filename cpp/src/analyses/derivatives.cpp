@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "catalogue.hpp"
-#include "sampling/law.hpp"
+#include "sampling/marginal.hpp"
 #include "scheme.hpp"
 #include "support/message.hpp"
 #include "support/threads.hpp"
@@ -24,7 +24,7 @@ class Nudges final : public Design {
 
   const double* compose(Sheet& sheet, std::size_t run) const override {
     sheet.give_back();
-    if (const std::size_t j = run - 1; run > 0 && !Law::of(problem().inputs[j]).fixed()) {
+    if (const std::size_t j = run - 1; run > 0 && !Marginal::of(problem().inputs[j]).fixed()) {
       double* x = sheet.borrow(j);
       for (std::size_t r = 0; r < sheet.rows; ++r)
         x[r] += x[r] < medians_[j] ? steps_[j] : -steps_[j];
@@ -81,9 +81,9 @@ Analysis derivative_analysis(const SharedProblem& problem, double step, bool gra
   std::vector<Sum> squares;
   for (Slot j = 0; j < d; ++j) {
     const Distribution& input = problem->inputs[j];
-    const bool fixed = Law::of(input).fixed();
-    if (!fixed &&
-        (!Law::of(input).support.empty() || input.quantile(0.4142) == input.quantile(0.4143))) {
+    const bool fixed = Marginal::of(input).fixed();
+    if (!fixed && (!Marginal::of(input).support.empty() ||
+                   input.quantile(0.4142) == input.quantile(0.4143))) {
       refuse("Input '", problem->names[j], "' is discrete, so it has no derivative. Use analyze.");
     }
     steps.push_back(gradient ? 1 : step_for(input, step));

@@ -8,7 +8,7 @@
 #include <limits>
 #include <numeric>
 
-#include "hybrids.hpp"
+#include "pick_freeze.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
 
@@ -34,14 +34,14 @@ double sum_of(const Means& s, const std::vector<Sum>& sums) {
 /// they are 2 T_j and -2 S_j.
 class Sums {
  public:
-  Sums(Hybrids& hybrids, bool exact) : d_(hybrids.groups()) {
-    Layout& layout = hybrids.layout();
-    const Slot a = layout.anchor(hybrids.run({})).slot;
-    const Slot b = layout.anchor(hybrids.run({}, true)).slot;
+  Sums(PickFreeze& design, bool exact) : d_(design.groups()) {
+    Layout& layout = design.layout();
+    const Slot a = layout.anchor(design.run({})).slot;
+    const Slot b = layout.anchor(design.run({}, true)).slot;
     Mix deltas{{a, -static_cast<double>(d_)}};
     Mix etas{{b, -static_cast<double>(d_)}};
-    for (std::size_t j = 0; j < d_; ++j) deltas.push_back({hybrids.run({j}), 1});
-    for (std::size_t j = 0; j < d_; ++j) etas.push_back({hybrids.run({j}, true), 1});
+    for (std::size_t j = 0; j < d_; ++j) deltas.push_back({design.run({j}), 1});
+    for (std::size_t j = 0; j < d_; ++j) etas.push_back({design.run({j}, true), 1});
     for (std::size_t j = 1; j <= d_; ++j) {
       const Feature delta = layout.difference(deltas[j].slot, a);
       const Feature both = layout.feature({{a, -1}, deltas[j], {b, -1}, etas[j]});
@@ -52,8 +52,8 @@ class Sums {
     const Feature all_deltas = layout.feature(deltas);
     all_square_ = layout.pair(all_deltas, all_deltas);
     all_product_ = layout.pair(all_deltas, layout.feature(etas));
-    add_segments(hybrids, a);
-    if (exact) add_supersets(hybrids);
+    add_segments(design, a);
+    if (exact) add_supersets(design);
   }
 
   [[nodiscard]] double mean(const Means& s) const { return sum_of(s, delta_squares_) / 2; }
@@ -110,14 +110,14 @@ class Sums {
   }
 
  private:
-  /// With P_i the hybrid whose first i groups are from B, and Q_k the one whose groups after the
-  /// kth are, the subsets from i to k have the variance E[(P_i-1 - P_i)(Q_k - Q_k-1)].
-  void add_segments(Hybrids& hybrids, Slot a) {
-    Layout& layout = hybrids.layout();
+  /// With P_i the pick-freeze run whose first i groups are from B, and Q_k the one whose groups
+  /// after the kth are, the subsets from i to k have the variance E[(P_i-1 - P_i)(Q_k - Q_k-1)].
+  void add_segments(PickFreeze& design, Slot a) {
+    Layout& layout = design.layout();
     std::vector<Slot> p;
     std::vector<Slot> q;
-    for (std::size_t i = 0; i <= d_; ++i) p.push_back(hybrids.run(range(0, i)));
-    for (std::size_t k = 0; k <= d_; ++k) q.push_back(hybrids.run(range(k, d_)));
+    for (std::size_t i = 0; i <= d_; ++i) p.push_back(design.run(range(0, i)));
+    for (std::size_t k = 0; k <= d_; ++k) q.push_back(design.run(range(k, d_)));
     std::vector<Feature> starts;
     by_span_.resize(d_ - 1);
     for (std::size_t k = 0; k < d_; ++k) {
@@ -130,15 +130,15 @@ class Sums {
     }
   }
 
-  void add_supersets(Hybrids& hybrids) {
+  void add_supersets(PickFreeze& design) {
     by_size_.resize(d_ + 1);
     for (std::size_t bits = 1; bits < std::size_t{1} << d_; ++bits) {
       Subset u;
       for (std::size_t j = 0; j < d_; ++j) {
         if ((bits >> j & 1) != 0) u.push_back(j);
       }
-      const Feature all = hybrids.alternating(u);
-      by_size_[u.size()].push_back(hybrids.layout().pair(all, all));
+      const Feature all = design.alternating(u);
+      by_size_[u.size()].push_back(design.layout().pair(all, all));
     }
   }
 
@@ -182,8 +182,8 @@ Field effective(const char* name, std::size_t least, std::size_t most, std::size
 }  // namespace
 
 Analysis dimension_analysis(const SharedProblem& problem, double share, std::optional<bool> exact) {
-  Hybrids hybrids(problem, Tag::dimensions, "dimensions");
-  const std::size_t d = hybrids.groups();
+  PickFreeze design(problem, Tag::dimensions, "dimensions");
+  const std::size_t d = design.groups();
   if (std::isnan(share) || share <= 0 || share >= 1) {
     refuse("share=", share, " must lie strictly between 0 and 1, such as 0.99.");
   }
@@ -194,7 +194,7 @@ Analysis dimension_analysis(const SharedProblem& problem, double share, std::opt
   if (exact.value_or(false)) {
     check_exponential(d, "The exact superposition dimension", "Leave `exact` out, for bounds.");
   }
-  const auto sums = std::make_shared<const Sums>(hybrids, exact.value_or(d <= exact_by_default));
+  const auto sums = std::make_shared<const Sums>(design, exact.value_or(d <= exact_by_default));
   const auto number = [&](const char* name, double (Sums::*get)(const Means&) const) {
     return Field{name, 1, [sums, get](const Means& s, double* out) { *out = (*sums.*get)(s); }};
   };
@@ -204,7 +204,7 @@ Analysis dimension_analysis(const SharedProblem& problem, double share, std::opt
                  }};
   };
   const double rest = 1 - share;
-  return hybrids.finish({
+  return design.finish({
       {"truncation_tail", d, [sums](const Means& s, double* out) { sums->truncation(s, out); }},
       {"successive_tail", d, [sums](const Means& s, double* out) { sums->successive(s, out); }},
       size_tails("least_tail", false),

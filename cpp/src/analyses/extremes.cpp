@@ -22,12 +22,12 @@ double walsh(double u, double v) {
 }
 
 /// Adds the matrices (-1)^k (Z_k - Z_k+1) modulo 1, or their digit-wise kind, after the Z_k.
-class Differences final : public HybridDesign {
+class Differences final : public PickFreezeDesign {
  public:
   Differences(const SharedProblem& problem, std::size_t p, ExtremeKind kind,
-              std::vector<Hybrid> runs)
-      : HybridDesign(problem, {p * problem->size(), 2 * p, 2 * p * problem->size()},
-                     std::move(runs)),
+              std::vector<PickFreezeRun> runs)
+      : PickFreezeDesign(problem, {p * problem->size(), 2 * p, 2 * p * problem->size()},
+                         std::move(runs)),
         p_(p),
         subtract_(kind == ExtremeKind::fourier ? fourier : walsh) {}
 
@@ -61,7 +61,7 @@ Analysis extreme_analysis(const SharedProblem& problem, int p, ExtremeKind kind)
   const std::size_t groups = problem->groups.size();
   const bool frozen = kind == ExtremeKind::pick_freeze;
   const auto layout = layout_for(Tag::extremes, groups);
-  std::vector<Hybrid> runs;
+  std::vector<PickFreezeRun> runs;
   std::vector<Feature> plain;
   std::vector<std::vector<Feature>> tied(groups);
   for (std::size_t k = 0; k < order; ++k) {
@@ -85,7 +85,7 @@ Analysis extreme_analysis(const SharedProblem& problem, int p, ExtremeKind kind)
   };
   const Formula formula{{"values", groups, evaluate, false}};
   if (frozen) {
-    return {std::make_shared<HybridDesign>(problem, sampled(*problem, order), runs), layout,
+    return {std::make_shared<PickFreezeDesign>(problem, sampled(*problem, order), runs), layout,
             formula};
   }
   return {std::make_shared<Differences>(problem, order, kind, runs), layout, formula};

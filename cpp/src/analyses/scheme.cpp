@@ -51,10 +51,10 @@ void Scheme::require(First first, Total total) {
   const bool fourier = first == First::easi || first == First::rbd;
   const bool direct =
       first != First::none && first != First::dlr && first != First::efast && !fourier;
-  const bool hybrids = total != Total::none && total != Total::vars && total != Total::efast;
+  const bool needs_ab = total != Total::none && total != Total::vars && total != Total::efast;
   const bool correlations = first == First::glen_isaacs || total == Total::glen_isaacs;
-  paired = paired || hybrids || direct;
-  for_total = for_total || (dependent && hybrids);
+  paired = paired || needs_ab || direct;
+  for_total = for_total || (dependent && needs_ab);
   for_first = for_first || (dependent && direct);
   swapped = swapped || first == First::azzini || total == Total::azzini || correlations;
   third = third || first == First::owen;
@@ -143,7 +143,7 @@ IndexLayout::IndexLayout(const Scheme& wanted)
   const auto d = static_cast<Slot>(scheme.groups);
   if (scheme.binned) bin(d);
   if (scheme.has_a()) a = anchor(0);
-  if (scheme.paired) add_hybrids();
+  if (scheme.paired) add_pick_freeze_runs();
   add_lines_and_cosines();
   if (scheme.curves) add_spectra();
   if (scheme.stochastic) add_noise();
@@ -157,7 +157,7 @@ IndexLayout::IndexLayout(const Scheme& wanted)
   }
 }
 
-void IndexLayout::add_hybrids() {
+void IndexLayout::add_pick_freeze_runs() {
   const auto d = static_cast<Slot>(scheme.groups);
   b = anchor(static_cast<Slot>(runs() - 1));
   ab = pair(a.feature, b.feature);
@@ -226,7 +226,7 @@ void IndexLayout::add_noise() {
   for (std::size_t i = 0; i < scheme.groups && scheme.paired; ++i) {
     rho_delta.push_back(pair(rho, steps[i].delta));
   }
-  // Common random numbers: each hybrid has those of the matrix that it is mostly made of.
+  // Common random numbers: each pick-freeze run has those of the matrix that it is mostly made of.
   for (Slot run = 1; run < scheme.first_line(); ++run) {
     share_seed(run, run <= steps.size() ? a.slot : b.slot);
   }
@@ -256,7 +256,7 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
     problem->need_independence(scheme.crossed ? "The estimator First::glen_isaacs"
                                               : "The estimator First::azzini");
   if (scheme.third) problem->need_independence("The estimator First::owen");
-  std::vector<Hybrid> runs{{matrix_a}};
+  std::vector<PickFreezeRun> runs{{matrix_a}};
   const auto add = [&](std::size_t base, std::size_t donor) {
     for (std::size_t g = 0; g < scheme.groups; ++g) runs.push_back({base, donor, {g}});
   };
@@ -276,7 +276,7 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
     Design::Columns columns = sampled(*problem, matrices + moved);
     columns.sampled = matrices * problem->size();
     columns.reads_units = scheme.binned;
-    design = std::make_shared<HybridDesign>(problem, columns, std::move(runs));
+    design = std::make_shared<PickFreezeDesign>(problem, columns, std::move(runs));
   }
   if (scheme.harmonic || scheme.lines) design = with_lines_and_cosines(problem, design, scheme);
   return scheme.curves ? with_search_curves(problem, design, scheme) : design;

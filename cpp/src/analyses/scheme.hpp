@@ -120,7 +120,7 @@ struct IndexLayout : Layout {
   std::vector<Sum> rho_delta;
 
  private:
-  void add_hybrids();
+  void add_pick_freeze_runs();
   void add_lines_and_cosines();
   void add_spectra();
   void add_noise();

@@ -2,43 +2,44 @@
 #include <cmath>
 #include <limits>
 
-#include "hybrids.hpp"
+#include "pick_freeze.hpp"
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
 
 Analysis subset_analysis(const SharedProblem& problem, const std::vector<Subset>& subsets,
                          bool interactions) {
-  Hybrids hybrids(problem, Tag::subsets, "subset_indices");
+  PickFreeze design(problem, Tag::subsets, "subset_indices");
   if (subsets.empty()) refuse("There is no subset. Give at least one.");
   for (const Subset& u : subsets) {
     if (u.empty()) refuse("A subset is empty. Give it at least one input.");
-    hybrids.check(u);
+    design.check(u);
     if (interactions) {
       check_exponential(u.size(), "The interaction",
                         "For the closed and total indices alone, turn `interactions` off.");
     }
   }
-  Layout& layout = hybrids.layout();
-  const Anchor a = layout.anchor(hybrids.run({}));
-  const Anchor b = layout.anchor(hybrids.run({}, true));
+  Layout& layout = design.layout();
+  const Anchor a = layout.anchor(design.run({}));
+  const Anchor b = layout.anchor(design.run({}, true));
   std::vector<Sum> closed;
   std::vector<Sum> total;
   std::vector<Sum> superset;
   std::vector<Sum> interaction;
   std::vector<double> superset_factors;
   for (const Subset& u : subsets) {
-    const Feature delta = layout.difference(hybrids.run(u), a.slot);
+    const Feature delta = layout.difference(design.run(u), a.slot);
     closed.push_back(layout.pair(delta, b.feature));  // Saltelli et al. (2010)
     total.push_back(layout.pair(delta, delta));       // Jansen (1999)
     if (!interactions) continue;
-    const Feature all = hybrids.alternating(u);  // Liu and Owen (2006)
+    const Feature all = design.alternating(u);  // Liu and Owen (2006)
     superset.push_back(layout.pair(all, all));
     superset_factors.push_back(std::pow(0.5, static_cast<double>(u.size())));
-    // Owen's bilinear form: a hybrid of one half and one of the other share just their subsets.
+    // Owen's bilinear form: a pick-freeze run of one half and one of the other share just their
+    // subsets.
     const auto middle = u.begin() + static_cast<std::ptrdiff_t>((u.size() + 1) / 2);
-    const Feature left = hybrids.alternating({u.begin(), middle});
-    interaction.push_back(layout.pair(left, hybrids.alternating({middle, u.end()}, true)));
+    const Feature left = design.alternating({u.begin(), middle});
+    interaction.push_back(layout.pair(left, design.alternating({middle, u.end()}, true)));
   }
   const std::vector<double> ones(subsets.size(), 1);
   Formula formula{shares("closed", closed, ones),
@@ -47,21 +48,21 @@ Analysis subset_analysis(const SharedProblem& problem, const std::vector<Subset>
     formula.push_back(shares("superset", superset, superset_factors));
     formula.push_back(shares("interaction", interaction, ones));
   }
-  return hybrids.finish(std::move(formula));
+  return design.finish(std::move(formula));
 }
 
 Analysis generalized_analysis(const SharedProblem& problem, const std::vector<Weight>& weights) {
-  Hybrids hybrids(problem, Tag::generalized, "generalized_index");
+  PickFreeze design(problem, Tag::generalized, "generalized_index");
   std::map<Slot, Mix> rows;  // of the matrix of weights
   double sum = 0;
   double size = 0;
   for (const auto& [u, v, weight] : weights) {
-    hybrids.check(u);
-    hybrids.check(v);
+    design.check(u);
+    design.check(v);
     if (!std::isfinite(weight)) refuse("A weight is ", weight, ". Give finite numbers.");
     if (weight == 0) continue;
-    const Slot left = hybrids.run(u);
-    rows[left].push_back({hybrids.run(v), weight});
+    const Slot left = design.run(u);
+    rows[left].push_back({design.run(v), weight});
     sum += weight;
     size += std::abs(weight);
   }
@@ -69,7 +70,7 @@ Analysis generalized_analysis(const SharedProblem& problem, const std::vector<We
   // The products are of centred outputs, and the mean comes back in only if the weights need it.
   // So a contrast is free of any offset, also when its weights sum to 0 only up to rounding.
   if (std::abs(sum) < 8 * std::numeric_limits<double>::epsilon() * size) sum = 0;
-  Layout& layout = hybrids.layout();
+  Layout& layout = design.layout();
   std::vector<Sum> products;
   for (const auto& [slot, mix] : rows) {
     const Feature left = layout.anchor(slot).feature;
@@ -79,7 +80,7 @@ Analysis generalized_analysis(const SharedProblem& problem, const std::vector<We
     *value = sum * s.mean * s.mean;
     for (const Sum product : products) *value += s[product];
   };
-  return hybrids.finish({{"value", 1, evaluate, false}});
+  return design.finish({{"value", 1, evaluate, false}});
 }
 
 }  // namespace sobolstream::detail

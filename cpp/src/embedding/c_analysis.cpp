@@ -130,8 +130,8 @@ sobolstream_status sobolstream_analyze(sobolstream_model model, void* data, int6
                                        sobolstream_result** result) {
   return create(result, [&] {
     const ss::Options chosen = ss::detail::options_for(inputs, n, options);
-    return ss::analyze({given("model", model), counted("outputs", outputs), data}, inputs->laws,
-                       chosen);
+    return ss::analyze({given("model", model), counted("outputs", outputs), data},
+                       inputs->marginals, chosen);
   });
 }
 

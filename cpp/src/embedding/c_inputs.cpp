@@ -17,7 +17,7 @@ using ss::detail::guarded;
 using ss::detail::parse;
 using ss::detail::refuse;
 using Parameters = std::vector<double>;
-using Factory = std::function<ss::Distribution(const std::string& law, const Parameters&)>;
+using Factory = std::function<ss::Distribution(const std::string& distribution, const Parameters&)>;
 
 template <class... Numbers, std::size_t... at>
 ss::Distribution spread(ss::Distribution (*make)(Numbers...), const Parameters& parameters,
@@ -27,9 +27,9 @@ ss::Distribution spread(ss::Distribution (*make)(Numbers...), const Parameters& 
 
 template <class... Numbers>
 Factory taking(const char* names, ss::Distribution (*make)(Numbers...)) {
-  return [=](const std::string& law, const Parameters& parameters) {
+  return [=](const std::string& name, const Parameters& parameters) {
     if (parameters.size() != sizeof...(Numbers)) {
-      refuse("The distribution \"", law, "\" got ", parameters.size(), " parameters. Give ", names,
+      refuse("The distribution \"", name, "\" got ", parameters.size(), " parameters. Give ", names,
              ".");
     }
     return spread(make, parameters, std::index_sequence_for<Numbers...>());
@@ -45,13 +45,13 @@ ss::Distribution whole_numbers(double low, double high) {
   return ss::integers(static_cast<std::int64_t>(low), static_cast<std::int64_t>(high));
 }
 
-ss::Distribution weighted(const std::string& /*law*/, const Parameters& parameters) {
+ss::Distribution weighted(const std::string& /*name*/, const Parameters& parameters) {
   const auto middle = parameters.begin() + static_cast<std::ptrdiff_t>(parameters.size() / 2);
   return ss::discrete({parameters.begin(), middle}, {middle, parameters.end()});
 }
 
-ss::Distribution law_named(const std::string& law, const Parameters& parameters) {
-  const std::map<std::string, Factory> laws{
+ss::Distribution distribution_named(const std::string& name, const Parameters& parameters) {
+  const std::map<std::string, Factory> families{
       {"beta", taking("a, b, low and high", ss::beta)},
       {"constant", taking("the value", ss::constant)},
       {"discrete", weighted},
@@ -66,11 +66,11 @@ ss::Distribution law_named(const std::string& law, const Parameters& parameters)
       {"truncated_normal", taking("mean, sd, low and high", ss::truncated_normal)},
       {"uniform", taking("low and high", ss::uniform)},
       {"weibull", taking("shape and scale", ss::weibull)}};
-  return ss::detail::look_up("law", law, laws)(law, parameters);
+  return ss::detail::look_up("distribution", name, families)(name, parameters);
 }
 
 std::size_t position(const sobolstream_inputs* inputs, std::int64_t input) {
-  const std::size_t count = given("inputs", inputs)->laws.size();
+  const std::size_t count = given("inputs", inputs)->marginals.size();
   if (counted("input", input) >= count) {
     refuse("There is no input ", input, " among ", count, ". Count from 0.");
   }
@@ -108,7 +108,7 @@ sobolstream_status sobolstream_inputs_new(sobolstream_inputs** inputs) {
 void sobolstream_inputs_free(sobolstream_inputs* inputs) { delete inputs; }
 
 sobolstream_status sobolstream_inputs_add(sobolstream_inputs* inputs, const char* name,
-                                          const char* law, const double* parameters,
+                                          const char* distribution, const double* parameters,
                                           int64_t count) {
   return guarded([&] {
     auto& names = given("inputs", inputs)->names;
@@ -118,8 +118,8 @@ sobolstream_status sobolstream_inputs_add(sobolstream_inputs* inputs, const char
     }
     try {
       const double* first = given("parameters", parameters);
-      inputs->laws.push_back(
-          law_named(given("law", law), {first, first + counted("count", count)}));
+      inputs->marginals.push_back(distribution_named(given("distribution", distribution),
+                                                     {first, first + counted("count", count)}));
     } catch (const std::invalid_argument& error) {
       refuse("Input '", own, "': ", error.what());
     }
@@ -131,7 +131,7 @@ sobolstream_status sobolstream_inputs_truncate(sobolstream_inputs* inputs, int64
                                                double low, double high) {
   return guarded([&] {
     const std::size_t j = position(inputs, input);
-    inputs->laws[j] = ss::truncated(inputs->laws[j], low, high);
+    inputs->marginals[j] = ss::truncated(inputs->marginals[j], low, high);
   });
 }
 
@@ -143,7 +143,7 @@ sobolstream_status sobolstream_inputs_quantiles(const sobolstream_inputs* inputs
     std::for_each_n(given("values", values), size, [](double p) {
       if (std::isnan(p) || p < 0 || p >= 1) refuse("A probability is ", p, ". Give one in (0, 1).");
     });
-    inputs->laws[j].quantiles(values, size);
+    inputs->marginals[j].quantiles(values, size);
   });
 }
 

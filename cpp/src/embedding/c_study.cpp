@@ -15,7 +15,7 @@ sobolstream_status sobolstream_study_new(const sobolstream_inputs* inputs, int64
                                          sobolstream_study** study) {
   return create(study, [&] {
     const ss::Options chosen = options_for(inputs, n, options);
-    return ss::Study(inputs->laws, chosen, counted("outputs", outputs));
+    return ss::Study(inputs->marginals, chosen, counted("outputs", outputs));
   });
 }
 
@@ -25,7 +25,7 @@ sobolstream_status sobolstream_study_load(const char* path, const sobolstream_in
                                           sobolstream_study** study) {
   return create(study, [&] {
     const ss::Options chosen = options_for(inputs, n, options, false);
-    ss::Study loaded = ss::Study::load(given("path", path), inputs->laws, chosen);
+    ss::Study loaded = ss::Study::load(given("path", path), inputs->marginals, chosen);
     if (loaded.outputs() != counted("outputs", outputs)) {
       ss::detail::refuse(path, " is of a study with ", loaded.outputs(), " outputs, and not ",
                          outputs, ". Give that number, or another path.");

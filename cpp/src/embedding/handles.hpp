@@ -12,7 +12,7 @@
 #include "support/words.hpp"
 
 struct sobolstream_inputs {
-  std::vector<sobolstream::Distribution> laws;
+  std::vector<sobolstream::Distribution> marginals;
   std::vector<std::string> names;
 };
 

@@ -101,20 +101,22 @@ SOBOLSTREAM_INLINE void scaled_scores(double* values, std::size_t count, double 
 }
 
 /// For the normal and the log-normal family.
-static void normal_quantile(const Quantile law, double* values, std::size_t count) {
-  const bool normal = law.family == Family::normal;
-  if (normal && law.below == 0 && law.above == 0) {  // the commonest has no ends to keep within
+static void normal_quantile(const Quantile marginal, double* values, std::size_t count) {
+  const bool normal = marginal.family == Family::normal;
+  if (normal && marginal.below == 0 &&
+      marginal.above == 0) {  // the commonest has no ends to keep within
     scaled_scores(
-        values, count, law.location, law.scale, [](double u) { return u; },
+        values, count, marginal.location, marginal.scale, [](double u) { return u; },
         [](double u) { return 1 - u; });
     return;
   }
   scaled_scores(
-      values, count, 0, normal ? 1 : law.shape, [=](double u) { return law.below + law.mass * u; },
-      [=](double u) { return law.above + law.mass * (1 - u); });
+      values, count, 0, normal ? 1 : marginal.shape,
+      [=](double u) { return marginal.below + marginal.mass * u; },
+      [=](double u) { return marginal.above + marginal.mass * (1 - u); });
   for (std::size_t i = 0; i < count && !normal; ++i) values[i] = exp_any(values[i]);
   for (std::size_t i = 0; i < count; ++i) {
-    values[i] = clamp(law.location + law.scale * values[i], law.low, law.high);
+    values[i] = clamp(marginal.location + marginal.scale * values[i], marginal.low, marginal.high);
   }
 }
 

@@ -54,15 +54,15 @@ SOBOLSTREAM_INLINE void standard(Family family, double shape, const Group& p, co
 }
 
 static void quantile(const Quantile& shared, double* values, std::size_t count) {
-  const Quantile law = shared;  // a local copy cannot alias the values
-  if (law.family == Family::uniform && law.mass == 1) {
+  const Quantile own = shared;  // a local copy cannot alias the values
+  if (own.family == Family::uniform && own.mass == 1) {
     for (std::size_t i = 0; i < count; ++i) {
-      values[i] = clamp(law.location + law.scale * values[i], law.low, law.high);
+      values[i] = clamp(own.location + own.scale * values[i], own.low, own.high);
     }
     return;
   }
-  if (law.family == Family::normal || law.family == Family::log_normal) {
-    normal_quantile(law, values, count);
+  if (own.family == Family::normal || own.family == Family::log_normal) {
+    normal_quantile(own, values, count);
     return;
   }
   for (std::size_t done = 0; done < count; done += lanes) {
@@ -77,12 +77,12 @@ static void quantile(const Quantile& shared, double* values, std::size_t count) 
     alignas(64) Group q;
     alignas(64) Group z;
     for (std::size_t i = 0; i < lanes; ++i) {
-      p[i] = law.below + law.mass * cells[i];
-      q[i] = law.above + law.mass * (1 - cells[i]);
+      p[i] = own.below + own.mass * cells[i];
+      q[i] = own.above + own.mass * (1 - cells[i]);
     }
-    standard(law.family, law.shape, p, q, z);
+    standard(own.family, own.shape, p, q, z);
     for (std::size_t i = 0; i < lanes; ++i) {
-      cells[i] = clamp(law.location + law.scale * z[i], law.low, law.high);
+      cells[i] = clamp(own.location + own.scale * z[i], own.low, own.high);
     }
     if (take < lanes) std::memcpy(values + done, spare, take * sizeof(double));
   }
@@ -90,13 +90,13 @@ static void quantile(const Quantile& shared, double* values, std::size_t count) 
 
 static void from_scores(const Quantile& shared, const double* scores, std::size_t count,
                         double* out) {
-  const Quantile law = shared;
-  if (law.family == Family::normal) {
-    for (std::size_t i = 0; i < count; ++i) out[i] = law.location + law.scale * scores[i];
+  const Quantile own = shared;
+  if (own.family == Family::normal) {
+    for (std::size_t i = 0; i < count; ++i) out[i] = own.location + own.scale * scores[i];
     return;
   }
   for (std::size_t i = 0; i < count; ++i) {
-    out[i] = law.location + law.scale * exp_any(law.shape * scores[i]);
+    out[i] = own.location + own.scale * exp_any(own.shape * scores[i]);
   }
 }
 

@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include "sampling/law.hpp"
+#include "sampling/marginal.hpp"
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
@@ -59,7 +59,7 @@ ColumnCheck::ColumnCheck(const Plan& plan) : cosines_(plan.analysis().design->co
   for (const Indices& group : problem.groups) {
     std::vector<Indices>& inputs = groups_.emplace_back();
     for (const std::size_t j : group) {
-      if (Law::of(problem.inputs[j]).fixed()) continue;
+      if (Marginal::of(problem.inputs[j]).fixed()) continue;
       Indices& dimensions = inputs.emplace_back();
       for (std::size_t m = 0; m < matrices; ++m) {
         dimensions.push_back(plan.dimensions()[m * problem.size() + j]);

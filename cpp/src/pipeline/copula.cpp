@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "sampling/law.hpp"
+#include "sampling/marginal.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
 
@@ -122,7 +122,7 @@ std::vector<double> Copula::regression(const Indices& target, const Indices& giv
 
 void to_scores(double* values, std::size_t count) {
   static const Distribution standard = normal(0, 1);
-  Law::of(standard).quantiles(values, count);
+  Marginal::of(standard).quantiles(values, count);
 }
 
 void to_unit(const double* scores, std::size_t count, double* values) {

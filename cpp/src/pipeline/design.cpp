@@ -24,7 +24,7 @@ void Sheet::start(std::size_t columns, std::size_t new_rows) {
   if (cells_.size() < columns * rows) cells_.resize(columns * rows);
 }
 
-const double* HybridDesign::compose(Sheet& sheet, std::size_t run) const {
+const double* PickFreezeDesign::compose(Sheet& sheet, std::size_t run) const {
   const std::size_t d = problem().size();
   const auto& [base, donor, groups] = runs_[run];
   sheet.give_back();
@@ -36,7 +36,7 @@ const double* HybridDesign::compose(Sheet& sheet, std::size_t run) const {
   return sheet.column(base * d);
 }
 
-std::vector<RunColumns> HybridDesign::run_columns() const {
+std::vector<RunColumns> PickFreezeDesign::run_columns() const {
   const std::size_t d = problem().size();
   std::vector<RunColumns> all;
   for (const auto& [base, donor, groups] : runs_) {

@@ -83,26 +83,27 @@ class Design {
 };
 
 /// The matrix `base`, with some groups of inputs taken from the matrix `donor`.
-struct Hybrid {
+struct PickFreezeRun {
   std::size_t base;
   std::size_t donor = 0;
   Indices groups = {};
 };
 
-/// The same hybrids for every row.
-class HybridDesign : public Design {
+/// The same pick-freeze runs for every row.
+class PickFreezeDesign : public Design {
  public:
-  HybridDesign(std::shared_ptr<const Problem> problem, Columns columns, std::vector<Hybrid> runs)
+  PickFreezeDesign(std::shared_ptr<const Problem> problem, Columns columns,
+                   std::vector<PickFreezeRun> runs)
       : Design(std::move(problem), columns), runs_(std::move(runs)) {}
 
   const double* compose(Sheet& sheet, std::size_t run) const override;
   [[nodiscard]] std::vector<RunColumns> run_columns() const override;
 
  protected:
-  [[nodiscard]] const Hybrid& hybrid(std::size_t run) const { return runs_[run]; }
+  [[nodiscard]] const PickFreezeRun& run_at(std::size_t run) const { return runs_[run]; }
 
  private:
-  std::vector<Hybrid> runs_;
+  std::vector<PickFreezeRun> runs_;
 };
 
 /// Columns for that many matrices, straight from the sampler.

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "sampling/law.hpp"
+#include "sampling/marginal.hpp"
 #include "support/limits.hpp"
 
 namespace sobolstream::detail {
@@ -30,7 +30,7 @@ std::vector<Indices> linked_inputs(const Problem& problem) {
     if (inputs.size() > most_linked) return;
     for (const std::size_t j : inputs) {
       for (const std::size_t k : inputs) {
-        if (k != j && !Law::of(problem.inputs[k]).fixed()) linked[j].push_back(k);
+        if (k != j && !Marginal::of(problem.inputs[k]).fixed()) linked[j].push_back(k);
       }
     }
   };
@@ -48,7 +48,7 @@ class Matcher {
         dimensions_(dimensions),
         unused_(dimensions.size()) {
     for (std::size_t j = 0; j < d_; ++j) {
-      if (!Law::of(problem.inputs[j]).fixed()) varying_.push_back(j);
+      if (!Marginal::of(problem.inputs[j]).fixed()) varying_.push_back(j);
     }
   }
 

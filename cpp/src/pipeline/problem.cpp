@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "sampling/law.hpp"
+#include "sampling/marginal.hpp"
 #include "support/limits.hpp"
 #include "support/message.hpp"
 
@@ -32,7 +32,7 @@ Problem::Problem(std::vector<Distribution> distributions, const RunOptions& opti
       groups(options.groups),
       copula(options.correlation, names) {
   for (const std::size_t j : copula.members()) {
-    if (Law::of(inputs[j]).fixed()) {
+    if (Marginal::of(inputs[j]).fixed()) {
       refuse("Input '", names[j], "' is constant, so it has no correlation. Set those to 0.");
     }
   }
@@ -51,8 +51,8 @@ Problem::Problem(std::vector<Distribution> distributions, const RunOptions& opti
 }
 
 void Problem::to_values(std::size_t input, double* values, std::size_t count) const {
-  Law::of(inputs[input]).quantiles(values, count);
-  if (Law::of(inputs[input]).custom && !kernels::active().all_finite(values, count)) {
+  Marginal::of(inputs[input]).quantiles(values, count);
+  if (Marginal::of(inputs[input]).custom && !kernels::active().all_finite(values, count)) {
     refuse("The quantile function of input '", names[input], "' gave NaN or infinity for a ",
            "probability between 0 and 1. Fix it, or truncate the distribution.");
   }
@@ -74,7 +74,7 @@ std::vector<std::string> Problem::group_names() const {
 }
 
 Indices Problem::fixed_groups() const {
-  const auto fixed = [&](std::size_t j) { return Law::of(inputs[j]).fixed(); };
+  const auto fixed = [&](std::size_t j) { return Marginal::of(inputs[j]).fixed(); };
   Indices found;
   for (std::size_t g = 0; g < groups.size(); ++g) {
     if (std::all_of(groups[g].begin(), groups[g].end(), fixed)) found.push_back(g);

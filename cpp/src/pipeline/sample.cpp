@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include "sampling/law.hpp"
+#include "sampling/marginal.hpp"
 #include "support/limits.hpp"
 #include "support/threads.hpp"
 
@@ -38,14 +38,14 @@ Sample::Sample(std::shared_ptr<const Design> design, Sampler sampler, const Indi
   table_of_.resize(problem.size());
   stretches_.resize(problem.size());
   for (const std::size_t j : problem.copula.members()) correlated_[j] = true;
-  std::map<const Law*, std::size_t> places;
+  std::map<const Marginal*, std::size_t> places;
   for (std::size_t j = 0; j < problem.size(); ++j) {
-    const Law& law = Law::of(problem.inputs[j]);
-    if (law.is_uniform() && points_->front().stretches() && !design_->columns().reads_units) {
-      stretches_[j] = {law.family.location, law.family.scale, law.family.high};
+    const Marginal& marginal = Marginal::of(problem.inputs[j]);
+    if (marginal.is_uniform() && points_->front().stretches() && !design_->columns().reads_units) {
+      stretches_[j] = {marginal.family.location, marginal.family.scale, marginal.family.high};
     }
-    if (!law.custom) continue;
-    const auto [place, added] = places.try_emplace(&law, customs_.size());
+    if (!marginal.custom) continue;
+    const auto [place, added] = places.try_emplace(&marginal, customs_.size());
     if (added) customs_.emplace_back();
     customs_[place->second].inputs.push_back(j);
   }
@@ -69,8 +69,8 @@ Sample Sample::tabulated(std::uint64_t rows, int threads) const {
       Custom& custom = result.customs_[i];
       const double values = each * static_cast<double>(custom.inputs.size());
       if (values < Tabulated::worthwhile) continue;
-      const Law& law = Law::of(design_->problem().inputs[custom.inputs[0]]);
-      custom.table = std::make_shared<const Tabulated>(law.custom, values);
+      const Marginal& marginal = Marginal::of(design_->problem().inputs[custom.inputs[0]]);
+      custom.table = std::make_shared<const Tabulated>(marginal.custom, values);
       custom.covered = custom.table->uncovered() * values < tolerated_misses + values * 0x1p-18;
       for (const std::size_t j : custom.inputs) result.table_of_[j] = custom.table.get();
     }
@@ -173,7 +173,8 @@ void Sample::fill(std::size_t column, std::size_t replicate, std::uint64_t first
   // input, so such inputs take their median there.
   if (first > 0 || !from_origin_) return;
   const Problem& problem = design_->problem();
-  if (problem.copula.size() > 0 || !Law::of(problem.inputs[column % problem.size()]).takes_zero()) {
+  if (problem.copula.size() > 0 ||
+      !Marginal::of(problem.inputs[column % problem.size()]).takes_zero()) {
     *out = 0.5;
   }
 }
@@ -222,8 +223,9 @@ void Sample::to_values(std::size_t input, double* values, std::size_t count) con
 
 void Sample::from_scores(std::size_t input, const double* scores, std::size_t count,
                          double* out) const {
-  if (const Law& law = Law::of(design_->problem().inputs[input]); law.is_gaussian()) {
-    kernels::active().from_scores(law.family, scores, count, out);
+  if (const Marginal& marginal = Marginal::of(design_->problem().inputs[input]);
+      marginal.is_gaussian()) {
+    kernels::active().from_scores(marginal.family, scores, count, out);
     return;
   }
   to_unit(scores, count, out);

@@ -7,13 +7,13 @@
 #include <utility>
 
 #include "incomplete.hpp"
-#include "law.hpp"
+#include "marginal.hpp"
 #include "support/message.hpp"
 
 namespace sobolstream {
 namespace {
 
-using detail::Law;
+using detail::Marginal;
 using detail::refuse;
 using kernels::Family;
 using kernels::Quantile;
@@ -50,9 +50,9 @@ void need_range(double low, double high) {
 
 /// Wraps a family, after checking it at the most extreme points that a sampler can give.
 Distribution checked(const Quantile& family) {
-  Law law;
-  law.family = family;
-  Distribution distribution = Law::wrap(std::move(law));
+  Marginal marginal;
+  marginal.family = family;
+  Distribution distribution = Marginal::wrap(std::move(marginal));
   if (!std::isfinite(family.location) || !std::isfinite(family.scale) ||
       !std::isfinite(distribution.quantile(smallest_unit)) ||
       !std::isfinite(distribution.quantile(1 - smallest_unit))) {
@@ -68,8 +68,8 @@ Distribution make(Family family, double shape, double location, double scale, do
 }
 
 /// The probabilities below and above x before any truncation, each accurate in its own tail.
-std::pair<double, double> tails(const Quantile& law, double x) {
-  const double z = (x - law.location) / law.scale;
+std::pair<double, double> tails(const Quantile& marginal, double x) {
+  const double z = (x - marginal.location) / marginal.scale;
   const double positive = std::max(z, 0.0);
   const auto linear = [](double p) {
     p = std::clamp(p, 0.0, 1.0);
@@ -78,22 +78,22 @@ std::pair<double, double> tails(const Quantile& law, double x) {
   const auto gaussian = [](double t) {
     return std::pair{detail::normal_cdf(t), detail::normal_cdf(-t)};
   };
-  switch (law.family) {
+  switch (marginal.family) {
     case Family::log_uniform:
-      return linear(std::log(positive) / law.shape + 0.5);
+      return linear(std::log(positive) / marginal.shape + 0.5);
     case Family::triangular: {
       const double t = std::min(positive, 1.0);
-      if (t < law.shape || t == 1) return linear(t * t / law.shape);
-      const double above = (1 - t) * (1 - t) / (1 - law.shape);
+      if (t < marginal.shape || t == 1) return linear(t * t / marginal.shape);
+      const double above = (1 - t) * (1 - t) / (1 - marginal.shape);
       return {1 - above, above};
     }
     case Family::normal:
       return gaussian(z);
     case Family::log_normal:
-      return gaussian(std::log(positive) / law.shape);
+      return gaussian(std::log(positive) / marginal.shape);
     case Family::exponential:
     case Family::weibull: {
-      const double hazard = std::pow(positive, law.shape);
+      const double hazard = std::pow(positive, marginal.shape);
       return {-std::expm1(-hazard), std::exp(-hazard)};
     }
     case Family::gumbel:
@@ -108,13 +108,13 @@ std::pair<double, double> tails(const Quantile& law, double x) {
          ". Widen the bounds.");
 }
 
-Distribution truncated_table(const Law& law, double low, double high) {
+Distribution truncated_table(const Marginal& marginal, double low, double high) {
   std::vector<double> values;
   std::vector<double> weights;
-  for (std::size_t i = 0; i < law.support.size(); ++i) {
-    if (law.support[i] < low || law.support[i] > high) continue;
-    values.push_back(law.support[i]);
-    weights.push_back(law.cumulative[i] - (i > 0 ? law.cumulative[i - 1] : 0));
+  for (std::size_t i = 0; i < marginal.support.size(); ++i) {
+    if (marginal.support[i] < low || marginal.support[i] > high) continue;
+    values.push_back(marginal.support[i]);
+    weights.push_back(marginal.cumulative[i] - (i > 0 ? marginal.cumulative[i - 1] : 0));
   }
   const double mass = std::accumulate(weights.begin(), weights.end(), 0.0);
   if (mass < 1e-12) refuse_empty(low, high);
@@ -140,19 +140,19 @@ Distribution truncated_steps(const Quantile& family, double low, double high) {
 
 namespace detail {
 
-Distribution Law::wrap(Law law) {
-  return Distribution(std::make_shared<const Law>(std::move(law)));
+Distribution Marginal::wrap(Marginal marginal) {
+  return Distribution(std::make_shared<const Marginal>(std::move(marginal)));
 }
 
-bool Law::takes_zero() const {
+bool Marginal::takes_zero() const {
   return !custom && (!support.empty() || family.family <= Family::triangular);
 }
 
-bool Law::is_uniform() const {
+bool Marginal::is_uniform() const {
   return !custom && support.empty() && family.family == Family::uniform && family.mass == 1;
 }
 
-bool Law::is_gaussian() const {
+bool Marginal::is_gaussian() const {
   return !custom && support.empty() && family.below == 0 && family.above == 0 &&
          (family.family == Family::normal || family.family == Family::log_normal);
 }
@@ -160,9 +160,9 @@ bool Law::is_gaussian() const {
 Distribution moved(const Distribution& distribution, double location, double scale) {
   need_finite("location", location);
   need_positive("scale", scale);
-  const Law& law = Law::of(distribution);
-  if (law.fixed()) return constant(location + scale * law.support[0]);
-  Quantile family = law.family;
+  const Marginal& marginal = Marginal::of(distribution);
+  if (marginal.fixed()) return constant(location + scale * marginal.support[0]);
+  Quantile family = marginal.family;
   family.scale *= scale;
   for (double* x : {&family.location, &family.low, &family.high}) *x = location + scale * *x;
   return checked(family);
@@ -172,7 +172,7 @@ double normal_cdf(double z) { return 0.5 * std::erfc(-z * 0.7071067811865476); }
 
 }  // namespace detail
 
-void detail::Law::quantiles(double* values, std::size_t count) const {
+void detail::Marginal::quantiles(double* values, std::size_t count) const {
   if (custom) {
     custom(values, count);
   } else if (support.empty()) {
@@ -188,7 +188,7 @@ void Distribution::quantiles(double* values, std::size_t count) const {
       detail::refuse("A probability is ", p, ". Give one between 0 and 1.");
     }
   });
-  law_->quantiles(values, count);
+  marginal_->quantiles(values, count);
 }
 
 Distribution constant(double value) { return discrete({value}); }
@@ -294,38 +294,38 @@ Distribution discrete(std::vector<double> values, std::vector<double> probabilit
     if (probabilities[i] > 0) table.emplace_back(values[i], probabilities[i]);
   }
   std::sort(table.begin(), table.end());  // a quantile function rises, which a copula relies on
-  Law law;
+  Marginal marginal;
   double total = 0;
   for (const auto& [value, probability] : table) {
-    if (law.support.empty() || law.support.back() != value) {
-      law.support.push_back(value);
-      law.cumulative.push_back(0);
+    if (marginal.support.empty() || marginal.support.back() != value) {
+      marginal.support.push_back(value);
+      marginal.cumulative.push_back(0);
     }
-    law.cumulative.back() = total += probability;
+    marginal.cumulative.back() = total += probability;
   }
   if (given && std::abs(total - 1) > 1e-6) {
     refuse("The probabilities sum to ", total, ". Divide them by that, so that they sum to 1.");
   }
-  for (double& edge : law.cumulative) edge /= total;
-  return Law::wrap(std::move(law));
+  for (double& edge : marginal.cumulative) edge /= total;
+  return Marginal::wrap(std::move(marginal));
 }
 
 Distribution truncated(const Distribution& distribution, double low, double high) {
   need_ordered(low, high);
-  const Law& law = Law::of(distribution);
-  if (law.custom) {
+  const Marginal& marginal = Marginal::of(distribution);
+  if (marginal.custom) {
     refuse(
         "Beta, gamma and your own distributions cannot be truncated here. Narrow the probabilities "
         "inside a "
         "quantile function.");
   }
-  if (!law.support.empty()) return truncated_table(law, low, high);
+  if (!marginal.support.empty()) return truncated_table(marginal, low, high);
 
-  Quantile family = law.family;
+  Quantile family = marginal.family;
   family.low = std::max(family.low, low);
   family.high = std::min(family.high, high);
   if (family.low > family.high) refuse_empty(low, high);
-  if (family.family == Family::integers) return truncated_steps(law.family, low, high);
+  if (family.family == Family::integers) return truncated_steps(marginal.family, low, high);
   if (family.low == family.high) return constant(family.low);
   const auto left = tails(family, family.low);
   const auto right = tails(family, family.high);
@@ -341,9 +341,9 @@ Distribution truncated(const Distribution& distribution, double low, double high
 
 Distribution from_quantiles(std::function<void(double*, std::size_t)> quantiles) {
   if (!quantiles) refuse("The quantile function is empty. Give a callable.");
-  Law law;
-  law.custom = std::move(quantiles);
-  return Law::wrap(std::move(law));
+  Marginal marginal;
+  marginal.custom = std::move(quantiles);
+  return Marginal::wrap(std::move(marginal));
 }
 
 }  // namespace sobolstream

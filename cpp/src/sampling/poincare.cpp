@@ -9,7 +9,7 @@
 #include <limits>
 #include <vector>
 
-#include "law.hpp"
+#include "marginal.hpp"
 #include "sobolstream/derivatives.hpp"
 
 namespace sobolstream {
@@ -50,7 +50,7 @@ double tail_constant(const std::vector<double>& x, bool upper) {
 }  // namespace
 
 double poincare_constant(const Distribution& distribution) {
-  if (detail::Law::of(distribution).fixed()) return 0;
+  if (detail::Marginal::of(distribution).fixed()) return 0;
   std::vector<double> unit(cells + 1);
   for (std::size_t i = 0; i <= cells; ++i) {
     unit[i] = 1 / (1 + std::exp(deepest_logit * (1 - 2.0 * static_cast<double>(i) / cells)));

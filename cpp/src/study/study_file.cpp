@@ -3,7 +3,7 @@
 #include <cmath>
 #include <utility>
 
-#include "sampling/law.hpp"
+#include "sampling/marginal.hpp"
 #include "study_state.hpp"
 #include "support/files.hpp"
 #include "support/limits.hpp"
@@ -46,9 +46,9 @@ void add_distribution(const Problem& problem, std::size_t input, std::vector<Set
   problem.to_values(input, quantiles.data(), quantiles.size());
   settings.push_back({name, std::move(quantiles), false});
   // A rare value of a table can lie between two quantiles.
-  const Law& law = Law::of(problem.inputs[input]);
-  Setting& table = settings.emplace_back(Setting{name, law.support});
-  for (const double p : law.cumulative) table.values.push_back(std::round(p * 0x1p32));
+  const Marginal& marginal = Marginal::of(problem.inputs[input]);
+  Setting& table = settings.emplace_back(Setting{name, marginal.support});
+  for (const double p : marginal.cumulative) table.values.push_back(std::round(p * 0x1p32));
 }
 
 std::vector<Setting> settings_of(const StudyState& state) {

@@ -12,9 +12,9 @@ constexpr std::size_t max_sobol_dimensions = 21201;
 constexpr std::size_t max_inputs = 100000;
 constexpr std::size_t max_outputs = 10000000;
 constexpr std::size_t max_correlated = 200;
-/// The most groups of which every hybrid is run, and the most hybrids in a row.
+/// The most groups of which every pick-freeze run is run, and the most pick-freeze runs in a row.
 constexpr std::size_t max_interaction = 12;
-constexpr std::size_t max_hybrids = 16384;
+constexpr std::size_t max_pick_freeze_runs = 16384;
 constexpr std::size_t max_dimension_groups = 2000;
 constexpr int max_replicates = 1024;
 constexpr int max_threads = 1024;

@@ -201,21 +201,21 @@ def derivative_bounds(
         origin = replace(origin, labels=[*model.seen, Labels.of(shape)][0].labelled(axes))
     found = Estimates(sums, state.plan.formula, origin)
     fields = found.fields("bounds", "mean_square_derivative", axes=(len(inputs._labels),))
-    doubts = []
+    diagnostics = []
     unbounded = np.isinf(fields["bounds"]).reshape(-1, len(inputs._labels)).any(axis=0)
     if heavy := [name for name, odd in zip(inputs._labels, unbounded, strict=True) if odd]:
-        doubts.append(Diagnostic("heavy_tailed_input", inputs=heavy))
+        diagnostics.append(Diagnostic("heavy_tailed_input", inputs=heavy))
     # The totals sum to 1 or more, so their bounds do.
     short = np.sum(fields["bounds_ci"].high, axis=-1) < 0.5
     first_outputs = state.history.runs[0][1] if state.history.runs else None
     spacing = max(float(np.max(state.rounding)), _spacing(first_outputs))
     coarse = gradient is None and spacing > 0.01 * step
     if coarse:
-        doubts.append(Diagnostic("few_digits", step=step))
+        diagnostics.append(Diagnostic("few_digits", step=step))
     elif np.any(short):
-        doubts.append(Diagnostic("bounds_too_small"))
+        diagnostics.append(Diagnostic("bounds_too_small"))
     found.common["_unsure"] += tuple(np.flatnonzero(short | coarse).tolist())
-    found.common["warnings"] += issue(doubts)
+    found.common["warnings"] += issue(diagnostics)
     return DerivativeBounds(**found.common, **fields)
 
 

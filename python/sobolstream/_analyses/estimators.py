@@ -90,7 +90,7 @@ class Estimators(Method):
         return self.stochastic
 
     @property
-    def has_hybrids(self) -> bool:
+    def is_pick_freeze(self) -> bool:
         return bool(self.second_order) or not {self.first, self.total} <= {"efast", None}
 
     def build(self, problem: _core.Problem) -> _core.Analysis:

@@ -53,4 +53,4 @@ class WorkerCheck:
 
 
 def _quantiles(inputs: Inputs) -> Array:
-    return np.array([law.quantiles(_PROBES) for law in inputs._laws])
+    return np.array([distribution.quantiles(_PROBES) for distribution in inputs._marginals])

@@ -131,17 +131,17 @@ def from_data(  # type: ignore[misc]
     )
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
     scaled = Standardized.of(table.y, table.rounding)
-    warnings = [*table.doubts, *scaled.warnings(labels.names())]
+    warnings = [*table.diagnostics, *scaled.warnings(labels.names())]
     related = related_rows.Related.of(table.x)
     unrelated = related.unrelated
     has_repeats = len(unrelated) < len(table.x)
     distinct = table.x[unrelated] if has_repeats else table.x
-    doubts = serial_warnings(distinct, scaled.standard[unrelated], table.names)
+    diagnostics = serial_warnings(distinct, scaled.standard[unrelated], table.names)
     seed = seed_of(None if rng is not None and isinstance(seed, int) and seed == 0 else seed, rng)
     if method == "emulator":
-        doubts += dependence_warnings(distinct, table.names, "the emulator")
-        return _emulated(table, unrelated, doubts, inputs, labels, confidence, seed, threads)
-    warnings += doubts
+        diagnostics += dependence_warnings(distinct, table.names, "the emulator")
+        return _emulated(table, unrelated, diagnostics, inputs, labels, confidence, seed, threads)
+    warnings += diagnostics
     if len(unrelated) < _FEW_ROWS:
         code = "few_unrelated_rows" if has_repeats else "few_rows"
         warnings.append(Diagnostic(code, rows=len(unrelated)))
@@ -196,7 +196,7 @@ def from_data(  # type: ignore[misc]
 def _emulated(
     table: Table,
     unrelated: Rows,
-    doubts: list[Diagnostic],
+    diagnostics: list[Diagnostic],
     inputs: Inputs | None,
     labels: Labels,
     confidence: float,
@@ -229,7 +229,7 @@ def _emulated(
         repeats,
         table.x[:0] if table.lost is None else table.lost,
     )
-    doubts += misfit_warnings(table.x[unrelated], inputs) if inputs else []
+    diagnostics += misfit_warnings(table.x[unrelated], inputs) if inputs else []
     facts = {
         "n": len(table.x) + table.failed,
         "failed": table.failed,
@@ -237,6 +237,6 @@ def _emulated(
         "seed": seed,
     }
     fit, found = make_emulator(
-        runs, table.names, inputs, labels, confidence, threads, doubts, **facts
+        runs, table.names, inputs, labels, confidence, threads, diagnostics, **facts
     )
-    return replace(fit, _categories=table.categories, warnings=issue([*table.doubts, *found]))
+    return replace(fit, _categories=table.categories, warnings=issue([*table.diagnostics, *found]))

@@ -135,19 +135,19 @@ def from_salib(
     except ModelError as error:
         at = np.argwhere(~np.isfinite(values))[0][0]
         raise ModelError(f"y[{at}] is not finite. {error}") from None
-    doubts = []
+    diagnostics = []
     order = OrderEvidence.of(values, counts[flag], d)
     if x is None and likely != flag and patterns[likely].beats(patterns[flag]):
         # A wrong order can mimic the other design, and the other design a wrong order.
         code = "salib_flag_or_order" if order.mistake else "salib_flag"
-        doubts.append(Diagnostic(code, likely=likely, given=flag, mistake=order.mistake))
+        diagnostics.append(Diagnostic(code, likely=likely, given=flag, mistake=order.mistake))
     elif not order.mistake and patterns[flag].looks_shuffled():
-        doubts.append(Diagnostic("salib_order"))
-    sums._order = None if doubts else order
+        diagnostics.append(Diagnostic("salib_order"))
+    sums._order = None if diagnostics else order
     estimators = Estimators("saltelli2010", "jansen")
     plan = _plan_of(inputs, estimators) if on_sobol_points else None
-    result = sums._result(estimators, confidence, labels, told=not doubts, plan=plan)
-    warnings = result.warnings + issue(doubts)
+    result = sums._result(estimators, confidence, labels, told=not diagnostics, plan=plan)
+    warnings = result.warnings + issue(diagnostics)
     return dataclasses.replace(result, warnings=warnings, _constants=inputs._constants)
 
 

@@ -43,8 +43,10 @@ def misfit_warnings(x: Array, inputs: Inputs) -> list[Diagnostic]:
     """Warn of columns that do not follow their distributions, or cover only a part of them."""
     unit, odd = (np.arange(_QUANTILES) + 0.5) / _QUANTILES, []
     surprise = np.log(2 * len(inputs) / _FALSE_ALARMS)
-    for name, law, column in zip(inputs.names, inputs._laws, np.sort(x, axis=0).T, strict=True):
-        quantiles = law.quantiles(unit)
+    for name, distribution, column in zip(
+        inputs.names, inputs._marginals, np.sort(x, axis=0).T, strict=True
+    ):
+        quantiles = distribution.quantiles(unit)
         near = 1e-6 * np.ptp(quantiles) + 1e-7 * np.abs(quantiles)
         below = np.searchsorted(column, quantiles - near) / len(x)
         up_to = np.searchsorted(column, quantiles + near, "right") / len(x)

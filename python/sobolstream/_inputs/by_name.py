@@ -23,9 +23,9 @@ def points_by_name(
         name: np.reshape(numbered(name, np.ravel(values), kinds[name]), np.shape(values))
         for name, values in given.items()
     }
-    for name, law in zip(names, inputs._laws, strict=True) if inputs else ():
-        if name not in given and law.constant:
-            columns[name] = law.quantiles(np.array([0.5]))[0]
+    for name, distribution in zip(names, inputs._marginals, strict=True) if inputs else ():
+        if name not in given and distribution.constant:
+            columns[name] = distribution.quantiles(np.array([0.5]))[0]
     if missing := [name for name in names if name not in columns]:
         raise TypeError(f"There is no value for {listed(missing)}. Give every input.")
     return np.stack(np.broadcast_arrays(*(real_array(n, columns[n]) for n in names)), axis=-1)

@@ -38,12 +38,12 @@ def _next_hash(line: str, start: int) -> int:
 def _is_in_cell(line: str, at: int, delimiter: str) -> bool:
     if delimiter == " ":
         word = "".join(line[:at].split()[-1:]) if line[at - 1 : at].strip() else ""
-        is_name = word and not (is_number(word) or salib.law_named(word))
+        is_name = word and not (is_number(word) or salib.distribution_named(word))
         return bool(is_name) and line[at + 1 : at + 2].isdigit()  # as in x#1
     before = line[line.rfind(delimiter, 0, at) + 1 : at].strip()
     if not before and not line[:at].strip():
         return bool(_COUNT.match(line)) and _is_row(line[at:], delimiter)
-    if before and (is_number(before) or salib.law_named(before)):
+    if before and (is_number(before) or salib.distribution_named(before)):
         return False
     label = re.compile(rf"#\d+\s*(?:$|#)|#[^\s#{delimiter}]+[{delimiter}]")
     return bool(label.match(line, at))
@@ -66,7 +66,9 @@ def check_comment(
     if code.strip():
         # In a file with spaces, only what has the form "#group dist".
         is_cells = delimiter != " " or (len(row) == 2 and row[0] != "#")
-        names_dist = any(cell and cell != "NA" and salib.law_named(cell) for cell in row[1:])
+        names_dist = any(
+            cell and cell != "NA" and salib.distribution_named(cell) for cell in row[1:]
+        )
         starts_cell = delimiter != " " and code.rstrip(" ").endswith(delimiter)
         fills_row = starts_cell and any(row[1:]) and len(cells(code + comment, delimiter)) <= width
         is_label = row[0][1:].isdigit() and len(cells(code, delimiter)) < width

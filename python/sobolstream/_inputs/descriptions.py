@@ -14,7 +14,7 @@ import scipy
 from .._base.aliases import Array
 from .._base.arguments import real
 from .._base.messages import listed, suggestion
-from . import scipy_laws
+from . import scipy_distributions
 from .distributions import (
     PROBES,
     Choice,
@@ -56,12 +56,16 @@ def describe(source: Any) -> Any | None:
         if isinstance(whole := describe(inner), list):
             return [max(whole[0], low), min(whole[1], high)]
         return whole and whole | {"truncate": [low, high]}
-    if table := source.arguments if isinstance(source, Choice) else scipy_laws.table_of(source):
+    if (
+        table := source.arguments
+        if isinstance(source, Choice)
+        else scipy_distributions.table_of(source)
+    ):
         values = table[0] if are_labels(table[0]) else numbers_of(table[0])
         return {"values": values} | ({"p": table[1]} if table[1] else {})
-    if identity := scipy_laws.identify(source):
+    if identity := scipy_distributions.identify(source):
         name, given = identity
-        if (settings := scipy_laws.settings_of(source)).keys() - {"parameterization"}:
+        if (settings := scipy_distributions.settings_of(source)).keys() - {"parameterization"}:
             return None
         if name == "uniform":
             return [low := given.get("loc", 0.0), low + given.get("scale", 1.0)]
@@ -110,10 +114,10 @@ def _from_scipy(given: dict[str, Any]) -> Any:
     name = given.pop("distribution", None)
     if not isinstance(name, str):
         raise ValueError('It has neither `distribution` nor `values`. Add distribution = "norm".')
-    if (generator := scipy_laws.generator_named(name)) is None:
-        known = [key for key in vars(scipy.stats) if scipy_laws.generator_named(key)]
+    if (generator := scipy_distributions.generator_named(name)) is None:
+        known = [key for key in vars(scipy.stats) if scipy_distributions.generator_named(key)]
         raise ValueError(f"SciPy has no distribution {name!r}. {suggestion(name, known)}")
-    parameters = scipy_laws.parameter_names(generator)
+    parameters = scipy_distributions.parameter_names(generator)
     has_forms = hasattr(generator, "parameterization")
     _check_keys(given, [*parameters, *["parameterization"] * has_forms])
     if (form := given.pop("parameterization", "S1")) not in ("S0", "S1"):
@@ -122,15 +126,15 @@ def _from_scipy(given: dict[str, Any]) -> Any:
         raise ValueError(f"{name} lacks {listed(missing)}. It takes {listed(parameters)}.")
     values = {key: real(key, value) for key, value in given.items()}
     # Whole numbers go in as integers, on which some discrete distributions insist.
-    law = generator(
+    distribution = generator(
         **{
             k: int(v) if math.isfinite(v) and v == int(v) and abs(v) < 2**53 else v
             for k, v in values.items()
         }
     )
     if has_forms:  # always, or it would follow a setting of this process
-        law.dist.parameterization = form
-    return law
+        distribution.dist.parameterization = form
+    return distribution
 
 
 def _check_keys(given: dict[str, Any], known: list[str]) -> None:

@@ -14,7 +14,7 @@ from .._base.aliases import Array
 from .._base.arguments import real
 from .._base.arrays import real_array
 from .._core import Distribution
-from . import foreign, scipy_laws
+from . import foreign, scipy_distributions
 from .pickling import reduced
 
 # Inner probabilities only: some of SciPy's quantile functions all but hang in the far tails.
@@ -25,7 +25,7 @@ _JUMP_RATIO = 1e3  # by which a jump exceeds the rise beside it
 Value = float | bool | str | None
 
 
-class _Law:
+class _Distribution:
     """A distribution of our own, which pickles as the arguments that made it."""
 
     arguments: tuple[Any, ...]
@@ -45,7 +45,7 @@ class _Law:
         return f"{type(self).__name__.lower()}{self.arguments!r}"
 
 
-class Choice(_Law):
+class Choice(_Distribution):
     """What `choice` returns."""
 
     def __init__(self, values: list[Value], p: list[float] | None) -> None:
@@ -63,7 +63,7 @@ def numbers_of(values: Sequence[Any]) -> list[float]:
     return [float(v) for v in (range(len(values)) if are_labels(values) else values)]
 
 
-class Truncated(_Law):
+class Truncated(_Distribution):
     """What `truncated` returns."""
 
     def __init__(self, source: Any, low: float, high: float) -> None:
@@ -76,7 +76,7 @@ class Truncated(_Law):
         if isinstance(source, Choice) and are_labels(source.arguments[0]):
             raise TypeError(f"{brief(source)} has labels, which have no bounds. List fewer.")
         self.arguments = (source, low, high)
-        whole = compile_law(source)
+        whole = compile_distribution(source)
         if whole.native:
             self.compiled = whole.truncated(low, high)
         else:
@@ -169,7 +169,7 @@ def _method(source: Any, *names: str) -> Callable[[Any], Any] | None:
 def _truncated_ppf(source: Any, low: float, high: float) -> Callable[[Array], Array]:
     offset, asked = 0.0, f"between {low:g} and {high:g}"
     # Between its values, a new-style discrete distribution interpolates its cdf.
-    if lattice := scipy_laws.lattice_of(source, low, high):
+    if lattice := scipy_distributions.lattice_of(source, low, high):
         source, offset, low, high = lattice
     cdf, ppf = _method(source, "cdf"), _method(source, "ppf", "icdf")
     if cdf is None or ppf is None:
@@ -197,7 +197,9 @@ def _point_mass(source: Any, cdf: Callable[[float], Any], x: float, discrete: bo
     if not math.isfinite(x):
         return 0.0
     # New-style continuous distributions have a pmf too, which never returns once transformed.
-    has_pmf = discrete or (getattr(source, "pmf", None) and not scipy_laws.is_new_style(source))
+    has_pmf = discrete or (
+        getattr(source, "pmf", None) and not scipy_distributions.is_new_style(source)
+    )
     if has_pmf and ((mass := float(source.pmf(x))) > 0 or discrete):
         return mass
     step = max(math.ulp(x), sys.float_info.min)
@@ -259,14 +261,14 @@ def bounds_of(source: Any) -> tuple[float, float] | None:
     return float(source[0]), float(source[1])
 
 
-def compile_law(source: Any) -> Distribution:
+def compile_distribution(source: Any) -> Distribution:
     """Return the core's distribution for whatever a user gave, or say what is wrong with it."""
-    if isinstance(law := choice_of(source) or source, _Law):
-        return law.compiled
+    if isinstance(distribution := choice_of(source) or source, _Distribution):
+        return distribution.compiled
     if bounds := bounds_of(source):
         return Distribution.uniform(*bounds)
-    scipy_laws.refuse_unfrozen(source := foreign.adapted(source))
-    if (found := scipy_laws.native(source)) is not None:
+    scipy_distributions.refuse_unfrozen(source := foreign.adapted(source))
+    if (found := scipy_distributions.native(source)) is not None:
         return found
     if (ppf := _method(source, "ppf", "icdf")) is None:
         if isinstance(source, Sized) and not isinstance(source, str | bytes | dict):

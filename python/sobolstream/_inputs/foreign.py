@@ -66,9 +66,9 @@ def split(joint: Any) -> tuple[dict[str, Any] | list[Any], Array | None] | None:
     if library == "chaospy" and not joint.stochastic_dependent:
         return list(joint) if len(joint) > 1 else [joint], None
     if library == "openturns":
-        laws = [joint.getMarginal(j) for j in range(joint.getDimension())]
-        named = dict(zip(joint.getDescription(), laws, strict=True))
-        marginals = named if len(named) == len(laws) and all(named) else laws
+        distributions = [joint.getMarginal(j) for j in range(joint.getDimension())]
+        named = dict(zip(joint.getDescription(), distributions, strict=True))
+        marginals = named if len(named) == len(distributions) and all(named) else distributions
         if joint.hasIndependentCopula():
             return marginals, None
         if (copula := joint.getCopula()).getImplementation().getClassName() == "NormalCopula":

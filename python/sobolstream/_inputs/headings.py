@@ -93,9 +93,9 @@ def keys_for(
     path: Path, line: int, dist: str | None, named: dict[str | None, str], header: str
 ) -> tuple[str, ...]:
     """Return the headings of a row's numbers, which must say what its distribution takes."""
-    kind = salib.law_named(dist)
+    kind = salib.distribution_named(dist)
     if kind is None:
-        remedy = f"Choose from {listed(salib.LAWS)}."
+        remedy = f"Choose from {listed(salib.DISTRIBUTIONS)}."
         raise fault(path, line, f"SALib has no distribution {str(dist)[:40]!r}. {remedy}")
     squared = kind in ("norm", "lognorm") and re.search(r"\bvariance\b", header, re.IGNORECASE)
     if named.keys() >= set(_NEEDS[kind]):
@@ -110,6 +110,7 @@ def keys_for(
     raise fault(
         path,
         line,
-        f"{kind} takes {salib.LAWS[kind][1]}, but the header is {header}. Put its numbers under "
+        f"{kind} takes {salib.DISTRIBUTIONS[kind][1]}, but the header is {header}. "
+        "Put its numbers under "
         f"columns {listed(_NEEDS[kind])}, or name a distribution that fits the header.",
     )

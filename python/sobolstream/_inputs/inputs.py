@@ -19,7 +19,7 @@ from .._base.messages import listed, suggestion, warn
 from .._io.pages import Page, as_html, as_text
 from . import foreign, kinds, summary
 from .descriptions import Absent, describe, restore
-from .distributions import PROBES, brief, compile_law, is_sample
+from .distributions import PROBES, brief, compile_distribution, is_sample
 from .pickling import reduced
 from .reading import read_inputs
 from .salib import from_problem
@@ -48,8 +48,8 @@ class Inputs:
 
     Examples
     --------
-    >>> laws = {"flow": (500, 3000), "dyke": (7, 9), "gates": choice([1, 2, 3])}
-    >>> inputs = Inputs(laws, groups={"structure": ["dyke", "gates"]})
+    >>> distributions = {"flow": (500, 3000), "dyke": (7, 9), "gates": choice([1, 2, 3])}
+    >>> inputs = Inputs(distributions, groups={"structure": ["dyke", "gates"]})
     >>> analyze(lambda x: x @ [0.001, 1, 1], inputs, 1024, seed=0).names
     ('structure', 'flow')
     """
@@ -60,11 +60,13 @@ class Inputs:
         groups: Mapping[str, Sequence[str]] | None = None,
         correlation: ArrayLike | Literal["data"] | None = None,
     ) -> None:
-        self._doubt: str | None = None  # of how the columns of a sample are taken to move together
+        self._warning: str | None = (
+            None  # of how the columns of a sample are taken to move together
+        )
         is_new = not isinstance(distributions, Inputs) or correlation is not None
         if isinstance(distributions, Inputs):
             groups = distributions.groups if groups is None else groups
-            self._doubt = distributions._doubt if correlation is None else None
+            self._warning = distributions._warning if correlation is None else None
             correlation = distributions.correlation if correlation is None else correlation
             distributions = distributions.distributions
         elif joint := foreign.split(distributions):
@@ -74,7 +76,7 @@ class Inputs:
         for name, source in self._sources.items():
             if id(source) not in compiled:
                 compiled[id(source)] = _compile(name, source)
-        self._laws = [compiled[id(source)] for source in self._sources.values()]
+        self._marginals = [compiled[id(source)] for source in self._sources.values()]
         self._groups = _checked_groups({} if groups is None else groups, self._sources)
         grouped = {name for members in self._groups.values() for name in members}
         self._labels = (*self._groups, *(name for name in self._sources if name not in grouped))
@@ -82,14 +84,14 @@ class Inputs:
         members = [[position[name] for name in group] for group in self._groups.values()]
         if isinstance(correlation, str):
             one_of("correlation", correlation, ("data",))
-            correlation, self._doubt = JointSample(self._sources).copula()
+            correlation, self._warning = JointSample(self._sources).copula()
         elif correlation is None and _is_frame_of_samples(distributions):
-            self._doubt = JointSample(self._sources).dependence_warning()
-        if self._doubt and is_new:
-            warn(self._doubt)
+            self._warning = JointSample(self._sources).dependence_warning()
+        if self._warning and is_new:
+            warn(self._warning)
         self._correlation = _checked_correlation(correlation, self.names)
         flat = [] if self._correlation is None else self._correlation.ravel().tolist()
-        self._problem = _core.Problem(self._laws, list(self._sources), members, flat)
+        self._problem = _core.Problem(self._marginals, list(self._sources), members, flat)
 
     @classmethod
     def from_salib(cls, problem: Mapping[str, Any]) -> "Inputs":
@@ -200,7 +202,7 @@ class Inputs:
     @cached_property
     def _quantiles(self) -> Array:
         """A few of each input's quantiles, which tell distributions apart."""
-        return np.array([law.quantiles(PROBES) for law in self._laws])
+        return np.array([own.quantiles(PROBES) for own in self._marginals])
 
     @cached_property
     def _kinds(self) -> list[kinds.Kind]:
@@ -209,17 +211,19 @@ class Inputs:
     @cached_property
     def _constants(self) -> tuple[str, ...]:
         """The names in a result that stand for declared constants."""
-        fixed = {name for name, law in zip(self.names, self._laws, strict=True) if law.constant}
+        fixed = {
+            name for name, own in zip(self.names, self._marginals, strict=True) if own.constant
+        }
         return tuple(n for n in self._labels if fixed.issuperset(self._groups.get(n, (n,))))
 
     @property
     def _looks_dependent(self) -> bool:
         """Whether they are sampled independently, and their data say otherwise."""
-        return self._doubt is not None and self._correlation is None
+        return self._warning is not None and self._correlation is None
 
     def _warnings(self) -> list[Diagnostic]:
         """Return what every result on these inputs must say."""
-        return [Diagnostic("dependent_sample", text=self._doubt)] if self._doubt else []
+        return [Diagnostic("dependent_sample", text=self._warning)] if self._warning else []
 
     def _declared(self, x: Array) -> dict[str, NDArray[Any]]:
         """Return the columns of some points by name, as they were declared."""
@@ -230,10 +234,10 @@ class Inputs:
 
     def _outside(self, x: Array) -> Iterator[tuple[str, Array, float, float]]:
         """Yield each input that some points leave, with their values and its own range."""
-        for name, law, column in zip(self.names, self._laws, x.T, strict=True):
-            if not (law.native and len(column)):
+        for name, own, column in zip(self.names, self._marginals, x.T, strict=True):
+            if not (own.native and len(column)):
                 continue
-            low, high = law.quantiles(np.array([2.0**-53, 1 - 2.0**-53]))
+            low, high = own.quantiles(np.array([2.0**-53, 1 - 2.0**-53]))
             slack = 0.01 * (high - low) + 1e-9 * abs(high)
             if column.min() < low - slack or column.max() > high + slack:
                 yield name, column, low, high
@@ -256,19 +260,19 @@ class Inputs:
             "distributions": [describe(source) for source in self._sources.values()],
             "quantiles": self._quantiles.tolist(),
             "kinds": self._kinds,
-            **({"warning": self._doubt} if self._doubt else {}),
+            **({"warning": self._warning} if self._warning else {}),
         }
 
     @classmethod
     def _restored(cls, data: Mapping[str, Any]) -> "Inputs":
         names = data["names"]
         each = names, data["distributions"], data["quantiles"], data.get("kinds", [""] * len(names))
-        laws = {
-            name: Absent(name, quantiles) if law is None else restore(law, kind)
-            for name, law, quantiles, kind in zip(*each, strict=True)
+        distributions = {
+            name: Absent(name, quantiles) if own is None else restore(own, kind)
+            for name, own, quantiles, kind in zip(*each, strict=True)
         }
-        inputs = cls(laws, dict(data["groups"]), data["correlation"])
-        inputs._doubt = data.get("warning")
+        inputs = cls(distributions, dict(data["groups"]), data["correlation"])
+        inputs._warning = data.get("warning")
         return inputs
 
     def __len__(self) -> int:
@@ -276,10 +280,10 @@ class Inputs:
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = self._sources, self._groups, self._correlation
-        return (*reduced(Inputs, arguments, self._sources.values()), {"_doubt": self._doubt})
+        return (*reduced(Inputs, arguments, self._sources.values()), {"_warning": self._warning})
 
     def _page(self) -> Page:
-        return summary.page(self._sources, self._laws, self._groups, self._correlation)
+        return summary.page(self._sources, self._marginals, self._groups, self._correlation)
 
     def __str__(self) -> str:
         return as_text(self._page())
@@ -362,7 +366,7 @@ def _is_frame_of_samples(data: Any) -> bool:
 
 def _compile(name: str, source: Any) -> _core.Distribution:
     try:
-        return compile_law(source)
+        return compile_distribution(source)
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"Input {name!r}: {error}") from error.__cause__

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._base.aliases import Array
 from .._base.arrays import in_order
 from .._base.messages import suggestion
-from . import foreign, scipy_laws
+from . import foreign, scipy_distributions
 from .distributions import Choice, Truncated, Value, are_labels, choice_of
 
 Kind = Literal["float", "int", "bool"] | list[Value]  # a list holds the labels
@@ -21,13 +21,13 @@ def kind_of(source: Any) -> Kind:
     """Return the kind of the values that a distribution gives."""
     if isinstance(source, Truncated):
         return kind_of(source.arguments[0])
-    if isinstance(law := foreign.adapted(choice_of(source) or source), foreign.Adapted):
-        return "int" if law.whole else "float"
-    if lattice := scipy_laws.lattice_of(law, -np.inf, np.inf):
+    if isinstance(distribution := foreign.adapted(choice_of(source) or source), foreign.Adapted):
+        return "int" if distribution.whole else "float"
+    if lattice := scipy_distributions.lattice_of(distribution, -np.inf, np.inf):
         return "int" if lattice[1].is_integer() else "float"
-    if table := scipy_laws.table_of(law):
+    if table := scipy_distributions.table_of(distribution):
         return "int" if all(value == int(value) for value in table[0]) else "float"
-    values = law.arguments[0] if isinstance(law, Choice) else [law]
+    values = distribution.arguments[0] if isinstance(distribution, Choice) else [distribution]
     if are_labels(values):
         return list(values)
     if all(isinstance(value, bool | np.bool_) for value in values):

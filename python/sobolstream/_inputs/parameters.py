@@ -79,14 +79,14 @@ def read(
         for entry in entries
     ]
     entries = entries[: _count_without_totals(path, entries, values)]
-    laws = {}
+    distributions = {}
     for entry, given in zip(entries, values, strict=False):
-        if entry.name in laws:
+        if entry.name in distributions:
             remedy = "Give each its own name, in quotes if it has spaces."
             raise fault(path, entry.line, f"a second input is named {entry.name!r}. {remedy}")
         try:
             given = _with_fraction(*given) if entry.has_mode else given
-            laws[entry.name] = salib.law(entry.name, entry.dist, given)
+            distributions[entry.name] = salib.distribution(entry.name, entry.dist, given)
         except ValueError as error:
             raise fault(path, entry.line, error) from None
     numbers.finish(few=True)
@@ -99,7 +99,9 @@ def read(
                 "no group, write NA."
             )
             break
-    return laws, salib.grouped(list(laws), [None if e.group == "NA" else e.group for e in entries])
+    return distributions, salib.grouped(
+        list(distributions), [None if e.group == "NA" else e.group for e in entries]
+    )
 
 
 def _code(path: Path, lines: list[tuple[int, str]], delimiter: str) -> list[tuple[int, str]]:
@@ -183,12 +185,16 @@ def _by_position(path: Path, line: int, row: list[str]) -> _Entry:
     group, dist, *_ = [*row[end:], None, None]
     entry = _Entry(line, "".join(row[:1]), row[1:end], group, dist)
     _checked(path, entry, row, "name, low, high [, group [, dist]]")
-    if len(row) == 5 and is_number(row[3]) and salib.law_named(dist) in ("triang", "weibull"):
+    if (
+        len(row) == 5
+        and is_number(row[3])
+        and salib.distribution_named(dist) in ("triang", "weibull")
+    ):
         remedy = "For a parameter, put NA after it; for a group, give it a name with a letter."
         raise fault(
             path, line, f"{group} is either a parameter of {row[0]!r} or its group. {remedy}"
         )
-    if dist is None and group and group.upper() != "NA" and salib.law_named(group):
+    if dist is None and group and group.upper() != "NA" and salib.distribution_named(group):
         raise fault(
             path,
             line,
@@ -252,7 +258,7 @@ def _warn_of_unused(path: Path, unused: list[tuple[_Entry, list[str]]]) -> None:
     if not unused:
         return
     entry, given = unused[0]
-    kind = str(salib.law_named(entry.dist))
+    kind = str(salib.distribution_named(entry.dist))
     others = listed((repr(other.name) for other, _ in unused[1:]), 5)
     likewise = f" So are some of {others}." if others else ""
     warn(

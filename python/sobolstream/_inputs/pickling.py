@@ -12,14 +12,14 @@ from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
 
-from . import scipy_laws
+from . import scipy_distributions
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     needed = False
 
     def reducer_override(self, value: Any) -> Any:
-        if not scipy_laws.is_new_style(value):
+        if not scipy_distributions.is_new_style(value):
             return super().reducer_override(value)
         self.needed = True
         return _blank, (type(value),), vars(value), None, None, _fill
@@ -29,20 +29,26 @@ def _blank(kind: type) -> Any:
     return object.__new__(kind)
 
 
-def _fill(law: Any, state: dict[str, Any]) -> None:
-    vars(law).update(state)
+def _fill(distribution: Any, state: dict[str, Any]) -> None:
+    vars(distribution).update(state)
     # A class gains attributes such as `mu` only when a process first sets its parameters.
-    if hasattr(law, "_update_parameters"):
-        law._update_parameters()
+    if hasattr(distribution, "_update_parameters"):
+        distribution._update_parameters()
 
 
 def _unpacked(kind: type, packed: bytes) -> Any:
     return kind(*pickle.loads(packed))
 
 
-def reduced(kind: type, arguments: tuple[Any, ...], laws: Iterable[Any]) -> tuple[Any, ...]:
-    """Return what `__reduce__` must for `kind(*arguments)`, which hold the user's `laws`."""
-    if all(isinstance(law, tuple | list | float | int) or scipy_laws.is_own(law) for law in laws):
+def reduced(
+    kind: type, arguments: tuple[Any, ...], distributions: Iterable[Any]
+) -> tuple[Any, ...]:
+    """Return what `__reduce__` must for `kind(*arguments)`, which hold `distributions`."""
+    if all(
+        isinstance(distribution, tuple | list | float | int)
+        or scipy_distributions.is_own(distribution)
+        for distribution in distributions
+    ):
         return kind, arguments
     pickler = _Pickler(buffer := io.BytesIO(), protocol=4)
     try:

@@ -38,8 +38,10 @@ def read_inputs(path: Path, encoding: str | None, decimal: str | None) -> tuple[
         )
     else:
         arguments = _from_text(path, list(text.lines(path, encoding)), decimal)
-    laws = arguments[0].values()
-    if laws and all((ends := bounds_of(law)) and ends[0] == ends[1] for law in laws):
+    distributions = arguments[0].values()
+    if distributions and all(
+        (ends := bounds_of(distribution)) and ends[0] == ends[1] for distribution in distributions
+    ):
         warn(
             f"{path}: every input is fixed at one value, so no output can vary. Give at least one "
             "a low and a high that differ."
@@ -99,7 +101,7 @@ def _from_toml(document: dict[str, Any]) -> tuple[Any, ...]:
     if not isinstance(document.get("inputs"), dict):
         raise ValueError("It has no [inputs] table. Add one, with a line such as a = [0, 1].")
     salib.check_count(len(document["inputs"]))
-    laws = {}
+    distributions = {}
     for name, description in document["inputs"].items():
         if isinstance(description, list) and len(description) > 2:
             raise ValueError(
@@ -108,10 +110,14 @@ def _from_toml(document: dict[str, Any]) -> tuple[Any, ...]:
                 "element a line."
             )
         try:
-            laws[name] = build(description)
+            distributions[name] = build(description)
         except (TypeError, ValueError) as error:
             raise ValueError(f"Input {name!r}: {error}") from None
-    return laws, document.get("groups"), _correlation(document.get("correlation"), list(laws))
+    return (
+        distributions,
+        document.get("groups"),
+        _correlation(document.get("correlation"), list(distributions)),
+    )
 
 
 def _correlation(given: Any, names: list[str]) -> Any:

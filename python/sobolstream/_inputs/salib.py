@@ -14,7 +14,7 @@ from .._base.messages import listed, suggestion, warn
 from .._core import MAX_INPUTS
 from .._io.kinds import folded
 from .._io.text import shortened
-from .distributions import choice, compile_law, truncated
+from .distributions import choice, compile_distribution, truncated
 
 _KEYS = ("num_vars", "names", "bounds", "groups", "dists", "outputs", "sample_scaled")
 _DESCRIBES = re.compile(r"(unit|description|label|comment|note|title)s?", re.IGNORECASE)
@@ -54,7 +54,7 @@ def _weibull(shape: float, scale: float, location: float = 0) -> Any:
 
 
 # Each with its parameters, and how many of them it may be given.
-LAWS: dict[str, tuple[Callable[..., Any], str, tuple[int, ...]]] = {
+DISTRIBUTIONS: dict[str, tuple[Callable[..., Any], str, tuple[int, ...]]] = {
     "unif": (lambda low, high: (low, high), "low, high", (2,)),
     "logunif": (lambda a, b: a if a == b > 0 else scipy.stats.loguniform(a, b), "low, high", (2,)),
     "triang": (_triangle, "low, high, peak as a fraction of the range", (2, 3)),
@@ -77,21 +77,21 @@ def _is_blank(cell: Any) -> bool:
     return cell is None or cell != cell or not str(cell).strip()
 
 
-def law_named(dist: Any) -> str | None:
+def distribution_named(dist: Any) -> str | None:
     """Return SALib's name for a distribution, however it is spelled, or None if it has none."""
     if _is_blank(dist) or str(dist).strip().upper() == "NA":
         return "unif"
     kind = re.sub(r"[-_\s]", "", str(dist).lower())
-    return kind if kind in LAWS else _SPELLED_OUT.get(kind)
+    return kind if kind in DISTRIBUTIONS else _SPELLED_OUT.get(kind)
 
 
-def law(name: str, dist: Any, bounds: Any) -> Any:
+def distribution(name: str, dist: Any, bounds: Any) -> Any:
     """Return the distribution of one input."""
     try:
-        if (kind := law_named(dist)) is None:
-            remedy = suggestion(str(dist).lower(), LAWS)
+        if (kind := distribution_named(dist)) is None:
+            remedy = suggestion(str(dist).lower(), DISTRIBUTIONS)
             raise ValueError(f"SALib has no distribution {dist!r}. {remedy}")
-        make, meaning, counts = LAWS[kind]
+        make, meaning, counts = DISTRIBUTIONS[kind]
         values = list(bounds) if np.iterable(bounds) else [bounds]
         switch = all(isinstance(v, bool | np.bool_) for v in values)
         if kind == "unif" and switch and len(set(values)) == len(values) == 2:
@@ -104,7 +104,7 @@ def law(name: str, dist: Any, bounds: Any) -> Any:
         if len(values) not in counts or not all(isinstance(v, numbers.Real) for v in values):
             raise ValueError(f"{kind} takes the numbers {meaning}, and it has {values}.")
         source = make(*map(float, values))
-        compile_law(source)
+        compile_distribution(source)
     except (ValueError, OverflowError) as error:
         raise ValueError(shortened(f"Input {name!r}: {error}")) from None
     return source
@@ -175,5 +175,5 @@ def from_problem(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
         ]
         raise ValueError(f"More than one input is named {listed(twice)}. Give each its own name.")
     blank = [None] * len(names)
-    laws = map(law, names, columns["dists"] or blank, columns["bounds"])
-    return dict(zip(names, laws, strict=True)), grouped(names, columns["groups"] or blank)
+    distributions = map(distribution, names, columns["dists"] or blank, columns["bounds"])
+    return dict(zip(names, distributions, strict=True)), grouped(names, columns["groups"] or blank)

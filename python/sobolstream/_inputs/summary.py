@@ -13,7 +13,7 @@ import numpy as np
 from .._base.aliases import Array
 from .._core import Distribution
 from .._io.pages import Page, TextTable
-from . import foreign, scipy_laws
+from . import foreign, scipy_distributions
 from .descriptions import describe
 from .distributions import Truncated, are_labels
 
@@ -26,7 +26,7 @@ _SLOW_CALL, _PATIENCE = 0.1, 3.0
 
 def page(
     sources: Mapping[str, Any],
-    laws: Sequence[Distribution],
+    distributions: Sequence[Distribution],
     groups: Mapping[str, Sequence[str]],
     correlation: Array | None,
 ) -> Page:
@@ -39,7 +39,7 @@ def page(
 
     def row(j: int) -> list[str]:
         name = names[j]
-        cells = _cells(sources[name], laws[j], deadline)
+        cells = _cells(sources[name], distributions[j], deadline)
         return [name, *cells, group_of.get(name, "")][: len(header)]
 
     blocks: Page
@@ -69,7 +69,7 @@ def _pairs(names: Sequence[str], correlation: Array) -> str:
     return f"Correlation of the normal scores: {'; '.join(shown) or 'none'}."
 
 
-def _cells(source: Any, law: Distribution, deadline: float) -> list[str]:
+def _cells(source: Any, distribution: Distribution, deadline: float) -> list[str]:
     described = describe(source)
     if isinstance(described, list):
         low, high = described
@@ -87,7 +87,11 @@ def _cells(source: Any, law: Distribution, deadline: float) -> list[str]:
         title = f"one of {few}" if len(values) <= 6 else f"one of {len(values):,} values"
         mean = f"{np.average(x[kept], weights=p[kept]):.6g}"
     else:
-        title, mean, (low, high) = _title(source), _mean(source, law, deadline), _support(source)
+        title, mean, (low, high) = (
+            _title(source),
+            _mean(source, distribution, deadline),
+            _support(source),
+        )
     if len(title) > _WIDEST_CELL:
         title = title[: _WIDEST_CELL - 3] + "..."
     if math.isnan(low) or math.isnan(high):
@@ -103,7 +107,7 @@ def _title(source: Any) -> str:
         name = described.pop("distribution")
         given = (f"{k}={v}" if isinstance(v, str) else f"{k}={v:g}" for k, v in described.items())
         return f"{name}({', '.join(given)})"
-    if scipy_laws.is_new_style(source) or foreign.adapted(source) is not source:
+    if scipy_distributions.is_new_style(source) or foreign.adapted(source) is not source:
         return " ".join(str(source).split())
     return type(getattr(source, "dist", source)).__name__.removesuffix("_gen")
 
@@ -111,7 +115,7 @@ def _title(source: Any) -> str:
 def _support(source: Any) -> tuple[float, float]:
     if isinstance(source, Truncated):
         inner, low, high = source.arguments
-        if lattice := scipy_laws.lattice_of(inner, low, high):
+        if lattice := scipy_distributions.lattice_of(inner, low, high):
             _, offset, first, last = lattice
             return first + offset, last + offset
         start, end = _support(inner)
@@ -125,21 +129,21 @@ def _support(source: Any) -> tuple[float, float]:
     return math.nan, math.nan
 
 
-def _mean(source: Any, law: Distribution, deadline: float) -> str:
+def _mean(source: Any, distribution: Distribution, deadline: float) -> str:
     """The mean by a formula or from quantiles, or the median where neither is quick and sure."""
     with suppress(Exception):
-        if (exact := scipy_laws.mean_by_formula(source)) is not None:
+        if (exact := scipy_distributions.mean_by_formula(source)) is not None:
             return "none" if math.isnan(exact) else f"{exact:.6g}"
     try:
         began = time.monotonic()
-        median = law.quantiles(np.array([0.5]))[0]
+        median = distribution.quantiles(np.array([0.5]))[0]
         # Eight times the points may take eight times as long, so slow distributions stop early.
-        for size in (2**16,) if law.native else (8, 64, 512):
-            if not law.native and time.monotonic() > min(began + _SLOW_CALL, deadline):
+        for size in (2**16,) if distribution.native else (8, 64, 512):
+            if not distribution.native and time.monotonic() > min(began + _SLOW_CALL, deadline):
                 return f"median {median:.4g}"
             began = time.monotonic()
             angle = np.pi * (np.arange(size) + 0.5) / size  # the points crowd towards both ends
-            x, weights = law.quantiles(np.sin(angle / 2) ** 2), np.sin(angle)
+            x, weights = distribution.quantiles(np.sin(angle / 2) ** 2), np.sin(angle)
     except Exception:  # such as the user's own distribution, which a saved study could not hold
         return "unknown"
     parts = (x - median) * weights / weights.sum()
@@ -148,4 +152,4 @@ def _mean(source: Any, law: Distribution, deadline: float) -> str:
         return f"median {median:.4g}"
     mean = median + parts.sum()
     mean = 0.0 if abs(mean) < 1e-6 * spread else mean
-    return f"{mean:.4g}" if law.native else f"about {mean:.3g}"
+    return f"{mean:.4g}" if distribution.native else f"about {mean:.3g}"

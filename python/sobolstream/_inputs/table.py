@@ -32,7 +32,7 @@ class Table:
     names: tuple[str, ...]
     output_names: tuple[str, ...] | None
     failed: int
-    doubts: tuple[Diagnostic, ...]  # about dropped rows and doubtful columns
+    diagnostics: tuple[Diagnostic, ...]  # about dropped rows and doubtful columns
     rounding: Rounding  # of the outputs' type
     lost: Array | None = None  # the inputs of the rows whose outputs failed
     categories: Categories = ()
@@ -53,7 +53,7 @@ class Table:
                 "x and y have different row labels, so their rows may not belong together. Give "
                 "y.loc[x.index] to match them by label, or y.to_numpy() to match them by position."
             )
-        inputs, columns, doubts, categories = _numbers("x", x)
+        inputs, columns, diagnostics, categories = _numbers("x", x)
         outputs, output_names, *_ = _numbers("y", y)
         inputs = inputs[:, None] if inputs.ndim == 1 else inputs
         if inputs.ndim != 2 or not inputs.shape[1] or outputs.shape[:1] != inputs.shape[:1]:
@@ -74,9 +74,11 @@ class Table:
                 inputs[:, positions],
                 tuple(categories[j] for j in positions if categories),
             )
-        doubts += _doubts(x, inputs, outputs, labels, output_names)
+        diagnostics += _diagnostics(x, inputs, outputs, labels, output_names)
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
-            return cls(inputs, outputs, labels, output_names, 0, doubts, rounding, None, categories)
+            return cls(
+                inputs, outputs, labels, output_names, 0, diagnostics, rounding, None, categories
+            )
         placed = np.isfinite(inputs).all(axis=1)
         if on_failure == "raise":
             good = placed & np.isfinite(outputs).reshape(len(inputs), -1).all(axis=1)
@@ -100,8 +102,10 @@ class Table:
                 f"{columns_text}. Leave those columns out, or analyze the rows that have each."
             )
         lost, failed = inputs[placed & ~good], int(np.sum(~good))
-        doubts += (Diagnostic("missing_values", failed=failed, rows=len(good)),) if failed else ()
-        doubts += tuple(
+        diagnostics += (
+            (Diagnostic("missing_values", failed=failed, rows=len(good)),) if failed else ()
+        )
+        diagnostics += tuple(
             Diagnostic("sparse_column", column=name, count=count)
             for name, count in gaps
             if 2 * count > min(len(good), failed) and 2 * failed > len(good)
@@ -112,7 +116,7 @@ class Table:
             labels,
             output_names,
             failed,
-            doubts,
+            diagnostics,
             rounding,
             lost,
             categories,
@@ -144,7 +148,7 @@ def _positions(names: tuple[str, ...], columns: tuple[str, ...]) -> list[int]:
     return list(range(len(names)))
 
 
-def _doubts(
+def _diagnostics(
     x: Any, inputs: Array, y: Array, names: tuple[str, ...], output_names: tuple[str, ...] | None
 ) -> tuple[Diagnostic, ...]:
     """Refuse what cannot be runs, and return warnings. The caller chose the columns: all stay."""
@@ -162,19 +166,19 @@ def _doubts(
         if count > 1:
             what = f"The last {count} rows sum up the others and are no runs"
         raise ValueError(f"{what}. Give only the runs, as with x[:-{count}] and y[:-{count}].")
-    doubts = [
+    diagnostics = [
         Diagnostic("row_numbers", column=column.name)
         for column in columns
         if column.kind == "label"
     ]
-    doubts += [
+    diagnostics += [
         Diagnostic("fill_value", column=column.name, value=value)
         for column in columns + outputs
         if (value := _fill_value(column.values)) is not None
     ]
     if all((column.values == column.values[0]).all() for column in columns):
-        doubts.append(Diagnostic("constant_inputs"))
-    return tuple(doubts)
+        diagnostics.append(Diagnostic("constant_inputs"))
+    return tuple(diagnostics)
 
 
 def _fill_value(values: Array) -> float | None:
@@ -191,7 +195,7 @@ def _fill_value(values: Array) -> float | None:
 class _Numbers(NamedTuple):
     values: Array
     names: tuple[str, ...] | None
-    doubts: tuple[Diagnostic, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
     categories: Categories = ()
 
 
@@ -205,7 +209,7 @@ def _numbers(what: str, data: Any) -> _Numbers:
         )
     frame = data.to_frame() if data.ndim == 1 else data
     values = np.empty(frame.shape, order="F")
-    doubts: list[Diagnostic] = []
+    diagnostics: list[Diagnostic] = []
     categories: list[list[Value]] = [[] for _ in frame.columns]
     for j, (name, column) in enumerate(frame.items()):
         column = column.infer_objects()
@@ -227,9 +231,9 @@ def _numbers(what: str, data: Any) -> _Numbers:
                 "categories, use the emulator and declare them in inputs=."
             )
         values[:, j] = words.coded() if words.kind == "label" else words.numeric()
-        doubts += words.doubts()
+        diagnostics += words.diagnostics()
         numbers = {str(value): value for value in found.tolist() if isinstance(value, int | float)}
         categories[j] = [numbers.get(str(label), label) for label in words.categories()]
     named = data.ndim == 2 or data.name is not None
     names = tuple(map(str, frame.columns)) if named else None
-    return _Numbers(values.reshape(data.shape), names, tuple(doubts), tuple(categories))
+    return _Numbers(values.reshape(data.shape), names, tuple(diagnostics), tuple(categories))

@@ -111,7 +111,7 @@ class Column:
             return f"holds numbers, but also {example}"
         return f"holds text such as {example}, with {self.levels:,} different values"
 
-    def doubts(self) -> list[Diagnostic]:
+    def diagnostics(self) -> list[Diagnostic]:
         """What to say about categories that may be slips."""
         if self.kind != "category":
             return []

@@ -23,7 +23,7 @@ class Method:
         return False
 
     @property
-    def has_hybrids(self) -> bool:
+    def is_pick_freeze(self) -> bool:
         """Whether a base sample's runs share inputs, which shows if outputs are out of order."""
         return True
 

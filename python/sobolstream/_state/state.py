@@ -120,7 +120,7 @@ class State:
 
     def _order_of_held(self) -> OrderEvidence:
         """Examine the first held rows together, which may have come a few at a time."""
-        if not (self.told and self.job.method.has_hybrids) or self.order.related:
+        if not (self.told and self.job.method.is_pick_freeze) or self.order.related:
             return OrderEvidence()
         rows = (row for start, stop in self.store.counted(False) for row in range(start, stop))
         runs = self.plan.runs
@@ -265,7 +265,7 @@ class State:
             if self.held > self.room:
                 self.fold()
         self.told = True
-        if whole and self.job.method.has_hybrids:
+        if whole and self.job.method.is_pick_freeze:
             self.order |= OrderEvidence.of(y, runs, len(self.job.inputs._labels), int(ids[0]))
 
     def _compare_with_held(self, ids: NDArray[np.int64], y: Array) -> None:

@@ -337,7 +337,7 @@ class Saved:
                 differences = [
                     f"the distribution of input {name!r}"
                     for name, before, after in zip(ours["names"], then, now, strict=True)
-                    if not _same_law(*before, *after)
+                    if not _same_distribution(*before, *after)
                 ]
         if not differences and job.matched != self.matched:
             raise ValueError(
@@ -369,11 +369,11 @@ def _brief(value: Any) -> str:
     return text if len(text := repr(value)) <= 80 else text[:77] + "..."
 
 
-def _same_law(law: Any, quantiles: list[float], other_law: Any, other: list[float]) -> bool:
+def _same_distribution(then: Any, quantiles: list[float], now: Any, other: list[float]) -> bool:
     """Descriptions settle it. The user's own code has none, and is known by its quantiles."""
-    if isinstance(other_law, dict) and "parameterization" in other_law.keys() - set(law or ()):
-        law = other_law = None  # release 0.1.0 did not record it
-    if law is not None or other_law is not None:
-        return bool(law == other_law)
+    if isinstance(now, dict) and "parameterization" in now.keys() - set(then or ()):
+        then = now = None  # release 0.1.0 did not record it
+    if then is not None or now is not None:
+        return bool(then == now)
     rounding = 1e-9 * np.ptp(quantiles) + 4 * np.spacing(np.abs(quantiles))
     return bool((np.abs(np.subtract(quantiles, other)) <= rounding).all())

@@ -368,8 +368,11 @@ class Study:
         del facts["kinds"]
         facts.pop("warning", None)
         # Quantiles differ in their last bits between machines, so only their leading digits count.
-        laws = zip(facts.pop("distributions"), facts.pop("quantiles"), strict=True)
-        facts["laws"] = [law or [f"{q:.6g}" for q in quantiles] for law, quantiles in laws]
+        distributions = zip(facts.pop("distributions"), facts.pop("quantiles"), strict=True)
+        facts["laws"] = [
+            distribution or [f"{q:.6g}" for q in quantiles]
+            for distribution, quantiles in distributions
+        ]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]
 
     def tell(self, batch: Batch, y: Any, ids: ArrayLike | None = None) -> "Study":

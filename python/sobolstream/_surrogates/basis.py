@@ -9,9 +9,9 @@ import numpy as np
 import scipy
 
 from .._base.aliases import Array
-from .._inputs import scipy_laws
+from .._inputs import scipy_distributions
 from .._inputs.descriptions import describe
-from .._inputs.distributions import Truncated, compile_law, numbers_of
+from .._inputs.distributions import Truncated, compile_distribution, numbers_of
 from .._storage.result_schema import stored_as
 
 _LARGEST_SUPPORT = 2**20
@@ -153,27 +153,27 @@ def for_any_tails(source: Any, degree: int, rows: int) -> Basis:
     Polynomials in a skewed or long-tailed input do not, so there they are in its probability if
     it is bounded, and otherwise in its normal score.
     """
-    law = compile_law(source)
+    distribution = compile_distribution(source)
     atoms = _atoms(source)
-    if law.constant:
+    if distribution.constant:
         return of_distribution(source, 0)
     if atoms:
         values, places = np.unique(atoms[0], return_inverse=True)
         weights = np.bincount(places, atoms[1]).astype(float)
         if is_categorical(weights, rows):
             return replace(of_measure(values, weights, len(values)), atoms=atoms)
-    low, median, high = law.quantiles(np.array([0.001, 0.5, 0.999]))
+    low, median, high = distribution.quantiles(np.array([0.001, 0.5, 0.999]))
     even = 0.15 * (high - low) <= median - low <= 0.85 * (high - low)
     if even and (plain := of_distribution(source, degree)).tame:
         return of_distribution(source, min(degree, _NORMAL_DEGREE)) if plain.is_unbounded else plain
     if atoms:
         return replace(of_ranks(values, weights, degree), atoms=atoms)
     scores = np.linspace(-_REACH, _REACH, 2**13 + 1)
-    values = law.quantiles(scipy.special.ndtr(scores))
+    values = distribution.quantiles(scipy.special.ndtr(scores))
     if np.ptp(values) < 1.5 * (high - low):
         middles = (np.arange(2**13) + 0.5) / 2**13
         unit = np.unique(np.append(middles, scipy.special.ndtr(scores[::8])))
-        basis, warp = of_distribution((0, 1), degree), (law.quantiles(unit), unit)
+        basis, warp = of_distribution((0, 1), degree), (distribution.quantiles(unit), unit)
     else:
         k = np.arange(min(degree, _NORMAL_DEGREE) + 1.0)
         basis, warp = Basis(0 * k, np.sqrt(k), 0, 1, (0, 0)), (values, scores)
@@ -199,17 +199,21 @@ def _atoms(source: Any) -> Measure | None:
         x = np.array(numbers_of(described["values"]))
         weights = np.array(described.get("p") or np.ones(len(x)))
     elif isinstance(
-        family := scipy_laws.generator_named(described["distribution"]), scipy.stats.rv_discrete
+        family := scipy_distributions.generator_named(described["distribution"]),
+        scipy.stats.rv_discrete,
     ):
-        law = family(**{k: v for k, v in described.items() if k != "distribution"})
-        first, last = law.support()
+        distribution = family(**{k: v for k, v in described.items() if k != "distribution"})
+        first, last = distribution.support()
         if last - first >= _LARGEST_SUPPORT:
-            reach = 40 * law.std() + 200
-            first, last = max(first, law.median() - np.ceil(reach)), min(last, law.median() + reach)
+            reach = 40 * distribution.std() + 200
+            first, last = (
+                max(first, distribution.median() - np.ceil(reach)),
+                min(last, distribution.median() + reach),
+            )
         if not last - first < _LARGEST_SUPPORT:
             return None
         x = first + np.arange(last - first + 1.0)
-        weights = law.pmf(x)
+        weights = distribution.pmf(x)
     else:
         return None
     weights = weights * (x >= low) * (x <= high)
@@ -219,7 +223,7 @@ def _atoms(source: Any) -> Measure | None:
 
 def _upper_tail(source: Any) -> Callable[[Array], Array] | None:
     """The quantile as a function of the probability above, if the distribution has its own."""
-    name, given = scipy_laws.identify(source) or ("", {})
+    name, given = scipy_distributions.identify(source) or ("", {})
     if name == "lognorm":  # which older SciPy lacks
         at, scale = given.get("loc", 0), given.get("scale", 1)
         return lambda q: at + scale * np.exp(given["s"] * scipy.stats.norm.isf(q))
@@ -233,7 +237,7 @@ def _discretized(source: Any) -> tuple[Array, Array, Array]:
 
     Also returns their weights, and a mark on the farthest that can be trusted.
     """
-    law, upper = compile_law(source), _upper_tail(source)
+    distribution, upper = compile_distribution(source), _upper_tail(source)
     # Without such a function, doubles near 1 are too coarse to go far.
     edges = np.concatenate([2.0 ** np.arange(-300 if upper else -50, -7), np.arange(1, 65) / 128])
     nodes, node_weights = np.polynomial.legendre.leggauss(12)
@@ -242,7 +246,10 @@ def _discretized(source: Any) -> tuple[Array, Array, Array]:
     sides = []
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's, about the farthest tails
-        for x in (law.quantiles(tail), upper(tail) if upper else law.quantiles(1 - tail)):
+        for x in (
+            distribution.quantiles(tail),
+            upper(tail) if upper else distribution.quantiles(1 - tail),
+        ):
             # A quantile function that overflows or sticks has run out of digits there.
             spent = ~np.isfinite(x) | ((x == np.roll(x, -1)) & (tail < 1e-13))
             kept = tail > tail[spent].max(initial=0)

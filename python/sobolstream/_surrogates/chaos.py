@@ -163,7 +163,7 @@ def polynomial_chaos(
 
     own = table.output_names or getattr(model, "output_names", None)
     labels = (labels or run.labels or Labels.of(scaled.shape, own)).labelled(axes)
-    warnings = [*inputs._warnings(), *table.doubts, *scaled.warnings(labels.names())]
+    warnings = [*inputs._warnings(), *table.diagnostics, *scaled.warnings(labels.names())]
     if error.max() > _POOR_FIT:
         warnings.append(_poor_fit(error, polynomial, inputs.names))
     rows = len(table.x) + table.failed + checking
@@ -303,7 +303,7 @@ def _regress(
     points.need_rows(len(degrees) + 1, what)
     inputs._check_ranges(points.x)
     if y is None:
-        issue(points.doubts)  # these rows are never run, so the table below lacks them
+        issue(points.diagnostics)  # these rows are never run, so the table below lacks them
         x, y = points.x, run(points.x.copy(order="F"))
     table = Table.of(x, y, on_failure, inputs.names)
     table.need_rows(len(degrees) + 1, what)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._base.aliases import Array, Rounding
 from .cross_validation import Bases, cross_validated
-from .intervals import HeldOut, all_orders, beyond_the_runs, bracket, ends_of, slack_of
+from .intervals import HeldOut, all_orders, beyond_the_runs, bounds_of, ends_of, slack_of
 from .polynomial import Mask, Polynomial, merged
 from .residuals import Noise, Rest, correction
 
@@ -66,7 +66,7 @@ def decompose(
     sampled: int,
     threads: int,
 ) -> Decomposition:
-    """Fit the runs, whose standardized outputs are y. `sampled` is as for `bracket`."""
+    """Fit the runs, whose standardized outputs are y. `sampled` is as for `bounds_of`."""
     found = cross_validated(bases, runs.x[runs.fitted], y[runs.fitted], runs.unrelated, threads)
     fit, detail = found.polynomial, found.detail.sum(axis=0)
     later = np.setdiff1d(np.append(runs.fresh, runs.pick_freeze), -1)
@@ -117,10 +117,10 @@ def decompose(
     )
     beyond = beyond_the_runs(fit, held)
     low, high = ends_of(
-        bracket(held, members, all_orders, confidence, sampled, beyond), quiet, slack
+        bounds_of(held, members, all_orders, confidence, sampled, beyond), quiet, slack
     )
     if rest is not None:
-        other = rest.narrowed(bracket([fresh], members, all_orders, confidence), quiet, slack)
+        other = rest.narrowed(bounds_of([fresh], members, all_orders, confidence), quiet, slack)
         better = other[1] - other[0] < high - low
         low, high = np.where(better, other[0], low), np.where(better, other[1], high)
     whole = Polynomial(fit.bases, degrees, coefficients)

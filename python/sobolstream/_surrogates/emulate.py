@@ -84,8 +84,8 @@ class Emulation(Method):
         from_b = np.vstack([np.zeros(d), members_of(inputs.names, inputs).T, np.ones((2, d))])
         unit = np.vstack([first, np.where(from_b[place], b, a)])
         unit[np.append(is_repeat, place == len(from_b) - 1)] *= 1 - _NUDGE
-        columns = zip(inputs._laws, np.ascontiguousarray(unit.T), strict=True)
-        return np.array([law.quantiles(column) for law, column in columns]).T
+        columns = zip(inputs._marginals, np.ascontiguousarray(unit.T), strict=True)
+        return np.array([distribution.quantiles(column) for distribution, column in columns]).T
 
 
 def _repeat_every(method: Method) -> int:

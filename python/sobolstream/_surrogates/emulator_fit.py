@@ -125,7 +125,12 @@ def _bases(runs: Runs, y: Array, inputs: Inputs | None) -> Bases:
         if inputs is None:
             places = np.minimum(columns * len(runs.x), len(runs.x) - 1).astype(np.intp)
             return np.take_along_axis(np.sort(runs.x, axis=0), places.T, axis=0)
-        return np.array([law.quantiles(u) for law, u in zip(inputs._laws, columns, strict=True)]).T
+        return np.array(
+            [
+                distribution.quantiles(u)
+                for distribution, u in zip(inputs._marginals, columns, strict=True)
+            ]
+        ).T
 
     return Bases([general for general, _ in pairs], [plain for _, plain in pairs], quantiles)
 

@@ -14,7 +14,7 @@ from .._report.fixing import verdicts
 from .._report.labelled import Labelled
 from .._storage.result_schema import stored_as
 from .expansion import Expansion, Names
-from .intervals import HeldOut, Weights, beyond_the_runs, bracket, ends_of, holding, slack_of
+from .intervals import HeldOut, Weights, beyond_the_runs, bounds_of, ends_of, holding, slack_of
 from .polynomial import Mask
 
 _NOTABLE_NOISE = 0.005
@@ -131,7 +131,9 @@ class Emulator(Expansion):
         """Return the ends of the intervals of some indices, as (outputs, indices)."""
         fit, x = self._held[0].fit, np.vstack([held.x for held in self._held])
         beyond = beyond_the_runs(fit, self._held)
-        found = bracket(self._held, self._members, weights, self.confidence, self._sampled, beyond)
+        found = bounds_of(
+            self._held, self._members, weights, self.confidence, self._sampled, beyond
+        )
         return ends_of(found, np.reshape(self.noise_ci.low, (-1, 1)), slack_of(fit, x))
 
     def _set_bounds(self, order: list[int]) -> Array:

@@ -48,7 +48,7 @@ def all_orders(has: Mask) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Bracket:
+class Bounds:
     """The ends of intervals as (outputs, indices), and what went into them."""
 
     low: Array  # if r has no part in the index
@@ -88,14 +88,14 @@ def _shift(beyond: HeldOut, members: Mask, weights: Weights, indices: Array) -> 
     return np.asarray((matrix @ products).T - indices * products.sum(axis=0)[:, None])
 
 
-def bracket(
+def bounds_of(
     held: Sequence[HeldOut],
     members: Mask,
     weights: Weights,
     confidence: float,
     sampled: int = 0,
     beyond: HeldOut | None = None,
-) -> Bracket:
+) -> Bounds:
     """Return the intervals of some indices.
 
     `members` tells the inputs of each name. If the distributions are only known from `sampled`
@@ -147,7 +147,7 @@ def bracket(
         return index - half, index + half
 
     (low, without), (_, high) = ends(0), ends(1)
-    return Bracket(low, without, np.maximum(high, without), variance[:, 0])
+    return Bounds(low, without, np.maximum(high, without), variance[:, 0])
 
 
 def slack_of(fit: Polynomial, x: Array) -> Array:
@@ -168,7 +168,7 @@ def slack_of(fit: Polynomial, x: Array) -> Array:
     return np.asarray(least + 2 * np.sqrt(guessed * beyond))[:, None]
 
 
-def ends_of(found: Bracket, quiet: Array, slack: Array) -> tuple[Array, Array]:
+def ends_of(found: Bounds, quiet: Array, slack: Array) -> tuple[Array, Array]:
     """Return the ends of intervals, given that a share `quiet` is surely noise."""
     high = np.maximum(found.high - quiet, found.without)
     return np.clip(found.low - slack, 0, 1), np.clip(high + slack, 0, 1)

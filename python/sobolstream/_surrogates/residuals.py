@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from .._base.aliases import Array
-from .intervals import Bracket, HeldOut, ends_of
+from .intervals import Bounds, HeldOut, ends_of
 from .polynomial import Degrees, Mask, Polynomial, merged, term_values
 
 _KINDS_MISSED = 512  # sets of inputs among which the missed variance is shared
@@ -111,8 +111,8 @@ class Rest:
 
     @classmethod
     def of(cls, samples: Array, noise: Noise, confidence: float) -> "Rest":
-        a, hybrids, b = samples[:, :1], samples[:, 1:-1], samples[:, -1:]
-        terms = np.ma.masked_invalid([b * (hybrids - a), (hybrids - a) ** 2 / 2])
+        a, ab, b = samples[:, :1], samples[:, 1:-1], samples[:, -1:]
+        terms = np.ma.masked_invalid([b * (ab - a), (ab - a) ** 2 / 2])
         means = terms.mean(axis=1).filled(0).swapaxes(1, 2)
         errors = (terms.std(axis=1) / np.sqrt(terms.count(axis=1))).filled(1).swapaxes(1, 2)
         half = errors * scipy.special.stdtrit(len(samples) - 1, (1 + confidence) / 2)
@@ -135,8 +135,8 @@ class Rest:
         first, total = np.clip(guess + trust * (self.values / scale - guess), 0, 1)
         return raked(unknown, has, np.minimum(first, total), total)
 
-    def narrowed(self, found: Bracket, quiet: Array, slack: Array) -> tuple[Array, Array]:
-        """Return intervals in the order of `all_orders`, with these instead of the bracket."""
+    def narrowed(self, found: Bounds, quiet: Array, slack: Array) -> tuple[Array, Array]:
+        """Return intervals in the order of `all_orders`, with these instead of the bounds."""
         (first_low, total_low), (first_high, total_high) = self.low, self.high
         j, k = np.triu_indices(first_low.shape[1], 1)
         joint = total_high - first_low

@@ -106,7 +106,7 @@ class Placeholders:
             if len(unused) == len(inputs):
                 raise ValueError(message)
             warn(message)
-        for name, source, kind in zip(inputs.names, inputs._laws, inputs._kinds, strict=True):
+        for name, source, kind in zip(inputs.names, inputs._marginals, inputs._kinds, strict=True):
             own = [place for place in places if place.name == name]
             plain = [place for place in own if not place.after_dollar]
             if own and not plain:

@@ -10,10 +10,10 @@
 
 namespace sobolstream::detail {
 
-/// Builds an analysis on the hybrids of two matrices, each distinct one run once a row.
-class Hybrids {
+/// Builds an analysis on the pick-freeze runs of two matrices, each distinct one run once a row.
+class PickFreeze {
  public:
-  Hybrids(SharedProblem problem, Tag tag, const char* name);
+  PickFreeze(SharedProblem problem, Tag tag, const char* name);
 
   [[nodiscard]] std::size_t groups() const { return problem_->groups.size(); }
   Layout& layout() { return *layout_; }
@@ -31,10 +31,11 @@ class Hybrids {
   SharedProblem problem_;
   std::shared_ptr<Layout> layout_;
   std::map<std::vector<bool>, Slot> slots_;
-  std::vector<Hybrid> runs_;
+  std::vector<PickFreezeRun> runs_;
 };
 
-/// Refuses a request for all 2^size hybrids of `size` groups past the limit, with its cost.
+/// Refuses a request for all 2^size pick-freeze runs of `size` groups past the limit, with its
+/// cost.
 void check_exponential(std::size_t size, const char* request, const char* remedy);
 
 /// A field whose value i is factors[i] * sums[i] / variance.

@@ -11,13 +11,13 @@
 namespace sobolstream::detail {
 
 /// A table if `support` is filled, the user's function if `custom` is, or else a family.
-struct Law {
+struct Marginal {
   kernels::Quantile family{};
   std::vector<double> support, cumulative;
   std::function<void(double*, std::size_t)> custom;
 
-  static const Law& of(const Distribution& distribution) { return *distribution.law_; }
-  static Distribution wrap(Law law);
+  static const Marginal& of(const Distribution& distribution) { return *distribution.marginal_; }
+  static Distribution wrap(Marginal marginal);
 
   /// As Distribution::quantiles, with no check of the probabilities.
   void quantiles(double* values, std::size_t count) const;

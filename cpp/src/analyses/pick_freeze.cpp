@@ -1,4 +1,4 @@
-#include "hybrids.hpp"
+#include "pick_freeze.hpp"
 
 #include <cmath>
 #include <utility>
@@ -8,18 +8,18 @@
 
 namespace sobolstream::detail {
 
-Hybrids::Hybrids(SharedProblem problem, Tag tag, const char* name)
+PickFreeze::PickFreeze(SharedProblem problem, Tag tag, const char* name)
     : problem_(std::move(problem)), layout_(layout_for(tag, groups())) {
   problem_->need_independence(name);
 }
 
-Slot Hybrids::run(const Subset& changed, bool from_b) {
+Slot PickFreeze::run(const Subset& changed, bool from_b) {
   std::vector<bool> in_b(groups(), from_b);
   for (const std::size_t g : changed) in_b[g] = !from_b;
   const auto [place, added] = slots_.try_emplace(in_b, static_cast<Slot>(runs_.size()));
   if (added) {
-    if (runs_.size() >= max_hybrids) {
-      refuse("The request needs more than the limit of ", max_hybrids,
+    if (runs_.size() >= max_pick_freeze_runs) {
+      refuse("The request needs more than the limit of ", max_pick_freeze_runs,
              " model runs for each base sample. Split it over several calls.");
     }
     runs_.push_back({from_b ? 1U : 0U, from_b ? 0U : 1U, changed});
@@ -27,7 +27,7 @@ Slot Hybrids::run(const Subset& changed, bool from_b) {
   return place->second;
 }
 
-Feature Hybrids::alternating(const Subset& u, bool from_b) {
+Feature PickFreeze::alternating(const Subset& u, bool from_b) {
   Mix mix;
   for (std::size_t bits = 0; bits < std::size_t{1} << u.size(); ++bits) {
     Subset v;
@@ -39,7 +39,7 @@ Feature Hybrids::alternating(const Subset& u, bool from_b) {
   return layout_->feature(mix);
 }
 
-void Hybrids::check(const Subset& subset) const {
+void PickFreeze::check(const Subset& subset) const {
   std::vector<bool> seen(groups());
   for (const std::size_t g : subset) {
     if (g >= groups() || seen[g]) {
@@ -50,8 +50,8 @@ void Hybrids::check(const Subset& subset) const {
   }
 }
 
-Analysis Hybrids::finish(Formula formula) {
-  return {std::make_shared<HybridDesign>(problem_, sampled(*problem_, 2), std::move(runs_)),
+Analysis PickFreeze::finish(Formula formula) {
+  return {std::make_shared<PickFreezeDesign>(problem_, sampled(*problem_, 2), std::move(runs_)),
           layout_, std::move(formula)};
 }
 
