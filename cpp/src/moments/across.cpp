@@ -25,7 +25,7 @@ void add_lanes(const double* __restrict found, std::size_t sums, std::size_t wid
                double* __restrict section, Count sections) {
   for (std::size_t k = 0; k < width; ++k, section += sums * sections) {
 #if defined(__GNUC__)
-#pragma GCC unroll 16
+#pragma GCC unroll 32
 #endif
     for (std::size_t s = 0; s < sums; ++s) section[s * sections] += found[s * lanes + k];
   }
