@@ -189,3 +189,11 @@ def test_such_a_number_among_its_like_gets_none():
     x = np.random.default_rng(0).integers(0, 100, (2000, 2)).astype(float)
     x[:, 1] = np.array([9, 99, 999])[x[:, 1].astype(int) % 3]
     assert not ss.from_data(x, x @ [10, 1]).warnings
+
+
+@pytest.mark.parametrize(("correlation", "least", "most"), [(0, 0, 0.03), (0.7, 0.9, 1)])
+def test_a_strong_correlation_shows_even_in_a_short_table(correlation, least, most):
+    matrix = [[1, correlation], [correlation, 1]]
+    tables = np.random.default_rng(0).multivariate_normal([0, 0], matrix, (200, 32))
+    share = np.mean([bool(dependence_warnings(x, names_of(x), "it")) for x in tables])
+    assert least <= share <= most

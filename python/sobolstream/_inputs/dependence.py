@@ -14,6 +14,8 @@ _MOST_CELLS = 2**21  # of a table with many columns, for the sake of memory
 _MOST_COMPARED = 2048  # rows whose distances to one another are found
 _DEGREE = 6  # of the polynomials in each column's ranks
 _FALSE_ALARMS = 0.001  # of tables, for each test
+# At that level, a short table would pass even with a correlation of 0.7.
+_FEW_ROWS, _FALSE_ALARMS_IF_FEW = 64, 0.02
 _LEAST_CORRELATION = 0.05  # a smaller one hardly moves an index
 _LEAST_MULTIPLE = 0.2  # the same, of one column with all the others
 _EVEN = 0.45  # a median correlation, in standard errors; that of random rows is 0.67
@@ -95,7 +97,8 @@ def dependent_pair(x: Array) -> Pair | None:
     errors = np.sqrt(np.maximum(squares.T @ squares, 1 / rows))
     linear = degree[:, None] + degree == 0
     tests = np.where(linear, np.sum(tested & linear), tested.sum())
-    chance = -scipy.special.ndtri(_FALSE_ALARMS / (2 * tests)) * errors
+    level = np.where(linear & (rows < _FEW_ROWS), _FALSE_ALARMS_IF_FEW, _FALSE_ALARMS)
+    chance = -scipy.special.ndtri(level / (2 * tests)) * errors
     least = np.maximum(chance, _LEAST_CORRELATION)
     if np.median(correlations[tested]) * math.sqrt(rows) < _EVEN:
         least = np.where(linear, least, np.maximum(least, _MOST_ALIASING))
