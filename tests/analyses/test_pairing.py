@@ -214,7 +214,7 @@ def test_an_input_with_correlated_columns_is_never_fixable():
 
 def test_an_old_checkpoint_resumes_with_its_own_pairing(tmp_path):
     path = shutil.copy(OLD_STUDY, tmp_path)
-    with pytest.raises(ValueError, match="paired in another way"):
+    with pytest.raises(ValueError, match="paired differently"):
         ss.Study(cube(60), seed=7).run(released.wide_model, 64, checkpoint=path)
     resumed = quietly(ss.analyze, released.wide_model, cube(60), 256, checkpoint=path)
     expected = quietly(released.finish_wide_study, ss.Study.load(OLD_STUDY))

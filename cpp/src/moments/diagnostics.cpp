@@ -19,6 +19,8 @@ constexpr std::size_t least_sections = 8;
 constexpr std::uint64_t least_sample = 64;
 constexpr std::size_t many_indices = 8;
 constexpr std::uint64_t samples_per_index = 2;
+/// Fewer give intervals that are always rough, which a report says without a warning.
+constexpr int usual_replicates = 8;
 /// As many as a single sample has sections.
 constexpr int ample_replicates = 32;
 /// The expected number of gross misses in one result that is worth a warning.
@@ -97,7 +99,7 @@ std::string small_sample_warning(std::uint64_t n, std::size_t indices, int repli
 }
 
 std::string few_replicates_warning(int replicates, std::size_t wide) {
-  if (replicates < 2 || replicates >= ample_replicates) return "";
+  if (replicates < usual_replicates || replicates >= ample_replicates) return "";
   const auto freedom = static_cast<std::size_t>(replicates - 1);
   const double gross = 1 - student_within(2 * student_quantile(0.95, freedom), freedom);
   if (gross * static_cast<double>(wide) < notable_misses) return "";

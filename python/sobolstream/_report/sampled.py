@@ -93,7 +93,8 @@ class Sampled(Report):
             return []
         text = f"± is a {100 * self.confidence:.6g}% confidence interval"
         if self.replicates > 1:
-            return [f"{text}, from {self.replicates} replicates."]
+            rough = " (rough; use 8 or more)" if self.replicates < _core.REPLICATES_FOR_TOL else ""
+            return [f"{text}, from {self.replicates} replicates{rough}."]
         if self.sampler in (None, "random") or self._unsure:
             return [f"{text}."]
         return [f"{text} (usually conservative; replicates=8 calibrates it)."]
