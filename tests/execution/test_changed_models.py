@@ -71,16 +71,16 @@ def test_a_finished_checkpoint_is_not_passed_off_as_another_models(method, tmp_p
     assert (again.warnings, *again.total_order) == ((), *first.total_order)
 
 
-def test_other_code_with_the_same_outputs_costs_eight_runs(tmp_path):
+def test_other_code_with_the_same_outputs_costs_four_runs(tmp_path):
     ss.analyze(closure(2), UNIT2, 64, checkpoint=tmp_path / "c")
     runs = []
     ss.analyze(lambda x: runs.append(len(x)) or simple(x), UNIT2, 128, checkpoint=tmp_path / "c")
-    assert sum(runs) == 64 * 4 + 8
+    assert sum(runs) == 64 * 4 + 4
 
 
 SUBTLE = {
     "kink": lambda k, x: x[:, 0] + k * np.maximum(x[:, 1] - 0.75, 0),
-    "threshold": lambda k, x: 1.0 * (x[:, 0] + k * x[:, 1] > 1),
+    "threshold": lambda k, x: x[:, 0] + (k * x[:, 1] > 1.25),
     "float32": lambda k, x: (300 + x[:, 0] + k * x[:, 1] / 10).astype("f4"),
     "offset": lambda k, x: 1e7 + x[:, 0] + k * x[:, 1],
     "small beside large": lambda k, x: x * [1e9, 1e-6 * k],

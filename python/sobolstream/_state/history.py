@@ -9,8 +9,8 @@ from .._base.aliases import Array
 from .._base.diagnostics import Diagnostic
 
 _KEPT = 16  # of one run's outputs
-# So many Sobol' points have one in each eighth of every input's range.
-RUNS_REMEMBERED = 8
+# So many Sobol' points have one in each quarter of every input's range.
+RUNS_REMEMBERED = 4
 
 
 @dataclass
