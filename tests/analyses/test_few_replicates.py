@@ -20,7 +20,7 @@ def test_the_warning_follows_students_distribution(replicates, d):
         (ci.high - ci.low > 0.02).sum() for ci in (result.first_order_ci, result.total_order_ci)
     )
     t = stats.t(replicates - 1)
-    expected = 8 <= replicates < 32 and wide * 2 * t.sf(2 * t.ppf(0.975)) >= 0.1
+    expected = 8 <= replicates < 32 and wide * 2 * t.sf(2 * t.ppf(0.975)) >= 0.12
     assert any("replicates are too few" in text for text in result.warnings) == expected
     assert ("rough" in str(result)) == (replicates < 8)
 

@@ -24,7 +24,7 @@ constexpr int usual_replicates = 8;
 /// As many as a single sample has sections.
 constexpr int ample_replicates = 32;
 /// The expected number of gross misses in one result that is worth a warning.
-constexpr double notable_misses = 0.1;
+constexpr double notable_misses = 0.12;
 
 /// The outputs for which `holds`, as a sentence begins with them. Empty if there is none.
 template <class Holds>
