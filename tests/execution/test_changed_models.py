@@ -71,11 +71,11 @@ def test_a_finished_checkpoint_is_not_passed_off_as_another_models(method, tmp_p
     assert (again.warnings, *again.total_order) == ((), *first.total_order)
 
 
-def test_other_code_with_the_same_outputs_costs_four_runs(tmp_path):
+def test_other_code_with_the_same_outputs_costs_one_run(tmp_path):
     ss.analyze(closure(2), UNIT2, 64, checkpoint=tmp_path / "c")
     runs = []
     ss.analyze(lambda x: runs.append(len(x)) or simple(x), UNIT2, 128, checkpoint=tmp_path / "c")
-    assert sum(runs) == 64 * 4 + 4
+    assert sum(runs) == 64 * 4 + 1
 
 
 SUBTLE = {

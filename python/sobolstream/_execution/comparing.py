@@ -45,18 +45,20 @@ class Comparer:
         history, labels = self._state.history, self._state.known_labels()
         if history.fingerprint is None or labels is None:
             return None
-        same = history.fingerprint == fingerprint
-        if self._task.adapter.known_by_fingerprint:
+        same, adapter = history.fingerprint == fingerprint, self._task.adapter
+        if adapter.known_by_fingerprint:
             return None if same else "its arguments or files are not the same"
         if not history.runs:
             return None
         spread = np.ptp([outputs for _, outputs in history.runs], axis=0)
         deadline = time.monotonic() + _COMPARING_SECONDS
-        # Other code may differ in only a part of the input space.
-        for run, known in history.runs[:1] if same else history.runs:
+        for run, known in history.runs:
             if found := self._difference(self._backend, run, np.array(known), labels, same, spread):
                 return f"run {run} gave {found.then:.9g} and now gives {found.now:.9g}"
-            if time.monotonic() > deadline:
+            # Other code may differ in only a part of the input space. A model that changes with
+            # each run, as one with a counter does, gives no sign of being other code.
+            is_other = not same and (adapter.is_compiled or adapter.fingerprint() == fingerprint)
+            if not is_other or time.monotonic() > deadline:
                 break
         return None
 
