@@ -132,7 +132,10 @@ std::string undefined_warning(const std::vector<Undefined>& outputs, const Names
   note(Undefined::missing, " always missing");
   note(Undefined::too_small, " too small to square (rescale to analyze)");
   note(Undefined::constant, " constant");
-  return text(which, " has NaN indices: ", joined(causes), ". Other outputs are not affected.");
+  // The names of a field's cells would fill lines, and bury the count.
+  const auto undefined = static_cast<std::ptrdiff_t>(outputs.size()) - count(Undefined::no);
+  const std::string subject = undefined > 3 ? text(undefined, " outputs have") : which + " has";
+  return text(subject, " NaN indices: ", joined(causes), ". Other outputs are not affected.");
 }
 
 std::string one_section_warning(const Moments& moments) {
