@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sobolstream as ss
+from sobolstream._state.history import History
 from truth import UNIT2, simple
 
 
@@ -126,3 +127,10 @@ def test_a_slow_model_with_rare_noise_is_not_either(tmp_path):
 
     for n in (2, 4):
         ss.analyze(model, UNIT2, n, seed=0, checkpoint=tmp_path / "c")
+
+
+def test_runs_that_were_cut_short_are_not_remembered():
+    history = History()
+    for run, size in enumerate([1, 3, 3]):
+        history.note_run(run, np.ones(size))
+    assert [run for run, _ in history.runs] == [1, 2]

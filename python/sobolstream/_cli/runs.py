@@ -176,8 +176,8 @@ def _is_input(source: Source, j: int, column: Column, lines: Ids, on_failure: st
             drop = ", leave such rows out with --on-failure drop" if column.kind == "mixed" else ""
             raise ValueError(f"{told} Fix it{drop}, or leave the column out with --ignore.")
         warn(f"{told} Its text counts as missing.")
-    for doubt in map(worded, column.diagnostics()):
-        warn(f"{source.path}: {doubt}")
+    for text in map(worded, column.diagnostics()):
+        warn(f"{source.path}: {text}")
     if column.kind in ("label", "empty"):
         return False
     if not column.name:

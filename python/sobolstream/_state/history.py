@@ -53,7 +53,10 @@ class History:
     def note_run(self, run: int, y: Array) -> None:
         """Remember a run, unless enough are remembered."""
         if len(self.runs) < RUNS_REMEMBERED and all(run != known for known, _ in self.runs):
-            self.runs = [*self.runs, (run, some_outputs(y).tolist())]
+            outputs = some_outputs(y).tolist()
+            # Earlier runs with another number of outputs were cut short.
+            self.runs = [each for each in self.runs if len(each[1]) == len(outputs)]
+            self.runs.append((run, outputs))
 
 
 def some_outputs(y: Array) -> Array:
