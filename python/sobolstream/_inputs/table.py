@@ -21,6 +21,7 @@ _LEAST_ROWS = 10  # which any method needs
 # What loggers, surveys and NetCDF write for a missing value.
 _FILL_VALUES = (99, 99.9, 99.99, 999, 999.9, 999.25, 9999, 99999, 999999, 1e20, 1e30, 9.96921e36)
 _FILL_GAP = 2  # times the range of the other values
+_MOST_SEARCHED = 2**15  # rows. A code that these miss is rare enough to be reported as an outlier.
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +184,7 @@ def _diagnostics(
 
 def _fill_value(values: Array) -> float | None:
     """Return a code such as -999, if one stands far from a column's measured values."""
+    values = values[:: -(-len(values) // _MOST_SEARCHED)]
     for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
         if np.isclose(abs(extreme), _FILL_VALUES, rtol=1e-6).any():
             others = np.unique(values[np.isfinite(values) & (values != extreme)])
