@@ -1,16 +1,8 @@
-"""Programs written against a release, and the files that they store.
-
-With a release installed, ``python tests/released.py tests/data/VERSION`` stores what it gives.
-test_released.py holds every later version to those files, which are never written again.
-"""
+"""Programs written against releases 0.1.0 and 0.2.0. released_store.py stores what they give."""
 
 import argparse
 import dataclasses
 import inspect
-import json
-import pickle
-import sys
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
@@ -105,19 +97,6 @@ def finish_wide_study(study):
     for batch in study.pending():
         study.tell(batch, wide_model(batch.x))
     return study.run(wide_model, 256).result()
-
-
-def store_wide_study(folder):
-    study = start_wide_study()
-    study.save(folder / "wide.study")
-    (batch,) = study.pending()
-    record = {
-        "batch": batch.study,
-        "a": batch.x[0].tolist(),
-        "b": batch.x[61].tolist(),
-        "result": finish_wide_study(study).to_dict(),
-    }
-    (folder / "wide.json").write_text(json.dumps(record) + "\n")
 
 
 def further(name, n, function=model, **more):
@@ -234,32 +213,3 @@ def flags(parser=None, prefix="sobolstream"):
         for flag in action.option_strings:
             found[f"{prefix} {flag}"] = [action.nargs, sorted(action.choices or ())]
     return found
-
-
-def store(folder):
-    folder.mkdir()
-    numbers = {}
-    for name in STUDIES:
-        study = start_study(name)
-        study.save(folder / f"{name}.study")
-        numbers[f"{name}.study"] = finish_study(name, study).to_dict()
-        numbers[f"{name}.batch"] = start_study(name).pending()[0].study
-    store_wide_study(folder)
-    for name in FURTHER:
-        further(name, 128, checkpoint=folder / f"{name}.checkpoint")
-    emulated(32, checkpoint=folder / "emulator.checkpoint")
-    for name, call in (RESULTS | ADDED).items():
-        numbers[name] = (result := call()).to_dict()
-        result.save(folder / f"{name}.result")
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(result, 4))
-    for name, (make, use) in OBJECTS.items():
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(value := make(), 4))
-        numbers[name] = use(value).tolist()
-    (folder / "accumulator.bin").write_bytes(accumulator().to_bytes())
-    for name, record in [("numbers", numbers), ("interface", public_names()), ("flags", flags())]:
-        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
-        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-
-if __name__ == "__main__":
-    store(Path(sys.argv[1]))

@@ -3,16 +3,20 @@
 import json
 import pickle
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import released
+import released_0_3_0
 import sobolstream as ss
+from sobolstream._cli import main
 
 RELEASES = sorted((Path(released.__file__).parent / "data").glob("*.*.*"))
-CALLS = released.RESULTS | released.ADDED
+CALLS = released.RESULTS | released.ADDED | released_0_3_0.RESULTS
+since_0_3_0 = pytest.mark.parametrize("release", RELEASES[2:], ids=lambda folder: folder.name)
 needs_numpy_2 = pytest.mark.skipif(
     np.lib.NumpyVersion(np.__version__) < "1.26.1", reason="it cannot open NumPy 2's pickles"
 )
@@ -43,10 +47,10 @@ def numbers(release):
     return json.loads((release / "numbers.json").read_text())
 
 
-def stored(pattern, leave=None):
+def stored(pattern, leave=()):
     """Run a test on each release's files of one kind."""
     found = [(r, path.stem) for r in RELEASES for path in sorted(r.glob(pattern))]
-    found = [(r, name) for r, name in found if name in CALLS and name != leave]
+    found = [(r, name) for r, name in found if name in CALLS and name not in leave]
     return pytest.mark.parametrize(("release", "name"), found, ids=lambda v: getattr(v, "name", v))
 
 
@@ -74,10 +78,10 @@ def test_commands_keep_their_flags(release):
         assert not now[flag][1] or (choices and set(choices) <= set(now[flag][1])), flag
 
 
-@stored("*.pickle", leave="emulator")
-def test_a_seed_gives_the_same_numbers(numbers, name):
+@stored("*.pickle", leave=("emulator", "stochastic-emulator"))
+def test_a_seed_gives_the_same_numbers(release, numbers, name):
     then = numbers[name]
-    if name in ("reordering", "table-easi", "table-rank"):
+    if release in RELEASES[:2] and name in ("reordering", "table-easi", "table-rank"):
         then.pop("first_order_ci", None)  # those of 0.2.0 did not allow for the methods' bias
     assert_holds(CALLS[name]().to_dict(), then)
 
@@ -168,3 +172,66 @@ def test_an_emulators_checkpoint_resumes(release, tmp_path):
     resumed = released.emulated(64, counted, checkpoint=path)
     assert sum(runs) == 32 + 1
     assert_holds(resumed.to_dict(), released.emulated(64).to_dict())
+
+
+@since_0_3_0
+@pytest.mark.parametrize("name", released_0_3_0.STUDIES)
+def test_a_study_of_a_newer_kind_goes_on(release, numbers, name, tmp_path):
+    path = release / f"{name}.study"
+    ss.Study.load(path).save(tmp_path / "again.study")
+    fresh, size = released_0_3_0.start_study(name), released_0_3_0.batch_size(name)
+    for study in (ss.Study.load(path), ss.Study.load(tmp_path / "again.study"), fresh):
+        assert study.n == 3 * size
+        pending = [range(2 * size, 3 * size), range(4 * size, 5 * size)]
+        assert [batch.rows for batch in study.pending()] == pending
+        assert study.pending()[0].study == numbers[f"{name}.batch"]
+        assert_holds(released_0_3_0.finish_study(name, study).to_dict(), numbers[f"{name}.study"])
+
+
+@needs_numpy_2
+@since_0_3_0
+@pytest.mark.parametrize("name", released_0_3_0.OBJECTS)
+def test_newer_pickles_still_work(release, numbers, name):
+    use = released_0_3_0.OBJECTS[name][1]
+    assert_holds(use(unpickled(release, name)).tolist(), numbers[name])
+
+
+@since_0_3_0
+@pytest.mark.parametrize("name", released_0_3_0.PREDICTIONS)
+def test_a_saved_surrogate_predicts_the_same(release, numbers, name):
+    fit = ss.load(release / f"{name}.result")
+    assert_holds(fit(**released_0_3_0.PREDICTIONS[name]).tolist(), numbers[f"{name}.prediction"])
+
+
+@since_0_3_0
+@pytest.mark.parametrize("name", released_0_3_0.ACCUMULATORS)
+def test_newer_accumulators_open_and_merge(release, numbers, name):
+    sums = ss.Accumulator.from_bytes((release / f"{name}.bin").read_bytes())
+    sums.merge(released_0_3_0.ACCUMULATORS[name](128))
+    assert_holds(sums.result().to_dict(), numbers[name])
+
+
+@pytest.fixture
+def job_array(release, tmp_path):
+    """A copy of the stored study, with its folder of tasks."""
+    shutil.copytree(release / "array.study.tasks", tmp_path / "array.study.tasks")
+    return Path(shutil.copy(release / "array.study", tmp_path))
+
+
+@since_0_3_0
+def test_a_job_arrays_tasks_are_collected(job_array, numbers, tmp_path):
+    assert main(["analyze", str(job_array), "--result", str(tmp_path / "result")]) == 0
+    assert_holds(ss.load(tmp_path / "result").to_dict(), numbers["array.study"])
+    assert_holds(ss.Study.load(job_array).result().to_dict(), numbers["array.study"])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the program is a shell script")
+@since_0_3_0
+def test_a_job_arrays_lost_task_is_run_again(job_array, numbers, tmp_path):
+    """It must get the same runs and seeds, and its program must be known as the same."""
+    Path(f"{job_array}.tasks", "2-of-3.study").unlink()
+    assert ss.Study.load(job_array).pending()
+    released_0_3_0.run_task(job_array, 2, tmp_path)
+    result = ss.Study.load(job_array).result()
+    assert_holds(result.to_dict(), numbers["array.study"])
+    assert "model_changed" not in [warning.code for warning in result.warnings]

@@ -9,6 +9,7 @@ add_executable(sobolstream_tests
   test_fields.cpp
   test_pairing.cpp
   test_released.cpp
+  test_released_0_3_0.cpp
   test_sampling.cpp
   test_stochastic.cpp
   test_study.cpp)
