@@ -25,7 +25,9 @@ add_library(sobolstream ${kind}
   embedding/print.cpp
   graph/graph.cpp
   graph/loops.cpp
+  graph/simplifying.cpp
   graph/tape.cpp
+  graph/tape_builder.cpp
   graph/unrolling.cpp
   kernels/dispatch.cpp
   moments/across.cpp

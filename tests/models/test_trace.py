@@ -4,6 +4,7 @@ import functools
 import inspect
 import math
 import pickle
+import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -12,6 +13,7 @@ import pytest
 from scipy import special, stats
 
 import sobolstream as ss
+from sobolstream._models.binding import bound
 from sobolstream._models.tracing import graph
 from truth import assert_same
 
@@ -62,15 +64,15 @@ def test_against_the_closed_form():
     np.testing.assert_allclose(result.total_order, [0.5576, 0.4424, 0.2437], atol=1e-3)
 
 
-def test_the_function_is_called_only_a_few_times():
-    calls = []
+def test_the_function_is_run_on_only_a_few_rows():
+    rows = []
 
     def counted(x):
-        calls.append(len(x))
+        rows.append(len(x) if type(x) is np.ndarray else 0)
         return ishigami(x)
 
-    ss.analyze(ss.trace(counted), CUBE, 2**17, seed=0)
-    assert len(calls) == 3
+    result = ss.analyze(ss.trace(counted), CUBE, 2**18, seed=0)
+    assert sum(rows) < result.evaluations / 200
 
 
 def test_threads_change_no_bit():
@@ -94,30 +96,35 @@ def test_it_is_callable_as_before():
     assert list(inspect.signature(decorated).parameters) == list(RIVER)
 
 
+TYPES_SEEN = set()
+
+
 class Scaled:
     scale = 2
 
     @ss.trace
     def method(self, x):
-        return x[:, 0] + self.scale * x[:, 1] if len(x) == 64 or type(x) is not np.ndarray else 0
+        return noting(x[:, 0], x[:, 1], self.scale)
 
 
-def symbolic_only(a=0, b=0, scale=2):
-    """Gives nothing of use on a block of real rows, so only its graph can get the answer."""
-    return a + scale * b if len(a) == 64 or type(a) is not np.ndarray else 0
+def noting(a=0, b=0, scale=2):
+    TYPES_SEEN.add(type(a).__name__)
+    return a + scale * b
 
 
 @pytest.mark.parametrize(
     "model",
     [
         Scaled().method,
-        ss.by_name(ss.trace(symbolic_only)),
-        ss.trace(ss.by_name(symbolic_only)),
-        ss.by_name(functools.partial(ss.trace(symbolic_only), scale=-2)),
+        ss.by_name(ss.trace(noting)),
+        ss.trace(ss.by_name(noting)),
+        ss.by_name(functools.partial(ss.trace(noting), scale=-2)),
     ],
 )
 def test_wrapped_models_are_traced(model):
+    TYPES_SEEN.clear()
     result = ss.analyze(model, {"a": (0, 1), "b": (0, 1)}, 4096, seed=0)
+    assert "SymbolicArray" in TYPES_SEEN
     np.testing.assert_allclose(result.total_order, [0.2, 0.8], atol=1e-3)
 
 
@@ -201,6 +208,11 @@ def test_a_refusal_names_the_line_and_the_remedy(model, remedy):
         ss.analyze(ss.trace(model), UNIT, 256)
 
 
+def test_a_refusal_within_a_library_names_its_line_too():
+    with pytest.raises(TypeError, match=r"line \d+ of .*scipy.*library.* of .*test_trace.py"):
+        ss.analyze(ss.trace(lambda x: stats.norm.cdf(x)), UNIT, 256)
+
+
 def test_a_model_cannot_hide_a_refusal():
     def model(x):
         try:
@@ -223,8 +235,8 @@ def impure_models():
         lambda x: x[:, 0] + 1e-9 * rng.normal(),
         lambda x: x[:, 0] * next(counter),
         lambda x: x[:, 0] / len(x),
-        lambda x: x[:, 0] * (2 if isinstance(x, np.ndarray) else 1),
-        lambda x: 1e9 + x[:, 0] * (1.01 if isinstance(x, np.ndarray) else 1),
+        lambda x: x[:, 0] * (2 if type(x) is np.ndarray else 1),
+        lambda x: 1e9 + x[:, 0] * (1.01 if type(x) is np.ndarray else 1),
     ]
 
 
@@ -297,8 +309,31 @@ def test_other_threads_see_numpy_as_it_is():
         return np.zeros(len(x)) + special.erf(x[:, 0])
 
     ss.analyze(ss.trace(model), UNIT, 256)
-    assert seen == [zeros] * 3
+    assert set(seen) == {zeros}
     assert type(np) is type(math)
+
+
+def test_another_thread_can_use_numpy_while_traces_begin_and_end():
+    errors, stop = [], threading.Event()
+
+    def use_numpy():
+        try:
+            while not stop.is_set():
+                assert type(np.zeros(np.array(2)) + np.sqrt(2.0)) is np.ndarray
+        except BaseException as error:
+            errors.append(error)
+
+    thread, interval = threading.Thread(target=use_numpy), sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    thread.start()
+    try:
+        for _ in range(150):
+            bound(ss.trace(ishigami), ss.Inputs(CUBE))
+    finally:
+        stop.set()
+        thread.join()
+        sys.setswitchinterval(interval)
+    assert errors == []
 
 
 @pytest.mark.parametrize("model", [lambda x: x[0] + x[1], lambda a, b: np.array([a, b]) @ [1, 2]])

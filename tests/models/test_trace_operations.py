@@ -60,9 +60,10 @@ def dictionary(x):
 
 
 EXACT = {
+    "simple powers": lambda x: x[:, 1] ** 2 + x[:, 1] ** 0.5 - x[:, 1] ** -1,
+    "NumPy's loops": lambda x: np.arctan2(np.expm1(x), np.sinh(x)) + np.hypot(x, np.log1p(abs(x))),
+    "division by zero": lambda x: np.nan_to_num(np.sqrt(x[:, 0]), nan=-9) + 1 / x[:, 4],
     "arithmetic": lambda x: (x[:, 0] - 2) * 3 / x[:, 1] + -x[:, 2] % 0.3 + x[:, 0] // 0.7,
-    "powers": lambda x: x[:, 1] ** 2 + x[:, 1] ** 0.5 - x[:, 1] ** -1 + 2 ** x[:, 0] + x[:, 1] ** 3,
-    "ufuncs": lambda x: np.arctan2(np.exp(x), np.tanh(x)) + np.hypot(np.cos(x), np.log1p(abs(x))),
     "special": lambda x: special.erf(x[:, 0]) + special.jv(2, x[:, 1]) + special.expit(x[:, 2]),
     "several results": lambda x: np.modf(x)[0] + special.fresnel(x)[1] + divmod(x, 0.4)[1],
     "comparisons": lambda x: (x[:, 0] > 0) & ~(x[:, 1] <= 1) | (x[:, 4] == 2),
@@ -90,15 +91,17 @@ EXACT = {
     "ties": lambda x: np.searchsorted(T, x[:, 4]) + 9 * np.searchsorted(T, x[:, 4], "right"),
     "choose": lambda x: np.choose(x[:, 4].astype(int), [x[:, 0], 2.0, x[:, 1]]),
     "membership": lambda x: np.isin(x[:, 4], [0, 2]) + 2 * np.isclose(x[:, 4], 1),
-    "not finite": lambda x: np.nan_to_num(np.log(x[:, 0]), nan=-9) + 1 / x[:, 4],
     "a constant output": lambda x: np.column_stack([np.ones(len(x)), x[:, 0], x[:, 0]]),
-    "filled in a loop": filled_in_a_loop,
     "changed through a view": changed_through_a_view,
     "piecewise": piecewise,
     "guarded division": guarded_division,
     "a dictionary": dictionary,
 }
 TO_ROUNDING = {
+    "powers": lambda x: x[:, 1] ** 2 + x[:, 1] ** 0.5 - x[:, 1] ** -1 + 2 ** x[:, 0] + x[:, 1] ** 3,
+    "ufuncs": lambda x: np.arctan2(np.exp(x), np.tanh(x)) + np.hypot(np.cos(x), np.log1p(abs(x))),
+    "not finite": lambda x: np.nan_to_num(np.log(x[:, 0]), nan=-9) + 1 / x[:, 4],
+    "filled in a loop": filled_in_a_loop,
     "sums": lambda x: (x @ W).sum(1) + np.prod(x @ W, axis=-1) + x[:, :0].sum(1),
     "moments": lambda x: x.mean(1) + x.var(axis=1, ddof=1) + np.std(x, 1, keepdims=True)[:, 0],
     "average": lambda x: np.average(x, 1, weights=[1, 2, 3, 4, 5]),
@@ -119,12 +122,12 @@ TO_ROUNDING = {
 
 
 @pytest.mark.parametrize("name", EXACT)
-def test_operations_give_numpy_s_bits(name):
+def test_operations_give_numpy_s_bits(name, instruction_set):
     np.testing.assert_array_equal(*both(EXACT[name]))
 
 
 @pytest.mark.parametrize("name", TO_ROUNDING)
-def test_sums_agree_to_rounding(name, instruction_set):
+def test_sums_and_elementary_functions_agree_to_rounding(name, instruction_set):
     np.testing.assert_allclose(*both(TO_ROUNDING[name]), rtol=1e-12, atol=1e-12)
 
 

@@ -24,6 +24,11 @@ Graph::Value Graph::add_node(std::uint32_t operation, const Value* its_operands)
   return static_cast<Value>(nodes.size() - 1);
 }
 
+std::uint32_t Graph::add_operation(Operation operation) {
+  operations.push_back(std::move(operation));
+  return static_cast<std::uint32_t>(operations.size() - 1);
+}
+
 Graph::Operands Graph::operands_of(Value value) const {
   const Node& node = nodes[value];
   if (!node.computed()) return {nullptr, nullptr};

@@ -1,8 +1,9 @@
 #include "loops.hpp"
 
+#include <algorithm>
 #include <complex>
 #include <cstring>
-#include <stdexcept>
+#include <map>
 #include <type_traits>
 
 #include "support/message.hpp"
@@ -98,11 +99,8 @@ void choose(char** arguments, const std::intptr_t* count, const std::intptr_t* s
   const auto choices = reinterpret_cast<std::intptr_t>(data) - 1;
   write_each(arguments[choices + 1], *count, [&](std::intptr_t i) {
     const auto index = element<std::int64_t>(arguments[0], steps[0], i);
-    if (index < 0 || index >= choices) {
-      throw std::out_of_range(text("The model used the index ", index, " on ", choices,
-                                   " values. Check the range of the inputs that set it."));
-    }
-    return element<T>(arguments[index + 1], steps[index + 1], i);
+    const std::int64_t operand = index >= 0 && index < choices ? index + 1 : 1;
+    return element<T>(arguments[operand], steps[operand], i);
   });
 }
 
@@ -122,10 +120,6 @@ void rank(char** arguments, const std::intptr_t* count, const std::intptr_t* ste
 
 kernels::Loop loop_of(const std::string& name, const std::vector<Type>& types) {
   const kernels::ColumnLoops& columns = kernels::active().columns;
-  if (name == "add") return columns.add;
-  if (name == "subtract") return columns.subtract;
-  if (name == "multiply") return columns.multiply;
-  if (name == "divide") return columns.divide;
   if (name == "dot") return columns.dot;
   if (name == "where") return columns.where;
   if (name == "imag") return imag;
@@ -144,11 +138,73 @@ std::uint8_t size_of(Type type) {
   return with_type(type, [](auto value) { return std::uint8_t{sizeof value}; });
 }
 
+Opcode opcode_of(const std::string& name, const std::vector<Type>& types) {
+  using Names = std::map<std::string, Opcode>;
+  static const Names of_numbers = {
+      {"positive", Opcode::copy},     {"add", Opcode::add},
+      {"subtract", Opcode::subtract}, {"multiply", Opcode::multiply},
+      {"divide", Opcode::divide},     {"minimum", Opcode::minimum},
+      {"maximum", Opcode::maximum},   {"negative", Opcode::negative},
+      {"absolute", Opcode::absolute}, {"fabs", Opcode::absolute},
+      {"sqrt", Opcode::sqrt},         {"square", Opcode::square},
+      {"less", Opcode::less},         {"less_equal", Opcode::less_equal},
+      {"greater", Opcode::greater},   {"greater_equal", Opcode::greater_equal},
+      {"equal", Opcode::equal},       {"not_equal", Opcode::not_equal},
+      {"sin", Opcode::sin},           {"cos", Opcode::cos},
+      {"exp", Opcode::exp},           {"log", Opcode::log},
+      {"tan", Opcode::tan},           {"tanh", Opcode::tanh},
+      {"log10", Opcode::log10},       {"power", Opcode::power}};
+  static const Names of_booleans = {
+      {"logical_and", Opcode::logical_and}, {"bitwise_and", Opcode::logical_and},
+      {"logical_or", Opcode::logical_or},   {"bitwise_or", Opcode::logical_or},
+      {"logical_not", Opcode::logical_not}, {"invert", Opcode::logical_not}};
+
+  if (name == "require") return Opcode::require;
+  if (name == "where") return Opcode::where;
+  if (name == "cast" && types[0] == types[1]) return Opcode::copy;
+  if (name == "cast" && types == std::vector{Type::boolean, Type::float64})
+    return Opcode::indicator;
+  const auto takes = [&](Type type) {
+    return std::all_of(types.begin(), types.end() - 1, [&](Type own) { return own == type; });
+  };
+  if (!takes(Type::float64) && !takes(Type::boolean)) return Opcode::other;
+  const Names& names = takes(Type::float64) ? of_numbers : of_booleans;
+  const auto found = names.find(name);
+  return found != names.end() ? found->second : Opcode::other;
+}
+
+kernels::Loop elementary_loop(Opcode code) {
+  const kernels::ColumnLoops& columns = kernels::active().columns;
+  switch (code) {
+    case Opcode::sin:
+      return columns.sin;
+    case Opcode::cos:
+      return columns.cos;
+    case Opcode::exp:
+      return columns.exp;
+    case Opcode::log:
+      return columns.log;
+    case Opcode::tan:
+      return columns.tan;
+    case Opcode::tanh:
+      return columns.tanh;
+    case Opcode::log10:
+      return columns.log10;
+    case Opcode::power:
+      return columns.power;
+    default:
+      return nullptr;
+  }
+}
+
 Operation own_operation(const std::string& name, const std::vector<Type>& types) {
   if (types.size() < 2) refuse("The operation \"", name, "\" needs an operand and a result.");
+  const Opcode code = opcode_of(name, types);
+  if (code == Opcode::require) return {code, nullptr, nullptr, 1, {size_of(Type::boolean)}};
   const std::size_t arity = types.size() - 1;
+  const kernels::Loop loop = is_arithmetic(code) ? nullptr : loop_of(name, types);
   // NOLINTNEXTLINE(*-no-int-to-ptr): a loop's data is only the number of its operands
-  Operation operation{loop_of(name, types), reinterpret_cast<void*>(arity), arity, {}};
+  Operation operation{code, loop, reinterpret_cast<void*>(arity), arity, {}};
   for (const Type type : types) operation.sizes.push_back(size_of(type));
   return operation;
 }

@@ -31,10 +31,18 @@ std::uint8_t size_of(Type type);
 ///     cast                                a value in another type; of a complex one, its real part
 ///     imag                                the imaginary part
 ///     add, subtract, multiply, divide     doubles, any number of them, from the left
+///     require                             a boolean, which must hold
 ///     dot                                 doubles w1, x1, w2, x2, ...: the sum of the products
 ///     where                               a boolean and two doubles, of which it picks one
-///     choose                              an int64 i and some values, of which it picks the i-th
+///     choose                              an int64 i and some values, of which it picks the i-th,
+///                                         or the first if there is no such one
 ///     rank                                doubles x, a1 <= a2 <= ...: how many are at most x
 Operation own_operation(const std::string& name, const std::vector<Type>& types);
+
+/// The opcode of NumPy's function of that name on these types, or `other`.
+Opcode opcode_of(const std::string& name, const std::vector<Type>& types);
+
+/// The core's loop for an elementary function, or null.
+kernels::Loop elementary_loop(Opcode code);
 
 }  // namespace sobolstream::detail

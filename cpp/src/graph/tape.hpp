@@ -9,38 +9,42 @@
 
 namespace sobolstream::detail {
 
-/// A graph made ready to run: the steps that its outputs need, in an order that keeps few values
-/// alive, each with a place for its result. It is immutable, so threads may share it.
+/// A graph made ready to run: the steps that its outputs and checks need, in an order that keeps
+/// few values alive, each with a place for its result. It is immutable, so threads may share it.
 class Tape {
  public:
   explicit Tape(const Graph& graph);
 
-  /// Input j of row r is x[j * stride + r], and output k goes to y[k * stride + r]. A long tape
-  /// calls `check` now and then, which may throw.
-  void run(const double* x, double* y, std::size_t stride, std::size_t rows,
-           const std::function<void()>& check = {}) const;
-
-  [[nodiscard]] std::size_t size() const { return steps_.size(); }
+  /// Input j of row r is x[j * stride + r], and output k goes to y[k * stride + r]. Returns the
+  /// rows that fail a check, in order. A long tape calls `poll` now and then, which may throw.
+  [[nodiscard]] std::vector<std::size_t> run(const double* x, double* y, std::size_t stride,
+                                             std::size_t rows,
+                                             const std::function<void()>& poll = {}) const;
 
  private:
-  enum Space : std::uint8_t { constant, input, output, scratch };
   /// Where a loop finds one of its arguments.
   struct Place {
     std::uint32_t column;
-    Space space;
+    kernels::Space space;
     std::uint8_t step;
   };
+  /// An operation on the next `count` places, or else the next `count` instructions.
   struct Step {
-    kernels::Loop loop;
-    void* data;
-    std::size_t arguments;
+    static constexpr std::uint32_t arithmetic = Graph::Node::input;
+
+    std::uint32_t operation;
+    std::uint32_t count;
   };
   class Builder;
+  class Pass;
 
   std::vector<Step> steps_;
-  std::vector<Place> places_;  // of the steps' arguments, end to end
+  std::vector<Place> places_;
+  std::vector<kernels::Instruction> instructions_;
+  std::vector<Operation> operations_;
   std::vector<Graph::Constant> constants_;
   std::size_t scratch_columns_ = 0;
+  std::size_t temporaries_ = 0;
   std::size_t most_arguments_ = 0;
   std::size_t widest_ = sizeof(double);  // element
   decltype(Graph::guard) guard_;

@@ -1,11 +1,11 @@
-// Arithmetic on the columns of a traced model. For kernels.cpp alone.
-//
-// NumPy's loops give the same bits, but take two operands at a time and are slower to start.
+// Loops over the columns of a traced model. For kernels.cpp alone.
 #pragma once
 
 #include <type_traits>
 
+#include "elementary.hpp"
 #include "math.hpp"
+#include "power.hpp"
 
 namespace sobolstream::kernels {
 
@@ -35,50 +35,6 @@ SOBOLSTREAM_INLINE void each_value(const char* operand, std::intptr_t step, std:
   }
 }
 
-/// The commonest case gets plain loops.
-template <class Combine>
-SOBOLSTREAM_INLINE void combine_two(const double* __restrict a, const double* __restrict b,
-                                    double* __restrict out, std::intptr_t count,
-                                    const std::intptr_t* steps, Combine combine) {
-  const double a0 = *a;
-  const double b0 = *b;
-  if (steps[0] != 0 && steps[1] != 0) {
-    for (std::intptr_t i = 0; i < count; ++i) out[i] = combine(a[i], b[i]);
-  } else if (steps[0] != 0) {
-    for (std::intptr_t i = 0; i < count; ++i) out[i] = combine(a[i], b0);
-  } else if (steps[1] != 0) {
-    for (std::intptr_t i = 0; i < count; ++i) out[i] = combine(a0, b[i]);
-  } else {
-    for (std::intptr_t i = 0; i < count; ++i) out[i] = combine(a0, b0);
-  }
-}
-
-template <char Sign>
-static void fold_columns(char** arguments, const std::intptr_t* count, const std::intptr_t* steps,
-                         void* data) {
-  const auto combine = [](double a, double b) {
-    if constexpr (Sign == '+') return a + b;
-    if constexpr (Sign == '-') return a - b;
-    if constexpr (Sign == '*') return a * b;
-    if constexpr (Sign == '/') return a / b;
-  };
-  const auto arity = reinterpret_cast<std::size_t>(data);
-  if (arity == 2) {
-    const auto column = [&](std::size_t k) { return reinterpret_cast<double*>(arguments[k]); };
-    combine_two(column(0), column(1), column(2), *count, steps, combine);
-    return;
-  }
-  by_rows(arguments[arity], *count, [&](auto width, std::size_t row, double* out) {
-    double total[width];
-    each_value<width>(arguments[0], steps[0], row, [&](std::size_t i, double x) { total[i] = x; });
-    for (std::size_t k = 1; k < arity; ++k) {
-      each_value<width>(arguments[k], steps[k], row,
-                        [&](std::size_t i, double x) { total[i] = combine(total[i], x); });
-    }
-    for (std::size_t i = 0; i < width; ++i) out[i] = total[i];
-  });
-}
-
 /// The weights are constants.
 static void dot_columns(char** arguments, const std::intptr_t* count, const std::intptr_t* steps,
                         void* data) {
@@ -94,22 +50,59 @@ static void dot_columns(char** arguments, const std::intptr_t* count, const std:
   });
 }
 
+/// Reads both values before it picks one, so that the loop has no branch.
+template <class Holds, class Otherwise>
+SOBOLSTREAM_INLINE void pick(const char* __restrict condition, Holds if_true, Otherwise if_false,
+                             double* __restrict out, std::size_t rows) {
+  for (std::size_t row = 0; row < rows; ++row) {
+    const Word mask = Word{0} - Word{condition[row] != 0};
+    out[row] = from_bits((to_bits(if_true(row)) & mask) | (to_bits(if_false(row)) & ~mask));
+  }
+}
+
+/// Calls use(f), where f(row) gives an operand's value.
+template <class Use>
+SOBOLSTREAM_INLINE void with_values(const char* operand, std::intptr_t step, Use use) {
+  const auto* values = reinterpret_cast<const double*>(operand);
+  if (step == 0) {
+    use([constant = *values](std::size_t /*row*/) { return constant; });
+  } else {
+    use([values](std::size_t row) { return values[row]; });
+  }
+}
+
 static void where_columns(char** arguments, const std::intptr_t* count, const std::intptr_t* steps,
                           void* /*data*/) {
-  const char* holds = arguments[0];
-  by_rows(arguments[3], *count, [&](auto width, std::size_t row, double* out) {
-    double chosen[width];
-    each_value<width>(arguments[2], steps[2], row, [&](std::size_t i, double x) { chosen[i] = x; });
-    if (steps[0] != 0) {
-      each_value<width>(arguments[1], steps[1], row, [&](std::size_t i, double x) {
-        chosen[i] = holds[row + i] != 0 ? x : chosen[i];
-      });
-    } else if (*holds != 0) {
-      each_value<width>(arguments[1], steps[1], row,
-                        [&](std::size_t i, double x) { chosen[i] = x; });
-    }
-    for (std::size_t i = 0; i < width; ++i) out[i] = chosen[i];
+  auto* out = reinterpret_cast<double*>(arguments[3]);
+  const auto rows = static_cast<std::size_t>(*count);
+  if (steps[0] == 0) {
+    const int chosen = *arguments[0] != 0 ? 1 : 2;
+    with_values(arguments[chosen], steps[chosen], [&](auto value) {
+      for (std::size_t row = 0; row < rows; ++row) out[row] = value(row);
+    });
+    return;
+  }
+  with_values(arguments[1], steps[1], [&](auto if_true) {
+    with_values(arguments[2], steps[2],
+                [&](auto if_false) { pick(arguments[0], if_true, if_false, out, rows); });
   });
+}
+
+template <void (*Function)(const double*, double*, std::size_t)>
+static void unary_loop(char** arguments, const std::intptr_t* count, const std::intptr_t* steps,
+                       void* /*data*/) {
+  auto* out = reinterpret_cast<double*>(arguments[1]);
+  const auto rows = static_cast<std::size_t>(*count);
+  const std::size_t distinct = steps[0] == 0 ? 1 : rows;
+  Function(reinterpret_cast<const double*>(arguments[0]), out, distinct);
+  for (std::size_t row = distinct; row < rows; ++row) out[row] = out[0];
+}
+
+static void power_loop(char** arguments, const std::intptr_t* count, const std::intptr_t* steps,
+                       void* /*data*/) {
+  const auto column = [&](std::size_t k) { return reinterpret_cast<double*>(arguments[k]); };
+  power_column(column(0), steps[0] == 0, column(1), steps[1] == 0, column(2),
+               static_cast<std::size_t>(*count));
 }
 
 }  // namespace sobolstream::kernels

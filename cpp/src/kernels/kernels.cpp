@@ -1,6 +1,7 @@
 // Built once for each instruction set, whose name the build passes as SOBOLSTREAM_ISA.
 #include "kernels.hpp"
 
+#include "arithmetic.hpp"
 #include "columns.hpp"
 #include "quantiles.hpp"
 #include "sampling.hpp"
@@ -33,8 +34,10 @@ const Table SOBOLSTREAM_ISA = {
     shuffle_groups,
     gather,
     tally,
-    {fold_columns<'+'>, fold_columns<'-'>, fold_columns<'*'>, fold_columns<'/'>, dot_columns,
-     where_columns},
+    {dot_columns, where_columns, unary_loop<sin_column>, unary_loop<cos_column>,
+     unary_loop<tan_column>, unary_loop<exp_column>, unary_loop<tanh_column>,
+     unary_loop<log_column>, unary_loop<log10_column>, power_loop},
+    arithmetic,
     test_model,
 };
 

@@ -127,7 +127,43 @@ using Loop = void (*)(char** arguments, const std::intptr_t* count, const std::i
 
 /// Loops over doubles that are neighbours, or a constant with a step of 0. See graph/loops.hpp.
 struct ColumnLoops {
-  Loop add, subtract, multiply, divide, dot, where;
+  Loop dot, where, sin, cos, tan, exp, tanh, log, log10, power;
+};
+
+/// Where a traced model's values lie. A temporary holds one tile of rows, and the last three all.
+enum class Space : std::uint8_t { constant, temporary, input, output, scratch };
+constexpr std::size_t space_count = 5;
+/// The most rows that the accumulator holds.
+constexpr std::size_t accumulator_rows = 128;
+
+/// Column c of a space begins at starts[space] + c * strides[space].
+struct Spaces {
+  char* starts[space_count];
+  std::size_t strides[space_count];
+};
+
+/// One step of a machine with a single register, the accumulator a, on an operand x.
+struct Instruction {
+  enum class Action : std::uint8_t {
+    load,
+    store,
+    add,
+    subtract,       ///< a - x
+    subtract_from,  ///< x - a
+    multiply,
+    divide,       ///< a / x
+    divide_into,  ///< x / a
+    minimum,
+    maximum,
+    // These have no operand.
+    negative,
+    absolute,
+    sqrt,
+    square,
+  };
+  std::uint32_t column;
+  Space space;
+  Action action;
 };
 
 enum class TestModel : std::uint8_t;
@@ -179,6 +215,9 @@ struct Table {
                 double* features, double* sums, std::size_t fold);
 
   ColumnLoops columns;
+  /// Runs the instructions on each tile of the rows in turn.
+  void (*arithmetic)(const Instruction* instructions, std::size_t count, const Spaces&,
+                     std::size_t rows);
 
   /// In the layout of block models.
   void (*test_model)(TestModel, const double* parameters, const double* x, std::size_t rows,

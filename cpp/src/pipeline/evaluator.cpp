@@ -33,23 +33,23 @@ Evaluator Evaluator::of(const Model& model, OnFailure on_failure) {
   return evaluator;
 }
 
-Evaluator Evaluator::of(std::shared_ptr<const Graph> graph, Shape shape) {
-  const auto exists = [&](Graph::Value value) { return value < graph->nodes.size(); };
-  if (static_cast<double>(graph->outputs.size()) != count_outputs(shape) ||
-      !std::all_of(graph->outputs.begin(), graph->outputs.end(), exists)) {
+Evaluator Evaluator::of(std::shared_ptr<const Graph> graph, Shape shape,
+                        std::function<void(const std::vector<double>& x)> unmet) {
+  if (static_cast<double>(graph->outputs.size()) != count_outputs(shape)) {
     refuse("The graph does not have the outputs that it names.");
   }
-  // Unrolling one run merges the subexpressions that it repeats.
-  auto tape = unrolled(*graph, graph->inputs, {{}});
-  if (!tape) refuse("The traced model is too large to run. Leave out sobolstream.trace.");
-  const auto one_run = std::make_shared<const Tape>(std::move(*tape));
-  const auto call = [one_run, d = graph->inputs](const double* x, std::size_t rows,
-                                                 std::size_t inputs, double* y,
-                                                 const RunIds& /*ids*/) {
-    if (inputs != d) refuse("The model was traced with ", d, " inputs, and is given ", inputs, ".");
-    one_run->run(x, y, rows, rows);
-    return 0;
-  };
+  const auto call =
+      [one_run = std::make_shared<const Tape>(*graph), d = graph->inputs, unmet = std::move(unmet)](
+          const double* x, std::size_t rows, std::size_t inputs, double* y, const RunIds& /*ids*/) {
+        if (inputs != d)
+          refuse("The model was traced with ", d, " inputs, and is given ", inputs, ".");
+        const std::vector<std::size_t> failed = one_run->run(x, y, rows, rows);
+        if (failed.empty()) return 0;
+        std::vector<double> point(d);
+        for (std::size_t j = 0; j < d; ++j) point[j] = x[j * rows + failed[0]];
+        unmet(point);
+        return 1;
+      };
   Evaluator evaluator{Style::compiled, std::move(shape), call};
   evaluator.graph = std::move(graph);
   return evaluator;

@@ -44,7 +44,9 @@ struct Evaluator {
 
   /// It refers to the model, which must outlive it.
   static Evaluator of(const Model& model, OnFailure on_failure);
-  static Evaluator of(std::shared_ptr<const Graph> graph, Shape shape);
+  /// `unmet` gets a point that fails a check of the graph, and must throw.
+  static Evaluator of(std::shared_ptr<const Graph> graph, Shape shape,
+                      std::function<void(const std::vector<double>& x)> unmet);
 
   /// Makes the tape for a design, if there is a graph and the design allows it.
   void share_runs(const std::shared_ptr<const Design>& design);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <stdexcept>
 
 #include "failures.hpp"
 #include "support/message.hpp"
@@ -116,18 +117,33 @@ void Plan::Worker::arrange() {
   complete(outputs_from(0));
 }
 
-void Plan::Worker::run_tape(const Tape& tape, Watch& watch, Member member) {
+bool Plan::Worker::run_tape(const Tape& tape, Watch& watch, Member member) {
   const std::size_t rows = block_.rows;
   sample(0, rows);
   const std::size_t first = rows * member.rank / member.size;
   const std::size_t stop = rows * (member.rank + 1) / member.size;
-  tape.run(sheet_.column(0) + first, y_ + first, rows, stop - first, [&] { watch.check(0); });
+  const auto check = [&] { watch.check(0); };
+  if (!tape.run(sheet_.column(0) + first, y_ + first, rows, stop - first, check).empty()) {
+    return false;
+  }
   watch.check(rows);
   if (member.size == 1) complete(outputs_from(0));
+  return true;
+}
+
+void Plan::Worker::raise_unmet(const Evaluator& model) {
+  part_.resize(block_.rows * outputs_);
+  for (std::size_t run = 0; run < plan_.runs(); ++run) {
+    model.call(design_.compose(sheet_, run), block_.rows, problem_.size(), part_.data(), {});
+  }
+  throw std::logic_error("a check failed for no run");
 }
 
 void Plan::Worker::evaluate(const Evaluator& model, Watch& watch, Member member) {
-  if (model.tape) return run_tape(*model.tape, watch, member);
+  if (model.tape) {
+    if (!run_tape(*model.tape, watch, member)) raise_unmet(model);
+    return;
+  }
   const auto& repeats = plan_.analysis_.layout->repeats();
   // Reading the clock takes as long as a fast model's call.
   const bool fast =
@@ -170,12 +186,13 @@ void Plan::Worker::load(const RowOutputs& outputs_of) {
 
 void Plan::Worker::write_points(double* x, std::size_t stride, std::uint64_t origin) {
   sample(0, block_.rows);
+  const std::size_t row_step = sample_.replicates() * plan_.runs();
+  double* first = x + (row_number(0) - origin) * plan_.runs();
   for (std::size_t run = 0; run < plan_.runs(); ++run) {
     const double* points = design_.compose(sheet_, run);
-    for (std::size_t j = 0; j < problem_.size(); ++j) {
-      for (std::size_t r = 0; r < block_.rows; ++r) {
-        x[j * stride + (row_number(r) - origin) * plan_.runs() + run] = points[j * block_.rows + r];
-      }
+    for (std::size_t j = 0; j < problem_.size(); ++j, points += block_.rows) {
+      double* column = first + j * stride + run;
+      for (std::size_t r = 0; r < block_.rows; ++r) column[r * row_step] = points[r];
     }
   }
 }

@@ -44,8 +44,10 @@ class Plan::Worker {
   void draw(std::size_t offset, std::size_t rows);
   /// The same, as far as input values.
   void sample(std::size_t offset, std::size_t rows);
-  /// Makes all the runs at once. A team shares the rows.
-  void run_tape(const Tape& tape, Watch& watch, Member member);
+  /// Makes all the runs at once. A team shares the rows. Returns whether they pass its checks.
+  bool run_tape(const Tape& tape, Watch& watch, Member member);
+  /// Makes the block's runs one by one, so that the one which fails a check throws.
+  [[noreturn]] void raise_unmet(const Evaluator& model);
   /// Fills the outputs that need no run of their own.
   void complete(const OutputView& y);
   /// Points `view` at the outputs of those rows, and applies the policy for failures to them.

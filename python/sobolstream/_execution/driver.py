@@ -100,6 +100,7 @@ class Driver:
         self._workers = _checked_workers(options, self._task)
         threads = _core.usable_threads(threads_of(state.threads)) if adapter.is_compiled else 1
         self._pacer = Pacer(power_of_two_below(2 * threads - 1), _core.MAX_ROWS)
+        self._runs_before = state.progress
         self._model_is_noted = not self._lasting
         self._before_change: tuple[History, float] | None = None  # with the good rows then
 
@@ -176,6 +177,7 @@ class Driver:
         """Take note of new runs, and return whether they are saved."""
         state = self._state
         self._bar.update(state.progress * self._scale // state.plan.runs, state.store.failed_count)
+        self._adapter.note_progress(state.progress - self._runs_before)
         if self._first_runs:
             self._first_runs.look()
         if state.held > state.room and not self._supervision.is_task:
@@ -267,6 +269,7 @@ class Driver:
 
     def _show_rows(self, rows: int) -> None:
         self._bar.update(rows * self._scale)
+        self._adapter.note_progress(rows * self._state.plan.runs - self._runs_before)
 
     @property
     def _needs_single_runs(self) -> bool:

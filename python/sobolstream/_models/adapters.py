@@ -15,6 +15,7 @@ from .programs.command import Command, Setting
 from .returned import check_printed
 from .seeding import Seeding
 from .snapshot import snapshot
+from .tracing.graph_model import CheckedGraphModel
 from .tracing.model import TracedFunction
 
 
@@ -48,14 +49,26 @@ class Adapter:
     def check_outputs(self, y: Array, labels: Labels, known: Labels) -> None:
         """Raise ValueError if finite outputs, beside those of other runs, mean a failed run."""
 
+    def note_progress(self, runs: int) -> None:
+        """Called now and then in the caller, with the number of runs that it has had made."""
+
 
 class CompiledAdapter(Adapter):
-    """Machine code, or a traced graph."""
+    """A model that the core calls."""
 
     is_compiled = True
 
     def fingerprint(self) -> str:
         return secrets.token_hex(8)  # it cannot be looked into, so its outputs always decide
+
+
+class TracedAdapter(CompiledAdapter):
+    """A traced graph."""
+
+    model: CheckedGraphModel
+
+    def note_progress(self, runs: int) -> None:
+        self.model.keep_comparing(runs)
 
 
 class ProgramAdapter(Adapter):
@@ -89,6 +102,8 @@ def adapter_of(model: Model, vectorized: bool) -> Adapter:
     """Return the adapter of a model that is bound to its inputs."""
     if isinstance(model, Command):
         return ProgramAdapter(model, takes_blocks=False)
+    if isinstance(model, CheckedGraphModel):
+        return TracedAdapter(model, takes_blocks=True)
     if isinstance(model, CompiledModel):
         return CompiledAdapter(model, takes_blocks=True)
     return Adapter(model, takes_blocks=vectorized)

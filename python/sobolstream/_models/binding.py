@@ -7,7 +7,8 @@ from .._inputs.inputs import Inputs
 from .named import ByName, Model, by_signature, check_model
 from .programs.command import Command
 from .python import fitted_columns
-from .tracing.model import TracedFunction, graph_model
+from .tracing.graph_model import graph_model
+from .tracing.model import TracedFunction
 
 
 def bound(model: Model, inputs: Inputs, gets_seed: bool = False) -> Model:

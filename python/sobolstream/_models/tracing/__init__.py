@@ -1,6 +1,9 @@
 """Recording a NumPy function as a graph of operations, which the core then runs.
 
-From the top: `model` (the decorator, and the check), `intercepting` (NumPy's functions that no
-array can override), `array` (the symbolic array), `functions`, `reductions`, `shapes` and
-`elementwise` (what NumPy's functions do to one), `columns` (its content) and `graph`.
+`model` has `trace`. `graph_model` makes the model that an analysis runs, in two steps:
+
+1. `recording` calls the function with a symbolic `array`. `intercepting`, `functions`,
+   `reductions`, `guards`, `lookups`, `shapes` and `elementwise` say what NumPy does to one. Its
+   `columns` are values that a `recorder` adds to a `graph` of `operations`.
+2. `comparing` holds the graph to the `real_function`, on the rows of `probes`.
 """

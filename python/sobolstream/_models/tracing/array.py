@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from . import reductions
-from .columns import Columns, first_symbolic
+from .columns import Columns, example, first_symbolic
 from .elementwise import call_ufunc
 from .errors import LEAVE_OUT, Untraceable, across_rows
 from .functions import FUNCTIONS
@@ -19,7 +19,7 @@ from .shapes import get_item, set_item
 _POWERS = {2: np.square, 0.5: np.sqrt, -1: np.reciprocal, 1: np.positive}
 _METHODS = (
     "sum prod min max mean var std all any cumsum cumprod argmin argmax clip round dot take choose "
-    "ravel squeeze swapaxes repeat diagonal copy"
+    "ravel squeeze swapaxes repeat diagonal"
 )
 
 
@@ -49,9 +49,13 @@ _UFUNC_METHODS: dict[str, Callable[..., Any]] = {
 class SymbolicArray(Columns, NDArrayOperatorsMixin):
     """Acts as a NumPy array, and records what is done with it."""
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return np.ndarray  # so that isinstance gives the answer that it gives on real rows
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *given: Any, **options: Any) -> Any:
         operands = [self._stacked(operand) for operand in given]
-        if ufunc is np.matmul:
+        if ufunc is np.matmul and method == "__call__":
             return _record("matmul", reductions.matmul, *operands, **options)
         if method not in _UFUNC_METHODS:
             raise Untraceable(f"calls {ufunc.__name__}.{method}")
@@ -85,10 +89,12 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
         raise Untraceable(f"uses an array's {name}")
 
     def __pow__(self, exponent: Any) -> Any:
-        simple = isinstance(exponent, int | float) and self.dtype.kind in "fc"
-        if simple and exponent in _POWERS:
-            return _POWERS[exponent](self)
-        return np.power(self, exponent)
+        if not (isinstance(exponent, int | float) and exponent in _POWERS):
+            return np.power(self, exponent)
+        array = self.converted(
+            (example(self) ** exponent).dtype
+        )  # which depends on NumPy's version
+        return _POWERS[exponent](array)
 
     def __getitem__(self, key: Any) -> Any:
         return get_item(self, key)
@@ -103,7 +109,8 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
         if self.row_axis == 0:
             raise across_rows("loops over the rows, or unpacks them")
         return (
-            SymbolicArray(self.graph, cells, self.dtype, self.row_axis - 1) for cells in self.cells
+            SymbolicArray(self.recorder, cells, self.dtype, self.row_axis - 1)
+            for cells in self.cells
         )
 
     def __repr__(self) -> str:
@@ -136,7 +143,7 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
 
     @property
     def T(self) -> "SymbolicArray":
-        return SymbolicArray(self.graph, self.cells.T, self.dtype, self.ndim - 1 - self.row_axis)
+        return SymbolicArray(self.recorder, self.cells.T, self.dtype, self.ndim - 1 - self.row_axis)
 
     @property
     def real(self) -> Any:
@@ -156,11 +163,20 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
     def transpose(self, *axes: Any) -> Any:
         return FUNCTIONS[np.transpose](self, axes[0] if len(axes) == 1 else axes or None)
 
+    def copy(self, order: Any = "C") -> "SymbolicArray":
+        return SymbolicArray(self.recorder, self.cells.copy(order), self.dtype, self.row_axis)
+
+    def __copy__(self) -> "SymbolicArray":
+        return self.copy("K")
+
+    def __deepcopy__(self, _memo: Any) -> "SymbolicArray":
+        return self.copy("K")
+
     def flatten(self) -> Any:
         return self.ravel().copy()
 
     def conj(self) -> Any:
-        return np.conjugate(self)
+        return np.conjugate(self) if self.dtype.kind == "c" else self
 
     conjugate = conj
 
@@ -170,7 +186,7 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
 
 _OF_ONE_ARRAY = {
     getattr(np, name)
-    for name in _METHODS.split() + "amin amax average median ptp sort diff transpose".split()  # noqa: SIM905
+    for name in _METHODS.split() + "copy amin amax average median ptp sort diff transpose".split()  # noqa: SIM905
 } | {np.linalg.norm}
 
 
@@ -194,10 +210,13 @@ class SymbolicLabels:
     def __len__(self) -> int:
         return len(self._codes)
 
+    def __deepcopy__(self, _memo: Any) -> "SymbolicLabels":
+        return self  # nothing can write into it
+
     def __array_function__(self, function: Any, _types: Any, given: Any, options: Any) -> Any:
         if function is not np.isin or options or given[0] is not self:
             self.__array__()
-        return self._among(list(given[1]))
+        return self._among(np.asarray(given[1], object).ravel().tolist())
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         raise Untraceable(

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import Untraceable, across_rows
-from .graph import DType, Graph, Operation, Values, check_type
+from .graph import Values
+from .operations import DType, Operation, check_type
+from .recorder import Recorder
 
 # The number of rows that the model is told of. No other axis is likely to have this length, so
 # an array that has it was made for the rows.
@@ -20,11 +22,12 @@ class Columns:
     """An array with one axis of rows, along which the same values stand for every run.
 
     `cells` has two rows: a value's number v, and its complement ~v. So NumPy itself can index,
-    stack and reshape it, views included, and the pattern shows where the rows have gone.
+    stack and reshape it, views included, and the pattern shows where the rows have gone. The
+    cells lie in memory as the real array would, so NumPy makes the same choice of view or copy.
     """
 
-    def __init__(self, graph: Graph, cells: Values, dtype: DType, axis: int) -> None:
-        self.graph, self.cells, self.dtype, self.row_axis = graph, cells, dtype, axis
+    def __init__(self, recorder: Recorder, cells: Values, dtype: DType, axis: int) -> None:
+        self.recorder, self.cells, self.dtype, self.row_axis = recorder, cells, dtype, axis
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -46,14 +49,17 @@ class Columns:
         """Return a new array of such numbers. By default its rows are as far from the last axis."""
         if axis is None:
             axis = self.row_axis + values.ndim - self.ndim
-        return type(self)(self.graph, np.concatenate([values, ~values], axis), dtype, axis)
+        cells = np.concatenate([values, ~values], axis)
+        if cells.shape == self.cells.shape and not self.cells.flags.c_contiguous:
+            cells = np.concatenate([values, ~values], axis, out=np.empty_like(self.cells))
+        return type(self)(self.recorder, cells, dtype, axis)
 
     def rearranged(self: Self, cells: Values, dtype: DType | None = None) -> Self:
         """Return the array that indexing, stacking or reshaping has made of some cells."""
         for axis in [axis for axis, size in enumerate(np.shape(cells)) if size == 2]:
             first, second = cells.swapaxes(0, axis)
             if ((first >= 0) & (first == ~second)).all():
-                return type(self)(self.graph, cells, dtype or self.dtype, axis)
+                return type(self)(self.recorder, cells, dtype or self.dtype, axis)
         raise across_rows("picks, moves or joins rows")
 
     def cast_values(self, dtype: DType) -> Values:
@@ -61,16 +67,13 @@ class Columns:
         if dtype == self.dtype:
             return self.node_values
         check_type(dtype)
-        return self.graph.apply(Operation("cast", (self.dtype, dtype)), [self.node_values])
+        return self.recorder.apply(Operation("cast", (self.dtype, dtype)), [self.node_values])
 
     def operand(self, other: Any, dtype: DType) -> Values:
         """Return the numbers of an array or a constant that is to broadcast against this one."""
         from_end = self.row_axis - self.ndim
         if isinstance(other, Columns):
-            if other.graph is not self.graph:
-                raise Untraceable(
-                    "uses a value that it kept from an earlier call", "Keep no state between calls."
-                )
+            self._check_same_recording(other)
             if other.row_axis - other.ndim != from_end:
                 raise across_rows("broadcasts each row against all the others")
             return other.cast_values(dtype)
@@ -81,12 +84,36 @@ class Columns:
                     f"operands could not be broadcast together with shapes {self.shape} "
                     f"{values.shape}"
                 )
-            values = one_row(values, values.ndim + from_end)
-        return self.graph.constants(values)
+            values = self._one_row(values, values.ndim + from_end)
+        return self.recorder.graph.constants(values)
+
+    def _check_same_recording(self, other: "Columns") -> None:
+        if other.recorder is not self.recorder:
+            raise Untraceable(
+                "uses a value that it kept from an earlier call", "Keep no state between calls."
+            )
+
+    def _one_row(self, values: NDArray[Any], axis: int) -> NDArray[Any]:
+        """Return the first row of a constant array, or refuse one whose rows differ."""
+        first = values.take([0], axis)
+        if ((values == first) | ((values != values) & (first != first))).all():
+            return first
+        if self.recorder.wrote_elsewhere:
+            raise Untraceable(
+                "reads a plain array into which it has written values that depend on the inputs",
+                "Make that array with np.zeros, np.full or np.empty, and then fill it. Write "
+                "np.zeros in full, and not `from numpy import zeros`.",
+            )
+        raise Untraceable(
+            "uses numbers that are random, or depend on a row's position",
+            "A traced model must be a pure function of each row. Make the random numbers inputs, "
+            "or leave out sobolstream.trace.",
+        )
 
     def lifted(self: Self, value: Any) -> Self:
         """Return a symbolic array for one, for a list of them, or for a constant with rows."""
         if isinstance(value, type(self)):
+            self._check_same_recording(value)
             return value
         if first_symbolic(value) is not None:
             return self.joined(np.stack, value)
@@ -97,35 +124,22 @@ class Columns:
                 "np.full(len(x), value) for a constant column."
             )
         axis = values.shape.index(ROWS)
-        return self.like(self.graph.constants(one_row(values, axis)), values.dtype, axis)
+        return self.like(
+            self.recorder.graph.constants(self._one_row(values, axis)), values.dtype, axis
+        )
 
-    def joined(
-        self: Self, join: Any, parts: Sequence[Any], *arguments: Any, **options: Any
-    ) -> Self:
+    def joined(self: Self, join: Any, parts: Sequence[Any], dtype: Any = None) -> Self:
         """Return what a function such as np.stack makes of some arrays."""
         arrays = [self.lifted(part) for part in parts]
-        dtype = options.pop("dtype", None)
         if dtype is None:
             dtype = functools.reduce(np.promote_types, {array.dtype for array in arrays})
         dtype = np.dtype(dtype)
         cells = [array.converted(dtype).cells for array in arrays]
-        return self.rearranged(join(cells, *arguments, **options), dtype)
+        return self.rearranged(join(cells), dtype)
 
     def converted(self: Self, dtype: DType) -> Self:
         """Return it in another type, or itself."""
         return self if dtype == self.dtype else self.like(self.cast_values(dtype), dtype)
-
-
-def one_row(values: NDArray[Any], axis: int) -> NDArray[Any]:
-    """Return the first row of a constant array, or refuse one whose rows differ."""
-    first = values.take([0], axis)
-    if not ((values == first) | ((values != values) & (first != first))).all():
-        raise Untraceable(
-            "uses numbers that are random, or depend on a row's position",
-            "A traced model must be a pure function of each row. Make the random numbers inputs, "
-            "or leave out sobolstream.trace.",
-        )
-    return first
 
 
 def first_symbolic(value: Any) -> Any:

@@ -7,18 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from . import reductions
+from . import lookups, reductions
 from .columns import ROWS, Columns, example, first_symbolic, for_cells
-from .elementwise import applied, choice, chosen, rank
+from .elementwise import applied, choice, write_result
 from .errors import Untraceable
-from .graph import FLOAT, INT, Operation
+from .operations import FLOAT, INT, Operation
+from .promotion import BY_VALUE
 from .reductions import accumulate, axes_of, reduce
-from .shapes import SHAPE_FUNCTIONS, moving
+from .shapes import SHAPE_FUNCTIONS, complex_part
 
 Function = Callable[..., Any]
 FUNCTIONS: dict[Any, Function] = {
     **SHAPE_FUNCTIONS,
     np.where: choice,
+    np.choose: lookups.choose,
+    np.take: lookups.take,
+    np.searchsorted: lookups.searchsorted,
+    np.digitize: lookups.digitize,
+    np.interp: lookups.interp,
     np.dot: reductions.dot,
     np.tensordot: reductions.tensordot,
     np.einsum: reductions.einsum,
@@ -29,7 +35,9 @@ FUNCTIONS: dict[Any, Function] = {
     np.size: lambda a, axis=None: a.size if axis is None else a.shape[axis],
     np.result_type: lambda *values: np.result_type(*map(example, values)),
     np.append: lambda arr, values, axis: np.concatenate([arr, values], axis),
-    np.real: lambda val: val.astype(np.real(example(val)).dtype),
+    np.iscomplexobj: lambda x: x.dtype.kind == "c",
+    np.isrealobj: lambda x: x.dtype.kind != "c",
+    np.allclose: lambda a, b, *arguments, **options: np.isclose(a, b, *arguments, **options).all(),
     np.angle: lambda z, deg=False: np.arctan2(z.imag, z.real) * (180 / np.pi if deg else 1),
     np.ptp: lambda a, axis=None, **options: a.max(axis, **options) - a.min(axis, **options),
     np.std: lambda a, *arguments, **options: np.sqrt(np.var(a, *arguments, **options)),
@@ -150,16 +158,33 @@ _implements("argmax")(functools.partial(_position, np.max))
 
 
 @_implements("clip")
-def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, out: Any = None, **ends: Any) -> Any:
-    low, high = ends.get("min", a_min), ends.get("max", a_max)
+def _clip(
+    a: Any,
+    a_min: Any = None,
+    a_max: Any = None,
+    out: Any = None,
+    *,
+    min: Any = None,
+    max: Any = None,
+    where: Any = True,
+) -> Any:
+    if where is not True and out is None:
+        raise Untraceable("calls clip with where= and without out=", "Give both.")
+    low, high = a_min if min is None else min, a_max if max is None else max
+    if isinstance(a, Columns) and a.dtype.kind in "iu" and not BY_VALUE:
+        # NumPy 2 ignores a Python int that the type could never pass.
+        low = None if type(low) is int and low <= np.iinfo(a.dtype).min else low
+        high = None if type(high) is int and high >= np.iinfo(a.dtype).max else high
     a = a if low is None else np.maximum(a, low)
-    return np.minimum(a, a if high is None else high, out=out)
+    clipped = np.minimum(a, a if high is None else high)
+    return clipped if out is None else write_result("clip", clipped, out, where)
 
 
 @_implements("round", "around", "round_")
 def _round(a: Any, decimals: int = 0) -> Any:
     if a.dtype.kind in "biu" and decimals >= 0:
-        return a.copy()
+        whole = example(a)
+        return a if np.round(whole, decimals) is whole else np.copy(a)  # as this NumPy does
     scale = 10.0 ** abs(decimals)
     rounded = np.rint(a * scale) / scale if decimals >= 0 else np.rint(a / scale) * scale
     return rounded.astype(a.dtype)
@@ -170,50 +195,6 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     for condition, value in reversed(list(zip(condlist, choicelist, strict=True))):
         default = np.where(condition, value, default)
     return default
-
-
-@_implements("choose")
-def _choose(a: Any, choices: Any) -> Any:
-    choices = list(choices)
-    return chosen(a, choices, np.result_type(*{np.result_type(example(c)) for c in choices}))
-
-
-@_implements("take")
-def _take(a: Any, indices: Any, axis: int | None = None) -> Any:
-    if first_symbolic(indices) is None:
-        return moving(np.take)(a, indices, axis)
-    if isinstance(a, Columns) or (np.ndim(a) > 1 and axis is not None):
-        raise Untraceable("takes from several axes by a value", "Use np.choose(index, choices).")
-    return _choose(np.where(indices < 0, indices + np.size(a), indices), np.ravel(a))
-
-
-def _constant(values: Any) -> Any:
-    if first_symbolic(values) is not None:
-        raise Untraceable("looks a value up in a table that depends on the inputs")
-    return np.asarray(values, float)
-
-
-@_implements("searchsorted")
-def _searchsorted(a: Any, v: Any, side: str = "left") -> Any:
-    return rank(v, _constant(a) if side == "right" else np.nextafter(_constant(a), np.inf))
-
-
-@_implements("digitize")
-def _digitize(x: Any, bins: Any, right: bool = False) -> Any:
-    bins, side = _constant(bins), "left" if right else "right"
-    if bins[0] > bins[-1]:
-        return len(bins) - _searchsorted(bins[::-1], x, side)
-    return _searchsorted(bins, x, side)
-
-
-@_implements("interp")
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    xp, fp = _constant(xp), _constant(fp)
-    piece = rank(x, xp[1:])
-    slope = _choose(piece, np.append(np.diff(fp) / np.diff(xp), 0))
-    inside = slope * (x - _choose(piece, xp)) + _choose(piece, fp)
-    inside = np.where(x > xp[-1], fp[-1] if right is None else right, inside)
-    return np.where(x < xp[0], fp[0] if left is None else left, inside)
 
 
 @_implements("polyval")
@@ -229,7 +210,7 @@ def _sinc(x: Any) -> Any:
 
 @_implements("isin")
 def _isin(element: Any, test_elements: Any) -> Any:
-    return (element[..., None] == _constant(test_elements).ravel()).any(-1)
+    return (element[..., None] == lookups.constant_table(test_elements).ravel()).any(-1)
 
 
 @_implements("isclose")
@@ -246,20 +227,27 @@ def _nan_to_num(x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = Non
     return _select([np.isnan(x), x == np.inf, x == -np.inf], [nan, *ends], x)
 
 
+@_implements("real")
+def _real(val: Any) -> Any:
+    return complex_part(val, val.astype(FLOAT)) if val.dtype.kind == "c" else val
+
+
 @_implements("imag")
 def _imag(val: Any) -> Any:
     if val.dtype.kind != "c":
         return np.zeros_like(val)
-    return applied(Operation("imag", (val.dtype, FLOAT)), [val])
+    return complex_part(val, applied(Operation("imag", (val.dtype, FLOAT)), [val]))
 
 
-def filled(some: Any, shape: Any, value: Any, dtype: Any) -> Any:
+def filled(some: Any, shape: Any, value: Any, dtype: Any, order: Any = "C") -> Any:
     """Return a new array of one value: a symbolic one, if it has an axis of rows."""
     shape = tuple(shape) if np.iterable(shape) else (shape,)
     dtype = np.result_type(example(value)) if dtype is None else np.dtype(dtype)
     if ROWS not in shape:
-        return np.full(shape, value, dtype)
-    array = type(some)(some.graph, np.empty(for_cells(shape), INT), dtype, shape.index(ROWS))
+        return np.full(shape, value, dtype, order)
+    array = type(some)(
+        some.recorder, np.empty(for_cells(shape), INT, order), dtype, shape.index(ROWS)
+    )
     array[...] = value
     return array
 
@@ -268,7 +256,8 @@ def filled(some: Any, shape: Any, value: Any, dtype: Any) -> Any:
 def _full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) -> Any:
     shape = np.shape(a) if shape is None else shape
     dtype = a.dtype if dtype is None else dtype
-    return filled(first_symbolic([a, fill_value]), shape, fill_value, dtype)
+    order = "F" if np.isfortran(np.empty_like(getattr(a, "cells", a))) else "C"
+    return filled(first_symbolic([a, fill_value]), shape, fill_value, dtype, order)
 
 
 def _constant_like(value: int) -> Function:

@@ -9,60 +9,44 @@ from numpy.typing import NDArray
 
 from ... import _core
 from .errors import Untraceable
+from .operations import BOOL, FLOAT, ONE_AT_A_TIME, DType, Operation, check_type
 
 Values = NDArray[np.int64]  # the numbers of values in a graph
-DType = np.dtype[Any]
 
 MOST_OPERATIONS = 1_000_000
 MOST_CALLS = 100_000  # each takes Python tens of microseconds, so a runaway loop ends in seconds
-# In the order of the core's Type.
-TYPES = [np.dtype(code) for code in "? i1 i2 i4 i8 u1 u2 u4 u8 f4 f8 c16".split()]  # noqa: SIM905
-BOOL, INT, FLOAT = np.dtype(bool), np.dtype(np.int64), np.dtype(np.float64)
+
+_REQUIRE = Operation("require", (BOOL, BOOL))
 
 
-class Operation(NamedTuple):
-    """A ufunc's loop, or one of the core's by its name in graph/loops.hpp."""
-
-    function: np.ufunc | str
-    types: tuple[DType, ...]  # of the operands, and then of the results
-    result: int = 0
-
-    @property
-    def may_signal(self) -> bool:
-        """Whether the loop may set a Python error. Of NumPy's own, only an integer power does."""
-        if isinstance(self.function, str):
-            return False
-        if self.function is np.power:
-            return self.types[0].kind == "i"
-        return getattr(np, self.function.__name__, None) is not self.function
-
-    def add_to(self, graph: _core.Graph) -> int:
-        """Declare it in the core's graph, and return its number there."""
-        types = [TYPES.index(dtype) for dtype in self.types]
-        if isinstance(self.function, str):
-            return graph.add_operation(self.function, types)
-        loops = [tuple(map(np.dtype, text.replace("->", ""))) for text in self.function.types]
-        loop = loops.index(self.types) if self.types in loops else -1
-        return graph.add_ufunc(self.function, loop, types, self.result)
-
-
-def check_type(dtype: DType) -> None:
-    """Refuse values that the core cannot hold."""
-    if dtype not in TYPES:
-        raise Untraceable(
-            f"has values of the type {dtype}",
-            "Use float64, float32, complex128, integers or Booleans, as with astype(float).",
-        )
+class _Entry(NamedTuple):
+    operation: Operation | None  # None for constants
+    table: NDArray[Any]  # the constants, or each node's operands along the last axis
+    values: range
 
 
 class Graph:
     """Values are numbered from the inputs on, in the order of their making."""
 
     def __init__(self, inputs: int) -> None:
-        self.inputs = self._size = inputs
-        self._entries: list[tuple[Operation | None, NDArray[Any]]] = []  # None marks constants
+        self.inputs = self.size = inputs
+        self._entries: list[_Entry] = []
+        self._distinct: dict[Operation, None] = {}
         self._scalars: dict[tuple[DType, bytes], Values] = {}
         self._operations = self._calls = 0
+        self._forget_core()
+
+    def _forget_core(self) -> None:
+        self._core: _core.Graph | None = None
+        self._numbers: dict[Operation, int] = {}  # of the operations there
+        self._entries_in_core = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_core": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._forget_core()
 
     def constants(self, values: NDArray[Any]) -> Values:
         """Record the numbers that an array holds now."""
@@ -87,6 +71,10 @@ class Graph:
             table[..., i] = operand
         return self._add(operation, table, shape)
 
+    def require(self, conditions: Values) -> None:
+        """Record a check that each run must pass."""
+        self.apply(_REQUIRE, [conditions])
+
     def check_room(self, operations: int) -> None:
         """Refuse further operations that would pass a limit, before they take any memory."""
         if self._operations + operations > MOST_OPERATIONS or self._calls >= MOST_CALLS:
@@ -98,28 +86,69 @@ class Graph:
     def _add(
         self, operation: Operation | None, table: NDArray[Any], shape: tuple[int, ...]
     ) -> Values:
-        self._entries.append((operation, table))
-        first = self._size
-        self._size += table.size // table.shape[-1] if operation else table.size
-        return np.arange(first, self._size, dtype=np.int64).reshape(shape)
-
-    def _distinct_operations(self) -> list[Operation]:
-        return list(dict.fromkeys(operation for operation, _ in self._entries if operation))
+        first = self.size
+        self.size += math.prod(shape)
+        self._entries.append(_Entry(operation, table, range(first, self.size)))
+        if operation:
+            self._distinct[operation] = None
+        return np.arange(first, self.size, dtype=np.int64).reshape(shape)
 
     @property
     def epsilon(self) -> float:
         """The rounding error of the coarsest type in it."""
-        single = any(np.float32 in operation.types for operation in self._distinct_operations())
+        single = any(np.float32 in operation.types for operation in self._distinct)
         return float(np.finfo(np.float32).eps if single else np.finfo(np.float64).eps)
 
-    def evaluator(self, outputs: Values) -> _core.Evaluator:
-        """Hand it to the core, as a model with these outputs."""
-        graph = _core.Graph(self.inputs)
-        numbers = {operation: operation.add_to(graph) for operation in self._distinct_operations()}
-        for operation, table in self._entries:
-            if operation:
-                graph.add_nodes(numbers[operation], table)
-            else:
-                graph.add_constants(table.tobytes(), table.itemsize)
-        may_signal = any(operation.may_signal for operation in numbers)
-        return graph.finish(outputs.ravel(), outputs.shape, may_signal)
+    @property
+    def has_checks(self) -> bool:
+        """Whether a run can fail a check."""
+        return any(operation.traps or operation == _REQUIRE for operation in self._distinct)
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether several threads may run all its loops at once."""
+        return all(operation.is_thread_safe for operation in self._distinct)
+
+    def as_numbers(self, values: Values, dtype: DType) -> Values:
+        """Return some values as floats, to look at. That does not count against the limits."""
+        table = values.astype(np.uint32)[..., None]
+        return self._add(Operation("cast", (dtype, FLOAT)), table, values.shape)
+
+    def suspects(self, outputs: Values) -> Values:
+        """Return as floats the values that tell a run's path, and those that nothing reads.
+
+        The former are Booleans and integers. The latter may have been lost by the recording.
+        """
+        computed = [entry for entry in self._entries if entry.operation]
+        is_read = np.zeros(self.size, bool)
+        is_read[outputs] = True
+        if computed:
+            is_read[np.concatenate([entry.table for entry in computed], axis=None)] = True
+        is_read_at = is_read.tolist()
+        by_type: dict[DType, list[int]] = {}
+        for operation, table, values in computed:
+            assert operation is not None
+            dtype = operation.types[table.shape[-1] + operation.result]
+            if operation != _REQUIRE:
+                found = [value for value in values if dtype.kind in "biu" or not is_read_at[value]]
+                by_type.setdefault(dtype, []).extend(found)
+        parts = [self.as_numbers(np.array(own, np.int64), dtype) for dtype, own in by_type.items()]
+        return np.concatenate([np.empty(0, np.int64), *parts])
+
+    def finished(self, outputs: Values, exact: bool, checked: bool = True) -> _core.Graph:
+        """Return the core's graph of these outputs.
+
+        If `exact`, each operation gives NumPy's bits. If `checked`, it also runs the checks.
+        """
+        core = self._core = self._core or _core.Graph(self.inputs)
+        for operation, table, _ in self._entries[self._entries_in_core :]:
+            if operation is None:
+                core.add_constants(table.tobytes(), table.itemsize)
+                continue
+            if operation not in self._numbers:
+                self._numbers[operation] = operation.add_to(core)
+            core.add_nodes(self._numbers[operation], table)
+        self._entries_in_core = len(self._entries)
+        if any(operation.is_foreign for operation in self._distinct):
+            core.watch_errors(None if self.is_thread_safe else ONE_AT_A_TIME)
+        return core.finish(outputs.ravel(), exact, checked)

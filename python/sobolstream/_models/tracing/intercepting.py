@@ -26,16 +26,16 @@ _CONVERTING = ("array", "asarray", "asanyarray", "ascontiguousarray", "asfortran
 _FILLING = {"zeros": 0, "empty": 0, "ones": 1}
 _REDUCING = ("add", "multiply", "minimum", "maximum", "logical_and", "logical_or")
 
+_NAMES = vars(np)
 _lock = threading.RLock()
 _tracing = threading.local()
 
 
 def _converting(function: Function) -> Function:
-    def convert(value: Any, dtype: Any = None, *, ndmin: int = 0, **options: Any) -> Any:
+    def convert(value: Any, dtype: Any = None, *arguments: Any, **options: Any) -> Any:
         array = first_symbolic(value).lifted(value)
-        copy = options.get("copy", function is np.array)
-        array = array.astype(array.dtype if dtype is None else dtype, copy=copy)
-        return array[(None,) * (ndmin - array.ndim)]
+        array = array.astype(array.dtype if dtype is None else dtype, copy=False)
+        return array.rearranged(function(array.cells, None, *arguments, **options))
 
     return _if_symbolic(function, convert)
 
@@ -75,21 +75,20 @@ class _Ufunc:
         return self._ufunc.reduce(array, *arguments, **options)
 
 
-def _full(shape: Any, fill_value: Any, dtype: Any = None, order: str = "C") -> Any:
+def _full(shape: Any, fill_value: Any, dtype: Any = None, order: Any = "C") -> Any:
     if (some := getattr(_tracing, "array", None)) is None:  # the model has kept this stand-in
-        return np.full(shape, fill_value, dtype)
-    return filled(some, shape, fill_value, dtype)
+        return np.full(shape, fill_value, dtype, order)
+    return filled(some, shape, fill_value, dtype, order)
 
 
 def _filling(value: int) -> Function:
-    return lambda shape, dtype=float, order="C": _full(shape, value, dtype or float)
+    return lambda shape, dtype=float, order="C": _full(shape, value, dtype or float, order)
 
 
-@functools.cache
 def _stand_ins() -> dict[str, Any]:
     known = {
         name: function
-        for name, function in vars(np).items()
+        for name, function in list(_NAMES.items())
         if callable(function) and function in FUNCTIONS
     }
     return {
@@ -116,12 +115,25 @@ def _is_written_by_user(name: str, frame: types.FrameType) -> bool:
     return bool(_names_by_offset(frame.f_code).get(frame.f_lasti) == name)
 
 
-class _Intercepting(types.ModuleType):
-    def __getattribute__(self, name: str) -> Any:
-        stand_ins = getattr(_tracing, "stand_ins", {})
-        if name in stand_ins and _is_written_by_user(name, sys._getframe(1)):
-            return stand_ins[name]
-        return super().__getattribute__(name)
+class _Name:
+    """One of NumPy's names, as a property of the module. Its other names cost nothing."""
+
+    def __init__(self, name: str, stand_in: Any) -> None:
+        self._name, self._stand_in = name, stand_in
+
+    def __get__(self, module: Any, _owner: Any = None) -> Any:
+        if hasattr(_tracing, "array") and _is_written_by_user(self._name, sys._getframe(1)):
+            return self._stand_in
+        return _NAMES[self._name]
+
+    def __set__(self, module: Any, value: Any) -> None:
+        _NAMES[self._name] = value
+
+
+@functools.cache
+def _intercepting_type() -> type:
+    names = {name: _Name(name, stand_in) for name, stand_in in _stand_ins().items()}
+    return type("module", (types.ModuleType,), names)
 
 
 @contextmanager
@@ -129,8 +141,8 @@ def intercepted(some: SymbolicArray) -> Iterator[None]:
     """Let this thread's new arrays join the graph of `some`."""
     with _lock:
         module_type, before = type(np), dict(vars(_tracing))
-        vars(_tracing).update(array=some, stand_ins=_stand_ins())
-        np.__class__ = _Intercepting
+        vars(_tracing).update(array=some)
+        np.__class__ = _intercepting_type()
         try:
             yield
         finally:

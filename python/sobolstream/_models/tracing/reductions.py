@@ -9,17 +9,24 @@ import numpy as np
 from .columns import Columns, example, first_symbolic
 from .elementwise import operation_of
 from .errors import across_rows
-from .graph import FLOAT, Graph, Operation, Values
+from .graph import Values
+from .guards import over_rows
+from .operations import FLOAT, Operation
+from .recorder import Recorder
 
 _FAN_IN = 8  # terms of one node; more would save stores, and share less
 _ANY_ORDER = {np.add, np.multiply, np.minimum, np.maximum, np.fmin, np.fmax}
 _ANY_ORDER |= {np.logical_and, np.logical_or}
 
 
+def _named_axes(array: Columns, axis: Any) -> list[int]:
+    every = range(array.ndim)
+    return list(every) if axis is None else [every[own] for own in np.atleast_1d(axis)]
+
+
 def axes_of(array: Columns, axis: Any) -> list[int]:
     """Return the axes that an argument names, or refuse that of the rows."""
-    every = range(array.ndim)
-    axes = list(every) if axis is None else [every[own] for own in np.atleast_1d(axis)]
+    axes = _named_axes(array, axis)
     if array.row_axis in axes:
         raise across_rows("sums or otherwise combines values over the rows")
     return axes
@@ -34,12 +41,12 @@ def _level(terms: Values, fan_in: int, node: Callable[[list[Values]], Values]) -
     return np.concatenate(parts)
 
 
-def _tree(graph: Graph, operation: Operation, terms: Values) -> Values:
+def _tree(recorder: Recorder, operation: Operation, terms: Values) -> Values:
     def node(operands: list[Values]) -> Values:
         if len(operands) == 1:
             return operands[0]
         types = operation.types[:1] * (len(operands) + 1)
-        return graph.apply(operation._replace(types=types), operands)
+        return recorder.apply(operation._replace(types=types), operands)
 
     fan_in = _FAN_IN if isinstance(operation.function, str) else 2
     while len(terms) > 1:
@@ -47,10 +54,10 @@ def _tree(graph: Graph, operation: Operation, terms: Values) -> Values:
     return terms[0]  # type: ignore[no-any-return]
 
 
-def _running(graph: Graph, operation: Operation, terms: Values) -> Values:
+def _running(recorder: Recorder, operation: Operation, terms: Values) -> Values:
     totals = terms.copy()
     for i in range(1, len(terms)):
-        totals[i] = graph.apply(operation, [totals[i - 1], terms[i]])
+        totals[i] = recorder.apply(operation, [totals[i - 1], terms[i]])
     return totals
 
 
@@ -64,6 +71,8 @@ def reduce(
     initial: Any = None,
 ) -> Any:
     """Record ufunc.reduce."""
+    if initial is None and array.row_axis in (axes := _named_axes(array, axis)):
+        return over_rows(ufunc, array, tuple(axes), keepdims)
     axes = axes_of(array, axis)
     dtype = ufunc.reduce(example(array), dtype=dtype).dtype
     operation = operation_of(ufunc, (dtype, dtype))
@@ -72,12 +81,12 @@ def reduce(
     terms = moved.reshape(math.prod(moved.shape[: len(axes)]), *kept)
     if initial is not None or len(terms) == 0:
         start = ufunc.reduce(np.empty(0, dtype)) if initial is None else initial
-        first = array.graph.constants(np.asarray(start, dtype))
+        first = array.recorder.graph.constants(np.asarray(start, dtype))
         terms = np.concatenate([np.broadcast_to(first, (1, *kept)), terms])
     if ufunc in _ANY_ORDER:
-        total = _tree(array.graph, operation, terms)
+        total = _tree(array.recorder, operation, terms)
     else:
-        total = _running(array.graph, operation, terms)[-1]
+        total = _running(array.recorder, operation, terms)[-1]
     if keepdims:
         return array.like(np.expand_dims(total, axes), dtype)
     return array.like(total, dtype, array.row_axis - sum(own < array.row_axis for own in axes))
@@ -88,7 +97,7 @@ def accumulate(ufunc: Any, array: Any, axis: Any = 0, dtype: Any = None) -> Any:
     (axis,) = axes_of(array, axis)
     dtype = ufunc.accumulate(example(array), dtype=dtype).dtype
     terms = array.cast_values(dtype).swapaxes(0, axis)
-    totals = _running(array.graph, operation_of(ufunc, (dtype, dtype)), terms)
+    totals = _running(array.recorder, operation_of(ufunc, (dtype, dtype)), terms)
     return array.like(totals.swapaxes(0, axis), dtype)
 
 
@@ -102,17 +111,17 @@ def contract(left: Any, right: Any, axis: int) -> Any:
         return reduce(np.add, left * right, axis, dtype)
 
     axes_of(array, axis)
-    graph = array.graph
+    recorder = array.recorder
     pairs = np.broadcast_arrays(array.operand(weights, FLOAT), array.cast_values(FLOAT))
-    graph.check_room(pairs[0].size)
+    recorder.graph.check_room(pairs[0].size)
     terms = np.moveaxis(np.stack(pairs, -1), axis - 1, 0)
 
     def weighted_sum(group: list[Values]) -> Values:
         operands = [pair[..., k] for pair in group for k in (0, 1)]
-        return graph.apply(Operation("dot", (FLOAT,) * (len(operands) + 1)), operands)
+        return recorder.apply(Operation("dot", (FLOAT,) * (len(operands) + 1)), operands)
 
     sums = _level(terms, _FAN_IN, weighted_sum)
-    total = _tree(graph, operation_of(np.add, (FLOAT, FLOAT)), sums)
+    total = _tree(recorder, operation_of(np.add, (FLOAT, FLOAT)), sums)
     from_end = array.row_axis - array.ndim
     return array.like(total, FLOAT, total.ndim + from_end + (from_end < axis))
 
