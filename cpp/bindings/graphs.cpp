@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "bindings.hpp"
+#include "graph/fusion.hpp"
 #include "graph/loops.hpp"
 #include "pipeline/plan.hpp"
 
@@ -129,6 +130,16 @@ py::tuple probe(const Graph& graph, const ColumnMajor& x) {
   return py::make_tuple(y, failed);
 }
 
+SharedGraph fused(const detail::Fusion& fusion, const std::vector<std::uintptr_t>& addresses) {
+  std::vector<detail::MachineCode> code;
+  code.reserve(addresses.size());
+  for (const std::uintptr_t address : addresses) {
+    // NOLINTNEXTLINE(*-no-int-to-ptr): llvmlite gives addresses as integers
+    code.push_back(reinterpret_cast<detail::MachineCode>(address));
+  }
+  return std::make_shared<Graph>(fusion.fused(code));
+}
+
 }  // namespace
 
 void bind_graphs(py::module_& module) {
@@ -150,6 +161,11 @@ void bind_graphs(py::module_& module) {
       .def("finish", &finish, "outputs"_a, "exact"_a, "checked"_a, py::keep_alive<0, 1>())
       .def("probe", &probe)
       .def("evaluator", &evaluator_of, py::keep_alive<0, 1>(), py::keep_alive<0, 3>());
+  py::class_<detail::Fusion>(module, "Fusion")
+      .def(py::init<SharedGraph>(), py::keep_alive<1, 2>())
+      .def("functions", &detail::Fusion::functions)
+      .def_property_readonly("fused_nodes", &detail::Fusion::fused_nodes)
+      .def("fused", &fused, py::keep_alive<0, 1>());
 }
 
 }  // namespace sobolstream::bindings

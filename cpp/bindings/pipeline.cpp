@@ -2,6 +2,7 @@
 
 #include "bindings.hpp"
 #include "pipeline/plan.hpp"
+#include "support/threads.hpp"
 
 namespace sobolstream::bindings {
 namespace {
@@ -81,6 +82,8 @@ void bind_pipeline(py::module_& module) {
                              [](const Plan& self) { return self.pairing() == Pairing::matched; })
       .def_property_readonly("dimensions", &Plan::dimensions)
       .def_property_readonly("runs", &Plan::runs)
+      .def_property_readonly(
+          "threads", [](const Plan& self) { return detail::usable_threads(self.options().threads); })
       .def_property_readonly("formula",
                              [](const Plan& self) { return Formula{self.analysis().formula}; })
       .def_property_readonly(

@@ -23,7 +23,9 @@ add_library(sobolstream ${kind}
   embedding/c_inputs.cpp
   embedding/c_study.cpp
   embedding/print.cpp
+  graph/fusion.cpp
   graph/graph.cpp
+  graph/llvm.cpp
   graph/loops.cpp
   graph/simplifying.cpp
   graph/tape.cpp

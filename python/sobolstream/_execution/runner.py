@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._base.aliases import Array
 from .._models.adapters import Adapter
+from .._models.compiled import CompiledModel
 from .._models.labels import Labels, labels_of
 from .._models.mixing import MixingWatch
 from .._models.python import PythonModel
@@ -71,6 +72,9 @@ class Runner:
             self._rows_apart -= 1
             if progress:
                 progress(done)
+        if isinstance(model := self._adapter.model, CompiledModel):
+            faster = model._faster_for((stop - start) * self._plan.runs / self._plan.threads)
+            self._evaluator = faster.copy() if faster else self._evaluator
         if self._evaluator is not None:
             report = None if progress is None else lambda rows: progress(done + rows)
             self._plan.run(self._evaluator, start + done, stop, total, report)

@@ -69,6 +69,10 @@ class CompiledModel:
         """Return the model for points like `x`, and the shape of one row's outputs."""
         return self._compiled, self._shape
 
+    def _faster_for(self, runs: float) -> _core.Evaluator | None:
+        """Return a faster evaluator, if so many more runs on each thread repay making one."""
+        return None
+
     def _rounding(self, d: int) -> Rounding:
         """Return that of the outputs, once the model has had points of d inputs."""
         return _core.DOUBLE_ROUNDING

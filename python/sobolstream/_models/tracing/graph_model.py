@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ... import _core
 from ..._base.aliases import Array, Rounding
 from ..._base.messages import add_note
 from ..._inputs.inputs import Inputs
 from ..compiled import CompiledModel
 from ..labels import Labels
 from ..named import ByName, Model
+from . import machine_code
 from .comparing import Comparison
 from .probes import Probes
 from .real_function import RealFunction, raising
@@ -42,9 +44,19 @@ class GraphModel(CompiledModel):
         self._shape, self._labels, self._raise_for = labels.shape, labels, raise_for
         self._graph = recording.graph.finished(recording.outputs, exact)
         self._compiled = self._graph.evaluator(self._shape, raise_for)
+        self._fuser: machine_code.Fuser | None = machine_code.Fuser(
+            self._graph, recording.graph.size
+        )
 
     def _rounding(self, d: int) -> Rounding:
         return self._parts[2]
+
+    def _faster_for(self, runs: float) -> _core.Evaluator | None:
+        fused = self._fuser.fused_for(runs) if self._fuser else None
+        if fused is None:
+            return None
+        self._compiled, self._fuser = fused.evaluator(self._shape, self._raise_for), None
+        return self._compiled
 
 
 class CheckedGraphModel(GraphModel):
