@@ -81,6 +81,9 @@ class Runner:
 
     def _prepare(self, row: int, total: _core.Moments) -> int:
         """Learn the shape of the outputs, and return how many rows that took."""
+        # Freeing one large block makes glibc keep the model's temporaries in its heap. Otherwise
+        # it unmaps them after each call, and page faults double the run time.
+        np.empty(2**21)
         x, python = self._plan.points(row, 1), self.python
         if self._adapter.is_compiled:
             return self._prepare_compiled(row, x, total)
@@ -98,9 +101,6 @@ class Runner:
                 self._adapter.takes_blocks,
                 python.seeding is not None,
             )
-            # Freeing one large block makes glibc keep the model's temporaries in its heap.
-            # Otherwise it unmaps them after each call, and page faults double the run time.
-            np.empty(2**21)
         return 1
 
     def _prepare_compiled(self, row: int, x: Array, total: _core.Moments) -> int:
