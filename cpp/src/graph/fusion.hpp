@@ -33,7 +33,7 @@ class Fusion {
   [[nodiscard]] std::vector<std::string> functions() const;
   /// The nodes of one run that those would compute.
   [[nodiscard]] std::size_t fused_nodes() const;
-  /// The graph with the machine code of each function in the place of its nodes.
+  /// The graph in which the machine code of each function replaces its nodes.
   [[nodiscard]] Graph fused(const std::vector<MachineCode>& code) const;
 
  private:

@@ -12,8 +12,8 @@ from ... import _core
 
 # Rough times, which need only be right to a factor of two or so.
 _SAVED_SECONDS = 3e-11  # for each node of each run
-_LOADING_SECONDS = 0.05
-_COMPILING_SECONDS = 5e-7  # for each character of assembly
+_LOADING_SECONDS = 0.03
+_COMPILING_SECONDS = 1.5e-6  # for each character of assembly
 _PLANNING_SECONDS = 3e-6  # for each node
 
 _lock = threading.Lock()
