@@ -1,11 +1,13 @@
 """Work that two versions of the library can both do. versions.py runs this file under each.
 
 It reads the name of a case on each line, does it a few times, and prints the shortest time.
+With a tiny SECONDS_A_CASE in the environment, it does it once.
 """
 
 import ast
 import ctypes
 import functools
+import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy import stats
 
+import numpy_models
 import sobolstream as ss
 from harness import (
     THREADS,
@@ -109,6 +112,12 @@ def stored(outputs: int, n: int) -> Work:
     return lambda: ss.Accumulator(8, threads=THREADS).update(y[0], y[1], y[2:]).result()
 
 
+def traced(name: str, n: int = 0) -> Work:
+    case = numpy_models.CASES[name]
+    model = ss.trace(functools.partial(case.function, np))
+    return analysis(model, list(zip(case.low, case.high, strict=True)), n or case.n)
+
+
 CASES: dict[str, Callable[..., Work]] = {
     "distribution": distribution,
     "distribution in SciPy": distribution_in_scipy,
@@ -120,6 +129,7 @@ CASES: dict[str, Callable[..., Work]] = {
     "numpy alone": functools.partial(numpy_alone, 8),
     "thread pool": on_a_thread_pool,
     "stored": stored,
+    "traced": traced,
 }
 
 
@@ -131,4 +141,4 @@ def _work(line: str) -> Work:
 
 if __name__ == "__main__":
     for line in sys.stdin:
-        print(min(turns(_work(line), 0.15)), flush=True)
+        print(min(turns(_work(line), float(os.environ.get("SECONDS_A_CASE", 0.15)))), flush=True)

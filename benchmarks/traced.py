@@ -114,9 +114,10 @@ def times_of(name: str, case: Case) -> dict[str, float]:
     gaps = traced.first_order - expected.first_order, traced.total_order - expected.total_order
     judge(f"{name}: difference of the indices", np.abs(gaps).max(), -1e-12)
 
-    times = best_times(works) | best_times({"SciPy": in_scipy(case)}, 1)
+    times = best_times(works, 5) | best_times({"SciPy": in_scipy(case)}, 1)
     times["JAX"] = min(times[f"JAX {rows}"] for rows in JAX_BLOCKS)
     judge(f"{name}: plain / traced", times["Plain"] / times["Traced"], 1.8)
+    judge(f"{name}: traced / jit", times["Traced"] / times["`jit`"], -1.1)
     judge(f"{name}: seconds to trace, check and run 64 samples", times["Tracing"], -0.05)
     return times
 

@@ -10,9 +10,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from cases import DISTRIBUTIONS, ROUGH
 from harness import HERE, duration, judge, machine, publish, table
+from numpy_models import CASES as MODELS
+from numpy_models import TIME_STEPS
 from sobolstream import _core
 
 ROUNDS = 5
@@ -24,6 +27,7 @@ class Version:
     """A process that times the cases of cases.py with one version of the library."""
 
     def __init__(self, python: str, **environment: str) -> None:
+        self._python = python
         inherited = {
             k: v for k, v in os.environ.items() if k != "PYTHONPATH" or python == sys.executable
         }
@@ -41,6 +45,10 @@ class Version:
             return float(self._process.stdout.readline())
 
         return timer
+
+    def once(self, *case: object) -> Timer:
+        """Time only the first call in a new process."""
+        return lambda: Version(self._python, SECONDS_A_CASE="1e-9")(*case)()
 
 
 def compare(row: Row, rounds: int = ROUNDS) -> tuple[float, float]:
@@ -97,6 +105,25 @@ def earlier(now: Version, before: Version) -> str:
     return ratios((f"Before / now: {t}", before(*case), now(*case), b) for t, case, b in cases)
 
 
+def traced(now: Version, before: Version) -> str:
+    """Not for the docs either. The times include tracing, and all checks."""
+
+    def gain(title: str, then: Timer, today: Timer, bound: float) -> list[Any]:
+        slow, fast = compare((f"Before / now: {title}", then, today, bound), 2 * ROUNDS + 1)
+        return [title, duration(slow), duration(fast), slow / fast]
+
+    rows = [gain(name, before("traced", name), now("traced", name), 1) for name in MODELS]
+    mean = statistics.geometric_mean(row[-1] for row in rows)
+    judge("Before / now: geometric mean", mean, 2)
+    long = "traced", f"Epidemic, {TIME_STEPS} steps", 2**22
+    rows += [
+        ["Geometric mean", "", "", mean],
+        gain("Epidemic, n = 2^22", before(*long), now(*long), 2.5),
+        gain("The same in a new process, which compiles", before.once(*long), now.once(*long), 2.5),
+    ]
+    return table(["Model", "Before", "Now", "Ratio"], [[*row[:3], f"{row[3]:.2f}"] for row in rows])
+
+
 def overhead(now: Version, _before: Version) -> str:
     def rows() -> Iterator[Row]:
         for name in _core.instruction_sets()[1:] or _core.instruction_sets():
@@ -140,7 +167,10 @@ def starting(_now: Version, _before: Version) -> str:
 if __name__ == "__main__":
     print(machine())
     versions = Version(sys.executable), Version(sys.argv[1])
-    for section in (earlier, overhead, distributions, starting):
+    for section in (earlier, traced, overhead, distributions, starting):
         if section.__name__ in (sys.argv[2:] or [section.__name__]):
             text = section(*versions)
-            print(text) if section is earlier else publish("performance.md", section.__name__, text)
+            if section in (earlier, traced):
+                print(text)
+            else:
+                publish("performance.md", section.__name__, text)
