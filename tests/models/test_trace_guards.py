@@ -101,6 +101,28 @@ def test_an_iteration_until_all_rows_have_converged():
     assert_same(*(ss.analyze(f, inputs, 4096, seed=0) for f in (ss.trace(root), root)))
 
 
+def test_a_loose_iteration_is_refused_at_its_test_of_convergence():
+    def root(x):
+        y = np.ones(len(x))
+        while not np.all(abs(y * y - x.sum(axis=1)) < 1e-2):
+            y = (y + x.sum(axis=1) / y) / 2
+        return y
+
+    line = root.__code__.co_firstlineno + 2
+    with pytest.raises(ValueError, match=f"all the rows at line {line} of .*fixed number of steps"):
+        ss.analyze(ss.trace(root), [(0.1, 2)] * 3, 4096, seed=0)
+
+
+def test_asking_whether_an_input_is_iterable_and_taking_rows_of_a_table():
+    table = np.arange(24.0).reshape(4, 3, 2) ** 2
+
+    def model(x):
+        assert np.iterable(x[:, 0])
+        return np.take(table, (4 * x[:, 0]).astype(int), axis=0) + x[:, 1:].reshape(-1, 1, 2)
+
+    assert_same(*(ss.analyze(f, UNIT, 256, seed=0) for f in (ss.trace(model), model)))
+
+
 @pytest.mark.parametrize("threshold", [0.5, 0.999])
 def test_a_branch_that_changes_other_rows_is_refused(threshold):
     def model(x):

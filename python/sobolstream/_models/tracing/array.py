@@ -11,7 +11,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from . import reductions
 from .columns import Columns, example, first_symbolic
 from .elementwise import call_ufunc
-from .errors import LEAVE_OUT, Untraceable, across_rows
+from .errors import OTHERWISE, Untraceable, across_rows
 from .functions import FUNCTIONS
 from .shapes import get_item, set_item
 
@@ -66,7 +66,7 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
         if function not in FUNCTIONS:
             raise Untraceable(
                 f"calls {name}, which is not among the functions that can be traced",
-                f"Write it with ufuncs, np.where and sums. Otherwise: {LEAVE_OUT}",
+                f"Write it with ufuncs, np.where and sums. {OTHERWISE}",
             )
         first, *others = given or [None]
         arguments = (
@@ -106,12 +106,11 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
         return self.shape[0]
 
     def __iter__(self) -> Iterator[Any]:
+        # It refuses only once it is used, since libraries call iter() to see what is an array.
         if self.row_axis == 0:
             raise across_rows("loops over the rows, or unpacks them")
-        return (
-            SymbolicArray(self.recorder, cells, self.dtype, self.row_axis - 1)
-            for cells in self.cells
-        )
+        for cells in self.cells:
+            yield SymbolicArray(self.recorder, cells, self.dtype, self.row_axis - 1)
 
     def __repr__(self) -> str:
         return f"<symbolic {self.dtype} array of shape {self.shape}>"
@@ -125,7 +124,7 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
     def _refuse_number(self, *_: Any) -> NoReturn:
         raise Untraceable(
             "needs a value as one Python number",
-            f"Use NumPy's functions, such as np.sin instead of math.sin. Otherwise: {LEAVE_OUT}",
+            f"Use NumPy's functions, such as np.sin instead of math.sin. {OTHERWISE}",
         )
 
     __float__ = __int__ = __complex__ = __round__ = _refuse_number
@@ -133,8 +132,9 @@ class SymbolicArray(Columns, NDArrayOperatorsMixin):
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         raise Untraceable(
             "passes a symbolic input to a function, a plain array or an index that needs numbers",
-            "Use only those functions of scipy.special that are ufuncs. Make arrays with np.zeros "
-            f"or np.array, and write np.take(table, k) for table[k]. Otherwise: {LEAVE_OUT}",
+            "Of SciPy, only the ufuncs of scipy.special can be traced, such as ndtr for the normal "
+            "distribution. Make arrays with np.zeros or np.array, and write np.take(table, k) for "
+            "table[k]. Otherwise leave out sobolstream.trace.",
         )
 
     @property

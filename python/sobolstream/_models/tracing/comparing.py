@@ -136,5 +136,5 @@ class Comparison:
         raise ValueError(
             f"The model cannot be traced: it gives {expected:.17g} for "
             f"{describe_run(self._function.inputs, row)}, and its recorded operations give "
-            f"{found:.17g}. {_IMPURE}"
+            f"{found:.17g}. {_IMPURE}{self._function.about_questions()}"
         )

@@ -1,13 +1,16 @@
 """Saying which line of a model cannot be traced, and what to write instead."""
 
 import os
+import sys
 import sysconfig
 import traceback
 from pathlib import Path
+from types import FrameType
 
 import numpy as np
 
-LEAVE_OUT = "Leave out sobolstream.trace, or use sobolstream.jit for a function of one row."
+_LEAVE_OUT = "out sobolstream.trace, or use sobolstream.jit for a function of one row."
+LEAVE_OUT, OTHERWISE = f"Leave {_LEAVE_OUT}", f"Otherwise leave {_LEAVE_OUT}"
 _PLUMBING = (
     f"{Path(__file__).parents[2]}{os.sep}",
     f"{Path(np.__file__).parent}{os.sep}",
@@ -51,6 +54,14 @@ def located(error: BaseException, reason: str) -> TypeError:
         f"The model cannot be traced at {_place(frames[-1])}, in a library that it calls at "
         f"{_place(own)}: {reason}{_source(own)}{_source(frames[-1])}"
     )
+
+
+def current_line() -> str:
+    """Return the line of the model that is being recorded."""
+    frame: FrameType = sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(_PLUMBING):
+        frame = frame.f_back
+    return f"line {frame.f_lineno} of {frame.f_code.co_filename}"
 
 
 def _place(frame: traceback.FrameSummary) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .columns import Columns, first_symbolic
-from .errors import across_rows
+from .errors import across_rows, current_line
 
 _MIRRORED = {
     np.less: np.greater,
@@ -29,6 +29,7 @@ def _refuse(*_: Any, **__: Any) -> NoReturn:
 
 def _all(condition: Any, axes: tuple[int, ...], keepdims: bool) -> Any:
     recorder = condition.recorder
+    recorder.questions[current_line()] = None
     terms = recorder.where_selected(condition.node_values)
     holds = recorder.hold_on_real_rows(terms).all(axes, keepdims=True)
     recorder.graph.require(terms[np.broadcast_to(holds, terms.shape)])

@@ -28,8 +28,14 @@ def take(a: Any, indices: Any, axis: int | None = None) -> Any:
     """Record np.take."""
     if first_symbolic(indices) is None:
         return moving(np.take)(a, indices, axis)
-    if isinstance(a, Columns) or (np.ndim(a) > 1 and axis is not None):
-        raise Untraceable("takes from several axes by a value", "Use np.choose(index, choices).")
+    if isinstance(a, Columns) or (np.ndim(a) > 1 and axis not in (None, 0)):
+        raise Untraceable(
+            "takes from a table that depends on the inputs, or along a later axis than the first",
+            "Use np.choose(index, choices).",
+        )
+    if np.ndim(a) > 1 and axis == 0:
+        parts = [take(part, indices, 0) for part in np.moveaxis(a, -1, 0)]
+        return np.stack(parts, axis=-1)
     table, indices = np.ravel(a), indices.astype(INT)
     return _looked_up(np.where(indices < 0, indices + table.size, indices), table, table.dtype)
 

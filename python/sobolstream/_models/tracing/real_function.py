@@ -9,20 +9,21 @@ import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 
 from ..._base.aliases import Array
-from ..._base.messages import add_note
+from ..._base.messages import add_note, listed
 from ..._inputs.inputs import Inputs
 from ..named import Model
 from ..python import PythonModel, describe_run
-from .errors import LEAVE_OUT
+from .errors import OTHERWISE
 from .operations import ONE_AT_A_TIME
 
 _LAYOUT = (
     "A traced model always gets many runs at once, whatever vectorized= says: each row of x is a "
-    f"run, and each named input is a column. Write it for arrays. Otherwise: {LEAVE_OUT}"
+    f"run, and each named input is a column. Write it for arrays. {OTHERWISE}"
 )
 _OTHER_BRANCH = (
-    "It takes a branch there, such as `if np.any(...)`, that no row took while it was traced. "
-    "Write that branch with np.where, or leave out sobolstream.trace."
+    "It takes a branch there, such as `if np.any(...)` or `except FloatingPointError`, that no row "
+    "took while it was traced. Write that branch with np.where, or remove it if it only warns. "
+    "Otherwise leave out sobolstream.trace."
 )
 
 
@@ -33,6 +34,7 @@ class RealFunction:
         self.model, self.inputs = model, inputs
         self.plain = PythonModel(model, inputs, vectorized=True, drop=False, layout=_LAYOUT)
         self.is_thread_safe = True  # or else the graph's threads must wait for it
+        self.questions: list[str] = []  # the lines at which it asks about all the rows
         self._error_modes: dict[str, Any] = {
             kind: "raise" if mode == "raise" else "ignore" for kind, mode in np.geterr().items()
         }
@@ -55,9 +57,20 @@ class RealFunction:
         """Raise the model's own error for a run that fails a check of its graph."""
         where = describe_run(self.inputs, row)
         if (error := self.error_at(row)) is None:
-            raise ValueError(f"The model cannot be traced for {where}. {_OTHER_BRANCH}")
+            raise ValueError(
+                f"The model cannot be traced for {where}. {_OTHER_BRANCH}{self.about_questions()}"
+            )
         add_note(error, f"The model raised this for {where}.")
         raise error
+
+    def about_questions(self) -> str:
+        """Return a sentence for the end of a refusal that those lines may explain."""
+        if not self.questions:
+            return ""
+        return (
+            f" It asks about all the rows at {listed(self.questions, 3)}. If that ends a loop, use "
+            "a fixed number of steps instead."
+        )
 
     def packed(self) -> bytes:
         """Return it for `raising`, or nothing if it cannot be pickled."""

@@ -26,6 +26,7 @@ class Recorder:
     def __init__(self, x: Array) -> None:
         self.graph = Graph(x.shape[1])
         self.partial: list[Values] = []  # conditions of which the model learned that some fail
+        self.questions: dict[str, None] = {}  # the lines that ask about all the rows, in order
         self.wrote_elsewhere = False  # into a plain array
         # The cells of complex arrays, with those of a real or an imaginary part that was taken.
         self.complex_parts: list[tuple[Values, weakref.ref[Values]]] = []

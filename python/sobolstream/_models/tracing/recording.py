@@ -48,6 +48,7 @@ def record(function: RealFunction, x: Array, failure: Exception | None = None) -
             f"The model's outputs have shape {function.plain.labels.shape} on real inputs, and "
             f"{outputs.shape} on symbolic ones. {LEAVE_OUT}"
         )
+    function.questions = list(recorder.questions)
     return Recording(recorder.graph, outputs, recorder.partial)
 
 
