@@ -115,7 +115,7 @@ RIGHT = [
     lambda a, b: (a > 0.997).astype(np.int8) * 100 + 30 * b,
     lambda a, b: (a > 0.997) ** 2 * 100 * 2 + b,
     lambda a, b: np.clip((b * 9).astype(np.int8), 2, 200) + ((a * 9).astype(np.int8) < 1000),
-    lambda a, b: np.where(a > 0.997, -3, (b * 9).astype(np.uint8)),
+    lambda a, b: np.where(a > 0.997, 250, (b * 9).astype(np.uint8)) + 9,
     lambda a, b: np.interp(np.round(a * 10) / 2, [0, 1, 2, 3, 4], INFINITE) + b,
 ]
 

@@ -133,7 +133,9 @@ class _Name:
 @functools.cache
 def _intercepting_type() -> type:
     names = {name: _Name(name, stand_in) for name, stand_in in _stand_ins().items()}
-    return type("module", (types.ModuleType,), names)
+    # Without a lookup of its own, Python 3.14 and later read a module's dict and skip those.
+    lookup = {"__getattr__": types.ModuleType.__getattribute__}
+    return type("module", (types.ModuleType,), names | lookup)
 
 
 @contextmanager
