@@ -139,8 +139,9 @@ Fusion::Fusion(std::shared_ptr<const Graph> graph)
   }
   if (graph_->inputs > most_fused_inputs) return;
   const std::vector<Stage> stages = stages_of(*graph_);
-  std::stable_sort(order_.begin(), order_.end(),
-                   [&](auto a, auto b) { return stages[a].key() < stages[b].key(); });
+  std::sort(order_.begin(), order_.end(), [&](auto a, auto b) {
+    return std::pair(stages[a].key(), a) < std::pair(stages[b].key(), b);
+  });
   std::vector<std::size_t> readers(stages.size());
   for (const Graph::Value value : graph_->operands) ++readers[value];
   for (const Graph::Value value : graph_->outputs) ++readers[value];

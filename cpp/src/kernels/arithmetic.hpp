@@ -31,6 +31,7 @@ using Vector = double;
 #endif
 
 template <class V>
+// NOLINTNEXTLINE(bugprone-sizeof-expression): a vector may be a single double
 constexpr std::size_t lanes_of = sizeof(V) / sizeof(double);
 
 template <class V, class Function>
