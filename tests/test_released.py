@@ -234,4 +234,4 @@ def test_a_job_arrays_lost_task_is_run_again(job_array, numbers, tmp_path):
     released_0_3_0.run_task(job_array, 2, tmp_path)
     result = ss.Study.load(job_array).result()
     assert_holds(result.to_dict(), numbers["array.study"])
-    assert "model_changed" not in [warning.code for warning in result.warnings]
+    assert "model_changed" not in [warning.code for warning in result.diagnostics]

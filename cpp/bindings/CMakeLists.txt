@@ -2,6 +2,7 @@ set(PYBIND11_FINDPYTHON ON)
 find_package(pybind11 CONFIG REQUIRED)
 pybind11_add_module(_core NO_EXTRAS
   analyses.cpp
+  assessment.cpp
   distributions.cpp
   graphs.cpp
   indices.cpp

@@ -32,6 +32,7 @@ struct Formula {
 };
 
 void bind_analyses(py::module_& module);
+void bind_assessment(py::module_& module);
 void bind_distributions(py::module_& module);
 void bind_graphs(py::module_& module);
 void bind_indices(py::module_& module);

@@ -47,6 +47,7 @@ PYBIND11_MODULE(_core, module) {
   bind_models(module);
   bind_graphs(module);
   bind_pipeline(module);
+  bind_assessment(module);
   bind_runs(module);
   bind_analyses(module);
   bind_indices(module);

@@ -1,51 +1,34 @@
 #include <algorithm>
 #include <utility>
-#include <variant>
 
-#include "analyses/order_check.hpp"
 #include "bindings.hpp"
-#include "moments/diagnostics.hpp"
 #include "moments/estimates.hpp"
-#include "pipeline/column_check.hpp"
-#include "support/threads.hpp"
 
 namespace sobolstream::bindings {
 namespace {
 
 using detail::Moments;
-using Rounding = std::variant<double, std::vector<double>>;  // for all outputs, or for each
 
-std::vector<double> as_vector(const Rounding& rounding) {
-  if (const double* one = std::get_if<double>(&rounding)) return {*one};
-  return std::get<std::vector<double>>(rounding);
-}
-
-RowMajor as_array(const std::vector<double>& values) {
-  return RowMajor(signed_size(values.size()), values.data());
-}
-
-py::dict as_dict(const detail::Estimates& estimates) {
-  const Summary& s = estimates.summary;
-  py::dict fields;
-  for (const auto& [name, values, ci] : estimates.fields) {
-    fields[name.c_str()] = py::make_tuple(as_array(values), as_array(ci.low), as_array(ci.high));
-  }
-  py::list warnings;
-  for (std::size_t i = 0; i < s.warnings.size(); ++i) {
-    warnings.append(py::make_tuple(estimates.codes.at(i), in_python(s.warnings[i])));
-  }
-  return py::dict("mean"_a = as_array(s.mean), "variance"_a = as_array(s.variance), "n"_a = s.n,
-                  "evaluations"_a = s.evaluations, "failed"_a = s.failed,
-                  "replicates"_a = s.replicates, "warnings"_a = warnings, "fields"_a = fields,
-                  "unsure"_a = estimates.unsure);
-}
-
-py::bytes as_bytes(const Moments& moments) {
-  py::bytes bytes(nullptr, moments.write({}));
+py::bytes as_bytes(const Moments& moments, bool only_sums) {
+  const auto contents = only_sums ? Moments::Contents::only_sums : Moments::Contents::all;
+  py::bytes bytes(nullptr, moments.write({}, contents));
   char* out = PyBytes_AsString(bytes.ptr());
   moments.write(
-      [&](const std::uint8_t* data, std::size_t size) { out = std::copy_n(data, size, out); });
+      [&](const std::uint8_t* data, std::size_t size) { out = std::copy_n(data, size, out); },
+      contents);
   return bytes;
+}
+
+/// The kept runs' row numbers, and their outputs as (rows, outputs).
+py::tuple kept_runs(const Moments& moments) {
+  const detail::KeptRuns& kept = moments.kept_runs();
+  ColumnMajor y({signed_size(kept.size()), signed_size(moments.outputs())});
+  for (std::size_t k = 0; k < moments.outputs() && kept.size() > 0; ++k) {
+    const std::vector<double> column = kept.column(k);
+    std::copy(column.begin(), column.end(), y.mutable_data() + k * kept.size());
+  }
+  const std::vector<std::uint64_t> rows = kept.rows();
+  return py::make_tuple(py::array_t<std::uint64_t>(signed_size(rows.size()), rows.data()), y);
 }
 
 void write_pieces(const Moments& moments, const py::function& take) {
@@ -84,43 +67,11 @@ void bind_moments(py::module_& module) {
       .def_property_readonly("names", [](const Moments& self) { return self.description().names; })
       .def_property_readonly("byte_count", [](const Moments& self) { return self.write({}); })
       .def("write", &write_pieces)
-      .def("to_bytes", &as_bytes)
-      .def(
-          "estimate",
-          [](const Moments& self, const Formula& with, double confidence, bool aggregate,
-             int threads, const Rounding& rounding, bool told, const detail::Names& names,
-             bool check_order, bool related, const detail::Plan* plan) {
-            const auto pooling = aggregate ? detail::Pooling::only : detail::Pooling::none;
-            const detail::Request request{confidence, detail::usable_threads(threads),
-                                          pooling,    as_vector(rounding),
-                                          told,       names};
-            auto found = estimate(self, with.fields, request);
-            const auto doubtful =
-                plan ? detail::ColumnCheck(*plan).doubtful(found) : detail::Indices();
-            // Correlated columns break the bounds of that check, and have their own warning.
-            if (check_order && doubtful.empty()) {
-              found.warn("out_of_order", detail::order_warning(self, found, request, related));
-            }
-            py::dict result = as_dict(found);
-            result["doubtful"] = doubtful;
-            return result;
-          },
-          "formula"_a, "confidence"_a, "aggregate"_a, "threads"_a,
-          "rounding"_a = detail::double_rounding, "told"_a = false, "names"_a = detail::Names(),
-          "check_order"_a = false, "related"_a = false, "plan"_a = py::none());
-  module.def("columns_warning", &detail::columns_warning);
+      .def("to_bytes", &as_bytes, "only_sums"_a = false)
+      .def("kept_runs", &kept_runs);
+  module.attr("MOST_KEPT_RUNS") = detail::KeptRuns::most_rows;
   module.attr("DOUBLE_ROUNDING") = detail::double_rounding;
   module.attr("FLOAT_ROUNDING") = detail::float_rounding;
-  py::enum_<detail::Undefined>(module, "Undefined")
-      .value("no", detail::Undefined::no)
-      .value("constant", detail::Undefined::constant)
-      .value("missing", detail::Undefined::missing)
-      .value("too_small", detail::Undefined::too_small);
-  module.def("undefined_warning", &detail::undefined_warning);
-  module.def("few_runs_warning",
-             [](double rows, const std::vector<double>& kurtoses, const detail::Names& names) {
-               return detail::few_runs_warning({rows, 1, false, "runs"}, kurtoses, names);
-             });
 }
 
 }  // namespace sobolstream::bindings

@@ -55,6 +55,16 @@ ColumnMajor points(const Plan& plan, std::uint64_t start, std::size_t rows) {
   return x;
 }
 
+ColumnMajor kept_points(const Plan& plan, std::size_t rows) {
+  ColumnMajor x({signed_size(rows), signed_size(plan.analysis().design->problem().size())});
+  double* data = x.mutable_data();
+  {
+    const Unlocked unlocked;
+    plan.kept_points({0, rows}, data, rows);
+  }
+  return x;
+}
+
 Moments absorb(const Plan& plan, std::uint64_t start, const RowMajor& y) {
   const auto count = static_cast<std::size_t>(y.shape(0));
   if (count % plan.runs() != 0) throw std::logic_error("outputs for part of a row");
@@ -83,7 +93,8 @@ void bind_pipeline(py::module_& module) {
       .def_property_readonly("dimensions", &Plan::dimensions)
       .def_property_readonly("runs", &Plan::runs)
       .def_property_readonly(
-          "threads", [](const Plan& self) { return detail::usable_threads(self.options().threads); })
+          "threads",
+          [](const Plan& self) { return detail::usable_threads(self.options().threads); })
       .def_property_readonly("formula",
                              [](const Plan& self) { return Formula{self.analysis().formula}; })
       .def_property_readonly(
@@ -105,6 +116,7 @@ void bind_pipeline(py::module_& module) {
            })
       .def("run", &run)
       .def("points", &points)
+      .def("kept_points", &kept_points)
       .def("absorb", &absorb)
       .def("read", &read);
 }

@@ -10,6 +10,7 @@ add_library(sobolstream ${kind}
   analyses/dimensions.cpp
   analyses/estimators.cpp
   analyses/extremes.cpp
+  analyses/harmonics.cpp
   analyses/lines_and_cosines.cpp
   analyses/search_curves.cpp
   analyses/order_check.cpp
@@ -19,6 +20,9 @@ add_library(sobolstream ${kind}
   analyses/scheme.cpp
   analyses/shapley.cpp
   analyses/subsets.cpp
+  assessment/advice.cpp
+  assessment/assess.cpp
+  assessment/output_checks.cpp
   embedding/c_analysis.cpp
   embedding/c_inputs.cpp
   embedding/c_study.cpp
@@ -34,9 +38,10 @@ add_library(sobolstream ${kind}
   kernels/dispatch.cpp
   moments/across.cpp
   moments/add.cpp
-  moments/diagnostics.cpp
   moments/estimates.cpp
+  moments/events.cpp
   moments/jackknife.cpp
+  moments/kept_runs.cpp
   moments/layout.cpp
   moments/moments.cpp
   moments/rows.cpp

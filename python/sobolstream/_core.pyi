@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypedDict
 
 import numpy as np
@@ -68,18 +68,6 @@ class Formula:
     @staticmethod
     def joined(formulas: Sequence[Formula], /) -> Formula: ...
 
-class _Estimates(TypedDict):
-    mean: _Array
-    variance: _Array
-    n: int
-    evaluations: int
-    failed: int
-    replicates: int
-    warnings: list[tuple[str, str]]  # each with its code first
-    unsure: list[int]
-    doubtful: list[int]
-    fields: dict[str, tuple[_Array, _Array, _Array]]
-
 class Moments:
     @property
     def shape(self) -> tuple[int, ...]: ...
@@ -101,31 +89,81 @@ class Moments:
     def take(self, other: Moments, /) -> None: ...
     def assign(self, other: Moments, /) -> None: ...
     def select(self, outputs: Sequence[int], shape: Sequence[int], /) -> Moments: ...
-    def to_bytes(self) -> bytes: ...
-    def estimate(
+    def to_bytes(self, only_sums: bool = False) -> bytes: ...
+    def kept_runs(self) -> tuple[NDArray[np.uint64], _Array]: ...
+
+MOST_KEPT_RUNS: int
+NEGLIGIBLE: float
+FEW_OUTPUTS: int
+LEAST_CELLS: int
+
+_Finding = tuple[str, str, Any, tuple[str, ...], tuple[int, ...], bool, bool]
+_Field = tuple[_Array, _Array, _Array]  # the values, and the ends of their intervals
+
+class OutputLabels:
+    def __init__(self, names: Sequence[str], series: Sequence[tuple[Any, int]], /) -> None: ...
+
+class Context:
+    names: list[str]
+    labels: OutputLabels | None
+    exception: str
+    tol: float | None
+    last_size: int
+    def __init__(
+        self, confidence: float, threads: int, rounding: float | Sequence[float], /
+    ) -> None: ...
+    def pool_outputs(self) -> None: ...
+    def set_earlier(self, findings: Iterable[_Finding], /) -> None: ...
+    def check_sample(self, plan: Plan, planned: int, /) -> None: ...
+    def check_order(self, related: bool, /) -> None: ...
+
+class _Assessment(TypedDict):
+    mean: _Field
+    variance: _Array
+    evaluations: int
+    replicates: int
+    fields: dict[str, _Field]
+    findings: list[_Finding]  # without those of the context
+    converged: bool | None
+
+def assess(sums: Moments, formula: Formula, context: Context, /) -> _Assessment: ...
+def estimate(sums: Moments, formula: Formula, context: Context, /) -> dict[str, _Field]: ...
+def check_outputs(
+    sample: _Array,
+    variance: _Array,
+    undefined: NDArray[np.intp],
+    kurtoses: _Array,
+    runs: float,
+    labels: OutputLabels,
+    /,
+) -> list[_Finding]: ...
+
+class Withdrawn:
+    def __init__(
         self,
-        formula: Formula,
-        confidence: float,
-        aggregate: bool,
-        threads: int,
-        rounding: float | Sequence[float] = ...,
-        told: bool = False,
-        names: Sequence[str] = ...,
-        check_order: bool = False,
-        related: bool = False,
-        plan: Plan | None = None,
-    ) -> _Estimates: ...
+        findings: Iterable[_Finding],
+        names: Sequence[str],
+        variance: _Array,
+        labels: OutputLabels,
+        /,
+    ) -> None: ...
+    @property
+    def everything(self) -> bool: ...
+    @property
+    def inputs(self) -> NDArray[np.bool_]: ...
+    @property
+    def unsure(self) -> NDArray[np.bool_]: ...
+    @property
+    def ignored(self) -> NDArray[np.bool_]: ...
+    @property
+    def minor(self) -> NDArray[np.bool_]: ...
+    def applied_to(self, bounds: _Array, /) -> _Array | None: ...
 
-def columns_warning(names: Sequence[str], n: int, /) -> str: ...
-
-class Undefined:
-    no: Undefined
-    constant: Undefined
-    missing: Undefined
-    too_small: Undefined
-
-def undefined_warning(outputs: Sequence[Undefined], names: Sequence[str], /) -> str: ...
-def few_runs_warning(rows: float, kurtoses: Sequence[float], names: Sequence[str], /) -> str: ...
+def choose_fixable(bounds: _Array, /) -> tuple[list[int], float]: ...
+def meets_tol(widest: float, tol: float, findings: Iterable[_Finding], /) -> bool: ...
+def tol_missed(tol: float, option: str, size: int, /) -> _Finding: ...
+def pending_rows(count: int, /) -> _Finding: ...
+def out_of_order(symptom: str, /) -> _Finding: ...
 
 class RunStore:
     def __init__(self, plan: Plan, /) -> None: ...
@@ -255,6 +293,7 @@ class Plan:
         /,
     ) -> None: ...
     def points(self, start: int, rows: int, /) -> _Array: ...
+    def kept_points(self, rows: int, /) -> _Array: ...
     def absorb(self, start: int, y: _Array, /) -> Moments: ...
     def read(self, data: bytes, /) -> Moments: ...
 

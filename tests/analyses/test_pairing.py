@@ -227,12 +227,12 @@ def test_a_batch_of_another_pairing_is_refused():
         released.start_wide_study().tell(batch, released.wide_model(batch.x))
 
 
-@pytest.mark.parametrize(("d", "version"), [(3, 2), (13, 2), (60, 3)])
-def test_only_a_study_with_other_columns_has_the_new_format(d, version, tmp_path):
+@pytest.mark.parametrize("d", [3, 13, 60])
+def test_only_a_study_with_other_columns_records_its_pairing(d, tmp_path):
     study = ss.Study(cube(d), seed=0)
     batch = study.ask(2)
     study.save(tmp_path / "study")
-    assert (tmp_path / "study").read_bytes()[8] == version
+    assert (b"matched" in (tmp_path / "study").read_bytes()) == (d == 60)
     assert np.array_equal(ss.Study.load(tmp_path / "study").pending()[0].x, batch.x)
 
 

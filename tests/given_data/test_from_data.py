@@ -204,7 +204,7 @@ def test_a_fit_is_not_judged_on_copies_of_its_own_rows():
     with pytest.warns(ss.SensitivityWarning, match="fit is poor"):
         fit = ss.from_data(x, y, "hdmr")
     assert fit.total_order.max() < 0.1
-    with pytest.warns(ss.SensitivityWarning, match="misses about 100%"):
+    with pytest.warns(ss.SensitivityWarning, match="misses all of the variance"):
         ss.polynomial_chaos(None, [(0, 1)] * 3, 5, x=x, y=y)
 
 

@@ -1,6 +1,7 @@
 """What from_data notices about a table's rows, and what it lets pass."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -9,7 +10,6 @@ from scipy import signal, special, stats
 import sobolstream as ss
 from sobolstream._given_data.reordering import first_orders
 from sobolstream._given_data.row_checks import dependence_warnings, misfit_warnings, serial_warnings
-from sobolstream._report.warnings import worded
 from sobolstream._surrogates.related_rows import Related
 
 each_method = pytest.mark.parametrize("method", ["dlr", "easi", "rank"])
@@ -91,7 +91,7 @@ DEPENDENT = {
 def test_dependent_columns_are_noticed_and_not_taken_for_repeats(kind):
     for rng in map(np.random.default_rng, range(5)):
         x = DEPENDENT[kind](300, rng)
-        assert "look dependent" in worded(dependence_warnings(x, names_of(x), "it")[0])
+        assert "look dependent" in dependence_warnings(x, names_of(x), "it")[0].message
         assert len(Related.of(x).unrelated) == len(x)
 
 
@@ -108,8 +108,8 @@ def test_rows_that_cover_a_part_of_a_range_are_noticed():
     for rng in map(np.random.default_rng, range(10)):
         x = np.column_stack([rng.random(500), rng.normal(size=500), rng.poisson(3, 500)])
         assert misfit_warnings(x, inputs) == []
-        assert "of 'a' do not" in worded(misfit_warnings(x * [0.95, 1, 1], inputs)[0])
-        assert "of 'b' do not" in worded(misfit_warnings(x[x[:, 1] > -1.7], inputs)[0])
+        assert "of 'a' do not" in misfit_warnings(x * [0.95, 1, 1], inputs)[0].message
+        assert "of 'b' do not" in misfit_warnings(x[x[:, 1] > -1.7], inputs)[0].message
 
 
 @pytest.mark.parametrize("memory", [0.5, 0.9, 0.98])
@@ -118,7 +118,7 @@ def test_a_markov_chain_is_noticed_also_beside_a_clock(memory, marginal):
     for rng in map(np.random.default_rng, range(5)):
         scores = signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=(3, 1000)))
         x = np.column_stack([MARGINALS[marginal](special.ndtr(scores.T)), np.arange(1000)])
-        (warning,) = map(worded, serial_warnings(x, x[:, :1], names_of(x)))
+        (warning,) = (each.message for each in serial_warnings(x, x[:, :1], names_of(x)))
         assert "'x3'" in warning
         assert "'x4'" not in warning
 
@@ -173,7 +173,8 @@ def test_interleaved_chains_are_serially_correlated(chains, memory, seed):
     shocks = np.random.default_rng(seed).normal(size=(8000 // chains, chains, 3))
     x = signal.lfilter([1], [1, -memory], shocks, axis=0).reshape(-1, 3)
     (warning,) = serial_warnings(x, x[:, :1], names_of(x))
-    assert (warning.code, warning.facts["lag"] % chains) == ("interleaved_chains", 0)
+    lag = int(re.search(r"rows (\d+) apart", warning.message)[1])
+    assert (warning.code, lag % chains) == ("serial_correlation", 0)
 
 
 @pytest.mark.parametrize("code", [-999, -9999, 999.9, 1e20, -999.25])

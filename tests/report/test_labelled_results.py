@@ -1,5 +1,6 @@
 """Getting at a result by name: indexing, selecting, sorting, exporting, saving and drawing."""
 
+import dataclasses
 import io
 import json
 import zipfile
@@ -131,12 +132,12 @@ def test_the_report_of_many_outputs():
     def model(x):
         return states(x) * (T > 1)
 
-    with pytest.warns(ss.SensitivityWarning, match="'S, time=1', 'I, time=1' does not vary"):
-        result = ss.analyze(model, UNIT3 | {"c": (0, 0.1)}, 1024, seed=0, outputs=AXES)
+    result = ss.analyze(model, UNIT3 | {"c": (0, 0.1)}, 1024, seed=0, outputs=AXES)
     lines = str(result).splitlines()
     assert tuple(line.split()[0] for line in lines[5:8]) == result.sorted().names
     assert "S, time=12" in next(line for line in lines if line.startswith("b "))
     assert "Can be fixed for all outputs: c (" in str(result)
+    assert "Constant, and so without indices: output S, time=1, I, time=1." in lines
     assert "nan" not in str(result)
     assert len(lines) < 28
 
@@ -163,6 +164,8 @@ def test_every_result_is_saved_whole(name, tmp_path):
         assert type(back) is type(result)
         if back is old and name == "reordering":  # whose intervals did not allow for bias
             np.testing.assert_allclose(back.first_order, result.first_order, rtol=1e-9)
+        elif back is old and not isinstance(old, ss.Dimensions | ss.Convergence):
+            assert_same(back, dataclasses.replace(result, mean_ci=None), 1e-9)
         else:
             assert_same(back, result, 1e-9)
         assert str(back).splitlines()[0] == str(result).splitlines()[0]
@@ -182,7 +185,7 @@ def test_other_files_are_refused(result, tmp_path):
         with pytest.raises(ValueError, match="damaged|not a saved result"):
             ss.load(path)
     for header, message in [
-        ({"version": 3}, "Upgrade"),
+        ({"version": 4}, "Upgrade"),
         ({"version": 1, "result": {"type": "Study", "fields": {}}}, "not a saved result"),
     ]:
         with zipfile.ZipFile(path, "w") as archive:

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import sobolstream as ss
+from sobolstream._storage.old_flags import FLAGS
 from sobolstream._storage.result_schema import CLASSES, RECORDS
 from truth import UNIT2, simple
 
@@ -26,7 +27,7 @@ def test_the_schema_has_every_field_of_every_class():
 
 def test_the_schema_keeps_the_keys_of_version_2():
     for record, keys in json.loads((DATA / "result-v2-keys.json").read_text()).items():
-        assert set(keys) <= RECORDS[record].keys()
+        assert set(keys) <= (RECORDS[record] | FLAGS).keys()
 
 
 def test_a_file_of_version_2_opens():

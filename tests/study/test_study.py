@@ -145,7 +145,7 @@ def test_version_1_still_opens_and_extends():
 
 def test_the_files_size_does_not_depend_on_n(tmp_path):
     study, sizes = ss.Study(ISHIGAMI, seed=0), set()
-    for n in (4, 2**18):
+    for n in (2**14, 2**16):
         study.run(ss.models.ishigami(), n).save(tmp_path / "s")
         sizes.add((tmp_path / "s").stat().st_size)
     assert len(sizes) == 1
@@ -181,8 +181,8 @@ def test_cut_damaged_and_newer_files_are_refused(tmp_path):
             path.write_bytes(bad)
             with pytest.raises(ValueError, match="damaged"):
                 ss.Study.load(path)
-    path.write_bytes(sealed(good[:8] + struct.pack("<Q", 4) + good[16:-8]))
-    with pytest.raises(ValueError, match="version 4.*Upgrade"):
+    path.write_bytes(sealed(good[:8] + struct.pack("<Q", 5) + good[16:-8]))
+    with pytest.raises(ValueError, match="version 5.*Upgrade"):
         ss.Study.load(path)
     path.write_bytes(pickle.dumps("text"))
     with pytest.raises(ValueError, match="not a saved study"):

@@ -127,7 +127,7 @@ def test_a_discrete_input_takes_only_its_own_values(k):
     ],
 )
 def test_errors_that_the_fitted_points_hide_are_found(curve, distribution, options):
-    with pytest.warns(ss.SensitivityWarning, match="misses about"):
+    with pytest.warns(ss.SensitivityWarning, match="fit is poor"):
         ss.polynomial_chaos(lambda x: curve(x[:, 0]) + x[:, 1], [distribution, (0, 1)], **options)
 
 
@@ -181,7 +181,7 @@ def test_given_points_one_row_models_and_failures():
     with pytest.warns(ss.SensitivityWarning, match="dropped"):
         chaos = ss.polynomial_chaos(holed, UNIT2, 2, n=64, on_failure="drop")
     assert chaos.first_order == pytest.approx([0.2, 0.8])
-    with pytest.warns(ss.SensitivityWarning, match="misses about"):
+    with pytest.warns(ss.SensitivityWarning, match="fit is poor"):
         ss.polynomial_chaos(ishigami, ISHIGAMI, 2)
     with pytest.warns(ss.SensitivityWarning, match="does not vary"):
         assert np.isnan(

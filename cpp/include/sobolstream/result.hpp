@@ -14,6 +14,13 @@ struct Interval {
   std::vector<double> low, high;
 };
 
+/// A warning as data. docs/warnings.md lists the codes.
+struct Diagnostic {
+  std::string code;                 ///< which stays the same from release to release
+  std::string message;              ///< which may not
+  std::vector<std::string> inputs;  ///< those that it concerns, if it names any
+};
+
 /// What every analysis reports.
 struct Summary {
   std::size_t outputs = 0;
@@ -31,6 +38,11 @@ struct Summary {
   /// What the indices belong to, in order: inputs, groups as "a+b", or subsets as "{a, b}".
   std::vector<std::string> names = {};
   std::optional<bool> converged = {};  ///< whether `tol` was met, if there was one
+  Interval mean_ci = {};
+  std::vector<Diagnostic> diagnostics = {};  ///< one for each of the warnings
+  /// The positions in `names` that can be fixed together. For each output, the upper confidence
+  /// limit of their joint total index is below 0.01.
+  std::vector<std::size_t> fixable = {};
 };
 
 /// Sobol' indices, never clipped to [0, 1]. The index of input (or group) i for output k stands at

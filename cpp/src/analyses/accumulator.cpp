@@ -53,6 +53,8 @@ struct detail::Access {
 
 namespace {
 
+constexpr auto only_sums = Moments::Contents::only_sums;
+
 std::optional<Second> second_of(const AccumulatorOptions& options) {
   return options.second_order ? std::optional(options.second) : std::nullopt;
 }
@@ -163,29 +165,30 @@ Result Accumulator::result(const Estimators& estimators) const {
 Result Accumulator::result(const Estimators& estimators, double confidence) const {
   if (!moments_) refuse("The accumulator has no rows. Call update first.");
   const auto formula = index_formula(IndexLayout::of(*moments_), estimators, moments_->outputs());
-  const detail::Request request{confidence, detail::usable_threads(options_.threads),
-                                detail::Pooling::also};
-  auto found = estimate(*moments_, formula, request);
-  if (moments_->origin().empty())
-    found.warn("out_of_order", detail::order_warning(*moments_, found, request));
-  found.summary.names = detail::names_for(inputs_, moments_->description().names);
-  if (columns_ && !moments_->origin().empty()) columns_->warn(found);
-  return detail::index_result(std::move(found));
+  detail::Context context{
+      {confidence, detail::usable_threads(options_.threads), detail::Pooling::also},
+      detail::names_for(inputs_, moments_->description().names)};
+  if (moments_->origin().empty()) {
+    context.checks.push_back(detail::order_check());
+  } else if (columns_) {
+    context.checks.emplace_back(*columns_);
+  }
+  return detail::index_result(assess(*moments_, formula, context).estimates);
 }
 
 std::vector<std::uint8_t> Accumulator::to_bytes() const {
-  return moments_ ? moments_->to_bytes() : no_sums(inputs_, options_).to_bytes();
+  return moments_ ? moments_->to_bytes(only_sums) : no_sums(inputs_, options_).to_bytes();
 }
 
 void Accumulator::write(std::ostream& out) const {
   const auto sink = [&](const std::uint8_t* data, std::size_t size) {
     out.write(reinterpret_cast<const char*>(data), static_cast<std::streamsize>(size));
   };
-  moments_ ? moments_->write(sink) : no_sums(inputs_, options_).write(sink);
+  moments_ ? moments_->write(sink, only_sums) : no_sums(inputs_, options_).write(sink);
 }
 
 std::size_t Accumulator::byte_count() const {
-  return moments_ ? moments_->write({}) : no_sums(inputs_, options_).write({});
+  return moments_ ? moments_->write({}, only_sums) : no_sums(inputs_, options_).write({});
 }
 
 Accumulator Accumulator::from_bytes(const std::uint8_t* data, std::size_t size,

@@ -32,9 +32,9 @@ Result detail::index_result(Estimates estimates) {
   if (estimates.pooled) {
     Result all = convert(*estimates.pooled);
     all.seed = result.seed;
-    all.names = result.names;
     all.converged = result.converged;
     all.warnings = result.warnings;
+    all.diagnostics = result.diagnostics;
     result.aggregate_ = std::make_shared<const Result>(std::move(all));
   }
   return result;

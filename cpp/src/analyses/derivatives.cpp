@@ -66,6 +66,40 @@ double step_for(const Distribution& input, double share) {
   return spread > 0 ? std::exp2(std::floor(std::log2(std::min(step, spread / 4)))) : 1;
 }
 
+void check_bounds(const Moments& /*moments*/, const Estimates& found, const Request& /*request*/,
+                  Findings& findings) {
+  const Estimate& bounds = found.fields.front();
+  const Names& names = found.summary.names;
+  // The totals sum to 1 or more, so their bounds do.
+  std::vector<double> sums(found.summary.outputs);
+  std::vector<bool> unbounded(names.size());
+  for (std::size_t i = 0; i < bounds.values.size(); ++i) {
+    sums[i / names.size()] += bounds.ci.high[i];
+    if (std::isinf(bounds.values[i])) unbounded[i % names.size()] = true;
+  }
+  Finding too_small{"invalid_bounds",
+                    "The bounds sum to far less than 1, which is impossible for valid bounds. The "
+                    "model has jumps or rounds its outputs, or the gradient is wrong. Use analyze, "
+                    "or a larger step.",
+                    Withdraws::outputs};
+  for (std::size_t k = 0; k < sums.size(); ++k) {
+    if (sums[k] < 0.5) too_small.outputs.push_back(k);
+  }
+  if (!too_small.outputs.empty() && !has_code(findings, too_small.code)) {
+    findings.push_back(too_small);
+  }
+  Names heavy;
+  for (std::size_t j = 0; j < names.size(); ++j) {
+    if (unbounded[j]) heavy.push_back(names[j]);
+  }
+  if (heavy.empty()) return;
+  findings.push_back({"invalid_bounds",
+                      text("The distribution of ", quoted_names(heavy),
+                           " has too heavy a tail for any bound. Truncate it, or give its "
+                           "logarithm as the input."),
+                      Withdraws::inputs, heavy});
+}
+
 }  // namespace
 
 Analysis derivative_analysis(const SharedProblem& problem, double step, bool gradient) {
@@ -106,8 +140,10 @@ Analysis derivative_analysis(const SharedProblem& problem, double step, bool gra
     return {name, problem->groups.size(), evaluate, bound};
   };
   Formula formula{field("bounds", true), field("mean_square_derivative", false)};
-  if (gradient) return {std::make_shared<Gradients>(problem), layout, std::move(formula)};
-  return {std::make_shared<Nudges>(problem, steps), layout, std::move(formula)};
+  formula[0].bounds_totals = true;
+  if (gradient)
+    return {std::make_shared<Gradients>(problem), layout, std::move(formula), {check_bounds}};
+  return {std::make_shared<Nudges>(problem, steps), layout, std::move(formula), {check_bounds}};
 }
 
 }  // namespace sobolstream::detail

@@ -9,6 +9,7 @@
 #include <numeric>
 #include <utility>
 
+#include "harmonics.hpp"
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
@@ -72,39 +73,6 @@ std::pair<double, double> glen_isaacs(const Terms& t, const IndexLayout::Swap& s
   const double q_alone = (q - z * p) / (1 - z * z);
   const double spurious = z / (1 - p_alone * q_alone);
   return {p - spurious * q_alone, 1 - q + spurious * p_alone};
-}
-
-std::size_t cosines_used(const Means& s) {
-  return std::clamp<std::uint64_t>(s.moments->kept() / 8, 1, Scheme::harmonics);
-}
-
-/// The share of the variance in input i's cosines, from the one at `first` on.
-double power(const IndexLayout& layout, std::size_t i, const Means& s, std::size_t first) {
-  const double mean = s[layout.a.feature];
-  const std::size_t own = i * Scheme::harmonics;
-  double sum = 0;
-  for (std::size_t k = own + first, end = own + cosines_used(s); k < end; ++k) {
-    const double covariance = s[layout.cosines[k]] - mean * s[layout.cosine_means[k]];
-    sum += covariance * covariance;
-  }
-  return sum / (s[layout.a.square] - mean * mean);
-}
-
-/// EASI (Plischke 2010) and RBD (Tarantola et al. 2006): the power in the first harmonics.
-double harmonic(const IndexLayout& layout, std::size_t i, const Means& s) {
-  const auto rows = static_cast<double>(s.moments->kept());
-  const double noise = layout.scheme.scattered ? static_cast<double>(cosines_used(s)) / rows : 0;
-  return (power(layout, i, s, 0) - noise) / (1 - noise);
-}
-
-/// Power that falls as 1/k^2, as that of jumps does, leaves as much past the last cosine as it has
-/// in their upper half. Noise gives that half about 10/N.
-bool outruns_cosines(const IndexLayout& layout, const Means& s) {
-  const double most = 0.012 + 80 / static_cast<double>(s.moments->kept());
-  for (std::size_t i = 0; i < layout.scheme.groups; ++i) {
-    if (power(layout, i, s, cosines_used(s) / 2) > most) return true;
-  }
-  return false;
 }
 
 /// VARS-TO (Razavi and Gupta 2016). The variogram and the covariance of neighbours add up to half
@@ -185,8 +153,7 @@ double total_order(Total total, const IndexLayout& layout, std::size_t i, const 
 double reordered(const IndexLayout& layout, std::size_t i, const Means& s) {
   const Moments& moments = *s.moments;
   const auto rows = static_cast<double>(moments.kept());
-  std::size_t bins = 2;
-  while (bins < Layout::bins && 2.0 * static_cast<double>(bins * bins) < rows) bins *= 2;
+  const std::size_t bins = Layout::joined_bins(rows);
   const std::uint64_t* counts = &moments.bin_counts()[i * Layout::bins];
   const double* sums = moments.bin_sums(s.output) + i * Layout::bins;
   const double mean = std::accumulate(sums, sums + Layout::bins, 0.0) / rows;
@@ -226,11 +193,13 @@ void second_order(const IndexLayout& layout, bool bilinear, const Means& s, doub
 template <class Index>
 Field each_input(const char* name, const std::shared_ptr<const IndexLayout>& layout,
                  const Index& index) {
-  return {name, layout->scheme.groups, [layout, index](const Means& s, double* values) {
-            for (std::size_t i = 0; i < layout->scheme.groups; ++i)
-              values[i] = index(*layout, i, s);
-            for (const std::size_t i : layout->scheme.fixed) values[i] = 0;
-          }};
+  const auto evaluate = [layout, index](const Means& s, double* values) {
+    for (std::size_t i = 0; i < layout->scheme.groups; ++i) values[i] = index(*layout, i, s);
+    for (const std::size_t i : layout->scheme.fixed) values[i] = 0;
+  };
+  Field field{name, layout->scheme.groups, evaluate};
+  field.constants = layout->scheme.fixed;
+  return field;
 }
 
 void check_choice(const Scheme& scheme, const Estimators& chosen, std::size_t outputs) {
@@ -272,10 +241,7 @@ Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Es
     formula.back().interval = false;
   } else if (chosen.first == First::easi || chosen.first == First::rbd) {
     formula.push_back(each_input("first_order", layout, harmonic));
-    formula.back().suspect = [layout](const Means& s) { return outruns_cosines(*layout, s); };
-    formula.back().suspicion =
-        "has an effect too rough for EASI and RBD, so a first-order index may be too low, beyond "
-        "its interval. Use first=First::dlr.";
+    formula.back().misses_effect = [layout](const Means& s) { return outruns_cosines(*layout, s); };
   } else if (chosen.first == First::efast) {
     formula.push_back(each_input("first_order", layout, own_share));
   } else if (chosen.first != First::none) {
@@ -285,6 +251,7 @@ Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Es
           const double known = mean.empty() ? 0 : mean[mean.size() == 1 ? 0 : s.output];
           return first_order(chosen.first, sums, i, s, known);
         }));
+    formula.back().from_pairs = true;
   }
   if (const Total total = chosen.total; total == Total::vars) {
     formula.push_back(each_input("total_order", layout, variogram));
@@ -295,6 +262,8 @@ Formula index_formula(const std::shared_ptr<const IndexLayout>& layout, const Es
     formula.push_back(each_input("total_order", layout, [total](const auto& sums, auto i, auto& s) {
       return total_order(total, sums, i, s);
     }));
+    // Fixing a correlated input would break its ties to the others.
+    formula.back().bounds_totals = !layout->scheme.dependent;
   }
   if (const std::size_t d = layout->scheme.groups; layout->scheme.second_order) {
     const bool bilinear = layout->scheme.mirrored && second != Second::saltelli;

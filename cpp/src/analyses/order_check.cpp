@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "assessment/advice.hpp"
 #include "scheme.hpp"
 
 namespace sobolstream::detail {
@@ -17,8 +18,6 @@ constexpr std::uint64_t least_rows = 32;
 /// The level of the intervals. A result has three bounds for each input, and none may fail by
 /// chance.
 constexpr double confidence = 0.9999;
-/// How far past its interval a bound must fail, since skewed outputs make intervals too narrow.
-constexpr double margin = 0.05;
 /// Runs count as unrelated up to this many standard errors of their correlation,
 constexpr double standard_errors = 2.5;
 /// but always below the first limit, which lagged Sobol' points reach, and never above the second.
@@ -53,13 +52,15 @@ void excesses(const IndexLayout& layout, const Means& s, double* values) {
   }
 }
 
-/// Up to `most_outputs` of those that vary and are not carried by a handful of runs, evenly spread.
-std::vector<std::size_t> outputs_to_examine(const Estimates& found, std::size_t outputs) {
-  std::vector<std::size_t> all;
+/// Up to `most_outputs` of those that vary and are not in doubt, evenly spread.
+std::vector<std::size_t> outputs_to_examine(const Estimates& found, const Findings& findings,
+                                            std::size_t outputs) {
   const std::vector<double>& variances = found.summary.variance;
+  const Withdrawn doubts(findings, {}, variances, {});
+  std::vector<std::size_t> all;
   for (std::size_t k = 0; k < outputs; ++k) {
-    const bool unsure = std::binary_search(found.unsure.begin(), found.unsure.end(), k);
-    if (!unsure && (variances.size() != outputs || variances[k] > 0)) all.push_back(k);
+    const std::size_t own = variances.size() == outputs ? k : 0;  // if they are pooled
+    if (!doubts.unsure[own] && !doubts.ignored[own] && variances[own] > 0) all.push_back(k);
   }
   std::vector<std::size_t> some(std::min(all.size(), most_outputs));
   for (std::size_t i = 0; i < some.size(); ++i) some[i] = all[i * all.size() / some.size()];
@@ -78,10 +79,9 @@ std::vector<double> mean_over(const std::vector<std::size_t>& outputs,
   return means;
 }
 
-}  // namespace
-
-std::string order_warning(const Moments& moments, const Estimates& found, const Request& request,
-                          bool related) {
+/// What shows a wrong order, or nothing.
+std::string symptom_of(const Moments& moments, const Estimates& found, const Request& request,
+                       const Findings& findings, bool related) {
   const auto layout = IndexLayout::of(moments);
   if (!layout->scheme.paired || moments.kept() < least_rows) return "";
 
@@ -90,13 +90,11 @@ std::string order_warning(const Moments& moments, const Estimates& found, const 
   const Formula formula{
       {"resemblance", 1, [&](const Means& s, double* value) { *value = resemblance(*layout, s); }},
       {"excesses", bounds, [&](const Means& s, double* values) { excesses(*layout, s, values); }}};
-  const std::vector<std::size_t> examined = outputs_to_examine(found, moments.outputs());
+  const std::vector<std::size_t> examined = outputs_to_examine(found, findings, moments.outputs());
   if (examined.empty()) return "";
   Request own{confidence};
   own.rounding.clear();
-  for (const std::size_t k : examined) {
-    own.rounding.push_back(request.rounding[request.rounding.size() == 1 ? 0 : k]);
-  }
+  for (const std::size_t k : examined) own.rounding.push_back(request.rounding_of(k));
   const Estimates pattern = estimate(moments.select(examined, {examined.size()}), formula, own);
 
   std::vector<std::size_t> telling;  // which leaves out those that are constant to rounding
@@ -105,26 +103,49 @@ std::string order_warning(const Moments& moments, const Estimates& found, const 
   }
   if (telling.empty()) return "";
 
-  const std::string opening = "The outputs look shuffled or out of order: ";
-  const std::string remedy =
-      " If they do not belong to their rows, every index is wrong. Check that they are in the "
-      "order of the sample, not sorted or grouped by matrix.";
   const auto rows = static_cast<double>(moments.kept());
   const double chance = standard_errors * std::sqrt(2 / (static_cast<double>(steps) * rows));
   const double least = std::clamp(chance, least_related, surely_related);
   if (!related && mean_over(telling, pattern.fields[0].values, 1)[0] < least) {
-    return opening + "runs that share inputs do not resemble each other." + remedy +
-           " A model that is all noise looks the same, and so can one that is all interaction.";
+    return "runs that share inputs do not resemble each other, unless the model is all noise or "
+           "all "
+           "interaction";
   }
 
   // Failures that depend on the inputs tie A to B, and have a warning of their own.
   const double dropped = static_cast<double>(moments.failed()) / rows;
   const std::vector<double> lows = mean_over(telling, pattern.fields[1].ci.low, bounds);
-  if (std::any_of(lows.begin(), lows.end(), [&](double low) { return low > margin + dropped; })) {
-    return opening + "their correlations are impossible if the samples A and B are independent." +
-           remedy;
+  if (std::any_of(lows.begin(), lows.end(),
+                  [&](double low) { return low > sure_excess + dropped; })) {
+    return "their correlations are impossible if the samples A and B are independent";
   }
   return "";
+}
+
+}  // namespace
+
+Check order_check(bool related) {
+  return [related](const Moments& moments, const Estimates& found, const Request& request,
+                   Findings& findings) {
+    // Correlated columns and small samples break the bounds too.
+    for (const Finding& finding : findings) {
+      if (finding.code == "out_of_order" || finding.code == "correlated_columns") return;
+      if (finding.code == "small_sample" && finding.delays_tol) return;
+    }
+    const std::string symptom = symptom_of(moments, found, request, findings, related);
+    if (!symptom.empty()) findings.push_back(out_of_order(symptom));
+  };
+}
+
+Finding out_of_order(const std::string& symptom) {
+  Finding finding{
+      "out_of_order",
+      "The outputs look shuffled or out of order: " + symptom +
+          ". If they do not belong to their rows, every index is wrong. Give one output "
+          "for each row of the sample, in its order.",
+      Withdraws::everything};
+  finding.lasting = true;
+  return finding;
 }
 
 }  // namespace sobolstream::detail

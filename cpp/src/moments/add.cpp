@@ -178,6 +178,18 @@ void Moments::add_bins(const Block& block) {
   }
 }
 
+void Moments::keep_runs(const Block& block) {
+  const auto step = static_cast<std::uint64_t>(replicates_);
+  const std::uint64_t limit = KeptRuns::limit(outputs());
+  const Slot slot = layout_->anchors()[0].slot;
+  if (slot >= layout_->runs()) return;
+  const kernels::Series& y = block.slots[slot];
+  std::uint64_t row = block.first * step + block.replicate;
+  for (std::size_t r = 0; r < block.rows && row < limit; ++r, row += step) {
+    if (is_kept(block, r)) kept_runs_.add(row, cell(y, r, 0), y.output_stride);
+  }
+}
+
 void Moments::add(const Block& block, Buffer& scratch, int threads) {
   allocate(threads);
   const auto dropped = std::count(block.dropped.begin(), block.dropped.end(), true);
@@ -219,6 +231,7 @@ void Moments::add(const Block& block, Buffer& scratch, int threads) {
     in_parts(outputs(), tile_outputs, threads, std::cref(add_some));
   }
   add_bins(block);
+  keep_runs(block);
   blank_gaps();
   count_rows(block, cells.data() + skip, whole);
 }

@@ -16,6 +16,9 @@ namespace sobolstream::detail {
 constexpr double double_rounding = 16 * std::numeric_limits<double>::epsilon();
 constexpr double float_rounding = 4 * double{std::numeric_limits<float>::epsilon()};
 
+/// A share of the variance that is too small to matter.
+constexpr double negligible_share = 0.01;
+
 /// The means of a layout's sums for one output, centred on that output's estimated mean.
 struct Means {
   const double* values;
@@ -44,22 +47,36 @@ struct Field {
   bool interval = true;
   /// In place of `evaluate`: sets an output's values and interval from the fields before.
   std::function<void(const std::vector<Estimate>&, std::size_t output, Estimate&)> conclude = {};
-  /// Whether an output's values are suspect, and what a warning then says after its name.
-  std::function<bool(const Means&)> suspect = {};
-  std::string suspicion = {};
+  /// Whether an output has an effect that the estimator cannot follow.
+  std::function<bool(const Means&)> misses_effect = {};
+  /// Whether the upper ends bound the total indices of independent inputs, which may then be fixed.
+  bool bounds_totals = false;
+  /// Whether the values rest on products of the outputs of two runs.
+  bool from_pairs = false;
+  /// The positions whose values are exactly 0, since their inputs are constants.
+  std::vector<std::size_t> constants = {};
 };
 
 using Formula = std::vector<Field>;
 
+/// Why an output has no indices.
+enum class Undefined : std::uint8_t { no, constant, missing, too_small };
+
+/// What the checks need to know of an output, whichever method analyzed it.
+struct OutputFacts {
+  Undefined undefined = Undefined::no;
+  double kurtosis = 0;  ///< 0 if it is undefined, or does no harm
+  bool missed_effect = false;
+};
+
 struct Estimates {
   Summary summary;
   std::vector<Estimate> fields;
-  std::vector<std::size_t> unsure = {};    ///< The outputs whose variance too few runs carry.
-  std::vector<std::string> codes = {};     ///< One for each of the summary's warnings.
+  std::vector<OutputFacts> outputs = {};
   std::shared_ptr<Estimates> pooled = {};  ///< Under Pooling::also, for several outputs.
 
-  /// Adds a warning, unless it is empty. Callers tell warnings apart by the code, not by the text.
-  void warn(const char* code, std::string warning);
+  /// The field of that name, or null.
+  [[nodiscard]] const Estimate* field(const std::string& name) const;
 
   /// A public result that holds the summary so far.
   template <class Result>
@@ -76,7 +93,7 @@ struct Estimates {
 enum class Pooling : std::uint8_t { none, only, also };
 
 struct Request {
-  double confidence;
+  double confidence = 0;
   int threads = 1;
   Pooling pooling = Pooling::none;
   /// An output whose standard deviation is below this share of its mean is rounding noise.
@@ -84,11 +101,14 @@ struct Request {
   std::vector<double> rounding = {double_rounding};
   /// Whether the caller ran the model, and so made the repeated runs too.
   bool told = false;
-  /// The outputs' names for warnings, if they have any.
-  std::vector<std::string> names = {};
+
+  [[nodiscard]] double rounding_of(std::size_t output) const {
+    return rounding[rounding.size() == 1 ? 0 : output];
+  }
 };
 
 /// Evaluates a formula, with the delete-a-section jackknife and Student's t for its intervals.
+/// `assess` also judges the result.
 Estimates estimate(const Moments& moments, const Formula& formula, const Request& request);
 
 void check_confidence(double confidence);

@@ -16,21 +16,19 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 }  // namespace
 
 Jackknife::Jackknife(const Moments& moments, const Formula& formula, const Request& request)
-    : moments_(moments), layout_(moments.layout()), formula_(formula), rounding_(request.rounding) {
+    : moments_(moments), layout_(moments.layout()), formula_(formula), request_(request) {
   for (const Field& field : formula) width_ += field.size;
   for (std::size_t i = 0; i < moments.counts().size(); ++i) {
     if (moments.counts()[i] > 0) sections_.push_back(i);
   }
-  const auto wants_interval = [](const Field& field) { return field.interval; };
-  if (sections_.size() < 2 || std::none_of(formula.begin(), formula.end(), wants_interval)) {
-    sections_.clear();
-  }
+  if (sections_.size() < 2) sections_.clear();
   if (!sections_.empty()) t_ = student_quantile(request.confidence, sections_.size() - 1);
 }
 
 Samples Jackknife::blank() const {
-  return {std::vector<double>((sections_.size() + 1) * width_),
-          std::vector<double>(sections_.size() + 1)};
+  const std::size_t count = sections_.size() + 1;
+  return {std::vector<double>(count * width_), std::vector<double>(count),
+          std::vector<double>(count)};
 }
 
 void Jackknife::sample(std::size_t output, Samples& samples) const {
@@ -51,15 +49,13 @@ void Jackknife::sample(std::size_t output, Samples& samples) const {
       values[s] = (totals[s] - (i > 0 ? sums[s * count + out] : 0)) * share;
     }
     const Means means = centre(values.data(), output);
+    samples.mean[i] = means.mean;
     samples.variance[i] = means.variance;
     if (i == 0) {
-      samples.mean = means.mean;
       samples.undefined = why_undefined(means, sums);
-      samples.suspect.clear();
-      for (const Field& field : formula_) {
-        samples.suspect.push_back(samples.varies() && field.suspect && field.suspect(means) ? 1
-                                                                                            : 0);
-      }
+      const auto misses = [&](const Field& f) { return f.misses_effect && f.misses_effect(means); };
+      samples.missed_effect =
+          samples.varies() && std::any_of(formula_.begin(), formula_.end(), misses);
     }
     double* to = &samples.values[i * width_];
     for (const Field& field : formula_) {
@@ -80,13 +76,17 @@ void Jackknife::report(const Samples& samples, std::size_t output,
     const std::size_t size = formula_[f].size;
     for (std::size_t at = output * size; at < (output + 1) * size; ++at, ++value) {
       const bool wanted = formula_[f].interval && moments_.counts().size() > 1;
-      const double half = wanted ? half_width(value) : nan;
+      const double half = wanted ? half_width(value, width_) : nan;
       fields[f].values[at] = *value;
       fields[f].ci.low[at] = *value - half;
       fields[f].ci.high[at] = *value + half;
     }
     if (formula_[f].conclude) formula_[f].conclude(fields, output, fields[f]);
   }
+}
+
+double Jackknife::mean_half_width(const Samples& samples) const {
+  return moments_.counts().size() > 1 ? half_width(samples.mean.data(), 1) : nan;
 }
 
 void Jackknife::pool(const Samples& samples, Samples& pooled) const {
@@ -123,22 +123,22 @@ Undefined Jackknife::why_undefined(const Means& means, const double* sums) const
       spread = std::max(spread, std::abs(sums[anchor.feature.sum * count + i]) / rows);
     }
   }
-  const double rounding = rounding_[rounding_.size() == 1 ? 0 : means.output];
-  if (spread <= rounding * std::abs(means.mean)) return Undefined::constant;
+  if (spread <= request_.rounding_of(means.output) * std::abs(means.mean))
+    return Undefined::constant;
   if (spread >= std::pow(1e-290, 1.0 / layout_.degree())) return Undefined::no;
   if (moments_.outputs() == 1) refuse_scale("small");
   return Undefined::too_small;
 }
 
-double Jackknife::half_width(const double* value) const {
+double Jackknife::half_width(const double* value, std::size_t stride) const {
   const std::size_t count = sections_.size();
   if (count == 0) return infinity;
-  value += width_;
+  value += stride;
   const auto sections = static_cast<double>(count);
   double mean = 0;
   double largest = 0;
   for (std::size_t i = 0; i < count; ++i) {
-    const double gap = value[i * width_] - value[0];
+    const double gap = value[i * stride] - value[0];
     mean += gap;
     largest = std::max(largest, std::abs(gap));
   }
@@ -148,7 +148,7 @@ double Jackknife::half_width(const double* value) const {
   const double scale = 1 / largest;  // keeps the squares in range
   double squares = 0;
   for (std::size_t i = 0; i < count; ++i) {
-    const double gap = (value[i * width_] - value[0] - mean) * scale;
+    const double gap = (value[i * stride] - value[0] - mean) * scale;
     squares += gap * gap;
   }
   return t_ * largest * std::sqrt(squares * (sections - 1) / sections);

@@ -4,17 +4,15 @@
 #include <cstddef>
 #include <vector>
 
-#include "diagnostics.hpp"
 #include "estimates.hpp"
 
 namespace sobolstream::detail {
 
 /// A formula's values for one output. Sample 0 is all rows; each later one lacks a section.
 struct Samples {
-  std::vector<double> values, variance;
-  double mean = 0;
+  std::vector<double> values, mean, variance;
   Undefined undefined = Undefined::no;
-  std::vector<char> suspect = {};  ///< for each field
+  bool missed_effect = false;
 
   [[nodiscard]] bool varies() const { return undefined == Undefined::no; }
 };
@@ -27,6 +25,8 @@ class Jackknife {
   void sample(std::size_t output, Samples& samples) const;
   /// Writes the values and intervals of one output.
   void report(const Samples& samples, std::size_t output, std::vector<Estimate>& fields) const;
+  /// NaN if there are no intervals.
+  [[nodiscard]] double mean_half_width(const Samples& samples) const;
   /// Adds an output's samples, or a pool of them, to a variance-weighted mean of outputs.
   void pool(const Samples& samples, Samples& pooled) const;
 
@@ -34,12 +34,13 @@ class Jackknife {
   Means centre(double* values, std::size_t output) const;
   Undefined why_undefined(const Means& means, const double* sums) const;
   /// Infinite if all rows are in one section, or if one section holds all the variation.
-  double half_width(const double* value) const;
+  /// The value of sample i stands at value[i * stride].
+  double half_width(const double* value, std::size_t stride) const;
 
   const Moments& moments_;
   const Layout& layout_;
   const Formula& formula_;
-  std::vector<double> rounding_;
+  const Request& request_;
   std::vector<std::size_t> sections_;
   std::size_t width_ = 0;
   double t_ = 0;

@@ -36,6 +36,12 @@ class Layout {
  public:
   /// Double loop reordering keeps this many bins an input, and joins them at the end.
   static constexpr std::size_t bins = 1024;
+  /// How many are left then: about the square root of the rows.
+  static std::size_t joined_bins(double rows) {
+    std::size_t count = 2;
+    while (count < bins && 2.0 * static_cast<double>(count * count) < rows) count *= 2;
+    return count;
+  }
 
   /// Two layouts with the same `tag` are the same. A row has `runs` model runs, or with 0 as
   /// many as there are slots.

@@ -75,6 +75,7 @@ Moments::Moments(Kind kind)
   counts_.resize(sections);
   bin_counts_.resize(bins);
   shift_.resize(outputs);
+  kept_runs_ = KeptRuns(outputs);
 }
 
 void Moments::allocate(int threads) {
@@ -93,6 +94,7 @@ void Moments::clear() {
   failed_ = next_row_ = 0;
   rows_ = {};
   gaps_.clear();
+  kept_runs_.clear();
   std::fill(shift_.begin(), shift_.end(), 0);
 }
 
@@ -101,6 +103,7 @@ bool Moments::meet(const Gaps& theirs) {
     const Gaps common = common_gaps(gaps_, theirs);
     if (common != gaps_) {
       failed_ += kept();
+      kept_runs_.clear();
       for (auto* counts : {&counts_, &bin_counts_}) std::fill(counts->begin(), counts->end(), 0);
       for (auto* sums : {&sums_, &bin_sums_}) std::fill(sums->begin(), sums->end(), 0);
     }
@@ -153,6 +156,7 @@ Moments Moments::part(Kind kind, const std::vector<std::size_t>& outputs) const 
   part.next_row_ = next_row_;
   part.rows_ = rows_;
   if (sums_.empty()) return part;
+  part.kept_runs_ = kept_runs_.select(outputs);
   part.allocate();
   const std::size_t bins = bin_counts_.size();
   for (std::size_t i = 0; i < part.outputs(); ++i) {
@@ -242,6 +246,7 @@ void Moments::merge(const Moments& other, int threads) {
   if (other.kept() > 0) require_shape(other.shape_);
   if (other.kept() > 0 && meet(other.gaps_)) {
     add_sums_of(other, threads);
+    kept_runs_.merge(other.kept_runs_);
   } else {
     failed_ += other.kept();
   }

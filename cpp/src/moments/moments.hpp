@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "gaps.hpp"
+#include "kept_runs.hpp"
 #include "layout.hpp"
 #include "rows.hpp"
 #include "sobolstream/options.hpp"
@@ -105,6 +106,8 @@ class Moments {
   /// The outputs that every kept run lacked. Their sums are 0.
   [[nodiscard]] const Gaps& gaps() const { return gaps_; }
   [[nodiscard]] const RowSet& rows() const { return rows_; }
+  /// The first anchor's outputs in the first rows that count. It is empty if that is no model run.
+  [[nodiscard]] const KeptRuns& kept_runs() const { return kept_runs_; }
   /// The number for the next row that comes without one.
   [[nodiscard]] std::uint64_t next_row() const { return next_row_; }
 
@@ -127,9 +130,12 @@ class Moments {
   /// Gives the layout of a tag, or throws. It may hold no more sums than the second argument.
   using Resolver =
       std::function<std::shared_ptr<const Layout>(const std::vector<std::uint64_t>&, std::size_t)>;
+  /// The public accumulators write only the sums, so that equal parts have equally many bytes.
+  enum class Contents : std::uint8_t { all, only_sums };
   /// Returns the number of bytes. With no sink, it only counts them.
-  std::size_t write(const Sink& sink) const;  // NOLINT(*-use-nodiscard)
-  [[nodiscard]] Bytes to_bytes() const;
+  // NOLINTNEXTLINE(*-use-nodiscard)
+  std::size_t write(const Sink& sink, Contents contents = Contents::all) const;
+  [[nodiscard]] Bytes to_bytes(Contents contents = Contents::all) const;
   static Moments from_bytes(const std::uint8_t* data, std::size_t size, const Resolver& resolve);
 
  private:
@@ -153,6 +159,7 @@ class Moments {
                   std::size_t from, std::size_t to);
   void count_rows(const Block& block, const std::uint8_t* cells, bool whole);
   void add_bins(const Block& block);
+  void keep_runs(const Block& block);
 
   std::shared_ptr<const Layout> layout_;
   Shape shape_;
@@ -162,6 +169,7 @@ class Moments {
   std::uint64_t next_row_ = 0;
   RowSet rows_;
   Gaps gaps_;
+  KeptRuns kept_runs_;
   Description description_;
   std::vector<double> shift_;
   Buffer sums_, bin_sums_;

@@ -10,7 +10,7 @@ namespace sobolstream::detail {
 namespace {
 
 constexpr std::uint64_t magic = 0x0A434341424F5389;  // the bytes "\x89SOBACC\n"
-constexpr std::uint64_t latest_version = 3;
+constexpr std::uint64_t latest_version = 4;
 
 void write_description(Writer& writer, const Description& description) {
   writer.texts(description.names);
@@ -55,20 +55,22 @@ RowSet read_rows(Reader& reader, std::uint64_t n) {
 
 }  // namespace
 
-Bytes Moments::to_bytes() const {
+Bytes Moments::to_bytes(Contents contents) const {
   Bytes bytes;
-  bytes.reserve(write({}));
-  write([&](const std::uint8_t* data, std::size_t size) {
+  bytes.reserve(write({}, contents));
+  const auto append = [&](const std::uint8_t* data, std::size_t size) {
     bytes.insert(bytes.end(), data, data + size);
-  });
+  };
+  write(append, contents);
   return bytes;
 }
 
-std::size_t Moments::write(const Sink& sink) const {
-  // Earlier releases read version 1, so it is written where it is enough.
-  const bool is_plain = sections_ == kernels::lanes && description_.is_default();
-  const bool has_gaps = kept() > 0 && !gaps_.empty();
-  const std::uint64_t version = has_gaps ? 3 : is_plain ? 1 : 2;
+std::size_t Moments::write(const Sink& sink, Contents contents) const {
+  // The lowest version that is enough is written, which earlier releases may read.
+  std::uint64_t version = 1;
+  if (sections_ != kernels::lanes || !description_.is_default()) version = 2;
+  if (kept() > 0 && !gaps_.empty()) version = 3;
+  if (contents == Contents::all && kept_runs_.size() > 0) version = 4;
   Writer writer(sink);
   writer.word(magic);
   writer.word(version);
@@ -92,6 +94,7 @@ std::size_t Moments::write(const Sink& sink) const {
   writer.words(bin_sums_.data(), bin_sums_.size());
   writer.words(sums_.data(), sums_.size());
   for (std::size_t i = 0; sums_.empty() && i < bytes() / 8; ++i) writer.word(0);
+  if (version > 3) kept_runs_.write(writer);
   return writer.seal();
 }
 
@@ -152,6 +155,7 @@ Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Re
   read_finite(m.shift_);
   read_finite(m.bin_sums_);
   read_finite(m.sums_);
+  if (version > 3) m.kept_runs_ = KeptRuns::read(reader, m.outputs());
   if (reader.bytes_left() != 0) refuse_damaged("it has bytes left over");
   return m;
 }

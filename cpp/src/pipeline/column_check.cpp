@@ -3,22 +3,23 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <tuple>
 #include <utility>
 
+#include "assessment/advice.hpp"
 #include "sampling/marginal.hpp"
+#include "support/limits.hpp"
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
 namespace {
 
-/// Each replicate gives a correlation a sign of its own, so this many show it in their intervals.
-constexpr int enough_replicates = 8;
 /// With fewer points, random columns are as correlated as the worst of Sobol' ones.
 constexpr std::uint64_t fewest_points = 16;
-/// A share of the variance that is too small to warn of, or to disturb another index.
-constexpr double negligible_share = 0.01;
 /// Linear effects correlate by up to this times z / sqrt(n): by 3/4 if the leading digit is shared.
 constexpr double linear_factor = 1.5;
+/// Digit b holds this times 4^-b of a linear effect, where the score counts 4^-b.
+constexpr double linear_share = 3;
 /// A leak is reported from this many half-widths, which is a little short of a gross miss at 2.
 constexpr double leak_half_widths = 1.5;
 /// Of a larger group, the inputs that are compared with other groups.
@@ -41,21 +42,28 @@ double z_squared(std::size_t dimension, std::size_t other, std::uint64_t points)
   return ColumnPair(generator_of(dimension), generator_of(other)).z_squared(points);
 }
 
-const Estimate* field_named(const Estimates& found, const char* name) {
-  for (const Estimate& field : found.fields) {
-    if (field.name == name) return &field;
-  }
-  return nullptr;
+std::string columns_warning(const Names& names, std::uint64_t n, bool binned) {
+  return text("The indices of ", quoted_names(names, 40), " may be far ",
+              binned ? "off" : "outside their intervals",
+              ", because they rest on Sobol' columns that are correlated at n=", n,
+              ". Double n until this warning disappears, or start again with ",
+              binned ? "sampler=Sampler::random"
+                     : text("the default sampler and replicates=", replicates_for_tol),
+              ".");
 }
 
 }  // namespace
 
-ColumnCheck::ColumnCheck(const Plan& plan) : cosines_(plan.analysis().design->columns().cosines) {
+ColumnCheck::ColumnCheck(const Plan& plan)
+    : cosines_(plan.analysis().design->columns().cosines),
+      binned_(plan.analysis().layout->binned() > 0),
+      // Each replicate gives a correlation a sign of its own, so this many show it.
+      in_intervals_(plan.options().replicates >= replicates_for_tol) {
   const Problem& problem = plan.analysis().design->problem();
   const std::size_t matrices = sampled_matrices(*plan.analysis().design);
   const RunOptions& options = plan.options();
-  if (!is_sobol(options.sampler) || options.replicates >= enough_replicates) return;
-  if (matrices < 2 && !cosines_) return;
+  if (!is_sobol(options.sampler) || (in_intervals_ && !binned_)) return;
+  if (matrices < 2 && !cosines_ && !binned_) return;
   for (const Indices& group : problem.groups) {
     std::vector<Indices>& inputs = groups_.emplace_back();
     for (const std::size_t j : group) {
@@ -110,8 +118,8 @@ double ColumnCheck::between(std::size_t group, std::size_t other, std::uint64_t 
 // leak counts only if the design allows it and the two estimates are that far apart.
 void ColumnCheck::mark_leaks(const Estimates& found, std::uint64_t points,
                              std::vector<bool>& marked) const {
-  const Estimate* first = field_named(found, "first_order");
-  const Estimate* total = field_named(found, "total_order");
+  const Estimate* first = found.field("first_order");
+  const Estimate* total = found.field("total_order");
   if (first == nullptr || total == nullptr) return;
   const std::size_t d = groups_.size();
   std::map<std::pair<std::size_t, std::size_t>, double> known;  // the same for every output
@@ -146,79 +154,78 @@ void ColumnCheck::mark_leaks(const Estimates& found, std::uint64_t points,
   }
 }
 
-// If a share r^2 of input j's effect lies in the cosines of input i, the root of S_i moves by about
-// r sqrt(S_j). The estimates cannot tell which of the two inputs has the effect.
+// If a share r^2 of input j's effect lies in the cosines or bins of input i, the root of S_i moves
+// by about r sqrt(S_j). The estimates cannot tell which of the two inputs has the effect.
 void ColumnCheck::mark_aliases(const Estimates& found, std::uint64_t points,
                                std::vector<bool>& marked) const {
-  const Estimate* first = field_named(found, "first_order");
+  const Estimate* first = found.field("first_order");
   if (first == nullptr) return;
   const std::size_t d = groups_.size();
-  std::map<std::pair<std::size_t, std::size_t>, double> known;  // the same for every output
-  const auto aliased = [&](std::size_t g, std::size_t other) {
-    const auto [place, added] = known.try_emplace({g, other});
+  const auto rows = static_cast<double>(found.summary.n - found.summary.failed);
+  const int digits =
+      binned_ ? static_cast<int>(std::log2(Layout::joined_bins(rows))) : cosine_digits;
+  std::map<std::tuple<std::size_t, std::size_t, int>, double> known;  // the same for every output
+  const auto aliased = [&](std::size_t g, std::size_t other, int resolved) {
+    const auto [place, added] = known.try_emplace({g, other, resolved});
     if (added) {
       const ColumnPair pair(generator_of(groups_[g][0][0]), generator_of(groups_[other][0][0]));
-      place->second = pair.z_squared(points, cosine_digits) / static_cast<double>(points);
+      place->second = pair.z_squared(points, resolved) / static_cast<double>(found.summary.n);
     }
     return place->second;
+  };
+  // DLR has no interval. On random points, it is good to about this.
+  const auto half_width = [&](std::size_t i) {
+    return binned_ ? negligible_share + 2 / std::sqrt(rows) : first->ci.high[i] - first->values[i];
   };
   for (std::size_t at = 0; at < first->values.size(); at += d) {
     Indices strong;
     for (std::size_t g = 0; g < d; ++g) {
-      if (!groups_[g].empty() && first->ci.low[at + g] > negligible_share) strong.push_back(g);
+      const double low = first->values[at + g] - half_width(at + g);
+      if (!groups_[g].empty() && low > negligible_share) strong.push_back(g);
     }
     for (const std::size_t g : strong) {
-      double leaked = 0;
-      for (const std::size_t other : strong) {
-        if (other != g) leaked += aliased(g, other) * first->values[at + other];
-      }
+      const auto leaked = [&](int resolved) {
+        double sum = 0;
+        for (const std::size_t other : strong) {
+          if (other != g) sum += aliased(g, other, resolved) * first->values[at + other];
+        }
+        return sum;
+      };
+      // What the fine digits of DLR's bins pick up is unlike the input's own effect, and only adds.
       const double index = first->values[at + g];
-      const double half_width = first->ci.high[at + g] - index;
-      const double least = std::pow(std::max(std::sqrt(index) - std::sqrt(leaked), 0.0), 2);
-      if (index - least > leak_margin(half_width)) marked[g] = true;
+      const double alike = leaked(binned_ ? 1 : digits);
+      const double rest = std::max(index - linear_share * (leaked(digits) - alike), 0.0);
+      const double least = std::pow(std::max(std::sqrt(rest) - std::sqrt(alike), 0.0), 2);
+      if (index - least > leak_margin(half_width(at + g))) marked[g] = true;
     }
   }
 }
 
-Indices ColumnCheck::doubtful(const Estimates& found) const {
-  const std::uint64_t points =
-      found.summary.n / static_cast<std::uint64_t>(found.summary.replicates);
-  if (groups_.empty() || points < fewest_points || points > std::uint64_t{1} << scored_levels)
-    return {};
+void ColumnCheck::operator()(const Moments& /*moments*/, const Estimates& found,
+                             const Request& /*request*/, Findings& findings) const {
+  const std::uint64_t n = found.summary.n;
+  const std::uint64_t points = n / static_cast<std::uint64_t>(found.summary.replicates);
+  if (groups_.empty() || points < fewest_points || points > std::uint64_t{1} << scored_levels) {
+    return;
+  }
   std::vector<bool> marked(groups_.size());
-  for (std::size_t g = 0; g < groups_.size(); ++g) marked[g] = has_defect(g, points);
-  if (cosines_) {
+  for (std::size_t g = 0; g < groups_.size() && !in_intervals_; ++g) {
+    marked[g] = has_defect(g, points);
+  }
+  if (cosines_ || binned_) {
     mark_aliases(found, points, marked);
   } else {
     mark_leaks(found, points, marked);
   }
-  Indices groups;
+  Names names;
   for (std::size_t g = 0; g < groups_.size(); ++g) {
-    if (marked[g]) groups.push_back(g);
+    if (marked[g]) names.push_back(found.summary.names.at(g));
   }
-  return groups;
-}
-
-void ColumnCheck::warn(Estimates& found) const {
-  std::vector<std::string> names;
-  for (const std::size_t g : doubtful(found)) names.push_back(found.summary.names.at(g));
-  found.warn("correlated_columns", columns_warning(names, found.summary.n));
-}
-
-std::string columns_warning(const std::vector<std::string>& names, std::uint64_t n) {
-  if (names.empty()) return "";
-  std::vector<std::string> quoted;
-  quoted.reserve(names.size());
-  for (const std::string& name : names) quoted.push_back("'" + name + "'");
-  constexpr std::size_t most_named = 40;
-  return text(
-      "The indices of ", joined(quoted, most_named),
-      " may be far outside their intervals, because they rest on Sobol' columns that are "
-      "correlated at n=",
-      n,
-      ". Double n until this warning disappears, or start again with the default sampler and "
-      "replicates=",
-      enough_replicates, ".");
+  if (names.empty()) return;
+  Finding finding{"correlated_columns", columns_warning(names, n, binned_), Withdraws::inputs,
+                  names};
+  finding.lasting = true;
+  findings.push_back(std::move(finding));
 }
 
 }  // namespace sobolstream::detail

@@ -18,10 +18,9 @@ class ColumnCheck {
  public:
   explicit ColumnCheck(const Plan& plan);
 
-  /// The groups whose estimates are in doubt, in rising order.
-  [[nodiscard]] Indices doubtful(const Estimates& found) const;
-  /// Adds the warning, if there is cause for it. The summary must have its names.
-  void warn(Estimates& found) const;
+  /// It is a `Check`. The summary must have its names.
+  void operator()(const Moments& moments, const Estimates& found, const Request& request,
+                  Findings& findings) const;
 
  private:
   /// Whether some input of a group has correlated columns of its own.
@@ -30,16 +29,15 @@ class ColumnCheck {
   [[nodiscard]] double between(std::size_t group, std::size_t other, std::uint64_t points) const;
   /// Marks the groups whose first-order index may hold a part of another group's effect.
   void mark_leaks(const Estimates& found, std::uint64_t points, std::vector<bool>& marked) const;
-  /// The same for EASI, whose cosines of one input can follow the main effect of another.
+  /// The same for EASI and DLR, whose cosines or bins of one input can follow the main effect of
+  /// another.
   void mark_aliases(const Estimates& found, std::uint64_t points, std::vector<bool>& marked) const;
 
   /// For each group and each of its inputs that varies, the dimension in each matrix. It is empty
   /// if there is nothing to check.
   std::vector<std::vector<Indices>> groups_;
-  bool cosines_;
+  bool cosines_, binned_;
+  bool in_intervals_;  // whether replicates show the error
 };
-
-/// The warning that names those groups, or nothing if there is none.
-std::string columns_warning(const std::vector<std::string>& names, std::uint64_t n);
 
 }  // namespace sobolstream::detail

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "column_check.hpp"
 #include "plan.hpp"
@@ -30,34 +31,29 @@ std::uint64_t Plan::first_size() const {
   return std::min(first_look * static_cast<std::uint64_t>(options_.replicates), options_.n);
 }
 
-bool Plan::meets_tol(const Estimates& found) const {
-  if (!options_.tol) return false;
-  bool any = false;
-  for (const Estimate& field : found.fields) {
-    for (std::size_t i = 0; i < field.values.size(); ++i) {
-      const double half = (field.ci.high[i] - field.ci.low[i]) / 2;
-      if (half >= *options_.tol) return false;
-      any = any || !std::isnan(half);
-    }
+void Plan::add_checks(Context& context, std::uint64_t planned) const {
+  context.checks.insert(context.checks.end(), analysis_.checks.begin(), analysis_.checks.end());
+  context.checks.emplace_back(ColumnCheck(*this));
+  if (planned == 0 || context.tol) return;
+  if (std::string advice = check_size(planned); !advice.empty()) {
+    Finding finding{"uneven_size", std::move(advice)};
+    finding.lasting = true;
+    context.checks.emplace_back([=](const Moments& sums, auto&, auto&, Findings& findings) {
+      if (sums.n() == planned) findings.push_back(finding);
+    });
   }
-  return any && found.unsure.empty();
 }
 
-void Plan::annotate(Estimates& found) const {
+Estimates Plan::assessed(const Moments& sums, Context context) const {
+  context.request.confidence = options_.confidence;
+  context.request.threads = usable_threads(options_.threads);
+  context.names = analysis_.design->problem().group_names();
+  context.tol = options_.tol;
+  context.last_size = options_.n;
+  add_checks(context, options_.n);
+  Estimates found = assess(sums, analysis_.formula, context).estimates;
   found.summary.seed = seed_;
-  found.summary.names = analysis_.design->problem().group_names();
-  ColumnCheck(*this).warn(found);
-  const bool at_end = found.summary.n >= options_.n;
-  if (!options_.tol) {
-    if (at_end) found.warn("uneven_size", check_size(options_.n));
-    return;
-  }
-  const bool met = meets_tol(found);
-  found.summary.converged = met;
-  if (at_end && !met) {
-    found.warn("tol_missed",
-               text("tol=", *options_.tol, " was not met within n=", options_.n, ". Raise n."));
-  }
+  return found;
 }
 
 Estimates Plan::complete(const Model& model, Pooling pooling) const {
@@ -67,10 +63,9 @@ Estimates Plan::complete(const Model& model, Pooling pooling) const {
 
 Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single, Pooling pooling) const {
   std::uint64_t size = first_size();
-  const Request request{options_.confidence,
-                        usable_threads(options_.threads),
-                        pooling,
-                        {single ? float_rounding : double_rounding}};
+  Context context;
+  context.request.pooling = pooling;
+  context.request.rounding = {single ? float_rounding : double_rounding};
   std::vector<std::size_t> counted(outputs);
   std::iota(counted.begin(), counted.end(), 0);
 
@@ -85,15 +80,14 @@ Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single, Pool
     if (total.kept() < 2 && total.n() < options_.n) continue;
     if (total.kept() < 2 && !model.thrown().empty()) {
       throw ModelError(text(total.failed(), " of ", total.n(), " base samples failed. Fix the ",
-                            "model. ", model.thrown()));
+                            "model. The first exception was ", model.thrown(), "."));
     }
+    context.exception = model.thrown();
     found = outputs == total.outputs()
-                ? estimate(total, analysis_.formula, request)
-                : estimate(total.select(counted, shape_of(outputs)), analysis_.formula, request);
-    met = meets_tol(found);
+                ? assessed(total, context)
+                : assessed(total.select(counted, shape_of(outputs)), context);
+    met = found.summary.converged.value_or(false);
   }
-  found.warn("exception", model.thrown());
-  annotate(found);
   return found;
 }
 

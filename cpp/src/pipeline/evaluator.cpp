@@ -11,15 +11,13 @@ namespace sobolstream::detail {
 Evaluator Evaluator::of(const Model& model, OnFailure on_failure) {
   struct First {
     std::once_flag once;
-    std::string warning;
+    std::string said;
   };
   const auto first = std::make_shared<First>();
   std::function<void(const std::exception&)> caught;
   if (on_failure == OnFailure::drop) {
     caught = [first](const std::exception& error) {
-      std::call_once(first->once, [&] {
-        first->warning = text("Runs that threw count as failed. One said: ", error.what());
-      });
+      std::call_once(first->once, [&] { first->said = text('"', error.what(), '"'); });
     };
   }
   const auto call = [&model, caught](const double* x, std::size_t rows, std::size_t d, double* y,
@@ -29,7 +27,7 @@ Evaluator Evaluator::of(const Model& model, OnFailure on_failure) {
                         static_cast<Model::Size>(model.outputs()), {caught, seed});
   };
   Evaluator evaluator{Style::compiled, shape_of(model.outputs()), call};
-  evaluator.thrown = [first] { return first->warning; };
+  evaluator.thrown = [first] { return first->said; };
   return evaluator;
 }
 

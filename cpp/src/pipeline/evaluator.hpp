@@ -34,7 +34,7 @@ struct Evaluator {
   std::function<void(const std::vector<double>& x, const std::string& where)> explain = {};
   /// The most rows for one call, so that a slow model can be interrupted. 0 until it is timed.
   std::size_t pace = 0;
-  /// If set, it gives a warning on the exceptions that were taken as failed runs, or "".
+  /// If set, it quotes the first exception that was taken as a failed run, or gives "".
   std::function<std::string()> thrown = {};
   /// If set, what `call` computes.
   std::shared_ptr<const Graph> graph = nullptr;

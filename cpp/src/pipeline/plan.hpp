@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "assessment/assess.hpp"
 #include "design.hpp"
 #include "evaluator.hpp"
 #include "moments/estimates.hpp"
@@ -23,6 +24,7 @@ struct Analysis {
   std::shared_ptr<const Design> design;
   std::shared_ptr<const Layout> layout;
   Formula formula;
+  std::vector<Check> checks = {};  ///< its own, beside those that all analyses have
 };
 
 /// An analysis on a definite sample: sampler -> quantiles -> design -> model -> accumulator.
@@ -67,6 +69,8 @@ class Plan {
   /// Writes the points of some rows. Input j of run h of row r goes to
   /// x[j * stride + (r - rows.start) * runs() + h].
   void points(Range rows, double* x, std::size_t stride) const;
+  /// The same for one run of each row: the one that sums keep, or else the first.
+  void kept_points(Range rows, double* x, std::size_t stride) const;
   /// The sums for outputs in the order of `points`, with a run's outputs next to each other.
   [[nodiscard]] Moments absorb(Range rows, const double* y, const Shape& shape) const;
   /// Gives the outputs of one row's runs, in that order.
@@ -77,10 +81,10 @@ class Plan {
 
   /// The rows at which an analysis first looks at its result. Under `tol` they then double.
   [[nodiscard]] std::uint64_t first_size() const;
-  /// Whether there are intervals to trust, and all their half-widths are below `tol`.
-  [[nodiscard]] bool meets_tol(const Estimates& found) const;
-  /// Adds the seed, the names, and the warnings about the sample and about `tol`.
-  void annotate(Estimates& found) const;
+  /// Adds the checks of this sample. `planned` is the n that the user asked for, or 0.
+  void add_checks(Context& context, std::uint64_t planned) const;
+  /// Assesses sums of this plan under its own options, for the C++ interface.
+  [[nodiscard]] Estimates assessed(const Moments& sums, Context context) const;
 
   /// The whole analysis, for the C++ interface. Only the first `outputs` count, which are
   /// floats if `single`.
@@ -91,6 +95,7 @@ class Plan {
  private:
   class Worker;
   void check_rows(Range rows) const;
+  void write_points(Range rows, Range runs, double* x, std::size_t stride) const;
   /// Adds each block straight to `total`. Threads share its runs, and then its outputs.
   void run_wide(const Sample& sample, const Evaluator& model, Range rows, std::size_t block,
                 Moments& total, const Progress& progress) const;

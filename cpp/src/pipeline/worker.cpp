@@ -184,14 +184,15 @@ void Plan::Worker::load(const RowOutputs& outputs_of) {
   }
 }
 
-void Plan::Worker::write_points(double* x, std::size_t stride, std::uint64_t origin) {
+void Plan::Worker::write_points(Range runs, double* x, std::size_t stride, std::uint64_t origin) {
   sample(0, block_.rows);
-  const std::size_t row_step = sample_.replicates() * plan_.runs();
-  double* first = x + (row_number(0) - origin) * plan_.runs();
-  for (std::size_t run = 0; run < plan_.runs(); ++run) {
+  const std::size_t row_step = sample_.replicates() * runs.size();
+  double* first = x + (row_number(0) - origin) * runs.size();
+  for (std::size_t run = 0; run < runs.stop; ++run) {
     const double* points = design_.compose(sheet_, run);
+    if (run < runs.start) continue;
     for (std::size_t j = 0; j < problem_.size(); ++j, points += block_.rows) {
-      double* column = first + j * stride + run;
+      double* column = first + j * stride + (run - runs.start);
       for (std::size_t r = 0; r < block_.rows; ++r) column[r * row_step] = points[r];
     }
   }

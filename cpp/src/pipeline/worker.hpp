@@ -31,8 +31,8 @@ class Plan::Worker {
   void arrange();
   /// Takes the current block's outputs from the caller.
   void load(const RowOutputs& outputs_of);
-  /// Writes the current block's points to an array that starts at row `origin`.
-  void write_points(double* x, std::size_t stride, std::uint64_t origin);
+  /// Writes the points of those runs of the current block to an array that starts at row `origin`.
+  void write_points(Range runs, double* x, std::size_t stride, std::uint64_t origin);
   /// Screens the outputs of the current block, and adds them.
   void add_to(Moments& part, const Evaluator* model, int threads);
 

@@ -83,15 +83,10 @@ StudyState::StudyState(const std::vector<Distribution>& inputs, Options chosen, 
       store(plan, shape),
       size(plan.first_size()) {}
 
-detail::Estimates StudyState::estimates(const Moments& sums, Pooling pooling) const {
-  const Request request{options.confidence, usable_threads(options.threads), pooling};
-  return estimate(sums, plan.analysis().formula, request);
-}
-
 void StudyState::end_stage() {
   if (!options.tol || finished_rows() < size) return;
   converged = with_sums([&](const Moments& sums) {
-    return sums.kept() >= 2 && plan.meets_tol(estimates(sums, Pooling::none));
+    return sums.kept() >= 2 && plan.assessed(sums, {}).summary.converged.value_or(false);
   });
   if (!converged) size = std::min(2 * size, options.n);
 }
@@ -199,16 +194,14 @@ std::size_t Study::outputs() const { return state_->shape.empty() ? 1 : state_->
 Result Study::result() const {
   StudyState& state = *state_;
   const std::scoped_lock lock(state.mutex);
-  detail::Estimates found = state.with_sums(
-      [&](const detail::Moments& sums) { return state.estimates(sums, detail::Pooling::also); });
-  state.plan.annotate(found);
-  if (found.summary.converged) found.summary.converged = state.converged;
-  if (const std::uint64_t lacking = state.store.frontier() - found.summary.n; lacking > 0) {
-    found.warn("runs_out",
-               text(lacking,
-                    " base samples still lack a run, and are not in this result. If they "
-                    "are the slow or failing ones, that can bias it."));
+  detail::Context context;
+  context.request.pooling = detail::Pooling::also;
+  if (const std::uint64_t lacking = state.store.frontier() - state.finished_rows(); lacking > 0) {
+    context.earlier.push_back(detail::pending_rows(lacking));
   }
+  detail::Estimates found = state.with_sums(
+      [&](const detail::Moments& sums) { return state.plan.assessed(sums, context); });
+  if (found.summary.converged) found.summary.converged = state.converged;
   return detail::index_result(std::move(found));
 }
 

@@ -27,7 +27,6 @@ struct StudyState {
     store.fold(plan, false);
     return store.counted(drops()).empty() ? use(store.sums()) : use(store.all_sums(plan, true));
   }
-  [[nodiscard]] Estimates estimates(const Moments& sums, Pooling pooling) const;
   /// If all the rows up to `size` have ended, judges `tol`, and doubles `size` unless it is met.
   void end_stage();
   /// The inputs of a run.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <locale>
 #include <sstream>
 #include <stdexcept>
@@ -32,6 +33,13 @@ inline std::string exact(double value) {
   }
 }
 
+/// Such as 65,536.
+inline std::string with_commas(std::uint64_t count) {
+  std::string digits = text(count);
+  for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, ",");
+  return digits;
+}
+
 /// Rejects an argument. The message names the value and the remedy.
 template <class... Parts>
 [[noreturn]] void refuse(const Parts&... parts) {
@@ -43,6 +51,12 @@ inline std::string joined(const std::vector<std::string>& items, std::size_t mos
   std::string out;
   for (std::size_t i = 0; i < items.size() && i < most; ++i) out += (i > 0 ? ", " : "") + items[i];
   return items.size() > most ? text(out, " and ", items.size() - most, " more") : out;
+}
+
+/// The same, with each name in quotes.
+inline std::string quoted_names(std::vector<std::string> names, std::size_t most = 20) {
+  for (std::string& name : names) name = text('\'', name, '\'');
+  return joined(names, most);
 }
 
 }  // namespace sobolstream::detail

@@ -11,6 +11,7 @@ from .. import _core
 from .._base.aliases import Array, OnFailure, Rounding
 from .._base.arguments import one_of, real, threads_of, whole_number, word
 from .._base.arrays import real_array
+from .._base.findings import Finding
 from .._inputs.inputs import default_names
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.rounding import coarser, output_rounding
@@ -239,15 +240,15 @@ class Accumulator:
         array([0.2, 0.8])
         """
         labels = Labels.of(self._moments.shape).labelled(given_axes(outputs))
-        return self._result(Estimators(first, total, mean), confidence, labels, told=True)
+        return self._result(Estimators(first, total, mean), confidence, labels)
 
     def _result(
         self,
         estimators: Estimators,
         confidence: float,
         labels: Labels,
-        told: bool,
         plan: _core.Plan | None = None,
+        findings: tuple[Finding, ...] = (),
     ) -> Result:
         self._lent = True
         level, threads = real("confidence", confidence), self._threads
@@ -256,7 +257,7 @@ class Accumulator:
             level,
             labels,
             rounding=self._rounding,
-            told=told,
+            findings=findings,
             order=self._order or OrderEvidence(),
             threads=threads,
             plan=plan,
@@ -277,7 +278,7 @@ class Accumulator:
         >>> Accumulator.from_bytes(data).to_bytes() == data
         True
         """
-        return self._moments.to_bytes()
+        return self._moments.to_bytes(only_sums=True)
 
     @classmethod
     def from_bytes(
@@ -316,7 +317,7 @@ class Accumulator:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_moments": self.to_bytes()}
+        return vars(self) | {"_moments": self._moments.to_bytes()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _moments=_core.read_sums(state["_moments"]))

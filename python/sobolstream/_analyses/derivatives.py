@@ -10,8 +10,9 @@ import numpy as np
 from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import real
-from .._base.diagnostics import Diagnostic
+from .._base.findings import issue
 from .._base.messages import add_note, listed
+from .._base.warnings import finding
 from .._execution.driver import drive
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.binding import bound
@@ -20,7 +21,6 @@ from .._models.python import Model, PythonModel
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.sampled import Estimates, Sampled
-from .._report.warnings import issue
 from .._state.job import Method
 from .._state.options import RunOptions, Unpack, takes
 from .._storage.result_schema import stored_as
@@ -72,7 +72,7 @@ class DerivativeBounds(Sampled):
 
     def _upper_totals(self) -> Array | None:
         high = np.where(np.isinf(self.bounds), np.inf, self.bounds_ci.high)
-        return None if self._unsure else high.reshape(-1, len(self.names))
+        return high.reshape(-1, len(self.names))
 
     def _caveat(self) -> str:
         return "Derivatives cannot detect jumps in the model."
@@ -117,6 +117,7 @@ class _WithGradient:
         except Exception as error:
             add_note(error, "This came from the gradient, which is called as a model is.")
             raise
+        issue(calls[0].findings)
         self.seen[:] = filter(None, [calls[0].labels])
         axes = list(calls[1].labels.parts[0].axes) if calls[1].labels else []
         if axes and set(keys := axes[0].texts) == set(names):
@@ -199,23 +200,12 @@ def derivative_bounds(
         shape = sums.shape[1:]
         sums = sums.select(range(math.prod(shape)), shape)
         origin = replace(origin, labels=[*model.seen, Labels.of(shape)][0].labelled(axes))
-    found = Estimates(sums, state.plan.formula, origin)
-    fields = found.fields("bounds", "mean_square_derivative", axes=(len(inputs._labels),))
-    diagnostics = []
-    unbounded = np.isinf(fields["bounds"]).reshape(-1, len(inputs._labels)).any(axis=0)
-    if heavy := [name for name, odd in zip(inputs._labels, unbounded, strict=True) if odd]:
-        diagnostics.append(Diagnostic("heavy_tailed_input", inputs=heavy))
-    # The totals sum to 1 or more, so their bounds do.
-    short = np.sum(fields["bounds_ci"].high, axis=-1) < 0.5
     first_outputs = state.history.runs[0][1] if state.history.runs else None
     spacing = max(float(np.max(state.rounding)), _spacing(first_outputs))
-    coarse = gradient is None and spacing > 0.01 * step
-    if coarse:
-        diagnostics.append(Diagnostic("few_digits", step=step))
-    elif np.any(short):
-        diagnostics.append(Diagnostic("bounds_too_small"))
-    found.common["_unsure"] += tuple(np.flatnonzero(short | coarse).tolist())
-    found.common["warnings"] += issue(diagnostics)
+    if gradient is None and spacing > 0.01 * step:
+        origin = replace(origin, findings=(*origin.findings, finding("few_digits", step=step)))
+    found = Estimates(sums, state.plan.formula, origin)
+    fields = found.fields("bounds", "mean_square_derivative", axes=(len(inputs._labels),))
     return DerivativeBounds(**found.common, **fields)
 
 

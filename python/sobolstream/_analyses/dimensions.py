@@ -180,11 +180,10 @@ def dimensions(
     method = _Dimensions(real("share", share), None if exact is None else bool(exact))
     found = execute(model, as_inputs(inputs), n, method, options)
     common, output_mean = found.common, found.common["mean"]
-    common["mean"], mean_ci = found.field("mean_dimension")
+    common["mean"], common["mean_ci"] = found.field("mean_dimension")
     return Dimensions(
         **common,
         **found.fields(*list(_DIMENSION_LABELS)[1:]),
-        mean_ci=mean_ci,
         output_mean=output_mean,
         share=method.share,
         exact=common["evaluations"] == common["n"] * 2 ** len(common["names"]),

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._base.aliases import Array, Rounding
-from .._base.diagnostics import Diagnostic
+from .._base.findings import Finding
 from .._base.messages import listed
 from .._models.labels import Labels, Places
 from .._report.base import Interval
 from .._report.fixing import NEGLIGIBLE, unsampled_events, verdicts
 from .._report.labelled import Labelled
+from .._report.sample import is_event
 from .._report.sampled import Estimates, Origin, Sampled
 from .._storage.result_schema import stored_as
 from .estimators import ORACLES, Estimators, First, Total
@@ -89,10 +90,12 @@ class Result(Sampled):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_unsure" not in state:  # release 0.1.0 did not look for a handful of runs
-            found = state["_sums"].moments.estimate(
-                _core.Formula.joined([]), 0.5, state["_aggregate"], 1
-            )
-            state["_unsure"] = tuple(found["unsure"])
+            context = _core.Context(0.5, 1, _core.DOUBLE_ROUNDING)
+            if state["_aggregate"]:
+                context.pool_outputs()
+            found = _core.assess(state["_sums"].moments, _core.Formula.joined([]), context)
+            findings = [Finding(*each) for each in found["findings"]]
+            state["_unsure"] = tuple(k for f in findings if f.code == "few_runs" for k in f.outputs)
         super().__setstate__(state)
 
     def with_estimators(
@@ -155,12 +158,10 @@ class Result(Sampled):
             sampler=self.sampler,
             rounding=self._rounding,
             evaluations=self.evaluations,
-            doubtful=self._doubtful,
-            notes=tuple(Diagnostic("note", text=text) for text in self._notes),
-            invalid=self._invalid,
-            dependent=self._dependent,
+            findings=tuple(finding for finding in self._findings if finding.lasting),
         )
         result = index_result(estimators, self._sums.moments, origin, aggregate)
+        result = result if aggregate else replace(result, _sample=self._sample)
         return replace(result, **result._in_order(list(order))) if self._order else result
 
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
@@ -184,20 +185,16 @@ class Result(Sampled):
         return self._quantity("noise", "noise", None)
 
     def _upper_totals(self) -> Array | None:
-        if self._invalid:
-            return None
         # Fixing a correlated input would break its ties to the others.
-        if self.total in (None, "vars", "efast") or self.correlated or self._is_unsure():
+        if self.total in (None, "vars", "efast") or self.correlated:
             return None
-        upper = np.reshape(self.total_order_ci.high, (-1, len(self.names)))
-        # NaN marks a constant output, and stays.
-        return np.where(np.isin(self.names, self._doubtful) & ~np.isnan(upper), np.inf, upper)
+        return np.reshape(self.total_order_ci.high, (-1, len(self.names)))
 
     def _caveat(self) -> str:
         return unsampled_events(self.n - self.failed)
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
-        if self.total in (None, "efast") or output in self._unsure or self._dependent:
+        if self.total in (None, "efast") or not self._gives_advice(output):
             return super()._verdicts(output)
         (total,) = self._quantity("total_order", "", self.names)
         low, high = total.low[output], total.high[output]
@@ -205,7 +202,7 @@ class Result(Sampled):
         fixable = np.isin(self.names, self.fixable)
         cases = {
             "constant": np.isin(self.names, self._constants),
-            "unclear: see the warning": np.isin(self.names, self._doubtful) | self._invalid,
+            "unclear: see the warning": self._withdrawn.inputs,
             "can be fixed: no effect seen": fixable & unseen,
             "can be fixed": fixable,
             "no effect given the others": self.correlated & unseen,
@@ -229,6 +226,8 @@ class Result(Sampled):
         gaps = (total.values - first.values)[output, varying]
         if len(gaps) < 2 or not (total.low - first.high)[output, varying].min() > NEGLIGIBLE:
             return none
+        if is_event(self._sums.moments.kept_runs()[1][:, output]):  # which is all interaction
+            return none
         floor = float(gaps.min())
         idle = varying & (first.low[output] < 0.02 * floor)
         idle &= total.low[output] < total.high[output, varying].min()
@@ -238,8 +237,8 @@ class Result(Sampled):
         return (floor, idle) if idle.any() or is_all else none
 
     def _remarks(self, output: int) -> list[str]:
-        if output in self._unsure:
-            return ["There are no verdicts, because a few runs dominate the variance."]
+        if not self._gives_advice(output):
+            return ["There are no verdicts, because of a warning."]
         remarks = []
         quantities = [q for q in self._quantities() if q.field != "second_order"]
         settled = np.isin(self.names, self.fixable) | (quantities[-1].low[output] > NEGLIGIBLE)
@@ -296,11 +295,15 @@ class Result(Sampled):
         if self.first == "dlr":
             notes.append("Double loop reordering is biased at small n, so it has no interval.")
         if self.total == "vars":
-            notes.append("VARS-TO is biased by its fixed spacing, so it has no interval.")
+            notes.append(
+                "VARS-TO is biased by its fixed spacing, so it has no interval. It ranks well, but "
+                "its totals are often a third too low."
+            )
         if "efast" in (self.first, self.total):
             notes.append(
                 "Extended FAST is biased, which its intervals leave out: by 0.01 to 0.1 on smooth "
-                "models, and by far more for oscillating effects or long-tailed inputs."
+                "models, and by far more for steps, oscillations, and discrete or long-tailed "
+                "inputs."
             )
         return [*notes, *self._about_noise(), *self._too_wide()]
 
@@ -311,7 +314,7 @@ class Result(Sampled):
                 "own seed or cache its results."
             ]
         for output in range(min(np.size(self.variance), _OUTPUTS_CHECKED)):
-            if output not in self._unsure and (floor := self._suspected_noise(output)[0]):
+            if self._gives_advice(output) and (floor := self._suspected_noise(output)[0]):
                 where = f" of {self._outputs.texts()[output]!r}" if np.ndim(self.variance) else ""
                 return [
                     f"Every total{where} exceeds its first-order index by {floor:.2g} or more. "
@@ -324,7 +327,7 @@ class Result(Sampled):
         """Point to the emulator, if the runs are few and their intervals of little use."""
         widths = np.hstack([(q.high - q.low) / 2 for q in self._ranked()] or [np.zeros((1, 1))])
         wide = np.median(np.nan_to_num(widths).max(axis=1)) > _TOO_WIDE
-        if not wide or self.correlated or self._unsure or self.evaluations > _FEW_RUNS:
+        if not wide or self.correlated or self._has_doubts() or self.evaluations > _FEW_RUNS:
             return []
         return [
             "The intervals are wide. For a slow model, an emulator does far better: see emulate()."

@@ -22,14 +22,14 @@ def origin_of(state: State, tol: float | None, met: bool | None) -> Origin:
         tol=tol,
         converged=met,
         rounding=state.rounding,
-        told=state.told,
-        order=state.order_evidence(),
+        order=state.order_evidence() if state.told else None,
+        findings=tuple(state.all_findings()),
         first_error=state.first_error,
+        first_exception=state.history.first_exception,
         threads=threads_of(state.threads),
         plan=state.plan,
-        notes=tuple(state.notes()),
-        invalid=state.mixes_rows,
-        dependent=state.job.inputs._looks_dependent,
+        planned=state.planned,
+        job=state.job if state.job.inputs._can_be_drawn else None,
     )
 
 

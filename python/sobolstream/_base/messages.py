@@ -17,6 +17,12 @@ class SensitivityWarning(UserWarning):
 
     The result keeps the same text in its ``warnings``. docs/warnings.md gives the rule behind each.
 
+    Attributes
+    ----------
+    code
+        As in ``result.diagnostics``. It is "notice" for a warning about a file or an argument,
+        which no result keeps.
+
     Examples
     --------
     >>> import warnings
@@ -27,13 +33,17 @@ class SensitivityWarning(UserWarning):
     1
     """
 
+    code: str = "notice"
+
 
 _displayed: deque[str] = deque(maxlen=16)  # the latest warnings that the user has seen
 _warning_lock = threading.RLock()
 
 
-def warn(message: str) -> None:
+def warn(message: str, code: str = SensitivityWarning.code) -> None:
     """Warn at the caller's own line, however deep in the package this is."""
+    warning = SensitivityWarning(message)
+    warning.code = code
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "sobolstream":
@@ -50,7 +60,7 @@ def warn(message: str) -> None:
 
         warnings.formatwarning = noting  # type: ignore[assignment]
         try:
-            warnings.warn(message, SensitivityWarning, stacklevel=level)
+            warnings.warn(warning, stacklevel=level)
         finally:
             warnings.formatwarning = usual
 

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from .._base.aliases import Array
 from .._base.messages import warn
-from .._core import ModelError
+from .._core import LEAST_CELLS, ModelError
 from .._io.numbers import BOOLEANS, is_missing
 from .._io.tables import Source
-from .._report.fields import LEAST_CELLS
 from .collect import Ids
 
 _DROP = "leave such rows out with --on-failure drop"

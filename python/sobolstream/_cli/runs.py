@@ -18,7 +18,6 @@ from .._io.summaries import summary_rows
 from .._io.tables import Source, open_table
 from .._io.text import shortened
 from .._report.report import Report
-from .._report.warnings import worded
 from .._surrogates.expansion import Expansion
 from .collect import Ids
 from .common import say
@@ -176,8 +175,8 @@ def _is_input(source: Source, j: int, column: Column, lines: Ids, on_failure: st
             drop = ", leave such rows out with --on-failure drop" if column.kind == "mixed" else ""
             raise ValueError(f"{told} Fix it{drop}, or leave the column out with --ignore.")
         warn(f"{told} Its text counts as missing.")
-    for text in map(worded, column.diagnostics()):
-        warn(f"{source.path}: {text}")
+    for finding in column.findings():
+        warn(f"{source.path}: {finding.message}", finding.code)
     if column.kind in ("label", "empty"):
         return False
     if not column.name:

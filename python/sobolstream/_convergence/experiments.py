@@ -14,6 +14,7 @@ from .._base.aliases import Array
 from .._base.arguments import threads_of
 from .._base.arrays import real_array
 from .._base.extras import signature_of
+from .._base.findings import issue
 from .._base.messages import SensitivityWarning
 from .._execution.runner import Runner
 from .._given_data.from_data import from_data
@@ -127,7 +128,8 @@ class Experiment:
         ours, formula = [choice for choice in self._streamed if not choice.function], None
         for sums, y in self._sums(seed, caller) if self._streamed else ():
             formula = formula or _core.Formula.joined([self._formula(c, sums) for c in ours])
-            fields = sums.estimate(formula, 0.95, False, threads_of(self.threads))["fields"]
+            context = _core.Context(0.95, threads_of(self.threads), _core.DOUBLE_ROUNDING)
+            fields = _core.estimate(sums, formula, context)
             shape = (*sums.shape, len(self.inputs._labels))
             for choice, arrays in zip(ours, fields.values(), strict=True):
                 pairs = shape[-1:] if choice.kind == "second" else ()
@@ -138,6 +140,7 @@ class Experiment:
         for n in self.sizes if len(self._streamed) < len(self.choices) else ():
             for choice, values in self._fits(seed, n, caller):
                 found[choice].append(values)
+        issue(caller.findings)
         return found, caller.labels
 
     def _plan(self, job: Job, n: int) -> _core.Plan:

@@ -48,7 +48,8 @@ class Comparer:
         same, adapter = history.fingerprint == fingerprint, self._task.adapter
         if adapter.known_by_fingerprint:
             return None if same else "its arguments or files are not the same"
-        if not history.runs:
+        # A model that mixes its rows gives other outputs for a run that is made alone.
+        if not history.runs or (same and "mixed_rows" in self._state.findings):
             return None
         spread = np.ptp([outputs for _, outputs in history.runs], axis=0)
         deadline = time.monotonic() + _COMPARING_SECONDS

@@ -12,7 +12,8 @@ import numpy as np
 from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import real, threads_of, whole_number
-from .._base.messages import warn
+from .._base.findings import Findings
+from .._base.warnings import finding
 from .._inputs.inputs import Inputs
 from .._models.adapters import adapted
 from .._models.labels import Labels
@@ -20,7 +21,6 @@ from .._models.programs.command import Setting
 from .._models.python import Model
 from .._models.seeding import Seeding
 from .._models.short_outputs import TRIAL_ROWS, is_settled
-from .._report.warnings import issue
 from .._state.history import RUNS_REMEMBERED, History
 from .._state.job import Method
 from .._state.options import DriveOptions, RunOptions
@@ -31,6 +31,7 @@ from . import stopping
 from .backends import Backend, OwnThreads, backend_of
 from .comparing import Comparer
 from .first_runs import FirstRuns
+from .mixing_check import MixingCheck
 from .pacing import Pacer
 from .per_run import SingleRuns
 from .progress import ProgressBar
@@ -38,7 +39,7 @@ from .runner import Runner
 from .scheduler import Work, schedule
 from .summing import SumsInCaller, SumsOnWorkers
 from .tasks import Task
-from .tolerance import checked_tol, doublings, widest_half_width
+from .tolerance import checked_tol, doublings, sums_meet
 from .worker_check import WorkerCheck
 from .workers import Workers
 
@@ -53,6 +54,14 @@ class Supervision(NamedTuple):
 
 
 _PLAIN = Supervision()
+
+
+class _Before(NamedTuple):
+    """A study as it was when its model was found to have changed."""
+
+    history: History
+    findings: Findings
+    good_rows: float
 
 
 class Driver:
@@ -78,9 +87,7 @@ class Driver:
         adapter = adapted(model, state.job.inputs, options["vectorized"], for_function)
         self._adapter = adapter
         witnesses = RUNS_REMEMBERED if self._lasting else 0
-        self._runner = Runner(
-            state.job, state.plan, adapter, state.known_labels(), witnesses, in_caller=True
-        )
+        self._runner = Runner(state.job, state.plan, adapter, state.known_labels(), witnesses)
         job = replace(state.job, on_failure="drop") if supervision.patient else state.job
         folder = path and path.with_name(f"{path.name}.runs")
         timeout = options["timeout"] and real("timeout", options["timeout"])
@@ -102,7 +109,7 @@ class Driver:
         self._pacer = Pacer(power_of_two_below(2 * threads - 1), _core.MAX_ROWS)
         self._runs_before = state.progress
         self._model_is_noted = not self._lasting
-        self._before_change: tuple[History, float] | None = None  # with the good rows then
+        self._before_change: _Before | None = None
 
     def _new_backend(self) -> Backend:
         if not self._workers:
@@ -129,12 +136,16 @@ class Driver:
             )
             self._bar = stack.enter_context(bar)
             self._comparer = Comparer(state, self._task, backend)
+            self._mixing = MixingCheck(state, self._task, backend, self._runner.ties)
             self._single_runs = SingleRuns(
-                state, self._task, backend, self._retries, self._comparer, self._after
+                state, self._task, backend, self._retries, self._comparer, self._mixing, self._after
             )
             self._single_runs.stops_at_first = not self._supervision.keeps_going
             stack.callback(self._finish)
             yield
+            if state.progress > self._runs_before:
+                self._mixing.confirm()
+                self._mixing.confirm_by_repeats()
 
     def _note_model(self, compare: bool = True) -> None:
         """Before the first new run, compare the model with a resumed study's, and remember it."""
@@ -143,9 +154,11 @@ class Driver:
         state, history, fingerprint = self._state, self._state.history, self._adapter.fingerprint()
         self._model_is_noted = True
         if state.resumed and compare and (change := self._comparer.change_since(fingerprint)):
-            self._before_change = replace(history), state.good_rows
-            history.change, history.runs = change, []
-            issue(history.warnings())
+            self._before_change = _Before(
+                replace(history), Findings(state.findings), state.good_rows
+            )
+            history.runs = []
+            state.note([finding("model_changed", evidence=change)])
         if history.fingerprint is None or not compare:
             history.runs = []  # which may be of another model
         history.fingerprint, history.vectorized = fingerprint, self._adapter.takes_blocks
@@ -161,12 +174,13 @@ class Driver:
         if fingerprint != state.history.fingerprint and (
             change := self._comparer.change_since(fingerprint)
         ):
-            state.other_model = change
+            state.other_model = finding("other_model", evidence=change)
 
     def _finish(self) -> None:
-        if self._before_change and self._before_change[1] == self._state.good_rows:
+        state, before = self._state, self._before_change
+        if before and before.good_rows == state.good_rows:
             # The other model has added no run, so nothing is mixed.
-            self._state.history, self._state.resumed = self._before_change[0], True
+            state.history, state.findings, state.resumed = before.history, before.findings, True
         if self._checkpoint:
             self._checkpoint.save(force=True)
         if folder := self._task.setting.folder:
@@ -180,6 +194,8 @@ class Driver:
         self._adapter.note_progress(state.progress - self._runs_before)
         if self._first_runs:
             self._first_runs.look()
+        if self._backend.in_caller:  # at once, so that an interrupted run has the finding too
+            self._mixing.confirm()
         if state.held > state.room and not self._supervision.is_task:
             state.fold()
         if self._checkpoint:
@@ -189,15 +205,11 @@ class Driver:
         return self._checkpoint is None or self._checkpoint.complete
 
     def run(
-        self, n: int, tol: float | None, widest: Callable[[State], float] | None = None
+        self, n: int, tol: float | None, meets: Callable[[State, float], bool] = sums_meet
     ) -> bool | None:
-        """Run up to n rows in all, and return whether `tol` was met. Finished rows are kept.
-
-        `widest` gives the half-width that `tol` judges, if the sums do not.
-        """
+        """Run up to n rows in all, and return whether `tol` was met. Finished rows are kept."""
         state, met = self._state, None
-        if (advice := state.plan.check_size(n)) and tol is None and state.job.method.summed:
-            warn(advice)
+        state.plan_for(n, has_tol=tol is not None)
         with self._session(n):
             if self._backend.in_caller:
                 if (
@@ -212,7 +224,7 @@ class Driver:
                 state.job.method.formula(state.plan, state.view())
             for size in [n] if tol is None else doublings(n, state):
                 self._advance(size)
-                if tol is not None and (met := (widest or widest_half_width)(state) < tol):
+                if tol is not None and (met := meets(state, tol)):
                     break
             self._check_finished_study()
         if state.known_labels() is None and (error := state.first_error):
@@ -265,7 +277,9 @@ class Driver:
             pacer = self._pacer if timed else None
             return SumsInCaller(state, self._runner, rows, pacer, self._show_rows, self._after)
         workers = self._backend.count_workers()
-        return SumsOnWorkers(state, self._task, rows, workers, timed, self._comparer, self._after)
+        return SumsOnWorkers(
+            state, self._task, rows, workers, timed, self._comparer, self._mixing.ties, self._after
+        )
 
     def _show_rows(self, rows: int) -> None:
         self._bar.update(rows * self._scale)
@@ -320,7 +334,7 @@ def drive(
     n: int,
     method: Method,
     options: RunOptions,
-    widest: Callable[[State], float] | None = None,
+    meets: Callable[[State, float], bool] = sums_meet,
 ) -> tuple[State, float | None, bool | None]:
     """Run a whole analysis. Return its state, its tolerance, and whether that was met."""
     n = whole_number("n", n, 2, _core.MAX_ROWS)
@@ -333,4 +347,4 @@ def drive(
         tol = checked_tol(options["tol"], state.job)
         if saved:
             saved.resume(state, n)
-        return state, tol, Driver(state, model, options, path).run(n, tol, widest)
+        return state, tol, Driver(state, model, options, path).run(n, tol, meets)

@@ -17,6 +17,7 @@ from .._state.history import RUNS_REMEMBERED
 from .._state.state import State
 from .backends import Backend
 from .comparing import Comparer
+from .mixing_check import MixingCheck
 from .pacing import Pacer
 from .scheduler import Call, Work
 from .tasks import Done, Task
@@ -52,10 +53,12 @@ class SingleRuns(Work[Runs]):
         backend: Backend,
         retries: int,
         comparer: Comparer,
+        mixing: MixingCheck,
         after: Callable[[], bool],
     ) -> None:
         self._state, self._task, self._backend = state, task, backend
         self._adapter, self._comparer, self._after = task.adapter, comparer, after
+        self._mixing = mixing
         self._retries, self._tries = retries, collections.Counter[int]()
         self._todo: Iterator[int] = iter(())
         self._ready: collections.deque[Runs] = collections.deque()
@@ -91,6 +94,9 @@ class SingleRuns(Work[Runs]):
             ahead = size if self._adapter.takes_blocks else max(size, _POINTS_AHEAD)
             if not (ids := list(itertools.islice(self._todo, ahead))):
                 return None
+            if self._mixing.wants_more(ids):
+                ids += itertools.islice(self._todo, 1)
+                size = len(ids)
             x = self._state.points_of(sorted(ids))[np.argsort(np.argsort(ids))]
             self._ready.append(Runs(ids, x))
         batch = self._ready.popleft()
@@ -112,6 +118,7 @@ class SingleRuns(Work[Runs]):
             self._ready.extendleft([batch.part(slice(half, None)), batch.part(slice(half))])
             return
         self._keep(batch, outcome)
+        self._mixing.note_batch(batch.ids)
         errors = [self._fail(batch.part([r]), failure) for r, failure in outcome.failures.items()]
         self._save(outcome)
         for error in filter(None, [outcome.error, *errors]):
@@ -139,7 +146,6 @@ class SingleRuns(Work[Runs]):
     def _keep(self, batch: Runs, done: Done) -> None:
         state = self._state
         lenient = self._adapter.drops_short_runs(self._task.job.on_failure == "drop")
-        state.grids_differ |= done.grids_differ
         for places, y, labels in done.outputs:
             ids = [batch.ids[r] for r in places]
             self._comparer.check_copy(done.copy, ids[0], y[0], labels)
@@ -160,6 +166,7 @@ class SingleRuns(Work[Runs]):
                 begins_row = run % state.plan.runs == 0
                 if state.store.has_finished(run) and (begins_row or not state.history.runs):
                     state.history.note_run(run, state.store.outputs([run])[0])
+        state.note(done.findings)
 
     def _fail(self, failed: Runs, failure: RunFailure) -> Exception | None:
         """Note the failure of one run, and return its error if that must stop the study."""
@@ -173,7 +180,7 @@ class SingleRuns(Work[Runs]):
             self._ready.appendleft(failed)
             return None
         if failure.code != "not_finite":
-            state.first_error = state.first_error or failure.error
+            state.note_error(failure.error)
         is_first = run == self._first and not state.known_labels()
         if self._adapter.isolates_runs and is_first and self.stops_at_first:
             advice = (

@@ -11,7 +11,7 @@ from .._base.aliases import Array
 from .._models.adapters import Adapter
 from .._models.compiled import CompiledModel
 from .._models.labels import Labels, labels_of
-from .._models.mixing import MixingWatch
+from .._models.mixing import MatrixWatch, Ties
 from .._models.python import PythonModel
 from .._models.short_outputs import Verdict, is_settled, judge
 from .._state.job import Job
@@ -44,7 +44,6 @@ class Runner:
         adapter: Adapter,
         labels: Labels | None = None,
         witnesses: int = 0,  # the rows whose first run is to be kept
-        in_caller: bool = False,
     ) -> None:
         self._plan, self._adapter, self._rows_apart = plan, adapter, witnesses
         drop = job.on_failure == "drop"
@@ -54,13 +53,7 @@ class Runner:
         self.lenient = is_lenient(job, adapter)
         self.witnesses: list[tuple[int, Array]] = []  # some runs' ids and outputs
         self._evaluator: _core.Evaluator | None = None
-        self._may_mix = in_caller and adapter.takes_blocks and adapter.seeding is None
-        self._watch: MixingWatch | None = None
-
-    @property
-    def mixes_rows(self) -> bool:
-        """Whether a run's outputs were seen to depend on the other runs of its call."""
-        return self._watch is not None and self._watch.found
+        self.ties = Ties()
 
     def run(
         self, start: int, stop: int, total: _core.Moments, progress: Callable[[int], None] | None
@@ -92,11 +85,13 @@ class Runner:
         self._add_row(row, y, total)
         if python.labels is not None and not (python.unsettled and python.labels.shape):
             python.unsettled = False
-            if self._may_mix:
+            model: Callable[..., Array] = python
+            if self._adapter.may_mix_rows and self.ties.are_possible:
                 made = [run for run in range(len(x)) if run not in self._plan.repeats]
-                self._watch = MixingWatch(python, x[made], y[made])
+                self.ties.note_together(y[made])
+                model = MatrixWatch(python, x[made], self.ties)
             self._evaluator = _core.Evaluator.python(
-                self._watch or python,
+                model,
                 python.labels.shape,
                 self._adapter.takes_blocks,
                 python.seeding is not None,

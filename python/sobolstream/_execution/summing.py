@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._models.returned import aligned
+from .._models.mixing import Ties
+from .._models.returned import aligned, grid_findings
 from .._models.rounding import in_known_order
 from .._state.ranges import Range, count, power_of_two_below
 from .._state.state import State
@@ -48,11 +49,11 @@ class SumsInCaller(Work[Range]):
         try:
             self._runner.run(start, stop, state.moments, lambda rows: self._show(before + rows))
         finally:
-            state.first_error = state.first_error or python.first_error
-            state.mixes_rows |= self._runner.mixes_rows
+            state.note_error(python.first_error)
             state.note_outputs(python.labels, python.rounding)
             for witness in self._runner.witnesses:
                 state.history.note_run(*witness)
+            state.note(python.findings)
         return time.monotonic() - began
 
     def take(self, batch: Range, outcome: float) -> None:
@@ -76,8 +77,10 @@ class SumsOnWorkers(Work[Range]):
         workers: int,
         timed: bool,
         comparer: Comparer,
+        ties: Ties,
         after: Callable[[], object],
     ) -> None:
+        self._ties = ties
         self._state, self._task, self._comparer, self._after = state, task, comparer, after
         self.in_order, self.stop_sign = not timed, task.setting.stop
         batches = max(_FEWEST_BATCHES, _BATCHES_PER_WORKER * workers)
@@ -105,6 +108,7 @@ class SumsOnWorkers(Work[Range]):
         if outcome.witness:
             self._comparer.check_copy(outcome.copy, *outcome.witness, labels)
         part, known = state.plan.read(outcome.sums), state.known_labels()
+        findings = [*outcome.findings, *grid_findings(labels, known)]
         if known and labels and labels != known and labels.size == known.size and not known.plain:
             rounding = in_known_order(rounding, labels, known)
             places = np.arange(known.size, dtype=float).reshape(labels.shape)
@@ -113,8 +117,10 @@ class SumsOnWorkers(Work[Range]):
         elif outcome.witness:
             state.history.note_run(*outcome.witness)
         add_sums(state.plan, state.moments, part, is_lenient(state.job, self._task.adapter))
-        state.first_error = state.first_error or outcome.first_dropped
+        state.note_error(outcome.first_dropped)
         state.note_outputs(labels, rounding)
+        self._ties.merge(outcome.ties)
+        state.note(findings)
 
     def is_worth_waiting_for(self) -> bool:
         return not self.in_order  # then the batches are short, and the state lasts

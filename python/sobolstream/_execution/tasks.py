@@ -12,11 +12,13 @@ import numpy as np
 
 from .. import _core
 from .._base.aliases import Array, Rounding
+from .._base.findings import Findings
 from .._base.messages import add_note
 from .._inputs.pickling import reduced
 from .._models.adapters import Adapter
 from .._models.failures import RunFailure
 from .._models.labels import Labels
+from .._models.mixing import Ties
 from .._models.programs.command import Setting
 from .._models.python import PythonModel
 from .._models.rounding import coarser
@@ -37,6 +39,8 @@ class Summed(NamedTuple):
     labels: Labels | None
     witness: tuple[int, Array] | None  # one run's id and outputs
     copy: str | None  # see WorkerCheck.on_worker
+    findings: Findings
+    ties: Ties
 
 
 class Outputs(NamedTuple):
@@ -57,7 +61,7 @@ class Done:
     lost: bool = False  # whether the worker crashed or hung, so that any of the runs may be
     folders: list[Path] = field(default_factory=list)  # to remove once the outputs are saved
     rounding: Rounding = _core.DOUBLE_ROUNDING
-    grids_differ: bool = False
+    findings: Findings = field(default_factory=Findings)
     seconds: float = 0.0
     copy: str | None = None
 
@@ -109,6 +113,8 @@ class Task:
             python.labels,
             next(iter(runner.witnesses), None),
             copy,
+            python.findings,
+            runner.ties,
         )
 
     def run_each(self, ids: list[int], x: Array, labels: Labels | None) -> Done:
@@ -149,7 +155,7 @@ class Task:
             if good.any() and (labels := model.labels):
                 done.outputs.append(Outputs(part[good].tolist(), y[good], labels))
                 done.rounding = coarser(done.rounding, model.rounding, labels.size)
-                done.grids_differ |= model.grids_differ
+                done.findings.merge(model.findings)
             for place in part[~good].tolist():
                 done.failures[place] = RunFailure.of(model.first_error)
             done.seconds = time.monotonic() - began

@@ -19,21 +19,16 @@ def doublings(n: int, state: State) -> Iterator[int]:
     yield n
 
 
-def widest_half_width(state: State) -> float:
-    """The largest half-width of any interval, or infinity if there is none to trust yet."""
+def sums_meet(state: State, tol: float) -> bool:
+    """Whether every interval is narrow enough, and can be trusted."""
     if (sums := state.view()).kept < 2:
-        return np.inf
-    estimates = sums.estimate(
-        state.job.method.formula(state.plan, sums),
-        state.confidence,
-        False,
-        threads_of(state.threads),
-        state.rounding,
-    )
-    if estimates["unsure"]:
-        return np.inf
-    widths = np.concatenate([high - low for _, low, high in estimates["fields"].values()])
-    return np.inf if np.isnan(widths).all() else float(np.nanmax(widths)) / 2
+        return False
+    context = _core.Context(state.confidence, threads_of(state.threads), state.rounding)
+    context.names, context.tol = list(state.job.inputs._labels), tol
+    if labels := state.outputs():
+        context.labels = labels.for_core()
+    formula = state.job.method.formula(state.plan, sums)
+    return bool(_core.assess(sums, formula, context)["converged"])
 
 
 def checked_tol(tol: float | None, job: Job) -> float | None:

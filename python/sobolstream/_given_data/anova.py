@@ -13,9 +13,10 @@ from .._base.arguments import whole_number
 from .._base.arrays import real_array, rounding_of
 from .._base.messages import suggestion
 from .._inputs.inputs import default_names
+from .._models.labels import Labels
 from .._report.aggregating import Shares
 from .._report.labelled import Labelled
-from .._report.warnings import issue
+from .._report.report import doubts
 from .._storage.result_schema import stored_as
 from .._surrogates.standardizing import Standardized
 
@@ -188,6 +189,6 @@ def anova(table: ArrayLike, *, names: Sequence[str] | None = None) -> Anova:
         ),
         total_order=outputs.shaped(np.array([[standard.var(axis=j).mean() for j in range(d)]])),
         second_order=outputs.shaped(second[None]),
-        warnings=issue(outputs.warnings()),
+        **doubts(outputs.findings(Labels.of(()))),
         _centred=standard * outputs.sd[0],
     )

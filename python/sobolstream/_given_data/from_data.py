@@ -6,17 +6,17 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from .. import _core
 from .._base.aliases import OnFailure, Seed
 from .._base.arguments import level, one_of, seed_of
-from .._base.diagnostics import Diagnostic, from_core
+from .._base.findings import Finding
+from .._base.warnings import finding, poor_fit
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._inputs.table import Table
 from .._models.given import of_table
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._report.base import Interval
-from .._report.report import naming
-from .._report.warnings import issue
+from .._report.report import doubts, naming
+from .._report.sample import Sample
 from .._surrogates import hdmr, related_rows
 from .._surrogates.decomposition import MOST_FITTED, Rows, Runs
 from .._surrogates.emulate import check_inputs
@@ -29,6 +29,10 @@ from .reordering import TITLES, Reordering, bias_warnings, first_orders
 from .row_checks import dependence_warnings, misfit_warnings, serial_warnings
 
 _POOR_FIT = 0.2
+_POOR_FIT_REMEDY = (
+    "The total indices leave that out. The cause is noise, a rough model, interactions of three or "
+    "more inputs, or too few rows."
+)
 _FEW_ROWS = 100
 
 
@@ -131,33 +135,35 @@ def from_data(  # type: ignore[misc]
     )
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
     scaled = Standardized.of(table.y, table.rounding)
-    warnings = [*table.diagnostics, *scaled.warnings(labels.names())]
     related = related_rows.Related.of(table.x)
     unrelated = related.unrelated
     has_repeats = len(unrelated) < len(table.x)
     distinct = table.x[unrelated] if has_repeats else table.x
-    diagnostics = serial_warnings(distinct, scaled.standard[unrelated], table.names)
+    row_findings = serial_warnings(distinct, scaled.standard[unrelated], table.names)
     seed = seed_of(None if rng is not None and isinstance(seed, int) and seed == 0 else seed, rng)
     if method == "emulator":
-        diagnostics += dependence_warnings(distinct, table.names, "the emulator")
-        return _emulated(table, unrelated, diagnostics, inputs, labels, confidence, seed, threads)
-    warnings += diagnostics
-    if len(unrelated) < _FEW_ROWS:
-        code = "few_unrelated_rows" if has_repeats else "few_rows"
-        warnings.append(Diagnostic(code, rows=len(unrelated)))
+        row_findings += dependence_warnings(distinct, table.names, "the emulator")
+        return _emulated(table, unrelated, row_findings, inputs, labels, confidence, seed, threads)
     squares = np.square(scaled.standard)
     kurtoses = np.einsum("rk,rk->k", squares, squares) / len(squares)
-    few = _core.few_runs_warning(len(unrelated), kurtoses.tolist(), labels.names())
-    warnings += from_core("few_runs", few)
+    sample = Sample.of_rows(table.names, table.x, table.y, unrelated)
+    warnings = [*table.findings, *scaled.findings(labels, sample.y, len(unrelated), kurtoses)]
+    warnings += row_findings
+    if len(unrelated) < _FEW_ROWS:
+        rows = f"{len(unrelated)} independent rows" if has_repeats else f"{len(unrelated)} rows"
+        warnings.append(finding("few_rows", rows=rows))
     common: dict[str, Any] = {
         **naming(labels),
+        "_sample": sample,
         "n": len(table.x) + table.failed,
         "failed": table.failed,
     }
     if method != "hdmr":
         found = first_orders(method, table.x, scaled.standard, related, confidence, seed, threads)
-        warnings += bias_warnings(method, found, table.names)
+        warnings += bias_warnings(method, found, table.names, scaled.constant)
+        mean, count = scaled.summary()["mean"], len(unrelated)
         return Reordering(
+            mean_ci=scaled.mean_interval(mean, count**-0.5, confidence, count),
             first_order_ci=Interval(scaled.shaped(found.low), scaled.shaped(found.high)),
             confidence=confidence,
             method=method,
@@ -168,7 +174,7 @@ def from_data(  # type: ignore[misc]
             first_order=scaled.shaped(found.corrected),
             bias=scaled.shaped(found.raw - found.corrected),
             bins=found.bins,
-            warnings=issue(warnings),
+            **doubts(warnings),
         )
 
     if len(table.names) > hdmr.MAX_INPUTS:
@@ -180,7 +186,7 @@ def from_data(  # type: ignore[misc]
     polynomial, error = hdmr.fit(bases, table.x, scaled.standard, seed, unrelated)
     warnings += dependence_warnings(distinct, table.names, "RS-HDMR")
     if error.max() > _POOR_FIT:
-        warnings.append(Diagnostic("poor_hdmr", share=max(1 - error.max(), 0)))
+        warnings.append(poor_fit(error.max(), _POOR_FIT_REMEDY, " on held-out rows"))
     variance = hdmr.total_variance(polynomial, error)
     return Expansion(
         **expansion_fields(polynomial, scaled, variance, error, table.names, None),
@@ -189,14 +195,14 @@ def from_data(  # type: ignore[misc]
         method="hdmr",
         evaluations=0,
         seed=seed,
-        warnings=issue(warnings),
+        **doubts(warnings),
     )
 
 
 def _emulated(
     table: Table,
     unrelated: Rows,
-    diagnostics: list[Diagnostic],
+    row_findings: list[Finding],
     inputs: Inputs | None,
     labels: Labels,
     confidence: float,
@@ -229,14 +235,13 @@ def _emulated(
         repeats,
         table.x[:0] if table.lost is None else table.lost,
     )
-    diagnostics += misfit_warnings(table.x[unrelated], inputs) if inputs else []
+    row_findings += misfit_warnings(table.x[unrelated], inputs) if inputs else []
     facts = {
         "n": len(table.x) + table.failed,
         "failed": table.failed,
         "evaluations": 0,
         "seed": seed,
     }
-    fit, found = make_emulator(
-        runs, table.names, inputs, labels, confidence, threads, diagnostics, **facts
-    )
-    return replace(fit, _categories=table.categories, warnings=issue([*table.diagnostics, *found]))
+    fit = make_emulator(runs, table.names, inputs, labels, confidence, threads, **facts)
+    findings = doubts([*table.findings, *row_findings, *fit._findings])
+    return replace(fit, _categories=table.categories, **findings)

@@ -13,16 +13,16 @@ from .._analyses.accumulator import Accumulator
 from .._analyses.estimators import Estimators
 from .._analyses.indices import Result
 from .._base.aliases import Array, OnFailure
-from .._base.arrays import in_order, real_array
-from .._base.diagnostics import Diagnostic
+from .._base.arrays import complete_rows, in_order, real_array
 from .._base.ranks import column_ranks
+from .._base.warnings import finding
 from .._core import ModelError
 from .._inputs.inputs import Inputs
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.returned import unpack
 from .._models.rounding import output_rounding
 from .._models.run_order import OrderEvidence
-from .._report.warnings import issue
+from .._report.sample import Sample
 from .._state.job import Job
 from .._surrogates.result_fields import members_of
 
@@ -135,20 +135,22 @@ def from_salib(
     except ModelError as error:
         at = np.argwhere(~np.isfinite(values))[0][0]
         raise ModelError(f"y[{at}] is not finite. {error}") from None
-    diagnostics = []
-    order = OrderEvidence.of(values, counts[flag], d)
+    findings = []
+    sums._order = order = OrderEvidence.of(values, counts[flag], d)
     if x is None and likely != flag and patterns[likely].beats(patterns[flag]):
         # A wrong order can mimic the other design, and the other design a wrong order.
-        code = "salib_flag_or_order" if order.mistake else "salib_flag"
-        diagnostics.append(Diagnostic(code, likely=likely, given=flag, mistake=order.mistake))
-    elif not order.mistake and patterns[flag].looks_shuffled():
-        diagnostics.append(Diagnostic("salib_order"))
-    sums._order = None if diagnostics else order
+        or_else = f" They may instead be out of order: {order.mistake}." if order.mistake else ""
+        findings.append(finding("salib_flag", likely=likely, given=flag, or_else=or_else))
+        sums._order = None
     estimators = Estimators("saltelli2010", "jansen")
     plan = _plan_of(inputs, estimators) if on_sobol_points else None
-    result = sums._result(estimators, confidence, labels, told=not diagnostics, plan=plan)
-    warnings = result.warnings + issue(diagnostics)
-    return dataclasses.replace(result, warnings=warnings, _constants=inputs._constants)
+    result = sums._result(estimators, confidence, labels, plan, tuple(findings))
+    sample = None
+    if x is not None:
+        starts = np.arange(0, len(values), counts[flag])
+        starts = starts[complete_rows(values)[starts]]
+        sample = Sample.of_rows(inputs.names, points, values, starts)
+    return dataclasses.replace(result, _constants=inputs._constants, _sample=sample)
 
 
 def _plan_of(inputs: Inputs, estimators: Estimators) -> _core.Plan | None:

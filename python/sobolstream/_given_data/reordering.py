@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import threads_of
-from .._base.diagnostics import Diagnostic
+from .._base.findings import Finding
+from .._base.warnings import finding
 from .._report.aggregating import Shares
 from .._report.base import Interval
 from .._report.labelled import Labelled
@@ -192,14 +193,15 @@ def _by_order(method: str, x: Array, y: Array) -> Iterator[_Column]:
         yield _Column(estimate, raw, column[order], outputs, estimate)
 
 
-def bias_warnings(method: str, found: FirstOrders, names: tuple[str, ...]) -> list[Diagnostic]:
+def bias_warnings(
+    method: str, found: FirstOrders, names: tuple[str, ...], constant: NDArray[np.bool_]
+) -> list[Finding]:
     """Warn of effects that the method misses for a large part, as EASI does many categories'."""
     margin = found.high - found.corrected - found.missed
-    large = (found.missed > _LARGE_BIAS + 2 * margin).any(axis=0)
+    large = (found.missed > _LARGE_BIAS + 2 * margin)[~constant].any(axis=0)
     if not large.any():
         return []
     which = [names[j] for j in np.flatnonzero(large)]
-    if method == "rank":
-        return [Diagnostic("missed_by_ranks", inputs=which)]
-    title, better = ("EASI", "dlr") if method == "easi" else ("Double loop reordering", "rank")
-    return [Diagnostic("missed_effect", title=title, inputs=which, better=better)]
+    title = TITLES[method][0].upper() + TITLES[method][1:]
+    remedy = {"dlr": 'Use method="rank".', "easi": 'Use method="dlr".', "rank": "Add rows."}[method]
+    return [finding("missed_effect", which, title=title, remedy=remedy)]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._base.aliases import Array
-from .._base.diagnostics import Diagnostic
+from .._base.findings import Finding
+from .._base.warnings import finding
 from .._inputs import dependence
 from .._inputs.inputs import Inputs
 from .serial import serial_correlations
@@ -12,7 +13,7 @@ _QUANTILES = 256  # at which a column is compared with its distribution
 _FALSE_ALARMS = 0.001  # of tables
 
 
-def serial_warnings(x: Array, y: Array, names: tuple[str, ...]) -> list[Diagnostic]:
+def serial_warnings(x: Array, y: Array, names: tuple[str, ...]) -> list[Finding]:
     """Warn if rows resemble those before them. x and y have the unrelated rows, in their order."""
     correlations, lag = serial_correlations(x, y)
     if not correlations.any():
@@ -21,25 +22,33 @@ def serial_warnings(x: Array, y: Array, names: tuple[str, ...]) -> list[Diagnost
     largest = correlations.max()
     # An autoregression of first order has this integrated autocorrelation time.
     thinning = min(int(np.ceil((1 + largest) / (1 - largest))), len(x))
-    code = "serial_correlation" if lag == 1 else "interleaved_chains"
-    return [Diagnostic(code, inputs=which, largest=largest, thinning=thinning, lag=lag)]
+    between = "from one row to the next, as in a Markov chain or a time series"
+    kept = f"row in {thinning:,}"
+    if lag > 1:
+        between = f"between rows {lag} apart, as in interleaved Markov chains"
+        kept = f"step in {thinning:,} of each chain"
+    return [finding("serial_correlation", which, largest=largest, between=between, kept=kept)]
 
 
-def dependence_warnings(x: Array, names: tuple[str, ...], method: str) -> list[Diagnostic]:
+def dependence_warnings(x: Array, names: tuple[str, ...], method: str) -> list[Finding]:
     """Warn if the columns of unrelated rows are dependent, by the most specific test that fails."""
     x = dependence.sample(x)
+    subject, which = "The inputs", []
     if pair := dependence.dependent_pair(x):
-        both = {"first": names[pair.first], "second": names[pair.second]}
-        return [Diagnostic("dependent_pair", **both, correlation=pair.correlation, method=method)]
-    if predicted := dependence.predicted_column(x):
-        name = names[predicted.column]
-        return [Diagnostic("predicted_input", input=name, share=predicted.share, method=method)]
-    if dependence.shares_a_constraint(x) or dependence.leaves_gaps(x):
-        return [Diagnostic("unfilled_space", method=method)]
-    return []
+        which = [names[pair.first], names[pair.second]]
+        subject = f"Inputs {which[0]!r} and {which[1]!r}"
+        evidence = f"a rank correlation of size {pair.correlation:.2f}"
+    elif predicted := dependence.predicted_column(x):
+        which = [names[predicted.column]]
+        evidence = f"the others explain {predicted.share:.0%} of the variance of {which[0]!r}"
+    elif dependence.shares_a_constraint(x) or dependence.leaves_gaps(x):
+        evidence = "the rows fill only a part of their space"
+    else:
+        return []
+    return [finding("dependent_inputs", which, subject=subject, evidence=evidence, method=method)]
 
 
-def misfit_warnings(x: Array, inputs: Inputs) -> list[Diagnostic]:
+def misfit_warnings(x: Array, inputs: Inputs) -> list[Finding]:
     """Warn of columns that do not follow their distributions, or cover only a part of them."""
     unit, odd = (np.arange(_QUANTILES) + 0.5) / _QUANTILES, []
     surprise = np.log(2 * len(inputs) / _FALSE_ALARMS)
@@ -58,4 +67,4 @@ def misfit_warnings(x: Array, inputs: Inputs) -> list[Diagnostic]:
         uncovered = tail > max(surprise / len(x), 1 / len(np.unique(column)))
         if distance > np.sqrt(surprise / (2 * len(x))) or uncovered:
             odd.append(name)
-    return [Diagnostic("other_distribution", inputs=odd)] if odd else []
+    return [finding("other_distribution", odd)] if odd else []

@@ -14,8 +14,8 @@ from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import one_of
 from .._base.arrays import in_order, real_array
-from .._base.diagnostics import Diagnostic
-from .._base.messages import listed, suggestion, warn
+from .._base.findings import Finding, issue
+from .._base.messages import listed, suggestion
 from .._io.pages import Page, as_html, as_text
 from . import foreign, kinds, summary
 from .descriptions import Absent, describe, restore
@@ -87,8 +87,8 @@ class Inputs:
             correlation, self._warning = JointSample(self._sources).copula()
         elif correlation is None and _is_frame_of_samples(distributions):
             self._warning = JointSample(self._sources).dependence_warning()
-        if self._warning and is_new:
-            warn(self._warning)
+        if is_new:
+            issue(self._findings())
         self._correlation = _checked_correlation(correlation, self.names)
         flat = [] if self._correlation is None else self._correlation.ravel().tolist()
         self._problem = _core.Problem(self._marginals, list(self._sources), members, flat)
@@ -216,14 +216,14 @@ class Inputs:
         }
         return tuple(n for n in self._labels if fixed.issuperset(self._groups.get(n, (n,))))
 
-    @property
-    def _looks_dependent(self) -> bool:
-        """Whether they are sampled independently, and their data say otherwise."""
-        return self._warning is not None and self._correlation is None
-
-    def _warnings(self) -> list[Diagnostic]:
+    def _findings(self) -> list[Finding]:
         """Return what every result on these inputs must say."""
-        return [Diagnostic("dependent_sample", text=self._warning)] if self._warning else []
+        return [Finding("dependent_inputs", self._warning, "everything")] if self._warning else []
+
+    @property
+    def _can_be_drawn(self) -> bool:
+        """False if they came from a file that could not hold some distribution."""
+        return not any(isinstance(source, Absent) for source in self._sources.values())
 
     def _declared(self, x: Array) -> dict[str, NDArray[Any]]:
         """Return the columns of some points by name, as they were declared."""

@@ -8,8 +8,9 @@ import numpy as np
 from .._base.aliases import Array, Rounding
 from .._base.arguments import one_of
 from .._base.arrays import complete_rows, real_array
-from .._base.diagnostics import Diagnostic
+from .._base.findings import Finding
 from .._base.messages import listed
+from .._base.warnings import finding
 from .._core import DOUBLE_ROUNDING, ModelError
 from .._io.kinds import Column, few
 from .._io.summaries import MOST_SUMMARY_ROWS, summary_rows
@@ -33,7 +34,7 @@ class Table:
     names: tuple[str, ...]
     output_names: tuple[str, ...] | None
     failed: int
-    diagnostics: tuple[Diagnostic, ...]  # about dropped rows and doubtful columns
+    findings: tuple[Finding, ...]  # about dropped rows and doubtful columns
     rounding: Rounding  # of the outputs' type
     lost: Array | None = None  # the inputs of the rows whose outputs failed
     categories: Categories = ()
@@ -54,7 +55,7 @@ class Table:
                 "x and y have different row labels, so their rows may not belong together. Give "
                 "y.loc[x.index] to match them by label, or y.to_numpy() to match them by position."
             )
-        inputs, columns, diagnostics, categories = _numbers("x", x)
+        inputs, columns, findings, categories = _numbers("x", x)
         outputs, output_names, *_ = _numbers("y", y)
         inputs = inputs[:, None] if inputs.ndim == 1 else inputs
         if inputs.ndim != 2 or not inputs.shape[1] or outputs.shape[:1] != inputs.shape[:1]:
@@ -75,10 +76,10 @@ class Table:
                 inputs[:, positions],
                 tuple(categories[j] for j in positions if categories),
             )
-        diagnostics += _diagnostics(x, inputs, outputs, labels, output_names)
+        findings += _findings(x, inputs, outputs, labels, output_names)
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
             return cls(
-                inputs, outputs, labels, output_names, 0, diagnostics, rounding, None, categories
+                inputs, outputs, labels, output_names, 0, findings, rounding, None, categories
             )
         placed = np.isfinite(inputs).all(axis=1)
         if on_failure == "raise":
@@ -103,11 +104,14 @@ class Table:
                 f"{columns_text}. Leave those columns out, or analyze the rows that have each."
             )
         lost, failed = inputs[placed & ~good], int(np.sum(~good))
-        diagnostics += (
-            (Diagnostic("missing_values", failed=failed, rows=len(good)),) if failed else ()
-        )
-        diagnostics += tuple(
-            Diagnostic("sparse_column", column=name, count=count)
+        if failed:
+            findings += (finding("missing_values", failed=failed, rows=len(good)),)
+        findings += tuple(
+            finding(
+                "unlikely_input",
+                [name],
+                symptom=f"has no value in {count:,} rows, so those were dropped",
+            )
             for name, count in gaps
             if 2 * count > min(len(good), failed) and 2 * failed > len(good)
         )
@@ -117,7 +121,7 @@ class Table:
             labels,
             output_names,
             failed,
-            diagnostics,
+            findings,
             rounding,
             lost,
             categories,
@@ -149,9 +153,9 @@ def _positions(names: tuple[str, ...], columns: tuple[str, ...]) -> list[int]:
     return list(range(len(names)))
 
 
-def _diagnostics(
+def _findings(
     x: Any, inputs: Array, y: Array, names: tuple[str, ...], output_names: tuple[str, ...] | None
-) -> tuple[Diagnostic, ...]:
+) -> tuple[Finding, ...]:
     """Refuse what cannot be runs, and return warnings. The caller chose the columns: all stay."""
     if len(inputs) < 2:
         return ()
@@ -167,23 +171,27 @@ def _diagnostics(
         if count > 1:
             what = f"The last {count} rows sum up the others and are no runs"
         raise ValueError(f"{what}. Give only the runs, as with x[:-{count}] and y[:-{count}].")
-    diagnostics = [
-        Diagnostic("row_numbers", column=column.name)
+    findings = [
+        finding(
+            "unlikely_input",
+            [column.name],
+            symptom="looks like a row number, but is used as an input",
+        )
         for column in columns
         if column.kind == "label"
     ]
-    diagnostics += [
-        Diagnostic("fill_value", column=column.name, value=value)
-        for column in columns + outputs
+    findings += [
+        finding("fill_value", [column.name], value=value)
+        for column in columns
         if (value := _fill_value(column.values)) is not None
     ]
     if all((column.values == column.values[0]).all() for column in columns):
-        diagnostics.append(Diagnostic("constant_inputs"))
-    return tuple(diagnostics)
+        findings.append(finding("constant_inputs"))
+    return tuple(findings)
 
 
 def _fill_value(values: Array) -> float | None:
-    """Return a code such as -999, if one stands far from a column's measured values."""
+    """Return a code such as -999, if one stands far from an input's measured values."""
     values = values[:: -(-len(values) // _MOST_SEARCHED)]
     for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
         if np.isclose(abs(extreme), _FILL_VALUES, rtol=1e-6).any():
@@ -197,7 +205,7 @@ def _fill_value(values: Array) -> float | None:
 class _Numbers(NamedTuple):
     values: Array
     names: tuple[str, ...] | None
-    diagnostics: tuple[Diagnostic, ...] = ()
+    findings: tuple[Finding, ...] = ()
     categories: Categories = ()
 
 
@@ -211,7 +219,7 @@ def _numbers(what: str, data: Any) -> _Numbers:
         )
     frame = data.to_frame() if data.ndim == 1 else data
     values = np.empty(frame.shape, order="F")
-    diagnostics: list[Diagnostic] = []
+    findings: list[Finding] = []
     categories: list[list[Value]] = [[] for _ in frame.columns]
     for j, (name, column) in enumerate(frame.items()):
         column = column.infer_objects()
@@ -233,9 +241,9 @@ def _numbers(what: str, data: Any) -> _Numbers:
                 "categories, use the emulator and declare them in inputs=."
             )
         values[:, j] = words.coded() if words.kind == "label" else words.numeric()
-        diagnostics += words.diagnostics()
+        findings += words.findings()
         numbers = {str(value): value for value in found.tolist() if isinstance(value, int | float)}
         categories[j] = [numbers.get(str(label), label) for label in words.categories()]
     named = data.ndim == 2 or data.name is not None
     names = tuple(map(str, frame.columns)) if named else None
-    return _Numbers(values.reshape(data.shape), names, tuple(diagnostics), tuple(categories))
+    return _Numbers(values.reshape(data.shape), names, tuple(findings), tuple(categories))

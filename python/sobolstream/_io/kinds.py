@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.aliases import Array
-from .._base.diagnostics import Diagnostic
+from .._base.findings import Finding
+from .._base.warnings import finding
 from .numbers import BOOLEANS, is_missing, point_number
 
 ColumnKind = Literal["number", "boolean", "category", "label", "empty", "mixed", "text"]
@@ -111,17 +112,17 @@ class Column:
             return f"holds numbers, but also {example}"
         return f"holds text such as {example}, with {self.levels:,} different values"
 
-    def diagnostics(self) -> list[Diagnostic]:
+    def findings(self) -> list[Finding]:
         """What to say about categories that may be slips."""
         if self.kind != "category":
             return []
         if not np.isnan(self.values).all():
-            return [Diagnostic("numbers_and_text", column=self.name)]
+            return [finding("numbers_and_text", [self.name])]
         first: dict[str, str] = {}
         for word in self.words:
             other = first.setdefault(folded(word), word)
             if other != word:
-                return [Diagnostic("similar_labels", column=self.name, one=other, other=word)]
+                return [finding("similar_labels", [self.name], one=other, other=word)]
         return []
 
     def parsed(self) -> "Column":

@@ -34,6 +34,11 @@ class Adapter:
     # Whether `fingerprint` is all there is to compare, since a run is too costly to repeat.
     known_by_fingerprint: ClassVar[bool] = False
 
+    @property
+    def may_mix_rows(self) -> bool:
+        """Whether a slip in the model can make a run depend on the others in its call."""
+        return self.takes_blocks and not self.is_compiled and self.seeding is None
+
     def fingerprint(self) -> str:
         """Return a digest that changes with the model, and may also change without it."""
         return snapshot(self.model)

@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.aliases import Array
 from .._base.messages import listed
 
 Tick = str | float
 Places = NDArray[np.intp]  # flat positions of outputs
 OutputsLike = str | Iterable[Any] | Mapping[str, Any] | None
-
-_FEW = 8  # outputs without labels, up to which they are taken to be unrelated
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Axis:
     @property
     def is_series(self) -> bool:
         """Whether neighbours along it belong together, as in time or space."""
-        return self.size > (1 if self.ticks else _FEW) and not self.has_words
+        return self.size > (1 if self.ticks else _core.FEW_OUTPUTS) and not self.has_words
 
     @property
     def values(self) -> NDArray[Any]:
@@ -199,6 +198,13 @@ class Labels:
             each = moved.reshape(-1, *(axis.size for axis in axes))
             for title, own in zip(Part(part.name, others).texts(), each, strict=True):
                 yield Series(title, axes, own)
+
+    def for_core(self) -> _core.OutputLabels:
+        """Return what the core's checks need of them."""
+        has_series = any(axis.is_series for part in self.parts for axis in part.axes)
+        all_series = self.series() if has_series else ()
+        series = [(np.ravel(each.places), len(each.axes)) for each in all_series if each.axes]
+        return _core.OutputLabels(self.names(), series)
 
     def weights(self, variance: Array) -> Array:
         """Return each output's weight in an average over all.

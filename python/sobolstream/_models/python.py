@@ -9,7 +9,9 @@ import numpy as np
 from .. import _core
 from .._base.aliases import Array, Rounding
 from .._base.extras import extra
-from .._base.messages import add_note, listed, warn
+from .._base.findings import Findings
+from .._base.messages import add_note, listed
+from .._base.warnings import finding
 from .._inputs.inputs import Inputs
 from .compiled import CompiledModel
 from .failures import of_exit
@@ -17,7 +19,7 @@ from .labels import Labels, labels_of
 from .named import ByName
 from .named import Model as Model
 from .programs.command import Command
-from .returned import aligned, has_other_grid, leaves, unpack
+from .returned import aligned, grid_findings, leaves, unpack
 from .rounding import coarser, in_known_order, output_rounding
 from .row_labels import in_id_order, reordered
 from .seeding import Seeding, check_rows_differ
@@ -35,11 +37,6 @@ _NAMED_LAYOUT = (
 SEVERAL_OUTPUTS = "For several outputs, return a dict of them, or np.column_stack([y1, y2])."
 _FRAME_LAYOUT = (
     "It was fitted to a data frame. To give it one, pass sobolstream.by_name(model, frame=True)."
-)
-_REORDERED = (
-    "The model's output has an index that is out of order, and its rows are used in the order "
-    "given. If the model reordered the runs, end it with sort_index(), or give it a data frame "
-    "with by_name(model, frame=True). If it did not, return plain arrays."
 )
 _SAME_SHAPE = (
     "Return outputs of the same shape for every run, or leave failed runs out with "
@@ -71,7 +68,7 @@ class PythonModel:
         self.unsettled = labels is None  # whether the runs so far may all have been cut short
         self.first_error: Exception | None = None  # of a row that was dropped
         self.rounding: Rounding = _core.DOUBLE_ROUNDING
-        self.grids_differ = False  # whether some outputs' times or positions were not the first's
+        self.findings = Findings()
 
     def __call__(self, x: Array, ids: Sequence[int] = ()) -> Array:
         """Return the outputs. The runs' ids are needed only for seeds."""
@@ -100,9 +97,9 @@ class PythonModel:
             return returned  # type: ignore[no-any-return]
         ids = np.arange(given[0])
         if self._named and self._named.frame:
-            returned = in_id_order(returned, ids)  # which undoes a sort or a groupby
+            returned = in_id_order(returned, ids, self.findings)  # which undoes a sort or a groupby
         elif reordered(returned, ids):  # by an index of its own, which need not count the runs
-            warn(_REORDERED)
+            self.findings.add(finding("unordered_index"))
         y, labels = unpack(_WHAT, returned, 1)
         if y.shape[:1] != given[:1]:
             if isinstance(returned, tuple | list) and y.shape[1:2] == given[:1]:
@@ -204,7 +201,7 @@ class PythonModel:
             self.labels = labels
         rounding = in_known_order(rounding, labels, self.labels)
         self.rounding = coarser(self.rounding, rounding, self.labels.size)
-        self.grids_differ |= has_other_grid(labels, self.labels)
+        self.findings.merge(grid_findings(labels, self.labels))
         return aligned(values, labels, self.labels)
 
     def _where(self, row: Array) -> str:

@@ -8,13 +8,10 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._base.arrays import real_array
-from .._base.messages import listed, warn
+from .._base.findings import Finding
+from .._base.messages import listed
+from .._base.warnings import finding
 from .labels import Axis, Labels, Part
-
-OTHER_GRID = (
-    "The outputs' times or positions differ from run to run. They are matched by their order, "
-    "and labelled as in the first run. To compare like with like, give all runs the same grid."
-)
 
 
 class Printed(dict[Any, Any]):
@@ -121,13 +118,15 @@ def aligned(values: Array, labels: Labels, known: Labels) -> Array:
             f"The outputs were {listed(words_of(known))}, and now are {listed(words_of(labels))}. "
             "Give the same outputs for every run."
         )
-    warn(OTHER_GRID)
     return values
 
 
-def has_other_grid(labels: Labels, known: Labels) -> bool:
-    """Whether outputs that `aligned` accepts differ from the known ones in times or positions."""
-    return not (labels == known or labels.plain or known.plain or order_by_name(labels, known))
+def grid_findings(labels: Labels | None, known: Labels | None) -> list[Finding]:
+    """Say so if outputs that `aligned` accepts have other times or positions than known ones."""
+    if not (labels and known) or labels == known or labels.plain or known.plain:
+        return []
+    is_other = labels.shape == known.shape and order_by_name(labels, known) is None
+    return [finding("other_grid")] if is_other else []
 
 
 def check_printed(values: Array, labels: Labels, known: Labels) -> None:

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.messages import listed, warn
+from .._base.findings import Findings
+from .._base.messages import listed
+from .._base.warnings import finding
 from .returned import entries_of, leaves
 
 Ids = NDArray[np.int64]
@@ -55,7 +57,7 @@ def reordered(value: Any, ids: Ids) -> bool:
     return any(order is not None and (np.diff(order) < 0).any() for order in orders)
 
 
-def in_id_order(value: Any, ids: Ids) -> Any:
+def in_id_order(value: Any, ids: Ids, findings: Findings) -> Any:
     """Return outputs with each array in the order of its ids. One without them stays as it is."""
     if not reordered(value, ids):
         return value
@@ -71,11 +73,7 @@ def in_id_order(value: Any, ids: Ids) -> Any:
 
     value = restored("", value)
     if unlabelled:
-        warn(
-            f"Some outputs were put back in order by their index, but {listed(unlabelled)} has no "
-            "such index, and is used in the order given. Give every output with the index of its "
-            "runs."
-        )
+        findings.add(finding("missing_index", outputs=listed(unlabelled)))
     return value
 
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.aliases import Array
-from .._base.diagnostics import Diagnostic
+from .._base.findings import Finding
 
 LEAST_ROWS = 32  # as in the core's check
 MOST_ROWS, _MOST_OUTPUTS = 1024, 4  # which are plenty, and keep this quick
@@ -61,9 +62,11 @@ class OrderEvidence:
     def __or__(self, other: "OrderEvidence") -> "OrderEvidence":
         return OrderEvidence(self.related or other.related, self.mistake or other.mistake)
 
-    def warnings(self) -> list[Diagnostic]:
+    def findings(self) -> list[Finding]:
         """What to say about a wrong order."""
-        return [Diagnostic("known_wrong_order", mistake=self.mistake)] if self.mistake else []
+        if self.mistake is None:
+            return []
+        return [Finding(*_core.out_of_order(f"they seem to be {self.mistake}"))]
 
 
 def _some_outputs(y: Array) -> Array:

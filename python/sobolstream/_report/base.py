@@ -120,6 +120,9 @@ class Printable:
         >>> result.to_dict()["evaluations"]
         81920
         """
+        return self._plain_fields()
+
+    def _plain_fields(self) -> dict[str, Any]:
         fields = (f.name for f in dataclasses.fields(self) if not f.name.startswith("_"))
         return {name: plain(getattr(self, name)) for name in fields}
 

@@ -1,8 +1,4 @@
-"""The one rule for which inputs can be fixed.
-
-Fixing a set of independent inputs leaves out at most the sum of their total indices (Sobol' et al.
-2007), so the rule is on that sum: many inputs that are each negligible may not be so together.
-"""
+"""Advice on which inputs can be fixed. The core has the rule for sampled results."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.aliases import Array
 from .._base.messages import listed
 from .._io import pages
 from .labelled import Labelled
 
-NEGLIGIBLE = 0.01
+NEGLIGIBLE = _core.NEGLIGIBLE
 
 
 class Fixing(NamedTuple):
@@ -26,32 +23,17 @@ class Fixing(NamedTuple):
     bound: float
 
 
-def by_sum(upper: Array) -> Fixing:
-    """Choose from bounds on the totals as (outputs, d), smallest first.
-
-    A constant output, whose bounds are NaN, has no say.
-    """
-    if not len(upper := _varying(upper)):
-        return Fixing([], 0)
-    chosen, spent = [], np.zeros(len(upper))
-    largest = upper.max(axis=0)
-    for j in np.argsort(largest, kind="stable")[: np.sum(largest < NEGLIGIBLE)].tolist():
-        if (spent + upper[:, j]).max() < NEGLIGIBLE:
-            chosen.append(j)
-            spent += upper[:, j]
-    return Fixing(sorted(chosen), float(spent.max()))
-
-
 def by_sets(totals: Array, upper: Array, bounds_of: Callable[[list[int]], Array]) -> Fixing:
     """Choose the smallest estimates first, with one bound for the set.
 
     A surrogate's error is in the bound of each input, but need only count once. `bounds_of` gets
     inputs in order, and returns a bound for each set of the first few, as (outputs, sets).
     """
-    varies = ~np.isnan(totals).all(axis=1)
+    varies = ~np.isnan(upper).all(axis=1)
     if not varies.any():
         return Fixing([], 0)
     order = np.argsort(totals[varies].max(axis=0), kind="stable")
+    order = order[np.isfinite(upper[varies][:, order]).all(axis=0)]
     order = order[totals[varies][:, order].cumsum(axis=1).max(axis=0) < NEGLIGIBLE]
     if not len(order):
         return Fixing([], 0)
@@ -88,7 +70,3 @@ def verdicts(total: Labelled, output: int, cases: Mapping[str, NDArray[np.bool_]
         "matters": low > NEGLIGIBLE,
     }
     return list(np.select(list(ordered.values()), list(ordered), "unclear: needs more runs"))
-
-
-def _varying(upper: Array) -> Array:
-    return np.maximum(upper[~np.isnan(upper).all(axis=1)], 0)

@@ -1,23 +1,26 @@
 """Results that give indices: their tables, tidy columns and plots."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.aliases import Array
+from .._base.findings import Finding, issue
 from .._base.messages import suggestion
 from .._io import pages
 from .._models.labels import Labels, Places
 from .._models.selecting import selected
+from .._storage.old_flags import with_findings
 from . import datasets, drawing, exports, fixing, summary, text
 from .base import Interval, Printable
 from .entry import Entry
-from .fields import minor_cells
 from .labelled import Labelled, largest
+from .sample import Sample
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,6 +43,28 @@ def naming(labels: Labels | None) -> Naming:
     return Naming(output_names=labels.names(), _labels=labels)
 
 
+class Doubts(TypedDict):
+    """The fields of a `Report` that say what is doubtful."""
+
+    warnings: tuple[str, ...]
+    _findings: tuple[Finding, ...]
+
+
+def doubts(findings: Iterable[Finding]) -> Doubts:
+    """Return them, and issue the warnings."""
+    findings = tuple(findings)
+    issue(f for f in findings if f.code != "uneven_size")  # which was issued before the runs
+    return Doubts(warnings=tuple(f.message for f in findings if f.message), _findings=findings)
+
+
+class Diagnostic(NamedTuple):
+    """A warning as data. docs/warnings.md lists the codes."""
+
+    code: str
+    message: str
+    inputs: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Report(Printable):
     """The base of the results that give indices.
@@ -50,6 +75,8 @@ class Report(Printable):
         What the last axis of the indices counts: the groups, and the inputs that are in none.
     mean, variance
         Of each output. An index times the variance is the partial variance.
+    mean_ci
+        The confidence interval of each mean, or None if the method has no intervals.
     output_names
         What tables and warnings call each output, in flat order, if the outputs have labels.
     warnings
@@ -59,12 +86,14 @@ class Report(Printable):
     names: tuple[str, ...]
     mean: Any
     variance: Any
+    mean_ci: Interval | None = None
     output_names: tuple[str, ...] | None = None
     warnings: tuple[str, ...] = ()
     _labels: Labels | None = None
     _constants: tuple[str, ...] = ()  # the names that were declared so
     _order: tuple[int, ...] | None = None  # where each name stood before it was sorted
-    _dependent: bool = False  # whether inputs that were taken as independent look dependent
+    _findings: tuple[Finding, ...] = ()
+    _sample: Sample | None = None
 
     _AXIS: ClassVar[str] = "share of the output's variance"
     _SIGNED: ClassVar[bool] = False  # whether a negative value is as important as a positive one
@@ -72,6 +101,39 @@ class Report(Printable):
     # Beside the indices, the fields that begin with the outputs' axes, and those that end in that.
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = ()
     _BY_ITEM: ClassVar[tuple[str, ...]] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(with_findings(state))
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """A record of each warning: its stable `code`, its `message`, and the `inputs` it names.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("ignore", SensitivityWarning)
+        ...     result = analyze(lambda x: 0 * x[:, 0], [(0, 1)], 64, seed=0)
+        >>> result.diagnostics[0].code
+        'constant'
+        """
+        return tuple(Diagnostic(f.code, f.message, f.inputs) for f in self._findings if f.message)
+
+    @property
+    def sample(self) -> Sample | None:
+        """Up to 4,096 runs that are a plain sample of the inputs, as `x`, `y` and `names`.
+
+        There are fewer for very many outputs or inputs. It is None where the inputs are unknown or
+        are no sample, for an aggregated result, and for one that release 0.3.0 or earlier saved.
+
+        Examples
+        --------
+        >>> model = models.ishigami()
+        >>> analyze(model, model.inputs, 2**14, seed=0).sample.x.shape
+        (4096, 3)
+        """
+        return self._sample
 
     @property
     def fixable(self) -> tuple[str, ...]:
@@ -91,15 +153,25 @@ class Report(Printable):
     @cached_property
     def _fixing(self) -> fixing.Fixing | None:
         """What can be fixed, or None if the result cannot tell."""
-        upper = None if self._dependent else self._upper_totals()
-        return None if upper is None else self._choose_fixed(upper, ~self._minor())
+        upper = self._upper_totals()
+        upper = None if upper is None else self._withdrawn.applied_to(upper)
+        return None if upper is None else self._choose_fixed(upper)
 
-    def _choose_fixed(self, upper: Array, outputs: NDArray[np.bool_]) -> fixing.Fixing:
-        return fixing.by_sum(upper[outputs])
+    def _choose_fixed(self, upper: Array) -> fixing.Fixing:
+        return fixing.Fixing(*_core.choose_fixable(upper))
+
+    @cached_property
+    def _withdrawn(self) -> _core.Withdrawn:
+        variance, labels = np.ravel(self.variance), self._outputs.for_core()
+        return _core.Withdrawn(self._findings, self.names, variance, labels)
+
+    def _gives_advice(self, output: int) -> bool:
+        withdrawn = self._withdrawn
+        return not (withdrawn.everything or withdrawn.unsure[output] or withdrawn.ignored[output])
 
     def _minor(self) -> NDArray[np.bool_]:
         """Mark the cells of fields that stay out of summaries, colour scales and advice."""
-        return minor_cells(self._outputs, self.variance)
+        return self._withdrawn.minor
 
     def _upper_totals(self) -> Array | None:
         """The most that each total index can be, as (outputs, d), if that is known."""
@@ -276,7 +348,15 @@ class Report(Printable):
             return flat[places].reshape(labels.shape + tail)[()]
 
         fields = ["mean", "variance", *self._BY_OUTPUT, *(q.field for q in self._quantities())]
-        return {**self._changed(fields, part), **naming(labels)}
+        return {
+            **self._changed(fields, part),
+            **naming(labels),
+            "_findings": tuple(
+                f._replace(outputs=tuple(np.flatnonzero(np.isin(places, f.outputs)).tolist()))
+                for f in self._findings
+            ),
+            "_sample": self._sample and self._sample.of_outputs(places, labels.shape),
+        }
 
     def _as_one(self, weights: Array) -> dict[str, Any]:
         """Return the fields that change when the outputs are averaged with these weights."""
@@ -290,7 +370,22 @@ class Report(Printable):
 
         fields = [*self._BY_OUTPUT, *(q.field for q in self._quantities())]
         whole = {"mean": np.nanmean(self.mean), "variance": weights.sum()}
-        return {**self._changed(fields, average), **whole, **naming(None)}
+        if self.mean_ci:
+            whole["mean_ci"] = Interval(
+                *(np.mean(end[np.isfinite(self.mean)]) for end in self.mean_ci)
+            )
+        has_say = ~(self._withdrawn.minor | self._withdrawn.ignored)
+        findings = tuple(
+            f._replace(outputs=(0,) if has_say[list(f.outputs)].any() else ())
+            for f in self._findings
+        )
+        return {
+            **self._changed(fields, average),
+            **whole,
+            **naming(None),
+            "_findings": findings,
+            "_sample": None,
+        }
 
     def sorted(self: _Self) -> _Self:
         """Return the same result with the most important input first.
@@ -320,6 +415,10 @@ class Report(Printable):
             self._ITEMS: tuple(getattr(self, self._ITEMS)[j] for j in order),
             "_order": tuple(self._order[j] if self._order else j for j in order),
         }
+
+    def _plain_fields(self) -> dict[str, Any]:
+        diagnostics = [each._asdict() | {"inputs": list(each.inputs)} for each in self.diagnostics]
+        return super()._plain_fields() | {"diagnostics": diagnostics}
 
     def _columns(self) -> dict[str, Any]:
         return exports.tidy(self._quantities() + self._noise_share())

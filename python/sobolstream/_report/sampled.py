@@ -1,25 +1,19 @@
 """Results of the streaming pipeline, and how their fields come from its sums."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _core
-from .._base.aliases import Array, Rounding
-from .._base.diagnostics import Diagnostic, from_core
-from .._models.labels import Labels, Places
+from .._base.aliases import Rounding
+from .._base.findings import Finding
+from .._models.labels import Labels
 from .._models.run_order import OrderEvidence
+from .._state.job import Job
 from .base import Interval
-from .fields import minor_cells
-from .report import Naming, Report, naming
-from .warnings import issue, worded
-
-_IMPOSSIBLE_WIDTHS, _IMPOSSIBLE_EXCESS = (
-    2,
-    0.05,
-)  # beyond 0 or 1: in widths of its interval, and as such
+from .report import Doubts, Naming, Report, doubts, naming
+from .sample import MOST_VALUES, Sample
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,10 +46,6 @@ class Sampled(Report):
     replicates: int
     tol: float | None = None
     converged: bool | None = None
-    _unsure: tuple[int, ...] = ()  # the outputs whose variance a handful of runs carry
-    _doubtful: tuple[str, ...] = ()  # the inputs whose indices rest on correlated Sobol' columns
-    _invalid: bool = False  # whether the runs are not what the estimators assume
-    _notes: tuple[str, ...] = ()  # the warnings that come from the inputs and the runs
 
     @property
     def interval_kind(self) -> str:
@@ -69,19 +59,8 @@ class Sampled(Report):
         """
         return "replicates" if self.replicates > 1 else "sections"
 
-    def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
-        unsure = np.flatnonzero(np.isin(places, self._unsure)).tolist()
-        return super()._of_outputs(labels, places) | {"_unsure": tuple(unsure)}
-
-    def _as_one(self, weights: Array) -> dict[str, Any]:
-        return super()._as_one(weights) | {"_unsure": (0,) if self._is_unsure() else ()}
-
-    def _minor(self) -> NDArray[np.bool_]:
-        return minor_cells(self._outputs, self.variance, self._unsure)
-
-    def _is_unsure(self) -> bool:
-        """Whether a handful of runs carry the variance of an output that counts."""
-        return not self._minor()[list(self._unsure)].all()
+    def _has_doubts(self) -> bool:
+        return self._withdrawn.everything or bool(self._withdrawn.unsure.any())
 
     def _heading(self, subject: str) -> str:
         seed = "" if self.seed is None else f", seed {self.seed}"
@@ -95,7 +74,7 @@ class Sampled(Report):
         if self.replicates > 1:
             rough = " (rough; use 8 or more)" if self.replicates < _core.REPLICATES_FOR_TOL else ""
             return [f"{text}, from {self.replicates} replicates{rough}."]
-        if self.sampler in (None, "random") or self._unsure:
+        if self.sampler in (None, "random") or self._has_doubts():
             return [f"{text}."]
         return [f"{text} (usually conservative; replicates=8 calibrates it)."]
 
@@ -113,26 +92,44 @@ class Origin:
     tol: float | None = None
     converged: bool | None = None
     rounding: Rounding = _core.DOUBLE_ROUNDING
-    told: bool = False  # whether the caller brought the outputs, which may be out of order
-    order: OrderEvidence = field(default_factory=OrderEvidence)
+    order: OrderEvidence | None = None  # if the caller brought the outputs, maybe out of order
+    findings: tuple[Finding, ...] = ()  # from the inputs and the running of the model
     first_error: Exception | None = None
+    first_exception: str | None = None  # its text, which a saved study keeps
     evaluations: int | None = None  # if the sums no longer know it
     threads: int = 0
-    plan: _core.Plan | None = None  # that made the sample, whose columns are then checked
-    doubtful: tuple[str, ...] = ()  # what that check found, if the plan is no longer known
-    notes: tuple[Diagnostic, ...] = ()  # from the running of the model
-    invalid: bool = False  # whether one of those shows that no index can be trusted
-    dependent: bool = False  # whether inputs that were taken as independent look dependent
+    plan: _core.Plan | None = None  # that made the sample, which is then checked
+    planned: int = 0  # the n that the user asked for
+    job: Job | None = None  # if it can make the points of the kept runs again
+
+    def context(self, sums: _core.Moments, labels: Labels) -> _core.Context:
+        """Return what the core's assessment needs of this."""
+        context = _core.Context(self.confidence, self.threads, self.rounding)
+        context.names, context.labels = list(self.names), labels.for_core()
+        context.exception = (self.first_exception or "").encode(errors="backslashreplace").decode()
+        context.set_earlier(self.all_findings())
+        if self.converged is False:
+            context.tol, context.last_size = self.tol, sums.n
+        if self.plan:
+            context.check_sample(self.plan, self.planned)
+        if self.order:
+            context.check_order(self.order.related)
+        return context
+
+    def all_findings(self) -> list[Finding]:
+        """Return the findings that the core does not make."""
+        return [*self.findings, *(self.order.findings() if self.order else ())]
 
 
-class Common(Naming):
+class Common(Naming, Doubts):
     """The fields of `Sampled`."""
 
     names: tuple[str, ...]
     _constants: tuple[str, ...]
+    _sample: Sample | None
     mean: Any
+    mean_ci: Interval
     variance: Any
-    warnings: tuple[str, ...]
     n: int
     evaluations: int
     failed: int
@@ -142,31 +139,19 @@ class Common(Naming):
     replicates: int
     tol: float | None
     converged: bool | None
-    _unsure: tuple[int, ...]
-    _doubtful: tuple[str, ...]
-    _invalid: bool
-    _notes: tuple[str, ...]
-    _dependent: bool
 
 
-def _diagnostic(code: str, text: str, origin: Origin) -> Diagnostic:
-    if code == "dropped" and origin.first_error:
-        return Diagnostic("dropped_after_exception", text=text, error=origin.first_error)
-    return Diagnostic(code, text=text)
-
-
-def _is_impossible(fields: dict[str, Any], outputs: int, unsure: list[int]) -> bool:
-    """Whether an index lies further outside 0 to 1 than sampling error can explain."""
-    for name in fields.keys() & {"first_order", "total_order"}:
-        values, low, high = (array.reshape(outputs, -1) for array in fields[name])
-        margin = np.maximum(_IMPOSSIBLE_WIDTHS * (high - low), _IMPOSSIBLE_EXCESS)
-        if np.delete((np.abs(values - 0.5) > 0.5 + margin).any(axis=1), unsure).any():
-            return True
-    return False
+def _sample_of(sums: _core.Moments, job: Job) -> Sample | None:
+    """Return the runs that the sums keep. Their points are made again only if they are needed."""
+    rows, y = sums.kept_runs()
+    if not (count := int(np.searchsorted(rows, MOST_VALUES // len(job.inputs)))):
+        return None
+    rows, y = rows[:count], y[:count].reshape(count, *sums.shape)
+    return Sample(job.inputs.names, lambda: job.plan().kept_points(int(rows[-1]) + 1)[rows], y)
 
 
 class Estimates:
-    """A formula's values on some sums. Making it issues the warnings."""
+    """The core's assessment of some sums. Making it issues the warnings."""
 
     def __init__(
         self, sums: _core.Moments, formula: _core.Formula, origin: Origin, aggregate: bool = False
@@ -177,47 +162,33 @@ class Estimates:
                 f"{sums.n - sums.kept:,} of {sums.n:,} base samples failed, which leaves too few. "
                 f"The first exception was {origin.first_error!r}."
             ) from origin.first_error
-        labels = Labels.of(()) if aggregate else origin.labels or Labels.of(sums.shape)
-        how = origin.confidence, aggregate, origin.threads, origin.rounding, origin.told
-        check_order = origin.told and origin.order.mistake is None
-        checks = check_order, origin.order.related, origin.plan
-        found = sums.estimate(formula, *how, labels.names(), *checks)
-        self._shape, self._fields = () if aggregate else sums.shape, found["fields"]
-        warnings = [_diagnostic(code, text, origin) for code, text in found["warnings"]]
-        if (unsure := found["unsure"]) and minor_cells(labels, found["variance"], unsure)[
-            unsure
-        ].all():
-            minor = Diagnostic("minor_cells", count=len(unsure))
-            warnings = [minor if each.code == "few_runs" else each for each in warnings]
-        warnings += [*origin.notes, *origin.order.warnings()]
-        doubtful = origin.doubtful or tuple(origin.names[g] for g in found["doubtful"])
-        warnings += from_core("correlated_columns", _core.columns_warning(doubtful, sums.n))
-        impossible = _is_impossible(self._fields, len(found["mean"]), unsure)
-        if impossible and not warnings:  # any other is more likely to name the cause
-            warnings.append(Diagnostic("impossible_indices"))
-        if origin.converged is False:
-            warnings.append(Diagnostic("tol_missed", tol=origin.tol, n=sums.n))
+        labels = origin.labels or Labels.of(sums.shape)
+        context = origin.context(sums, labels)
+        if aggregate:
+            context.pool_outputs()
+        found = _core.assess(sums, formula, context)
+        self._shape = () if aggregate else sums.shape
+        self._fields = found["fields"] | {"output_mean": found["mean"]}
+        mean, mean_ci = self.field("output_mean")
+        own = [Finding(*each) for each in found["findings"]]
         self.common = Common(
             names=origin.names,
-            **naming(labels),
+            **naming(None if aggregate else labels),
+            **doubts([*own, *origin.all_findings()]),
             _constants=origin.constants,
-            mean=found["mean"].reshape(self._shape)[()],
+            _sample=_sample_of(sums, origin.job) if origin.job else None,
+            mean=mean,
+            mean_ci=mean_ci,
             variance=found["variance"].reshape(self._shape)[()],
-            warnings=issue(warnings),
-            n=found["n"],
+            n=sums.n,
             evaluations=origin.evaluations or found["evaluations"],
-            failed=found["failed"],
+            failed=sums.n - sums.kept,
             seed=origin.seed,
             sampler=origin.sampler,
             confidence=origin.confidence,
             replicates=found["replicates"],
             tol=origin.tol,
             converged=origin.converged,
-            _unsure=tuple(found["unsure"]),
-            _doubtful=doubtful,
-            _invalid=origin.invalid or impossible,
-            _notes=tuple(map(worded, origin.notes)),
-            _dependent=origin.dependent,
         )
 
     def field(self, name: str, *axes: int) -> tuple[Any, Any]:

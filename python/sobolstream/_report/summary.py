@@ -133,6 +133,7 @@ def _table(report: "Report", columns: list[tuple[str, Labelled, int]]) -> TextTa
 
 
 def _notes(report: "Report", varying: list[int]) -> Iterator[str]:
+    yield from text.constant_note(report, varying)
     if len(varying) > 1:
         yield from text.minor_note(report)
     if advice := text.advice(report, _FIXABLE_NAMED):
@@ -148,7 +149,7 @@ def _interactions(q: Labelled, output: int) -> Iterator[str]:
     values = q.values[output]
     sure = (values > _NOTABLE_PAIR) & ~(q.low[output] <= 0)
     if not (shown := largest(np.where(sure, values, -1), min(int(sure.sum()), _PAIRS_NAMED))):
-        yield "No second-order index is clearly above 0."
+        yield f"No second-order index is clearly above {_NOTABLE_PAIR}."
         return
     pairs = (f"{pages.shortened(q.items[i], 2 * _LONGEST_NAME)} {values[i]:.3f}" for i in shown)
     yield f"Largest second-order indices: {', '.join(pairs)}."

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._base.messages import listed
 from .._io import pages
 from . import fixing, tables
 from .labelled import with_noise
@@ -25,6 +26,7 @@ def page_of(report: "Report") -> pages.Page:
     if len(varying) > 1 and report._ranked():
         page += [average_heading(report) + ":", overview(report, pages.MOST_DECIMALS)]
         page += minor_note(report)
+    page += constant_note(report, varying)
     if varying and report._fixing is not None:
         page.append(_advice_in_full(report))
     shown: list[int] = []
@@ -78,6 +80,8 @@ def overview(report: "Report", decimals: int) -> pages.TextTable:
     """Return the averages over all outputs, with the most important input first."""
     group = [q for q in report._shown(report._quantities()) if not q.pairs_of]
     minor, noise = report._minor(), report._noise_share()
+    if not report._withdrawn.ignored.all():
+        minor = minor | report._withdrawn.ignored
     group = [q.without(minor) for q in with_noise(group, noise)]
     order = report._ranking() + [len(report.names)] * len(noise)
     words = marks(report, group[0].items)
@@ -89,6 +93,14 @@ def marks(report: "Report", items: tuple[str, ...]) -> list[str]:
     words = dict.fromkeys(report.fixable, "can be fixed")
     words |= dict.fromkeys(report._constants, "constant")
     return [words.get(name, "") for name in items]
+
+
+def constant_note(report: "Report", varying: list[int]) -> Iterator[str]:
+    """Name the constant cells of a curve or field, which get no warning."""
+    constant = np.setdiff1d(np.arange(np.size(report.variance)), varying)
+    if len(constant) and varying and all(each.code != "constant" for each in report.diagnostics):
+        texts = report._outputs.texts()
+        yield f"Constant, and so without indices: output {listed((texts[k] for k in constant), 3)}."
 
 
 def minor_note(report: "Report") -> Iterator[str]:

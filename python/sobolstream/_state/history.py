@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array
-from .._base.diagnostics import Diagnostic
 
 _KEPT = 16  # of one run's outputs
 # So many Sobol' points have one in each quarter of every input's range.
@@ -22,10 +21,10 @@ class History:
     vectorized: bool = True
     workers: int | None = None
     timeout: float | None = None
-    change: str | None = None  # the evidence, once the model was found to have changed
+    first_exception: str | None = None  # of a run that failed
 
     def stored(self) -> dict[str, Any]:
-        """Return its part of a study's report. Release 0.2.0 expects one run under "model"."""
+        """Return its part of a study's report. The first run stands apart, under "model"."""
         own = asdict(self)
         (run, outputs), *others = own.pop("runs") or [(None, None)]
         return {"model": own | {"run": run, "outputs": outputs}, "model_runs": others}
@@ -34,21 +33,16 @@ class History:
     def parsed(cls, report: dict[str, Any]) -> "History":
         """Undo `stored`."""
         own = dict(report.get("model", {}))
+        own.pop("change", None)  # which is a finding since version 4
         first = own.pop("run", None), own.pop("outputs", None)
         runs = [first, *map(tuple, report.get("model_runs", ()))] if first[0] is not None else []
         return cls(**own, runs=runs)
 
-    def warnings(self) -> list[Diagnostic]:
-        """Return what every result of the study must say."""
-        return [Diagnostic("model_changed", evidence=self.change)] if self.change else []
-
-    def take_in(self, task: "History", has_runs: bool) -> None:
-        """Note the program that a task ran. It is a change if the study `has_runs` of another."""
-        self.change = self.change or task.change
+    def take_in(self, task: "History", has_runs: bool) -> bool:
+        """Note the program that a task ran. Return whether the study `has_runs` of another."""
         if not (has_runs and self.fingerprint):
             self.fingerprint = task.fingerprint
-        elif task.fingerprint != self.fingerprint:
-            self.change = self.change or "its tasks had different arguments or files"
+        return task.fingerprint != self.fingerprint
 
     def note_run(self, run: int, y: Array) -> None:
         """Remember a run, unless enough are remembered."""

@@ -1,6 +1,7 @@
 """A job: all that decides which numbers an analysis gives."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -34,6 +35,10 @@ class Method:
     def points(self, job: "Job", plan: _core.Plan, start: int, stop: int) -> Array:
         """Return the inputs of the runs of some base samples."""
         return plan.points(start, stop - start)
+
+    def repeated_runs(self, count: int) -> Sequence[int]:
+        """Return those of the first runs that repeat the one before, if it has no base samples."""
+        return ()
 
     def formula(self, plan: _core.Plan, moments: _core.Moments) -> _core.Formula:
         """Return what these sums mean, or refuse their shape."""

@@ -5,7 +5,7 @@ import dataclasses
 import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +15,19 @@ from numpy.typing import NDArray
 from .. import _core
 from .._base.aliases import Array, Rounding
 from .._base.arguments import seed_of
-from .._base.diagnostics import Diagnostic
+from .._base.findings import Finding, Findings, issue
 from .._base.messages import warn
+from .._base.warnings import finding
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels, given_axes
-from .._models.returned import OTHER_GRID, aligned
+from .._models.returned import aligned, grid_findings
 from .._models.rounding import coarser, in_known_order
 from .._models.run_order import MOST_ROWS, OrderEvidence
 from .._models.short_outputs import Verdict, is_settled, judge, too_few
 from .history import History
 from .job import Job, Method
 from .options import SampleOptions
-from .ranges import Range, joined, ranges_of
+from .ranges import Range, count, joined, ranges_of
 
 MOST_RUNS_HELD, MOST_VALUES_HELD = 100_000, 2**23
 
@@ -41,15 +42,17 @@ class State:
         self.unsaved: list[int] = []  # the held runs that changed since the last save
         self._batch_starts: list[int] = []  # at which the rows that are out were given, rising
         self.history = History()
-        self.other_model: str | None = None  # the evidence, if this call's model made no run
+        self.findings = Findings()
+        self.other_model: Finding | None = (
+            None  # if this call's model made no run. It is not saved.
+        )
+        self.planned = 0  # the n that was last asked for, unless that was the limit of a tolerance
         self.labels: Labels | None = None  # those that the outputs came with
         self.axes: tuple[Axis, ...] = ()  # those that the user gave
         self.rounding: Rounding = _core.DOUBLE_ROUNDING  # of each output's coarsest type so far
         self.told = False  # whether a caller brought outputs, which may then be out of order
         self.order = OrderEvidence()  # of those outputs
         self.first_error: Exception | None = None  # of a scalar model, whose row was dropped
-        self.mixes_rows = False  # whether a run's outputs were seen to depend on other runs
-        self.grids_differ = False  # whether the outputs' times or positions vary among the runs
         self.resumed = False  # whether it was read from a file, and has not run since
         self.made = time.time()
         self.versions: dict[Path, bytes] = {}  # the digest of each file, as last read or written
@@ -107,12 +110,32 @@ class State:
         """Return what the sums mean, or refuse the outputs' shape."""
         return self.job.method.formula(self.plan, self.moments)
 
-    def notes(self) -> list[Diagnostic]:
-        """Return what a result must say of its inputs, and of the model that made its runs."""
-        other = [Diagnostic("other_model", evidence=self.other_model)] if self.other_model else []
-        mixing = [Diagnostic("mixed_rows")] if self.mixes_rows else []
-        grids = [Diagnostic("other_grid", text=OTHER_GRID)] if self.grids_differ else []
-        return self.job.inputs._warnings() + self.history.warnings() + other + mixing + grids
+    def plan_for(self, n: int, has_tol: bool = False) -> None:
+        """Refuse a size that cannot be run, and warn of a poor one before any run is made."""
+        advice = self.plan.check_size(n)
+        self.planned = n if self.job.method.summed and not has_tol else 0
+        if advice and self.planned:
+            warn(advice, "uneven_size")
+
+    def note(self, findings: Iterable[Finding]) -> None:
+        """Keep findings, and warn of new ones while there is still time to stop."""
+        issue(self.findings.merge(findings))
+
+    def note_error(self, error: Exception | None) -> None:
+        """Keep the exception of a failed run, if it is the first."""
+        if error and not self.first_error:
+            self.first_error, self.history.first_exception = error, repr(error)
+
+    def all_findings(self) -> list[Finding]:
+        """Return what a result must say of its inputs, and of its runs."""
+        findings = [*self.job.inputs._findings(), *self.findings]
+        if self.other_model:
+            findings.append(self.other_model)
+        if self.pending:
+            findings.append(Finding(*_core.pending_rows(count(self.pending))))
+        if self.store.failed_count and not self.drops:
+            findings.append(finding("failed_runs", count=self.store.failed_count))
+        return findings
 
     def order_evidence(self) -> OrderEvidence:
         """Return what the outputs that a caller brought have shown of their order."""
@@ -208,6 +231,7 @@ class State:
         self.store.finish(ids, y)
         rounding = in_known_order(rounding, labels, known)
         self.note_outputs(known if known and not known.plain else labels, rounding)
+        self.note(grid_findings(labels, known))
 
     def fail(self, ids: list[int], cause: str) -> None:
         """Hold failed runs."""
@@ -274,10 +298,8 @@ class State:
             return
         held = self.store.outputs(ids.tolist()).reshape(y.shape)
         if not np.allclose(held, y, rtol=1e-5, atol=0, equal_nan=True):
-            warn(
-                "Some runs were given again with other outputs. Only failed runs are replaced, so "
-                "the result may mix two models. If the model has changed, start a new study."
-            )
+            evidence = "some were given again with other outputs. Only failed runs are replaced"
+            self.note([finding("model_changed", evidence=evidence)])
 
     def reserve(self, n: int) -> None:
         """Make sure that the sampler has n rows. The first call sizes a Latin hypercube."""

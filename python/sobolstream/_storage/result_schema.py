@@ -8,10 +8,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from .. import _core
+from .._base.findings import Finding
 from .._inputs.inputs import Inputs
 from .._models.labels import Axis, Labels, Part
+from .old_flags import FLAGS, with_findings
 
-VERSION = 2
+VERSION = 3
 _Class = TypeVar("_Class", bound=type)
 Keys = dict[str, str]  # from a key of the file to the attribute
 
@@ -23,19 +25,14 @@ def _keys(same: str = "", with_intervals: str = "", **renamed: str) -> Keys:
 
 _ORDERS = "first_order total_order second_order"
 _REPORT = _keys(
-    "names mean variance output_names warnings",
+    "names mean mean_ci variance output_names warnings",
     labels="_labels",
     constants="_constants",
     order="_order",
-    dependent="_dependent",
+    findings="_findings",
+    sample="_sample",
 )
-_SAMPLED = _REPORT | _keys(
-    "n evaluations failed seed sampler confidence replicates tol converged",
-    unsure_outputs="_unsure",
-    doubtful_inputs="_doubtful",
-    invalid="_invalid",
-    notes="_notes",
-)
+_SAMPLED = _REPORT | _keys("n evaluations failed seed sampler confidence replicates tol converged")
 _EXPANSION = _REPORT | _keys(
     f"{_ORDERS} coefficients degrees error explained method n evaluations failed seed",
     polynomial="_polynomial",
@@ -75,7 +72,6 @@ RECORDS: dict[str, Keys] = {
         held_out="_held",
         sampled_rows="_sampled",
         repeated_pairs="_twins",
-        doubted="_doubted",
         stochastic="_stochastic",
         candidates="_candidates",
     ),
@@ -83,6 +79,8 @@ RECORDS: dict[str, Keys] = {
     "comparison": _keys("methods models runs repeats seed rmse bias coverage rank_agreement"),
     # The parts of results. "inputs" are as in the header of a study.
     "interval": _keys("low high"),
+    "finding": _keys("code message withdraws inputs outputs delays_tol lasting"),
+    "sample": _keys("names x y"),
     "labels": _keys("parts"),
     "part": _keys("name axes"),
     "axis": _keys("size name ticks dates"),
@@ -170,10 +168,12 @@ def from_record(record: str, fields: dict[str, Any], version: int) -> Any:
         fields = {_KEYS_OF_VERSION_1.get(k, k.removeprefix("_")): v for k, v in fields.items()}
     if record == "inputs":
         return Inputs._restored(fields)
-    return CLASSES[record](**{RECORDS[record][key]: field for key, field in fields.items()})
+    keys = RECORDS[record] if version > 2 else FLAGS | RECORDS[record]
+    return CLASSES[record](**with_findings({keys[key]: field for key, field in fields.items()}))
 
 
 # These lie in a lower layer.
+stored_as("finding")(Finding)
 stored_as("labels")(Labels)
 stored_as("part")(Part)
 stored_as("axis")(Axis)

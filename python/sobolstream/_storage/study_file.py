@@ -16,7 +16,9 @@ import numpy as np
 
 from .. import _core
 from .._base.arguments import whole_number
+from .._base.findings import Findings
 from .._base.messages import listed, warn
+from .._base.warnings import finding
 from .._inputs.inputs import Inputs
 from .._io.writing import replacing, resolved
 from .._models.labels import Axis, Labels
@@ -30,8 +32,7 @@ from .locking import Conflict, is_mine, locked
 
 MAGIC = b"\x89SOBSTU\n"
 COMPILED_MAGIC = b"\x89SOBRUN\n"  # of the studies that C++, C and Fortran save
-VERSION = 3
-_VERSION_IN_ORDER = 2  # for a study without matched columns, which release 0.2.0 can continue
+VERSION = 4
 _START = struct.Struct("<8sQQ")  # the magic, the version, and the length of the header
 _END = struct.Struct("<Q")  # the CRC-32 of all before
 _SAMPLE = ("seed", "sampler", "replicates", "size")
@@ -66,7 +67,8 @@ def report_of(state: State) -> dict[str, Any]:
         "axes": [dataclasses.asdict(axis) for axis in state.axes],
         "rounding": state.rounding,
         "told": state.told,
-        "grids_differ": state.grids_differ,
+        "findings": state.findings.stored(),
+        "planned": state.planned,
         "order": dataclasses.asdict(state.order),
         **state.history.stored(),
     }
@@ -88,11 +90,10 @@ def save(state: State, path: Path) -> "hashlib._Hash":
         "report": report_of(state) | state.job.method.presentation(),
     }
     header = json.dumps(identity(state.job) | extra).encode()
-    format_version = VERSION if state.job.matched else _VERSION_IN_ORDER
     path, digest, checksum = resolved(path), hashlib.sha256(), 0
 
     def write_body(take: Callable[[bytes], object]) -> None:
-        take(_START.pack(MAGIC, format_version, len(header)) + header)
+        take(_START.pack(MAGIC, VERSION, len(header)) + header)
         sums.write(take)  # in pieces, since they may fill most of the memory
         take(runs)
 
@@ -305,7 +306,8 @@ class Saved:
             state.note_outputs(None, tuple(map(float, rounding)) if each else float(rounding))
             state.history = History.parsed(report)
             state.told = bool(report.get("told"))
-            state.grids_differ = bool(report.get("grids_differ"))
+            state.findings = _findings_in(report)
+            state.planned = whole_number("planned", report.get("planned", 0), 0, _core.MAX_ROWS)
             state.order = OrderEvidence(**report.get("order", {}))
             self._check_quantiles(state.job.inputs)
         state.versions[resolved(self.path)], state.resumed = self.version, True
@@ -359,6 +361,16 @@ _LABELS = {
     "size": "n of the Latin hypercube",
     "names": "inputs",
 }
+
+
+def _findings_in(report: dict[str, Any]) -> Findings:
+    findings = Findings.parsed(report.get("findings", ()))
+    # Before version 4, each had a key of its own.
+    if evidence := report.get("model", {}).get("change"):
+        findings.add(finding("model_changed", evidence=evidence))
+    if report.get("grids_differ"):
+        findings.add(finding("other_grid"))
+    return findings
 
 
 def _covers(ranges: list[Range], others: list[Range]) -> bool:

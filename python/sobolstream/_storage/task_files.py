@@ -7,6 +7,7 @@ another, and whoever reads the study takes in what they have done.
 import re
 from pathlib import Path
 
+from .._base.warnings import finding
 from .._io.writing import resolved
 from .._models.returned import check_printed
 from .._state.state import State
@@ -41,9 +42,11 @@ def take_in(state: State, study: Path) -> None:
     for path in sorted(folder_of(study).glob("*.study")):
         task = empty_like(state)
         study_file.read(path).restore_into(task)
-        if task.known_labels():  # a command that never worked may have been put right since
-            state.history.take_in(task.history, has_runs=bool(state.known_labels()))
-        state.grids_differ |= task.grids_differ
+        # A command that never worked may have been put right since.
+        if task.known_labels() and state.history.take_in(task.history, bool(state.known_labels())):
+            evidence = "its tasks had different arguments or files"
+            state.findings.add(finding("model_changed", evidence=evidence))
+        state.findings.merge(task.findings)
         _take_runs(state, task, path)
 
 

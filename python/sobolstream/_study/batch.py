@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base.aliases import Array
 from .._base.extras import extra
+from .._base.findings import Findings
 from .._base.messages import warn
 from .._inputs.inputs import default_names
 from .._inputs.kinds import Kind, declared
@@ -82,7 +83,9 @@ class Batch:
         return f"<Batch of {len(self):,} runs, base samples {self.rows[0]:,} to {self.rows[-1]:,}>"
 
 
-def matched(batch: Batch, y: Any, ids: ArrayLike | None) -> tuple[Array, Labels]:
+def matched(
+    batch: Batch, y: Any, ids: ArrayLike | None, findings: Findings
+) -> tuple[Array, Labels]:
     """Return a user's outputs in the order of the batch, with their labels."""
     values, labels = unpack("y", y, 1)
     if values.shape[:1] != (len(batch),):
@@ -101,7 +104,7 @@ def matched(batch: Batch, y: Any, ids: ArrayLike | None) -> tuple[Array, Labels]
     for leaf in leaves(y):
         if order_by_ids(leaf, batch.ids) is None:
             _check_other_labels(leaf, batch.ids)
-    restored = in_id_order(y, batch.ids)
+    restored = in_id_order(y, batch.ids, findings)
     return (values, labels) if restored is y else unpack("y", restored, 1)
 
 

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from .._base.aliases import Array, Sampler
 from .._base.arguments import level, seed_of
-from .._base.diagnostics import Diagnostic
-from .._base.messages import warn
+from .._base.findings import issue
 from .._execution.driver import Driver, Supervision
 from .._inputs.inputs import Inputs
 from .._inputs.kinds import declared
@@ -18,7 +17,6 @@ from .._models.labels import Labels
 from .._models.programs.command import Command
 from .._models.python import values_by_name
 from .._models.seeding import Seeding
-from .._report.warnings import issue
 from .._state.job import Job
 from .._state.options import DriveOptions
 from .._state.ranges import Range
@@ -94,8 +92,8 @@ class StudyById(Study):
 
     def extend(self, n: int) -> Range:
         """Mark the base samples up to n as out, and return the ids of their runs."""
-        if not self.emulates and (advice := self._state.plan.check_size(n)):
-            warn(advice)
+        if not self.emulates:
+            self._state.plan_for(n)
         start, stop = self._give(n - self.given)
         return start * self.runs, stop * self.runs
 
@@ -142,8 +140,8 @@ class StudyById(Study):
         """Make the runs that are out or have failed, saving each. The caller holds the lock."""
         driver = Driver(self._state, command, options, path, supervision=how)
         driver.redo(self._state.store.unfinished(), is_new_model=False)
-        if evidence := self._state.other_model:
-            issue([Diagnostic("other_model", evidence=evidence)])
+        if self._state.other_model:
+            issue([self._state.other_model])
 
     def run_share(
         self,

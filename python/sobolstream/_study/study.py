@@ -18,6 +18,7 @@ from .._analyses.streaming import origin_of
 from .._base.aliases import OnFailure, PathLike
 from .._base.arguments import threads_of, whole_number
 from .._base.extras import extra
+from .._base.findings import Findings
 from .._base.messages import warn
 from .._execution.driver import Driver
 from .._execution.tolerance import checked_tol
@@ -25,7 +26,7 @@ from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._io.writing import check_writable
 from .._models.labels import Labels
 from .._models.python import Model, values_by_name
-from .._models.returned import aligned
+from .._models.returned import aligned, grid_findings
 from .._models.rounding import in_known_order, output_rounding
 from .._state.options import DriveOptions, SampleOptions, Unpack, takes
 from .._state.ranges import Range, count, joined, ranges_of, without
@@ -421,16 +422,19 @@ class Study:
                 else "were not asked of this copy of the study. Save a study after ask."
             )
             raise ValueError(f"Base samples {rows[0]:,} to {rows[1] - 1:,} {reason}")
-        values, labels = matched(batch, y, ids)
+        findings = Findings()
+        values, labels = matched(batch, y, ids, findings)
         known = self._state.known_labels()
         rounding = in_known_order(output_rounding(y, 1), labels, known)
         if known and np.isfinite(values).any():
+            findings.merge(grid_findings(labels, known))
             values, labels = aligned(values, labels, known), labels if known.plain else known
         elif not known and np.isfinite(values).any():
             labels.labelled(self._state.axes)
         self._state.take(batch.ids, values)
         self._outcome = None, None
         self._state.note_outputs(labels, rounding)
+        self._state.note(findings)
         return self
 
     def result(self) -> Any:
@@ -448,17 +452,6 @@ class Study:
         array([0.2, 0.8])
         """
         state = self._state
-        if state.pending and self.n > 0:
-            warn(
-                f"{count(state.pending):,} base samples are still pending, and are not in this "
-                "result. That can bias it if they are the slow or failing ones, or follow a "
-                "pattern such as every tenth id. pending() lists them."
-            )
-        if state.store.failed_count and self.on_failure == "raise":
-            warn(
-                f"{state.store.failed_count:,} runs failed, and their base samples are not in "
-                'this result. Run them again with retry, or accept that with on_failure="drop".'
-            )
         if isinstance(self._estimators, Emulation):
             return emulator_of(state, *self._outcome)
         return index_result(self._estimators, state.sums(), origin_of(state, *self._outcome))

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from .._base.aliases import Array, OnFailure, Rounding, Seed
 from .._base.arguments import one_of, seed_of, whole_number
-from .._base.diagnostics import Diagnostic
+from .._base.findings import Finding
+from .._base.messages import listed
+from .._base.warnings import poor_fit
 from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._inputs.table import Table
@@ -17,8 +20,8 @@ from .._models.binding import bound
 from .._models.given import of_table
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.python import Model, PythonModel
-from .._report.report import naming
-from .._report.warnings import issue
+from .._report.report import doubts, naming
+from .._report.sample import Sample
 from . import related_rows
 from .basis import Basis, of_distribution
 from .expansion import Expansion
@@ -163,7 +166,9 @@ def polynomial_chaos(
 
     own = table.output_names or getattr(model, "output_names", None)
     labels = (labels or run.labels or Labels.of(scaled.shape, own)).labelled(axes)
-    warnings = [*inputs._warnings(), *table.diagnostics, *scaled.warnings(labels.names())]
+    sample = Sample.of_rows(inputs.names, table.x, table.y, np.arange(len(table.x)))
+    warnings = [*inputs._findings(), *run.findings, *table.findings]
+    warnings += scaled.findings(labels, sample.y)
     if error.max() > _POOR_FIT:
         warnings.append(_poor_fit(error, polynomial, inputs.names))
     rows = len(table.x) + table.failed + checking
@@ -176,11 +181,12 @@ def polynomial_chaos(
         evaluations=rows if y is None else 0,
         failed=table.failed,
         seed=seed,
-        warnings=issue(warnings),
+        _sample=sample if method == "regression" else None,  # a grid is no sample
+        **doubts(warnings),
     )
 
 
-def _poor_fit(error: Array, fit: Polynomial, names: tuple[str, ...]) -> Diagnostic:
+def _poor_fit(error: Array, fit: Polynomial, names: tuple[str, ...]) -> Finding:
     """The warning, whose remedy depends on whether a long-tailed input takes part in the fit."""
     parts = fit.parts()[:, np.argmax(error)]
     shares = parts @ (fit.degrees > 0) / max(parts.sum(), 1e-300)
@@ -189,8 +195,14 @@ def _poor_fit(error: Array, fit: Polynomial, names: tuple[str, ...]) -> Diagnost
         for name, basis, share in zip(names, fit.bases, shares, strict=True)
         if not basis.tame and share > _POOR_FIT
     ]
-    code = "poor_expansion_of_tails" if wild else "poor_expansion"
-    return Diagnostic(code, share=min(error.max(), 1), inputs=wild)
+    remedy = "Raise the degree or the number of runs, or use analyze."
+    if wild:
+        remedy = (
+            f"Polynomials converge badly for the long tail of {listed(map(repr, wild))}, and a "
+            "higher degree can be worse. Give its logarithm or its normal score as the input, and "
+            "transform that in the model; or use analyze."
+        )
+    return poor_fit(error.max(), remedy, ", so its indices may be far off", wild)
 
 
 def _bases(inputs: Inputs, degree: int, wanted: int) -> list[Basis]:
@@ -303,9 +315,11 @@ def _regress(
     points.need_rows(len(degrees) + 1, what)
     inputs._check_ranges(points.x)
     if y is None:
-        issue(points.diagnostics)  # these rows are never run, so the table below lacks them
-        x, y = points.x, run(points.x.copy(order="F"))
-    table = Table.of(x, y, on_failure, inputs.names)
+        table = Table.of(points.x, run(points.x.copy(order="F")), on_failure, inputs.names)
+        # Rows with a missing input were never run, so only the first table knows of them.
+        table = replace(table, findings=tuple(dict.fromkeys(points.findings + table.findings)))
+    else:
+        table = Table.of(x, y, on_failure, inputs.names)
     table.need_rows(len(degrees) + 1, what)
     outputs = Standardized.of(table.y, rounding or run.rounding)
     fit = LeastSquares(bases, degrees, table.x, outputs.standard)

@@ -8,18 +8,15 @@ import numpy as np
 from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import truth_value, whole_number
-from .._base.diagnostics import Diagnostic
+from .._base.findings import Finding
 from .._base.messages import listed
+from .._base.warnings import finding
 from .._execution.driver import drive
 from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
-from .._models.binding import bound
 from .._models.labels import Labels
-from .._models.mixing import repeats_show_mixing
-from .._models.named import takes_seed
-from .._models.programs.command import Command
-from .._models.python import Model, PythonModel
-from .._report.warnings import issue
+from .._models.python import Model
+from .._report.report import doubts
 from .._state.job import Job, Method
 from .._state.options import OPTIONS, FitOptions, RunOptions, Unpack, takes
 from .._state.state import State
@@ -66,6 +63,9 @@ class Emulation(Method):
     def build(self, problem: _core.Problem) -> _core.Analysis:
         return _core.plain_sample(problem)  # for its one run a row; `points` places the runs
 
+    def repeated_runs(self, count: int) -> range:
+        return range(_repeat_every(self) - 1, min(count, MOST_FITTED), _repeat_every(self))
+
     def check_tol(self, tol: float | None) -> None:
         """Refuse a tolerance in a `Study`."""
         if tol is not None:
@@ -94,7 +94,7 @@ def _repeat_every(method: Method) -> int:
 
 def emulator_of(state: State, tol: float | None, met: bool | None) -> Emulator:
     """Return the fit to a study's finished runs, and issue its warnings."""
-    return _announced(state, *_fitted(state), tol, met)
+    return _announced(state, _fitted(state), tol, met)
 
 
 def _unit(d: int, rows: Rows, seed: int, job: Job) -> Array:
@@ -105,7 +105,7 @@ def _unit(d: int, rows: Rows, seed: int, job: Job) -> Array:
     return draw_rows(cube, int(rows[-1]) + 1 - start, seed, job.sampler, start)[rows - start]
 
 
-def _fitted(state: State) -> tuple[Emulator, list[Diagnostic]]:
+def _fitted(state: State) -> Emulator:
     inputs, store = state.job.inputs, state.store
     ids, labels = np.array(store.finished_ids(), int), state.outputs() or Labels.of(())
     size = len(inputs._labels) + 3
@@ -136,38 +136,18 @@ def _fitted(state: State) -> tuple[Emulator, list[Diagnostic]]:
         labels,
         state.confidence,
         state.threads,
-        [],
         **facts,
         seed=state.job.seed,
     )
 
 
-def _mixes_rows(state: State, model: Model) -> bool:
-    """Whether a vectorized model shares a random number or a sum among the runs of a call."""
-    store, job, every = state.store, state.job, _repeat_every(state.job.method)
-    lasts = range(every - 1, min(store.frontier, MOST_FITTED), every)
-    ids = [run for run in lasts if store.has_finished(run - 1) and store.has_finished(run)]
-
-    def again(x: Array) -> Array:
-        return PythonModel(bound(model, job.inputs), job.inputs, True, drop=True)(x)
-
-    if len(ids) < 2 or isinstance(model, Command) or takes_seed(model, job.inputs):
-        return False
-    pairs = store.outputs(ids), store.outputs([run - 1 for run in ids])
-    return repeats_show_mixing(again, state.points_of(ids), *pairs, job.method.is_stochastic)
-
-
-def _announced(
-    state: State, fit: Emulator, found: list[Diagnostic], tol: float | None, met: bool | None
-) -> Emulator:
-    found = [*state.notes(), *found]
-    if state.first_error and state.store.failed_count:
-        found.append(Diagnostic("runs_raised", failed=fit.failed, error=state.first_error))
-    if state.mixes_rows:
-        fit = replace(fit, _doubted=True)
-    if met is False:
-        found = [*found, Diagnostic("emulator_tol_missed", tol=tol, runs=fit.n)]
-    return replace(fit, tol=tol, converged=met, warnings=issue(found))
+def _announced(state: State, fit: Emulator, tol: float | None, met: bool | None) -> Emulator:
+    found = [*state.all_findings(), *fit._findings]
+    if (error := state.history.first_exception) and state.store.failed_count and state.drops:
+        found.append(finding("runs_raised", failed=fit.failed, error=error))
+    if tol is not None and met is False:
+        found.append(Finding(*_core.tol_missed(tol, "runs", fit.n)))
+    return replace(fit, tol=tol, converged=met, **doubts(found))
 
 
 def check_inputs(inputs: Inputs, sampler: str = "sobol") -> None:
@@ -233,19 +213,16 @@ def emulate(
     """
     check_inputs(inputs := as_inputs(inputs), options["sampler"])
     runs = whole_number("runs", runs, LEAST_ROWS, _MOST_RUNS)
-    fits: list[tuple[Emulator, list[Diagnostic]]] = []
+    fits: list[Emulator] = []
 
-    def widest(state: State) -> float:
+    def meets(state: State, tol: float) -> bool:
         if state.store.finished_count < 2 * LEAST_ROWS and state.held < runs:
-            return np.inf
-        fits[:] = [_fitted(state)]
-        fit = fits[0][0]
-        widths = np.array([ci.high - ci.low for ci in (fit.first_order_ci, fit.total_order_ci)])
-        return np.inf if fit._doubted or np.isnan(widths).all() else float(np.nanmax(widths)) / 2
+            return False
+        fits[:] = [fit := _fitted(state)]
+        widths = [ci.high - ci.low for ci in (fit.first_order_ci, fit.total_order_ci)]
+        return _core.meets_tol(np.fmax.reduce(widths, axis=None) / 2, tol, fit._findings)
 
     method = Emulation(truth_value("stochastic", stochastic))
     all_options = RunOptions(**options, replicates=1)
-    state, tol, met = drive(model, inputs, runs, method, all_options, widest)
-    if options["vectorized"] and options["executor"] is None and options["workers"] is None:
-        state.mixes_rows = _mixes_rows(state, model)
-    return _announced(state, *(fits[0] if fits else _fitted(state)), tol, met)
+    state, tol, met = drive(model, inputs, runs, method, all_options, meets)
+    return _announced(state, fits[0] if fits else _fitted(state), tol, met)

@@ -8,12 +8,14 @@ import numpy as np
 from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import threads_of
-from .._base.diagnostics import Diagnostic, from_core
+from .._base.findings import Finding
+from .._base.messages import listed
+from .._base.warnings import finding, poor_fit
 from .._inputs.inputs import Inputs
 from .._models.labels import Labels
 from .._report.base import Interval
-from .._report.fields import minor_cells
 from .._report.report import naming
+from .._report.sample import Sample, is_event
 from . import decomposition, failures, hdmr
 from .basis import Basis, for_any_tails, of_distribution, of_measure
 from .candidates.least_squares import HIGHEST_DEGREE
@@ -28,7 +30,6 @@ from .standardizing import Standardized
 _POOR_FIT = 0.25  # of the variance, missed and no noise
 # Of the variance, missed. A fit that predicts its most extreme runs so well knows a heavy tail.
 _EXACT_FIT = 1e-4
-_HEAVY_TAIL = 12  # a kurtosis
 _MANY_FAILURES = 0.2  # of the runs, which may then cluster in a way that no test looks for
 _OUTPUTS_AT_FAILURES = 4  # that are looked at, since each further one weakens the test
 
@@ -40,10 +41,9 @@ def make_emulator(
     labels: Labels,
     confidence: float,
     threads: int | None,
-    warnings: list[Diagnostic],
     **facts: Any,
-) -> tuple[Emulator, list[Diagnostic]]:
-    """Fit the runs. `warnings` tell why the intervals may be off, and come back with any others."""
+) -> Emulator:
+    """Fit the runs. The result has its findings, but their warnings are not yet issued."""
     scaled, members = Standardized.of(runs.y, runs.rounding), members_of(names, inputs)
     y, count = scaled.standard, _core.usable_threads(threads_of(threads))
     bases, sampled = _bases(runs, y, inputs), 0 if inputs else len(runs.unrelated) + len(runs.fresh)
@@ -55,19 +55,22 @@ def make_emulator(
     idle = ~(np.array([basis.degree > 0 for basis in bases.general]) @ members)
     fields |= _intervals(fields, low, high, idle, scaled)
 
-    warnings = warnings + _failures(runs, fit, names, labels)
-    apart = y[np.append(runs.fitted[runs.unrelated], runs.fresh)]
-    kurtoses = np.where(missed > _EXACT_FIT, np.mean(apart**4, axis=0), 0)
-    minor = minor_cells(labels, scaled.sd**2, np.flatnonzero(kurtoses > _HEAVY_TAIL).tolist())
-    kurtoses[minor] = 0
-    few = _core.few_runs_warning(len(apart), kurtoses.tolist(), labels.names())
-    poor = _poor_fit(found, len(runs.fitted), len(names), labels, minor)
-    warned = [*warnings, *scaled.warnings(labels.names()), *from_core("few_runs", few), *poor]
-    emulator = Emulator(
+    apart = np.append(runs.fitted[runs.unrelated], runs.fresh)
+    sample = Sample.of_rows(names, runs.x, runs.y, apart)
+    kurtoses = np.where(missed > _EXACT_FIT, np.mean(y[apart] ** 4, axis=0), 0)
+    findings = _failures(runs, fit, names, labels)
+    findings += scaled.findings(labels, sample.y, len(apart), kurtoses)
+    minor = _core.Withdrawn(findings, (), scaled.sd**2, labels.for_core()).minor
+    findings += _poor_fit(found, len(runs.fitted), len(names), labels, minor, sample)
+    # The mean is off by that of what the fit misses, and by that of the rows' own distribution.
+    errors = np.sqrt(missed / len(runs.unrelated) + (1 / sampled if sampled else 0))
+    return Emulator(
         **fields,
         **naming(labels),
         **facts,
-        _doubted=bool(few or warnings),
+        mean_ci=scaled.mean_interval(fields["mean"], errors, confidence, len(runs.unrelated)),
+        _findings=tuple(findings),
+        _sample=sample,
         method="emulator",
         noise=scaled.shaped(noise.value / variance),
         noise_ci=Interval(
@@ -80,7 +83,6 @@ def make_emulator(
         _twins=len(runs.repeats),
         _stochastic=runs.stochastic,
     )
-    return emulator, warned
 
 
 def check_size(rows: int, inputs: int) -> None:
@@ -154,23 +156,28 @@ def _intervals(
 
 
 def _poor_fit(
-    found: Decomposition, runs: int, d: int, labels: Labels, minor: Mask
-) -> list[Diagnostic]:
+    found: Decomposition, runs: int, d: int, labels: Labels, minor: Mask, sample: Sample
+) -> list[Finding]:
     """Return a warning if the fit misses much that is not noise."""
     missed = ~minor * (found.missed - found.noise.value) / found.variance
     worst = int(np.argmax(missed))
     if missed[worst] < _POOR_FIT:
         return []
-    is_detail = runs >= 50 * d and found.noise.low[worst] == 0
-    code = "poor_emulator_of_detail" if is_detail else "poor_emulator"
+    remedy = f"More runs would help, such as {max(2 * runs, 20 * d):,}."
+    if is_event(sample.y.reshape(len(sample.y), -1)[:, worst]):
+        remedy = "A smoother output, such as a safety margin instead of pass or fail, helps a lot."
+    elif runs >= 50 * d and found.noise.low[worst] == 0:
+        remedy = (
+            "The model is stochastic, or has fine detail. More runs help only a little, and a "
+            "smoother output a lot."
+        )
     share = found.missed[worst] / found.variance[worst]  # with any noise, as `explained` counts it
-    output = labels.texts()[worst] if labels.size > 1 else None
-    return [Diagnostic(code, share=share, output=output, runs=max(2 * runs, 20 * d))]
+    of = f" of output {labels.texts()[worst]!r}" if labels.size > 1 else ""
+    effect = "The confidence intervals allow for that, so they are wide."
+    return [poor_fit(share, f"{effect} {remedy}", of)]
 
 
-def _failures(
-    runs: Runs, fit: Polynomial, names: tuple[str, ...], labels: Labels
-) -> list[Diagnostic]:
+def _failures(runs: Runs, fit: Polynomial, names: tuple[str, ...], labels: Labels) -> list[Finding]:
     """Return a warning if the failed runs lie apart from the others."""
     if not len(runs.failed):
         return []
@@ -179,11 +186,13 @@ def _failures(
     step = -(-labels.size // _OUTPUTS_AT_FAILURES)
     predicted = replace(fit, coefficients=fit.coefficients[:, ::step])(x)
     region = failures.failing_region(x, predicted, len(failed))
-    texts = labels.texts() if labels.size > 1 else [None]
-    inputs = [(names[j], side) for j, side in region.inputs]
-    outputs = [(texts[k * step], side) for k, side in region.outputs]
-    counts = {"failed": len(runs.failed), "runs": len(runs.failed) + len(runs.x)}
-    if inputs or outputs:
-        return [Diagnostic("clustered_failures", **counts, where=(inputs, outputs))]
-    is_many = counts["failed"] >= _MANY_FAILURES * counts["runs"]
-    return [Diagnostic("many_failures", **counts)] if is_many else []
+    places = [f"{names[j]!r} is {side}" for j, side in region.inputs]
+    for k, side in region.outputs:
+        output = f"output {labels.texts()[k * step]!r}" if labels.size > 1 else "the output"
+        places.append(f"{output} is expected to be {side}")
+    count, total = len(runs.failed), len(runs.failed) + len(runs.x)
+    if not places and count < _MANY_FAILURES * total:
+        return []
+    where = f"cluster where {listed(places, 4)}" if places else "may cluster"
+    inputs = [names[j] for j, _ in region.inputs]
+    return [finding("clustered_failures", inputs, failed=count, runs=total, where=where)]

@@ -66,7 +66,6 @@ class Emulator(Expansion):
     _held: tuple[HeldOut, ...]
     _sampled: int  # the rows from which the distributions are known, or 0 if they were given
     _twins: int  # the pairs of runs at one point
-    _doubted: bool = False  # whether something may have put the intervals off
     _stochastic: bool = False
     _candidates: tuple[str, ...] = ()  # the kinds of surrogate model in it
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = (*Expansion._BY_OUTPUT, "noise")
@@ -178,10 +177,10 @@ class Emulator(Expansion):
         return [replace(q, lopsided=True) for q in self._quantity("noise", "noise", None)]
 
     def _upper_totals(self) -> Array | None:
-        return None if self._doubted else self.total_order_ci.high.reshape(-1, len(self.names))
+        return self.total_order_ci.high.reshape(-1, len(self.names))
 
     def _verdicts(self, output: int) -> Sequence[str] | None:
-        if self._doubted or self._dependent:
+        if not self._gives_advice(output):
             return super()._verdicts(output)
         known = {"constant": self._constants, "can be fixed": self.fixable}
         return verdicts(

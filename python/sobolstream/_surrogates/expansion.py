@@ -329,11 +329,8 @@ class Expansion(Shares):
         # The root of a total is a norm, so what the fit misses adds at most its own root.
         return np.asarray((np.sqrt(totals) + np.sqrt(np.reshape(self.error, (-1, 1)))) ** 2)
 
-    def _choose_fixed(self, upper: Array, outputs: Mask) -> fixing.Fixing:
-        totals = self.total_order.reshape(upper.shape)[outputs]
-        return fixing.by_sets(
-            totals, upper[outputs], lambda order: self._set_bounds(order)[outputs]
-        )
+    def _choose_fixed(self, upper: Array) -> fixing.Fixing:
+        return fixing.by_sets(self.total_order.reshape(upper.shape), upper, self._set_bounds)
 
     def _set_bounds(self, order: list[int]) -> Array:
         """The most that the total index of each set of the first few can be, as (outputs, sets)."""

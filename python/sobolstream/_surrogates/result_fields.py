@@ -57,6 +57,5 @@ def expansion_fields(
         _members=members,
         _input_names=input_names,
         _inputs=inputs,
-        _dependent=bool(inputs and inputs._looks_dependent),
         _constants=inputs._constants if inputs else (),
     )

@@ -1,15 +1,17 @@
 """Outputs on a scale that a fit can work with."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from .. import _core
 from .._base.aliases import Array, Rounding
-from .._base.diagnostics import Diagnostic, from_core
+from .._base.findings import Finding
+from .._models.labels import Labels
+from .._report.base import Interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +67,26 @@ class Standardized:
             "variance": (self.sd**2).reshape(self.shape)[()],
         }
 
-    def warnings(self, names: Sequence[str] = ()) -> list[Diagnostic]:
-        """What to say about the outputs that have no indices."""
-        why = _core.Undefined
-        causes = [why.no, why.constant, why.missing, why.too_small]
-        places = np.select([self.too_small, self.missing, self.constant], [3, 2, 1])
-        return from_core("constant", _core.undefined_warning([causes[k] for k in places], names))
+    def mean_interval(
+        self, mean: Any, errors: Array | float, confidence: float, runs: int
+    ) -> Interval:
+        """Return the interval of a mean from that many runs, with errors in standard deviations."""
+        t = scipy.special.stdtrit(max(runs - 1, 1), (1 + confidence) / 2)
+        half_width = (t * errors * self.sd).reshape(self.shape)
+        return Interval((mean - half_width)[()], (mean + half_width)[()])
+
+    def findings(
+        self, labels: Labels, y: Array | None = None, runs: int = 0, kurtoses: Array | None = None
+    ) -> list[Finding]:
+        """Return what the core's checks say of these outputs.
+
+        y has some of their values, and `kurtoses` come from so many independent `runs`.
+        """
+        size = len(self.sd)
+        values = np.empty((0, size)) if y is None else y.reshape(len(y), size)
+        undefined = np.select([self.too_small, self.missing, self.constant], [3, 2, 1])
+        kurtoses = np.zeros(size) if kurtoses is None else kurtoses
+        found = _core.check_outputs(
+            values, self.sd**2, undefined, kurtoses, runs, labels.for_core()
+        )
+        return [Finding(*each) for each in found]
