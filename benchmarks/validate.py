@@ -1,4 +1,4 @@
-"""Score every method that reports an interval on random models, for docs/validation.md.
+"""Score every method on random models, for docs/validation.md.
 
 Run ``python benchmarks/validate.py``, which takes about half an hour on two cores. Words after it
 choose methods, as in ``validate.py from_data --show``.
@@ -6,6 +6,7 @@ choose methods, as in ``validate.py from_data --show``.
 
 import argparse
 import functools
+import math
 from concurrent.futures import ProcessPoolExecutor
 
 import threadpoolctl
@@ -16,6 +17,7 @@ from validation.scoring import Score, Trial, run_trial
 
 MOST_SILENT_MISSES = 0.015
 MOST_SILENT_MISSES_ON_GIVEN_DATA = 0.025
+MOST_WRONG_ADVICE = 0.01
 MOST_FALSE_ALARMS = 0.05
 HEADER = ["Method", "Trials", "Coverage", "Silent gross misses", "False alarms", "Wrong advice"]
 
@@ -29,10 +31,16 @@ def show(trial: Trial) -> None:
         print(f"  ADVICE {trial.case}")
 
 
+def percent(share: float) -> str:
+    return "" if math.isnan(share) else f"{share:.1%}"
+
+
 def judge_limits(name: str, score: Score) -> None:
     most = MOST_SILENT_MISSES_ON_GIVEN_DATA if METHODS[name].given_data else MOST_SILENT_MISSES
     judge(f"{name}: silent gross misses", score.silent_misses, -most)
-    judge(f"{name}: false alarms", score.false_alarms, -MOST_FALSE_ALARMS)
+    judge(f"{name}: wrong advice", score.wrong_advice, -MOST_WRONG_ADVICE)
+    if not math.isnan(score.false_alarms):
+        judge(f"{name}: false alarms", score.false_alarms, -MOST_FALSE_ALARMS)
 
 
 def main() -> None:
@@ -58,7 +66,7 @@ def main() -> None:
             for trial in trials if options.show else ():
                 show(trial)
             score = Score.of(trials)
-            rows.append([name, f"{len(trials):,}", *(f"{share:.1%}" for share in score)])
+            rows.append([name, f"{len(trials):,}", *(percent(share) for share in score)])
             judge_limits(name, score)
 
     text = table([*HEADER, "Warned"], rows)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from validation.cases import Case
 from validation.exact import SumOfProducts, Term
 from validation.marginals import Marginal
 from validation.methods import METHODS
@@ -46,11 +45,27 @@ def test_dependent_indices_equal_the_closed_form_for_normal_inputs():
     assert total * variance == pytest.approx([1 - r**2, 4 * (1 - r**2), 1])
 
 
+def test_the_indices_of_an_event_equal_their_published_form():
+    event = METHODS["analyze, events: total"].case(0)
+    limit, squares = stats.norm.isf(event.probability), event._weights**2
+    variance = event.probability * (1 - event.probability)
+
+    def both_fail(r):
+        return stats.multivariate_normal(cov=[[1, r], [r, 1]]).cdf([-limit, -limit])
+
+    first, total, _ = event.indices()
+    assert first == pytest.approx(
+        [(both_fail(r) - event.probability**2) / variance for r in squares], abs=2e-3
+    )
+    assert total == pytest.approx(
+        [(event.probability - both_fail(1 - r)) / variance for r in squares], abs=2e-3
+    )
+
+
 def slice_of(method):
     """The first seeds whose cases are quick."""
-    scope = METHODS[method].scope
     count, most_work = (25, 256 * 8**2) if "emulat" in method else (40, 2e5)
-    cases = (Case(scope, seed) for seed in itertools.count())
+    cases = (METHODS[method].case(seed) for seed in itertools.count())
     quick = (case for case in cases if case.size * max(case.d, 6) ** 2 <= most_work)
     return [case.seed for case in itertools.islice(quick, count)]
 
@@ -64,4 +79,4 @@ def test_a_slice_of_the_suite(method):
     assert len(silent) <= 1, silent
     assert len(alarms) <= 2, alarms
     assert sum(trial.wrong_advice for trial in trials) <= 1
-    assert Score.of(trials).coverage > 0.9
+    assert Score.of(trials).coverage > 0.9 or all(trial.warning for trial in trials)

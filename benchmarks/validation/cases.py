@@ -106,18 +106,23 @@ class Case:
 
     @functools.cached_property
     def kurtosis(self) -> float:
-        y = self.exact(self._values(np.random.default_rng(0).normal(size=(4096, self.d))))
+        y = self._ordinary_outputs()
         return float(np.mean((y - self.exact.mean) ** 4) / self.exact.variance**2)
+
+    def _ordinary_outputs(self) -> np.ndarray:
+        return self.exact(self._values(np.random.default_rng(0).normal(size=(4096, self.d))))
 
     @property
     def well_behaved(self) -> bool:
         """Whether a warning would be a false alarm."""
+        return self._is_ordinary() and self.kurtosis < _ORDINARY_KURTOSIS
+
+    def _is_ordinary(self) -> bool:
         return (
             self.trouble in ("", "noise")
             and (self.rows in INDEPENDENT_ROWS or self.scope.rows == ("dependent",))
             and self.size >= max(self.scope.least_size, self.scope.least_per_input * self.d)
             and self.d <= self.scope.most_inputs
-            and self.kurtosis < _ORDINARY_KURTOSIS
         )
 
     def indices(self) -> tuple[np.ndarray, np.ndarray, float]:
@@ -129,6 +134,10 @@ class Case:
             variance = self.exact.variance
         noise = self.noise_variance / (variance + self.noise_variance)
         return first * (1 - noise), total * (1 - noise), noise
+
+    def left_out(self, inputs: list[int]) -> float:
+        """Return the share of the variance that fixing these inputs loses."""
+        return self.exact.total(inputs) * (1 - self.indices()[2])
 
     def correlation_matrix(self) -> np.ndarray:
         matrix = np.eye(self.d)

@@ -1,4 +1,4 @@
-"""Every method that reports an interval: how to call it, and what it should find."""
+"""Every method: how to call it, and what it should find."""
 
 import functools
 from collections.abc import Callable
@@ -14,6 +14,9 @@ import sobolstream as ss
 from .cases import INDEPENDENT_ROWS, RELATED_ROWS, Case, Scope, pick
 from .marginals import FAMILIES
 from .models import KINDS
+from .special_cases import Dropped, Event, FailureCode, Harmless
+
+_EFAST_BIAS = 0.05  # half of the most that its report states for smooth models
 
 
 class Claim(NamedTuple):
@@ -25,14 +28,19 @@ class Claim(NamedTuple):
     truth: np.ndarray
 
 
-Finding = tuple[Any, list[Claim]]  # a result, and what it claims
+Outcome = tuple[Any, list[Claim]]  # a result, and what it claims
 
 
 class Method(NamedTuple):
-    run: Callable[[Case], Finding]
+    run: Callable[[Case], Outcome]
     scope: Scope
     trials: int
     given_data: bool = False
+    kind: type[Case] = Case
+    expected: tuple[str, ...] = ()  # the codes of warnings that excuse no miss, and are no alarm
+
+    def case(self, seed: int) -> Case:
+        return self.kind(self.scope, seed)
 
 
 def _claim(result: Any, name: str, truth: ArrayLike, unit: ArrayLike = 1.0) -> Claim:
@@ -41,6 +49,15 @@ def _claim(result: Any, name: str, truth: ArrayLike, unit: ArrayLike = 1.0) -> C
         pairs = np.triu_indices(len(low), 1)
         low, high = low[pairs], high[pairs]
     return Claim(name, *(np.ravel(np.divide(values, unit)) for values in (low, high, truth)))
+
+
+def _rough_claim(result: Any, name: str, truth: ArrayLike, bias: float = 0.01) -> Claim:
+    """For an estimate whose interval is missing, or leaves out a bias."""
+    values = getattr(result, name)
+    low, high = getattr(result, f"{name}_ci", None) or (values * np.nan,) * 2
+    error = 2 / np.sqrt(result.n - result.failed)
+    low, high = np.where(np.isnan(low), [values - error, values + error], [low, high])
+    return Claim(name, low - bias, high + bias, np.asarray(truth))
 
 
 def _options(case: Case) -> dict[str, Any]:
@@ -53,34 +70,122 @@ def _pick_freeze_claims(case: Case, result: Any) -> list[Claim]:
     return [_claim(result, "first_order", first), _claim(result, "total_order", total + noise)]
 
 
-def _analyze(case: Case, **options: Any) -> Finding:
+def _analyze(case: Case, **options: Any) -> Outcome:
     result = ss.analyze(case, case.inputs, case.size, **_options(case), **options)
     return result, _pick_freeze_claims(case, result)
 
 
-def _stochastic(case: Case) -> Finding:
+def _stochastic(case: Case) -> Outcome:
     model = pick((case, case.seeded), case.rng)
     result = ss.analyze(model, case.inputs, case.size, stochastic=True, **_options(case))
     truths = zip(("first_order", "total_order", "noise"), case.indices(), strict=True)
     return result, [_claim(result, name, truth) for name, truth in truths]
 
 
-def _masked(case: Case) -> Finding:
+def _masked(case: Case) -> Outcome:
     """The model beside outputs that have no indices, which must be all that is said of them."""
 
     def field(x: np.ndarray) -> np.ndarray:
         return case(x)[:, None] * [np.nan, 1, 1e-200, 0]
 
     result = ss.analyze(field, case.inputs, case.size, **_options(case))
-    others = tuple(text for text in result.warnings if "1 always missing" not in text)
-    return replace(result, warnings=others), _pick_freeze_claims(case, result.select(1))
+    return result, _pick_freeze_claims(case, result.select(1))
 
 
-def _other_sampler(case: Case) -> Finding:
+def _with_round_off(case: Case) -> Outcome:
+    """The model beside a balance, which must get a warning or no effects."""
+    offset = pick((1000, 0), case.rng)
+
+    def both(x: np.ndarray) -> np.ndarray:
+        y = case(x)
+        parts = np.column_stack([np.tanh(y / np.sqrt(case.exact.variance)), np.sin(x[:, :3])])
+        balance = offset + (parts * 1e5).sum(axis=1) - parts.sum(axis=1) * 1e5
+        return np.column_stack([y, balance])
+
+    result = ss.analyze(both, case.inputs, case.size, **_options(case))
+    claims = _pick_freeze_claims(case, result.select(0))
+    if not {"rounding", "constant"} & {each.code for each in result.diagnostics}:
+        claims.append(_claim(result.select(1), "total_order", np.zeros(case.d)))
+    return result, claims
+
+
+def _from_zero(case: Case) -> Outcome:
+    """A curve that starts at 0."""
+    times = np.linspace(0, 1, 12)
+    result = ss.analyze(
+        lambda x: case(x)[:, None] * times, case.inputs, case.size, **_options(case)
+    )
+    return result, _pick_freeze_claims(case, result.select(11))
+
+
+def _event(case: Case, name: str) -> Outcome:
+    choices = ({}, {}, {}, {"replicates": 8}, {"sampler": "random"}, {"first": "janon"})
+    options = pick((*choices, {"first": "azzini", "total": "azzini"}), case.rng)
+    result, claims = _analyze(case, **options)
+    return result, [claim for claim in claims if claim.name == name]
+
+
+def _any_estimator(case: Case) -> Outcome:
+    run = pick((_analyze, _other_estimators, _other_estimators, _cosines, _cosines, _dlr), case.rng)
+    return run(case)
+
+
+def _any_source(case: Case) -> Outcome:
+    """Sampled or given runs."""
+    run = pick(
+        (_analyze, _analyze, _stored, functools.partial(_reordering, method="dlr")), case.rng
+    )
+    return run(case)
+
+
+def _dlr(case: Case) -> Outcome:
+    options = _options(case) | pick(({}, {}, {"sampler": "random"}, {"replicates": 4}), case.rng)
+    result = ss.analyze(case, case.inputs, case.size, first="dlr", total=None, **options)
+    return result, [_rough_claim(result, "first_order", case.indices()[0])]
+
+
+def _vars(case: Case) -> Outcome:
+    result = ss.analyze(case, case.inputs, case.size, first=None, total="vars", **_options(case))
+    claim = _rough_claim(result, "total_order", case.indices()[1])
+    return result, [claim._replace(high=claim.high * 1.5)]  # its report says a third too low
+
+
+def _efast(case: Case) -> Outcome:
+    options = _options(case) | {"first": "efast", "total": "efast"}
+    result = ss.analyze(case, case.inputs, case.size, **options)
+    truths = zip(("first_order", "total_order"), case.indices(), strict=False)
+    return result, [_rough_claim(result, name, truth, _EFAST_BIAS) for name, truth in truths]
+
+
+def _expansion_claims(case: Case, fit: ss.Expansion) -> list[Claim]:
+    """What a fit says that it misses may belong to any index."""
+    truths = zip(("first_order", "total_order"), case.indices(), strict=False)
+    return [_rough_claim(fit, name, truth, 0.01 + fit.error) for name, truth in truths]
+
+
+def _hdmr(case: Case) -> Outcome:
+    fit = ss.from_data(*case.table(), "hdmr", **_options(case))
+    return fit, _expansion_claims(case, fit)
+
+
+def _chaos(case: Case) -> Outcome:
+    options = {"method": "regression", "n": case.size, "seed": case.seed, "on_failure": "drop"}
+    fit = ss.polynomial_chaos(case, case.inputs, degree=4, **options)
+    return fit, _expansion_claims(case, fit)
+
+
+def _mean(case: Case) -> Outcome:
+    runs = [_analyze, functools.partial(_analyze, replicates=8), _shapley]
+    runs += [functools.partial(_reordering, method="dlr")] + [_emulate] * (case.size <= 128)
+    result, _ = pick(runs, case.rng)(case)
+    return result, [_claim(result, "mean", case.exact.mean, np.sqrt(case.exact.variance))]
+
+
+def _other_sampler(case: Case) -> Outcome:
     return _analyze(case, sampler=pick(("random", "lhs", "sobol-owen"), case.rng))
 
 
-def _other_estimators(case: Case) -> Finding:
+def _other_estimators(case: Case) -> Outcome:
     firsts = ("sobol1993", "saltelli2002", "kucherenko2002", "jansen", "janon", "martinez")
     firsts += ("oracle", "double_oracle", "owen", "azzini", "glen_isaacs")
     totals = ("homma_saltelli", "sobol2007", "janon", "martinez", "azzini", "glen_isaacs")
@@ -90,24 +195,24 @@ def _other_estimators(case: Case) -> Finding:
     return _analyze(case, **options)
 
 
-def _cosines(case: Case) -> Finding:
+def _cosines(case: Case) -> Outcome:
     first = pick(("easi", "rbd"), case.rng)
     result = ss.analyze(case, case.inputs, case.size, first=first, total=None, **_options(case))
     return result, [_claim(result, "first_order", case.indices()[0])]
 
 
-def _second_order(case: Case) -> Finding:
+def _second_order(case: Case) -> Outcome:
     result, _ = _analyze(case, second_order=pick(("owen", "saltelli"), case.rng))
     return result, [_claim(result, "second_order", case.exact.second_order())]
 
 
-def _correlated(case: Case) -> Finding:
+def _correlated(case: Case) -> Outcome:
     inputs = ss.Inputs(case.inputs, correlation=case.correlation_matrix())
     result = ss.analyze(case, inputs, case.size, **_options(case))
     return result, _pick_freeze_claims(case, result)
 
 
-def _stored(case: Case) -> Finding:
+def _stored(case: Case) -> Outcome:
     """Outputs on SciPy's Sobol' points, in the order of SALib's rows."""
     d = case.d
     unit = stats.qmc.Sobol(2 * d, seed=case.seed).random(case.size).clip(1e-12, 1 - 1e-12)
@@ -120,7 +225,7 @@ def _stored(case: Case) -> Finding:
     return result, _pick_freeze_claims(case, result)
 
 
-def _shapley(case: Case) -> Finding:
+def _shapley(case: Case) -> Outcome:
     result = ss.shapley(case, case.inputs, case.size, **_options(case))
     return result, [_claim(result, "effects", case.exact.shapley())]
 
@@ -133,7 +238,7 @@ def _subset(case: Case) -> tuple[list[int], tuple[str, ...]]:
     return chosen, tuple(f"x{j + 1}" for j in chosen)
 
 
-def _subsets(case: Case) -> Finding:
+def _subsets(case: Case) -> Outcome:
     (inputs, names), exact = _subset(case), case.exact
     result = ss.subset_indices(case, case.inputs, case.size, subsets=[names], **_options(case))
     truths = {
@@ -145,7 +250,7 @@ def _subsets(case: Case) -> Finding:
     return result, [_claim(result, name, truth) for name, truth in truths.items()]
 
 
-def _generalized(case: Case) -> Finding:
+def _generalized(case: Case) -> Outcome:
     """Twice the total variance of a subset, as a square."""
     (inputs, names), exact = _subset(case), case.exact
     weights = {((), ()): 1, ((), names): -2, (names, names): 1}
@@ -154,7 +259,7 @@ def _generalized(case: Case) -> Finding:
     return result, [_claim(result, "value", unit * exact.total(inputs), unit)]
 
 
-def _dimensions(case: Case) -> Finding:
+def _dimensions(case: Case) -> Outcome:
     result, share = ss.dimensions(case, case.inputs, case.size, **_options(case)), case.exact.share
     return result, [
         _claim(result, "mean", share(len)),
@@ -165,13 +270,13 @@ def _dimensions(case: Case) -> Finding:
     ]
 
 
-def _extremes(case: Case) -> Finding:
+def _extremes(case: Case) -> Outcome:
     result, exact = ss.extremes(case, case.inputs, case.size, p=3, **_options(case)), case.exact
     cubes = [own.weights @ exact.main_effect(j) ** 3 for j, own in enumerate(exact.marginals)]
     return result, [_claim(result, "values", cubes, exact.variance**1.5)]
 
 
-def _derivatives(case: Case) -> Finding:
+def _derivatives(case: Case) -> Outcome:
     result, exact = ss.derivative_bounds(case, case.inputs, case.size, **_options(case)), case.exact
     squares = [exact.mean_square_derivative(j) for j in range(case.d)]
     units = [exact.variance / marginal.sd**2 for marginal in exact.marginals]
@@ -187,18 +292,18 @@ def _emulator_claims(case: Case, fit: ss.Emulator) -> list[Claim]:
     return [_claim(fit, name, truth) for name, truth in truths.items()]
 
 
-def _emulate(case: Case, **options: Any) -> Finding:
+def _emulate(case: Case, **options: Any) -> Outcome:
     fit = ss.emulate(case, case.inputs, case.size, **_options(case), **options)
     return fit, _emulator_claims(case, fit)
 
 
-def _table_emulator(case: Case) -> Finding:
+def _table_emulator(case: Case) -> Outcome:
     inputs = pick((case.inputs, None), case.rng)
     fit = ss.from_data(*case.table(), "emulator", inputs=inputs, **_options(case))
     return fit, _emulator_claims(case, fit)
 
 
-def _reordering(case: Case, method: str) -> Finding:
+def _reordering(case: Case, method: str) -> Outcome:
     result = ss.from_data(*case.table(), method, **_options(case))
     return result, [_claim(result, "first_order", case.indices()[0])]
 
@@ -227,6 +332,15 @@ _TABLES = Scope(
     noise=True,
     least_size=100,
 )
+_CHEAP = replace(_SAMPLED, sizes=_SAMPLED.sizes[2:-1], counts=(1, 2, 3, 4, 6, 8, 11))
+_EVENTS = Scope(sizes=[4**k for k in range(4, 12)], counts=(2, 3, 4, 8, 12, 20), work=4e7)
+# Polynomials of low degree are no fit for a step, a kink or a long tail, and say so.
+_SMOOTH = Scope(
+    sizes=(512, 2048),
+    counts=(1, 2, 3, 4, 5),
+    kinds=("linear", "polynomial", "additive", "unused inputs", "smooth", "product"),
+    families=("bounded", "normal", "discrete"),
+)
 
 METHODS = {
     "analyze": Method(_analyze, _WITH_NOISE, 1000),
@@ -234,10 +348,28 @@ METHODS = {
         functools.partial(_analyze, replicates=8), replace(_WITH_NOISE, least_size=256), 600
     ),
     "analyze, stochastic": Method(_stochastic, replace(_WITH_NOISE, always_noisy=True), 600),
-    "analyze, masked outputs": Method(_masked, _WITH_NOISE, 600),
+    "analyze, masked outputs": Method(_masked, _WITH_NOISE, 600, expected=("constant",)),
+    "analyze, dropped runs": Method(
+        _any_estimator,
+        replace(_CHEAP, least_per_input=50),
+        1000,
+        kind=Dropped,
+        expected=("dropped",),
+    ),
+    **{
+        f"analyze, events: {label}": Method(
+            functools.partial(_event, name=name), _EVENTS, 400, kind=Event
+        )
+        for name, label in (("first_order", "first order"), ("total_order", "total"))
+    },
+    "analyze, round-off": Method(_with_round_off, _CHEAP, 400, expected=("rounding", "constant")),
+    "analyze, curves from 0": Method(_from_zero, _CHEAP, 400, kind=Harmless),
     "analyze, other samplers": Method(_other_sampler, _WITH_NOISE, 600),
     "analyze, other estimators": Method(_other_estimators, _SAMPLED, 600),
     "analyze, EASI and RBD": Method(_cosines, replace(_WITH_NOISE, least_per_input=50), 600),
+    "analyze, DLR": Method(_dlr, replace(_WITH_NOISE, least_per_input=50), 600),
+    "analyze, VARS": Method(_vars, _CHEAP, 400),
+    "analyze, eFAST": Method(_efast, replace(_CHEAP, sizes=(32, 64), least_size=32), 400),
     "analyze, second order": Method(_second_order, _FEW_INPUTS, 600),
     "analyze, correlated inputs": Method(
         _correlated, replace(_FEW_INPUTS, rows=("dependent",), families=_CONTINUOUS), 600
@@ -261,6 +393,7 @@ METHODS = {
         ),
         600,
     ),
+    "polynomial_chaos": Method(_chaos, _SMOOTH, 300, expected=("poor_fit",)),
     "emulate": Method(_emulate, _FITTED, 250),
     "emulate, stochastic": Method(
         functools.partial(_emulate, stochastic=True),
@@ -274,4 +407,10 @@ METHODS = {
         )
         for name in ("dlr", "easi", "rank")
     },
+    "from_data, hdmr": Method(_hdmr, replace(_SMOOTH, rows=_ROWS), 300, True),
+    "Failure codes": Method(_any_source, _CHEAP, 600, kind=FailureCode),
+    "max(0, x) and counts": Method(
+        _any_source, replace(_CHEAP, least_size=100), 600, kind=Harmless
+    ),
+    "mean_ci": Method(_mean, replace(_CHEAP, least_size=256), 600),
 }

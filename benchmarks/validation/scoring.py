@@ -8,7 +8,6 @@ import numpy as np
 
 import sobolstream as ss
 
-from .cases import Case
 from .methods import METHODS, Claim
 
 NEGLIGIBLE = 0.01  # of the variance
@@ -50,7 +49,7 @@ def _coverage(claims: list[Claim]) -> float:
 
 
 def run_trial(method: str, seed: int) -> Trial:
-    case = Case(METHODS[method].scope, seed)
+    case = METHODS[method].case(seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ss.SensitivityWarning)
         try:
@@ -58,15 +57,19 @@ def run_trial(method: str, seed: int) -> Trial:
         except ValueError as refusal:
             return Trial(str(case), case.well_behaved, f"Refused: {refusal}")
     fixable = [result.names.index(name) for name in getattr(result, "fixable", ())]
-    left_out = case.exact.total(fixable) * (1 - case.indices()[2])
+    counted = [each for each in result.diagnostics if each.code not in METHODS[method].expected]
     return Trial(
         str(case),
         case.well_behaved,
-        " ".join(result.warnings),
+        " ".join(each.message for each in counted),
         _coverage(claims),
         _worst_miss(claims),
-        left_out > NEGLIGIBLE + _TRUTH_ERROR,
+        case.left_out(fixable) > NEGLIGIBLE + _TRUTH_ERROR,
     )
+
+
+def _mean(values: Sequence[float]) -> float:
+    return float(np.mean(values)) if values else np.nan
 
 
 class Score(NamedTuple):
@@ -81,9 +84,9 @@ class Score(NamedTuple):
     @classmethod
     def of(cls, trials: Sequence[Trial]) -> "Score":
         return cls(
-            float(np.mean([trial.coverage for trial in trials if not trial.warning])),
+            _mean([trial.coverage for trial in trials if not trial.warning]),
             float(np.mean([bool(trial.gross_miss) and not trial.warning for trial in trials])),
-            float(np.mean([bool(trial.warning) for trial in trials if trial.well_behaved])),
+            _mean([bool(trial.warning) for trial in trials if trial.well_behaved]),
             float(np.mean([trial.wrong_advice for trial in trials])),
             float(np.mean([bool(trial.warning) for trial in trials])),
         )
