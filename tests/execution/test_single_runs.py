@@ -116,9 +116,10 @@ def test_a_record_that_was_cut_off_costs_only_its_run(tmp_path):
         return simple(x)
 
     ss.analyze(model, UNIT2, 4, seed=0, vectorized=False, checkpoint=path)
-    for cut in range(len(copies[-2]), len(copies[-1]), 7):
+    for cut in range(len(copies[-2]) + 1, len(copies[-1]), 7):
         path.write_bytes(copies[-1][:cut])
-        assert len(ss.Study.load(path).to_pandas()) == 14
+        with pytest.warns(ss.SensitivityWarning, match="last record"):
+            assert len(ss.Study.load(path).to_pandas()) == 14
     path.write_bytes(copies[-1][: len(copies[-3]) + 20] + b"!" + copies[-1][len(copies[-3]) + 21 :])
     with pytest.raises(ValueError, match="damaged"):
         ss.Study.load(path)

@@ -48,7 +48,12 @@ def test_the_manual_lists_every_code():
     sources = "".join(path.read_text() for path in (ROOT / "cpp" / "src").rglob("*.cpp"))
     in_core = re.findall(r'(?:Finding \w+|push_back\(|return )\s*\{\s*"([a-z_]+)",', sources)
     # Those two are fields of a formula, which are written alike.
-    known = {*(set(in_core) - {"noise", "second_order"}), *(kind.code for kind in KINDS.values()), "unclassified", "notice"}
+    known = {
+        *(set(in_core) - {"noise", "second_order"}),
+        *(kind.code for kind in KINDS.values()),
+        "unclassified",
+        "notice",
+    }
     manual = (ROOT / "docs" / "warnings.md").read_text()
     assert set(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)) == known
 

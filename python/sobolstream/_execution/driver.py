@@ -182,7 +182,7 @@ class Driver:
             # The other model has added no run, so nothing is mixed.
             state.history, state.findings, state.resumed = before.history, before.findings, True
         if self._checkpoint:
-            self._checkpoint.save(force=True)
+            self._checkpoint.finish()
         if folder := self._task.setting.folder:
             with suppress(OSError):  # it holds failed runs, or was never made
                 folder.rmdir()

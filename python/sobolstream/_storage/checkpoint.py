@@ -6,7 +6,7 @@ import io
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .._base.aliases import PathLike
@@ -40,7 +40,7 @@ class Checkpoint:
         self._path, self._state = path, state
         self._due = 0.0
         self._saved_rows: int | None = None
-        self._warned = False
+        self._warned = self._has_appended = False
         self._digest: hashlib._Hash | None = None  # of the file, if it can be appended to
         self._size = 0
         self._report: dict[str, object] = {}
@@ -58,15 +58,26 @@ class Checkpoint:
         try:
             if not summed and self._append(force or began >= self._due):
                 return
-            self._digest = None
-            self._digest, self._saved_rows = study_file.save(state, self._path), state.moments.n
-            self._size, self._report = self._path.stat().st_size, study_file.report_of(state)
+            self._write_anew()
         except (OSError, Conflict) as error:
             if force or not self._warned:
                 self._warned = True
                 warn(self._unsaved(error))
         # Large sums are slow to write, and must not take more than a tenth of the time.
         self._due = time.monotonic() + max(_SAVE_SECONDS, 10 * (time.monotonic() - began))
+
+    def finish(self) -> None:
+        """Save for the last time. The file then says how many runs it has, so that a cut shows."""
+        self.save(force=True)
+        if self._has_appended and self.complete:
+            with suppress(OSError, Conflict):  # which leaves the file as it is, with every run
+                self._write_anew()
+
+    def _write_anew(self) -> None:
+        state, self._digest = self._state, None
+        self._digest, self._saved_rows = study_file.save(state, self._path), state.moments.n
+        self._size, self._report = self._path.stat().st_size, study_file.report_of(state)
+        self._has_appended = False
 
     def _report_is_stale(self) -> bool:
         return self._report != study_file.report_of(self._state)
@@ -95,6 +106,7 @@ class Checkpoint:
                 self._due = time.monotonic() + _SAVE_SECONDS
         state.unsaved.clear()
         self._digest, self._size, self._report = digest, self._size + len(data), report
+        self._has_appended = True
         return True
 
     def _write_all_or_nothing(self, file: io.FileIO, data: bytes, version: bytes) -> None:

@@ -80,10 +80,10 @@ def save(state: State, path: Path) -> "hashlib._Hash":
     Returns the digest of the file, for whoever appends to it.
     """
     store, sums = state.store, state.moments
-    held = [*store.finished_ids(), *store.failures()]
-    runs = journal.written(store, held, {}) if held else b""
+    runs = journal.in_records(store, [*store.finished_ids(), *store.failures()])
     extra = {
-        "lengths": [sums.byte_count, len(runs)],
+        "lengths": [sums.byte_count, 0],
+        "records": {"size": len(runs), "runs": store.finished_count, "reached": store.frontier},
         "pending": state.pending,
         "confidence": state.confidence,
         "on_failure": state.job.on_failure,
@@ -95,7 +95,6 @@ def save(state: State, path: Path) -> "hashlib._Hash":
     def write_body(take: Callable[[bytes], object]) -> None:
         take(_START.pack(MAGIC, VERSION, len(header)) + header)
         sums.write(take)  # in pieces, since they may fill most of the memory
-        take(runs)
 
     def note(piece: bytes) -> None:
         nonlocal checksum
@@ -103,7 +102,7 @@ def save(state: State, path: Path) -> "hashlib._Hash":
         digest.update(piece)
 
     write_body(note)
-    digest.update(end := _END.pack(checksum))
+    digest.update(end := _END.pack(checksum) + runs)
     version = digest.digest()
     with nullcontext() if is_mine(path) else locked(path, _PATIENCE_SECONDS):
         _check_unchanged(state, path, version)
@@ -192,11 +191,34 @@ def read(path: Path) -> "Saved":
         end = start + sums + runs
         if _END.pack(zlib.crc32(memoryview(data)[:end])) != data[end : end + _END.size]:
             raise ValueError("its checksum does not match")
-        records = [*journal.read(data[start + sums : end]), *journal.read(data[end + _END.size :])]
+        inner = journal.read(data[start + sums : end]).records
         seed = whole_number("seed", header["seed"], 0, 2**64 - 1)
+        promised = header.get("records", {"size": 0, "runs": 0})
+        least_size, least_runs = int(promised["size"]), int(promised["runs"])
     except _DAMAGE as error:
         raise _damaged(path, error) from None
-    return Saved(path, header, data[start : start + sums], records, seed, _digest([data]).digest())
+    later = _later_records(path, data, end + _END.size)
+    if is_cut := later.size < least_size:
+        warn(
+            f"{path} is cut short or damaged: only {later.runs:,} of its {least_runs:,} runs "
+            "could be read. Use another copy of it, or make the others again."
+        )
+    elif end + _END.size + later.size < len(data):
+        warn(f"The last record of {path} is cut short or damaged, and its runs are left out.")
+    records, version = inner + later.records, _digest([data]).digest()
+    return Saved(path, header, data[start : start + sums], records, seed, version, is_cut)
+
+
+def _later_records(path: Path, data: bytes, start: int) -> journal.Contents:
+    try:
+        return journal.read(data[start:])
+    except journal.Damage as damage:
+        raise ValueError(
+            f"{path} is damaged after its first {damage.whole.runs:,} runs. Use another copy of "
+            f"it. Or, to keep those runs, cut it to its first {start + damage.whole.size} bytes."
+        ) from None
+    except _DAMAGE as error:
+        raise _damaged(path, error) from None
 
 
 @dataclass(frozen=True)
@@ -209,6 +231,7 @@ class Saved:
     records: list[journal.Record]
     seed: int
     version: bytes
+    is_cut: bool  # whether some of the runs that it was saved with are lost
 
     @property
     def matched(self) -> bool:
@@ -296,6 +319,10 @@ class Saved:
                     state.store.finish(record.ids, record.y)
                 report |= record.report
             state.unsaved.clear()
+            if self.is_cut:
+                reached = whole_number("row", self.header["records"]["reached"], 0, limit)
+                for rows in state.store.untouched(reached):
+                    state.give(rows)
             if names := report.get("output_names"):  # as release 0.1.0 wrote them
                 state.labels = Labels.of((len(names),) * (len(names) > 1), names)
             if report.get("labels"):
