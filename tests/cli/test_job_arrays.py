@@ -1,6 +1,7 @@
 """A study that is split into the tasks of a job array."""
 
 import collections
+import errno
 import random
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 
 import sobolstream as ss
 from sobolstream._cli import main
+from sobolstream._storage.checkpoint import Checkpoint
 from sobolstream._study.shares import task_of
 from truth import UNIT2, assert_same
 
@@ -145,3 +147,28 @@ def test_times_that_differ_among_runs_are_remembered(program, options):
     assert main(["run", "s", "--read", "o.csv", *options, "--", "awk", f"BEGIN {{ {table} }}"]) == 0
     with pytest.warns(ss.SensitivityWarning, match="times or positions differ"):
         assert ss.Study.load("s").result().warnings
+
+
+def test_a_task_does_not_depend_on_the_files_of_others(program):
+    Path("s.tasks").mkdir()
+    for name in ("2-of-8.study", "._1-of-8.study", "1-of-3.study"):
+        Path("s.tasks", name).touch()
+    assert main(["run", "s", "--task", "1/8", *program]) == 0
+    assert started().total() == 16
+    for name in ("2-of-8.study", "1-of-3.study"):
+        Path("s.tasks", name).unlink()
+    assert finished() == started().keys()
+
+
+@pytest.mark.parametrize("task", [[], ["--task", "1/1"]])
+def test_runs_that_are_not_saved_are_not_reported_as_saved(program, task, monkeypatch, capsys):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "_write_all_or_nothing", full)
+        patch.setattr(Checkpoint, "_write_anew", full)
+        assert main(["run", "s", "-j", "2", *task, *program]) == 1
+    assert "Finished 128 runs, but only 0 of them are saved" in capsys.readouterr().err
+    assert main(["run", "s", *task, *program]) == 0
+    assert len(finished()) == started().total() == 128

@@ -12,9 +12,8 @@ from .._io.writing import resolved
 from .._models.programs.command import Command
 from .._models.programs.placeholders import BRACES
 from .._state.options import DriveOptions
-from .._state.ranges import count
 from .._storage.locking import locked
-from .._study.by_id import StudyById
+from .._study.by_id import StudyById, Tally
 from . import trial
 from .common import NOT_WRITTEN, Commands, check_targets, say, writing
 
@@ -138,15 +137,17 @@ def _run(options: argparse.Namespace) -> None:
         trial.show(StudyById.load(options.study), command, options.timeout)
         return
     try:
-        tried, failures = _make_runs(command, options)
+        finished, unsaved, failures = _make_runs(command, options)
     except KeyboardInterrupt:
         say("note", "Stopped. The finished runs are saved; give this command again to resume.")
         raise
     where = f"{options.study}.tasks" if options.task else options.study
-    print(
-        f"Finished {max(tried - len(failures), 0):,} runs, and saved them in {where}.",
-        file=sys.stderr,
-    )
+    if unsaved:
+        raise ValueError(
+            f"Finished {finished:,} runs, but only {finished - unsaved:,} of them are saved in "
+            f"{where}. Once it can be written, give this command again."
+        )
+    print(f"Finished {finished:,} runs, and saved them in {where}.", file=sys.stderr)
     if failures:
         lines = [f"  run {run}: {cause}" for run, cause in failures.items()][:_FAILURES_SHOWN]
         if len(failures) > len(lines):
@@ -155,8 +156,7 @@ def _run(options: argparse.Namespace) -> None:
         warn("\n".join([f"{len(failures):,} runs failed. {advice}", *lines]))
 
 
-def _make_runs(command: Command, options: argparse.Namespace) -> tuple[int, dict[int, str]]:
-    """Return how many runs were tried, and the causes of those that failed."""
+def _make_runs(command: Command, options: argparse.Namespace) -> Tally:
     drive = DriveOptions(
         vectorized=False,
         executor=None,
@@ -167,13 +167,9 @@ def _make_runs(command: Command, options: argparse.Namespace) -> tuple[int, dict
     )
     how = Supervision(True, options.keep_going, bool(options.task), trial.show_outputs)
     if options.task:
-        study = StudyById.load(options.study)
-        return study.run_share(command, options.study, drive, how, options.task)
+        return StudyById.run_share(command, options.study, drive, how, options.task)
     with locked(path := resolved(options.study)):
-        study = StudyById.load(options.study)
-        tried = count(study.wanted())
-        study.run_out(command, path, drive, how)
-    return tried, {failure.id: failure.cause for failure in study.failures}
+        return StudyById.load(options.study).run_out(command, path, drive, how)
 
 
 def _export(options: argparse.Namespace) -> None:

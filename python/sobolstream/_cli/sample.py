@@ -112,7 +112,7 @@ def _flag(study: StudyById) -> str:
 
 def _check_leftovers(path: Path) -> None:
     """A new study would take the runs that a deleted one left beside it for its own."""
-    if any(task_files.folder_of(path).glob("*.study")):
+    if task_files.files_of(path):
         raise ValueError(
             f"{path}.tasks holds the runs of an earlier study of that name. Delete that folder "
             "too, or give the new study another name."

@@ -64,7 +64,8 @@ class Contents(NamedTuple):
 
 def read(data: bytes) -> Contents:
     """Read the records. The last may have been cut off by a crash, and is then left out."""
-    records, at = [], 0
+    records: list[Record] = []
+    at = 0
     while at + _SIZES.size <= len(data):
         text, values = _SIZES.unpack_from(data, at)
         start = at + _SIZES.size

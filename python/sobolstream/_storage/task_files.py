@@ -7,11 +7,14 @@ another, and whoever reads the study takes in what they have done.
 import re
 from pathlib import Path
 
+from .._base.messages import add_note, warn
 from .._base.warnings import finding
 from .._io.writing import resolved
 from .._models.returned import check_printed
 from .._state.state import State
 from . import study_file
+
+_NAME = re.compile(r"\d+-of-(\d+)\.study")
 
 
 def folder_of(study: Path) -> Path:
@@ -25,11 +28,18 @@ def file_of(study: Path, number: int, count: int) -> Path:
     return folder_of(study) / f"{number}-of-{count}.study"
 
 
+def files_of(study: Path) -> dict[Path, int]:
+    """Return the tasks' files, each with the number of tasks in its job array."""
+    named = (
+        (path, _NAME.fullmatch(path.name)) for path in sorted(folder_of(study).glob("*.study"))
+    )
+    return {path: int(match[1]) for path, match in named if match}
+
+
 def latest_count(study: Path) -> int | None:
     """Return the number of tasks in the job array that saved last, if any did."""
-    paths = sorted(folder_of(study).glob("*.study"), key=lambda path: -path.stat().st_mtime)
-    named = (re.fullmatch(r"\d+-of-(\d+)", path.stem) for path in paths)
-    return next((int(match[1]) for match in named if match), None)
+    files = files_of(study)
+    return files[max(files, key=lambda path: path.stat().st_mtime)] if files else None
 
 
 def empty_like(state: State) -> State:
@@ -39,15 +49,33 @@ def empty_like(state: State) -> State:
 
 def take_in(state: State, study: Path) -> None:
     """Add the runs of the study's tasks that it lacks. A success replaces a failure."""
-    for path in sorted(folder_of(study).glob("*.study")):
-        task = empty_like(state)
-        study_file.read(path).restore_into(task)
-        # A command that never worked may have been put right since.
-        if task.known_labels() and state.history.take_in(task.history, bool(state.known_labels())):
-            evidence = "its tasks had different arguments or files"
-            state.findings.add(finding("model_changed", evidence=evidence))
-        state.findings.merge(task.findings)
-        _take_runs(state, task, path)
+    for path in files_of(study):
+        try:
+            saved = study_file.read(path)
+        except ValueError as error:
+            add_note(error, "If its task is still running, try again once that has ended.")
+            raise
+        _take_task(state, saved)
+
+
+def take_in_for_task(state: State, study: Path, count: int) -> None:
+    """The same for one of `count` tasks. The others of that array have none of its runs."""
+    for path in (path for path, own in files_of(study).items() if own != count):
+        try:
+            _take_task(state, study_file.read(path))
+        except (OSError, ValueError):
+            warn(f"{path} of an earlier job array cannot be used, so its runs may be made again.")
+
+
+def _take_task(state: State, saved: study_file.Saved) -> None:
+    task, path = empty_like(state), saved.path
+    saved.restore_into(task)
+    # A command that never worked may have been put right since.
+    if task.known_labels() and state.history.take_in(task.history, bool(state.known_labels())):
+        evidence = "its tasks had different arguments or files"
+        state.findings.add(finding("model_changed", evidence=evidence))
+    state.findings.merge(task.findings)
+    _take_runs(state, task, path)
 
 
 def _take_runs(state: State, task: State, path: Path) -> None:

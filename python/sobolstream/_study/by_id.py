@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from .._models.python import values_by_name
 from .._models.seeding import Seeding
 from .._state.job import Job
 from .._state.options import DriveOptions
-from .._state.ranges import Range
+from .._state.ranges import Range, count
 from .._state.state import State
 from .._storage import task_files
 from .._storage.checkpoint import claimed
@@ -28,6 +28,22 @@ from .shares import task_of
 from .study import Study
 
 Ids = NDArray[np.int64]
+
+
+class Tally(NamedTuple):
+    """What became of the runs that one command tried."""
+
+    finished: int
+    unsaved: int  # of those
+    failures: dict[int, str]  # the cause of each
+
+    @classmethod
+    def of(cls, state: State, tried: int) -> "Tally":
+        """Count them, once the state has been saved for the last time."""
+        failures = state.store.failures()
+        return cls(
+            max(tried - len(failures), 0), len(set(state.unsaved) - failures.keys()), failures
+        )
 
 
 class StudyById(Study):
@@ -136,44 +152,54 @@ class StudyById(Study):
 
     def run_out(
         self, command: Command, path: Path, options: DriveOptions, how: Supervision
-    ) -> None:
+    ) -> Tally:
         """Make the runs that are out or have failed, saving each. The caller holds the lock."""
+        tried = count(self.wanted())
         driver = Driver(self._state, command, options, path, supervision=how)
         driver.redo(self._state.store.unfinished(), is_new_model=False)
         if self._state.other_model:
             issue([self._state.other_model])
+        return Tally.of(self._state, tried)
 
+    @classmethod
     def run_share(
-        self,
+        cls,
         command: Command,
         path: Path,
         options: DriveOptions,
         how: Supervision,
         share: tuple[int, int],
-    ) -> tuple[int, dict[int, str]]:
-        """The same for one task of a job array. Return how many it tried, and its failures."""
-        state, (number, count) = self._state, share
-        lacking = state.missing(state.store.unfinished(), failed=True)
-        own_runs = (run for run in lacking if task_of(run, self.runs, self.given, count) == number)
-        ids = sorted(own_runs, key=state.store.has_failed)
-        if state.known_labels():  # the program has worked, so a first failure is no wrong set-up
+    ) -> Tally:
+        """The same for one task of a job array, which has a file of its own."""
+        study, (number, tasks) = cls._load_without_tasks(path), share
+        state = study._state
+        task_files.take_in_for_task(state, path, tasks)
+        # Once the program has worked, a first failure is no wrong set-up.
+        if state.known_labels() or task_files.files_of(path):
             how = how._replace(keeps_going=True)
         task_files.folder_of(path).mkdir(exist_ok=True)
-        with claimed(task_files.file_of(path, number, count)) as (own_path, saved):
+        with claimed(task_files.file_of(path, number, tasks)) as (own_path, saved):
             own = task_files.empty_like(state)
             if saved:
                 saved.restore_into(own)
-            rows = -(-(own.held + len(ids)) // self.runs)
+            ids = [
+                run
+                for run in state.missing(state.store.unfinished(), failed=True)
+                if task_of(run, study.runs, study.given, tasks) == number
+                and not own.store.has_finished(run)
+            ]
+            ids.sort(key=lambda run: state.store.has_failed(run) or own.store.has_failed(run))
+            rows = -(-(own.held + len(ids)) // study.runs)
             Driver(own, command, options, own_path, supervision=how).make(ids, rows)
-        return len(ids), own.store.failures()
+        return Tally.of(own, len(ids))
 
     def unfinished_tasks(self, path: Path) -> list[str]:
         """Return the tasks, as K/N, that have runs left in the study's latest job array."""
-        if not (count := task_files.latest_count(path)):
+        if not (tasks := task_files.latest_count(path)):
             return []
         lacking = (run for start, stop in self.wanted(failed=False) for run in range(start, stop))
-        numbers = {task_of(run, self.runs, self.given, count) for run in lacking}
-        return [f"{number}/{count}" for number in sorted(numbers)]
+        numbers = {task_of(run, self.runs, self.given, tasks) for run in lacking}
+        return [f"{number}/{tasks}" for number in sorted(numbers)]
 
     def first_run(self) -> tuple[int, dict[str, Any]]:
         """Return the id and the inputs of the next run to make, or of the first if none is left."""

@@ -512,6 +512,17 @@ class Study:
         >>> Study.load("run.study").run(model, 4096).n
         4096
         """
+        study = cls._load_without_tasks(path, inputs, threads)
+        task_files.take_in(study._state, Path(path))
+        return study
+
+    @classmethod
+    def _load_without_tasks(
+        cls: type[_Self],
+        path: PathLike,
+        inputs: InputsLike | None = None,
+        threads: int | None = None,
+    ) -> _Self:
         threads_of(threads)
         saved = study_file.read(Path(path))
         if (analysis := saved.header.get("analysis")) not in ("indices", "emulator"):
@@ -527,7 +538,6 @@ class Study:
         state = saved.state(estimators, None if inputs is None else as_inputs(inputs), threads)
         with saved.parsing():
             state.formula()
-        task_files.take_in(state, Path(path))
         study = cls.__new__(cls)
         study._adopt(state, estimators)
         return study
