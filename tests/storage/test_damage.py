@@ -64,3 +64,10 @@ def test_the_runs_before_the_damage_can_be_kept(files, tmp_path):
         assert sum(len(batch) for batch in ss.Study.load(path).pending()) == 16
     with pytest.warns(ss.SensitivityWarning, match="only 16"):
         assert_same(analysis(path), analysis(None))
+
+
+def test_a_resume_removes_only_its_own_drafts(tmp_path):
+    for name in (".c[1].0123abcd.saving", ".c[1].x.0123abcd.saving"):
+        (tmp_path / name).touch()
+    analysis(tmp_path / "c[1]")
+    assert {path.name for path in tmp_path.iterdir()} == {"c[1]", ".c[1].x.0123abcd.saving"}

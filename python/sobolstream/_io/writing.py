@@ -1,5 +1,6 @@
 """Writing a file so that it is either whole or as it was."""
 
+import glob
 import os
 import secrets
 import shutil
@@ -35,6 +36,13 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def remove_drafts(path: Path) -> None:
+    """Remove what killed writers have left. Nobody may be writing the file now."""
+    for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.saving"):
+        with suppress(OSError):
+            draft.unlink()
 
 
 def check_writable(path: Path) -> None:

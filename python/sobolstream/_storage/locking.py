@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from .._io.writing import remove_drafts
+
 _holders: dict[Path, tuple[int, int]] = {}
 
 
@@ -46,6 +48,8 @@ def locked(path: Path, patience: float = 0.0) -> Iterator[None]:
         ) from None
     except (OSError, NotImplementedError) as error:
         foreign = isinstance(error, PermissionError)
+    else:
+        remove_drafts(path)
     try:
         _holders[path] = _me()
         yield
