@@ -23,7 +23,9 @@ def empirical_measure(column: Array) -> Measure:
     """Return a column's values and their shares of the rows, thinned if there are very many."""
     values, counts = np.unique(column, return_counts=True)
     if len(values) > _SELECTION_ROWS:
-        values = np.quantile(column, (np.arange(_SELECTION_ROWS) + 0.5) / _SELECTION_ROWS)
+        # These are the quantiles. np.quantile takes quadratic time for so many.
+        places = (np.arange(_SELECTION_ROWS) + 0.5) / _SELECTION_ROWS * (len(column) - 1)
+        values = np.interp(places, np.arange(len(column)), np.repeat(values, counts))
         values, counts = np.unique(values, return_counts=True)
     return values, counts / counts.sum()
 
