@@ -219,3 +219,8 @@ def test_a_prediction_beyond_the_range_or_between_levels_gets_a_warning():
         fit(x=1.5, n=3)
     with pytest.warns(ss.SensitivityWarning, match="'x' from 1 to 2"):
         fit(x=3, n=2)
+
+
+def test_far_too_many_terms_are_refused_after_the_first_inputs():
+    with pytest.raises(ValueError, match="would have over .* terms"):
+        ss.polynomial_chaos(lambda x: x[:, 0], [(0, j + 1) for j in range(1000)], degree=60)

@@ -35,6 +35,7 @@ MAX_VALUES = 2**26  # model runs times inputs
 _SMALL_GRID = 4096
 _SPARE_NODES = 16  # beyond the degree, if the grid stays small
 _ROWS_PER_TERM = 4
+_FIRST_INPUTS = 32
 _CHECKING_RUNS = 128
 _POOR_FIT = 0.02
 
@@ -214,6 +215,10 @@ def _bases(inputs: Inputs, degree: int, wanted: int) -> list[Basis]:
                 f"Input {name!r} has tails too heavy for polynomials past degree "
                 f"{bases[-1].degree}. Lower the degree, or bound it with sobolstream.truncated."
             )
+        # A basis takes time, and the first few may already give far too many terms.
+        if len(bases) == _FIRST_INPUTS < len(inputs):
+            terms = _count_terms([min(basis.degree, degree) for basis in bases], degree)
+            _check_terms(terms, max(MAX_TERMS, key=MAX_TERMS.__getitem__), "over ")
     return bases
 
 
@@ -225,10 +230,10 @@ def _count_terms(tops: list[int], degree: int) -> int:
     return sum(counts)
 
 
-def _check_terms(terms: int, method: str) -> None:
+def _check_terms(terms: int, method: str, over: str = "") -> None:
     if terms > MAX_TERMS[method]:
         raise ValueError(
-            f"The expansion would have {terms:,} terms, and the limit for {method} is "
+            f"The expansion would have {over}{terms:,} terms, and the limit for {method} is "
             f"{MAX_TERMS[method]:,}. Lower the degree, fix the inputs that do not matter, or use "
             'from_data(method="hdmr"), which chooses its terms.'
         )
