@@ -7,7 +7,9 @@ import sys
 import threading
 import warnings
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
@@ -38,10 +40,13 @@ class SensitivityWarning(UserWarning):
 
 _displayed: deque[str] = deque(maxlen=16)  # the latest warnings that the user has seen
 _warning_lock = threading.RLock()
+_silent = ContextVar("silent", default=False)
 
 
 def warn(message: str, code: str = SensitivityWarning.code) -> None:
     """Warn at the caller's own line, however deep in the package this is."""
+    if _silent.get():
+        return
     warning = SensitivityWarning(message)
     warning.code = code
     level = 1
@@ -63,6 +68,27 @@ def warn(message: str, code: str = SensitivityWarning.code) -> None:
             warnings.warn(warning, stacklevel=level)
         finally:
             warnings.formatwarning = usual
+
+
+@contextmanager
+def without_our_warnings() -> Iterator[None]:
+    """Issue none in this thread."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
+@contextmanager
+def ignoring(category: type[Warning] = Warning, message: str = "") -> Iterator[None]:
+    """Hide a library's warnings for a moment.
+
+    The filters belong to the process. Two threads that overlapped would restore each other's.
+    """
+    with _warning_lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message, category)
+        yield
 
 
 def note_displayed(message: str) -> None:

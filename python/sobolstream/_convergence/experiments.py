@@ -1,6 +1,5 @@
 """One repeat of a study of convergence: every estimator's indices, on the same model runs."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +14,7 @@ from .._base.arguments import threads_of
 from .._base.arrays import real_array
 from .._base.extras import signature_of
 from .._base.findings import issue
-from .._base.messages import SensitivityWarning
+from .._base.messages import ignoring, without_our_warnings
 from .._execution.runner import Runner
 from .._given_data.from_data import from_data
 from .._inputs.inputs import Inputs
@@ -192,8 +191,7 @@ class Experiment:
             yield hdmr, _without_interval(fit_hdmr(*runs(), self.inputs))
         if not (emulated := [c for c in self.choices if c.fitted and c.name == "emulator"]):
             return
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SensitivityWarning)  # the errors will tell of poor fits
+        with without_our_warnings():  # the errors will tell of poor fits
             if self.sampler in ("sobol", "sobol-owen", "random"):
                 options: FitOptions = {"seed": seed, "sampler": sampler, "progress": False}
                 options |= {"vectorized": self.vectorized, "threads": self.threads}
@@ -227,8 +225,7 @@ def _drawn(maker: Callable[..., Any], d: int, n: int, seed: int) -> Array:
     parameters = signature_of(maker).parameters
     key = next((name for name in ("rng", "seed") if name in parameters), None)
     engine = maker(d, **({key: np.random.default_rng(seed)} if key else {}))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties")  # the sizes are the user's
+    with ignoring(message="The balance properties"):  # the sizes are the user's
         points = real_array("The sampler's points", engine.random(n))
     if points.shape != (n, d) or not ((points >= 0) & (points <= 1)).all():
         raise ValueError(

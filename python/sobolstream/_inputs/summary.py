@@ -3,7 +3,6 @@
 import math
 import textwrap
 import time
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array
+from .._base.messages import ignoring
 from .._core import Distribution
 from .._io.pages import Page, TextTable
 from . import foreign, scipy_distributions
@@ -43,8 +43,7 @@ def page(
         return [name, *cells, group_of.get(name, "")][: len(header)]
 
     blocks: Page
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # SciPy's, about far tails
+    with np.errstate(all="ignore"), ignoring():  # SciPy's, about far tails
         if count <= _MOST_ROWS:
             blocks = [TextTable(header, [row(j) for j in range(count)])]
         else:

@@ -1,14 +1,13 @@
 """Excel workbooks, as the lines of a CSV file, so that one set of readers serves both."""
 
 import contextlib
-import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from .._base.extras import extra
-from .._base.messages import listed, warn
+from .._base.messages import ignoring, listed, warn
 from .text import fault
 
 DELIMITER = ";"
@@ -96,8 +95,7 @@ def lines(path: Path, decimal: str | None) -> Iterator[tuple[int, str]]:
 
         def load(data_only: bool) -> Any:
             file = stack.enter_context(path.open("rb"))  # by name, it insists on the suffix
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of styles and the like
+            with ignoring():  # the warnings of styles and the like
                 return openpyxl.load_workbook(file, read_only=True, data_only=data_only)
 
         told = False

@@ -1,6 +1,5 @@
 """Polynomials that are orthonormal for one input's distribution."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import scipy
 
 from .._base.aliases import Array
+from .._base.messages import ignoring
 from .._inputs import scipy_distributions
 from .._inputs.descriptions import describe
 from .._inputs.distributions import Truncated, compile_distribution, numbers_of
@@ -244,8 +244,7 @@ def _discretized(source: Any) -> tuple[Array, Array, Array]:
     tail = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
     weights = (np.diff(edges)[:, None] * node_weights / 2).ravel()
     sides = []
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's, about the farthest tails
+    with np.errstate(all="ignore"), ignoring(RuntimeWarning):  # SciPy's, about the farthest tails
         for x in (
             distribution.quantiles(tail),
             upper(tail) if upper else distribution.quantiles(1 - tail),
