@@ -12,13 +12,14 @@ import pytest
 
 import sobolstream as ss
 from sobolstream._storage.old_flags import FLAGS
-from sobolstream._storage.result_schema import CLASSES, RECORDS
+from sobolstream._storage.result_schema import CLASSES, RECORDS, import_all_classes
 from truth import UNIT2, simple
 
 DATA = Path(__file__).parents[1] / "data"
 
 
 def test_the_schema_has_every_field_of_every_class():
+    import_all_classes()
     assert CLASSES.keys() == RECORDS.keys()
     for record, kind in CLASSES.items():
         if dataclasses.is_dataclass(kind):

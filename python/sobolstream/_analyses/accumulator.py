@@ -12,6 +12,7 @@ from .._base.aliases import Array, OnFailure, Rounding
 from .._base.arguments import one_of, real, threads_of, whole_number, word
 from .._base.arrays import real_array
 from .._base.findings import Finding
+from .._base.public import public
 from .._inputs.inputs import default_names
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.rounding import coarser, output_rounding
@@ -21,6 +22,7 @@ from .estimators import Estimators, First, Second, Total, second_name
 from .indices import Result, index_result
 
 
+@public
 class Accumulator:
     """Single-pass, mergeable sums from which every estimator follows.
 

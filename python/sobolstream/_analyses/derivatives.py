@@ -12,6 +12,7 @@ from .._base.aliases import Array
 from .._base.arguments import real
 from .._base.findings import issue
 from .._base.messages import add_note, listed
+from .._base.public import public
 from .._base.warnings import finding
 from .._execution.driver import drive
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
@@ -27,6 +28,7 @@ from .._storage.result_schema import stored_as
 from .streaming import origin_of
 
 
+@public
 @stored_as("derivative_bounds")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DerivativeBounds(Sampled):

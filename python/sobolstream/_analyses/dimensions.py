@@ -8,6 +8,7 @@ import numpy as np
 from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import real
+from .._base.public import public
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
 from .._report.base import Interval
@@ -33,6 +34,7 @@ _DIMENSION_LABELS = {
 _WHOLE_FIELDS = ("truncation", "successive", "superposition")
 
 
+@public
 @stored_as("dimensions")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Dimensions(Sampled):

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import whole_number, word
+from .._base.public import public
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
 from .._report.base import Interval
@@ -17,6 +18,7 @@ from .._storage.result_schema import stored_as
 from .streaming import execute
 
 
+@public
 @stored_as("extremes")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Extremes(Sampled):

@@ -11,6 +11,7 @@ from .. import _core
 from .._base.aliases import Array, Rounding
 from .._base.findings import Finding
 from .._base.messages import listed
+from .._base.public import public
 from .._models.labels import Labels, Places
 from .._report.base import Interval
 from .._report.fixing import NEGLIGIBLE, unsampled_events, verdicts
@@ -40,6 +41,7 @@ class Sums:
         self.moments = _core.read_sums(moments) if isinstance(moments, bytes) else moments
 
 
+@public
 @stored_as("indices")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Sampled):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from .. import _core
 from .._base.aliases import Array
+from .._base.public import public
 from .._inputs.inputs import InputsLike, as_inputs
 from .._models.python import Model
 from .._report.aggregating import Shares
@@ -16,6 +17,7 @@ from .._storage.result_schema import stored_as
 from .streaming import execute
 
 
+@public
 @stored_as("shapley_effects")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ShapleyEffects(Sampled, Shares):

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import real
+from .._base.public import public
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, positions
 from .._models.python import Model
 from .._report.aggregating import Shares
@@ -25,6 +26,7 @@ def _positions(subset: Subset, inputs: Inputs) -> list[int]:
     return positions(subset, inputs._labels, inputs.groups)
 
 
+@public
 @stored_as("subset_indices")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SubsetIndices(Sampled, Shares):
@@ -142,6 +144,7 @@ def subset_indices(
     return SubsetIndices(**found.common, **fields, subsets=named)
 
 
+@public
 @stored_as("generalized_index")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GeneralizedIndex(Sampled):

@@ -13,7 +13,10 @@ from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
+from .public import public
 
+
+@public
 class SensitivityWarning(UserWarning):
     """The analysis ran, but its numbers may mislead.
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._base.aliases import Array
 from .._base.arguments import one_of
 from .._base.extras import extra
+from .._base.public import public
 from .._io import pages
 from .._report import plot_style
 from .._report.base import Printable
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 MEASURES = ("rmse", "bias", "coverage", "rank_agreement")
 
 
+@public
 @stored_as("comparison")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Comparison(Printable):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._base.aliases import Array
 from .._base.extras import extra
 from .._base.messages import listed, suggestion
+from .._base.public import public
 from .._io import pages
 from .._models.labels import Labels
 from .._report import exports, plot_style
@@ -40,6 +41,7 @@ _WHICH = {
 }
 
 
+@public
 @stored_as("convergence")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Convergence(Printable):

@@ -12,6 +12,7 @@ from .._base.aliases import Array
 from .._base.arguments import whole_number
 from .._base.arrays import real_array, rounding_of
 from .._base.messages import suggestion
+from .._base.public import public
 from .._inputs.inputs import default_names
 from .._models.labels import Labels
 from .._report.aggregating import Shares
@@ -32,6 +33,7 @@ def _effect_of(table: Array, axes: tuple[int, ...]) -> Array:
     return np.asarray(np.moveaxis(term, axes, range(len(axes))).reshape(shape))
 
 
+@public
 @stored_as("anova")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Anova(Shares):

@@ -12,6 +12,7 @@ from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import threads_of
 from .._base.findings import Finding
+from .._base.public import public
 from .._base.warnings import finding
 from .._report.aggregating import Shares
 from .._report.base import Interval
@@ -29,6 +30,7 @@ _LEAST_SHOWN = 0.0005  # a table has three decimals or more
 _LARGE_BIAS = 0.1  # of the variance; a smaller one shows only in the interval
 
 
+@public
 @stored_as("given_data")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Reordering(Shares):

@@ -16,6 +16,7 @@ from .._base.arguments import one_of
 from .._base.arrays import in_order, real_array
 from .._base.findings import Finding, issue
 from .._base.messages import listed, suggestion
+from .._base.public import public
 from .._io.pages import Page, as_html, as_text
 from . import foreign, kinds, summary
 from .descriptions import Absent, describe, restore
@@ -26,6 +27,7 @@ from .salib import from_problem
 from .sampled_copula import JointSample, embedded
 
 
+@public
 class Inputs:
     """Named inputs with their distributions.
 

@@ -9,8 +9,10 @@ from scipy.stats import qmc
 from .. import _core
 from .._base.aliases import Array, Seed
 from .._base.arguments import seed_of, threads_of, whole_number
+from .._base.public import public
 
 
+@public
 class Sobol(qmc.QMCEngine):  # type: ignore[misc]
     """The Sobol' sequence of Joe and Kuo: 2**52 points in up to 21,201 dimensions.
 

@@ -12,6 +12,7 @@ from .. import _core
 from .._base.aliases import Array, Rounding
 from .._base.arguments import whole_number
 from .._base.arrays import real_array
+from .._base.public import public
 
 _SIGNATURE = (
     "int model(const double* x, int64_t rows, int64_t inputs, double* y, int64_t outputs, "
@@ -22,6 +23,7 @@ _POINTER = r"(double|void)\*"
 _PATTERN = rf"int(32_t)?\({_POINTER},{_INT64},{_INT64},{_POINTER},{_INT64},\w+\*\)"
 
 
+@public
 class CompiledModel:
     """A model in machine code, from ctypes, a Numba ``cfunc`` or ``scipy.LowLevelCallable``::
 

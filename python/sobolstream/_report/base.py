@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._base.extras import extra
+from .._base.public import public
 from .._io import pages
 from .._storage import result_file
 from .._storage.result_schema import stored_as
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@public
 @stored_as("interval")
 class Interval(NamedTuple):
     """The ends of confidence intervals, each in the shape of the values that it belongs to.

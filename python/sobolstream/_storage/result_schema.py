@@ -4,6 +4,7 @@ Files name only the records and keys of this table. So a class or an attribute c
 changing its entry here, and a new attribute is saved only once it has one.
 """
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -161,6 +162,13 @@ def to_record(value: Any) -> tuple[str, dict[str, Any]]:
     }
 
 
+def import_all_classes() -> None:
+    """Fill `CLASSES`. The package imports each public name only on first use."""
+    package = sys.modules["sobolstream"]
+    for name in set(package.__all__) - {"Sobol"}:  # which is no result, and is slow to import
+        getattr(package, name)
+
+
 def from_record(record: str, fields: dict[str, Any], version: int) -> Any:
     """Make the value that a record stands for. Pickles name this function, so it must not move."""
     if version == 1:
@@ -169,6 +177,8 @@ def from_record(record: str, fields: dict[str, Any], version: int) -> Any:
     if record == "inputs":
         return Inputs._restored(fields)
     keys = RECORDS[record] if version > 2 else FLAGS | RECORDS[record]
+    if record not in CLASSES:
+        import_all_classes()
     return CLASSES[record](**with_findings({keys[key]: field for key, field in fields.items()}))
 
 

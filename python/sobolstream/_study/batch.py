@@ -10,6 +10,7 @@ from .._base.aliases import Array
 from .._base.extras import extra
 from .._base.findings import Findings
 from .._base.messages import warn
+from .._base.public import public
 from .._inputs.inputs import default_names
 from .._inputs.kinds import Kind, declared
 from .._models.labels import Labels
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Batch:
     """Model runs that `Study.ask` gave out.

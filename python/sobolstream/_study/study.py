@@ -20,6 +20,7 @@ from .._base.arguments import threads_of, whole_number
 from .._base.extras import extra
 from .._base.findings import Findings
 from .._base.messages import warn
+from .._base.public import public
 from .._execution.driver import Driver
 from .._execution.tolerance import checked_tol
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
@@ -51,6 +52,7 @@ class Failure(NamedTuple):
     cause: str
 
 
+@public
 class Study:
     """The analysis of `analyze`, kept open so that no finished run is done twice.
 

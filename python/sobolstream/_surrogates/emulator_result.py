@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._base.aliases import Array
+from .._base.public import public
 from .._inputs.inputs import positions
 from .._models.labels import Labels, Places
 from .._report.base import Interval
@@ -20,6 +21,7 @@ from .polynomial import Mask
 _NOTABLE_NOISE = 0.005
 
 
+@public
 @stored_as("emulator")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Emulator(Expansion):

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._base.aliases import Array
 from .._base.arrays import real_array
 from .._base.messages import listed, warn
+from .._base.public import public
 from .._inputs.by_name import points_by_name
 from .._inputs.inputs import Inputs, positions
 from .._inputs.kinds import Categories, Kind, numbered, numbered_frame
@@ -26,6 +27,7 @@ from .polynomial import Mask, Polynomial
 Names = str | Iterable[str]
 
 
+@public
 @stored_as("expansion")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Expansion(Shares):

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.aliases import PathLike
+from ..._base.public import public
 from ..._core import ModelError, run_seed
 from ..._inputs.inputs import Inputs
 from ..labels import Labels
@@ -45,6 +46,7 @@ class Setting:
     outlives_caller: bool = True  # so that a resumed study can take its outputs
 
 
+@public
 class Command:
     """A model that runs a program, once for each run and in a folder of its own.
 
