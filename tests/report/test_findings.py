@@ -111,6 +111,33 @@ def test_a_front_that_passes_a_few_cells_is_no_failure_code():
     assert codes(result) == []
 
 
+@pytest.mark.parametrize("first", [0, 18])
+def test_a_failure_code_in_a_few_cells_of_a_curve(first):
+    sun = np.maximum(0, 1 - ((np.arange(24) - 16) / 5) ** 2)
+
+    def model(a, b):
+        return np.where((a[:, None] > 0.95) & (np.arange(24) >= first), -9999, np.outer(1 + b, sun))
+
+    result = ss.analyze(model, UNIT2, 1024, seed=0)
+    assert (codes(result), result.fixable) == (["failure_code"], ())
+
+
+@pytest.mark.parametrize("size", [1, 1e4, 1e7, 1e9])
+def test_the_balance_of_a_total_of_any_size_is_round_off(size):
+    result = ss.analyze(
+        lambda a, b: (a * size + b * size) - (a + b) * size + (size / 3 + a) - a - size / 3,
+        UNIT2,
+        256,
+        seed=0,
+    )
+    assert codes(result) == ["rounding"]
+
+
+def test_unused_inputs_of_an_ordinary_event_can_be_fixed():
+    result = ss.analyze(lambda x: x[:, 0] + x[:, 1] > 1, [(0, 1)] * 11, 1024, seed=0)
+    assert len(result.fixable) == 9
+
+
 def test_a_failure_code_concerns_only_its_own_output():
     def model(a, b, c):
         return {"good": a + b, "bad": np.where(a > 0.9, -9999, b + c)}

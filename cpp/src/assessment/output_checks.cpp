@@ -22,8 +22,8 @@ constexpr double enough_carriers = 1000;
 constexpr std::size_t least_levels = 10;
 /// Rounding errors add up to at most this many steps of the last digit.
 constexpr double rounding_steps = 1000;
-/// Values that are multiples of a power of two below this are the remains of a cancellation.
-constexpr double tiny_step = 0x1p-30;
+/// Smaller values that have few digits are the remains of a cancellation.
+constexpr double tiny_size = 0x1p-20;
 
 bool is_varying(const OutputEvidence& evidence, std::size_t k) {
   return evidence.facts[k].undefined == Undefined::no;
@@ -85,7 +85,7 @@ bool is_rounding_error(const OutputEvidence& evidence, std::size_t output,
   if (values.size() < least_levels) return false;
   const double deviation = std::sqrt(evidence.variance[output]);
   const double step = std::exp2(std::ceil(std::log2(deviation / rounding_steps)));
-  if (step >= tiny_step) {  // which may be a real effect beside a huge offset
+  if (deviation >= tiny_size) {  // which may be a real effect beside a huge offset
     return step <= std::abs(values[0]) * std::numeric_limits<double>::epsilon() &&
            evidence.may_be_noise(output);
   }
@@ -94,7 +94,7 @@ bool is_rounding_error(const OutputEvidence& evidence, std::size_t output,
   for (const double y : values) {
     if (std::fmod(y, step) != 0) {
       ++finer;
-    } else if (std::fmod(y, tiny_step) != 0) {
+    } else if (std::fmod(y, tiny_size) != 0) {
       ++fine;
     }
   }
@@ -137,7 +137,7 @@ std::optional<Extreme> failure_code_in(const std::vector<double>& values) {
   return std::nullopt;
 }
 
-/// A failed run fills a whole curve or field. A jump in a few of its cells is a passing front.
+/// A front jumps from the value at which other cells of its curve or field rest, in a few cells.
 void forget_fronts(const OutputEvidence& evidence, const OutputLabels& labels,
                    std::vector<std::optional<Extreme>>& codes) {
   for (const Series& series : labels.series) {
@@ -147,8 +147,16 @@ void forget_fronts(const OutputEvidence& evidence, const OutputLabels& labels,
       varying += is_varying(evidence, k) ? 1 : 0;
       marked += codes[k] ? 1 : 0;
     }
-    if (2 * marked > varying) continue;
-    for (const std::size_t k : series.outputs) codes[k].reset();
+    if (marked == 0 || 2 * marked > varying) continue;
+    std::set<double> at_rest;
+    for (const std::size_t k : series.outputs) {
+      const double usual = usual_extreme(evidence.values(k));
+      if (!codes[k] && !std::isnan(usual)) at_rest.insert(usual);
+    }
+    for (const std::size_t k : series.outputs) {
+      std::optional<Extreme>& code = codes[k];
+      if (code && at_rest.count(code->value) > 0) code.reset();
+    }
   }
 }
 

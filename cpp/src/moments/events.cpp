@@ -48,7 +48,7 @@ void allow_for_unseen_events(const Moments& moments, const Formula& formula, std
     const std::size_t i = output * either.size + j;
     // A change of the event adds half as much to a total. What is hidden there is shared by all
     // the inputs that showed none, so a negligible amount must not be counted for each.
-    if (has_total && hidden > negligible_share) {
+    if (has_total && hidden / 2 > negligible_share) {
       widen(found.fields[total], i, std::min(hidden / 2, 1.0));
     }
     if (!has_first) continue;

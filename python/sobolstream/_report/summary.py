@@ -31,6 +31,7 @@ def page_of(report: "Report") -> pages.Page:
         head = [report._title()]
         if np.size(report.variance) == 1:
             head.append(text.output_line(report, 0, False))
+        head += text.constant_note(report, varying)
         return _first_that_fits([head, footer] for footer in _footers([], report.warnings))
     heading, table, importance = _main_table(report, varying)
     head, count = [report._title(), heading], len(table.rows)

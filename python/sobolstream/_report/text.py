@@ -98,7 +98,8 @@ def marks(report: "Report", items: tuple[str, ...]) -> list[str]:
 def constant_note(report: "Report", varying: list[int]) -> Iterator[str]:
     """Name the constant cells of a curve or field, which get no warning."""
     constant = np.setdiff1d(np.arange(np.size(report.variance)), varying)
-    if len(constant) and varying and all(each.code != "constant" for each in report.diagnostics):
+    is_told = any(each.code == "constant" for each in report.diagnostics)
+    if len(constant) and np.size(report.variance) > 1 and not is_told:
         texts = report._outputs.texts()
         yield f"Constant, and so without indices: output {listed((texts[k] for k in constant), 3)}."
 
