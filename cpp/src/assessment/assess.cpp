@@ -107,9 +107,10 @@ class Assessor {
     // Calibrated intervals have no slack to cover that skew, however few they are.
     const bool divided = moments_.replicates() > 1;
     const bool crowded = indices >= many_indices && n < samples_per_index * indices;
-    if (n >= least_sample || !(divided || crowded)) return;
+    const bool mostly_failed = moments_.failed() > n;
+    if (n >= least_sample || !(divided || crowded || mostly_failed)) return;
     const std::string message =
-        text("n=", n, " base samples are too few ",
+        text("n=", n, mostly_failed ? " remaining" : "", " base samples are too few ",
              divided ? "to divide into replicates" : text("for ", indices, " indices"),
              ": an index may be far outside its interval. Use n=", least_sample, " or more.");
     findings_.push_back({"small_sample", message, Withdraws::everything, {}, {}, true});
