@@ -55,6 +55,17 @@ ColumnMajor points(const Plan& plan, std::uint64_t start, std::size_t rows) {
   return x;
 }
 
+ColumnMajor part_of_row(const Plan& plan, std::uint64_t row, std::size_t first, std::size_t stop) {
+  if (first >= stop || stop > plan.runs()) throw std::logic_error("runs that no row has");
+  ColumnMajor x({signed_size(stop - first), signed_size(plan.analysis().design->problem().size())});
+  double* data = x.mutable_data();
+  {
+    const Unlocked unlocked;
+    plan.points({row, row + 1}, {first, stop}, data, stop - first);
+  }
+  return x;
+}
+
 ColumnMajor kept_points(const Plan& plan, std::size_t rows) {
   ColumnMajor x({signed_size(rows), signed_size(plan.analysis().design->problem().size())});
   double* data = x.mutable_data();
@@ -116,6 +127,7 @@ void bind_pipeline(py::module_& module) {
            })
       .def("run", &run)
       .def("points", &points)
+      .def("part_of_row", &part_of_row)
       .def("kept_points", &kept_points)
       .def("absorb", &absorb)
       .def("read", &read);

@@ -109,9 +109,10 @@ class Assessor {
     const bool crowded = indices >= many_indices && n < samples_per_index * indices;
     const bool mostly_failed = moments_.failed() > n;
     if (n >= least_sample || !(divided || crowded || mostly_failed)) return;
+    std::string purpose = crowded ? text("for ", indices, " indices") : "to rely on";
+    if (divided) purpose = "to divide into replicates";
     const std::string message =
-        text("n=", n, mostly_failed ? " remaining" : "", " base samples are too few ",
-             divided ? "to divide into replicates" : text("for ", indices, " indices"),
+        text("n=", n, mostly_failed ? " remaining" : "", " base samples are too few ", purpose,
              ": an index may be far outside its interval. Use n=", least_sample, " or more.");
     findings_.push_back({"small_sample", message, Withdraws::everything, {}, {}, true});
   }

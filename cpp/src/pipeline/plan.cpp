@@ -238,16 +238,16 @@ void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& pro
 }
 
 void Plan::points(Range rows, double* x, std::size_t stride) const {
-  write_points(rows, {0, runs()}, x, stride);
+  points(rows, {0, runs()}, x, stride);
 }
 
 void Plan::kept_points(Range rows, double* x, std::size_t stride) const {
   const Slot anchor = analysis_.layout->anchors()[0].slot;
   const Slot run = anchor < runs() ? anchor : 0;
-  write_points(rows, {run, run + 1}, x, stride);
+  points(rows, {run, run + 1}, x, stride);
 }
 
-void Plan::write_points(Range rows, Range runs, double* x, std::size_t stride) const {
+void Plan::points(Range rows, Range runs, double* x, std::size_t stride) const {
   check_rows(rows);
   const Sample exact =
       std::atomic_load(&sample_)->exact();  // so that a row always has the same bits

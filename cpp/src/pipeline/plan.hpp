@@ -69,6 +69,8 @@ class Plan {
   /// Writes the points of some rows. Input j of run h of row r goes to
   /// x[j * stride + (r - rows.start) * runs() + h].
   void points(Range rows, double* x, std::size_t stride) const;
+  /// The same for only some runs of each row.
+  void points(Range rows, Range runs, double* x, std::size_t stride) const;
   /// The same for one run of each row: the one that sums keep, or else the first.
   void kept_points(Range rows, double* x, std::size_t stride) const;
   /// The sums for outputs in the order of `points`, with a run's outputs next to each other.
@@ -95,7 +97,6 @@ class Plan {
  private:
   class Worker;
   void check_rows(Range rows) const;
-  void write_points(Range rows, Range runs, double* x, std::size_t stride) const;
   /// Adds each block straight to `total`. Threads share its runs, and then its outputs.
   void run_wide(const Sample& sample, const Evaluator& model, Range rows, std::size_t block,
                 Moments& total, const Progress& progress) const;

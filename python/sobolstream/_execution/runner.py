@@ -15,6 +15,10 @@ from .._models.mixing import MatrixWatch, Ties
 from .._models.python import PythonModel
 from .._models.short_outputs import Verdict, is_settled, judge
 from .._state.job import Job
+from .._state.ranges import Range
+
+_MOST_FIRST_RUNS = 512  # in a call whose outputs' size is not yet known
+_MOST_VALUES = 2**22  # of the inputs of one call
 
 
 def add_sums(plan: _core.Plan, total: _core.Moments, part: _core.Moments, lenient: bool) -> None:
@@ -54,6 +58,7 @@ class Runner:
         self.witnesses: list[tuple[int, Array]] = []  # some runs' ids and outputs
         self._evaluator: _core.Evaluator | None = None
         self.ties = Ties()
+        self._runs_in_call = max(_MOST_VALUES // len(job.inputs), 2)
 
     def run(
         self, start: int, stop: int, total: _core.Moments, progress: Callable[[int], None] | None
@@ -77,16 +82,18 @@ class Runner:
         # Freeing one large block makes glibc keep the model's temporaries in its heap. Otherwise
         # it unmaps them after each call, and page faults double the run time.
         np.empty(2**21)
-        x, python = self._plan.points(row, 1), self.python
+        python = self.python
         if self._adapter.is_compiled:
-            return self._prepare_compiled(row, x, total)
+            return self._prepare_compiled(row, total)
         python.unsettled = self.lenient and not is_settled(total.kept)
-        y = self._outputs_of_row(python, row, x)
+        y = self._outputs_of_row(python, row)
         self._add_row(row, y, total)
         if python.labels is not None and not (python.unsettled and python.labels.shape):
             python.unsettled = False
             model: Callable[..., Array] = python
-            if self._adapter.may_mix_rows and self.ties.are_possible:
+            fits_in_call = self._plan.runs <= self._runs_in_call
+            if self._adapter.may_mix_rows and self.ties.are_possible and fits_in_call:
+                x = self._plan.points(row, 1)
                 made = [run for run in range(len(x)) if run not in self._plan.repeats]
                 self.ties.note_together(y[made])
                 model = MatrixWatch(python, x[made], self.ties)
@@ -98,8 +105,9 @@ class Runner:
             )
         return 1
 
-    def _prepare_compiled(self, row: int, x: Array, total: _core.Moments) -> int:
+    def _prepare_compiled(self, row: int, total: _core.Moments) -> int:
         model: Any = self._adapter.model
+        x = self._plan.part_of_row(row, 0, min(self._plan.runs, self._runs_in_call))
         evaluator, shape = model._evaluator(x)
         self._evaluator, self.python.labels = evaluator.copy(), labels_of(model, shape)
         self.python.rounding = model._rounding(x.shape[1])
@@ -107,9 +115,7 @@ class Runner:
             return 0
         # The core keeps no outputs, so this row is run apart. If it fails, the core says how.
         try:
-            y = self._outputs_of_row(
-                lambda x, _: evaluator.evaluate(x).T.reshape(-1, *shape), row, x
-            )
+            y = self._outputs_of_row(lambda x, _: evaluator.evaluate(x).T.reshape(-1, *shape), row)
         except _core.ModelError:
             return 0
         if not np.isfinite(y).all():
@@ -117,15 +123,28 @@ class Runner:
         self._add_row(row, y, total)
         return 1
 
-    def _outputs_of_row(
-        self, model: Callable[[Array, list[int]], Array], row: int, x: Array
-    ) -> Array:
+    def _calls_of_row(self) -> list[Range]:
+        """Return the runs of each call. Those of a base sample share one, unless they are many."""
+        runs, size = self._plan.runs, self._runs_in_call
+        if not self._adapter.takes_blocks or runs <= min(_MOST_FIRST_RUNS, size):
+            return [(0, runs)]
+        rest = runs - 2
+        return [(rest, runs), *((at, min(at + size, rest)) for at in range(0, rest, size))]
+
+    def _outputs_of_row(self, model: Callable[[Array, list[int]], Array], row: int) -> Array:
         # The number of runs in a row is not that of the inputs, so swapped axes show here.
-        repeats = self._plan.repeats
-        sources = [repeats.get(run, run) for run in range(len(x))]
-        made = sorted(set(sources))
-        y = model(np.asfortranarray(x[made]), [row * len(x) + run for run in made])
-        return y[np.searchsorted(made, sources)] if repeats else y
+        plan, repeats = self._plan, self._plan.repeats
+        made: list[int] = []
+        parts: list[Array] = []
+        for first, stop in self._calls_of_row():
+            if len(parts) == 1:
+                plan.blank(parts[0].shape[1:])  # which refuses too many outputs
+            if runs := [run for run in range(first, stop) if run not in repeats]:
+                x = np.asfortranarray(plan.part_of_row(row, first, stop)[np.subtract(runs, first)])
+                parts.append(model(x, [row * plan.runs + run for run in runs]))
+                made += runs
+        places = {run: place for place, run in enumerate(made)}
+        return np.concatenate(parts)[[places[repeats.get(run, run)] for run in range(plan.runs)]]
 
     def _add_row(self, row: int, y: Array, total: _core.Moments) -> None:
         if (self._rows_apart > 0 or not self.witnesses) and np.isfinite(y[0]).all():
