@@ -21,7 +21,7 @@ _MOVED: dict[str, dict[str, tuple[str, str]]] = {
     "_analyses.convergence": {},
     "_analyses.convergence.series": {"Series": ("_convergence.errors", "ErrorSeries")},
     "_analyses.expansion": {"Component": ("_surrogates.component", "Component")},
-    "_analyses.study": {"Failure": ("_study.study", "Failure")},
+    "_analyses.study": {"Failure": ("_study.operations", "Failure")},
     "_fits": {},
     "_fits.basis": {"Basis": ("_surrogates.basis", "Basis")},
     "_fits.brackets": {"HeldOut": ("_surrogates.intervals", "HeldOut")},

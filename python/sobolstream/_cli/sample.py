@@ -139,7 +139,7 @@ def _study(options: argparse.Namespace) -> StudyById:
             raise ValueError(f"{options.study} does not exist. To start it, give --inputs FILE.")
         _check_leftovers(options.study)
         if options.runs is None:
-            study = StudyById(inputs, **given)
+            study = StudyById.of_indices(inputs, **given)
         elif foreign := given.keys() - {"seed", "sampler", "stochastic"}:
             raise ValueError(f"--{min(foreign).replace('_', '-')} is not for --runs. Leave it out.")
         else:

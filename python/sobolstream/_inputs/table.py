@@ -22,7 +22,7 @@ _LEAST_ROWS = 10  # which any method needs
 # What loggers, surveys and NetCDF write for a missing value.
 _FILL_VALUES = (99, 99.9, 99.99, 999, 999.9, 999.25, 9999, 99999, 999999, 1e20, 1e30, 9.96921e36)
 _FILL_GAP = 2  # times the range of the other values
-_MOST_SEARCHED = 2**15  # rows. A code that these miss is rare enough to be reported as an outlier.
+_MOST_SEARCHED = 2**15  # rows. A code that these miss gets no warning.
 
 
 @dataclass(frozen=True, eq=False)

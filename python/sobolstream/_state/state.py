@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._base.aliases import Array, Rounding
-from .._base.arguments import seed_of
+from .._base.arguments import seed_of, whole_number
 from .._base.findings import Finding, Findings, issue
 from .._base.messages import warn
 from .._base.warnings import finding
@@ -95,6 +95,14 @@ class State:
         """Mark a batch as out."""
         bisect.insort(self._batch_starts, rows[0])
         self.store.give(*rows)
+
+    def give_next(self, n: int) -> Range:
+        """Mark the next n base samples as out."""
+        start = self.store.frontier
+        rows = start, start + whole_number("n", n, 1, _core.MAX_ROWS - start)
+        self.reserve(rows[1])
+        self.give(rows)
+        return rows
 
     @property
     def pending(self) -> list[Range]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.aliases import Array, Sampler
+from .._base.aliases import Array, OnFailure, Sampler
 from .._base.arguments import level, seed_of
 from .._base.findings import issue
 from .._execution.driver import Driver, Supervision
@@ -24,6 +24,15 @@ from .._state.state import State
 from .._storage import task_files
 from .._storage.checkpoint import claimed
 from .._surrogates.emulate import Emulation, check_inputs
+from .operations import (
+    Failure,
+    failures_of,
+    load_state,
+    read_state,
+    result_of,
+    save_state,
+    table_of,
+)
 from .shares import task_of
 from .study import Study
 
@@ -46,8 +55,17 @@ class Tally(NamedTuple):
         )
 
 
-class StudyById(Study):
+class StudyById:
     """Gives out rows without making them all at once, and takes outputs without their batch."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.inputs, self.seed = state.job.inputs, state.job.seed
+
+    @classmethod
+    def of_indices(cls, inputs: Inputs, **settings: Any) -> "StudyById":
+        """Start a study with the arguments of `Study`."""
+        return cls(Study(inputs, **settings)._state)
 
     @classmethod
     def of_emulator(
@@ -55,14 +73,39 @@ class StudyById(Study):
     ) -> "StudyById":
         """Start a study of the runs that `emulate` would make. Each base sample is one run."""
         check_inputs(inputs, sampler)
-        study, method = cls.__new__(cls), Emulation(stochastic)
-        study._adopt(State(Job(inputs, method, seed_of(seed), sampler), 0.95, None), method)
-        return study
+        return cls(State(Job(inputs, Emulation(stochastic), seed_of(seed), sampler), 0.95, None))
+
+    @classmethod
+    def load(cls, path: Path, inputs: Inputs | None = None) -> "StudyById":
+        """Read a study, with the runs of its tasks."""
+        return cls(load_state(path, inputs))
+
+    def save(self, path: Path) -> None:
+        """Write it."""
+        save_state(self._state, path)
+
+    def result(self) -> Any:
+        """Return the result of the finished runs."""
+        return result_of(self._state)
+
+    @property
+    def failures(self) -> list[Failure]:
+        """The runs that have failed."""
+        return failures_of(self._state)
+
+    @property
+    def on_failure(self) -> OnFailure:
+        """Whether their base samples are dropped."""
+        return self._state.job.on_failure
+
+    @on_failure.setter
+    def on_failure(self, policy: OnFailure) -> None:
+        self._state.change(on_failure=policy)
 
     @property
     def emulates(self) -> bool:
-        """Whether it is such a study."""
-        return isinstance(self._estimators, Emulation)
+        """Whether its runs are for the emulator."""
+        return isinstance(self._state.job.method, Emulation)
 
     @property
     def runs(self) -> int:
@@ -100,7 +143,7 @@ class StudyById(Study):
 
     def setting(self, name: str) -> object:
         """Return an argument that the study was made with."""
-        return (vars(self._state.job) | vars(self._estimators)).get(name)
+        return (vars(self._state.job) | vars(self._state.job.method)).get(name)
 
     def set_confidence(self, confidence: float) -> None:
         """Change the level of the intervals."""
@@ -110,7 +153,7 @@ class StudyById(Study):
         """Mark the base samples up to n as out, and return the ids of their runs."""
         if not self.emulates:
             self._state.plan_for(n)
-        start, stop = self._give(n - self.given)
+        start, stop = self._state.give_next(n - self.given)
         return start * self.runs, stop * self.runs
 
     def pieces(self, ids: list[Range], values: int) -> Iterator[tuple[Ids, Array]]:
@@ -148,7 +191,7 @@ class StudyById(Study):
 
     def table(self) -> dict[str, NDArray[Any]]:
         """Return the columns of `to_pandas`, without pandas."""
-        return self._table()
+        return table_of(self._state)
 
     def run_out(
         self, command: Command, path: Path, options: DriveOptions, how: Supervision
@@ -171,8 +214,8 @@ class StudyById(Study):
         share: tuple[int, int],
     ) -> Tally:
         """The same for one task of a job array, which has a file of its own."""
-        study, (number, tasks) = cls._load_without_tasks(path), share
-        state = study._state
+        state, (number, tasks) = read_state(path), share
+        study = cls(state)
         task_files.take_in_for_task(state, path, tasks)
         # Once the program has worked, a first failure is no wrong set-up.
         if state.known_labels() or task_files.files_of(path):

@@ -6,50 +6,37 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._analyses.estimators import Estimators, First, Second, Total
-from .._analyses.indices import index_result
-from .._analyses.streaming import origin_of
 from .._base.aliases import OnFailure, PathLike
-from .._base.arguments import threads_of, whole_number
+from .._base.arguments import whole_number
 from .._base.extras import extra
 from .._base.findings import Findings
-from .._base.messages import warn
 from .._base.public import public
 from .._execution.driver import Driver
 from .._execution.tolerance import checked_tol
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
-from .._io.writing import check_writable
-from .._models.labels import Labels
-from .._models.python import Model, values_by_name
+from .._models.python import Model
 from .._models.returned import aligned, grid_findings
 from .._models.rounding import in_known_order, output_rounding
 from .._state.options import DriveOptions, SampleOptions, Unpack, takes
-from .._state.ranges import Range, count, joined, ranges_of, without
-from .._state.state import MOST_RUNS_HELD, State
-from .._storage import study_file, task_files
+from .._state.ranges import count, joined, ranges_of, without
+from .._state.state import State
+from .._storage import study_file
 from .._storage.checkpoint import claimed
-from .._surrogates.emulate import Emulation, emulator_of
 from .batch import Batch, matched
+from .operations import Failure, failures_of, load_state, method_of, result_of, save_state, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _Self = TypeVar("_Self", bound="Study")
 _LARGEST_BATCH = 2**30  # values in batch.x
-
-
-class Failure(NamedTuple):
-    """A run that failed."""
-
-    id: int
-    inputs: dict[str, Any]
-    cause: str
 
 
 @public
@@ -90,10 +77,10 @@ class Study:
         if n is not None and options["sampler"] != "lhs":
             raise ValueError('Only sampler="lhs" needs n in advance. Give n to run or ask.')
         size = 0 if n is None else whole_number("n", n, 2, _core.MAX_ROWS)
-        self._adopt(State.begin(as_inputs(inputs), estimators, size, options), estimators)
+        self._adopt(State.begin(as_inputs(inputs), estimators, size, options))
 
-    def _adopt(self, state: State, estimators: Estimators | Emulation) -> None:
-        self._state, self._estimators = state, estimators
+    def _adopt(self, state: State) -> None:
+        self._state = state
         self._outcome: tuple[float | None, bool | None] = None, None  # of the latest tol=
 
     @property
@@ -176,7 +163,7 @@ class Study:
         """
         state, n = self._state, whole_number("n", n, 2, _core.MAX_ROWS)
         tol = checked_tol(options["tol"], state.job)
-        self._estimators.check_tol(tol)
+        method_of(state).check_tol(tol)
         if tol is not None and state.job.replicates == 1:
             raise ValueError("tol= needs calibrated intervals. Make the study with replicates=8.")
         with self._saving_to(options["checkpoint"]) as path:
@@ -208,9 +195,7 @@ class Study:
         >>> [failure.id for failure in study.failures]
         [5]
         """
-        causes = self._state.store.failures()
-        inputs = values_by_name(self.inputs, self._state.points_of(ids := sorted(causes)))
-        return [Failure(run, own, causes[run]) for run, own in zip(ids, inputs, strict=True)]
+        return failures_of(self._state)
 
     def retry(
         self,
@@ -286,22 +271,7 @@ class Study:
         >>> study.tell(batch, {"cost": batch.x @ [1, 2]}).to_pandas().columns.tolist()
         ['a', 'b', 'cost']
         """
-        return extra("pandas", "pandas").DataFrame(self._table()).set_index("id")
-
-    def _table(self) -> dict[str, NDArray[Any]]:
-        state = self._state
-        if summed := state.moments.n * state.plan.runs:
-            warn(
-                f"{summed:,} runs are only in the study's sums, and not in this table. Those of a "
-                f"fast model, or past {MOST_RUNS_HELD:,}, are not stored individually."
-            )
-        ids, labels = state.store.finished_ids(), state.outputs() or Labels.of(())
-        columns = {"id": np.array(ids, np.int64)} | self.inputs._declared(state.points_of(ids))
-        names = labels.names() or [f"y{k}" if labels.shape else "y" for k in range(labels.size)]
-        y = state.store.outputs(ids).reshape(len(ids), labels.size)
-        return columns | {
-            f"output {n}" if n in columns else n: c for n, c in zip(names, y.T, strict=True)
-        }
+        return extra("pandas", "pandas").DataFrame(table_of(self._state)).set_index("id")
 
     def ask(self, n: int) -> Batch:
         """Give out the next n base samples. Run the model on ``batch.x``, and `tell` the outputs.
@@ -328,20 +298,12 @@ class Study:
                 f"A batch of {int(n):,} base samples would take {values / 2**27:,.0f} GiB, and the "
                 f"limit is {_LARGEST_BATCH / 2**27:.0f} GiB. Ask for fewer at a time."
             )
-        rows = self._give(int(n))
+        rows = self._state.give_next(int(n))
         try:
             return self._batch(*rows)
         except BaseException:
             self._state.store.take_back(*rows)
             raise
-
-    def _give(self, n: int) -> Range:
-        """Mark the next n base samples as out."""
-        start = self._state.store.frontier
-        rows = start, start + whole_number("n", n, 1, _core.MAX_ROWS - start)
-        self._state.reserve(rows[1])
-        self._state.give(rows)
-        return rows
 
     def pending(self) -> list[Batch]:
         """Return the batches that were given out and are not back.
@@ -453,10 +415,7 @@ class Study:
         >>> study.run(lambda x: x @ [1, 2], 1024).result().total_order.round(2)
         array([0.2, 0.8])
         """
-        state = self._state
-        if isinstance(self._estimators, Emulation):
-            return emulator_of(state, *self._outcome)
-        return index_result(self._estimators, state.sums(), origin_of(state, *self._outcome))
+        return result_of(self._state, *self._outcome)
 
     def save(self, path: PathLike) -> None:
         """Write the study to one file, atomically. Its size does not grow past 100,000 runs.
@@ -477,8 +436,7 @@ class Study:
         >>> Study.load("asked.study").pending()[0].rows
         range(0, 64)
         """
-        check_writable(Path(path))
-        study_file.save(self._state, Path(path))
+        save_state(self._state, path)
 
     @classmethod
     def load(
@@ -514,34 +472,8 @@ class Study:
         >>> Study.load("run.study").run(model, 4096).n
         4096
         """
-        study = cls._load_without_tasks(path, inputs, threads)
-        task_files.take_in(study._state, Path(path))
-        return study
-
-    @classmethod
-    def _load_without_tasks(
-        cls: type[_Self],
-        path: PathLike,
-        inputs: InputsLike | None = None,
-        threads: int | None = None,
-    ) -> _Self:
-        threads_of(threads)
-        saved = study_file.read(Path(path))
-        if (analysis := saved.header.get("analysis")) not in ("indices", "emulator"):
-            raise ValueError(f"{path} is a checkpoint of {analysis}. Repeat that call to resume.")
-        with saved.parsing():
-            arguments = saved.header["arguments"]
-            stochastic = "stochastic" in arguments
-            estimators: Estimators | Emulation = Emulation(stochastic)
-            if analysis == "indices":
-                chosen = saved.header["report"]["estimators"]
-                estimators = Estimators(**chosen, second_order=arguments[1], stochastic=stochastic)
-                estimators = estimators.on({"sampler": saved.header["sampler"]})
-        state = saved.state(estimators, None if inputs is None else as_inputs(inputs), threads)
-        with saved.parsing():
-            state.formula()
         study = cls.__new__(cls)
-        study._adopt(state, estimators)
+        study._adopt(load_state(path, inputs, threads))
         return study
 
     def __reduce__(self) -> tuple[Any, ...]:
