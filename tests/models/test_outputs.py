@@ -2,6 +2,7 @@
 
 import re
 import sys
+import types
 
 import numpy as np
 import pandas as pd
@@ -227,3 +228,13 @@ def test_an_annotation_may_name_what_is_not_imported():
 def test_a_tuple_of_outputs_is_told_how_to_return_several(wrap):
     with pytest.raises((TypeError, ValueError), match="return a dict of them"):
         ss.analyze(wrap(lambda a, b: (a + b, a * b)), {"a": (0, 1), "b": (0, 1)}, 64)
+
+
+def test_a_pytorch_module_gets_the_wrapper_to_use(monkeypatch):
+    class Module:
+        def __call__(self, x):
+            raise AssertionError
+
+    monkeypatch.setitem(sys.modules, "torch.nn", types.SimpleNamespace(Module=Module))
+    with pytest.raises(TypeError, match=r"PyTorch.*torch\.tensor"):
+        ss.analyze(Module(), [(0, 1)], 64)

@@ -1,6 +1,7 @@
 """Fitting a model of any kind to the inputs of an analysis."""
 
 import functools
+import sys
 
 from .._base.messages import listed
 from .._inputs.inputs import Inputs
@@ -14,6 +15,11 @@ from .tracing.model import TracedFunction
 def bound(model: Model, inputs: Inputs, gets_seed: bool = False) -> Model:
     """Return the model as it is to be called, or refuse one that fits the inputs in no way."""
     check_model(model)
+    if isinstance(model, getattr(sys.modules.get("torch.nn"), "Module", ())):
+        raise TypeError(
+            "A PyTorch module takes tensors, and a model gets a NumPy array. Call module.eval(), "
+            "and pass lambda x: module(torch.tensor(x, dtype=torch.float32)).detach().numpy()."
+        )
     if isinstance(model, Command):
         model._check(inputs)
         return model
