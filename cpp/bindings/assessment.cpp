@@ -88,8 +88,12 @@ OutputLabels make_labels(Names names,
 
 Context make_context(double confidence, int threads, const Rounding& rounding) {
   const double* one = std::get_if<double>(&rounding);
-  return {{confidence, detail::usable_threads(threads), detail::Pooling::none,
-           one != nullptr ? std::vector{*one} : std::get<std::vector<double>>(rounding)}};
+  Context context;
+  context.request.confidence = confidence;
+  context.request.threads = detail::usable_threads(threads);
+  context.request.rounding =
+      one != nullptr ? std::vector{*one} : std::get<std::vector<double>>(rounding);
+  return context;
 }
 
 py::dict assess(const Moments& sums, const Formula& formula, const Context& context) {

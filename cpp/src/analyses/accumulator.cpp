@@ -165,9 +165,9 @@ Result Accumulator::result(const Estimators& estimators) const {
 Result Accumulator::result(const Estimators& estimators, double confidence) const {
   if (!moments_) refuse("The accumulator has no rows. Call update first.");
   const auto formula = index_formula(IndexLayout::of(*moments_), estimators, moments_->outputs());
-  detail::Context context{
-      {confidence, detail::usable_threads(options_.threads), detail::Pooling::also},
-      detail::names_for(inputs_, moments_->description().names)};
+  detail::Context context;
+  context.request = {confidence, detail::usable_threads(options_.threads), detail::Pooling::also};
+  context.names = detail::names_for(inputs_, moments_->description().names);
   if (moments_->origin().empty()) {
     context.checks.push_back(detail::order_check());
   } else if (columns_) {
