@@ -81,7 +81,7 @@ TEST(groups_many_outputs_and_a_constant_one) {
     for (int k = 1; k < 20; ++k) y[k] = x[0] + 2 * x[1] + x[2] + 1e7 * k;
   };
   const auto result = ss::analyze({model, 20}, unit(3), options);
-  CHECK(result.outputs == 20 && result.warnings.size() == 1 && std::isnan(result.first_order[0]));
+  CHECK(result.outputs == 20 && result.warnings.empty() && std::isnan(result.first_order[0]));
   CHECK(check::near({result.total_order[38], result.total_order[39]}, {1. / 3, 2. / 3}, 0.005));
 }
 

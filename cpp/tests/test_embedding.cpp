@@ -48,7 +48,7 @@ TEST(a_tolerance_stops_at_the_first_size_that_meets_it) {
   CHECK(check::near(result.total_order, {0.5576, 0.4424, 0.2437}, 0.01));
   options.n = result.n / 2;
   const auto short_of_it = ss::analyze(ishigami, ishigami_inputs(), options);
-  CHECK(short_of_it.converged == false && prints(short_of_it, "tol=0.01 was not met"));
+  CHECK(short_of_it.converged == false && prints(short_of_it, "tol=0.01 was not reached"));
   options.tol = -1;
   CHECK(check::throws<std::invalid_argument>(
       "tol=-1", [&] { ss::analyze(ishigami, ishigami_inputs(), options); }));
@@ -69,7 +69,8 @@ TEST(a_row_that_throws_is_dropped_like_one_that_gives_nan) {
   options.on_failure = ss::OnFailure::drop;
   const auto result = ss::analyze(throwing, inputs, options);
   CHECK(result.failed > 0 && check::same(result, ss::analyze(quiet, inputs, options), 1e-12));
-  CHECK(prints(result, "One said: no root") && prints(result, "total=Total::none"));
+  CHECK(prints(result, "The first exception was \"no root\"") &&
+        prints(result, "total=Total::none"));
   const std::vector<ss::Distribution> hopeless(3, ss::uniform(4, 5));
   CHECK(
       check::throws<ss::ModelError>("no root", [&] { ss::analyze(throwing, hopeless, options); }));
