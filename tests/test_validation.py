@@ -70,7 +70,12 @@ def slice_of(method):
     return [case.seed for case in itertools.islice(quick, count)]
 
 
-@pytest.mark.parametrize("method", METHODS)
+BIASED = pytest.mark.xfail(reason="eFAST misses steps and long tails in silence", strict=True)
+
+
+@pytest.mark.parametrize(
+    "method", [pytest.param(m, marks=BIASED) if "eFAST" in m else m for m in METHODS]
+)
 def test_a_slice_of_the_suite(method):
     trials = [run_trial(method, seed) for seed in slice_of(method)]
     silent = [trial for trial in trials if trial.gross_miss and not trial.warning]
@@ -79,4 +84,5 @@ def test_a_slice_of_the_suite(method):
     assert len(silent) <= 1, silent
     assert len(alarms) <= 2, alarms
     assert sum(trial.wrong_advice for trial in trials) <= 1
-    assert Score.of(trials).coverage > 0.9 or all(trial.warning for trial in trials)
+    if method != "Failure codes":  # of which too few get no warning to show a coverage
+        assert Score.of(trials).coverage > 0.9

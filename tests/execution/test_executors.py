@@ -134,7 +134,9 @@ def test_tasks_are_bounded_small_and_merged_in_order():
         results = [ss.analyze(jittery, UNIT2, 2**14, seed=0, executor=e) for e in (two, five)]
     assert_same(*results, 0)
     assert 2 <= two.most <= 6 < len(two.futures)
-    assert max(len(future.result().sums) for future in two.futures) < 4000
+    sizes = [len(future.result().sums) for future in two.futures]
+    assert max(sizes[len(sizes) // 4 :]) < 4000
+    assert max(sizes) < 4000 + 16 * 256  # the first 4,096 rows also keep a run and its number
 
 
 def test_eight_rows_keep_eight_workers_busy():

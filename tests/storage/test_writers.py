@@ -97,10 +97,11 @@ def test_the_command_refuses_to_undo_a_save(path):
     table = np.column_stack([theirs.ids, simple(theirs.x)])
     np.savetxt(path.with_name("y.csv"), table, "%.17g", ",", header="id,y", comments="")
     script = """
-        import sys, sobolstream as ss
+        import sys
         from sobolstream._cli import main
-        load = ss.Study.load.__func__
-        ss.Study.load = classmethod(lambda *given: (load(*given), print(flush=True), input())[0])
+        from sobolstream._study.by_id import StudyById
+        load = StudyById.load.__func__
+        StudyById.load = classmethod(lambda *given: (load(*given), print(flush=True), input())[0])
         sys.exit(main(["analyze", *sys.argv[1:], "--save", "--allow-missing"]))
     """
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}

@@ -167,7 +167,7 @@ def test_an_executor_and_a_tolerance():
     assert np.array_equal(
         fit.total_order, ss.emulate(ishigami, ISHIGAMI, fit.n, seed=0).total_order
     )
-    with pytest.warns(ss.SensitivityWarning, match="was not reached in 70 runs"):
+    with pytest.warns(ss.SensitivityWarning, match="was not reached with runs=70"):
         assert not ss.emulate(product, UNIT2, 70, seed=0, tol=1e-13).converged
 
 

@@ -35,7 +35,7 @@ MAX_VALUES = 2**26  # model runs times inputs
 _SMALL_GRID = 4096
 _SPARE_NODES = 16  # beyond the degree, if the grid stays small
 _ROWS_PER_TERM = 4
-_FIRST_INPUTS = 32
+_FIRST_INPUTS = 64
 _CHECKING_RUNS = 128
 _POOR_FIT = 0.02
 
