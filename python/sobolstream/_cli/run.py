@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 from .._base.messages import warn
-from .._execution.driver import Supervision
 from .._io.tables import write_csv
 from .._io.writing import resolved
 from .._models.programs.command import Command
@@ -165,11 +164,11 @@ def _make_runs(command: Command, options: argparse.Namespace) -> Tally:
         retries=options.retries,
         progress=options.progress,
     )
-    how = Supervision(True, options.keep_going, bool(options.task), trial.show_outputs)
+    keeps_going, show = options.keep_going, trial.show_outputs
     if options.task:
-        return StudyById.run_share(command, options.study, drive, how, options.task)
+        return StudyById.run_share(command, options.study, drive, keeps_going, show, options.task)
     with locked(path := resolved(options.study)):
-        return StudyById.load(options.study).run_out(command, path, drive, how)
+        return StudyById.load(options.study).run_out(command, path, drive, keeps_going, show)
 
 
 def _export(options: argparse.Namespace) -> None:

@@ -16,6 +16,7 @@ from .._base.extras import signature_of
 from .._base.findings import issue
 from .._base.messages import ignoring, without_our_warnings
 from .._execution.runner import Runner
+from .._execution.task import Task
 from .._given_data.from_data import from_data
 from .._inputs.inputs import Inputs
 from .._models.adapters import adapter_of
@@ -154,19 +155,18 @@ class Experiment:
         for i, n in enumerate(self.sizes):
             if i == 0 or self._anew:
                 plan = self._plan(job := self.job(self._streamed, seed, n), n)
-                runner, y = (
-                    Runner(job, plan, adapter_of(self.model, self.vectorized), caller.labels),
-                    None,
-                )
-                sums = plan.blank(())
+                runner = Runner(Task(job, adapter_of(self.model, self.vectorized)), caller.labels)
+                sums, y = plan.blank(()), None
             if held:
                 more = caller(plan.points(done := sums.n, n - done))
                 sums.take(plan.absorb(done, more))
                 more = more.reshape(n - done, plan.runs, *more.shape[1:])
                 y = more if y is None else np.concatenate([y, more])
             else:
-                runner.run(sums.n, n, sums, None)
-                caller.labels = runner.python.labels
+                outcome = runner.sum_rows(plan, sums.n, n, sums)
+                if outcome.error:
+                    raise outcome.error
+                caller.labels = outcome.labels
             yield sums, y
 
     def _formula(self, choice: Estimator, sums: _core.Moments) -> _core.Formula:

@@ -11,11 +11,13 @@ from .._state.state import State
 
 _FEWEST_RUNS, _FEWEST_ROWS = 16, 4  # before an output that has not changed is taken as constant
 
+Show = Callable[[int, Array, Labels], None]  # gets a run's id and outputs
+
 
 class FirstRuns:
     """Shows the first good run, and warns once of outputs that do not depend on the inputs."""
 
-    def __init__(self, state: State, show: Callable[[int, Array, Labels], None] | None) -> None:
+    def __init__(self, state: State, show: Show | None) -> None:
         self._state, self._show = state, show
         self._before = state.store.finished_count
         self._enough = max(_FEWEST_RUNS, _FEWEST_ROWS * state.plan.runs)

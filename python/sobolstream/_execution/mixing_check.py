@@ -7,7 +7,9 @@ from .._base.warnings import finding
 from .._models.mixing import ROWS, TRIALS, Ties, mixes_rows, repeats_show_mixing
 from .._state.state import State
 from .backends import Backend
-from .tasks import Task
+from .comparing import made_again
+from .runner import runs_to_make
+from .task import Task
 
 
 class MixingCheck:
@@ -17,8 +19,7 @@ class MixingCheck:
         self._state, self._task, self._backend = state, task, backend
         self.ties = ties
         self._is_open = task.adapter.may_mix_rows and "mixed_rows" not in state.findings
-        plan = state.plan
-        self._made = [run for run in range(plan.runs) if run not in plan.repeats]
+        self._made = runs_to_make(state.plan)
 
     def wants_more(self, ids: list[int]) -> bool:
         """Whether a batch needs one more run, to part a base sample's first from the rest."""
@@ -67,11 +68,8 @@ class MixingCheck:
 
     def _outputs(self, x: Array) -> Array:
         labels = self._state.known_labels()
-        arguments = [0] * len(x), x, labels
-        done = self._backend.result(self._backend.submit(self._task.run_each, arguments))
-        if isinstance(done.error, KeyboardInterrupt):
-            raise done.error
+        outcome = made_again(self._backend, self._task, list(range(len(x))), x, labels)
         y = np.full((len(x), *(labels.shape if labels else ())), np.nan)
-        for outputs in done.outputs:
-            y[outputs.places] = outputs.y
+        for outputs in outcome.outputs:
+            y[outputs.ids] = outputs.y
         return y

@@ -14,6 +14,7 @@ _ROUNDINGS, _FEWEST_ROUNDINGS = 1e3, 16
 _SHARE_OF_SPREAD = 1e-3  # a change that moves the indices, however large the output's offset
 _CLEARLY_ABOVE_NOISE = 1e3
 _FEWEST_REPEATS, _MOST_REPEATS = 3, 256
+_REPEATS_FOR_RARE_NOISE = 32
 _REPEATING_SECONDS = 1.0
 
 
@@ -22,6 +23,7 @@ class Difference(NamedTuple):
 
     then: float
     now: float
+    is_beyond_rare_noise: bool = True  # whether enough repeats could be afforded to say so
 
 
 def allowed_gaps(known: Array, rounding: float, spread: Array | float = 0.0) -> Array:
@@ -33,18 +35,12 @@ def allowed_gaps(known: Array, rounding: float, spread: Array | float = 0.0) -> 
 
 
 def find_difference(
-    x: Array,
-    known: Array,
-    allowed: Array,
-    run: Callable[[Array], Array | None],
-    looks_the_same: bool = False,
+    x: Array, known: Array, allowed: Array, run: Callable[[Array], Array | None]
 ) -> Difference | None:
     """Return how the model's outputs at x differ from some `known` ones, if they surely do.
 
     It takes one run if they agree. Otherwise that is repeated, with the last bits of x varied, so
-    that a stochastic or chaotic model shows itself. Noise that is rare needs many repeats, so a
-    slow model that `looks_the_same` is given the benefit of the doubt.
-    `run` gives None if it fails.
+    that a stochastic or chaotic model shows itself. `run` gives None if it fails.
     """
     began = time.monotonic()
     if (first := run(x)) is None:
@@ -55,13 +51,13 @@ def find_difference(
     gaps = np.abs(now - known)
     differs = gaps > allowed
     affordable = int(min(_REPEATING_SECONDS / max(seconds, 1e-9), _MOST_REPEATS))
-    if looks_the_same and affordable < _MOST_REPEATS // 8:
-        return None
     for repeat in range(max(affordable, _FEWEST_REPEATS)):
         if not differs.any():
             return None
         nudged = np.where(x == np.round(x), x, x * (1 - repeat % 4 * 2.0**-50))
         if (again := run(nudged)) is not None and again.shape == first.shape:
             differs &= gaps > _CLEARLY_ABOVE_NOISE * np.abs(some_outputs(again) - now)
+    if not differs.any():
+        return None
     worst = int(np.argmax(gaps * differs))
-    return Difference(known[worst], now[worst]) if differs.any() else None
+    return Difference(known[worst], now[worst], affordable >= _REPEATS_FOR_RARE_NOISE)

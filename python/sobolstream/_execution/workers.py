@@ -10,7 +10,8 @@ import re
 import signal
 import threading
 import time
-from collections.abc import Callable
+import types
+from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
@@ -20,9 +21,10 @@ import cloudpickle  # type: ignore[import-untyped]
 from .. import _core
 from .._models.failures import RunFailure
 from .._models.programs import supervisor, system
-from .._models.snapshot import reachable
+from .._state.outcome import Outcome
+from . import on_worker
 from .backends import Backend
-from .tasks import Done, Task
+from .task import Task
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _POLL_SECONDS = 0.2
@@ -45,16 +47,19 @@ def _load() -> None:
     _task()
 
 
-def _call(method: str, *arguments: Any) -> Any:
-    return getattr(_task(), method)(*arguments)
+def _call(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
+    return function(_task(), *arguments)
 
 
 class _HandleFinder(cloudpickle.Pickler):  # type: ignore[misc]
     """A copy of a library's handle would point nowhere, and pickle does not always refuse one."""
 
     handle = None
+    namespace: Mapping[str, Any] = {}  # the script's globals, which may name the handle
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, types.FunctionType) and value.__module__ == "__main__":
+            self.namespace = value.__globals__
         if isinstance(value, ctypes.CDLL | vars(ctypes)["_CFuncPtr"]):
             self.handle = value
             raise pickle.PicklingError("it holds a handle")
@@ -71,7 +76,7 @@ def _packed(task: Task) -> bytes:
                 f"The model or its inputs cannot be sent to a worker ({error}). Create open "
                 "files, locks and the like inside the model's function."
             ) from error
-        names = (name for name, value in reachable(task.adapter.model) if value is pickler.handle)
+        names = (name for name, value in pickler.namespace.items() if value is pickler.handle)
         raise TypeError(
             f"The model cannot be sent to a worker, since it uses `{next(names, 'ctypes')}`, a "
             f"ctypes handle of this process ({pickler.handle!r}). Open the library inside the "
@@ -81,7 +86,7 @@ def _packed(task: Task) -> bytes:
 
 
 class Workers(Backend):
-    """Runs the methods of one task.
+    """Runs the calls of `on_worker.py` for one task, which each process gets only once.
 
     Each process is a pool of its own, with a thread that waits for it. So a crash or a time-out
     touches one batch only, and that is the one to blame.
@@ -105,7 +110,7 @@ class Workers(Backend):
         return self._count
 
     def submit(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        return self._threads.submit(self._attend, function.__name__, arguments)
+        return self._threads.submit(self._attend, function, arguments[1:])
 
     def _pool(self) -> Any:
         import loky  # type: ignore[import-untyped]
@@ -141,11 +146,11 @@ class Workers(Backend):
                 self._guard.stdin.write("".join(f"{pid}\n" for pid in news).encode())
                 self._guard.stdin.flush()
 
-    def _attend(self, method: str, arguments: tuple[Any, ...]) -> Any:
+    def _attend(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         pool = self._pool()
         deadline, pids = time.monotonic() + self._timeout, _process_ids(pool)
         try:
-            future = pool.submit(_call, method, *arguments)
+            future = pool.submit(_call, function, *arguments)
             while (left := deadline - time.monotonic()) > 0:
                 if wait([future], min(left, _POLL_SECONDS)).done:
                     return future.result()
@@ -159,9 +164,9 @@ class Workers(Backend):
         with self._lock:
             self._pools.pop(threading.get_ident(), None)
         self._end(pool, pids)
-        if self._closed or method != Task.run_each.__name__:
+        if self._closed or function is not on_worker.make_runs:
             raise failure.error
-        return Done(failures={0: failure}, lost=True)
+        return Outcome(lost=failure)
 
     def _end(self, pool: Any, earlier: list[int]) -> None:
         """Loky's own way needs psutil or pgrep, and misses what a crashed worker had started."""

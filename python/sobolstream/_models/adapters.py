@@ -1,6 +1,5 @@
 """One adapter for each kind of model. It declares what the kind can do."""
 
-import secrets
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -14,7 +13,6 @@ from .named import ByName, Model, takes_seed
 from .programs.command import Command, Setting
 from .returned import check_printed
 from .seeding import Seeding
-from .snapshot import snapshot
 from .tracing.graph_model import CheckedGraphModel
 from .tracing.model import TracedFunction
 
@@ -40,14 +38,14 @@ class Adapter:
         return self.takes_blocks and not self.is_compiled and self.seeding is None
 
     def fingerprint(self) -> str:
-        """Return a digest that changes with the model, and may also change without it."""
-        return snapshot(self.model)
+        """Return what a study remembers the model by, beside some of its runs."""
+        return "function"
 
     def drops_short_runs(self, drop: bool) -> bool:
         """Whether a run with too few outputs is taken as failed."""
         return drop
 
-    def for_run(self, run: int, setting: Setting, folders: list[Path]) -> Model:
+    def for_run(self, setting: Setting, folders: list[Path]) -> Model:
         """Return the function for one run. It adds folders to remove once the run is saved."""
         return self.model
 
@@ -62,9 +60,6 @@ class CompiledAdapter(Adapter):
     """A model that the core calls."""
 
     is_compiled = True
-
-    def fingerprint(self) -> str:
-        return secrets.token_hex(8)  # it cannot be looked into, so its outputs always decide
 
 
 class TracedAdapter(CompiledAdapter):
@@ -88,11 +83,9 @@ class ProgramAdapter(Adapter):
     def drops_short_runs(self, drop: bool) -> bool:
         return False  # `check_outputs` names the run's folder instead
 
-    def for_run(self, run: int, setting: Setting, folders: list[Path]) -> Model:
-        own = replace(setting, run=run, folder=setting.folder and setting.folder / str(run))
-
+    def for_run(self, setting: Setting, folders: list[Path]) -> Model:
         def call(**values: Any) -> Any:
-            outputs, folder = self.model._run(values, own)
+            outputs, folder = self.model._run(values, setting)
             if folder:
                 folders.append(folder)
             return outputs

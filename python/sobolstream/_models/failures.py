@@ -1,9 +1,13 @@
-"""Failed runs as records, which reach the caller alike from every place to run."""
+"""Which runs have failed, and why. `_execution/failed_runs.py` says what becomes of them."""
 
 import signal
 import traceback
 from typing import Literal, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.aliases import Array
 from .._core import ModelError
 from .short_outputs import ShortOutputs
 
@@ -31,6 +35,16 @@ class RunFailure(NamedTuple):
         """The text that a study keeps."""
         kind = f"{type(self.error).__name__}: " if self.code == "exception" else ""
         return f"{kind}{self.error}"[:_LONGEST_CAUSE]
+
+
+def worked(y: Array, drops: bool) -> NDArray[np.bool_]:
+    """Mark the runs whose outputs can be kept.
+
+    Where failed runs are dropped, some outputs may be missing. The store then tells an output that
+    every run lacks from one that makes a run fail.
+    """
+    finite = np.isfinite(y).reshape(len(y), -1)
+    return np.asarray(finite.any(axis=1) if drops else finite.all(axis=1))
 
 
 def of_exit(stop: SystemExit) -> ModelError:

@@ -5,8 +5,11 @@ runs are the failed ones. The full size is the largest among the first few base 
 """
 
 import enum
+import math
 
-from .._core import ModelError
+import numpy as np
+
+from .._core import ModelError, Moments, Plan
 
 TRIAL_ROWS = 16
 _MANY_SHORT_RUNS, _SHORT_PER_FULL = 32, 4
@@ -37,6 +40,18 @@ def judge(size: int, earlier_size: int, settled: bool) -> Verdict:
     if size < earlier_size:
         return Verdict.THIS_FAILED
     return Verdict.CONFLICT if settled else Verdict.EARLIER_FAILED
+
+
+def add_sums(plan: Plan, total: Moments, part: Moments, drops_short_runs: bool) -> None:
+    """Move `part` into `total`. The one with fewer outputs may count as failed."""
+    if drops_short_runs and total.kept and part.kept:
+        verdict = judge(math.prod(part.shape), math.prod(total.shape), is_settled(total.kept))
+        if short := {Verdict.THIS_FAILED: part, Verdict.EARLIER_FAILED: total}.get(verdict):
+            failed = plan.blank(())
+            for start, stop in short.rows:
+                failed.take(plan.absorb(start, np.full((stop - start) * plan.runs, np.nan)))
+            short.assign(failed)
+    total.take(part)
 
 
 def too_few(size: int, full_size: int) -> str:

@@ -19,14 +19,16 @@ from .._base.findings import Finding, Findings, issue
 from .._base.messages import warn
 from .._base.warnings import finding
 from .._inputs.inputs import Inputs
+from .._models.failures import RunFailure, worked
 from .._models.labels import Axis, Labels, given_axes
 from .._models.returned import aligned, grid_findings
 from .._models.rounding import coarser, in_known_order
 from .._models.run_order import MOST_ROWS, OrderEvidence
-from .._models.short_outputs import Verdict, is_settled, judge, too_few
-from .history import History
+from .._models.short_outputs import Verdict, add_sums, is_settled, judge, too_few
+from .history import RUNS_REMEMBERED, History
 from .job import Job, Method
 from .options import SampleOptions
+from .outcome import Outcome, Outputs
 from .ranges import Range, count, joined, ranges_of
 
 MOST_RUNS_HELD, MOST_VALUES_HELD = 100_000, 2**23
@@ -43,9 +45,7 @@ class State:
         self._batch_starts: list[int] = []  # at which the rows that are out were given, rising
         self.history = History()
         self.findings = Findings()
-        self.other_model: Finding | None = (
-            None  # if this call's model made no run. It is not saved.
-        )
+        self.other_model: Finding | None = None  # of a model that made no run, and so not saved
         self.planned = 0  # the n that was last asked for, unless that was the limit of a tolerance
         self.labels: Labels | None = None  # those that the outputs came with
         self.axes: tuple[Axis, ...] = ()  # those that the user gave
@@ -134,6 +134,10 @@ class State:
         if error and not self.first_error:
             self.first_error, self.history.first_exception = error, repr(error)
 
+    def go_back_to(self, history: History, findings: Findings) -> None:
+        """Forget a model that made no run, so that the next one is compared as this one was."""
+        self.history, self.findings, self.resumed = history, findings, True
+
     def all_findings(self) -> list[Finding]:
         """Return what a result must say of its inputs, and of its runs."""
         findings = [*self.job.inputs._findings(), *self.findings]
@@ -220,12 +224,48 @@ class State:
             for row in range(start, stop):
                 yield from self.store.missing(row, row + 1, failed)
 
-    def keep(
-        self, ids: list[int], y: Array, labels: Labels, rounding: Rounding, lenient: bool = False
-    ) -> None:
-        """Hold outputs. If `lenient`, those with too few values failed."""
+    def absorb(self, outcome: Outcome) -> None:
+        """Take in what a batch of work gave. Runs that the store rejects join its failures."""
+        if outcome.sums is not None or outcome.labels:
+            self._add_sums(outcome)
+        for outputs in outcome.outputs:
+            self._hold(outputs, outcome.rounding, outcome.drops_short_runs)
+            self._remember(outputs.ids)
+            if not np.isfinite(outputs.y).all():
+                rejected = filter(self.store.has_failed, outputs.ids)
+                outcome.failures |= dict.fromkeys(rejected, RunFailure.of(None))
+        for run, failure in outcome.failures.items():
+            self.fail([run], failure.cause)
+        self.note_error(outcome.first_dropped)
+        self.note(outcome.findings)
+
+    def _add_sums(self, outcome: Outcome) -> None:
+        labels, rounding, examples = outcome.labels, outcome.rounding, outcome.examples
+        if outcome.sums is not None:  # otherwise they were added in place
+            part, known = self.plan.read(outcome.sums), self.known_labels()
+            outcome.findings.merge(grid_findings(labels, known))
+            is_comparable = known and labels and labels.size == known.size and not known.plain
+            if known and labels and is_comparable and labels != known:  # as a reordered dict is
+                rounding = in_known_order(rounding, labels, known)
+                places = np.arange(known.size, dtype=float).reshape(labels.shape)
+                order = aligned(places, labels, known).astype(int).ravel().tolist()
+                part, labels, examples = part.select(order, known.shape), known, []
+            add_sums(self.plan, self.moments, part, outcome.drops_short_runs)
+        for ids, y, _ in examples:
+            self.history.note_run(ids[0], y[0])
+        self.note_outputs(labels, rounding)
+
+    def _remember(self, ids: list[int]) -> None:
+        """Add held runs to the history, if it has room. Those that begin a row are well spread."""
+        for run in ids if len(self.history.runs) < RUNS_REMEMBERED else ():
+            begins_row = run % self.plan.runs == 0
+            if self.store.has_finished(run) and (begins_row or not self.history.runs):
+                self.history.note_run(run, self.store.outputs([run])[0])
+
+    def _hold(self, outputs: Outputs, rounding: Rounding, drops_short_runs: bool = False) -> None:
+        ids, y, labels = outputs
         known = self.known_labels()
-        if known and lenient:
+        if known and drops_short_runs:
             verdict = judge(labels.size, known.size, is_settled(self.good_rows))
             cause = f"The model returned {too_few(labels.size, known.size)}."
             if verdict is Verdict.THIS_FAILED:
@@ -270,8 +310,7 @@ class State:
         runs, first = self.plan.runs, int(ids[0]) // self.plan.runs
         rows = first, first + len(ids) // runs
         whole = len(ids) % runs == 0 and ids[0] % runs == 0 and ids[-1] - ids[0] == len(ids) - 1
-        finite = np.isfinite(y).reshape(len(y), -1)
-        good = finite.any(axis=1) if self.drops else finite.all(axis=1)
+        good = worked(y, self.drops)
         if not self.drops and not good.all():
             if whole and self.job.method.summed:
                 self.plan.absorb(first, y)  # which names the row and its inputs
@@ -290,9 +329,8 @@ class State:
             new = np.array([not self.store.has_finished(run) for run in ids.tolist()])
             self._compare_with_held(ids[good & ~new], y[good & ~new])
             if (good & new).any():
-                self.keep(
-                    ids[good & new].tolist(), y[good & new], Labels.of(y.shape[1:]), self.rounding
-                )
+                outputs = Outputs(ids[good & new].tolist(), y[good & new], Labels.of(y.shape[1:]))
+                self._hold(outputs, self.rounding)
             self.fail(ids[~good & new].tolist(), "Its output was NaN, infinite or empty.")
             if self.held > self.room:
                 self.fold()

@@ -7,10 +7,11 @@ another, and whoever reads the study takes in what they have done.
 import re
 from pathlib import Path
 
-from .._base.messages import add_note, warn
+from .._base.messages import warn
 from .._base.warnings import finding
 from .._io.writing import resolved
 from .._models.returned import check_printed
+from .._state.outcome import Outcome, Outputs
 from .._state.state import State
 from . import study_file
 
@@ -53,8 +54,8 @@ def take_in(state: State, study: Path) -> None:
         try:
             saved = study_file.read(path)
         except ValueError as error:
-            add_note(error, "If its task is still running, try again once that has ended.")
-            raise
+            advice = "If its task is still running, try again once that has ended."
+            raise ValueError(f"{error} {advice}") from None
         _take_task(state, saved)
 
 
@@ -99,4 +100,4 @@ def _take_runs(state: State, task: State, path: Path) -> None:
             check_printed(y, labels, known)
     except ValueError as error:
         raise ValueError(f"{path} has other outputs than the study's other runs. {error}") from None
-    state.keep(ids, y, labels, task.rounding)
+    state.absorb(Outcome(outputs=[Outputs(ids, y, labels)], rounding=task.rounding))

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from .._base.aliases import Array, OnFailure, Sampler
 from .._base.arguments import level, seed_of
 from .._base.findings import issue
-from .._execution.driver import Driver, Supervision
+from .._execution.driver import Driver
+from .._execution.first_runs import Show
+from .._execution.task import Task
 from .._inputs.inputs import Inputs
 from .._inputs.kinds import declared
 from .._models.labels import Labels
@@ -194,11 +196,13 @@ class StudyById:
         return table_of(self._state)
 
     def run_out(
-        self, command: Command, path: Path, options: DriveOptions, how: Supervision
+        self, command: Command, path: Path, options: DriveOptions, keeps_going: bool, show: Show
     ) -> Tally:
         """Make the runs that are out or have failed, saving each. The caller holds the lock."""
         tried = count(self.wanted())
-        driver = Driver(self._state, command, options, path, supervision=how)
+        task = Task.of(self._state, command, options, path)
+        task = task.on_command_line(keeps_going, in_job_array=False)
+        driver = Driver(self._state, task, options, path, show=show)
         driver.redo(self._state.store.unfinished(), is_new_model=False)
         if self._state.other_model:
             issue([self._state.other_model])
@@ -210,7 +214,8 @@ class StudyById:
         command: Command,
         path: Path,
         options: DriveOptions,
-        how: Supervision,
+        keeps_going: bool,
+        show: Show,
         share: tuple[int, int],
     ) -> Tally:
         """The same for one task of a job array, which has a file of its own."""
@@ -219,7 +224,7 @@ class StudyById:
         task_files.take_in_for_task(state, path, tasks)
         # Once the program has worked, a first failure is no wrong set-up.
         if state.known_labels() or task_files.files_of(path):
-            how = how._replace(keeps_going=True)
+            keeps_going = True
         task_files.folder_of(path).mkdir(exist_ok=True)
         with claimed(task_files.file_of(path, number, tasks)) as (own_path, saved):
             own = task_files.empty_like(state)
@@ -233,7 +238,9 @@ class StudyById:
             ]
             ids.sort(key=lambda run: state.store.has_failed(run) or own.store.has_failed(run))
             rows = -(-(own.held + len(ids)) // study.runs)
-            Driver(own, command, options, own_path, supervision=how).make(ids, rows)
+            task = Task.of(own, command, options, own_path)
+            task = task.on_command_line(keeps_going, in_job_array=True)
+            Driver(own, task, options, own_path, show=show).make(ids, rows)
         return Tally.of(own, len(ids))
 
     def unfinished_tasks(self, path: Path) -> list[str]:

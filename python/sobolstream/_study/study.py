@@ -19,6 +19,7 @@ from .._base.extras import extra
 from .._base.findings import Findings
 from .._base.public import public
 from .._execution.driver import Driver
+from .._execution.task import Task
 from .._execution.tolerance import checked_tol
 from .._inputs.inputs import Inputs, InputsLike, as_inputs
 from .._models.python import Model
@@ -168,9 +169,9 @@ class Study:
             raise ValueError("tol= needs calibrated intervals. Make the study with replicates=8.")
         with self._saving_to(options["checkpoint"]) as path:
             state.reserve(n)
-            driver = Driver(state, model, options, path, lasting=True)
+            task = Task.of(state, model, options, path)
             self._outcome = None, None
-            met = driver.run(n, tol)
+            met = Driver(state, task, options, path, is_kept=True).run(n, tol)
         self._outcome = tol, met
         return self
 
@@ -250,7 +251,8 @@ class Study:
             failing = ranges_of([run // state.plan.runs for run in state.store.failures()])
             rows = joined(without(state.store.unfinished(), state.pending) + failing)
             self._outcome = None, None
-            Driver(state, model, options, path, lasting=True).redo(rows, is_new_model=True)
+            task = Task.of(state, model, options, path)
+            Driver(state, task, options, path, is_kept=True).redo(rows, is_new_model=True)
         return self
 
     def to_pandas(self) -> "pd.DataFrame":
