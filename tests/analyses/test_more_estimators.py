@@ -9,6 +9,7 @@ from scipy import stats
 
 import sobolstream as ss
 from sobolstream import _core
+from sobolstream._inputs.inputs import space_of
 from truth import ISHIGAMI, ISHIGAMI_FIRST, UNIT2, UNIT3, assert_same, ishigami, outputs, simple
 
 G = ss.models.g_function([0, 1, 4.5, 9])
@@ -173,9 +174,9 @@ def test_tables_equal_salib_and_the_formula():
     ],
 )
 def test_poincare_constants(distribution, constant):
-    assert _core.poincare_constant(ss.Inputs([distribution])._marginals[0]) == pytest.approx(
-        constant, rel=1e-3
-    )
+    assert _core.poincare_constant(
+        space_of(ss.Inputs([distribution])).marginals[0]
+    ) == pytest.approx(constant, rel=1e-3)
 
 
 def test_derivative_bounds(tmp_path):

@@ -10,6 +10,7 @@ from SALib.sample import sobol as salib_sample
 from SALib.util import scale_samples
 
 import sobolstream as ss
+from sobolstream._inputs.inputs import space_of
 from truth import ishigami
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -49,7 +50,7 @@ def test_every_distribution_equals_salibs(dist, bounds):
         pytest.skip(f"this SALib is too old to have {dist}")
     problem = {"num_vars": 1, "names": ["a"], "bounds": [bounds], "dists": [dist]}
     unit = np.linspace(0.01, 0.99, 25)
-    (distribution,) = ss.Inputs.from_salib(problem)._marginals
+    (distribution,) = space_of(ss.Inputs.from_salib(problem)).marginals
     expected = scale_samples(unit[:, None].copy(), dict(problem))[:, 0]
     np.testing.assert_allclose(distribution.quantiles(unit), expected, rtol=1e-12, atol=1e-13)
 

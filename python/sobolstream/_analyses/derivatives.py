@@ -15,7 +15,7 @@ from .._base.messages import add_note, listed
 from .._base.public import public
 from .._base.warnings import finding
 from .._execution.driver import drive
-from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._models.binding import bound
 from .._models.labels import Labels, given_axes
 from .._models.python import Model, PythonModel
@@ -207,7 +207,7 @@ def derivative_bounds(
     if gradient is None and spacing > 0.01 * step:
         origin = replace(origin, findings=(*origin.findings, finding("few_digits", step=step)))
     found = Estimates(sums, state.plan.formula, origin)
-    fields = found.fields("bounds", "mean_square_derivative", axes=(len(inputs._labels),))
+    fields = found.fields("bounds", "mean_square_derivative", axes=(len(space_of(inputs).factors),))
     return DerivativeBounds(**found.common, **fields)
 
 

@@ -7,7 +7,7 @@ from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import whole_number, word
 from .._base.public import public
-from .._inputs.inputs import InputsLike, as_inputs
+from .._inputs.inputs import InputsLike, as_inputs, space_of
 from .._models.python import Model
 from .._report.base import Interval
 from .._report.labelled import Labelled
@@ -110,5 +110,5 @@ def extremes(
     """
     inputs, method = as_inputs(inputs), _Extremes(whole_number("p", p, 2, 16), word("kind", kind))
     found = execute(model, inputs, n, method, options)
-    values, interval = found.field("values", len(inputs._labels))
+    values, interval = found.field("values", len(space_of(inputs).factors))
     return Extremes(**found.common, p=method.p, kind=kind, values=values, values_ci=interval)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .. import _core
 from .._base.aliases import Array
 from .._base.public import public
-from .._inputs.inputs import InputsLike, as_inputs
+from .._inputs.inputs import InputsLike, as_inputs, space_of
 from .._models.python import Model
 from .._report.aggregating import Shares
 from .._report.base import Interval
@@ -93,5 +93,5 @@ def shapley(
     array([0.44, 0.44, 0.12])
     """
     found = execute(model, inputs := as_inputs(inputs), n, _Shapley(), options)
-    effects, interval = found.field("effects", len(inputs._labels))
+    effects, interval = found.field("effects", len(space_of(inputs).factors))
     return ShapleyEffects(**found.common, effects=effects, effects_ci=interval)

@@ -13,10 +13,10 @@ from .._state.state import State
 def origin_of(state: State, tol: float | None, met: bool | None) -> Origin:
     """Return what a result takes from the run, and not from the sums."""
     return Origin(
-        state.job.inputs._labels,
+        state.job.space.factors,
         state.confidence,
         state.outputs(),
-        state.job.inputs._constants,
+        state.job.space.constants,
         seed=state.job.seed,
         sampler=state.job.sampler,
         tol=tol,
@@ -29,7 +29,7 @@ def origin_of(state: State, tol: float | None, met: bool | None) -> Origin:
         threads=threads_of(state.threads),
         plan=state.plan,
         planned=state.planned,
-        job=state.job if state.job.inputs._can_be_drawn else None,
+        job=state.job if state.job.space.can_be_drawn else None,
     )
 
 

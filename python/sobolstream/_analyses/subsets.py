@@ -8,7 +8,7 @@ from .. import _core
 from .._base.aliases import Array
 from .._base.arguments import real
 from .._base.public import public
-from .._inputs.inputs import Inputs, InputsLike, as_inputs, positions
+from .._inputs.inputs import Inputs, InputsLike, as_inputs, positions, space_of
 from .._models.python import Model
 from .._report.aggregating import Shares
 from .._report.base import Interval
@@ -23,7 +23,7 @@ Subset = str | Iterable[str]
 
 
 def _positions(subset: Subset, inputs: Inputs) -> list[int]:
-    return positions(subset, inputs._labels, inputs.groups)
+    return positions(subset, space_of(inputs).factors, inputs.groups)
 
 
 @public
@@ -140,7 +140,7 @@ def subset_indices(
     places = [_positions(subset, inputs) for subset in subsets]
     found = execute(model, inputs, n, _Subsets(places, bool(interactions)), options)
     fields = found.fields("closed", "total", "superset", "interaction", axes=(len(places),))
-    named = tuple(tuple(inputs._labels[j] for j in subset) for subset in places)
+    named = tuple(tuple(space_of(inputs).factors[j] for j in subset) for subset in places)
     return SubsetIndices(**found.common, **fields, subsets=named)
 
 

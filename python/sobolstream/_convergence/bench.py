@@ -18,7 +18,7 @@ from .._base.messages import listed
 from .._execution.backends import backend_of
 from .._execution.progress import ProgressBar
 from .._execution.scheduler import Call, Work, schedule
-from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._models.binding import bound
 from .._models.labels import Labels
 from .._models.python import Model
@@ -130,7 +130,7 @@ class Bench:
         ]
         measured = self._measure(work, [subject], sizes[-1])
         return Convergence(
-            names=subject.inputs._labels,
+            names=space_of(subject.inputs).factors,
             n=np.array(sizes),
             repeats=self.repeats,
             seed=self.seed,
@@ -220,7 +220,7 @@ class Bench:
         runs = sum(each.experiment.runs() * self._count(each.experiment) for each in work)
         for subject in lacking:
             hybrids = 2 if "second" in subject.missing(self.choices) else 1
-            runs += rows * (2 + hybrids * len(subject.inputs._labels))
+            runs += rows * (2 + hybrids * len(space_of(subject.inputs).factors))
         if self.progress is not False:
             print(f"sobolstream: this study makes {runs:,} model runs.", file=sys.stderr)
         for subject in lacking:

@@ -18,7 +18,7 @@ from .._base.messages import ignoring, without_our_warnings
 from .._execution.runner import Runner
 from .._execution.task import Task
 from .._given_data.from_data import from_data
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, space_of
 from .._models.adapters import adapter_of
 from .._models.labels import Labels
 from .._models.python import Model, PythonModel
@@ -110,13 +110,13 @@ class Experiment:
         """Return the model runs of one repeat. This refuses what cannot be run."""
         names = {choice.name for choice in self.choices if choice.fitted}
         if "hdmr" in names:
-            self.inputs._problem.need_independence("RS-HDMR")
+            space_of(self.inputs).problem.need_independence("RS-HDMR")
             if self.inputs.groups or self.sizes[0] < 16:
                 raise ValueError('"hdmr" needs inputs without groups, and n of 16 or more.')
         if "emulator" in names:
             check_inputs(self.inputs)
         if any(choice.function for choice in self.choices):
-            self.inputs._problem.need_independence("An estimator of your own")
+            space_of(self.inputs).problem.need_independence("An estimator of your own")
         each = self.job(self._streamed).plan(threads=self.threads).runs if self._streamed else 0
         rows = sum(self.sizes) if self._anew else self.sizes[-1]
         return each * rows + len(names) * sum(self.sizes)
@@ -130,7 +130,7 @@ class Experiment:
             formula = formula or _core.Formula.joined([self._formula(c, sums) for c in ours])
             context = _core.Context(0.95, threads_of(self.threads), _core.DOUBLE_ROUNDING)
             fields = _core.estimate(sums, formula, context)
-            shape = (*sums.shape, len(self.inputs._labels))
+            shape = (*sums.shape, len(space_of(self.inputs).factors))
             for choice, arrays in zip(ours, fields.values(), strict=True):
                 pairs = shape[-1:] if choice.kind == "second" else ()
                 found[choice].append(np.array(arrays).reshape(3, *shape, *pairs))

@@ -24,7 +24,7 @@ def sums_meet(state: State, tol: float) -> bool:
     if (sums := state.view()).kept < 2:
         return False
     context = _core.Context(state.confidence, threads_of(state.threads), state.rounding)
-    context.names, context.tol = list(state.job.inputs._labels), tol
+    context.names, context.tol = list(state.job.space.factors), tol
     if labels := state.outputs():
         context.labels = labels.for_core()
     formula = state.job.method.formula(state.plan, sums)

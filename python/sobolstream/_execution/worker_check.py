@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._base.aliases import Array
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, space_of
 
 # No round numbers, at which a discrete distribution would jump with the last bit.
 _PROBES = np.array([0.021317, 0.190983, 0.414214, 0.577216, 0.785398, 0.978713])
@@ -45,4 +45,6 @@ class WorkerCheck:
 
 
 def _quantiles(inputs: Inputs) -> Array:
-    return np.array([distribution.quantiles(_PROBES) for distribution in inputs._marginals])
+    return np.array(
+        [distribution.quantiles(_PROBES) for distribution in space_of(inputs).marginals]
+    )

@@ -10,7 +10,7 @@ from .._base.aliases import OnFailure, Seed
 from .._base.arguments import level, one_of, seed_of
 from .._base.findings import Finding
 from .._base.warnings import finding, poor_fit
-from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._inputs.table import Table
 from .._models.given import of_table
 from .._models.labels import Labels, OutputsLike, given_axes
@@ -127,7 +127,7 @@ def from_data(  # type: ignore[misc]
         check_inputs(inputs := as_inputs(inputs))
         if names is not None and tuple(names) != inputs.names:
             raise ValueError("names= and inputs= name the columns differently. Give only inputs=.")
-        x, names = inputs._numbered(x), inputs.names
+        x, names = space_of(inputs).numbered(x), inputs.names
     y, labels, rounding = of_table(x, y)
     table = Table.of(x, y, on_failure, names, rounding)
     labels = (labels or Labels.of(table.y.shape[1:], table.output_names)).labelled(
@@ -211,7 +211,7 @@ def _emulated(
 ) -> Emulator:
     check_size(len(unrelated), len(table.names))
     if inputs:
-        inputs._check_ranges(table.x)
+        space_of(inputs).check_ranges(table.x)
     shuffle = np.random.default_rng(seed).permutation  # since a table may be sorted
     _, firsts, points = np.unique(table.x, axis=0, return_index=True, return_inverse=True)
     again = np.setdiff1d(np.arange(len(table.x)), firsts)

@@ -17,7 +17,7 @@ from .._base.arrays import complete_rows, in_order, real_array
 from .._base.ranks import column_ranks
 from .._base.warnings import finding
 from .._core import ModelError
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, space_of
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.returned import unpack
 from .._models.rounding import output_rounding
@@ -81,9 +81,9 @@ def from_salib(
     array([0.2, 0.8])
     """
     inputs = problem if isinstance(problem, Inputs) else Inputs.from_salib(problem)
-    inputs._problem.need_independence("SALib's design")
+    space_of(inputs).problem.need_independence("SALib's design")
     # SALib samples a problem whose inputs are all in one group as having no groups.
-    names = inputs._labels if len(inputs._labels) > 1 else inputs.names
+    names = space_of(inputs).factors if len(space_of(inputs).factors) > 1 else inputs.names
     values, labels = unpack("y", y, 1)
     d, values = len(names), np.atleast_1d(values)
     if labels.plain and not isinstance(problem, Inputs):
@@ -91,7 +91,7 @@ def from_salib(
     labels = labels.labelled(given_axes(outputs))
     on_sobol_points = True
     if x is not None:
-        swapped = members_of(inputs.names, inputs if len(inputs._labels) > 1 else None).T
+        swapped = members_of(inputs.names, inputs if len(space_of(inputs).factors) > 1 else None).T
         points = real_array("x", in_order("x", x, inputs.names))
         second_order = _flag_of_sample(points, len(values), swapped, second_order)
         on_sobol_points = _alternates(points[:: 2 * d + 2 if second_order else d + 2])
@@ -150,14 +150,14 @@ def from_salib(
         starts = np.arange(0, len(values), counts[flag])
         starts = starts[complete_rows(values)[starts]]
         sample = Sample.of_rows(inputs.names, points, values, starts)
-    return dataclasses.replace(result, _constants=inputs._constants, _sample=sample)
+    return dataclasses.replace(result, _constants=space_of(inputs).constants, _sample=sample)
 
 
 def _plan_of(inputs: Inputs, estimators: Estimators) -> _core.Plan | None:
     """Return a plan with SALib's columns: A and B are the halves of one Sobol' sequence."""
     if 2 * len(inputs) > _SOBOL_DIMENSIONS:
         return None
-    as_sampled = inputs if len(inputs._labels) > 1 else Inputs(inputs, {})
+    as_sampled = inputs if len(space_of(inputs).factors) > 1 else Inputs(inputs, {})
     return Job(as_sampled, estimators, seed=0, matched=False).plan()
 
 

@@ -6,7 +6,7 @@ from .._base.aliases import Array
 from .._base.findings import Finding
 from .._base.warnings import finding
 from .._inputs import dependence
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, space_of
 from .serial import serial_correlations
 
 _QUANTILES = 256  # at which a column is compared with its distribution
@@ -53,7 +53,7 @@ def misfit_warnings(x: Array, inputs: Inputs) -> list[Finding]:
     unit, odd = (np.arange(_QUANTILES) + 0.5) / _QUANTILES, []
     surprise = np.log(2 * len(inputs) / _FALSE_ALARMS)
     for name, distribution, column in zip(
-        inputs.names, inputs._marginals, np.sort(x, axis=0).T, strict=True
+        inputs.names, space_of(inputs).marginals, np.sort(x, axis=0).T, strict=True
     ):
         quantiles = distribution.quantiles(unit)
         near = 1e-6 * np.ptp(quantiles) + 1e-7 * np.abs(quantiles)

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.aliases import Array
 from .._base.arrays import real_array
 from .._base.messages import listed, suggestion
-from .inputs import Inputs
+from .inputs import Inputs, space_of
 from .kinds import Kind, numbered
 
 
@@ -23,7 +23,7 @@ def points_by_name(
         name: np.reshape(numbered(name, np.ravel(values), kinds[name]), np.shape(values))
         for name, values in given.items()
     }
-    for name, distribution in zip(names, inputs._marginals, strict=True) if inputs else ():
+    for name, distribution in zip(names, space_of(inputs).marginals, strict=True) if inputs else ():
         if name not in given and distribution.constant:
             columns[name] = distribution.quantiles(np.array([0.5]))[0]
     if missing := [name for name in names if name not in columns]:

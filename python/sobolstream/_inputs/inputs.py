@@ -1,14 +1,13 @@
 """The inputs of a model: names, distributions, groups and correlation."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.aliases import Array
@@ -18,13 +17,14 @@ from .._base.findings import Finding, issue
 from .._base.messages import listed, suggestion
 from .._base.public import public
 from .._io.pages import Page, as_html, as_text
-from . import foreign, kinds, summary
+from . import foreign, summary
 from .descriptions import Absent, describe, restore
-from .distributions import PROBES, brief, compile_distribution, is_sample
+from .distributions import brief, compile_distribution, is_sample
 from .pickling import reduced
 from .reading import read_inputs
 from .salib import from_problem
 from .sampled_copula import JointSample, embedded
+from .space import Space
 
 
 @public
@@ -62,9 +62,7 @@ class Inputs:
         groups: Mapping[str, Sequence[str]] | None = None,
         correlation: ArrayLike | Literal["data"] | None = None,
     ) -> None:
-        self._warning: str | None = (
-            None  # of how the columns of a sample are taken to move together
-        )
+        self._warning: str | None = None  # about dependence between the columns of a sample
         is_new = not isinstance(distributions, Inputs) or correlation is not None
         if isinstance(distributions, Inputs):
             groups = distributions.groups if groups is None else groups
@@ -78,22 +76,17 @@ class Inputs:
         for name, source in self._sources.items():
             if id(source) not in compiled:
                 compiled[id(source)] = _compile(name, source)
-        self._marginals = [compiled[id(source)] for source in self._sources.values()]
+        marginals = [compiled[id(source)] for source in self._sources.values()]
         self._groups = _checked_groups({} if groups is None else groups, self._sources)
-        grouped = {name for members in self._groups.values() for name in members}
-        self._labels = (*self._groups, *(name for name in self._sources if name not in grouped))
-        position = {name: j for j, name in enumerate(self._sources)}
-        members = [[position[name] for name in group] for group in self._groups.values()]
         if isinstance(correlation, str):
             one_of("correlation", correlation, ("data",))
             correlation, self._warning = JointSample(self._sources).copula()
         elif correlation is None and _is_frame_of_samples(distributions):
             self._warning = JointSample(self._sources).dependence_warning()
         if is_new:
-            issue(self._findings())
+            issue(findings_of(self))
         self._correlation = _checked_correlation(correlation, self.names)
-        flat = [] if self._correlation is None else self._correlation.ravel().tolist()
-        self._problem = _core.Problem(self._marginals, list(self._sources), members, flat)
+        self._space = Space(self._sources, marginals, self._groups, self._correlation)
 
     @classmethod
     def from_salib(cls, problem: Mapping[str, Any]) -> "Inputs":
@@ -201,82 +194,6 @@ class Inputs:
         """
         return self._correlation
 
-    @cached_property
-    def _quantiles(self) -> Array:
-        """A few of each input's quantiles, which tell distributions apart."""
-        return np.array([own.quantiles(PROBES) for own in self._marginals])
-
-    @cached_property
-    def _kinds(self) -> list[kinds.Kind]:
-        return [kinds.kind_of(source) for source in self._sources.values()]
-
-    @cached_property
-    def _constants(self) -> tuple[str, ...]:
-        """The names in a result that stand for declared constants."""
-        fixed = {
-            name for name, own in zip(self.names, self._marginals, strict=True) if own.constant
-        }
-        return tuple(n for n in self._labels if fixed.issuperset(self._groups.get(n, (n,))))
-
-    def _findings(self) -> list[Finding]:
-        """Return what every result on these inputs must say."""
-        return [Finding("dependent_inputs", self._warning, "everything")] if self._warning else []
-
-    @property
-    def _can_be_drawn(self) -> bool:
-        """False if they came from a file that could not hold some distribution."""
-        return not any(isinstance(source, Absent) for source in self._sources.values())
-
-    def _declared(self, x: Array) -> dict[str, NDArray[Any]]:
-        """Return the columns of some points by name, as they were declared."""
-        return dict(zip(self.names, map(kinds.declared, x.T, self._kinds), strict=True))
-
-    def _numbered(self, x: Any) -> Any:
-        return kinds.numbered_frame(x, self.names, dict(zip(self.names, self._kinds, strict=True)))
-
-    def _outside(self, x: Array) -> Iterator[tuple[str, Array, float, float]]:
-        """Yield each input that some points leave, with their values and its own range."""
-        for name, own, column in zip(self.names, self._marginals, x.T, strict=True):
-            if not (own.native and len(column)):
-                continue
-            low, high = own.quantiles(np.array([2.0**-53, 1 - 2.0**-53]))
-            slack = 0.01 * (high - low) + 1e-9 * abs(high)
-            if column.min() < low - slack or column.max() > high + slack:
-                yield name, column, low, high
-
-    def _check_ranges(self, x: Array) -> None:
-        """Refuse a user's points that lie outside the distributions."""
-        for name, column, low, high in self._outside(x):
-            raise ValueError(
-                f"x has {name!r} from {column.min():g} to {column.max():g}, and its distribution "
-                f"reaches from {low:g} to {high:g}. Give the distributions that the points were "
-                "drawn from."
-            )
-
-    def _stored(self) -> dict[str, Any]:
-        """Return all as plain data. A few quantiles stand for a user's own distribution."""
-        return {
-            "names": list(self.names),
-            "groups": [[name, list(members)] for name, members in self.groups.items()],
-            "correlation": None if self.correlation is None else self.correlation.tolist(),
-            "distributions": [describe(source) for source in self._sources.values()],
-            "quantiles": self._quantiles.tolist(),
-            "kinds": self._kinds,
-            **({"warning": self._warning} if self._warning else {}),
-        }
-
-    @classmethod
-    def _restored(cls, data: Mapping[str, Any]) -> "Inputs":
-        names = data["names"]
-        each = names, data["distributions"], data["quantiles"], data.get("kinds", [""] * len(names))
-        distributions = {
-            name: Absent(name, quantiles) if own is None else restore(own, kind)
-            for name, own, quantiles, kind in zip(*each, strict=True)
-        }
-        inputs = cls(distributions, dict(data["groups"]), data["correlation"])
-        inputs._warning = data.get("warning")
-        return inputs
-
     def __len__(self) -> int:
         return len(self._sources)
 
@@ -285,7 +202,7 @@ class Inputs:
         return (*reduced(Inputs, arguments, self._sources.values()), {"_warning": self._warning})
 
     def _page(self) -> Page:
-        return summary.page(self._sources, self._marginals, self._groups, self._correlation)
+        return summary.page(self._sources, self._space.marginals, self._groups, self._correlation)
 
     def __str__(self) -> str:
         return as_text(self._page())
@@ -305,6 +222,42 @@ InputsLike = Inputs | Mapping[str, Any] | Iterable[Any]
 def as_inputs(inputs: InputsLike) -> Inputs:
     """Return what a user gave as an `Inputs`."""
     return inputs if isinstance(inputs, Inputs) else Inputs(inputs)
+
+
+def space_of(inputs: Inputs) -> Space:
+    """Return their internal interface."""
+    return inputs._space
+
+
+def findings_of(inputs: Inputs) -> list[Finding]:
+    """Return what every result on these inputs must say."""
+    return [Finding("dependent_inputs", inputs._warning, "everything")] if inputs._warning else []
+
+
+def stored_inputs(inputs: Inputs) -> dict[str, Any]:
+    """Return them as plain data. A few quantiles stand for a user's own distribution."""
+    return {
+        "names": list(inputs.names),
+        "groups": [[name, list(members)] for name, members in inputs.groups.items()],
+        "correlation": None if inputs.correlation is None else inputs.correlation.tolist(),
+        "distributions": [describe(source) for source in inputs.distributions.values()],
+        "quantiles": inputs._space.quantiles.tolist(),
+        "kinds": inputs._space.kinds,
+        **({"warning": inputs._warning} if inputs._warning else {}),
+    }
+
+
+def restored_inputs(data: Mapping[str, Any]) -> Inputs:
+    """Undo `stored_inputs`."""
+    names = data["names"]
+    each = names, data["distributions"], data["quantiles"], data.get("kinds", [""] * len(names))
+    distributions = {
+        name: Absent(name, quantiles) if own is None else restore(own, kind)
+        for name, own, quantiles, kind in zip(*each, strict=True)
+    }
+    inputs = Inputs(distributions, dict(data["groups"]), data["correlation"])
+    inputs._warning = data.get("warning")
+    return inputs
 
 
 def default_names(count: int) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from .._base.extras import extra
 from .._base.findings import Findings
 from .._base.messages import add_note, listed
 from .._base.warnings import finding
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, space_of
 from .compiled import CompiledModel
 from .failures import of_exit
 from .labels import Labels, labels_of
@@ -111,7 +111,7 @@ class PythonModel:
         return self._accepted(y, labels, self._rounding(returned, 1))
 
     def _call_by_name(self, x: Array, **seed: int) -> Any:
-        columns = self._inputs._declared(x)
+        columns = space_of(self._inputs).declared(x)
         if not (self._named and self._named.frame):
             return self._model(**columns, **seed)
         return self._model(extra("pandas", "pandas").DataFrame(columns), **seed)
@@ -221,5 +221,5 @@ def describe_run(inputs: Inputs, row: Array) -> str:
 
 def values_by_name(inputs: Inputs, x: Array) -> Iterator[dict[str, Any]]:
     """Yield each row's inputs as Python values."""
-    columns = (column.tolist() for column in inputs._declared(x).values())
+    columns = (column.tolist() for column in space_of(inputs).declared(x).values())
     return (dict(zip(inputs.names, row, strict=True)) for row in zip(*columns, strict=True))

@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 from .. import _core
 from .._base.aliases import Array, OnFailure, Sampler
 from .._base.arguments import real, threads_of, whole_number, word
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, space_of
+from .._inputs.space import Space
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,15 @@ class Job:
         if word("sampler", self.sampler) != "lhs":
             vars(self)["size"] = 0
 
+    @property
+    def space(self) -> Space:
+        """The internal interface of the inputs."""
+        return space_of(self.inputs)
+
     def plan(self, confidence: float = 0.95, threads: int | None = None) -> _core.Plan:
         """Build the core's pipeline, which refuses whatever is past its limits."""
         return _core.Plan(
-            self.method.build(self.inputs._problem),
+            self.method.build(self.space.problem),
             self.size or 2 * self.replicates,  # a stand-in until a Latin hypercube is sized
             self.seed,
             self.sampler,

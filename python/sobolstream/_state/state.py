@@ -18,7 +18,7 @@ from .._base.arguments import seed_of, whole_number
 from .._base.findings import Finding, Findings, issue
 from .._base.messages import warn
 from .._base.warnings import finding
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, findings_of
 from .._models.failures import RunFailure, worked
 from .._models.labels import Axis, Labels, given_axes
 from .._models.returned import aligned, grid_findings
@@ -140,7 +140,7 @@ class State:
 
     def all_findings(self) -> list[Finding]:
         """Return what a result must say of its inputs, and of its runs."""
-        findings = [*self.job.inputs._findings(), *self.findings]
+        findings = [*findings_of(self.job.inputs), *self.findings]
         if self.other_model:
             findings.append(self.other_model)
         if self.pending:
@@ -161,7 +161,7 @@ class State:
         runs = self.plan.runs
         ids = [row * runs + h for row in itertools.islice(rows, MOST_ROWS) for h in range(runs)]
         y = self.store.outputs(ids)
-        return OrderEvidence.of(y, runs, len(self.job.inputs._labels))
+        return OrderEvidence.of(y, runs, len(self.job.space.factors))
 
     def known_labels(self) -> Labels | None:
         """Return those of the finished rows, if there are any."""
@@ -336,7 +336,7 @@ class State:
                 self.fold()
         self.told = True
         if whole and self.job.method.is_pick_freeze:
-            self.order |= OrderEvidence.of(y, runs, len(self.job.inputs._labels), int(ids[0]))
+            self.order |= OrderEvidence.of(y, runs, len(self.job.space.factors), int(ids[0]))
 
     def _compare_with_held(self, ids: NDArray[np.int64], y: Array) -> None:
         """Warn if runs that are told again have other outputs than the ones that are kept."""

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from .. import _core
 from .._base.findings import Finding
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, restored_inputs, stored_inputs
 from .._models.labels import Axis, Labels, Part
 from .old_flags import FLAGS, with_findings
 
@@ -153,7 +153,7 @@ def _reduced(value: Any, protocol: int) -> Any:
 def to_record(value: Any) -> tuple[str, dict[str, Any]]:
     """Return the name of a value's record, and its fields by their keys."""
     if isinstance(value, Inputs):
-        return "inputs", value._stored()
+        return "inputs", stored_inputs(value)
     record = next(_RECORD_OF[kind] for kind in type(value).__mro__ if kind in _RECORD_OF)
     fields = {key: getattr(value, attribute) for key, attribute in RECORDS[record].items()}
     return record, {
@@ -175,7 +175,7 @@ def from_record(record: str, fields: dict[str, Any], version: int) -> Any:
         record = _RECORDS_OF_VERSION_1[record]
         fields = {_KEYS_OF_VERSION_1.get(k, k.removeprefix("_")): v for k, v in fields.items()}
     if record == "inputs":
-        return Inputs._restored(fields)
+        return restored_inputs(fields)
     keys = RECORDS[record] if version > 2 else FLAGS | RECORDS[record]
     if record not in CLASSES:
         import_all_classes()

@@ -19,7 +19,7 @@ from .._base.arguments import whole_number
 from .._base.findings import Findings
 from .._base.messages import listed, warn
 from .._base.warnings import finding
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, restored_inputs, space_of, stored_inputs
 from .._io.writing import replacing, resolved
 from .._models.labels import Axis, Labels
 from .._models.run_order import OrderEvidence
@@ -56,7 +56,7 @@ def identity(job: Job) -> dict[str, Any]:
         "arguments": json.loads(json.dumps(job.method.arguments())),
         **{name: getattr(job, name) for name in _SAMPLE},
         **({"pairing": "matched"} if job.matched else {}),
-        **job.inputs._stored(),
+        **stored_inputs(job.inputs),
     }
 
 
@@ -251,7 +251,7 @@ class Saved:
         header = self.header
         with self.parsing():
             settings = {name: header[name] for name in (*_SAMPLE, "on_failure")}
-            job = Job(Inputs._restored(header), method, **settings, matched=self.matched)
+            job = Job(restored_inputs(header), method, **settings, matched=self.matched)
             state = State(job, header["confidence"], threads)
         if inputs is not None:
             self._compare(job := replace(job, inputs=inputs))
@@ -341,7 +341,7 @@ class Saved:
 
     def _check_quantiles(self, inputs: Inputs) -> None:
         """Warn of a description that meant another distribution in the version that wrote it."""
-        then, now = np.array(self.header["quantiles"], float), inputs._quantiles
+        then, now = np.array(self.header["quantiles"], float), space_of(inputs).quantiles
         moved = np.abs(then - now) > 1e-4 * np.ptp(now, axis=1, keepdims=True) + 1e-9 * np.abs(now)
         # One quantile of a discrete distribution may sit on a jump.
         if changed := [repr(inputs.names[j]) for j in np.flatnonzero(moved.sum(axis=1) > 3)]:

@@ -13,7 +13,7 @@ from .._base.findings import issue
 from .._execution.driver import Driver
 from .._execution.first_runs import Show
 from .._execution.task import Task
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, space_of
 from .._inputs.kinds import declared
 from .._models.labels import Labels
 from .._models.programs.command import Command
@@ -169,12 +169,12 @@ class StudyById:
     @property
     def worded(self) -> list[int]:
         """The positions of the inputs whose values are labels."""
-        return [j for j, kind in enumerate(self.inputs._kinds) if isinstance(kind, list)]
+        return [j for j, kind in enumerate(space_of(self.inputs).kinds) if isinstance(kind, list)]
 
     def lines(self, ids: Ids, x: Array) -> Iterator[tuple[object, ...]]:
         """Yield each run's id and inputs, with labels and whole numbers as they were declared."""
         columns = x.T.tolist()
-        for j, kind in enumerate(self.inputs._kinds):
+        for j, kind in enumerate(space_of(self.inputs).kinds):
             if kind == "int" or isinstance(kind, list):
                 columns[j] = declared(x[:, j], kind).tolist()
         return zip(ids.tolist(), *columns, strict=True)
@@ -185,7 +185,7 @@ class StudyById:
 
     def spreads(self) -> Array:
         """Return the width of the middle 90% of each input."""
-        return np.asarray(np.ptp(self.inputs._quantiles, axis=1))
+        return np.asarray(np.ptp(space_of(self.inputs).quantiles, axis=1))
 
     def take(self, ids: Ids, y: Array, hold: bool) -> None:
         """Add the outputs of some runs that are wanted, in rising order."""

@@ -94,7 +94,7 @@ def table_of(state: State) -> dict[str, NDArray[Any]]:
             f"fast model, or past {MOST_RUNS_HELD:,}, are not stored individually."
         )
     ids, labels = state.store.finished_ids(), state.outputs() or Labels.of(())
-    columns = {"id": np.array(ids, np.int64)} | state.job.inputs._declared(state.points_of(ids))
+    columns = {"id": np.array(ids, np.int64)} | state.job.space.declared(state.points_of(ids))
     names = labels.names() or [f"y{k}" if labels.shape else "y" for k in range(labels.size)]
     y = state.store.outputs(ids).reshape(len(ids), labels.size)
     return columns | {

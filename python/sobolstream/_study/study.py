@@ -21,7 +21,7 @@ from .._base.public import public
 from .._execution.driver import Driver
 from .._execution.task import Task
 from .._execution.tolerance import checked_tol
-from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._models.python import Model
 from .._models.returned import aligned, grid_findings
 from .._models.rounding import in_known_order, output_rounding
@@ -326,7 +326,7 @@ class Study:
 
     def _batch(self, start: int, stop: int) -> Batch:
         x = self._state.points(start, stop)
-        kinds = dict(zip(self.inputs.names, self.inputs._kinds, strict=True))
+        kinds = dict(zip(self.inputs.names, space_of(self.inputs).kinds, strict=True))
         return Batch(x, range(start, stop), self._fingerprint, kinds)
 
     @functools.cached_property

@@ -14,7 +14,7 @@ from .._base.findings import Finding
 from .._base.messages import listed
 from .._base.warnings import poor_fit
 from .._inputs.drawing import draw_rows
-from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._inputs.inputs import Inputs, InputsLike, as_inputs, findings_of, space_of
 from .._inputs.table import Table
 from .._models.binding import bound
 from .._models.given import of_table
@@ -104,7 +104,7 @@ def polynomial_chaos(
     array([3., 3.])
     """
     inputs, degree = as_inputs(inputs), whole_number("degree", degree, 1, MAX_DEGREE)
-    inputs._problem.need_independence("polynomial_chaos")
+    space_of(inputs).problem.need_independence("polynomial_chaos")
     axes, labels, rounding = given_axes(outputs), None, None
     if y is None:
         model = bound(model, inputs)  # type: ignore[arg-type]
@@ -168,7 +168,7 @@ def polynomial_chaos(
     own = table.output_names or getattr(model, "output_names", None)
     labels = (labels or run.labels or Labels.of(scaled.shape, own)).labelled(axes)
     sample = Sample.of_rows(inputs.names, table.x, table.y, np.arange(len(table.x)))
-    warnings = [*inputs._findings(), *run.findings, *table.findings]
+    warnings = [*findings_of(inputs), *run.findings, *table.findings]
     warnings += scaled.findings(labels, sample.y)
     if error.max() > _POOR_FIT:
         warnings.append(_poor_fit(error, polynomial, inputs.names))
@@ -314,11 +314,11 @@ def _regress(
     rounding: Rounding | None,  # of y, if that is given
     on_failure: str,
 ) -> Fit:
-    x = inputs._numbered(x)
+    x = space_of(inputs).numbered(x)
     points = Table.of(x, np.zeros(len(x)), on_failure, inputs.names)
     what = f"A regression on {len(degrees):,} terms"
     points.need_rows(len(degrees) + 1, what)
-    inputs._check_ranges(points.x)
+    space_of(inputs).check_ranges(points.x)
     if y is None:
         table = Table.of(points.x, run(points.x.copy(order="F")), on_failure, inputs.names)
         # Rows with a missing input were never run, so only the first table knows of them.

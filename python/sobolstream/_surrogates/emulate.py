@@ -13,7 +13,7 @@ from .._base.messages import listed
 from .._base.warnings import finding
 from .._execution.driver import drive
 from .._inputs.drawing import draw_rows
-from .._inputs.inputs import Inputs, InputsLike, as_inputs
+from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._models.labels import Labels
 from .._models.python import Model
 from .._report.report import doubts
@@ -79,12 +79,12 @@ class Emulation(Method):
         every = _repeat_every(self)
         is_repeat = early % every == every - 1
         first = _unit(d, early - early // every - is_repeat, job.seed, job)
-        sample, place = np.divmod(late, len(inputs._labels) + 3)
+        sample, place = np.divmod(late, len(space_of(inputs).factors) + 3)
         a, b = np.hsplit(_unit(2 * d, sample, (job.seed + 1) % 2**64, job), 2)
         from_b = np.vstack([np.zeros(d), members_of(inputs.names, inputs).T, np.ones((2, d))])
         unit = np.vstack([first, np.where(from_b[place], b, a)])
         unit[np.append(is_repeat, place == len(from_b) - 1)] *= 1 - _NUDGE
-        columns = zip(inputs._marginals, np.ascontiguousarray(unit.T), strict=True)
+        columns = zip(space_of(inputs).marginals, np.ascontiguousarray(unit.T), strict=True)
         return np.array([distribution.quantiles(column) for distribution, column in columns]).T
 
 
@@ -108,7 +108,7 @@ def _unit(d: int, rows: Rows, seed: int, job: Job) -> Array:
 def _fitted(state: State) -> Emulator:
     inputs, store = state.job.inputs, state.store
     ids, labels = np.array(store.finished_ids(), int), state.outputs() or Labels.of(())
-    size = len(inputs._labels) + 3
+    size = len(space_of(inputs).factors) + 3
     samples = -(-max(state.store.frontier - MOST_FITTED, 0) // size)
     place = np.full(MOST_FITTED + samples * size, -1)
     place[ids] = np.arange(len(ids))

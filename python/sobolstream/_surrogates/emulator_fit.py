@@ -11,7 +11,7 @@ from .._base.arguments import threads_of
 from .._base.findings import Finding
 from .._base.messages import listed
 from .._base.warnings import finding, poor_fit
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, space_of
 from .._models.labels import Labels
 from .._report.base import Interval
 from .._report.report import naming
@@ -130,7 +130,7 @@ def _bases(runs: Runs, y: Array, inputs: Inputs | None) -> Bases:
         return np.array(
             [
                 distribution.quantiles(u)
-                for distribution, u in zip(inputs._marginals, columns, strict=True)
+                for distribution, u in zip(space_of(inputs).marginals, columns, strict=True)
             ]
         ).T
 

@@ -14,7 +14,7 @@ from .._base.arrays import real_array
 from .._base.messages import listed, warn
 from .._base.public import public
 from .._inputs.by_name import points_by_name
-from .._inputs.inputs import Inputs, positions
+from .._inputs.inputs import Inputs, positions, space_of
 from .._inputs.kinds import Categories, Kind, numbered, numbered_frame
 from .._models.labels import Labels, Places
 from .._report import fixing
@@ -135,7 +135,7 @@ class Expansion(Shares):
         """Warn of values outside an input's range, or between the few values of a discrete one."""
         where = {
             name: f"from {low:g} to {high:g}, and is used outside that range"
-            for name, _, low, high in inputs._outside(x)
+            for name, _, low, high in space_of(inputs).outside(x)
         }
         for name, basis, column in zip(inputs.names, self._polynomial.bases, x.T, strict=True):
             if (levels := basis.few_levels) is None:
@@ -153,7 +153,7 @@ class Expansion(Shares):
     def _kinds(self) -> dict[str, Kind]:
         """Return the kind of each input's values, by its name."""
         if self._inputs:
-            return dict(zip(self._input_names, self._inputs._kinds, strict=True))
+            return dict(zip(self._input_names, space_of(self._inputs).kinds, strict=True))
         pairs = itertools.zip_longest(self._input_names, self._categories)
         return {name: labels or "float" for name, labels in pairs}
 
@@ -169,7 +169,7 @@ class Expansion(Shares):
             return self
         columns, places, by_value = [given.index(name) for name in own], {}, []
         for j, kind in enumerate(self._kinds().values()):
-            labels = inputs._kinds[columns[j]]
+            labels = space_of(inputs).kinds[columns[j]]
             if not isinstance(labels, list):
                 by_value += [j] if isinstance(kind, list) else []
             elif labels != kind and (self._inputs or isinstance(kind, list)):

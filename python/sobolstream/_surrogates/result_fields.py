@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array
-from .._inputs.inputs import Inputs
+from .._inputs.inputs import Inputs, space_of
 from .polynomial import Mask, Polynomial
 from .standardizing import Standardized
 
 
 def members_of(input_names: tuple[str, ...], inputs: Inputs | None) -> Mask:
     """Return which inputs each name of a result stands for, as (inputs, names)."""
-    names, groups = (inputs._labels, inputs.groups) if inputs else (input_names, {})
+    names, groups = (space_of(inputs).factors, inputs.groups) if inputs else (input_names, {})
     return np.array([[j in groups.get(name, (name,)) for name in names] for j in input_names])
 
 
@@ -30,7 +30,7 @@ def expansion_fields(
 
     `parts` replaces the terms' own variances.
     """
-    names = inputs._labels if inputs else input_names
+    names = space_of(inputs).factors if inputs else input_names
     members = members_of(input_names, inputs)
     has = (standard.degrees > 0) @ members
     shares, order = ((standard.parts() if parts is None else parts) / variance).T, has.sum(axis=1)
@@ -57,5 +57,5 @@ def expansion_fields(
         _members=members,
         _input_names=input_names,
         _inputs=inputs,
-        _constants=inputs._constants if inputs else (),
+        _constants=space_of(inputs).constants if inputs else (),
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.aliases import Array
 from ..._base.messages import listed, warn
-from ..._inputs.inputs import Inputs
+from ..._inputs.inputs import Inputs, space_of
 from ..._inputs.kinds import declared
 
 BRACES = ("{", "}")
@@ -106,7 +106,9 @@ class Placeholders:
             if len(unused) == len(inputs):
                 raise ValueError(message)
             warn(message)
-        for name, source, kind in zip(inputs.names, inputs._marginals, inputs._kinds, strict=True):
+        for name, source, kind in zip(
+            inputs.names, space_of(inputs).marginals, space_of(inputs).kinds, strict=True
+        ):
             own = [place for place in places if place.name == name]
             plain = [place for place in own if not place.after_dollar]
             if own and not plain:

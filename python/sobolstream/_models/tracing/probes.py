@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.aliases import Array
-from ..._inputs.inputs import Inputs
+from ..._inputs.inputs import Inputs, space_of
 from .recording import Recording
 
 FIRST_ROWS = 64
@@ -42,7 +42,7 @@ class Probes:
     """Rows of the inputs' distribution. They are the same for any analysis."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self._design = _core.plain_sample(inputs._problem)
+        self._design = _core.plain_sample(space_of(inputs).problem)
         self._plan = self._new_plan()
         self.first = self._plan.points(0, FIRST_ROWS)
         self._next_row = 0

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.aliases import Array
+from ..._inputs.inputs import space_of
 from ..named import ByName
 from ..python import SEVERAL_OUTPUTS
 from ..returned import entries_of, unpack
@@ -58,7 +59,7 @@ def _outputs_of(function: RealFunction, recorder: Recorder) -> Values:
     x = SymbolicArray(recorder, np.asfortranarray([numbers, ~numbers]), FLOAT, 0)
     with intercepted(x):
         if isinstance(model, ByName):
-            columns = map(_declared, x.T, inputs._kinds)
+            columns = map(_declared, x.T, space_of(inputs).kinds)
             returned = model(**dict(zip(inputs.names, columns, strict=True)))
         else:
             returned = model(x)
