@@ -22,6 +22,7 @@ from .._models.python import Model, PythonModel
 from .._report.base import Interval
 from .._report.labelled import Labelled
 from .._report.sampled import Estimates, Sampled
+from .._report.view import View
 from .._state.job import Method
 from .._state.options import RunOptions, Unpack, takes
 from .._storage.result_schema import stored_as
@@ -68,8 +69,8 @@ class DerivativeBounds(Sampled):
             *self._quantity("bounds", "total index at most", self.names),
         ]
 
-    def _to_draw(self, kind: str | None) -> list[Labelled]:
-        (q,) = super()._to_draw(kind or "bounds")
+    def _to_draw(self, view: View, kind: str | None) -> list[Labelled]:
+        (q,) = super()._to_draw(view, kind or "bounds")
         return [replace(q, values=np.where(np.isinf(q.values), np.nan, q.values))]
 
     def _upper_totals(self) -> Array | None:

@@ -233,7 +233,7 @@ class Result(Sampled):
         floor = float(gaps.min())
         idle = varying & (first.low[output] < 0.02 * floor)
         idle &= total.low[output] < total.high[output, varying].min()
-        # Otherwise only three or more inputs can show that the floor is all that they leave.
+        # With two inputs, noise cannot be told from their interaction.
         rest = 1 - first.values[output].sum()
         is_all = len(gaps) > 2 and floor > 0.85 * rest
         return (floor, idle) if idle.any() or is_all else none

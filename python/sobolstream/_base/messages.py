@@ -11,7 +11,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
-from typing import Any
 
 from .public import public
 
@@ -40,6 +39,11 @@ class SensitivityWarning(UserWarning):
 
     code: str = "notice"
 
+    def __format__(self, specification: str) -> str:
+        # Python formats a warning only to display it, and not if it is filtered out or recorded.
+        note_displayed(str(self))
+        return format(str(self), specification)
+
 
 _displayed: deque[str] = deque(maxlen=16)  # the latest warnings that the user has seen
 _warning_lock = threading.RLock()
@@ -56,21 +60,10 @@ def warn(message: str, code: str = SensitivityWarning.code) -> None:
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "sobolstream":
         level, frame = level + 1, frame.f_back
-    # Only the formatter learns whether a warning was displayed, and not filtered or recorded.
     with _warning_lock:
         while message in _displayed:
             _displayed.remove(message)
-        usual = warnings.formatwarning
-
-        def noting(text: Any, category: Any, filename: str, lineno: int, line: Any = None) -> str:
-            note_displayed(message)
-            return usual(text, category, filename, lineno, "")  # without the line of source code
-
-        warnings.formatwarning = noting  # type: ignore[assignment]
-        try:
-            warnings.warn(warning, stacklevel=level)
-        finally:
-            warnings.formatwarning = usual
+        warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager

@@ -16,8 +16,8 @@ from .._base.public import public
 from .._inputs.inputs import default_names
 from .._models.labels import Labels
 from .._report.aggregating import Shares
+from .._report.fields import doubts
 from .._report.labelled import Labelled
-from .._report.report import doubts
 from .._storage.result_schema import stored_as
 from .._surrogates.standardizing import Standardized
 

@@ -15,7 +15,7 @@ from .._inputs.table import Table
 from .._models.given import of_table
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._report.base import Interval
-from .._report.report import doubts, naming
+from .._report.fields import doubts, naming
 from .._report.sample import Sample
 from .._surrogates import hdmr, related_rows
 from .._surrogates.decomposition import MOST_FITTED, Rows, Runs

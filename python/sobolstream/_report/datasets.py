@@ -1,36 +1,42 @@
 """A result as an xarray Dataset."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.extras import extra
 from . import exports
+from .view import View
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from .report import Report
 
+def dataset_of(
+    view: View, fields: dict[str, Any], by_output: Sequence[str], by_item: Sequence[str]
+) -> "xr.Dataset":
+    """Return a variable for each array among a result's public fields, and the rest as attributes.
 
-def dataset_of(report: "Report") -> "xr.Dataset":
-    """Return a variable for each field, and the other facts as attributes."""
-    arrays = report._quantities() + report._noise_share()
-    taken = {"input", "input_2", "bound", "part", *vars(report)}
-    dims, coords = exports.output_dimensions(report._outputs, taken)
-    variables = {name: (dims, getattr(report, name)) for name in ("mean", "variance")}
-    for q in arrays:
+    `by_output` names the further fields that begin with the outputs' axes, and `by_item` those of
+    them that end in an axis of inputs.
+    """
+    taken = {"input", "input_2", "bound", "part", *fields}
+    dims, coords = exports.output_dimensions(view.outputs, taken)
+    variables = {name: (dims, fields[name]) for name in ("mean", "variance")}
+    for q in view.arrays + view.noise:
         own = ["input", "input_2"][: q.ranked + bool(q.pairs_of)]
         coords |= {dim: list(q.pairs_of or q.items) for dim in own}
-        variables[q.field] = [*dims, *own], getattr(report, q.field)
-        if interval := getattr(report, f"{q.field}_ci", None):
+        variables[q.field] = [*dims, *own], fields[q.field]
+        if interval := fields.get(f"{q.field}_ci"):
             variables[f"{q.field}_ci"] = [*dims, *own, "bound"], np.stack(interval, axis=-1)
             coords["bound"] = ["low", "high"]
-    rest = {k: v for k, v in vars(report).items() if k not in variables and k[0] != "_"}
-    for name in (name for name in report._BY_OUTPUT if rest.get(name) is not None):
-        own = ["input" if name in report._BY_ITEM else "term"] * (np.ndim(rest[name]) > len(dims))
-        variables[name] = dims + own, rest[name]
-    facts = {k: v for k, v in rest.items() if type(v) in (int, float, str) and k not in variables}
-    facts["warnings"] = "\n".join(report.warnings)
+    for name in by_output:
+        if name not in variables and fields.get(name) is not None:
+            last = "input" if name in by_item else "term"
+            own = [last] if np.ndim(fields[name]) > len(dims) else []
+            variables[name] = dims + own, fields[name]
+    facts = {k: v for k, v in fields.items() if type(v) in (int, float, str) and k not in variables}
+    facts["warnings"] = "\n".join(view.warnings)
     dataset: xr.Dataset = extra("xarray", "xarray").Dataset(variables, coords, facts)
     return dataset

@@ -10,29 +10,28 @@ from .._models.selecting import selected, single
 from . import plots
 from .labelled import Labelled, main_arrays
 from .plot_style import PlotStyle, label
+from .view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from .report import Report
 
 _MOST_BARS = 30  # separate outputs that are drawn side by side
 
 
 def draw(
-    report: "Report",
+    view: View,
+    group: list[Labelled],
     ax: Any,
-    kind: str | None,
     output: Any,
     x: Any,
     top: int | None,
     options: dict[str, Any],
 ) -> "Axes":
-    """Do as `Report.plot` says."""
-    group, top = report._to_draw(kind), top if top is None else whole_number("top", top, 1, 10**6)
-    labels = report._outputs
+    """Draw a group of arrays, as `Report.plot` says."""
+    top = top if top is None else whole_number("top", top, 1, 10**6)
+    labels = view.outputs
     if not isinstance(output, int):
-        group = [q.without(report._minor()) for q in group]
+        group = [q.without(view.minor) for q in group]
     if isinstance(output, int) and x is None:
         part, place = single(labels, output)
         group = [q.of_outputs(Labels((part,)), place[None]) for q in group]
@@ -43,10 +42,10 @@ def draw(
         raise ValueError("x= places a series of outputs, and this plot shows one. Leave it out.")
     if last.pairs_of and last.outputs.size > 1:
         raise ValueError("There are several outputs. Choose one with output=, or aggregate.")
-    ranks = dict(zip(last.items, report._order or range(len(last.items)), strict=False))
-    style = PlotStyle(ax, options, ranks, report.fixable)
+    ranks = dict(zip(last.items, view.order or range(len(last.items)), strict=False))
+    style = PlotStyle(ax, options, ranks, view.fixable)
     if x is None and sum(not series.axes for series in last.outputs.series()) > _MOST_BARS:
-        unit = f"{report._AXIS}: mean and range over {last.outputs.size:,} outputs"
+        unit = f"{view.unit}: mean and range over {last.outputs.size:,} outputs"
         plots.bars(style, [q.spread() for q in group], top, unit)
         return style.close()
     if last.outputs.size > 1:
@@ -56,17 +55,16 @@ def draw(
     if last.pairs_of:
         plots.heat_map(style, last, top)
     else:
-        plots.bars(style, group, top, report._AXIS)
-    if labels.size > 1 or report.output_names:
+        plots.bars(style, group, top, view.unit)
+    if labels.size > 1 or not labels.plain:
         style.panels[0].set_title(label(f"output {last.outputs.texts()[0]}"), loc="left")
     return style.close()
 
 
-def arrays_to_draw(report: "Report", kind: str | None) -> list[Labelled]:
+def arrays_to_draw(view: View, kind: str | None) -> list[Labelled]:
     """Return one field, or those that are shown unasked. Single numbers become one array."""
-    quantities = report._quantities()
-    fields = [q.field for q in quantities]
+    fields = [q.field for q in view.arrays]
     if kind is not None and kind not in fields:
         raise ValueError(f"This result has no {kind!r}. {suggestion(kind, fields)}")
-    group = [q for q in quantities if q.field == kind]
-    return main_arrays(group or report._shown(quantities), report._noise_share(), report._AXIS)
+    group = [q for q in view.arrays if q.field == kind]
+    return main_arrays(group or view.shown, view.noise, view.unit)

@@ -1,5 +1,6 @@
 """The labelled array from which every table and plot is made."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,6 +90,30 @@ class Labelled:
     def rounding_only(self) -> NDArray[np.bool_]:
         """Mark the values that are 0 but for rounding, and their intervals too."""
         return np.fmax(np.abs(self.values), np.fmax(-self.low, self.high)) < _ROUNDING
+
+
+def labelled(
+    field: str,
+    label: str,
+    outputs: Labels,
+    items: Sequence[str] | None,
+    values: Array,
+    interval: tuple[Array, Array] | None,
+    pairs: bool,
+    whole: bool,
+) -> Labelled:
+    """Flatten one field of a result. No items means one number for each output."""
+    missing = np.full(np.shape(values), np.nan)
+    arrays = [np.reshape(a, (outputs.size, -1)) for a in (values, *(interval or [missing] * 2))]
+    pairs_of = tuple(items or ()) if pairs else ()
+    if pairs and items is not None:
+        rows, columns = np.triu_indices(len(items), 1)
+        arrays = [a[:, rows * len(items) + columns] for a in arrays]
+        items = [f"{items[j]} & {items[k]}" for j, k in np.transpose([rows, columns]).tolist()]
+    names = (label,) if items is None else tuple(items)
+    values, low, high = arrays
+    ranked = items is not None
+    return Labelled(field, label, outputs, names, values, low, high, ranked, whole, pairs_of)
 
 
 def with_noise(group: list[Labelled], noise: list[Labelled]) -> list[Labelled]:

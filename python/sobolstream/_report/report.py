@@ -1,16 +1,15 @@
 """Results that give indices: their tables, tidy columns and plots."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _core
 from .._base.aliases import Array
-from .._base.findings import Finding, issue
+from .._base.findings import Finding
 from .._base.messages import suggestion
 from .._io import pages
 from .._models.labels import Labels, Places
@@ -19,42 +18,16 @@ from .._storage.old_flags import with_findings
 from . import datasets, drawing, exports, fixing, summary, text
 from .base import Interval, Printable
 from .entry import Entry
-from .labelled import Labelled, largest
+from .fields import naming
+from .labelled import Labelled, labelled, largest
 from .sample import Sample
+from .view import Details, View
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
 _Self = TypeVar("_Self", bound="Report")
-
-
-class Naming(TypedDict):
-    """The fields of a `Report` that label its outputs."""
-
-    output_names: tuple[str, ...] | None
-    _labels: Labels | None
-
-
-def naming(labels: Labels | None) -> Naming:
-    """Return them."""
-    if labels is None or labels.plain:
-        return Naming(output_names=None, _labels=None)
-    return Naming(output_names=labels.names(), _labels=labels)
-
-
-class Doubts(TypedDict):
-    """The fields of a `Report` that say what is doubtful."""
-
-    warnings: tuple[str, ...]
-    _findings: tuple[Finding, ...]
-
-
-def doubts(findings: Iterable[Finding]) -> Doubts:
-    """Return them, and issue the warnings."""
-    findings = tuple(findings)
-    issue(f for f in findings if f.code != "uneven_size")  # which was issued before the runs
-    return Doubts(warnings=tuple(f.message for f in findings if f.message), _findings=findings)
 
 
 class Diagnostic(NamedTuple):
@@ -169,10 +142,6 @@ class Report(Printable):
         withdrawn = self._withdrawn
         return not (withdrawn.everything or withdrawn.unsure[output] or withdrawn.ignored[output])
 
-    def _minor(self) -> NDArray[np.bool_]:
-        """Mark the cells of fields that stay out of summaries, colour scales and advice."""
-        return self._withdrawn.minor
-
     def _upper_totals(self) -> Array | None:
         """The most that each total index can be, as (outputs, d), if that is known."""
         return None
@@ -228,20 +197,8 @@ class Report(Printable):
         """Describe a field, in a list that is empty if it is None. No items means one number."""
         if (values := getattr(self, field)) is None:
             return []
-        missing = np.full(np.shape(values), np.nan)
-        low, high = getattr(self, field + "_ci", None) or (missing, missing)
-        arrays = [np.reshape(a, (np.size(self.variance), -1)) for a in (values, low, high)]
-        pairs_of = tuple(items or ()) if pairs else ()
-        if pairs and items is not None:
-            rows, columns = np.triu_indices(len(items), 1)
-            arrays = [a[:, rows * len(items) + columns] for a in arrays]
-            items = [f"{items[j]} & {items[k]}" for j, k in np.transpose([rows, columns]).tolist()]
-        names = (label,) if items is None else tuple(items)
-        values, low, high = arrays
-        ranked = items is not None
-        return [
-            Labelled(field, label, self._outputs, names, values, low, high, ranked, whole, pairs_of)
-        ]
+        interval = getattr(self, field + "_ci", None)
+        return [labelled(field, label, self._outputs, items, values, interval, pairs, whole)]
 
     def _orders(self) -> list[Labelled]:
         return [
@@ -262,11 +219,39 @@ class Report(Printable):
         sizes = self._ranked()[-1].average(np.ravel(self.variance))
         return largest(np.abs(sizes) if self._SIGNED else sizes)
 
+    def _view(self) -> View:
+        arrays = self._quantities()
+        return View(
+            title=self._title(),
+            names=self.names,
+            outputs=self._outputs,
+            outputs_have_names=bool(np.ndim(self.variance) or self.output_names),
+            means=self._output_means(),
+            variance=np.ravel(self.variance),
+            arrays=arrays,
+            shown=self._shown(arrays),
+            noise=self._noise_share(),
+            ranking=self._ranking() if self._ranked() else [],
+            order=self._order,
+            unit=self._AXIS,
+            minor=self._withdrawn.minor,
+            ignored=self._withdrawn.ignored,
+            constants=self._constants,
+            fixable=self.fixable,
+            fixable_bound=self._fixing.bound if self._fixing else None,
+            caveat=self._caveat(),
+            details=lambda output: Details(self._verdicts(output), self._remarks(output)),
+            legend=self._legend(),
+            notes=self._notes_in_brief(),
+            warnings=self.warnings,
+            codes=tuple(each.code for each in self.diagnostics),
+        )
+
     def _page(self) -> pages.Page:
-        return text.page_of(self)
+        return text.page_of(self._view())
 
     def _summary(self) -> pages.Page:
-        return summary.page_of(self)
+        return summary.page_of(self._view())
 
     def __getitem__(self, name: str | tuple[str, ...]) -> Entry:
         """Return one input's indices and their intervals. Two names give their pair's.
@@ -440,7 +425,8 @@ class Report(Printable):
         >>> result.to_xarray()["total_order_ci"].dims
         ('input', 'bound')
         """
-        return datasets.dataset_of(self)
+        public_fields = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        return datasets.dataset_of(self._view(), public_fields, self._BY_OUTPUT, self._BY_ITEM)
 
     def plot(
         self,
@@ -486,7 +472,8 @@ class Report(Printable):
         >>> axes = result.plot(kind="total_order", title="Ishigami")
         >>> axes.figure.savefig("indices.png")
         """
-        return drawing.draw(self, ax, kind, output, x, top, options)
+        view = self._view()
+        return drawing.draw(view, self._to_draw(view, kind), ax, output, x, top, options)
 
-    def _to_draw(self, kind: str | None) -> list[Labelled]:
-        return drawing.arrays_to_draw(self, kind)
+    def _to_draw(self, view: View, kind: str | None) -> list[Labelled]:
+        return drawing.arrays_to_draw(view, kind)

@@ -12,7 +12,8 @@ from .._models.labels import Labels
 from .._models.run_order import OrderEvidence
 from .._state.job import Job
 from .base import Interval
-from .report import Doubts, Naming, Report, doubts, naming
+from .fields import Doubts, Naming, doubts, naming
+from .report import Report
 from .sample import MOST_VALUES, Sample
 
 

@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from .._io import pages
 from .._io.pages import FEW_DECIMALS, TextTable
 from . import text
 from .labelled import NOISE, Labelled, largest, main_arrays
-
-if TYPE_CHECKING:
-    from .report import Report
+from .view import View
 
 _LONGEST_NAME, _LONGEST_WARNING = 24, 180
 _FIXABLE_NAMED = 12
@@ -24,22 +21,22 @@ _MOST_COLUMNS = 6  # of outputs side by side
 _LEAST_ROWS = 5  # of the table, however much else there is to say
 
 
-def page_of(report: "Report") -> pages.Page:
+def page_of(view: View) -> pages.Page:
     """Return the summary."""
-    varying = text.varying_outputs(report)
+    varying = text.varying_outputs(view)
     if not varying:
-        head = [report._title()]
-        if np.size(report.variance) == 1:
-            head.append(text.output_line(report, 0, False))
-        head += text.constant_note(report, varying)
-        return _first_that_fits([head, footer] for footer in _footers([], report.warnings))
-    heading, table, importance = _main_table(report, varying)
-    head, count = [report._title(), heading], len(table.rows)
+        head = [view.title]
+        if view.outputs.size == 1:
+            head.append(text.output_line(view, 0, False))
+        head += text.constant_note(view, varying)
+        return _first_that_fits([head, footer] for footer in _footers([], view.warnings))
+    heading, table, importance = _main_table(view, varying)
+    head, count = [view.title, heading], len(table.rows)
     # Where rows must go, those of inputs that can be fixed go first.
-    most = max(min(count - len(report.fixable), count - 1, pages.SCREEN), _LEAST_ROWS)
+    most = max(min(count - len(view.fixable), count - 1, pages.SCREEN), _LEAST_ROWS)
 
     def versions() -> Iterator[pages.Page]:
-        for footer in _footers(list(_notes(report, varying)), report.warnings):
+        for footer in _footers(list(_notes(view, varying)), view.warnings):
             yield [head, table, footer]
             for rows in range(most, _LEAST_ROWS - 1, -1) if count > _LEAST_ROWS else ():
                 part = replace(table, rows=[table.rows[i] for i in importance[:rows]])
@@ -79,32 +76,32 @@ def _first_sentence(text: str, length: int) -> str:
     return sentence if sentence.endswith(".") else f"{sentence}."
 
 
-def _main_table(report: "Report", varying: list[int]) -> tuple[str, TextTable, list[int]]:
+def _main_table(view: View, varying: list[int]) -> tuple[str, TextTable, list[int]]:
     """Return a heading, the table, and its rows with the most important first."""
-    group = main_arrays(report._shown(report._quantities()), report._noise_share(), "value")
+    group = main_arrays(view.shown, view.noise, "value")
     if len(varying) == 1:
-        heading = text.output_line(report, varying[0], True)
+        heading = text.output_line(view, varying[0], True)
         columns = [(q.label, q, varying[0]) for q in group]
-        return heading, _table(report, columns), _importance(report, group[-1])
+        return heading, _table(view, columns), _importance(view, group[-1])
     names = [
-        pages.shortened(report._outputs.texts()[k], _LONGEST_NAME) for k in varying[:_MOST_COLUMNS]
+        pages.shortened(view.outputs.texts()[k], _LONGEST_NAME) for k in varying[:_MOST_COLUMNS]
     ]
     for count in range(len(names), 0, -1):
-        if report._ranked() and count < len(varying):
+        if view.ranking and count < len(varying):
             break
         table = _table(
-            report, [(name, group[-1], k) for name, k in zip(names[:count], varying, strict=False)]
+            view, [(name, group[-1], k) for name, k in zip(names[:count], varying, strict=False)]
         )
         if pages.width_of(table) <= pages.WIDTH or count == 1:
             which = (
                 "each output" if count == len(varying) else f"{count} of {len(varying):,} outputs"
             )
             heading = f"{_plural(group[-1])} for {which}. For more, see result.report()."
-            return heading, table, _importance(report, group[-1])
-    table = text.overview(report, FEW_DECIMALS)
+            return heading, table, _importance(view, group[-1])
+    table = text.overview(view, FEW_DECIMALS)
     rows = [[pages.shortened(cell, _LONGEST_NAME) for cell in row] for row in table.rows]
     order = sorted(range(len(rows)), key=lambda i: rows[i][0] != NOISE)
-    return text.average_heading(report), replace(table, rows=rows), order
+    return text.average_heading(view), replace(table, rows=rows), order
 
 
 def _plural(q: Labelled) -> str:
@@ -113,36 +110,36 @@ def _plural(q: Labelled) -> str:
     return q.label[0].upper() + q.label[1:]
 
 
-def _importance(report: "Report", last: Labelled) -> list[int]:
+def _importance(view: View, last: Labelled) -> list[int]:
     if not last.ranked:
         return list(range(len(last.items)))
-    return largest(np.abs(last.average(np.ravel(report.variance))))
+    return largest(np.abs(last.average(view.variance)))
 
 
-def _table(report: "Report", columns: list[tuple[str, Labelled, int]]) -> TextTable:
+def _table(view: View, columns: list[tuple[str, Labelled, int]]) -> TextTable:
     """Each column is an array's values for one output, under a heading."""
     first = columns[0][1]
     places = list(range(len(first.items)))
-    header = [first.item_heading(report.names), *(heading for heading, _, _ in columns)]
+    header = [first.item_heading(view.names), *(heading for heading, _, _ in columns)]
     cells = [
         [pages.shortened(item, _LONGEST_NAME) if first.ranked else item for item in first.items]
     ]
     cells += [q.cells(output, places, FEW_DECIMALS) for _, q, output in columns]
-    if any(marks := text.marks(report, first.items)) and header[0] == "input":
+    if any(marks := text.marks(view, first.items)) and header[0] == "input":
         header, cells = [*header, ""], [*cells, marks]
     return TextTable(header, [list(row) for row in zip(*cells, strict=True)])
 
 
-def _notes(report: "Report", varying: list[int]) -> Iterator[str]:
-    yield from text.constant_note(report, varying)
+def _notes(view: View, varying: list[int]) -> Iterator[str]:
+    yield from text.constant_note(view, varying)
     if len(varying) > 1:
-        yield from text.minor_note(report)
-    if advice := text.advice(report, _FIXABLE_NAMED):
+        yield from text.minor_note(view)
+    if advice := text.advice(view, _FIXABLE_NAMED):
         yield advice
     if len(varying) == 1:
-        for q in report._quantities():
+        for q in view.arrays:
             yield from _interactions(q, varying[0]) if q.pairs_of else ()
-    yield from report._notes_in_brief()
+    yield from view.notes
 
 
 def _interactions(q: Labelled, output: int) -> Iterator[str]:

@@ -20,7 +20,7 @@ from .._models.binding import bound
 from .._models.given import of_table
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.python import Model, PythonModel
-from .._report.report import doubts, naming
+from .._report.fields import doubts, naming
 from .._report.sample import Sample
 from . import related_rows
 from .basis import Basis, of_distribution

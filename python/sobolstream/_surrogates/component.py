@@ -1,7 +1,7 @@
 """The ANOVA component functions of a surrogate model."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,15 @@ from .._report import plots
 from .._report.plot_style import PlotStyle
 from .._storage.result_schema import stored_as
 from .polynomial import Mask
+from .predictor import Predictor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .expansion import Expansion
+
+class _Fit(Protocol):
+    @property
+    def _predictor(self) -> Predictor: ...
 
 
 @stored_as("component")
@@ -26,7 +30,7 @@ if TYPE_CHECKING:
 class Component:
     """One ANOVA component function of an expansion."""
 
-    _expansion: "Expansion"
+    _expansion: _Fit
     _terms: Mask
     _columns: list[int]
 
@@ -35,27 +39,28 @@ class Component:
 
         For a component of one input, x may be a flat array of that input's values.
         """
-        own_names = [self._expansion._input_names[j] for j in self._columns]
+        fit = self._expansion._predictor
+        own_names = [fit.names[j] for j in self._columns]
         if len(own_names) == 1 and np.ndim(x) <= 1:
-            kind = self._expansion._kinds()[own_names[0]]
+            kind = fit.kinds[own_names[0]]
             x = np.reshape(numbered(own_names[0], np.ravel(x), kind), np.shape(x))
-        points, d = self._expansion._points(x, own_names), len(self._expansion._members)
+        points, d = fit.points(x, own_names), len(fit.names)
         if len(self._columns) == 1 and points.ndim <= 1:
             points = points[..., None]
         if points.shape[-1:] == (len(self._columns),) != (d,):
             own, points = points, np.zeros((*points.shape[:-1], d))
             points[..., self._columns] = own
-        return self._expansion._evaluate(points, self._terms)
+        return fit.evaluate(points, self._terms)
 
     def plot(self, ax: "Axes | None" = None, *, output: int | str = 0, **options: Any) -> "Axes":
         """Draw a curve for one input or a map for two, on Matplotlib axes, and return them.
 
         `output` is a name or a position, and `options` are those of a result's plot.
         """
-        expansion, columns = self._expansion, self._columns
+        fit, columns = self._expansion._predictor, self._columns
         if len(columns) not in (1, 2):
             raise ValueError(f"A plot shows one or two inputs, and this has {len(columns)}.")
-        labels = expansion._outputs
+        labels = fit.outputs
         _, places = (
             selected(labels, [output], {}) if isinstance(output, str) else single(labels, output)
         )
@@ -63,24 +68,24 @@ class Component:
             raise ValueError(f"{output!r} has {places.size:,} outputs. Choose one with select().")
         axes, points = zip(*map(self._axis, columns), strict=True)
         grid = np.meshgrid(*points)
-        x = np.zeros((grid[0].size, len(expansion._members)))
+        x = np.zeros((grid[0].size, len(fit.names)))
         x[:, columns] = np.column_stack([values.ravel() for values in grid])
-        y = expansion._polynomial(x, self._terms)[:, places.item()].reshape(grid[0].shape)
-        style = PlotStyle(ax, options, {name: j for j, name in enumerate(expansion._input_names)})
+        y = fit.polynomial(x, self._terms)[:, places.item()].reshape(grid[0].shape)
+        style = PlotStyle(ax, options, {name: j for j, name in enumerate(fit.names)})
         plots.component(style, list(axes), y)
         return style.close()
 
     def _axis(self, j: int) -> tuple[Axis, Array]:
         """Return an axis for input j, and its values there. A few values are shown one by one."""
-        fit = self._expansion
-        name, basis = fit._input_names[j], fit._polynomial.bases[j]
-        kind = fit._kinds()[name]
-        if not fit._inputs and isinstance(kind, list):
+        fit = self._expansion._predictor
+        name, basis = fit.names[j], fit.polynomial.bases[j]
+        kind = fit.kinds[name]
+        if not fit.inputs and isinstance(kind, list):
             return Axis.of(name, map(str, kind)), np.arange(len(kind), dtype=float)
-        if not fit._inputs or (levels := basis.few_levels) is None:
+        if not fit.inputs or (levels := basis.few_levels) is None:
             return Axis.of(name, points := np.linspace(*basis.span, 160)), points
         return Axis.of(name, map(str, declared(levels, kind).tolist())), levels
 
     def __repr__(self) -> str:
-        names = [self._expansion._input_names[j] for j in self._columns]
+        names = [self._expansion._predictor.names[j] for j in self._columns]
         return f"<Component of {names}, {self._terms.sum()} terms>"

@@ -16,7 +16,7 @@ from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._models.labels import Labels
 from .._models.python import Model
-from .._report.report import doubts
+from .._report.fields import doubts
 from .._state.job import Job, Method
 from .._state.options import OPTIONS, FitOptions, RunOptions, Unpack, takes
 from .._state.state import State

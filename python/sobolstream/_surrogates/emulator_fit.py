@@ -14,7 +14,7 @@ from .._base.warnings import finding, poor_fit
 from .._inputs.inputs import Inputs, space_of
 from .._models.labels import Labels
 from .._report.base import Interval
-from .._report.report import naming
+from .._report.fields import naming
 from .._report.sample import Sample, is_event
 from . import decomposition, failures, hdmr
 from .basis import Basis, for_any_tails, of_distribution, of_measure

@@ -1,8 +1,7 @@
 """What chaos, RS-HDMR and the emulator give: indices from coefficients, and a model."""
 
 import dataclasses
-import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,12 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.aliases import Array
-from .._base.arrays import real_array
-from .._base.messages import listed, warn
 from .._base.public import public
-from .._inputs.by_name import points_by_name
-from .._inputs.inputs import Inputs, positions, space_of
-from .._inputs.kinds import Categories, Kind, numbered, numbered_frame
+from .._inputs.inputs import Inputs, positions
+from .._inputs.kinds import Categories
 from .._models.labels import Labels, Places
 from .._report import fixing
 from .._report.aggregating import Shares
@@ -23,6 +19,7 @@ from .._report.labelled import Labelled
 from .._storage.result_schema import stored_as
 from .component import Component
 from .polynomial import Mask, Polynomial
+from .predictor import Predictor
 
 Names = str | Iterable[str]
 
@@ -121,64 +118,15 @@ class Expansion(Shares):
         >>> chaos(a=[0.5, 1], b=0.5).round(9)
         array([0.25, 0.5 ])
         """
-        if x is None or inputs or (np.ndim(x) == 0 and self._input_names == ("x",)):
-            x = points_by_name(
-                inputs if x is None else inputs | {"x": x}, self._kinds(), self._inputs
-            )
-        points = self._points(x, self._input_names)
-        y = self._evaluate(points, slice(None))
-        if self._inputs:
-            self._warn_if_unfitted(self._inputs, np.atleast_2d(points))
-        return y
+        return self._predictor.predict(x, inputs)
 
-    def _warn_if_unfitted(self, inputs: Inputs, x: Array) -> None:
-        """Warn of values outside an input's range, or between the few values of a discrete one."""
-        where = {
-            name: f"from {low:g} to {high:g}, and is used outside that range"
-            for name, _, low, high in space_of(inputs).outside(x)
-        }
-        for name, basis, column in zip(inputs.names, self._polynomial.bases, x.T, strict=True):
-            if (levels := basis.few_levels) is None:
-                continue
-            used = np.unique(column[np.isfinite(column)])
-            if not np.isclose(used[:, None], levels, rtol=1e-6, atol=0).any(axis=1).all():
-                values = listed(f"{level:g}" for level in levels)
-                where.setdefault(name, f"at {values} only, and is used at other values")
-        for name, text in where.items():
-            warn(
-                f"The surrogate was fitted for {name!r} {text}. Its predictions there can be far "
-                "off."
-            )
-
-    def _kinds(self) -> dict[str, Kind]:
-        """Return the kind of each input's values, by its name."""
-        if self._inputs:
-            return dict(zip(self._input_names, space_of(self._inputs).kinds, strict=True))
-        pairs = itertools.zip_longest(self._input_names, self._categories)
-        return {name: labels or "float" for name, labels in pairs}
+    @property
+    def _predictor(self) -> Predictor:
+        names, outputs = self._input_names, self._outputs
+        return Predictor(self._polynomial, names, self._inputs, self._categories, outputs)
 
     def _for_inputs(self, inputs: Inputs) -> Callable[[Array], Array]:
-        """Return it as a model of these inputs. Names and labels that it knows are matched."""
-        own, given = self._input_names, inputs.names
-        if set(own) != set(given):
-            if any(name in own and own.index(name) != j for j, name in enumerate(given)):
-                raise ValueError(
-                    f"The surrogate takes {listed(own)}, and the inputs are {listed(given)}. Give "
-                    "it inputs of the same names."
-                )
-            return self
-        columns, places, by_value = [given.index(name) for name in own], {}, []
-        for j, kind in enumerate(self._kinds().values()):
-            labels = space_of(inputs).kinds[columns[j]]
-            if not isinstance(labels, list):
-                by_value += [j] if isinstance(kind, list) else []
-            elif labels != kind and (self._inputs or isinstance(kind, list)):
-                places[j] = np.asarray(numbered(own[j], np.array(labels, object), kind), float)
-        is_same = own == given and not places and not by_value
-        return self if is_same else _Rearranged(self, columns, places, by_value)
-
-    def _points(self, x: ArrayLike, names: Sequence[str]) -> Array:
-        return real_array("x", numbered_frame(x, names, self._kinds()))
+        return self._predictor.rearranged_for(inputs) or self
 
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
         fit = self._polynomial
@@ -189,13 +137,6 @@ class Expansion(Shares):
         mean = np.nanmean(self._polynomial.coefficients, axis=1, keepdims=True)
         fit = dataclasses.replace(self._polynomial, coefficients=mean)  # of the outputs' average
         return super()._as_one(weights) | {"_polynomial": fit, "coefficients": mean[:, 0]}
-
-    def _evaluate(self, x: Array, terms: Mask | slice) -> Array:
-        d = len(self._members)
-        if x.ndim not in (1, 2) or x.shape[-1] != d:
-            raise ValueError(f"x has shape {x.shape}. Give (rows, {d}), a column for each input.")
-        y: Array = self._polynomial(np.atleast_2d(x), terms)
-        return y.reshape(x.shape[:-1] + np.shape(self.variance))[()]
 
     def _split(self, names: Names) -> tuple[Mask, Mask]:
         """For each term, whether it has each of these names, and whether it has any other."""
@@ -286,7 +227,8 @@ class Expansion(Shares):
         >>> print(chaos.interaction(["a", "b"]).round(3))
         0.143
         """
-        return self._shares @ self.component(names)._terms
+        inside, outside = self._split(names)
+        return self._shares @ (inside.all(axis=1) & ~outside)
 
     def component(self, names: Names) -> Component:
         """Return the ANOVA component function of just these inputs. With none, it is the mean.
@@ -354,33 +296,10 @@ class Expansion(Shares):
         return self._explains("The surrogate", where[self.method])
 
     def _explains(self, subject: str, where: str) -> list[str]:
-        explained = np.ravel(self.explained)[~self._minor()]
+        explained = np.ravel(self.explained)[~self._withdrawn.minor]
         if np.isnan(explained).all():
             return []
         worst, least = np.nanmin(explained), "at least " if len(explained) > 1 else ""
         share = f"{least}{max(worst, 0):.{2 if worst > 0.999 else 1}%}"
         share = "over 99.99%" if worst > 0.9999 else share
         return [f"{subject} explains {share} of the variance {where}."]
-
-
-@dataclass(frozen=True, eq=False)
-class _Rearranged:
-    """A fit as a model of its inputs in another order, or with other lists of labels."""
-
-    fit: Expansion
-    columns: list[int]
-    places: dict[int, Array]  # of each label in the fit's own list
-    by_value: list[int]  # the inputs that come as numbers, and that the fit has as categories
-
-    @property
-    def _labels(self) -> Labels:
-        return self.fit._outputs
-
-    def __call__(self, x: Array) -> Array:
-        points = x[..., self.columns]
-        for j, places in self.places.items():
-            points[..., j] = places[points[..., j].astype(np.intp)]
-        for j in self.by_value:
-            name = self.fit._input_names[j]
-            points[..., j] = numbered(name, points[..., j], self.fit._kinds()[name])
-        return self.fit(points)
