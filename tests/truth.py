@@ -5,7 +5,7 @@ import sys
 import textwrap
 
 import numpy as np
-from scipy import stats
+import scipy  # whose stats is slow to import, and workers import this file
 
 UNIT2 = {"a": (0, 1), "b": (0, 1)}
 UNIT3 = {"a": (0, 1), "b": (0, 1), "c": (0, 1)}
@@ -45,7 +45,7 @@ def textbook(a, b, c, e, h, mu):
         return (avg(u * v) - k**2) / (avg(u**2 + v**2) / 2 - k**2)
 
     def rho(u, v):
-        return np.array([stats.pearsonr(u, row)[0] for row in v])
+        return np.array([scipy.stats.pearsonr(u, row)[0] for row in v])
 
     m = avg(a + b) / 2
     var = avg((a - m) ** 2 + (b - m) ** 2) / 2

@@ -5,15 +5,13 @@ import errno
 import multiprocessing
 import os
 import signal
-import sys
-import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
+from distributed import Client, LocalCluster
 
 import sobolstream as ss
+from troubled_model import Model
 from truth import UNIT2, assert_same, simple
 
 N, BAD_RUN = 8, 13
@@ -23,41 +21,11 @@ LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_addre
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it needs signals and resource limits")
 
 
-@dataclass(frozen=True)
-class Model:
-    """Has some trouble in one run, and leaves a mark for each run that it finishes."""
-
-    marks: Path
-    trouble: str
-    caller: int
-
-    def __call__(self, a, b):
-        trouble = self.trouble if [a, b] == BAD_POINT else ""
-        if trouble == "NaN":
-            return float("nan")
-        if trouble == "exception":
-            raise KeyError("no such soil")
-        if trouble == "sys.exit":
-            sys.exit(0)
-        if trouble == "crash":
-            os._exit(3)
-        if trouble == "time-out":
-            time.sleep(60)
-        if trouble == "Ctrl-C":
-            os.kill(self.caller, signal.SIGINT)
-            time.sleep(0.2)
-        with (self.marks / f"{a!r} {b!r}").open("a") as file:
-            file.write(".")
-        return a + 2 * b
-
-
 @contextlib.contextmanager
 def options_of(name):
     if name in ("in-process", "workers"):
         yield {"workers": 1} if name == "workers" else {}
     elif name == "dask":
-        from distributed import Client, LocalCluster  # here, since each worker imports this file
-
         with LocalCluster(1, threads_per_worker=2, **LOCAL) as cluster, Client(cluster) as client:
             yield {"executor": client}
     else:
@@ -108,7 +76,8 @@ FAILURES = {
 def test_a_scenario(backend, scenario, tmp_path, monkeypatch):
     name, options = backend
     (marks := tmp_path / "marks").mkdir()
-    path, good, bad = tmp_path / "c", Model(marks, "", 0), Model(marks, scenario, os.getpid())
+    path, good = tmp_path / "c", Model(marks, "", 0, BAD_POINT)
+    bad = Model(marks, scenario, os.getpid(), BAD_POINT)
 
     def run(model, n=N, **more):
         return ss.analyze(model, UNIT2, n, checkpoint=path, **options | more)
@@ -150,4 +119,8 @@ def test_a_scenario(backend, scenario, tmp_path, monkeypatch):
     counts = [len(mark.read_text()) for mark in marks.iterdir()]
     assert len(counts) == PLAIN.evaluations
     if scenario in ("success", "full disk", "resume"):
-        assert sum(counts) == PLAIN.evaluations + (scenario == "resume")  # which checks the model
+        # A resumed call makes up to four runs again, and the caller repeats one of a worker's.
+        resumed, on_copies = scenario != "success", name in ("workers", "pool", "dask")
+        copies_checked = on_copies * (2 if scenario == "resume" else 1)
+        checks = sum(counts) - PLAIN.evaluations - copies_checked
+        assert 1 <= checks <= 4 if resumed else checks == 0

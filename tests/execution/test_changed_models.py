@@ -72,11 +72,11 @@ def test_a_finished_checkpoint_is_not_passed_off_as_another_models(method, tmp_p
     assert (again.warnings, *again.total_order) == ((), *first.total_order)
 
 
-def test_other_code_with_the_same_outputs_costs_one_run(tmp_path):
+def test_other_code_with_the_same_outputs_costs_four_runs(tmp_path):
     ss.analyze(closure(2), UNIT2, 64, checkpoint=tmp_path / "c")
     runs = []
     ss.analyze(lambda x: runs.append(len(x)) or simple(x), UNIT2, 128, checkpoint=tmp_path / "c")
-    assert sum(runs) == 64 * 4 + 1
+    assert sum(runs) == 64 * 4 + 4
 
 
 SUBTLE = {
@@ -127,6 +127,16 @@ def test_a_slow_model_with_rare_noise_is_not_either(tmp_path):
 
     for n in (2, 4):
         ss.analyze(model, UNIT2, n, seed=0, checkpoint=tmp_path / "c")
+
+
+def test_a_slow_model_is_changed_if_two_of_its_runs_are(tmp_path):
+    def run(k, n):
+        model = lambda x: time.sleep(0.04) or x @ [1, k]  # noqa: E731
+        ss.analyze(model, UNIT2, n, seed=0, checkpoint=tmp_path / "c")
+
+    run(1, 4)
+    with pytest.warns(ss.SensitivityWarning, match="model has changed"):
+        run(2, 8)
 
 
 def test_runs_that_were_cut_short_are_not_remembered():

@@ -209,7 +209,8 @@ EIGHT, THREADS = threading.Barrier(8, timeout=60), set()
 
 
 def eight_at_once(x):
-    EIGHT.wait()
+    if len(x) > 1:  # unlike the one run that the caller repeats
+        EIGHT.wait()
     return simple(x)
 
 

@@ -184,7 +184,8 @@ def test_ctrl_c_saves_and_stops_the_workers(how, tmp_path):
     for mark in marks.glob("slow*"):
         with pytest.raises(ProcessLookupError):
             os.kill(int(mark.name[4:]), 0)
-    assert len(ss.Study.load(tmp_path / "c").to_pandas()) == len(list(marks.glob("1*")))
+    repeated = "pool" in how  # by the caller, to compare the workers' copy of the model
+    assert len(ss.Study.load(tmp_path / "c").to_pandas()) == len(list(marks.glob("1*"))) - repeated
 
 
 def test_a_few_long_outputs_do_not_make_failures_of_the_rest():

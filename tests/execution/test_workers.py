@@ -2,6 +2,7 @@
 
 import ctypes
 import ctypes.util
+import importlib
 import os
 import shutil
 import signal
@@ -94,6 +95,15 @@ def test_a_worker_inside_c_code_ends_with_its_caller(tmp_path):
         finally:
             process.kill()
     wait_for(lambda: not is_alive(next(tmp_path.iterdir()).name))
+
+
+def test_a_value_set_at_run_time_in_a_users_module_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "own_settings.py").write_text("K = 2")
+    settings = importlib.import_module("own_settings")
+    settings.K = 3
+    with pytest.raises(ValueError, match="model differs on a worker"):
+        ss.analyze(lambda x: x @ [1, settings.K], UNIT2, 8, workers=1)
 
 
 @linux

@@ -235,7 +235,7 @@ def test_the_same_call_resumes_after_a_crash(error, tmp_path):
     saved = ss.Study.load(tmp_path / "c")
     assert saved.n == 512
     result = ss.analyze(healthy, ISHIGAMI, 1024, checkpoint=tmp_path / "c")
-    assert healthy.runs == 512 * 5 + 1  # one run is made again, to check the model
+    assert healthy.runs == 512 * 5 + 4  # four runs are made again, to check the model
     assert_same(result, ss.analyze(ishigami, ISHIGAMI, 1024, seed=saved.seed))
     assert_same(ss.analyze(Counted(0), ISHIGAMI, 1024, checkpoint=tmp_path / "c"), result, 0)
 

@@ -23,7 +23,7 @@ class Backend:
 
     in_caller = True
     copies = False  # whether the model that runs is a copy, which may differ from the caller's
-    has_own_setup = False  # whether the user has prepared its workers in a way of their own
+    trusts_copies = False  # whether such a copy is not to be compared with the caller's model
     isolates_runs = False  # whether a crash or a time-out is only a failed batch
     is_shared = False  # whether it is the user's, whose workers should not wait for us
     stopping_seconds = 0.5  # for which a batch that was told to stop may still bring its runs
@@ -82,7 +82,8 @@ class OnExecutor(Backend):
     def __init__(self, executor: Any) -> None:
         self._executor = executor
         self.copies = not isinstance(executor, ThreadPoolExecutor)
-        self.has_own_setup = getattr(executor, "_initializer", None) is not None
+        # Workers with a setup of their own may be meant to differ from the caller.
+        self.trusts_copies = getattr(executor, "_initializer", None) is not None
 
     def submit(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         with _explained():

@@ -39,8 +39,7 @@ class Comparer:
     def __init__(self, state: State, task: Task, backend: Backend, remembers_model: bool) -> None:
         self._state, self._task, self._backend = state, task, backend
         self._model_is_noted = not remembers_model
-        # Workers with a setup of their own may be meant to differ from the caller.
-        is_comparable = not (backend.has_own_setup or task.adapter.known_by_fingerprint)
+        is_comparable = not (backend.trusts_copies or task.adapter.known_by_fingerprint)
         self._copy_is_trusted = not (backend.copies and is_comparable)
         # The study's history, findings and good rows when its model was found to have changed.
         self._before_change: tuple[History, Findings, float] | None = None

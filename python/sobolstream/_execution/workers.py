@@ -1,8 +1,6 @@
 """The processes of `workers=`, which are replaced when they crash or hang."""
 
-import ctypes
 import functools
-import io
 import math
 import os
 import pickle
@@ -10,13 +8,10 @@ import re
 import signal
 import threading
 import time
-import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
-
-import cloudpickle  # type: ignore[import-untyped]
 
 from .. import _core
 from .._models.failures import RunFailure
@@ -24,18 +19,18 @@ from .._models.programs import supervisor, system
 from .._state.outcome import Outcome
 from . import on_worker
 from .backends import Backend
-from .task import Task
+from .packing import packed
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _POLL_SECONDS = 0.2
 _packed_task: list[bytes] = []  # in a worker
 
 
-def _start(packed: bytes) -> None:
+def _start(task: bytes) -> None:
     """Loky calls this in each process, also in one that it starts by itself to free memory."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller decides
     system.detach()
-    _packed_task.append(packed)
+    _packed_task.append(task)
 
 
 @functools.cache
@@ -49,40 +44,6 @@ def _load() -> None:
 
 def _call(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
     return function(_task(), *arguments)
-
-
-class _HandleFinder(cloudpickle.Pickler):  # type: ignore[misc]
-    """A copy of a library's handle would point nowhere, and pickle does not always refuse one."""
-
-    handle = None
-    namespace: Mapping[str, Any] = {}  # the script's globals, which may name the handle
-
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, types.FunctionType) and value.__module__ == "__main__":
-            self.namespace = value.__globals__
-        if isinstance(value, ctypes.CDLL | vars(ctypes)["_CFuncPtr"]):
-            self.handle = value
-            raise pickle.PicklingError("it holds a handle")
-        return super().reducer_override(value)
-
-
-def _packed(task: Task) -> bytes:
-    pickler = _HandleFinder(buffer := io.BytesIO())
-    try:
-        pickler.dump(task)
-    except Exception as error:
-        if pickler.handle is None:
-            raise TypeError(
-                f"The model or its inputs cannot be sent to a worker ({error}). Create open "
-                "files, locks and the like inside the model's function."
-            ) from error
-        names = (name for name, value in pickler.namespace.items() if value is pickler.handle)
-        raise TypeError(
-            f"The model cannot be sent to a worker, since it uses `{next(names, 'ctypes')}`, a "
-            f"ctypes handle of this process ({pickler.handle!r}). Open the library inside the "
-            "model's function, with ctypes.CDLL."
-        ) from None
-    return buffer.getvalue()
 
 
 class Workers(Backend):
@@ -104,7 +65,7 @@ class Workers(Backend):
         self._guarded: set[int] = set()
 
     def check_sendable(self, task: Any) -> None:
-        self._packed = _packed(task)
+        self._packed, self.trusts_copies = packed(task)
 
     def count_workers(self) -> int:
         return self._count
