@@ -1,4 +1,4 @@
-"""Builds the C++ tests, and an outside consumer by each route."""
+"""Builds the C++ tests, and an outside consumer by each route. The core is compiled only once."""
 
 import json
 import os
@@ -42,16 +42,6 @@ def check_beam(program):
 
 
 @pytest.fixture(scope="module")
-def core(tmp_path_factory):
-    return build(
-        ROOT,
-        tmp_path_factory.mktemp("core"),
-        SOBOLSTREAM_TESTS="ON",
-        SOBOLSTREAM_WERROR=os.environ.get("SOBOLSTREAM_WERROR", "OFF"),
-    )
-
-
-@pytest.fixture(scope="module")
 def cmake_dir():
     return run(sys.executable, "-m", "sobolstream", "--cmakedir").strip()
 
@@ -61,30 +51,59 @@ def from_wheel(cmake_dir, tmp_path_factory):
     return build(EXAMPLES, tmp_path_factory.mktemp("wheel"), sobolstream_DIR=cmake_dir)
 
 
-def test_the_cpp_tests_pass_and_need_no_python(core):
-    assert re.search(r"\d+ passed, 0 failed", run(core / "cpp" / "tests" / "sobolstream_tests"))
-    assert not re.search("^_?Python", (core / "CMakeCache.txt").read_text(), re.MULTILINE)
+@pytest.fixture(scope="module")
+def from_source(tmp_path_factory):
+    """The examples with FetchContent. The wheel has the optimized core, so this one need not."""
+    return build(
+        EXAMPLES,
+        tmp_path_factory.mktemp("source"),
+        CMAKE_BUILD_TYPE="None",
+        SOBOLSTREAM_CHECKOUT=ROOT,
+        SOBOLSTREAM_OPENMP="OFF",
+        SOBOLSTREAM_SHARED="ON",
+        SOBOLSTREAM_INSTALL="ON",
+        SOBOLSTREAM_X86_KERNELS="OFF",
+    )
+
+
+def test_the_cpp_tests_pass_on_the_wheels_library(cmake_dir, tmp_path):
+    strict = "-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror"
+    (tmp_path / "CMakeLists.txt").write_text(f"""
+        cmake_minimum_required(VERSION 3.18)
+        project(tests LANGUAGES CXX)
+        find_package(sobolstream REQUIRED)
+        set(PROJECT_SOURCE_DIR "{ROOT.as_posix()}")
+        set(SOBOLSTREAM_OPENMP ON)
+        function(sobolstream_private_settings target)
+          target_include_directories(${{target}} PRIVATE ${{PROJECT_SOURCE_DIR}}/cpp/src)
+        endfunction()
+        add_subdirectory(${{PROJECT_SOURCE_DIR}}/cpp/tests tests)""")
+    flags = strict if os.environ.get("SOBOLSTREAM_WERROR") == "ON" else ""
+    folder = build(tmp_path, tmp_path / "build", sobolstream_DIR=cmake_dir, CMAKE_CXX_FLAGS=flags)
+    assert re.search(r"\d+ passed, 0 failed", run(folder / "tests" / "sobolstream_tests"))
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("nm"), reason="needs GNU nm")
-def test_kernel_objects_share_no_function_with_other_code(core):
-    objects = list(core.rglob("kernels.cpp.o"))
-    assert objects
-    for path in objects:
-        assert not re.findall(r" [TW] .*", run("nm", "-C", "--defined-only", path))
+def test_kernel_objects_share_no_function_with_other_code(cmake_dir):
+    library = Path(cmake_dir).parents[1] / "libsobolstream.a"
+    objects = run("nm", "-C", "--defined-only", library).strip().split("\n\n")
+    kernels = [symbols for symbols in objects if symbols.startswith("kernels.cpp.o:")]
+    assert kernels
+    for symbols in kernels:
+        assert not re.findall(r" [TW] .*", symbols)
 
 
-def test_find_package_after_an_install(core, tmp_path):
-    run("cmake", "--install", core, "--prefix", tmp_path / "prefix")
-    check_consumer(build(EXAMPLES, tmp_path / "build", CMAKE_PREFIX_PATH=tmp_path / "prefix"))
-
-
-def test_fetch_content_as_a_shared_library_without_openmp(tmp_path):
-    options = {"SOBOLSTREAM_OPENMP": "OFF", "SOBOLSTREAM_SHARED": "ON"}
-    check_consumer(build(EXAMPLES, tmp_path, SOBOLSTREAM_CHECKOUT=ROOT, **options))
-    assert not list(tmp_path.rglob("libsobolstream.a"))
+def test_fetch_content_as_a_shared_library_without_openmp_or_python(from_source):
+    check_consumer(from_source)
+    assert not list(from_source.rglob("libsobolstream.a"))
+    assert not re.search("^_?Python", (from_source / "CMakeCache.txt").read_text(), re.MULTILINE)
     if shutil.which("gfortran"):
-        check_beam(tmp_path / "beam_fortran")
+        check_beam(from_source / "beam_fortran")
+
+
+def test_find_package_after_an_install(from_source, tmp_path):
+    run("cmake", "--install", from_source, "--prefix", tmp_path / "prefix")
+    check_consumer(build(EXAMPLES, tmp_path / "build", CMAKE_PREFIX_PATH=tmp_path / "prefix"))
 
 
 def test_the_installed_wheel(from_wheel):
