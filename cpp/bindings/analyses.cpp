@@ -1,6 +1,7 @@
 #include <tuple>
 
 #include "analyses/catalogue.hpp"
+#include "analyses/piecewise.hpp"
 #include "analyses/reordering.hpp"
 #include "bindings.hpp"
 
@@ -49,6 +50,20 @@ py::tuple reorder(const py::array_t<double>& x, const RowMajor& y, int threads) 
   return py::make_tuple(shaped(found.corrected), shaped(found.raw), found.bins, found.edges);
 }
 
+/// Returns each output's share, the degrees of freedom, and the squares of the residuals.
+py::tuple fit_piecewise(const RowMajor& column, const RowMajor& y, const RowMajor& edges,
+                        bool sloped) {
+  if (y.ndim() != 2 || y.shape(0) == 0 || column.size() != y.shape(0))
+    throw py::value_error("Give a value of the column for each row of y.");
+  const detail::SortedRuns runs{column.data(), y.data(), static_cast<std::size_t>(y.shape(0)),
+                                static_cast<std::size_t>(y.shape(1))};
+  RowMajor squares({y.shape(0), y.shape(1)});
+  const std::vector<double> limits(edges.data(), edges.data() + edges.size());
+  const detail::PiecewiseFit fit =
+      detail::fit_piecewise(runs, limits, sloped, squares.mutable_data());
+  return py::make_tuple(RowMajor(y.shape(1), fit.shares.data()), fit.freedom, squares);
+}
+
 }  // namespace
 
 void bind_analyses(py::module_& module) {
@@ -60,6 +75,7 @@ void bind_analyses(py::module_& module) {
   module.def("poincare_constant", &poincare_constant);
   module.def("generalized_index", &generalized);
   module.def("extremes", &extremes);
+  module.def("fit_piecewise", &fit_piecewise);
   module.def("reorder", &reorder);
 }
 

@@ -16,6 +16,7 @@ add_library(sobolstream ${kind}
   analyses/order_check.cpp
   analyses/pick_freeze.cpp
   analyses/plain_sample.cpp
+  analyses/piecewise.cpp
   analyses/reordering.cpp
   analyses/scheme.cpp
   analyses/shapley.cpp

@@ -1,11 +1,14 @@
 #include "reordering.hpp"
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <limits>
 #include <numeric>
+#include <utility>
 
 #include "kernels/hash.hpp"
 #include "support/threads.hpp"
@@ -30,48 +33,43 @@ double value_of(Key key) {
   return value;
 }
 
-/// The number of `edges` that are not above each of eight keys. There are 2^depth - 1 edges, and
-/// the searches go in step and without branches, so that their loads overlap.
-void search(const Key* edges, std::size_t half, const Key* keys, std::uint32_t* bins) {
-  std::size_t at[8] = {};
-  for (; half > 0; half /= 2) {
-    for (std::size_t i = 0; i < 8; ++i)
-      at[i] += (keys[i] >= edges[at[i] + half - 1] ? 1U : 0U) * half;
-  }
-  for (std::size_t i = 0; i < 8; ++i) bins[i] = static_cast<std::uint32_t>(at[i]);
-}
-
-/// One thread's buffers for binning a column.
-class Binner {
+/// Chooses the bins of one column. The edges are order statistics. A large column takes them from
+/// the rows whose value hashes low, about 32 for each bin, which spares sorting it and does not
+/// depend on their order.
+class EdgeChooser {
  public:
-  explicit Binner(std::size_t rows)
-      : rows_(rows),
-        wanted_(static_cast<std::size_t>(std::lround(std::sqrt(static_cast<double>(rows))))),
-        keys_((rows + 7) / 8 * 8),
-        bins_(keys_.size()) {}
+  EdgeChooser(const DataTable& table, std::size_t input)
+      : x_(table.x),
+        input_(input),
+        rows_(table.rows),
+        wanted_(static_cast<std::size_t>(std::lround(std::sqrt(static_cast<double>(rows_))))),
+        limit_(rows_ <= always_sorted ? ~Key{0} : ~Key{0} / rows_ * 32 * wanted_) {}
 
-  /// Returns each row's bin. They are numbered below count(), and some may be empty.
-  const std::vector<std::uint32_t>& bin(const kernels::Series& x, std::size_t input) {
-    for (std::size_t r = 0; r < rows_; ++r) keys_[r] = key_of(*cell(x, r, input));
-    choose_edges();
-    std::size_t half = 1;
-    while (2 * half - 1 < edges_.size()) half *= 2;
-    count_ = edges_.size() + 1;
-    edges_.resize(2 * half - 1, ~Key{0});
-    for (std::size_t r = 0; r < rows_; r += 8) search(edges_.data(), half, &keys_[r], &bins_[r]);
-    return bins_;
+  void look_at(std::size_t first, std::size_t end) {
+    for (std::size_t r = first; r < end; ++r) {
+      const Key key = key_of(*cell(x_, r, input_));
+      if (kernels::mix(key) <= limit_) sample_.push_back(key);
+    }
   }
 
-  [[nodiscard]] std::size_t count() const { return count_; }
-
-  /// The least value of each bin but the first.
-  [[nodiscard]] std::vector<double> edges() const {
-    std::vector<double> values(count_ - 1);
-    for (std::size_t b = 0; b < values.size(); ++b) values[b] = value_of(edges_[b]);
+  /// Once it has looked at all rows: the least value of each bin but the first.
+  std::vector<double> edges() {
+    std::sort(sample_.begin(), sample_.end());
+    if (rows_ > always_sorted && !represents_column()) {
+      sample_.resize(rows_);
+      for (std::size_t r = 0; r < rows_; ++r) sample_[r] = key_of(*cell(x_, r, input_));
+      std::sort(sample_.begin(), sample_.end());
+    }
+    const std::vector<Key> keys = edges_of_sample();
+    sample_ = std::vector<Key>();
+    std::vector<double> values(keys.size());
+    std::transform(keys.begin(), keys.end(), values.begin(), value_of);
     return values;
   }
 
  private:
+  static constexpr std::size_t always_sorted = 1 << 16;
+
   /// Whole numbers may be codes, whose neighbours have nothing in common. So each gets a bin, while
   /// that at most doubles the scatter of an index and leaves a few rows in each bin.
   [[nodiscard]] std::size_t most_values_with_own_bins() const {
@@ -84,36 +82,24 @@ class Binner {
     return std::clamp(rows_ / least_rows_in_bin, wanted_, most_times_wanted * wanted_);
   }
 
-  /// The edges are order statistics. A large column takes them from the rows whose value hashes
-  /// low, about 32 for each bin, which spares sorting it and does not depend on their order.
-  void choose_edges() {
-    constexpr std::size_t always_sorted = 1 << 16;
-    const Key limit = rows_ <= always_sorted ? ~Key{0} : ~Key{0} / rows_ * 32 * wanted_;
-    sample_.clear();
-    for (std::size_t r = 0; r < rows_; ++r) {
-      if (kernels::mix(keys_[r]) <= limit) sample_.push_back(keys_[r]);
-    }
-    std::sort(sample_.begin(), sample_.end());
-    if (rows_ > always_sorted && !represents_column()) {
-      sample_.assign(keys_.begin(), keys_.begin() + static_cast<std::ptrdiff_t>(rows_));
-      std::sort(sample_.begin(), sample_.end());
-    }
-    edges_.clear();
+  [[nodiscard]] std::vector<Key> edges_of_sample() const {
+    std::vector<Key> edges;
     const std::size_t few = most_values_with_own_bins();
-    for (std::size_t i = 1; i < sample_.size() && edges_.size() < few; ++i) {
-      if (sample_[i] != sample_[i - 1]) edges_.push_back(sample_[i]);
+    for (std::size_t i = 1; i < sample_.size() && edges.size() < few; ++i) {
+      if (sample_[i] != sample_[i - 1]) edges.push_back(sample_[i]);
     }
-    if (edges_.size() < few) return;  // few values: each gets a bin
-    edges_.clear();
+    if (edges.size() < few) return edges;  // few values: each gets a bin
+    edges.clear();
     for (std::size_t b = 1; b < wanted_; ++b) {
       const std::size_t at = b * sample_.size() / wanted_;
-      edges_.push_back(sample_[at]);
+      edges.push_back(sample_[at]);
       // A value that fills a whole bin does not share it with the values just above.
       if (sample_[at] == sample_[(b - 1) * sample_.size() / wanted_])
-        edges_.push_back(sample_[at] + 1);
+        edges.push_back(sample_[at] + 1);
     }
-    std::sort(edges_.begin(), edges_.end());
-    edges_.erase(std::unique(edges_.begin(), edges_.end()), edges_.end());
+    std::sort(edges.begin(), edges.end());
+    edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
+    return edges;
   }
 
   /// False if the column has many ties, which the hash takes or leaves all together.
@@ -124,16 +110,134 @@ class Binner {
     return distinct >= 29 * wanted_ && sample_.size() <= 36 * wanted_;
   }
 
-  std::size_t rows_, wanted_, count_ = 0;
-  std::vector<Key> keys_, sample_, edges_;
-  std::vector<std::uint32_t> bins_;
+  kernels::Series x_;
+  std::size_t input_, rows_, wanted_;
+  Key limit_;
+  std::vector<Key> sample_;
 };
+
+/// Finds the number of edges that are not above a value. A table over equal cells gives a start
+/// (Chen and Asau 1974), from which a search of fixed length needs no branch.
+class BinFinder {
+ public:
+  explicit BinFinder(std::vector<double> edges)
+      : edges_(std::move(edges)), starts_(cells_per_edge * edges_.size() + 1) {
+    if (!edges_.empty()) {
+      low_ = edges_.front();
+      scale_ = static_cast<double>(starts_.size()) / (edges_.back() - low_);
+    }
+    std::vector<std::uint32_t> counts(starts_.size());
+    for (const double edge : edges_) ++counts[cell_of(edge)];
+    std::exclusive_scan(counts.begin(), counts.end(), starts_.begin(), std::uint32_t{0});
+    while (2 * half_ - 1 < *std::max_element(counts.begin(), counts.end())) half_ *= 2;
+    edges_.resize(edges_.size() + 2 * half_, std::numeric_limits<double>::infinity());
+  }
+
+  /// Each step is taken for all values before the next, so that their loads overlap.
+  void find(const double* values, std::size_t count, std::uint32_t* bins) const {
+    for (std::size_t i = 0; i < count; ++i) bins[i] = starts_[cell_of(values[i])];
+    for (std::uint32_t half = half_; half > 0; half /= 2) {
+      for (std::size_t i = 0; i < count; ++i)
+        bins[i] += (values[i] >= edges_[bins[i] + half - 1] ? 1U : 0U) * half;
+    }
+  }
+
+ private:
+  static constexpr std::size_t cells_per_edge = 4;
+
+  /// It never falls as the value rises, also if the scale is 0 or infinite.
+  [[nodiscard]] std::size_t cell_of(double value) const {
+    const double place = (value - low_) * scale_;
+    const auto last = static_cast<double>(starts_.size() - 1);
+    const double inside = value > low_ ? std::min(last, place) : 0;
+    return static_cast<std::size_t>(static_cast<std::int64_t>(inside));
+  }
+
+  std::vector<double> edges_;
+  std::vector<std::uint32_t> starts_;
+  double low_ = 0, scale_ = 0;
+  std::uint32_t half_ = 1;
+};
+
+constexpr std::size_t block_rows = 512;
+constexpr std::size_t most_in_group = 16;
+
+/// The count and the sum of each output, in each bin of one column.
+class BinSums {
+ public:
+  BinSums(const DataTable& table, std::size_t input, const std::vector<double>& edges)
+      : table_(table),
+        input_(input),
+        finder_(edges),
+        counts_(edges.size() + 1),
+        sums_(counts_.size() * table.outputs) {}
+
+  void add(std::size_t first, std::size_t end) {
+    std::array<double, block_rows> values{};
+    std::array<std::uint32_t, block_rows> bins{};
+    for (std::size_t r = first; r < end; ++r) values[r - first] = *cell(table_.x, r, input_);
+    finder_.find(values.data(), end - first, bins.data());
+    const std::size_t outputs = table_.outputs;
+    for (std::size_t r = first; r < end; ++r) {
+      const std::size_t bin = bins[r - first];
+      ++counts_[bin];
+      if (outputs == 1) {
+        sums_[bin] += table_.y[r];
+        continue;
+      }
+      for (std::size_t k = 0; k < outputs; ++k)
+        sums_[bin * outputs + k] += table_.y[r * outputs + k];
+    }
+  }
+
+  /// Writes this column's indices, given each output's sum of squares.
+  void write(const std::vector<double>& squares, Reordered& found) const {
+    const auto empty = static_cast<std::size_t>(std::count(counts_.begin(), counts_.end(), 0));
+    found.bins[input_] = counts_.size() - empty;
+    const auto used = static_cast<double>(found.bins[input_]);
+    const auto rows = static_cast<double>(table_.rows);
+    for (std::size_t k = 0; k < table_.outputs && used > 1; ++k) {
+      double between = 0;
+      for (std::size_t b = 0; b < counts_.size(); ++b) {
+        const double sum = sums_[b * table_.outputs + k];
+        if (counts_[b] > 0) between += sum * sum / counts_[b];
+      }
+      const std::size_t at = k * table_.inputs + input_;
+      const double raw = found.raw[at] = between / squares[k];
+      found.corrected[at] = raw - (1 - raw) * (used - 1) / (rows - used);
+    }
+  }
+
+ private:
+  const DataTable& table_;
+  std::size_t input_;
+  BinFinder finder_;
+  std::vector<double> counts_, sums_;
+};
+
+/// Neighbouring columns share cache lines, so they take each block of rows in turn.
+void reorder_columns(const DataTable& table, std::size_t first, std::size_t end,
+                     const std::vector<double>& squares, Reordered& found) {
+  std::vector<EdgeChooser> choosers;
+  for (std::size_t j = first; j < end; ++j) choosers.emplace_back(table, j);
+  for (std::size_t r = 0; r < table.rows; r += block_rows) {
+    for (EdgeChooser& chooser : choosers) chooser.look_at(r, std::min(r + block_rows, table.rows));
+  }
+  std::vector<BinSums> columns;
+  for (std::size_t j = first; j < end; ++j) {
+    found.edges[j] = choosers[j - first].edges();
+    columns.emplace_back(table, j, found.edges[j]);
+  }
+  for (std::size_t r = 0; r < table.rows; r += block_rows) {
+    for (BinSums& column : columns) column.add(r, std::min(r + block_rows, table.rows));
+  }
+  for (const BinSums& column : columns) column.write(squares, found);
+}
 
 }  // namespace
 
 Reordered reorder(const DataTable& table, int threads, const Progress& progress) {
   const std::size_t outputs = table.outputs;
-  const auto rows = static_cast<double>(table.rows);
   std::vector<double> squares(outputs);
   for (std::size_t r = 0; r < table.rows; ++r) {
     const double* y = table.y + r * outputs;
@@ -143,41 +247,23 @@ Reordered reorder(const DataTable& table, int threads, const Progress& progress)
   Reordered found{zeros, zeros, std::vector<std::size_t>(table.inputs),
                   std::vector<std::vector<double>>(table.inputs)};
 
+  const std::size_t team =
+      std::min(static_cast<std::size_t>(usable_threads(threads)), table.inputs);
+  const std::size_t rounds = (table.inputs + team * most_in_group - 1) / (team * most_in_group);
+  const std::size_t groups = rounds * team;
   std::atomic<std::size_t> next{0};
-  on_threads(
-      std::min(usable_threads(threads), static_cast<int>(table.inputs)), [&](int thread, int) {
-        Binner binner(table.rows);
-        for (std::size_t j = next++; j < table.inputs; j = next++) {
-          const std::vector<std::uint32_t>& bins = binner.bin(table.x, j);
-          found.edges[j] = binner.edges();
-          std::vector<double> counts(binner.count());
-          std::vector<double> sums(binner.count() * outputs);
-          for (std::size_t r = 0; r < table.rows; ++r) {
-            ++counts[bins[r]];
-            for (std::size_t k = 0; k < outputs; ++k) {
-              sums[bins[r] * outputs + k] += table.y[r * outputs + k];
-            }
-          }
-          found.bins[j] =
-              counts.size() - static_cast<std::size_t>(std::count(counts.begin(), counts.end(), 0));
-          const auto used = static_cast<double>(found.bins[j]);
-          for (std::size_t k = 0; k < outputs && used > 1; ++k) {
-            double between = 0;
-            for (std::size_t b = 0; b < counts.size(); ++b) {
-              if (counts[b] > 0)
-                between += sums[b * outputs + k] * sums[b * outputs + k] / counts[b];
-            }
-            const double raw = found.raw[k * table.inputs + j] = between / squares[k];
-            found.corrected[k * table.inputs + j] = raw - (1 - raw) * (used - 1) / (rows - used);
-          }
-          try {
-            if (thread == 0 && progress) progress(j);
-          } catch (...) {
-            next = table.inputs;  // so that the other threads stop too
-            throw;
-          }
-        }
-      });
+  on_threads(static_cast<int>(team), [&](int thread, int) {
+    for (std::size_t group = next++; group < groups; group = next++) {
+      const std::size_t first = group * table.inputs / groups;
+      try {
+        reorder_columns(table, first, (group + 1) * table.inputs / groups, squares, found);
+        if (thread == 0 && progress) progress(first);
+      } catch (...) {
+        next = groups;  // so that the other threads stop too
+        throw;
+      }
+    }
+  });
   return found;
 }
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.aliases import Array
 
 _REFINEMENT = 4  # each broken line has this many times the pieces of the one before
@@ -47,31 +48,7 @@ class Limits(NamedTuple):
 
 def piecewise(column: Array, y: Array, edges: Array, sloped: bool) -> Fit:
     """Fit a constant or a line between each two edges, by least squares."""
-    rows = len(y)
-    starts = np.unique(np.append(0, np.searchsorted(column, edges)))
-    starts = starts[starts < rows]
-    sizes = np.diff(starts, append=rows)
-
-    def means(values: Array) -> Array:
-        return np.asarray(np.add.reduceat(values, starts) / sizes[:, None])
-
-    def spread(values: Array) -> Array:
-        return np.repeat(values, sizes, axis=0)
-
-    residuals, terms = y - spread(means(y)), np.ones(len(starts), int)
-    if sloped:
-        first, width = column[starts], column[starts + sizes - 1] - column[starts]
-        varies = (width > 0) & (sizes > 2)
-        x = ((column - spread(first)) / spread(np.where(varies, width, np.inf)))[:, None]
-        x -= spread(means(x))
-        residuals -= x * spread(means(x * residuals) / np.where(varies[:, None], means(x * x), 1))
-        terms += varies
-    squares = residuals**2
-    # Each piece has its own noise, and one that is fitted exactly tells nothing of it.
-    weights = sizes * (sizes > terms)
-    unbiased = weights * sizes / np.maximum(sizes - terms, 1)
-    noise = unbiased @ means(squares) / max(weights.sum(), 1) * (rows - 1) / rows
-    return Fit(1 - noise, int(terms.sum()) - 1, squares)
+    return Fit(*_core.fit_piecewise(column, y, edges, sloped))
 
 
 def _broken_line(column: Array, y: Array, pieces: int) -> Fit:
