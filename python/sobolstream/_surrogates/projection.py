@@ -11,6 +11,7 @@ from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs
 from .basis import Basis
 from .candidates.base import Predictor
+from .cholesky import ridged_cholesky
 from .polynomial import Degrees, Polynomial, likeliest, main_effects, term_matrix
 from .residuals import Noise, Rest, by_kind
 from .stacking import WHOLE, Stack
@@ -92,9 +93,7 @@ def _project(
         stop = len(degrees)
         values[start:stop] = term_matrix(bases, new, points.x, np.float32) * root
         gram[start:stop, :stop] = values[start:stop] @ values[:stop].T / count
-        factor = scipy.linalg.cho_factor(
-            gram[:stop, :stop] + _RIDGE * np.eye(stop), True, check_finite=False
-        )
+        factor = ridged_cholesky(gram[:stop, :stop], _RIDGE), True
         coefficients, residual = np.zeros(stop), y
         for _ in range(2):  # the second pass undoes most of the ridge and the rounding
             moments = values[:stop] @ residual.astype(np.float32) / count

@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 from ..._base.aliases import Array
+from ..cholesky import ridged_cholesky
 from .base import Candidate, Fit
 
 _LEARN_FROM = 320  # rows, since each step of the search costs their cube
@@ -32,7 +33,7 @@ class MaternProcess(Candidate):
         ).x
         scales = np.exp(best[:-1])
         centres = z * scales
-        root = _cholesky(_kernel(centres, centres)[0], np.exp(best[-1]))
+        root = ridged_cholesky(_kernel(centres, centres)[0], np.exp(best[-1]))
         weights = scipy.linalg.cho_solve((root, True), y)
 
         def predict(points: Array) -> Array:
@@ -52,14 +53,6 @@ def _kernel(a: Array, b: Array) -> tuple[Array, Array]:
     return slope + r * r * decay / 3, slope / 3
 
 
-def _cholesky(kernel: Array, nugget: float) -> Array:
-    while True:
-        root, failed = scipy.linalg.lapack.dpotrf(kernel + nugget * np.eye(len(kernel)), lower=True)
-        if not failed:
-            return np.asarray(root)
-        nugget *= 10
-
-
 def _deviance(logs: Array, z: Array, y: Array) -> tuple[float, Array]:
     """Return -2 log likelihood a row, at the best variance, and its gradient.
 
@@ -67,7 +60,7 @@ def _deviance(logs: Array, z: Array, y: Array) -> tuple[float, Array]:
     """
     points, nugget = z * np.exp(logs[:-1]), np.exp(logs[-1])
     kernel, slope = _kernel(points, points)
-    root = _cholesky(kernel, nugget)
+    root = ridged_cholesky(kernel, nugget)
     lower = scipy.linalg.lapack.dpotri(root, lower=True)[0]
     inverse = lower + np.tril(lower, -1).T
     weights = scipy.linalg.cho_solve((root, True), y)
