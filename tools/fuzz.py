@@ -26,7 +26,8 @@ import numpy as np
 
 import sobolstream as ss
 from sobolstream import _cli
-from sobolstream._models.programs import named_outputs, printed
+from sobolstream._models.programs import address, outputs, printed
+from sobolstream._models.programs.sources import Notes
 
 SLOW = 5.0  # seconds for one small file
 HANG = 60.0
@@ -47,6 +48,25 @@ PRINTED = [
     "date;peak\n2024-01-02;1,5\n2024-01-03;2,5\n",
     "&out\nmax stress = 3.2,\npeak [m] = 1.0D+00\n/\n",
     "| peak | size |\n|---|---|\n| 1 | 2 |\n",
+]
+
+REPORTS = [
+    "***\nSummary\n***\n\nJ10 1.5 2\npeak ..... 3.5 ms 7 01:20\n\n***\nLinks\n***\nJ1 4 5\n",
+    "Summary\nIndex time peak\n----\n0\t0.\t9.5u\t\n\f\nIndex time peak\n----\n1\t2.\t1.Meg\t\n",
+    "-- Summary --\n Name  peak   Lower bound\n J1    1.5\n J2           3.0E+00-1.5\n",
+]
+ADDRESSES = [
+    {"line": "peak"},
+    {"line": "peak", "number": -1, "take": "sum", "suffixes": "spice"},
+    {"after": "Summary", "line": "J1", "number": 2, "default": 0},
+    {"after": "Summary", "before": "Links", "number": 2, "take": "all"},
+    {"after": "Summary"},
+    {"column": "peak", "take": "max", "default": 0},
+    {"column": "Lower bound", "after": "Summary"},
+    {"column": "peak", "along": "time", "at": [0.5, 1], "suffixes": "spice"},
+    {"regex": r"peak\W+(\S+)", "take": "mean"},
+    {"line": "absent"},
+    {"take": "min"},
 ]
 
 
@@ -94,7 +114,14 @@ def runs(path: Path, output: str = "y") -> None:
 
 def named(path: Path) -> None:
     """Read a file as a program's named outputs."""
-    named_outputs.from_lines(printed.lines_of(path), {"peak": None})
+    outputs.collect(path.parent, Path(path.name), {"peak": None}, None, Notes())
+
+
+def addressed(path: Path) -> None:
+    """Read a file as a report, at one of several addresses."""
+    keys = ADDRESSES[path.stat().st_size % len(ADDRESSES)]
+    wanted = address.wanted_of({"peak": keys})
+    outputs.collect(path.parent, Path(path.name), wanted, None, Notes())
 
 
 TABLES = [
@@ -132,7 +159,8 @@ PARSERS: dict[str, tuple[Callable[[Path], object], Callable[[], list[str] | list
     "npy": (lambda path: runs(path, "x4"), lambda: [npy()]),
     "printed": (lambda path: printed.of_last_line(printed.last_lines(path, 9)), lambda: PRINTED),
     "output-file": (printed.of_file, lambda: PRINTED),
-    "named": (named, lambda: PRINTED),
+    "named": (named, lambda: [*PRINTED, *REPORTS]),
+    "addresses": (addressed, lambda: [*PRINTED, *REPORTS]),
 }
 
 

@@ -99,7 +99,7 @@ def test_times_and_dates_label_the_axis(axis, ticks):
 
 def test_time_steps_that_differ_get_a_remedy():
     code = "print(*range(3 + ({run.id} > 5)), {a} + {b})"
-    with pytest.raises(ss.ModelError, match=r"time steps differ.*np\.interp"):
+    with pytest.raises(ss.ModelError, match="time steps differ.*take = .*at = "):
         ss.analyze(ss.Command([sys.executable, "-S", "-c", code]), UNIT2, 16, seed=0)
 
 

@@ -47,6 +47,17 @@ KINDS = {
         "Some outputs were put back in order by their index, but {outputs} has no such index, and "
         "is used in the order given. Give every output with the index of its runs.",
     ),
+    "ambiguous_output": Kind(
+        "ambiguous_output",
+        "nothing",
+        "The program's outputs can be read in more than one way. To choose, give an address in "
+        "outputs=, or under [outputs] in a file for --extract.\n{doubts}",
+    ),
+    "output_changes": Kind(
+        "output_changes",
+        "everything",
+        "The program's output {name!r} may not be one quantity, since {reason}:\n  {lines}",
+    ),
     "model_changed": Kind(
         "model_changed",
         "nothing",

@@ -12,7 +12,7 @@ from typing import Any
 
 from .._base.extras import extra
 from .._base.messages import note_displayed
-from .._io.pages import Block, as_text, printable
+from .._io.pages import QUOTED, Block, as_text, printable
 from .._io.tables import write_csv
 from .._io.writing import check_writable, replacing
 from .._report.base import Printable, page_of, tidy_columns
@@ -35,6 +35,7 @@ _SPELLINGS = {
     'method="': '--method "',
     "pending()": "sample --pending",
     "with outputs=": "with --output",
+    "in outputs=, or under": "under",
     "start again, or give --keep-going on the command line": "give --keep-going",
     "timeout=": "--timeout ",
     "retries=": "--retries ",
@@ -48,6 +49,8 @@ _SPELLINGS = {
 
 
 def _in_flags(text: str) -> str:
+    if text.startswith(QUOTED) and not text.startswith(f"{QUOTED}run "):
+        return text
     for python, shell in _SPELLINGS.items():
         text = text.replace(python, shell)
     return text
@@ -62,8 +65,8 @@ def _block_in_flags(block: Block) -> Block:
 def say(kind: str, message: object) -> None:
     """Print a note, a warning or an error."""
     note_displayed(str(message))
-    text = _in_flags(str(message))
-    print(f"sobolstream: {kind}:", "\n".join(map(printable, text.splitlines())), file=sys.stderr)
+    lines = (printable(_in_flags(line)) for line in str(message).splitlines())
+    print(f"sobolstream: {kind}:", "\n".join(lines), file=sys.stderr)
 
 
 def rows(text: str) -> int:

@@ -4,10 +4,13 @@ import argparse
 import re
 import sys
 from pathlib import Path
+from typing import Any
 
 from .._base.messages import warn
+from .._inputs.reading import read_toml
 from .._io.tables import write_csv
 from .._io.writing import resolved
+from .._models.programs.address import wanted_of
 from .._models.programs.command import Command
 from .._models.programs.placeholders import BRACES
 from .._state.options import DriveOptions
@@ -73,7 +76,29 @@ def add_commands(commands: Commands) -> None:
         ),
     )
     parser.add_argument(
-        "--try", dest="trial", action="store_true", help="make one run and show it; save nothing"
+        "--extract",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="a TOML file whose table [outputs] gives the address of each output",
+    )
+    parser.add_argument(
+        "--expect",
+        action="append",
+        metavar="TEXT",
+        help="a run has failed unless it prints this, or writes it to a file that is read",
+    )
+    parser.add_argument(
+        "--fail-if", action="append", metavar="TEXT", help="a run has failed if it does"
+    )
+    parser.add_argument(
+        "--stdin", metavar="FILE", help="a template or a copied file, as the program's input"
+    )
+    parser.add_argument(
+        "--try",
+        dest="trial",
+        action="store_true",
+        help="make one run, and show where each output came from; save nothing",
     )
     parser.add_argument(
         "--keep", action="store_true", help="keep the folders of successful runs too"
@@ -87,6 +112,7 @@ def add_commands(commands: Commands) -> None:
     )
     parser.add_argument(
         "--read",
+        action="append",
         metavar="FILE",
         help="the file that holds a run's outputs (default: what the program prints)",
     )
@@ -119,12 +145,48 @@ def _share(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
-def _command(options: argparse.Namespace) -> Command:
+def _addresses_in(path: Path) -> dict[str, Any]:
+    tables = read_toml(path)
+    if not isinstance(outputs := tables.get("outputs"), dict) or not outputs:
+        raise ValueError(
+            f"{path} has no table [outputs]. Begin with that line, and give each output below it, "
+            'as in peak = { line = "Maximum", number = 2 }.'
+        )
+    try:
+        return wanted_of(outputs)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _outputs(options: argparse.Namespace) -> dict[str, Any] | None:
     pairs = (text.partition("=") for text in options.output or ())
-    outputs = {name: pattern or None for name, _, pattern in pairs} or None
-    keep = options.keep or options.trial
+    outputs: dict[str, Any] = {name: pattern or None for name, _, pattern in pairs}
+    for path in options.extract or ():
+        for name, address in _addresses_in(path).items():
+            if name in outputs:
+                raise ValueError(f"The output {name!r} of {path} is given twice. Drop one.")
+            outputs[name] = address
+    return outputs or None
+
+
+def _command(options: argparse.Namespace) -> Command:
+    read, *others = dict.fromkeys(options.read or [None])
+    if others:
+        raise ValueError(
+            f"--read is given for both {read} and {others[0]}. To read several files, give each "
+            'output its own in a file for --extract, as in peak = { file = "a.txt" }.'
+        )
     return Command(
-        options.program, options.template, options.read, outputs, options.copy, options.marks, keep
+        options.program,
+        options.template,
+        read,
+        _outputs(options),
+        options.copy,
+        options.marks,
+        keep=options.keep or options.trial,
+        expect=options.expect,
+        fail_if=options.fail_if,
+        stdin=options.stdin,
     )
 
 

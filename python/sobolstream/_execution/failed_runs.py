@@ -8,11 +8,15 @@ import collections
 from .. import _core
 from .._base.aliases import Array
 from .._models.failures import RunFailure
+from .._models.programs.sources import Notes
 from .._models.python import describe_run
+from .._models.returned import OtherLength
 from .._models.short_outputs import check_share
 from .._state.outcome import Outcome
 from .._state.state import State
 from .task import Task
+
+_FEWEST_OTHER_LENGTHS = 3  # fewer may be runs that ended early
 
 
 class FailedRuns:
@@ -21,7 +25,7 @@ class FailedRuns:
     def __init__(self, state: State, task: Task) -> None:
         self._state, self._task = state, task
         self._tries = collections.Counter[int]()
-        self._short_runs = 0
+        self._short_runs = self._other_lengths = 0
 
     def reject_unlike_outputs(self, outcome: Outcome) -> None:
         """Fail a program's run whose outputs are unlike those of runs that ended meanwhile."""
@@ -31,11 +35,12 @@ class FailedRuns:
             try:
                 self._task.adapter.check_outputs(outputs.y, outputs.labels, known)
             except ValueError as error:
-                where = "".join(f" (See {folder})" for folder in outcome.folders)
-                failure = RunFailure.of(_core.ModelError(f"{error}{where}"))
+                where = "".join(f" (See {folder})" for folder in outcome.notes.folders)
+                kind = OtherLength if isinstance(error, OtherLength) else _core.ModelError
+                failure = RunFailure.of(kind(f"{error}{where}"))
                 outcome.failures |= dict.fromkeys(outputs.ids, failure)
                 outcome.outputs = [other for other in outcome.outputs if other is not outputs]
-                outcome.folders.clear()
+                outcome.notes = Notes()
 
     def tries_again(self, run: int, failure: RunFailure) -> bool:
         """Count a failure, and return whether the run gets another try."""
@@ -56,6 +61,8 @@ class FailedRuns:
                 "It was the first run, so the study has stopped. To continue despite it, start "
                 "again, or give --keep-going on the command line."
             )
+        elif failure.code == "other_length" and self._lengths_keep_changing():
+            advice = "Most runs differ in this way, so the study has stopped."
         elif not task.drops:
             advice = 'Fix the model, or leave such runs out with on_failure="drop".'
         else:
@@ -64,3 +71,9 @@ class FailedRuns:
             return failure.error
         where = describe_run(state.job.inputs, x)
         return _core.ModelError(f"Run {run} failed, for {where}. {failure.error} {advice}")
+
+    def _lengths_keep_changing(self) -> bool:
+        """Count a series of another length, and return whether those are the rule."""
+        self._other_lengths += 1
+        good_runs = self._state.good_rows * self._state.plan.runs
+        return self._other_lengths >= _FEWEST_OTHER_LENGTHS and self._other_lengths > good_runs

@@ -7,11 +7,12 @@ import numpy as np
 from .._base.aliases import Array
 from .._base.messages import listed, warn
 from .._models.labels import Labels
+from .._state.outcome import Outcome
 from .._state.state import State
 
 _FEWEST_RUNS, _FEWEST_ROWS = 16, 4  # before an output that has not changed is taken as constant
 
-Show = Callable[[int, Array, Labels], None]  # gets a run's id and outputs
+Show = Callable[[Outcome], None]  # gets the outcome of the first good run
 
 
 class FirstRuns:
@@ -23,15 +24,17 @@ class FirstRuns:
         self._enough = max(_FEWEST_RUNS, _FEWEST_ROWS * state.plan.runs)
         self._judged = self._before >= self._enough
 
+    def show(self, outcome: Outcome) -> None:
+        """Call this with each outcome."""
+        if self._show and outcome.outputs:
+            self._show(outcome)
+            self._show = None
+
     def look(self) -> None:
         """Call this after each new run."""
         store, labels = self._state.store, self._state.known_labels()
         if labels is None or store.finished_count <= self._before:
             return
-        if self._show:
-            run = next(run for run in reversed(self._state.unsaved) if store.has_finished(run))
-            self._show(run, store.outputs([run])[0], labels)
-            self._show = None
         if not self._judged and store.finished_count >= self._enough:
             self._judged = True
             self._judge(store.outputs(store.finished_ids()).reshape(-1, labels.size), labels)

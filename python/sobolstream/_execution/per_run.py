@@ -138,5 +138,5 @@ class SingleRuns(Work[Runs]):
 
     def _save(self, outcome: Outcome) -> None:
         if self._session.after_batch():
-            for folder in outcome.folders:
+            for folder in outcome.notes.folders:
                 shutil.rmtree(folder, ignore_errors=True)

@@ -86,7 +86,7 @@ class Runner:
         return outcome
 
     def _make_call(self, ids: list[int], x: Array, labels: Labels | None, outcome: Outcome) -> None:
-        function = self._adapter.for_run(self._task.setting_of(ids[0], labels), outcome.folders)
+        function = self._adapter.for_run(self._task.setting_of(ids[0], labels), outcome.notes)
         model = self._caller_of(function, labels)
         model.unsettled = self._task.drops
         try:

@@ -49,6 +49,8 @@ class Session:
         self.comparer.check_copy(outcome)
         if outcome.ties:
             self.mixing.ties.merge(outcome.ties)
+        if self._first_runs:
+            self._first_runs.show(outcome)
         self.state.absorb(outcome)
 
     def after_batch(self) -> bool:

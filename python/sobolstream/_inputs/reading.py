@@ -23,7 +23,7 @@ else:
 LARGEST_FILE = 2**24
 DEEPEST_NESTING = 16
 _LARGEST_MATRIX = 2000
-_TOML_KEYS = ("inputs", "groups", "correlation")
+_TOML_KEYS = ("inputs", "groups", "correlation", "outputs")  # the last is for --extract
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*""")
 _YAML = re.compile(r"\s*(---|- +\S+:.*|[^\s,;]+:( *| +[\[{].*| +[^\s,;]+))\s*")
 
@@ -73,6 +73,18 @@ def _from_text(path: Path, lines: list[tuple[int, str]], decimal: str | None) ->
         return salib.from_problem(json.loads(whole, object_pairs_hook=_without_repeats))
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise ValueError(f"{path}: {text.shortened(error)}") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Return the tables of any TOML file."""
+    if path.stat().st_size > LARGEST_FILE:
+        raise ValueError(f"{path} is larger than {LARGEST_FILE >> 20} MiB, which is the limit.")
+    whole = "\n".join(line for _, line in text.lines(path))
+    try:
+        _check_nesting(whole)
+        return tomllib.loads(whole)
+    except ValueError as error:
+        raise ValueError(f"{path} is not valid TOML: {text.shortened(error)}") from None
 
 
 def _check_nesting(source: str) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.aliases import Array
 
+QUOTED = "  "  # begins a line that shows the user's own text, and is neither wrapped nor reworded
 WIDTH = 96
 SCREEN = 25  # lines
 FEW_DECIMALS, MOST_DECIMALS = 3, 5
@@ -86,6 +87,8 @@ def printable(text: str) -> str:
 
 
 def _lines(block: Block) -> list[str]:
+    if isinstance(block, str) and block.startswith(QUOTED):
+        return [printable(block)]
     if isinstance(block, str):
         return textwrap.wrap(printable(block), WIDTH, break_on_hyphens=False)
     if isinstance(block, list):

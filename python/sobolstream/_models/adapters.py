@@ -1,8 +1,7 @@
 """One adapter for each kind of model. It declares what the kind can do."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from .._base.aliases import Array
 from .._inputs.inputs import Inputs
@@ -11,6 +10,7 @@ from .compiled import CompiledModel
 from .labels import Labels
 from .named import ByName, Model, takes_seed
 from .programs.command import Command, Setting
+from .programs.sources import Notes
 from .returned import check_printed
 from .seeding import Seeding
 from .tracing.graph_model import CheckedGraphModel
@@ -45,8 +45,8 @@ class Adapter:
         """Whether a run with too few outputs is taken as failed."""
         return drop
 
-    def for_run(self, setting: Setting, folders: list[Path]) -> Model:
-        """Return the function for one run. It adds folders to remove once the run is saved."""
+    def for_run(self, setting: Setting, notes: Notes) -> Model:
+        """Return the function for one run. A program adds to the notes."""
         return self.model
 
     def check_outputs(self, y: Array, labels: Labels, known: Labels) -> None:
@@ -83,14 +83,8 @@ class ProgramAdapter(Adapter):
     def drops_short_runs(self, drop: bool) -> bool:
         return False  # `check_outputs` names the run's folder instead
 
-    def for_run(self, setting: Setting, folders: list[Path]) -> Model:
-        def call(**values: Any) -> Any:
-            outputs, folder = self.model._run(values, setting)
-            if folder:
-                folders.append(folder)
-            return outputs
-
-        return ByName(call, False)
+    def for_run(self, setting: Setting, notes: Notes) -> Model:
+        return ByName(lambda **values: self.model._run(values, setting, notes), False)
 
     def check_outputs(self, y: Array, labels: Labels, known: Labels) -> None:
         check_printed(y, labels, known)

@@ -9,9 +9,12 @@ from numpy.typing import NDArray
 
 from .._base.aliases import Array
 from .._core import ModelError
+from .returned import OtherLength
 from .short_outputs import ShortOutputs
 
-Code = Literal["not_finite", "too_few_outputs", "exception", "reported", "crash", "time_limit"]
+Code = Literal[
+    "not_finite", "too_few_outputs", "other_length", "exception", "reported", "crash", "time_limit"
+]
 _LONGEST_CAUSE = 2000
 
 
@@ -28,6 +31,8 @@ class RunFailure(NamedTuple):
             return cls("not_finite", ModelError("The model gave NaN or infinity."))
         if isinstance(error, ShortOutputs):
             return cls("too_few_outputs", error)
+        if isinstance(error, OtherLength):
+            return cls("other_length", error)
         return cls("reported" if type(error) is ModelError else "exception", error)
 
     @property

@@ -11,11 +11,16 @@ from .._base.arrays import real_array
 from .._base.findings import Finding
 from .._base.messages import listed
 from .._base.warnings import finding
+from .._core import ModelError
 from .labels import Axis, Labels, Part
 
 
 class Printed(dict[Any, Any]):
     """A program's named outputs. A lone one gets no axis, as a lone column of a file gets none."""
+
+
+class OtherLength(ModelError):
+    """A program's series is not as long as that of its other runs."""
 
 
 def entries_of(value: Any) -> Mapping[Any, Any] | None:
@@ -137,10 +142,11 @@ def check_printed(values: Array, labels: Labels, known: Labels) -> None:
             f"The outputs were {before}, and now are {now}. Give the same outputs for every run."
         )
     if labels.shape != known.shape and labels.size > 1 and words_of(labels) == words_of(known):
-        raise ValueError(
+        raise OtherLength(
             f"The outputs had shape {known.shape}, and now have shape {labels.shape}. If the time "
-            "steps differ from run to run, interpolate to one grid, as in read=lambda folder: "
-            'np.interp(grid, *np.loadtxt(folder / "out.txt").T).'
+            "steps differ from run to run, reduce each series with an address such as "
+            '{ column = "y", take = "max" }, or interpolate to one grid with '
+            '{ column = "y", along = "time", at = [1, 2, 3] }.'
         )
     aligned(values, labels, known)
 

@@ -62,7 +62,8 @@ def _footers(notes: list[str], warnings: tuple[str, ...]) -> Iterator[list[str]]
         if seen > 1
         else "Warning: see the message above, or result.report()."
     )
-    yield [*notes, *new, pointer] if seen else [*notes, *new]
+    whole = [line for warning in new for line in warning.split("\n")]
+    yield [*notes, *whole, pointer] if seen else [*notes, *whole]
     brief = [_first_sentence(warning, _LONGEST_WARNING) for warning in new]
     rest = ["The full text of every warning is in result.report()."] if warnings else []
     for count in range(len(brief), 0, -1):
@@ -72,7 +73,9 @@ def _footers(notes: list[str], warnings: tuple[str, ...]) -> Iterator[list[str]]
 
 
 def _first_sentence(text: str, length: int) -> str:
-    sentence = textwrap.shorten(text.partition(". ")[0], length, placeholder="...")
+    sentence = textwrap.shorten(
+        text.partition("\n")[0].partition(". ")[0].rstrip(":"), length, placeholder="..."
+    )
     return sentence if sentence.endswith(".") else f"{sentence}."
 
 

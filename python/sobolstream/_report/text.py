@@ -42,7 +42,7 @@ def page_of(view: View) -> pages.Page:
             f"For the table of one of the {size:,} outputs, use result.select(). For all of them, "
             "use result.plot() or result.to_pandas()."
         )
-    warnings = [f"Warning: {warning}" for warning in view.warnings]
+    warnings = [f"Warning: {warning}".split("\n") for warning in view.warnings]
     return [*page, *view.legend, *view.notes, *warnings]
 
 

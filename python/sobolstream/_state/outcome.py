@@ -1,7 +1,6 @@
 """What a batch of work gives, wherever it ran. `State.absorb` takes it in."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 from .. import _core
@@ -10,6 +9,7 @@ from .._base.findings import Findings
 from .._models.failures import RunFailure
 from .._models.labels import Labels
 from .._models.mixing import Ties
+from .._models.programs.sources import Notes
 
 
 class Outputs(NamedTuple):
@@ -35,7 +35,7 @@ class Outcome:
     outputs: list[Outputs] = field(default_factory=list)
     failures: dict[int, RunFailure] = field(default_factory=dict)  # by the run's id
     lost: RunFailure | None = None  # a crash or a time-out, for which any of the runs may be blamed
-    folders: list[Path] = field(default_factory=list)  # to remove once the outputs are saved
+    notes: Notes = field(default_factory=Notes)  # of a program
 
     # Of both.
     error: BaseException | None = None  # that ended the batch early

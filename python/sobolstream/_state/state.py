@@ -21,6 +21,7 @@ from .._base.warnings import finding
 from .._inputs.inputs import Inputs, findings_of
 from .._models.failures import RunFailure, worked
 from .._models.labels import Axis, Labels, given_axes
+from .._models.programs.sources import FirstSources
 from .._models.returned import aligned, grid_findings
 from .._models.rounding import coarser, in_known_order
 from .._models.run_order import MOST_ROWS, OrderEvidence
@@ -45,6 +46,7 @@ class State:
         self._batch_starts: list[int] = []  # at which the rows that are out were given, rising
         self.history = History()
         self.findings = Findings()
+        self.sources = FirstSources()  # of a program's outputs
         self.other_model: Finding | None = None  # of a model that made no run, and so not saved
         self.planned = 0  # the n that was last asked for, unless that was the limit of a tolerance
         self.labels: Labels | None = None  # those that the outputs came with
@@ -237,7 +239,8 @@ class State:
         for run, failure in outcome.failures.items():
             self.fail([run], failure.cause)
         self.note_error(outcome.first_dropped)
-        self.note(outcome.findings)
+        changes = self.sources.compare(outcome.notes.sources) if outcome.outputs else []
+        self.note([*outcome.findings, *outcome.notes.findings, *changes])
 
     def _add_sums(self, outcome: Outcome) -> None:
         labels, rounding, examples = outcome.labels, outcome.rounding, outcome.examples

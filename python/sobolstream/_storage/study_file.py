@@ -22,6 +22,7 @@ from .._base.warnings import finding
 from .._inputs.inputs import Inputs, restored_inputs, space_of, stored_inputs
 from .._io.writing import replacing, resolved
 from .._models.labels import Axis, Labels
+from .._models.programs.sources import FirstSources
 from .._models.run_order import OrderEvidence
 from .._state.history import History
 from .._state.job import Job, Method
@@ -71,6 +72,7 @@ def report_of(state: State) -> dict[str, Any]:
         "planned": state.planned,
         "order": dataclasses.asdict(state.order),
         **state.history.stored(),
+        **({"sources": state.sources.stored()} if state.sources.by_name else {}),
     }
 
 
@@ -332,6 +334,7 @@ class Saved:
             each = isinstance(rounding, list)
             state.note_outputs(None, tuple(map(float, rounding)) if each else float(rounding))
             state.history = History.parsed(report)
+            state.sources = FirstSources(report.get("sources"))
             state.told = bool(report.get("told"))
             state.findings = _findings_in(report)
             state.planned = whole_number("planned", report.get("planned", 0), 0, _core.MAX_ROWS)

@@ -75,7 +75,7 @@ def _take_task(state: State, saved: study_file.Saved) -> None:
     if task.known_labels() and state.history.take_in(task.history, bool(state.known_labels())):
         evidence = "its tasks had different arguments or files"
         state.findings.add(finding("model_changed", evidence=evidence))
-    state.findings.merge(task.findings)
+    state.findings.merge([*task.findings, *state.sources.compare(task.sources.by_name)])
     _take_runs(state, task, path)
 
 

@@ -19,7 +19,7 @@ _DAY = r"\d{4}-\d\d(-\d\d)?|\d{4}/\d\d?/\d\d?|\d\d?[./]\d\d?[./]\d{4}"
 _DATE = re.compile(rf"({_DAY})([T ][\d:.]+(Z|[-+][\d:]+)?)?|\d\d?:\d\d(:[\d.]+)?")
 
 
-class _Curve:
+class Curve:
     """A series with a labelled axis, in the form of xarray's, which need not be installed."""
 
     def __init__(self, values: Array, axis: str, ticks: Any) -> None:
@@ -103,4 +103,4 @@ def _series(
     if len(ticks) != len(table):
         raise ValueError(f"its column {names[axis]!r} has dates in only some rows")
     curves = ((names[j], table[:, j]) for j in used if j != axis)
-    return Printed((name, _Curve(y, names[axis] or "date", ticks)) for name, y in curves)
+    return Printed((name, Curve(y, names[axis] or "date", ticks)) for name, y in curves)

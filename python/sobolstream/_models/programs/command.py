@@ -3,11 +3,9 @@
 import hashlib
 import os
 import shutil
-import signal
-import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -16,20 +14,22 @@ from typing import Any
 import numpy as np
 
 from ..._base.aliases import PathLike
+from ..._base.findings import issue
 from ..._base.public import public
 from ..._core import ModelError, run_seed
 from ..._inputs.inputs import Inputs
 from ..labels import Labels
-from ..returned import check_printed, unpack, words_of
+from ..returned import OtherLength, check_printed, unpack
 from ..seeding import Seeding
-from . import named_outputs, printed, supervisor
+from . import outputs as collecting
+from . import success, supervisor
+from .address import Wanted, wanted_of
 from .case import case_files, check_inside, copy_into
-from .named_outputs import Wanted
 from .placeholders import BRACES, Placeholders
 from .processes import ask_supervisor
+from .sources import Notes
 
 _LARGEST_HASHED = 2**26
-_NOT_WRITTEN = 400_000_000  # a time in 1982, which every file system can store
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,9 @@ class Command:
 
     ``{name}`` in an argument or a template stands for that input, and ``{name:.4f}`` formats it.
     ``{run.id}`` and ``{run.seed}`` give the run's id and a seed for it. Other braces stay as they
-    are. No shell is involved. A run has failed if the program ends with an error code, or its
-    outputs cannot be read; its folder is then kept, and the error names it.
+    are. No shell is involved. A run has failed if the program ends with an error code, fails the
+    test of `expect` or `fail_if`, or leaves no outputs to read. Its folder is then kept, and the
+    error names it.
 
     Parameters
     ----------
@@ -67,15 +68,21 @@ class Command:
         ``peak = 3.2``. By default they are what the program prints. Or a function, which gets the
         run's folder as a Path, and returns what a scalar model would.
     outputs
-        The names of the outputs to take, from anywhere in that text. Or a dict from each name to a
-        regular expression, whose group is the number. Without it, the outputs are the whole file,
-        or the numbers on the last line that is printed.
+        The names of the outputs to take, from anywhere in that text. Or a dict from each name to
+        its address, such as ``{"after": "Summary", "line": "J1", "number": 2}``, or to a regular
+        expression whose group is the number. docs/program-outputs.md lists the keys. Without it,
+        the outputs are the whole file, or the numbers on the last line that is printed.
     copy
         Files or folders that go into each run's folder unchanged.
     marks
         The marks around a placeholder, such as ``("<<", ">>")``, if braces do not suit.
     keep
         Whether to keep the folders of successful runs too.
+    expect, fail_if
+        A text, or a list of them. A run has failed unless each of `expect`, or if any of `fail_if`,
+        is in what the program printed or in a file that is read.
+    stdin
+        The name of a template or a copied file, which the program gets as standard input.
 
     See Also
     --------
@@ -94,16 +101,23 @@ class Command:
     _wanted: Wanted | None = None
     _marks: tuple[str, ...] = BRACES
     _keep = False
+    _expect: tuple[str, ...] = ()
+    _fail_if: tuple[str, ...] = ()
+    _stdin: str | None = None
 
     def __init__(
         self,
         arguments: Sequence[PathLike],
         template: PathLike | Iterable[PathLike] | Mapping[str, PathLike] | None = None,
         read: PathLike | Callable[[Path], Any] | None = None,
-        outputs: Iterable[str] | Mapping[str, str | None] | None = None,
+        outputs: Iterable[str] | Mapping[str, Any] | None = None,
         copy: PathLike | Iterable[PathLike] | None = None,
         marks: Sequence[str] = BRACES,
         keep: bool = False,
+        *,
+        expect: str | Sequence[str] | None = None,
+        fail_if: str | Sequence[str] | None = None,
+        stdin: PathLike | None = None,
     ) -> None:
         if isinstance(arguments, str | os.PathLike) or not arguments:
             raise TypeError(
@@ -122,14 +136,18 @@ class Command:
         self._decks = {name: file.read_bytes() for name, file in decks.items()}
         self._modes = {name: file.stat().st_mode & 0o777 for name, file in decks.items()}
         self._copies, self._marks, self._keep = copies, tuple(marks), bool(keep)
-        self._wanted = None if outputs is None else named_outputs.wanted_of(outputs)
+        self._wanted = None if outputs is None else wanted_of(outputs)
         self._read = read if read is None or callable(read) else Path(read)
-        names = [*decks, *copies]
+        self._expect = success.texts_of("expect", expect)
+        self._fail_if = success.texts_of("fail_if", fail_if)
         if isinstance(self._read, Path):
             check_inside(self._read)
-            names.append(str(self._read))
+        elif callable(self._read):
+            _check_files_given(self._wanted or {})
+        names = [*decks, *copies, *self._files_read()]
         own = {os.path.realpath(file): name for name, file in (decks | copies).items()}
         own |= {os.path.realpath(name): name for name in names}
+        self._stdin = None if stdin is None else _name_of_stdin(stdin, own, [*decks, *copies])
         self._arguments = [
             _located(os.fspath(word) if isinstance(word, os.PathLike) else str(word), own, i == 0)
             for i, word in enumerate(arguments)
@@ -144,6 +162,8 @@ class Command:
         digest = hashlib.sha256(repr((self._decks, str(read))).encode())
         if self._copies or self._wanted or self._marks != BRACES:
             digest.update(repr((list(self._copies), self._wanted, self._marks)).encode())
+        if self._expect or self._fail_if or self._stdin:
+            digest.update(repr((self._expect, self._fail_if, self._stdin)).encode())
         for word in [*self._arguments, *map(str, self._copies.values())]:
             if os.path.isabs(word) and os.path.isfile(word) and os.access(word, os.R_OK):
                 with open(word, "rb") as file:
@@ -152,6 +172,9 @@ class Command:
                 digest.update(os.fsencode(os.path.basename(word) if os.path.isdir(word) else word))
             digest.update(b"\0")
         return digest.hexdigest()[:16]
+
+    def _files_read(self) -> list[str]:
+        return collecting.files_read(self._read, self._wanted)
 
     def _check(self, inputs: Inputs) -> None:
         """Say which inputs the program would not see as they are."""
@@ -176,43 +199,40 @@ class Command:
         >>> Command([sys.executable, "-c", "print(2 * {a})"])(a=1.5)
         3.0
         """
-        return self._run(values, Setting())[0]
+        outputs = self._run(values, Setting(), notes := Notes())
+        issue(notes.findings)
+        return outputs
 
-    def _run(self, values: Mapping[str, Any], setting: Setting) -> tuple[Any, Path | None]:
-        """Return the outputs, and a folder to remove once they are safe."""
+    def _run(self, values: Mapping[str, Any], setting: Setting, notes: Notes) -> Any:
+        """Return the outputs, and add to the notes what else the run leaves."""
         texts = self._filled(values, setting)
         arguments = list(map(os.fsdecode, texts[: len(self._arguments)]))
         decks = dict(zip(self._decks, texts[len(self._arguments) :], strict=True))
         key = hashlib.sha256(repr((self._fingerprint, values)).encode()).hexdigest()[:16]
-        request = {"key": key, "timeout": setting.timeout, "stop": setting.stop, "arguments": None}
+        request: dict[str, Any] = {"key": key, "timeout": setting.timeout, "stop": setting.stop}
+        request["arguments"] = None
         request["caller"] = None if setting.outlives_caller else os.getpid()
         folder, earlier = _new_folder(setting.folder)
         # A caller that was killed may have left this very run going, or finished.
         status = ask_supervisor(request | {"folder": str(earlier)}) if earlier else {}
         if earlier and status == {"key": key, "code": 0}:
             with suppress(ModelError):
-                return self._outputs(earlier, status, setting), None if self._keep else earlier
+                return self._outputs(earlier, status, setting, notes)
         if earlier and "code" not in status and not status.get("stopped"):
             shutil.rmtree(folder := earlier, ignore_errors=True)
         folder.mkdir(parents=True, exist_ok=True)
         self._fill_folder(folder, decks)
         shared = self._stamps()
         if not status.get("stopped") or "code" in status:
-            status = ask_supervisor(
-                request
-                | {"folder": str(folder), "arguments": arguments, "environment": dict(os.environ)}
-            )
+            request |= {"folder": str(folder), "arguments": arguments}
+            request["stdin"] = self._stdin and os.path.abspath(folder / self._stdin)
+            status = ask_supervisor(request | {"environment": dict(os.environ)})
         if status.get("stopped"):
             shutil.rmtree(folder, ignore_errors=True)
             raise KeyboardInterrupt
         if changed := [file for file, stamp in self._stamps().items() if shared.get(file) != stamp]:
             status["changed"] = changed[0]
-        outputs = self._outputs(folder, status, setting)
-        if self._keep:
-            return outputs, None
-        if setting.folder is None:
-            shutil.rmtree(folder, ignore_errors=True)
-        return outputs, setting.folder and folder
+        return self._outputs(folder, status, setting, notes)
 
     def _fill_folder(self, folder: Path, decks: Mapping[str, bytes]) -> None:
         copy_into(folder, dict(self._copies))
@@ -220,12 +240,10 @@ class Command:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(deck)
             (folder / name).chmod(self._modes[name] | 0o600)
-        # A case folder often holds the results of a manual run. Backdating them shows whether
-        # the program writes new ones.
-        if isinstance(self._read, Path) and (old := folder / self._read).is_file():
-            name = str(self._read)
-            if decks.get(name) == self._decks.get(name):  # no input was filled in
-                os.utime(old, (_NOT_WRITTEN, _NOT_WRITTEN))
+        # A case folder often holds the results of a manual run.
+        for name in self._files_read():
+            if (folder / name).is_file() and decks.get(name) == self._decks.get(name):
+                collecting.backdate(folder / name)
 
     def _placeholders(self) -> Placeholders:
         texts = [*map(os.fsencode, self._arguments), *self._decks.values()]
@@ -241,66 +259,77 @@ class Command:
         own = {"run.id": setting.run or 0, "run.seed": seed}
         return self._placeholders().filled(own | dict(values))
 
-    def _read_outputs(self, folder: Path, known: Labels | None) -> Any:
-        if callable(self._read):
-            try:
-                returned = self._read(folder)
-            except Exception as error:
-                raise ValueError(f"the function of read= raised {error!r}") from error
-            return named_outputs.from_entries(returned, self._wanted) if self._wanted else returned
-        path = folder / (self._read or supervisor.STDOUT)
-        if not path.is_file():
-            raise ValueError(f"it wrote no {path.name}")
-        if path.stat().st_mtime == _NOT_WRITTEN:
-            raise ValueError(f"it wrote no {path.name}, and left the copy from the case as it was")
-        if self._wanted and path.suffix.lower() == ".xlsx":
-            return named_outputs.from_workbook(path, self._wanted)
-        if self._wanted:
-            lines = printed.lines_of(path) if self._read else printed.last_lines(path, sys.maxsize)
-            return named_outputs.from_lines(lines, self._wanted)
-        if self._read:
-            with _suggesting_names("a part of the file"):
-                return printed.of_file(path, tuple(words_of(known)) if known else ())
-        with _suggesting_names("other lines than the last"):
-            return printed.of_last_line(printed.last_lines(path, printed.LINES_LOOKED_AT))
-
     def _stamps(self) -> dict[str, tuple[int, int]]:
         """The size and time of each file that all runs share."""
         paths = (word.partition("=")[2] if word[:1] == "-" else word for word in self._arguments)
         found = {p: os.stat(p) for p in paths if os.path.isabs(p) and os.path.isfile(p)}
         return {path: (stat.st_size, stat.st_mtime_ns) for path, stat in found.items()}
 
-    def _outputs(self, folder: Path, status: Mapping[str, Any], setting: Setting) -> Any:
-        if (fault := _fault(status, setting)) is None:
-            try:
-                outputs = self._read_outputs(folder, setting.labels)
-                values, labels = unpack("Its output", outputs, 0)
-                finite = np.isfinite(values)
-                may_have_gaps = setting.drops and any(s.axes for s in labels.series())
-                if not finite.any() or not (may_have_gaps or finite.all()):
-                    raise ValueError("they are empty, NaN or infinite")
-                if setting.labels:
-                    check_printed(values, labels, setting.labels)
-            except (TypeError, ValueError) as error:
-                fault = f"gave no outputs to use: {str(error).rstrip('.')}"
-            else:
-                return outputs
-        said = printed.last_lines(folder / supervisor.STDERR, 3, 2000)
-        said = said or printed.last_lines(folder / supervisor.STDOUT, 1, 500)
-        quoted = f" It said: {' | '.join(said)}" if said else ""
-        raise ModelError(f"The program {fault}.{quoted} (See {folder})")
+    def _outputs(
+        self, folder: Path, status: Mapping[str, Any], setting: Setting, notes: Notes
+    ) -> Any:
+        """Return those of a run that has ended, or raise for a failed one."""
+        files = [
+            path for name in self._files_read() if collecting.is_written(path := folder / name)
+        ]
+        screen = filter(Path.is_file, [folder / supervisor.STDOUT, folder / supervisor.STDERR])
+        fault = success.fault_of_status(status, setting.timeout) or success.fault_in_text(
+            [*screen, *files], self._expect, self._fail_if
+        )
+        if fault:
+            raise ModelError(
+                f"The program {fault}.{success.last_words(folder, None)} (See {folder})"
+            )
+        own = Notes()
+        try:
+            outputs = collecting.collect(folder, self._read, self._wanted, setting.labels, own)
+            _check_usable(outputs, setting)
+        except (TypeError, ValueError) as error:
+            kind = OtherLength if isinstance(error, OtherLength) else ModelError
+            fault = f"The program gave no outputs to use: {str(error).rstrip('.')}"
+            if "\n" in fault:  # which shows the lines that matter
+                raise kind(f"{fault}\n(See {folder})") from None
+            said = success.last_words(folder, files[0] if files else None)
+            raise kind(f"{fault}.{said} (See {folder})") from None
+        notes.sources = own.sources
+        notes.findings.merge(own.findings)
+        if setting.folder is None and not self._keep:
+            shutil.rmtree(folder, ignore_errors=True)
+        elif not self._keep:
+            notes.folders.append(folder)
+        return outputs
 
     def __repr__(self) -> str:
         return f"Command({self._arguments!r})"
 
 
-@contextmanager
-def _suggesting_names(part: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        remedy = f"To read {part}, name the outputs with outputs="
-        raise ValueError(f"{str(error).rstrip('.')}. {remedy}") from None
+def _check_usable(outputs: Any, setting: Setting) -> None:
+    values, labels = unpack("Its output", outputs, 0)
+    finite = np.isfinite(values)
+    may_have_gaps = setting.drops and any(series.axes for series in labels.series())
+    if not finite.any() or not (may_have_gaps or finite.all()):
+        raise ValueError("they are empty, NaN or infinite")
+    if setting.labels:
+        check_printed(values, labels, setting.labels)
+
+
+def _check_files_given(wanted: Wanted) -> None:
+    for name, keys in wanted.items():
+        if isinstance(keys, dict) and "file" not in keys and keys.keys() - {"take"}:
+            raise ValueError(
+                f"Output {name!r} has an address, and read= is a function. Give the address a file."
+            )
+
+
+def _name_of_stdin(stdin: PathLike, by_path: Mapping[str, str], names: list[str]) -> str:
+    """Return its name in a run's folder."""
+    given = str(Path(stdin))
+    if (name := given if given in names else by_path.get(os.path.realpath(given))) not in names:
+        raise ValueError(
+            f"stdin={os.fspath(stdin)!r} is not in a run's folder. Give that file as a template, "
+            "or as one to copy."
+        )
+    return str(name)
 
 
 def _located(word: str, own: Mapping[str, str], is_program: bool) -> str:
@@ -333,18 +362,3 @@ def _new_folder(named: Path | None) -> tuple[Path, Path | None]:
         tries += 1
         earlier, folder = folder, named.with_name(f"{named.name}-try{tries}")
     return folder, earlier
-
-
-def _fault(status: Mapping[str, Any], setting: Setting) -> str | None:
-    if "unstarted" in status:
-        return f"could not be started ({status['unstarted']})"
-    if status.get("late"):
-        return f"was stopped at the time limit of {setting.timeout:g} s"
-    if "changed" in status:
-        return (
-            f"ran while {status['changed']} changed, which all runs share. If it is an output, "
-            "remove it here, so that each run writes its own"
-        )
-    if (code := status["code"]) < 0:
-        return f"was killed by a signal ({signal.strsignal(-code) or -code})"
-    return f"ended with exit code {code}" if code else None

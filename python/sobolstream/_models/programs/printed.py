@@ -30,11 +30,11 @@ _NAMELIST_END = re.compile(r"\s*(?:[&$]\w+|/)\s*")
 _BROKEN_NUMBER = re.compile(r"[-+~<>$€£±≈\u2010-\u2015]*\.?\d|\*\*")
 _NO_VALUE = ("missing", "undefined", "undef", "nothing", "nil", "nanq")  # of Julia, Lua and others
 _NO_VALUE_AMONG_NUMBERS = re.compile(r"[-.?]+")
-_LONGEST_TAIL = 2**24
+LONGEST_TAIL = 2**24
 LINES_LOOKED_AT = 200  # for names that were passed over
 
 
-def last_lines(path: Path, count: int = 1, size: int = _LONGEST_TAIL) -> list[str]:
+def last_lines(path: Path, count: int = 1, size: int = LONGEST_TAIL) -> list[str]:
     """Return the last lines of a file that are not empty. A long log is not read whole."""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - size, 0))
@@ -168,7 +168,7 @@ def _is_missing_value(token: str, line: str) -> bool:
     return is_missing(token) and token not in ("Na", "na", "#", "*")  # sodium, and signs
 
 
-def lines_of(path: Path) -> list[str]:
+def _lines_of(path: Path) -> list[str]:
     """Return the lines of a text file in any usual encoding."""
     return [line.rstrip("\r") for _, line in text.lines(path)]
 
@@ -182,7 +182,7 @@ def of_file(path: Path, known_names: tuple[str, ...] = ()) -> Any:
             raise ValueError(f"{path.name} is not a whole .npy file of numbers ({error})") from None
     if path.suffix.lower() == ".xlsx":
         return columns_of(path, None, known_names)
-    whole = "\n".join(lines_of(path)).strip()
+    whole = "\n".join(_lines_of(path)).strip()
     if path.suffix.lower() == ".json" or whole.startswith(("{", "[")):
         try:
             return of_json(whole)

@@ -36,13 +36,14 @@ def _run(request: dict[str, Any]) -> dict[str, Any]:
     with (
         open(os.path.join(folder, STDOUT), "wb") as out,
         open(os.path.join(folder, STDERR), "wb") as err,
+        open(request["stdin"] or os.devnull, "rb") as given,
     ):
         try:
             program = subprocess.Popen(
                 request["arguments"],
                 cwd=folder,
                 env=request["environment"],
-                stdin=subprocess.DEVNULL,
+                stdin=given,
                 stdout=out,
                 stderr=err,
                 **system.detached(),
