@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._base.messages import listed, warn
-from .._io.tables import Source, open_file, open_table
+from .._io.tables import Source, lacks_last_digits, open_file, open_table
 from .._models.programs.printed import last_lines
 from .._report.report import Report
 from .._storage import study_file
@@ -187,10 +187,7 @@ def _unfinished(path: Path) -> str | None:
         has_end = file.read() in b"\r\n\0"
     *others, last = (re.findall(r"[^\s,;]+", line) or [""] for line in lines)
     lacks_cells = len(last) < min(map(len, others[-2:]), default=0)
-    lengths = {len(cells[-1].lstrip("-")) for cells in others[1:]}  # one, for a fixed format
-    lacks_digits = (
-        len(others) > 2 and len(lengths) == 1 and len(last[-1].lstrip("-")) < min(lengths)
-    )
+    lacks_digits = lacks_last_digits([*others[1:], last])  # the first may be a heading
     is_cut = lacks_cells or lacks_digits or re.search(r"\d[eE][-+]?$|[-+]$", lines[-1])
     return "stops in the middle of a line" if is_cut and not has_end else None
 

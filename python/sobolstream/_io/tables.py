@@ -20,6 +20,7 @@ from .layout import Layout, Line
 from .numbers import MISSING_OR_NAME, Numbers, is_missing, is_word
 from .text import as_cell, cells, fault, from_cell, lines, shortened
 
+_ROWS_OF_ANY_FORMAT = 8  # after which a shorter number is seldom chance
 PIECE = 2**16  # values that are held at once
 _NPY = b"\x93NUMPY"
 OnWord = Callable[[str, int, int], float]  # the value of a cell of text, given its line and column
@@ -131,7 +132,7 @@ class _Text(Source):
 
     def _check_end(self, rows: list[list[str]]) -> None:
         """Warn if the file seems to stop in the middle of its last number."""
-        if len(rows) > 8 and len(rows[-1][-1]) < min(len(row[-1]) for row in rows[:-1]):
+        if lacks_last_digits(rows):
             with self.path.open("rb") as file:
                 file.seek(-len(end := rows[-1][-1].encode()), io.SEEK_END)
                 if end and file.read() == end:
@@ -234,3 +235,11 @@ def write_npy(file: IO[bytes], shape: tuple[int, int], pieces: Iterable[Array]) 
     np.lib.format.write_array_header_1_0(file, header)
     for piece in pieces:
         file.write(piece.astype("<f8").tobytes())
+
+
+def lacks_last_digits(rows: list[list[str]]) -> bool:
+    """Whether the last cell is shorter than all above it, which are many or of one fixed format."""
+    *above, last = (row[-1].lstrip("-") for row in rows)
+    lengths = set(map(len, above))
+    is_fixed = len(above) > 1 and len(lengths) == 1 and "." in above[0]
+    return (is_fixed or len(above) >= _ROWS_OF_ANY_FORMAT) and len(last) < min(lengths)
