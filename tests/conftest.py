@@ -1,5 +1,9 @@
 import os
 
+# Several tests run at once, so idle threads must not spin. These are read when a library loads.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
 import pytest
 from hypothesis import settings
 
@@ -17,3 +21,15 @@ def instruction_set(request):
     _core.select_instruction_set(request.param)
     yield request.param
     _core.select_instruction_set(before)
+
+
+_SLOWEST = ("test_cpp", "test_validation", "test_every_path", "test_emulat", "test_executors")
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # xdist would begin with the files of most tests
+
+
+def pytest_collection_modifyitems(items):
+    """Begin with the slowest files, so that no core is left waiting for one at the end."""
+    items.sort(key=lambda item: not item.path.name.startswith(_SLOWEST))

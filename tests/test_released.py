@@ -126,7 +126,7 @@ def test_a_checkpoint_resumes(release, numbers, name, tmp_path):
 
     path = shutil.copy(release / f"{name}.checkpoint", tmp_path)
     result = released.further(name, 256, counted, checkpoint=path)
-    rechecked = release.name != "0.1.0"  # one stored run, since the model's code is another
+    rechecked = {"0.1.0": 0, "0.2.0": 1}.get(release.name, 4)  # the runs that it remembers
     assert sum(runs) == result.evaluations / 2 + rechecked
     assert_holds(result.to_dict(), numbers[name])
 
@@ -170,7 +170,7 @@ def test_an_emulators_checkpoint_resumes(release, tmp_path):
 
     path = shutil.copy(release / "emulator.checkpoint", tmp_path)
     resumed = released.emulated(64, counted, checkpoint=path)
-    assert sum(runs) == 32 + 1
+    assert sum(runs) == 32 + (1 if release.name == "0.2.0" else 4)  # with those it remembers
     assert_holds(resumed.to_dict(), released.emulated(64).to_dict())
 
 

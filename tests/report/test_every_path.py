@@ -145,15 +145,14 @@ def test_a_varying_grid(path, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the program is awk")
-@pytest.mark.parametrize("tasks", [[[]], [["--task", "1/2"], ["--task", "2/2"]]], ids=len)
 @pytest.mark.parametrize("name", STORIES)
-def test_on_the_command_line_and_in_a_job_array(name, tasks, tmp_path, monkeypatch):
+def test_on_the_command_line_and_in_a_job_array(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     story = STORIES[name]
     Path("in.txt").write_text("a 0 1\nb 0 1\nc 0 1\n")
     size = ["-n", str(story.n), "--replicates", str(story.replicates)]
     assert main(["sample", "s", "--inputs", "in.txt", "--seed", "0", *size, "-o", "x.csv"]) == 0
-    for task in tasks:
+    for task in (["--task", "1/3"], ["--task", "3/3"], []):  # the plain run makes the rest
         main(["run", "s", "--keep-going", *task, "--", *story.program()])
     assert main(["analyze", "s", "--on-failure", "drop", "--result", "r"]) == 0
     assert verdict(ss.load("r")) == (story.codes, story.fixable)

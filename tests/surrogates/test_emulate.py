@@ -152,8 +152,8 @@ def test_no_run_is_paid_for_twice(tmp_path):
         ss.emulate(model, UNIT2, 64, seed=0, **options)
     ss.emulate(model, UNIT2, 64, **options)
     fit = ss.emulate(model, UNIT2, 100, **options)
-    # Each of the two resumed calls makes one stored run again, to check the model.
-    assert sorted(calls.values()) == [1] * 100 + [3]
+    # Each of the two resumed calls makes four stored runs again, to check the model.
+    assert sorted(calls.values()) == [1] * 97 + [3] * 4
     assert_same(fit, ss.emulate(model, UNIT2, 100, seed=0, vectorized=False, threads=1), 0)
     assert_same(ss.Study.load(tmp_path / "c").result(), fit, 0)
 

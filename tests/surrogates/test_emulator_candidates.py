@@ -55,8 +55,9 @@ def test_a_ridge_in_any_direction():
     assert "neural networks" in str(fit)
 
 
-@pytest.mark.parametrize("levels", [31, 40, 100])
-@pytest.mark.parametrize("given", ["labels", "numbers", "table"])
+@pytest.mark.parametrize(
+    ("levels", "given"), [(31, "labels"), (100, "labels"), (40, "numbers"), (40, "table")]
+)
 def test_a_categorical_input_has_an_effect_for_each_level(levels, given):
     effects = stats.zscore(np.random.default_rng(levels).normal(size=levels)) * 6**-0.5
 

@@ -41,7 +41,9 @@ def test_a_weighted_sum_is_right_to_rounding(runs):
 @pytest.mark.parametrize("runs", SIZES)
 def test_every_polynomial_up_to_a_cubic_in_five_inputs(runs):
     rng = np.random.default_rng(runs)
-    for d, degree in itertools.product(range(1, 6), (1, 2, 3)):
+    # Each size takes every third shape, so each shape is tried at two sizes or more.
+    shapes = [(d, degree) for degree in (1, 2, 3) for d in range(1, 6)]
+    for d, degree in shapes[SIZES.index(runs) % 3 :: 3]:
         inputs = [stats.uniform(rng.choice([0, -1, 3]), rng.choice([1, 2])) for _ in range(d)]
         model = polynomial(inputs, degree, rng)
         assert_exact(ss.emulate(model, inputs, runs, seed=d), model, 1e-9)
