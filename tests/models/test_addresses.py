@@ -79,6 +79,10 @@ def printing(code, **options):
         (REPORT, FLOODING | {"line": "J1", "number": 2, "default": 0}, 0),
         (REPORT, FLOODING | {"before": "Outfall", "line": "J1", "default": -1}, -1),
         (REPORT, FLOODING | {"line": "J1"}, 99.58),
+        (REPORT, FLOODING | {"line": "J2", "take": "sum", "default": 0}, 0.25),
+        ("== A ==\nNone.\n== B ==\nq\n1", {"after": "A", "column": "q", "default": 0}, 0),
+        ("# v\n0 1\n#Time v\n0 2\n1 3", {"after": "#Time", "column": "v", "take": "sum"}, 5),
+        ("#Time v\n0 2\n1 3\nhalf= 7", {"after": "#Time", "number": 2, "take": "max"}, 3),
         (REPORT, FLOODING | {"number": 2, "take": "sum"}, 14.8),
         (REPORT, {"line": "J2", "take": "all"}, [0.25, 9.58]),
         (REPORT, {"after": "Outfall", "regex": r"J2 +(\S+) +(\S+)"}, [9.58, 0.64]),
@@ -211,6 +215,13 @@ def test_a_missing_output_gets_the_nearest_line_and_its_address(read, address):
     with pytest.raises(ValueError, match="nearest lines") as caught:
         read(REPORT, address, name="runoff_depth")
     assert (0.218, {"line": "Surface Runoff"}) in offered(str(caught.value))
+
+
+def test_an_address_to_paste_has_the_sections_title(read):
+    _, (message,) = read(REPORT.replace("J2     9.58", "J3"), name="J2")
+    assert "after" not in message
+    _, (message,) = read(REPORT, name="J2")
+    assert (0.25, FLOODING | {"line": "J2"}) in offered(message)
 
 
 def test_the_warning_is_in_the_result_and_its_checkpoint(tmp_path):

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -287,7 +288,7 @@ class Command:
         except (TypeError, ValueError) as error:
             kind = OtherLength if isinstance(error, OtherLength) else ModelError
             fault = f"The program gave no outputs to use: {str(error).rstrip('.')}"
-            if "\n" in fault:  # which shows the lines that matter
+            if "\n" in fault or re.search(r", line \d+: ", fault):  # it quotes what matters
                 raise kind(f"{fault}\n(See {folder})") from None
             said = success.last_words(folder, files[0] if files else None)
             raise kind(f"{fault}.{said} (See {folder})") from None

@@ -2,19 +2,18 @@
 
 import difflib
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 from . import reader
 from .address import Address
 from .cells import Cell, cells_of, has_number
-from .sections import Report, is_rule
+from .sections import Report
 
 _NEAREST = 3
 _LEAST_LIKENESS = 0.7
 _MOST_LINES = 20_000  # from the end, in which similar words are looked for
-_HEADINGS_TRIED = 12
+_HEADINGS_TRIED = 8
 _WORD = re.compile(r"""[^\s=:,;|"']+""")
 
 
@@ -34,15 +33,22 @@ def _label_before(line: str, cell: Cell, name: str) -> str:
     return max(reversed(labels), key=lambda label: _likeness(name, label))[:80]
 
 
-def _headings_above(report: Report, index: int) -> Iterator[str]:
-    lines = (report.lines[at] for at in reversed(range(index)))
-    texts = (line for line in lines if _words(line) and not is_rule(line) and not has_number(line))
-    # Those of sections first, and then those of columns.
-    nearest = [
-        text.strip(" \t\f-=*#") for text, _ in zip(texts, range(_HEADINGS_TRIED), strict=False)
-    ]
-    for text in sorted(nearest, key=lambda text: "  " in text):
-        yield " ".join(text.split()[:8])
+def _headings_above(report: Report, index: int) -> list[str]:
+    """Return texts for `after`: titles between rules first, since prose may come and go."""
+    lines, found = report.lines, list[tuple[bool, bool, str]]()
+    for at in reversed(range(index)):
+        if len(found) == _HEADINGS_TRIED:
+            break
+        line = lines[at].strip()
+        if _words(line) and not has_number(line) and ".." not in line:
+            first, *others = re.split(r"\s{2,}|\t", line.strip(" -=*#"))
+            around = [lines[k] for k in (at - 1, at + 1) if 0 <= k < len(lines)] + [line]
+            is_framed = any(re.match(r"\s*([-=*#~])\1{2}", each) for each in around)
+            is_of_columns = bool(others) and len(first.split()) < 3
+            found.append(
+                (is_of_columns or line.endswith("."), not is_framed, " ".join(first.split()[:8]))
+            )
+    return [text for *_, text in sorted(found, key=lambda each: each[:2]) if text]
 
 
 def address_of(report: Report, index: int, cell: Cell, name: str, base: Address) -> Address | None:
@@ -97,8 +103,8 @@ def _likeness(wanted: str, text: str) -> float:
     return max(best(wanted.lower()), sum(map(best, own)) / len(own))
 
 
-def nearest(report: Report, wanted: str, name: str, base: Address) -> str:
-    """Show the lines that are most like a text, each with an address if it has one."""
+def nearest(report: Report, wanted: str, name: str, base: Address | None) -> str:
+    """Show the lines that are most like a text, with addresses like `base` if that is given."""
     lines, scores = report.lines, {}
     for index in reversed(range(len(lines))[-_MOST_LINES:]):
         words = " ".join(_words(lines[index][:400]))
@@ -111,6 +117,8 @@ def nearest(report: Report, wanted: str, name: str, base: Address) -> str:
         labelled = [cell for cell in cells if _words(lines[index][: cell.start])] or cells
         best = max(labelled, key=lambda c: _likeness(wanted, lines[index][: c.start]), default=None)
         shown.append(
-            choices(report, [(index, best)], name, base) if best else f"  {report.quote(index)}"
+            choices(report, [(index, best)], name, base)
+            if best and base
+            else f"  {report.quote(index)}"
         )
     return "\n".join(shown)

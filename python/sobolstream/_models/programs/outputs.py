@@ -16,7 +16,7 @@ from . import by_name, hints, printed, reader, supervisor
 from .address import Address, Wanted
 from .columns import column_of
 from .reader import Hit, Several
-from .sections import Absent, Report, span_of
+from .sections import Absent, MissingSection, Report, span_of
 from .sources import Notes, Source
 
 Read = Path | Callable[[Path], Any] | None
@@ -98,7 +98,9 @@ class _Collector:
         faults: dict[str, str] = {}  # the first output with each
         for name, given in wanted.items():
             try:
-                found[name], self._notes.sources[name] = self._output(name, given)
+                found[name], self._notes.sources[name] = value, source = self._output(name, given)
+                if isinstance(given, dict) and isinstance(value, float) and not np.isfinite(value):
+                    raise ValueError(f"the value is {value}, from {source.where}")
             except ValueError as error:
                 faults.setdefault(str(error), name)
         if faults:
@@ -141,7 +143,8 @@ class _Collector:
             hits = several.hits[: _MOST_SHOWN - 1] + several.hits[_MOST_SHOWN - 1 :][-1:]
             raise ValueError(f"{several}:\n{_choices(report, hits, name, address)}") from None
         except Absent as absent:
-            lines = absent.text and hints.nearest(report, absent.text, name, address)
+            base = None if isinstance(absent, MissingSection) else address
+            lines = absent.text and hints.nearest(report, absent.text, name, base)
             raise ValueError(
                 f"{absent}. The nearest lines:\n{lines}" if lines else absent
             ) from None

@@ -72,27 +72,21 @@ def take_of(address: Address) -> str | None:
 def hits_of(report: Report, address: Address) -> list[Hit]:
     """Return every value that an address fits, or only the one that it takes."""
     span, take = span_of(report, address), take_of(address)
+    # What may be absent must not be taken from a later section, which has the like.
+    if address.default is not None and address.after and not address.before:
+        span = range(span.start, next_heading(report, address, span.stop) or span.stop)
     if address.column:
         names = [address.column, *([address.along] if address.along else [])]
-        rows = report_tables.rows_of(report, span, names, bool(address.after))
-        hits = [Hit(*row) for row in rows]
-    elif address.regex:
-        hits = list(_matches(report, span, address.regex))
-    else:
-        places = _lines_with(report, span, address)
-        places = places[:1] if take == "first" else places[-1:] if take == "last" else places
-        _check_own_section(report, address, places[0][0])
-        return [_numbered(report, *place, address.number or 1) for place in places]
-    _check_own_section(report, address, hits[0].line)
-    return hits
-
-
-def _check_own_section(report: Report, address: Address, line: int) -> None:
-    """A line that may be absent must not be taken from a later section, which has it too."""
-    if address.default is None or take_of(address) != "first" or address.before:
-        return
-    if address.after and (heading := next_heading(report, address, line)) is not None:
-        raise Absent(f"the section ends without it, at {report.quote(heading)}")
+        # A table without a title is chosen by its own heading.
+        span = range(max(span.start - 1, 0), span.stop)
+        return [
+            Hit(*row) for row in report_tables.rows_of(report, span, names, bool(address.after))
+        ]
+    if address.regex:
+        return list(_matches(report, span, address.regex))
+    places = _lines_with(report, span, address)
+    places = places[:1] if take == "first" else places[-1:] if take == "last" else places
+    return [_numbered(report, *place, address.number or 1) for place in places]
 
 
 def _lines_with(report: Report, span: range, address: Address) -> list[tuple[int, int]]:
@@ -106,21 +100,26 @@ def _lines_with(report: Report, span: range, address: Address) -> list[tuple[int
         return places
     if found:
         raise ValueError(f"no number follows {address.line!r} in {report.quote(found[0][0])}")
-    where = f" below {address.after!r}" if address.after else ""
+    where = f" from {span.start + 1} to {span.stop}" if address.after or address.before else ""
     raise Absent(f"no line of {report.name}{where} has {address.line!r}", address.line)
 
 
 def _first_block(report: Report, span: range) -> list[int]:
-    """Return the first lines in a row that hold numbers."""
-    block: list[int] = []
+    """Return the first lines in a row that hold numbers, and all begin with one or all do not."""
+    lines, block = report.lines, list[int]()
     for index in span:
-        if has_number(report.lines[index]) and not is_rule(report.lines[index]):
+        is_row = has_number(lines[index]) and not is_rule(lines[index])
+        if is_row and not (block and _has_label(lines[index]) != _has_label(lines[block[0]])):
             block.append(index)
         elif block:
             break
     if not block:
         raise Absent(f"no line of {report.name} below line {span.start} has a number")
     return block
+
+
+def _has_label(line: str) -> bool:
+    return bool(re.match(r"\W*[^\W\d]", line))
 
 
 def _numbered(report: Report, index: int, start: int, number: int) -> Hit:
@@ -178,6 +177,12 @@ def taken_from(report: Report, hits: list[Hit], address: Address) -> tuple[Any, 
     values = values_of(report, hits, address)
     values = values[:, 0] if values.shape[1] == 1 else values
     source = source_of(report, hits)
+    if take in ("min", "max") and values.ndim == 1 and len(hits) > 1:
+        extreme = hits[int(np.argmin(values) if take == "min" else np.argmax(values))]
+        source = Source(f"{report.quote(extreme.line)} (the {take} of {len(hits):,} lines)")
+    if address.after and not address.before and (address.column or take == "first"):
+        heading = next_heading(report, address, hits[0].line)
+        source = replace(source, section="" if heading is None else masked(report.lines[heading]))
     if not address.column:
         source = _with_setting(source, report, hits, address)
     return reduced(values, take), source
@@ -224,15 +229,12 @@ def source_of(report: Report, hits: list[Hit]) -> Source:
 
 
 def _with_setting(source: Source, report: Report, hits: list[Hit], address: Address) -> Source:
-    """Add what should be the same in every run: the unit, the section, and the line's layout."""
+    """Add what should be the same in every run: the unit, and the line's layout."""
     units = [] if address.suffixes else [_unit_of(report.lines[at], cells[0]) for at, cells in hits]
     source = replace(source, units=tuple(dict.fromkeys(units)))
     if len(hits) > 1:
         return source
     line, (cell, *_) = report.lines[hits[0].line], hits[0].cells
-    if address.after and take_of(address) == "first":
-        heading = next_heading(report, address, hits[0].line)
-        source = replace(source, section="" if heading is None else masked(report.lines[heading]))
     if address.number is not None:
         source = replace(source, layout=(len(list(cells_of(line))), cell.end))
     return source

@@ -91,7 +91,7 @@ class _Heading:
                     return Cell(counted[0], *counted.span())
         if is_spread and len(under) == 1 and under[0] in placed:
             return Cell(under[0][0], *under[0].span())
-        raise ValueError(f"it is not clear which cell is under {own[0]!r}")
+        raise ValueError(f"it is not clear which cell is under {own[0]!r}. Give number instead")
 
 
 def _first_row(lines: list[str], heading: int, stop: int) -> int | None:
@@ -150,7 +150,8 @@ def rows_of(report: Report, span: range, names: list[str], is_first_kind: bool) 
             if is_first_kind:
                 continue
             raise ValueError(
-                f"several tables have this column. Choose one with after:\n  "
+                f"several tables have this column. Give after, with a text that stands only in the "
+                f"title or the heading of the one that you mean:\n  "
                 f"{report.quote(first_heading)}\n  {report.quote(at)}"
             )
         first_heading = at if first_heading is None else first_heading
