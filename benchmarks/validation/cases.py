@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from scipy import signal, special
 
+from . import designs
 from .exact import SumOfProducts
 from .marginals import FAMILIES, Marginal, draw_marginals, levels
 from .models import ADDITIVE_KINDS, KINDS, draw_model
 
 INDEPENDENT_ROWS = ("random", "Latin hypercube", "grid")
 RELATED_ROWS = ("repeated", "jittered", "serial", "dependent")
+DESIGNS = ("pick-freeze", "one at a time", "Morris", "few levels")
+POOLED = tuple(f"{design} and random" for design in DESIGNS)
 _TROUBLES = {"": 0.76, "noise": 0.12, "scattered failures": 0.05, "failures in a region": 0.07}
 _ORDINARY_KURTOSIS = 8
 _GRID_INPUTS = 6
@@ -69,6 +72,13 @@ class Case:
     def _draw_inputs(self, counts: list[int]) -> list[Marginal]:
         if self.rows == "dependent":
             counts = [d for d in counts if d > 1]
+        if self.rows.startswith(("Morris", "few levels")) and self.rows != "few levels":
+            self.family = "discrete"
+            is_grid = self.rows.startswith("few levels")
+            d = pick([d for d in counts if d <= _GRID_INPUTS or not is_grid], self.rng)
+            return [levels(self.rng.integers(2, 6) if is_grid else 4)] * d
+        if self.rows == "few levels":
+            counts = [d for d in counts if d <= _GRID_INPUTS]
         if self.rows != "grid":
             return draw_marginals(self.family, pick(counts, self.rng), self.rng)
         d = pick([d for d in counts if d <= _GRID_INPUTS], self.rng)
@@ -117,11 +127,17 @@ class Case:
         """Whether a warning would be a false alarm."""
         return self._is_ordinary() and self.kurtosis < _ORDINARY_KURTOSIS
 
+    def _independent_rows(self) -> int:
+        return designs.base_samples(self.size, self.d) if self.rows == "pick-freeze" else self.size
+
     def _is_ordinary(self) -> bool:
         return (
             self.trouble in ("", "noise")
-            and (self.rows in INDEPENDENT_ROWS or self.scope.rows == ("dependent",))
-            and self.size >= max(self.scope.least_size, self.scope.least_per_input * self.d)
+            and (
+                self.rows in (*INDEPENDENT_ROWS, "pick-freeze") or self.scope.rows == ("dependent",)
+            )
+            and self._independent_rows()
+            >= max(self.scope.least_size, self.scope.least_per_input * self.d)
             and self.d <= self.scope.most_inputs
         )
 
@@ -150,9 +166,26 @@ class Case:
         if self.rows == "grid":
             axes = [np.unique(marginal.nodes) for marginal in self.exact.marginals]
             x = np.array(list(itertools.product(*axes)))
+        elif self.rows in DESIGNS + POOLED:
+            x = self._values(special.ndtri(self._design()))
         else:
             x = self._values(self._scores())
         return x, self(x)
+
+    def _design(self) -> np.ndarray:
+        """Return the probabilities of a design, perhaps shuffled or with random rows after it."""
+        name, rng = self.rows.removesuffix(" and random"), self.rng
+        count = self.size if name == self.rows else self.size // 2
+        if name == "few levels":
+            own = (
+                rng.integers(2, 6) if name == self.rows else len(set(self.exact.marginals[0].nodes))
+            )
+            unit = designs.grid(own, self.d)
+        else:
+            unit = designs.CLUSTERED[name](count, self.d, rng)
+        if name != self.rows:
+            unit = np.vstack([unit, rng.random((count, self.d))])
+        return rng.permutation(unit) if name != "Morris" and rng.random() < 0.3 else unit
 
     def _scores(self) -> np.ndarray:
         rng, shape = self.rng, (self.size, self.d)

@@ -11,7 +11,7 @@ from scipy import stats
 
 import sobolstream as ss
 
-from .cases import INDEPENDENT_ROWS, RELATED_ROWS, Case, Scope, pick
+from .cases import DESIGNS, INDEPENDENT_ROWS, POOLED, RELATED_ROWS, Case, Scope, pick
 from .marginals import FAMILIES
 from .models import KINDS
 from .special_cases import Dropped, Event, FailureCode, Harmless
@@ -298,9 +298,18 @@ def _emulate(case: Case, **options: Any) -> Outcome:
 
 
 def _table_emulator(case: Case) -> Outcome:
-    inputs = pick((case.inputs, None), case.rng)
+    inputs = pick((case.inputs, case.inputs if case.rows == "few levels" else None), case.rng)
     fit = ss.from_data(*case.table(), "emulator", inputs=inputs, **_options(case))
     return fit, _emulator_claims(case, fit)
+
+
+def _pick_freeze(case: Case) -> Outcome:
+    result = ss.from_data(*case.table(), "pick-freeze", **_options(case))
+    first, total, noise = case.indices()
+    return result, [
+        _claim(result, "first_order", first),
+        _claim(result, "total_order", total + noise),
+    ]
 
 
 def _reordering(case: Case, method: str) -> Outcome:
@@ -331,6 +340,14 @@ _TABLES = Scope(
     rows=_ROWS,
     noise=True,
     least_size=100,
+)
+_ALL_DESIGNS = (*DESIGNS, *POOLED, "pick-freeze")
+# Without distributions, the indices of a grid are those of its own levels.
+_DESIGNED = replace(
+    _TABLES,
+    sizes=(500, 1000, 2000, 5000, 20000),
+    counts=(2, 3, 4, 5, 6, 8, 10, 15, 30),
+    rows=[rows for rows in _ALL_DESIGNS if rows != "few levels"],
 )
 _CHEAP = replace(_SAMPLED, sizes=_SAMPLED.sizes[2:-1], counts=(1, 2, 3, 4, 6, 8, 11))
 _EVENTS = Scope(sizes=[4**k for k in range(4, 12)], counts=(2, 3, 4, 8, 12, 20), work=4e7)
@@ -408,6 +425,24 @@ METHODS = {
         for name in ("dlr", "easi", "rank")
     },
     "from_data, hdmr": Method(_hdmr, replace(_SMOOTH, rows=_ROWS), 300, True),
+    **{
+        f"from_data on designs, {name}": Method(
+            functools.partial(_reordering, method=name), _DESIGNED, 600, True
+        )
+        for name in ("dlr", "easi", "rank")
+    },
+    "from_data on designs, hdmr": Method(
+        _hdmr, replace(_SMOOTH, sizes=(2048, 8192), rows=_DESIGNED.rows), 300, True
+    ),
+    "from_data on designs, emulator": Method(
+        _table_emulator,
+        replace(_FITTED, sizes=(300, 600, 1100), counts=(2, 3, 4, 5, 8), rows=_ALL_DESIGNS),
+        200,
+        True,
+    ),
+    "from_data, pick-freeze": Method(
+        _pick_freeze, replace(_DESIGNED, rows=("pick-freeze",), most_inputs=11), 600, True
+    ),
     "Failure codes": Method(_any_source, _CHEAP, 600, kind=FailureCode),
     "max(0, x) and counts": Method(
         _any_source, replace(_CHEAP, least_size=100), 600, kind=Harmless

@@ -8,9 +8,8 @@ import pytest
 from scipy import signal, special, stats
 
 import sobolstream as ss
-from sobolstream._given_data.reordering import first_orders
-from sobolstream._given_data.row_checks import dependence_warnings, misfit_warnings, serial_warnings
-from sobolstream._surrogates.related_rows import Related
+from sobolstream._given_data.row_checks import dependence_warnings, misfit_warnings
+from sobolstream._rows.description import Description
 
 each_method = pytest.mark.parametrize("method", ["dlr", "easi", "rank"])
 
@@ -19,8 +18,12 @@ def names_of(x):
     return tuple(f"x{j + 1}" for j in range(x.shape[1]))
 
 
+def serial_warnings(x, y, names):
+    return Description.of(x).serial_findings(y, names)
+
+
 def assert_passes(x, y):
-    assert len(Related.of(x).unrelated) == len(x)
+    assert len(Description.of(x).independent) == len(x)
     assert serial_warnings(x, y[:, None], names_of(x)) == []
     assert dependence_warnings(x, names_of(x), "it") == []
 
@@ -92,7 +95,7 @@ def test_dependent_columns_are_noticed_and_not_taken_for_repeats(kind):
     for rng in map(np.random.default_rng, range(5)):
         x = DEPENDENT[kind](300, rng)
         assert "look dependent" in dependence_warnings(x, names_of(x), "it")[0].message
-        assert len(Related.of(x).unrelated) == len(x)
+        assert len(Description.of(x).independent) == len(x)
 
 
 @pytest.mark.parametrize("method", ["hdmr", "emulator"])
@@ -138,14 +141,14 @@ def test_each_repeated_point_is_one_unrelated_row(jitter, points, copies, d):
     point = np.repeat(np.arange(points), copies)
     for order in (point, rng.permutation(point)):
         x = rng.normal(rng.normal(size=(points, d))[order], jitter) * np.logspace(-8, 8, d)
-        assert sorted(order[Related.of(x).unrelated]) == list(range(points))
+        assert sorted(order[Description.of(x).independent]) == list(range(points))
 
 
 def test_repeats_of_discrete_points_differ_from_discrete_columns_that_depend():
     rng = np.random.default_rng(0)
-    assert len(Related.of(np.tile(rng.integers(2, size=(100, 40)), (5, 1))).unrelated) == 100
+    assert len(Description.of(np.tile(rng.integers(2, size=(100, 40)), (5, 1))).independent) == 100
     scores = rng.normal(size=(20_000, 4)).repeat(2, axis=1) + 0.5 * rng.normal(size=(20_000, 8))
-    assert len(Related.of(np.round(1.5 * scores)).unrelated) == 20_000
+    assert len(Description.of(np.round(1.5 * scores)).independent) == 20_000
 
 
 @each_method
@@ -160,11 +163,11 @@ def test_jittered_points_give_unused_inputs_nothing(method):
     assert np.mean((low <= truth) & (truth <= high)) >= 0.9
 
 
-def test_easi_refuses_rows_that_are_all_related():
-    x = np.tile(np.eye(2), (10, 1))
-    related = Related(np.arange(20) % 2, {}, np.arange(2))
-    with pytest.raises(ValueError, match="only 2 are independent.*dlr"):
-        first_orders("easi", x, x[:, :1], related, 0.95, 0, 1)
+@pytest.mark.parametrize("method", ["dlr", "easi", "rank", "hdmr"])
+def test_rows_that_are_all_related_are_refused(method):
+    x = np.random.default_rng(0).random((20, 2))
+    with pytest.raises(ValueError, match="only 2 are independent"):
+        ss.from_data(x, x[:, 0], method, clusters=np.arange(20) % 2)
 
 
 @pytest.mark.parametrize(("chains", "memory"), [(2, 0.7), (4, 0.98), (32, 0.9), (100, 0.95)])

@@ -141,6 +141,13 @@ KINDS = {
         "part of them, so the intervals may not hold. Give the distributions that the rows are "
         "from, or leave out inputs=.",
     ),
+    "few_levels": Kind(
+        "few_levels",
+        "everything",
+        "The rows hold only a few values of {inputs} (at most {most}), and say nothing of the "
+        "model between them. The indices may be far off, beyond their intervals. Add rows at other "
+        "values, or declare just those values with choice.",
+    ),
     "missed_effect": Kind(
         "missed_effect",
         "nothing",

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.aliases import Array
 from .._base.messages import listed, warn
+from .._given_data.from_data import METHODS
 from .._io.tables import Source, lacks_last_digits, open_file, open_table
 from .._models.programs.printed import last_lines
 from .._report.report import Report
@@ -20,6 +21,8 @@ from .common import Commands, add_reading, add_reports, check_reports, report, s
 from .outputs import OutputCells
 from .runs import of_table
 
+_FOR_TABLES = ("method", "ignore", "inputs", "keep", "cluster")
+_FOR_STUDIES = ("allow_missing", "in_order", "save")
 _ROWS_CHECKED = 32
 _TAIL_LINES, _TAIL_BYTES = 10, 2**20
 
@@ -30,10 +33,11 @@ def add_commands(commands: Commands) -> None:
         "analyze",
         help="compute indices from a study's outputs, or from given data",
         usage="%(prog)s STUDY [OUTPUTS ...] [options]\n       %(prog)s TABLE --output NAME "
-        "[options]",
+        "[options]\n       %(prog)s INPUTS OUTPUTS [options]",
         description="Output files are CSV or .xlsx with a column `id` and a column for each "
         "output, or .npy with the ids in the first column. Rows may come in any order and in "
-        "several files. A table of given data has a column for each input and output.",
+        "several files. A table of given data has a column for each input and output. Or give "
+        "one of inputs and one of outputs, whose rows are matched by a shared id or by position.",
     )
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help=argparse.SUPPRESS)
     parser.add_argument(
@@ -67,17 +71,29 @@ def add_commands(commands: Commands) -> None:
         "--confidence", type=float, help="the level of the confidence intervals (default: 0.95)"
     )
     table = parser.add_argument_group("for a table")
+    table.add_argument("--method", choices=METHODS, help="default: dlr")
     table.add_argument(
-        "--method", choices=["dlr", "easi", "rank", "hdmr", "emulator"], help="default: dlr"
-    )
-    table.add_argument(
-        "--inputs", type=Path, metavar="FILE", help="the inputs' distributions, for the emulator"
+        "--inputs",
+        type=Path,
+        metavar="FILE",
+        help="the inputs' distributions for the emulator, or their groups for pick-freeze",
     )
     table.add_argument(
         "--ignore",
         action="append",
         metavar="NAME",
         help="a column that is not an input; may be repeated",
+    )
+    table.add_argument(
+        "--keep",
+        action="append",
+        metavar="NAME",
+        help="a column that is an input, although it seems to number the rows; may be repeated",
+    )
+    table.add_argument(
+        "--cluster",
+        metavar="COLUMN",
+        help="a column whose labels are equal for rows that are not independent",
     )
     add_reports(parser, sort=True)
     add_reading(parser)
@@ -94,10 +110,11 @@ def _analyze(options: argparse.Namespace) -> None:
             "for its result there."
         )
     is_study = start == study_file.MAGIC
-    foreign = ["method", "ignore", "inputs"] if is_study else ["allow_missing", "in_order", "save"]
-    if not is_study and len(options.files) > 1:
+    foreign = _FOR_TABLES if is_study else _FOR_STUDIES
+    if not is_study and (options.files[2:] or any(map(_is_study, options.files[1:]))):
         raise ValueError(
-            f"{options.files[0]} is not a study. Give the study first, then its outputs."
+            f"{options.files[0]} is not a study. Give the study first, then its outputs. Or give "
+            "one table of inputs and one of outputs."
         )
     for name in foreign:
         if getattr(options, name) not in (None, False):
@@ -109,6 +126,11 @@ def _analyze(options: argparse.Namespace) -> None:
     except MemoryError:
         raise MemoryError(_memory_message(options, is_study)) from None
     report(result.sorted() if options.sort else result, options)
+
+
+def _is_study(path: Path) -> bool:
+    with open_file(path) as file:
+        return file.read(len(study_file.MAGIC)) == study_file.MAGIC
 
 
 def _memory_message(options: argparse.Namespace, is_study: bool) -> str:

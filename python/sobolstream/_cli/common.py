@@ -43,6 +43,8 @@ _SPELLINGS = {
     "pass vectorized=False": "give --one-row",
     "mean=.": "--mean.",
     "inputs= ": "--inputs ",
+    "with clusters=": "with --cluster",
+    "with inputs=.": "with --inputs.",
     "give the encoding": "give --encoding",
     "say which is the decimal": "say with --decimal which is the decimal",
 }

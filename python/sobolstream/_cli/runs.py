@@ -1,9 +1,8 @@
-"""The analysis of a plain table of past runs."""
+"""The analysis of past runs, in one table or in one of inputs and one of outputs."""
 
 import argparse
-import math
-from array import array
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from .._core import ModelError
 from .._given_data.from_data import from_data
 from .._inputs.inputs import Inputs, default_names
 from .._inputs.kinds import kind_of, numbered
-from .._io.kinds import Column
-from .._io.summaries import summary_rows
+from .._io.kinds import Column, row_counter
 from .._io.tables import Source, open_table
 from .._io.text import shortened
 from .._report.report import Report
@@ -22,79 +20,160 @@ from .._surrogates.expansion import Expansion
 from .collect import Ids
 from .common import say
 from .outputs import OutputCells
-
-_LARGEST_TABLE = 2**28  # values, which are all held
+from .pairing import paired
+from .table_file import TableFile
 
 
 def of_table(options: argparse.Namespace) -> Report:
-    """Read the table, choose its inputs, and analyze it."""
-    path, on_failure = options.files[0], options.on_failure or "raise"
-    source = open_table(path, (options.output or [None])[0], options.encoding, options.decimal)
-    names = source.names = source.names or list(default_names(source.width))
-    if not options.output:
-        raise ValueError(
-            f"{path} is not a study, so it is read as a table of given data. Say which column is "
-            f"the output with --output NAME. It has {shortened(listed(names))}."
-        )
-    outputs = [source.need(name) for name in options.output]
-    skipped = {*outputs, *(source.need(name) for name in options.ignore or ())}
-    others = [j for j in range(source.width) if j not in skipped]
-    declared, labels = None, {}
+    """Read the tables, choose their inputs, and analyze them."""
+    on_failure, declared = options.on_failure or "raise", None
     if options.inputs:
         declared = Inputs.read(options.inputs, encoding=options.encoding, decimal=options.decimal)
-        labels = _labels_of(declared)
-        source.labels = {j: set(labels[names[j]]) for j in others if names[j] in labels}
-    cells = OutputCells(source, outputs, on_failure)
-    lines, columns = _read(source, others, outputs, cells)
-    for note in source.notes:
-        say("note", note)
-    if not len(lines):
-        raise ValueError(f"{path} has no rows under its header. Give a row for each run.")
-    rows = slice(None)
-    if count := summary_rows(columns):
-        for line in lines[-count:]:
-            warn(f"{source.place(line)} sums up the rows above, and is left out.")
-        rows = slice(-count)
-    for column in columns[len(others) :]:
-        if np.isnan(column.values).all():
-            raise ValueError(
-                f"{path}: the output {column.name!r} has no number. Fill it, or give another "
-                "--output."
-            )
-    y = np.column_stack([column.values[rows] for column in columns[len(others) :]])
-    cells.check(y, lines)
-    cells.finish()
-
-    inputs = [
-        (column.name or f"column {j + 1}", column.numeric()[rows])
-        for j, column in zip(others, columns, strict=False)
-        if _is_input(source, j, column, lines, on_failure)
-    ]
-    if not inputs:
-        raise ValueError(f"{path} has no column of inputs. Give one for each, beside the outputs.")
-    for name, own in inputs if on_failure == "raise" else ():
-        if bad := np.flatnonzero(~np.isfinite(own)).tolist():
-            raise ModelError(
-                f"{source.place(lines[bad[0]])}: its {name!r} is empty, NaN or infinite. Fix it, "
-                "leave such rows out with --on-failure drop, or the column with --ignore."
-            )
-    values = dict(inputs)
+    read = _two_tables if options.files[1:] else _one_table
+    x, y = read(options, _labels_of(declared) if declared else {})
+    outputs = _output_values(y, on_failure)
+    clusters = None
+    if options.cluster:
+        x, clusters = _take_clusters(x, options.cluster)
+    kept = {x.source.need(name) for name in options.keep or ()}
+    kept |= {j for j, own in x.columns.items() if declared and own.name in declared.names}
+    columns = _input_columns(x, kept, on_failure)
+    values = {name: column.numeric() for name, column in columns}
     if declared:
-        values = _as_declared(values, {column.name: column for column in columns}, declared, rows)
-    result = from_data(
-        np.column_stack(list(values.values()) if declared else [own for _, own in inputs]),
-        y[:, 0] if len(outputs) == 1 else y,
+        values = _as_declared(values, dict(columns), declared)
+    result: Report = from_data(
+        np.column_stack(list(values.values()) if declared else [c.numeric() for _, c in columns]),
+        outputs[:, 0] if len(y.columns) == 1 else outputs,
         options.method or ("emulator" if declared else "dlr"),
-        names=declared.names if declared else [name for name, _ in inputs],
+        names=declared.names if declared else [name for name, _ in columns],
         inputs=declared,
         confidence=0.95 if options.confidence is None else options.confidence,
-        outputs=[names[j] for j in outputs],
+        outputs=[column.name for column in y.columns.values()],
+        clusters=clusters,
         on_failure=on_failure,
     )
     if declared or not isinstance(result, Expansion):
         return result
-    categories = {column.name: column.categories() for column in columns}
-    return replace(result, _categories=tuple([*categories.get(name, ())] for name in values))
+    return replace(result, _categories=tuple([*column.categories()] for _, column in columns))
+
+
+def _opened(
+    path: Path, key: str | None, options: argparse.Namespace, labels: dict[str, list[str]]
+) -> Source:
+    source = open_table(path, key, options.encoding, options.decimal)
+    source.labels = {j: set(labels[n]) for j, n in enumerate(source.names or ()) if n in labels}
+    return source
+
+
+def _one_table(
+    options: argparse.Namespace, labels: dict[str, list[str]]
+) -> tuple[TableFile, TableFile]:
+    """Return its inputs, and its outputs."""
+    source = _opened(options.files[0], (options.output or [None])[0], options, labels)
+    source.names = source.names or list(default_names(source.width))
+    if not options.output:
+        raise ValueError(
+            f"{source.path} is not a study, so it is read as a table of given data. Say which "
+            f"column is the output with --output NAME. It has {shortened(listed(source.names))}."
+        )
+    outputs = [source.need(name) for name in options.output]
+    ignored = {source.need(name) for name in options.ignore or ()}
+    table = TableFile.read(source, ignored - set(outputs))
+    return table.without(set(outputs)), replace(
+        table, columns={j: table.columns[j] for j in outputs}
+    )
+
+
+def _two_tables(
+    options: argparse.Namespace, labels: dict[str, list[str]]
+) -> tuple[TableFile, TableFile]:
+    first = _opened(options.files[0], None, options, labels)
+    second = _opened(options.files[1], (options.output or [None])[0], options, {})
+    first.names = first.names or list(default_names(first.width))
+    numbered_names = [f"y{k + 1}" for k in range(second.width)]
+    second.names = second.names or (["y"] if second.width == 1 else numbered_names)
+    outputs = [second.need(name) for name in options.output or ()]
+    for name in (name for name in options.ignore or () if second.find(name) is None):
+        first.need(name)
+    x, y = (
+        TableFile.read(
+            source, {j for n in options.ignore or () if (j := source.find(n)) is not None} - own
+        )
+        for source, own in ((first, set()), (second, set(outputs)))
+    )
+    x, y = paired(x, y, outputs, options.on_failure == "drop")
+    if outputs:
+        return x, replace(y, columns={k: y.columns[k] for k in outputs})
+    if not y.columns:
+        raise ValueError(f"{y.path} has no column of outputs. Name one with --output.")
+    for k, column in y.columns.items():
+        column.name = column.name or f"column {k + 1}"
+    return x, y
+
+
+def _output_values(y: TableFile, on_failure: str) -> Array:
+    """Return them as (rows, outputs). A word marks a failed run, unless it is a verdict."""
+    cells, found = OutputCells(y.source, list(y.columns), on_failure), []
+    for k, column in y.columns.items():
+        if verdicts := column.verdicts():
+            say("note", f"{y.path}: {verdicts.note}")
+            found.append(verdicts.values)
+            continue
+        values = column.values
+        if column.words:
+            codes, firsts = np.unique(column.codes, return_index=True)
+            meanings = np.full(len(column.words) + 1, np.nan)
+            for row, code in sorted(zip(firsts.tolist(), codes.tolist(), strict=True)):
+                if code >= 0:
+                    meanings[code] = cells.word(column.words[code], int(y.lines[row]), k)
+            values = np.where(column.codes < 0, values, meanings[column.codes])
+        if np.isnan(values).all():
+            raise ValueError(
+                f"{y.path}: the output {column.name!r} has no number. Fill it, or give another "
+                "--output."
+            )
+        found.append(values)
+    cells.check(outputs := np.column_stack(found), y.lines)
+    cells.finish()
+    return outputs
+
+
+def _take_clusters(x: TableFile, name: str) -> tuple[TableFile, list[str]]:
+    if (place := x.source.need(name)) not in x.columns:
+        raise ValueError(f"--cluster {name} is an output, or is ignored. Give another column.")
+    labels = x.columns[place].texts()
+    if "" in labels:
+        raise ValueError(
+            f"{x.source.place(x.lines[labels.index('')])}: its {name!r} is empty. Give a row that "
+            "stands alone a label of its own."
+        )
+    return x.without({place}), labels
+
+
+def _input_columns(x: TableFile, kept: set[int], on_failure: str) -> list[tuple[str, Column]]:
+    """Return each with its name. Those that are `kept` are not taken for labels of the rows."""
+    counter = row_counter(list(x.columns.values()))
+    for j, column in x.columns.items():
+        if j in kept and not column.words and column.kind == "label":
+            column.kind = "number"
+        elif column is counter and j not in kept:
+            column.kind = "label"
+    columns = [
+        (column.name or f"column {j + 1}", column)
+        for j, column in x.columns.items()
+        if _is_input(x.source, j, column, x.lines, on_failure)
+    ]
+    if not columns:
+        raise ValueError(
+            f"{x.path} has no column of inputs. Give one for each, beside the outputs."
+        )
+    for name, column in columns if on_failure == "raise" else ():
+        if bad := np.flatnonzero(~np.isfinite(column.numeric())).tolist():
+            raise ModelError(
+                f"{x.source.place(x.lines[bad[0]])}: its {name!r} is empty, NaN or infinite. "
+                "Fix it, leave such rows out with --on-failure drop, or the column with --ignore."
+            )
+    return columns
 
 
 def _labels_of(inputs: Inputs) -> dict[str, list[str]]:
@@ -104,7 +183,7 @@ def _labels_of(inputs: Inputs) -> dict[str, list[str]]:
 
 
 def _as_declared(
-    values: dict[str, Array], columns: dict[str, Column], inputs: Inputs, rows: slice
+    values: dict[str, Array], columns: dict[str, Column], inputs: Inputs
 ) -> dict[str, Array]:
     """Return the columns in the order of the inputs, with labels numbered as those number them."""
     if values.keys() != set(inputs.names):
@@ -116,56 +195,20 @@ def _as_declared(
     for name, labels in _labels_of(inputs).items():
         if (column := columns[name]).words:
             places = numbered(name, np.array(column.words), [*labels])
-            values[name] = np.where(column.codes < 0, np.nan, places[column.codes])[rows]
+            values[name] = np.where(column.codes < 0, np.nan, places[column.codes])
     return {name: values[name] for name in inputs.names}
-
-
-def _check_size(source: Source, size: int) -> None:
-    if size > _LARGEST_TABLE:
-        raise ValueError(
-            f"{source.path} has more than the limit of {_LARGEST_TABLE:,} values. Give fewer "
-            "rows, or leave columns out with --ignore."
-        )
-
-
-def _read(
-    source: Source, others: list[int], outputs: list[int], cells: OutputCells
-) -> tuple[Ids, list[Column]]:
-    """Return each row's line, and the columns. The outputs come last."""
-    words: dict[int, dict[str, int]] = {j: {} for j in others}
-    places = {j: (array("q"), array("q")) for j in others}  # the line and the code of each word
-
-    def on_word(cell: str, line: int, j: int) -> float:
-        if j not in words:
-            return cells.word(cell, line, j)
-        places[j][0].append(line)
-        places[j][1].append(words[j].setdefault(cell, len(words[j])))
-        return math.nan
-
-    wanted = others + outputs
-    _check_size(source, (source.rows or 0) * len(wanted))
-    numbers, pieces, size = [np.empty(0, np.int64)], [np.empty((0, len(wanted)))], 0
-    for lines, values in source.read(wanted, on_word):
-        _check_size(source, size := size + values.size)
-        numbers.append(lines)
-        pieces.append(values)
-    lines, names = np.concatenate(numbers), source.names or []
-    columns = []
-    for j, values in zip(wanted, np.concatenate(pieces).T, strict=True):
-        columns.append(column := Column(names[j], values))
-        if found := words.get(j):
-            column.words = sorted(found)  # as pandas orders them
-            rank = np.argsort([found[word] for word in column.words])
-            column.codes = np.full(len(lines), -1)
-            column.codes[np.searchsorted(lines, places[j][0])] = rank[np.asarray(places[j][1])]
-    return lines, columns
 
 
 def _is_input(source: Source, j: int, column: Column, lines: Ids, on_failure: str) -> bool:
     """Say why a column is left out, or refuse one that is of no use as it stands."""
     what = f"{source.path}: column {repr(column.name) if column.name else j + 1}"
     if column.kind == "label":
-        say("note", f"{what} labels the rows, and is left out.")
+        remedy = (
+            f" If it is an input, give --keep {column.name!r}."
+            if column.name and not column.words
+            else ""
+        )
+        say("note", f"{what} labels the rows, and is left out.{remedy}")
     elif column.kind == "empty" and column.name:
         warn(f"{what} is empty, and is left out.")
     elif column.kind in ("mixed", "text"):

@@ -1,4 +1,4 @@
-"""Indices from a table of past runs, with no special design."""
+"""Indices from a table of past runs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
+from .._analyses.indices import Result
 from .._base.aliases import OnFailure, Seed
 from .._base.arguments import level, one_of, seed_of
 from .._base.findings import Finding
@@ -17,23 +18,27 @@ from .._models.labels import Labels, OutputsLike, given_axes
 from .._report.base import Interval
 from .._report.fields import doubts, naming
 from .._report.sample import Sample
-from .._surrogates import hdmr, related_rows
-from .._surrogates.decomposition import MOST_FITTED, Rows, Runs
+from .._rows.description import Description, cluster_labels
+from .._surrogates import hdmr
+from .._surrogates.decomposition import MOST_FITTED, Runs
 from .._surrogates.emulate import check_inputs
 from .._surrogates.emulator_fit import check_size, make_emulator
 from .._surrogates.emulator_result import Emulator
 from .._surrogates.expansion import Expansion
 from .._surrogates.result_fields import expansion_fields
 from .._surrogates.standardizing import Standardized
+from .from_design import most_first_orders, of_pick_freeze
 from .reordering import TITLES, Reordering, bias_warnings, first_orders
-from .row_checks import dependence_warnings, misfit_warnings, serial_warnings
+from .row_checks import dependence_warnings, misfit_warnings
 
+METHODS = (*TITLES, "hdmr", "emulator", "pick-freeze")
 _POOR_FIT = 0.2
 _POOR_FIT_REMEDY = (
     "The total indices leave that out. The cause is noise, a rough model, interactions of three or "
     "more inputs, or too few rows."
 )
 _FEW_ROWS = 100
+_LEAST_INDEPENDENT = 3  # rows: one each for the mean, and for a sine and a cosine of EASI
 
 
 @overload
@@ -51,7 +56,11 @@ def from_data(x: Any, y: Any, method: Literal["emulator"], **options: Any) -> Em
 
 
 @overload
-def from_data(x: Any, y: Any, method: str, **options: Any) -> Reordering | Expansion: ...
+def from_data(x: Any, y: Any, method: Literal["pick-freeze"], **options: Any) -> Result: ...
+
+
+@overload
+def from_data(x: Any, y: Any, method: str, **options: Any) -> Reordering | Expansion | Result: ...
 
 
 def from_data(  # type: ignore[misc]
@@ -67,7 +76,8 @@ def from_data(  # type: ignore[misc]
     seed: Seed = 0,
     rng: Seed = None,
     threads: int | None = None,
-) -> Reordering | Expansion:
+    clusters: Any = None,
+) -> Reordering | Expansion | Result:
     """Estimate indices from rows of inputs and outputs that you already have.
 
     Parameters
@@ -81,9 +91,10 @@ def from_data(  # type: ignore[misc]
         "hdmr" fits polynomial components of first and second
         order. It needs independent inputs, and far fewer rows if the model is smooth. "emulator"
         is the surrogate of `emulate`: the most accurate for independent inputs, and with intervals.
+        "pick-freeze" gives total indices too, if the rows are such a design, in any order.
     inputs
         For "emulator": the distributions that the rows were drawn from, if they are known.
-        Otherwise those of the columns are used.
+        Otherwise those of the columns are used. For "pick-freeze": their groups, if it has any.
     confidence
         The level of the intervals, which all but "hdmr" have.
     names
@@ -97,16 +108,19 @@ def from_data(  # type: ignore[misc]
         Chooses the rows that a fit holds out, and breaks ties.
     threads
         For "dlr" and "emulator": all cores by default.
+    clusters
+        A label for each row. Rows with the same label are not independent, and count as one. By
+        default, rows that repeat a point or share values by design are found to be such.
 
     Returns
     -------
-    Reordering, Expansion or Emulator
-        A `Reordering` for "dlr", "easi" and "rank", an `Expansion` for "hdmr", and an `Emulator`
-        for "emulator".
+    Reordering, Expansion, Emulator or Result
+        A `Reordering` for "dlr", "easi" and "rank", an `Expansion` for "hdmr", an `Emulator`
+        for "emulator", and a `Result` for "pick-freeze".
 
     See Also
     --------
-    from_salib, Accumulator : For the outputs of a pick-freeze design.
+    from_salib, Accumulator : For the outputs of a pick-freeze design, without its points.
 
     References
     ----------
@@ -119,12 +133,17 @@ def from_data(  # type: ignore[misc]
     >>> from_data(x, x[:, 0] + 2 * x[:, 1]).first_order.round(1)
     array([0.2, 0.8])
     """
-    one_of("method", method, (*TITLES, "hdmr", "emulator"))
-    if (inputs is not None and method != "emulator") or (confidence != 0.95 and method == "hdmr"):
+    one_of("method", method, METHODS)
+    takes_inputs = method in ("emulator", "pick-freeze")
+    if (inputs is not None and not takes_inputs) or (confidence != 0.95 and method == "hdmr"):
         raise ValueError(f'{method!r} takes no such inputs= or confidence=. Use method="emulator".')
+    if clusters is not None and method == "pick-freeze":
+        raise ValueError('"pick-freeze" finds its base samples itself. Leave out the clusters.')
     confidence = level(confidence)
     if inputs is not None:
-        check_inputs(inputs := as_inputs(inputs))
+        inputs = as_inputs(inputs)
+        if method == "emulator":
+            check_inputs(inputs)
         if names is not None and tuple(names) != inputs.names:
             raise ValueError("names= and inputs= name the columns differently. Give only inputs=.")
         x, names = space_of(inputs).numbered(x), inputs.names
@@ -134,59 +153,99 @@ def from_data(  # type: ignore[misc]
         given_axes(outputs)
     )
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
-    scaled = Standardized.of(table.y, table.rounding)
-    related = related_rows.Related.of(table.x)
-    unrelated = related.unrelated
-    has_repeats = len(unrelated) < len(table.x)
-    distinct = table.x[unrelated] if has_repeats else table.x
-    row_findings = serial_warnings(distinct, scaled.standard[unrelated], table.names)
+    if method == "pick-freeze":
+        return of_pick_freeze(table, inputs, labels, confidence, threads)
+    given = (
+        None if clusters is None else cluster_labels(clusters, len(table.is_kept))[table.is_kept]
+    )
+    described = Description.of(table.x, given)
+    if (count := len(described.independent)) < _LEAST_INDEPENDENT:
+        raise ValueError(
+            f"The rows share values or are in one cluster, and only {count} are independent, which "
+            "is too few. Add rows at new points. If they are independent after all, give each a "
+            "label of its own with clusters=."
+        )
     seed = seed_of(None if rng is not None and isinstance(seed, int) and seed == 0 else seed, rng)
     if method == "emulator":
-        row_findings += dependence_warnings(distinct, table.names, "the emulator")
-        return _emulated(table, unrelated, row_findings, inputs, labels, confidence, seed, threads)
-    squares = np.square(scaled.standard)
+        return _emulated(table, described, inputs, labels, confidence, seed, threads)
+    if method == "hdmr":
+        return _by_hdmr(table, described, labels, seed)
+    return _reordered(method, table, described, labels, confidence, seed, threads)
+
+
+def _about(table: Table, described: Description) -> str:
+    return " ".join(filter(None, [described.in_words(), *table.notes]))
+
+
+def _common(
+    table: Table, described: Description, scaled: Standardized, labels: Labels
+) -> tuple[dict[str, Any], list[Finding]]:
+    """Return the fields and the findings that all methods but the emulator share."""
+    count, squares = len(described.independent), np.square(scaled.standard)
     kurtoses = np.einsum("rk,rk->k", squares, squares) / len(squares)
-    sample = Sample.of_rows(table.names, table.x, table.y, unrelated)
-    warnings = [*table.findings, *scaled.findings(labels, sample.y, len(unrelated), kurtoses)]
-    warnings += row_findings
-    if len(unrelated) < _FEW_ROWS:
-        rows = f"{len(unrelated)} independent rows" if has_repeats else f"{len(unrelated)} rows"
-        warnings.append(finding("few_rows", rows=rows))
-    common: dict[str, Any] = {
+    sample = Sample.of_rows(table.names, table.x, table.y, described.independent)
+    findings = [*table.findings, *scaled.findings(labels, sample.y, count, kurtoses)]
+    findings += described.serial_findings(scaled.standard, table.names)
+    if count < _FEW_ROWS:
+        rows = f"{count} rows" if described.clusters is None else f"{count} independent rows"
+        findings.append(finding("few_rows", rows=rows))
+    fields: dict[str, Any] = {
         **naming(labels),
         "_sample": sample,
+        "_about_rows": _about(table, described),
         "n": len(table.x) + table.failed,
         "failed": table.failed,
     }
-    if method != "hdmr":
-        found = first_orders(method, table.x, scaled.standard, related, confidence, seed, threads)
-        warnings += bias_warnings(method, found, table.names, scaled.constant)
-        mean, count = scaled.summary()["mean"], len(unrelated)
-        return Reordering(
-            mean_ci=scaled.mean_interval(mean, count**-0.5, confidence, count),
-            first_order_ci=Interval(scaled.shaped(found.low), scaled.shaped(found.high)),
-            confidence=confidence,
-            method=method,
-            _unrelated=len(unrelated),
-            **scaled.summary(),
-            **common,
-            names=table.names,
-            first_order=scaled.shaped(found.corrected),
-            bias=scaled.shaped(found.raw - found.corrected),
-            bins=found.bins,
-            **doubts(warnings),
-        )
+    return fields, findings
 
+
+def _reordered(
+    method: str,
+    table: Table,
+    described: Description,
+    labels: Labels,
+    confidence: float,
+    seed: int,
+    threads: int | None,
+) -> Reordering:
+    scaled = Standardized.of(table.y, table.rounding)
+    common, findings = _common(table, described, scaled, labels)
+    found = first_orders(method, described, scaled.standard, confidence, seed, threads)
+    if described.base_samples and 2 * len(described.base_samples.a) > len(described.independent):
+        found = found.at_most(
+            most_first_orders(scaled.standard, described.base_samples, confidence)
+        )
+    findings += bias_warnings(method, found, table.names, scaled.constant)
+    mean, count = scaled.summary()["mean"], len(described.independent)
+    return Reordering(
+        mean_ci=scaled.mean_interval(mean, described.effective_rows**-0.5, confidence, count),
+        first_order_ci=Interval(scaled.shaped(found.low), scaled.shaped(found.high)),
+        confidence=confidence,
+        method=method,
+        _unrelated=count,
+        **scaled.summary(),
+        **common,
+        names=table.names,
+        first_order=scaled.shaped(found.corrected),
+        bias=scaled.shaped(found.raw - found.corrected),
+        bins=found.bins,
+        **doubts(findings),
+    )
+
+
+def _by_hdmr(table: Table, described: Description, labels: Labels, seed: int) -> Expansion:
     if len(table.names) > hdmr.MAX_INPUTS:
         raise ValueError(
             f'method="hdmr" takes up to {hdmr.MAX_INPUTS} inputs, and there are '
             f'{len(table.names):,}. Screen them with method="dlr" first.'
         )
+    scaled, independent = Standardized.of(table.y, table.rounding), described.independent
+    common, findings = _common(table, described, scaled, labels)
     bases = [hdmr.empirical_basis(column, scaled.standard) for column in table.x.T]
-    polynomial, error = hdmr.fit(bases, table.x, scaled.standard, seed, unrelated)
-    warnings += dependence_warnings(distinct, table.names, "RS-HDMR")
+    polynomial, error = hdmr.fit(bases, table.x, scaled.standard, seed, independent)
+    findings += dependence_warnings(table.x[independent], table.names, "RS-HDMR")
     if error.max() > _POOR_FIT:
-        warnings.append(poor_fit(error.max(), _POOR_FIT_REMEDY, " on held-out rows"))
+        findings.append(poor_fit(error.max(), _POOR_FIT_REMEDY, " on held-out rows"))
     variance = hdmr.total_variance(polynomial, error)
     return Expansion(
         **expansion_fields(polynomial, scaled, variance, error, table.names, None),
@@ -195,21 +254,23 @@ def from_data(  # type: ignore[misc]
         method="hdmr",
         evaluations=0,
         seed=seed,
-        **doubts(warnings),
+        **doubts(findings),
     )
 
 
 def _emulated(
     table: Table,
-    unrelated: Rows,
-    row_findings: list[Finding],
+    described: Description,
     inputs: Inputs | None,
     labels: Labels,
     confidence: float,
     seed: int,
     threads: int | None,
 ) -> Emulator:
+    unrelated = described.independent
     check_size(len(unrelated), len(table.names))
+    row_findings = described.serial_findings(Standardized.of(table.y).standard, table.names)
+    row_findings += dependence_warnings(table.x[unrelated], table.names, "the emulator")
     if inputs:
         space_of(inputs).check_ranges(table.x)
     shuffle = np.random.default_rng(seed).permutation  # since a table may be sorted
@@ -233,14 +294,18 @@ def _emulated(
         np.arange(len(apart)),
         fresh,
         repeats,
-        table.x[:0] if table.lost is None else table.lost,
+        table.lost,
+        effective_rows=described.effective_rows,
     )
-    row_findings += misfit_warnings(table.x[unrelated], inputs) if inputs else []
+    if inputs:
+        few_levels = described.level_findings(inputs)
+        row_findings += few_levels or misfit_warnings(table.x[unrelated], inputs)
     facts = {
         "n": len(table.x) + table.failed,
         "failed": table.failed,
         "evaluations": 0,
         "seed": seed,
+        "_about_rows": _about(table, described),
     }
     fit = make_emulator(runs, table.names, inputs, labels, confidence, threads, **facts)
     findings = doubts([*table.findings, *row_findings, *fit._findings])

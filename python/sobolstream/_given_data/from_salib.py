@@ -23,6 +23,7 @@ from .._models.returned import unpack
 from .._models.rounding import output_rounding
 from .._models.run_order import OrderEvidence
 from .._report.sample import Sample
+from .._rows import pick_freeze
 from .._state.job import Job
 from .._surrogates.result_fields import members_of
 
@@ -89,12 +90,12 @@ def from_salib(
     if labels.plain and not isinstance(problem, Inputs):
         labels = Labels.of(labels.shape, problem.get("outputs"))
     labels = labels.labelled(given_axes(outputs))
-    on_sobol_points = True
+    a = None
     if x is not None:
         swapped = members_of(inputs.names, inputs if len(space_of(inputs).factors) > 1 else None).T
         points = real_array("x", in_order("x", x, inputs.names))
         second_order = _flag_of_sample(points, len(values), swapped, second_order)
-        on_sobol_points = _alternates(points[:: 2 * d + 2 if second_order else d + 2])
+        a = points[:: 2 * d + 2 if second_order else d + 2]
     counts = {False: d + 2, True: 2 * d + 2}
     cut = {
         flag: values[: len(values) - len(values) % runs]
@@ -143,8 +144,7 @@ def from_salib(
         findings.append(finding("salib_flag", likely=likely, given=flag, or_else=or_else))
         sums._order = None
     estimators = Estimators("saltelli2010", "jansen")
-    plan = _plan_of(inputs, estimators) if on_sobol_points else None
-    result = sums._result(estimators, confidence, labels, plan, tuple(findings))
+    result = sums._result(estimators, confidence, labels, plan_of_salib(inputs, a), tuple(findings))
     sample = None
     if x is not None:
         starts = np.arange(0, len(values), counts[flag])
@@ -153,12 +153,15 @@ def from_salib(
     return dataclasses.replace(result, _constants=space_of(inputs).constants, _sample=sample)
 
 
-def _plan_of(inputs: Inputs, estimators: Estimators) -> _core.Plan | None:
-    """Return a plan with SALib's columns: A and B are the halves of one Sobol' sequence."""
-    if 2 * len(inputs) > _SOBOL_DIMENSIONS:
+def plan_of_salib(inputs: Inputs, a: Array | None) -> _core.Plan | None:
+    """Return a plan with SALib's columns, unless the rows of A show that they are other points.
+
+    SALib's A and B are the halves of one Sobol' sequence.
+    """
+    if 2 * len(inputs) > _SOBOL_DIMENSIONS or (a is not None and not _alternates(a)):
         return None
     as_sampled = inputs if len(space_of(inputs).factors) > 1 else Inputs(inputs, {})
-    return Job(as_sampled, estimators, seed=0, matched=False).plan()
+    return Job(as_sampled, Estimators("saltelli2010", "jansen"), seed=0, matched=False).plan()
 
 
 def _alternates(a: Array) -> bool:
@@ -188,11 +191,19 @@ def _flag_of_sample(x: Array, outputs: int, groups: NDArray[np.bool_], given: bo
         reached[flag] = int(np.argmin([*fits, False])) * len(from_b)
         if reached[flag] == len(x):
             return flag
+    factors = [np.flatnonzero(group).tolist() for group in groups]
+    found = pick_freeze.in_usual_order(x, factors)
+    if found and found.order == pick_freeze.MATRIX_BY_MATRIX:
+        raise ValueError(
+            "x has all of A, then all of B, and then each AB_i, as OpenTURNS and sensobol lay out "
+            'a design, and not SALib. Analyze it with from_data(x, y, "pick-freeze").'
+        )
     flag_hint = "" if given is None else f" with calc_second_order={given}"
     raise ValueError(
         f"From row {max(reached.values()):,} (from 0), x is not a sample of SALib's{flag_hint}: "
         "rows there are missing or out of order. Put x and y back in the order of the sample. For "
-        'a run that failed, keep its row, give NaN as its output, and use on_failure="drop".'
+        'a run that failed, keep its row, give NaN as its output, and use on_failure="drop". '
+        'from_data(x, y, "pick-freeze") takes the rows in any order.'
     )
 
 

@@ -33,26 +33,30 @@ def rank(y: Array) -> tuple[Array, Array, int]:
 
 
 def clustered_bins(
-    column: Array, y: Array, cluster: NDArray[np.intp]
+    column: Array, y: Array, clusters: NDArray[np.intp]
 ) -> tuple[Array, Array, Array]:
-    """Double loop reordering of standardized outputs, for which each cluster is one observation.
+    """Double loop reordering in which each cluster has the weight of one row.
 
     Returns the indices with and without the correction, and where each bin but the first begins.
     The noise of a bin's mean is the cluster-robust one of Bell and McCaffrey (2002).
     """
-    _, firsts, cluster, weights = np.unique(
-        cluster, return_index=True, return_inverse=True, return_counts=True
-    )
-    values, value = np.unique(column[firsts], return_inverse=True)
-    wanted, counts = round(len(weights) ** 0.5), np.bincount(value, weights)
-    places = (np.cumsum(counts) - counts / 2) * wanted // len(column)
-    if len(values) <= wanted:
+    sizes = np.bincount(clusters)
+    weights, count = 1 / sizes[clusters], len(sizes)
+    y = y - weights @ y / count
+    y = y / np.sqrt(np.maximum(weights @ y**2 / count, 1e-300))
+    values, value = np.unique(column, return_inverse=True)
+    wanted, shares = round(count**0.5), np.bincount(value, weights)
+    places = (np.cumsum(shares) - shares / 2) * wanted // count
+    if len(values) <= wanted or (len(values) <= 4 * wanted and (values == values.round()).all()):
         places = values
     _, starts, bin_of_value = np.unique(places, return_index=True, return_inverse=True)
-    bins = bin_of_value[value]
-    sums = np.array([np.bincount(cluster, output) for output in y.T])
-    sizes = np.bincount(bins, weights)
-    means = np.array([np.bincount(bins, output) for output in sums]) / sizes
-    raw = means**2 @ sizes / len(column)
-    noise = (sums - weights * means[:, bins]) ** 2 / np.maximum(sizes[bins] - weights, 1)
-    return raw - noise.sum(axis=1) * (1 - 1 / len(sizes)) / len(column), raw, values[starts[1:]]
+    # The rows of one cluster in one bin are one observation.
+    cells, cell = np.unique(bin_of_value[value] * count + clusters, return_inverse=True)
+    bins, cell_weights = cells // count, np.bincount(cell, weights)
+    sums = np.array([np.bincount(cell, weights * output) for output in y.T])
+    bin_weights = np.bincount(bins, cell_weights)
+    means = np.array([np.bincount(bins, output) for output in sums]) / bin_weights
+    raw = means**2 @ bin_weights / count
+    others = bin_weights[bins] - cell_weights
+    noise = (sums - cell_weights * means[:, bins]) ** 2 / np.where(others > 1e-9, others, np.inf)
+    return raw - noise.sum(axis=1) * (1 - 1 / len(starts)) / count, raw, values[starts[1:]]

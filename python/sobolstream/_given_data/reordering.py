@@ -17,15 +17,15 @@ from .._base.warnings import finding
 from .._report.aggregating import Shares
 from .._report.base import Interval
 from .._report.labelled import Labelled
+from .._rows.description import Description
+from .._rows.keys import Labels
 from .._storage.result_schema import stored_as
-from .._surrogates.related_rows import Related
 from .._surrogates.standardizing import Standardized
 from . import main_effect, ordered
 from .main_effect import Estimate, Fit
 
 TITLES = {"dlr": "double loop reordering", "easi": "EASI", "rank": "the rank estimator"}
 _MOST_ROWS = 2**15  # that are sorted for the intervals of "dlr", which needs no sort itself
-_LEAST_FOR_EASI = 3  # rows: one each for the mean, a sine and a cosine
 _LEAST_SHOWN = 0.0005  # a table has three decimals or more
 _LARGE_BIAS = 0.1  # of the variance; a smaller one shows only in the interval
 
@@ -95,7 +95,7 @@ class Reordering(Shares):
             f"{np.nan_to_num(self.bias).max():.2g}. The estimate for an input with no effect "
             f"scatters around 0 by about {chance:.2g}."
         )
-        if rows < self.n - self.failed:
+        if rows < self.n - self.failed and not self._about_rows:  # as an earlier release saved it
             text += f" The rows share values, and count as {rows:,} independent ones."
         return [text]
 
@@ -118,9 +118,20 @@ class FirstOrders(NamedTuple):
     missed: Array  # the share of the variance that the method is seen to miss
     bins: NDArray[np.int64]
 
+    def at_most(self, limit: Array) -> "FirstOrders":
+        """Return them under an upper limit that is known otherwise."""
+        corrected, low, high = (np.minimum(a, limit) for a in (self.corrected, self.low, self.high))
+        missed = np.minimum(self.missed, high - np.maximum(corrected, 0))
+        return self._replace(
+            corrected=corrected,
+            low=np.where(self.corrected > limit, 0, low),
+            high=high,
+            missed=missed,
+        )
+
 
 class _Column(NamedTuple):
-    """One input's estimate, and unrelated rows in that input's order from which to judge it."""
+    """One input's estimate, and independent rows in that input's order from which to judge it."""
 
     estimate: Estimate
     raw: Array
@@ -131,26 +142,20 @@ class _Column(NamedTuple):
 
 def first_orders(
     method: str,
-    x: Array,
+    described: Description,
     y: Array,
-    related: Related,
     confidence: float,
     seed: int,
     threads: int | None,
 ) -> FirstOrders:
     """Estimate the indices of standardized outputs, with their intervals."""
-    rows = related.unrelated
-    if method == "easi" and len(rows) < _LEAST_FOR_EASI:
-        raise ValueError(
-            f"The rows share values, and only {len(rows)} are independent, which is too few for "
-            'method="easi". Add rows at new points, or use method="dlr".'
-        )
+    x, rows = described.x, described.independent
     rows = rows[np.argsort(y[rows, 0])]  # so that the table's order does not count
     rng = np.random.default_rng(seed)  # ties then fall by chance
-    count: float = len(rows)
+    count = len(rows)
     if method == "dlr":
         sample = rng.choice(rows, min(len(rows), _MOST_ROWS), replace=False)
-        columns, count = _by_bins(x, y, related, sample, threads), related.effective_rows()
+        columns = _by_bins(x, y, described.clusters, sample, threads)
     else:
         rows = rng.permutation(rows)
         columns = _by_order(method, x[rows], _outputs_of(rows, y))
@@ -169,13 +174,13 @@ def _outputs_of(rows: NDArray[np.intp], y: Array) -> Array:
 
 
 def _by_bins(
-    x: Array, y: Array, related: Related, sample: NDArray[np.intp], threads: int | None
+    x: Array, y: Array, clusters: Labels | None, sample: NDArray[np.intp], threads: int | None
 ) -> Iterator[_Column]:
     corrected, raw, bins, all_edges = _core.reorder(x, y, threads_of(threads))
     sampled = _outputs_of(sample, y)
     for j, column in enumerate(x[sample].T):
         edges = np.array(all_edges[j])
-        if (clusters := related.clusters(j)) is not None:
+        if clusters is not None:
             corrected[:, j], raw[:, j], edges = ordered.clustered_bins(x[:, j], y, clusters)
             bins[j] = len(edges) + 1
         order = ordered.order_of(column)

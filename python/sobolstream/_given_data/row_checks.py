@@ -7,31 +7,13 @@ from .._base.findings import Finding
 from .._base.warnings import finding
 from .._inputs import dependence
 from .._inputs.inputs import Inputs, space_of
-from .serial import serial_correlations
 
 _QUANTILES = 256  # at which a column is compared with its distribution
 _FALSE_ALARMS = 0.001  # of tables
 
 
-def serial_warnings(x: Array, y: Array, names: tuple[str, ...]) -> list[Finding]:
-    """Warn if rows resemble those before them. x and y have the unrelated rows, in their order."""
-    correlations, lag = serial_correlations(x, y)
-    if not correlations.any():
-        return []
-    which = [names[j] for j in np.flatnonzero(correlations)]
-    largest = correlations.max()
-    # An autoregression of first order has this integrated autocorrelation time.
-    thinning = min(int(np.ceil((1 + largest) / (1 - largest))), len(x))
-    between = "from one row to the next, as in a Markov chain or a time series"
-    kept = f"row in {thinning:,}"
-    if lag > 1:
-        between = f"between rows {lag} apart, as in interleaved Markov chains"
-        kept = f"step in {thinning:,} of each chain"
-    return [finding("serial_correlation", which, largest=largest, between=between, kept=kept)]
-
-
 def dependence_warnings(x: Array, names: tuple[str, ...], method: str) -> list[Finding]:
-    """Warn if the columns of unrelated rows are dependent, by the most specific test that fails."""
+    """Warn if the columns are dependent, by the most specific test that fails."""
     x = dependence.sample(x)
     subject, which = "The inputs", []
     if pair := dependence.dependent_pair(x):

@@ -163,7 +163,7 @@ def from_problem(problem: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
     check_count(len(names))
     counts = {key: len(value) for key, value in columns.items() if value or key == "bounds"}
     for key, count in (counts | {"num_vars": problem.get("num_vars", len(names))}).items():
-        if count != len(names):
+        if count != len(names) and str(count).strip() != str(len(names)):
             raise ValueError(
                 f"The problem has {len(names)} names, but {key} says {count!r}. Make them agree."
             )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.aliases import Array, Rounding
 from .._base.arguments import one_of
@@ -12,11 +13,13 @@ from .._base.findings import Finding
 from .._base.messages import listed
 from .._base.warnings import finding
 from .._core import DOUBLE_ROUNDING, ModelError
-from .._io.kinds import Column, few
+from .._io.kinds import Column, few, row_counter
 from .._io.summaries import MOST_SUMMARY_ROWS, summary_rows
 from .distributions import Value
 from .inputs import default_names
 from .kinds import Categories
+
+Mask = NDArray[np.bool_]
 
 _LEAST_ROWS = 10  # which any method needs
 # What loggers, surveys and NetCDF write for a missing value.
@@ -36,8 +39,11 @@ class Table:
     failed: int
     findings: tuple[Finding, ...]  # about dropped rows and doubtful columns
     rounding: Rounding  # of the outputs' type
-    lost: Array | None = None  # the inputs of the rows whose outputs failed
-    categories: Categories = ()
+    categories: Categories
+    notes: tuple[str, ...]  # about how its columns were read
+    lost: Array  # the inputs of the rows whose outputs failed
+    is_placed: Mask  # for each of the user's rows, whether it has all its inputs
+    is_kept: Mask  # and whether it has its outputs too
 
     @classmethod
     def of(
@@ -55,8 +61,8 @@ class Table:
                 "x and y have different row labels, so their rows may not belong together. Give "
                 "y.loc[x.index] to match them by label, or y.to_numpy() to match them by position."
             )
-        inputs, columns, findings, categories = _numbers("x", x)
-        outputs, output_names, *_ = _numbers("y", y)
+        inputs, columns, findings, categories, _ = _numbers("x", x)
+        outputs, output_names, _, _, notes = _numbers("y", y)
         inputs = inputs[:, None] if inputs.ndim == 1 else inputs
         if inputs.ndim != 2 or not inputs.shape[1] or outputs.shape[:1] != inputs.shape[:1]:
             raise ValueError(
@@ -78,10 +84,10 @@ class Table:
             )
         findings += _findings(x, inputs, outputs, labels, output_names)
         if np.isfinite(inputs).all() and np.isfinite(outputs).all():
-            return cls(
-                inputs, outputs, labels, output_names, 0, findings, rounding, None, categories
-            )
-        placed = np.isfinite(inputs).all(axis=1)
+            every = np.ones(len(inputs), bool)
+            facts = labels, output_names, 0, findings, rounding, categories, notes
+            return cls(inputs, outputs, *facts, inputs[:0], every, every)
+        placed = np.asarray(np.isfinite(inputs).all(axis=1))
         if on_failure == "raise":
             good = placed & np.isfinite(outputs).reshape(len(inputs), -1).all(axis=1)
             row = int(np.argmin(good))
@@ -123,9 +129,22 @@ class Table:
             failed,
             findings,
             rounding,
-            lost,
             categories,
+            notes,
+            lost,
+            placed,
+            good,
         )
+
+    def with_failed_runs(self) -> tuple[Array, Array]:
+        """Return x and y in the user's order, with NaN for the outputs of runs that failed."""
+        if not len(self.lost):
+            return self.x, self.y
+        worked = self.is_kept[self.is_placed]
+        x = np.empty((len(worked), self.x.shape[1]))
+        y = np.full((len(worked), *self.y.shape[1:]), np.nan)
+        x[worked], x[~worked], y[worked] = self.x, self.lost, self.y
+        return x, y
 
     def need_rows(self, least: int, what: str) -> None:
         """Refuse a table that is too short."""
@@ -171,6 +190,7 @@ def _findings(
         if count > 1:
             what = f"The last {count} rows sum up the others and are no runs"
         raise ValueError(f"{what}. Give only the runs, as with x[:-{count}] and y[:-{count}].")
+    counter = row_counter(columns)
     findings = [
         finding(
             "unlikely_input",
@@ -178,7 +198,7 @@ def _findings(
             symptom="looks like a row number, but is used as an input",
         )
         for column in columns
-        if column.kind == "label"
+        if column.kind == "label" or column is counter
     ]
     findings += [
         finding("fill_value", [column.name], value=value)
@@ -207,6 +227,7 @@ class _Numbers(NamedTuple):
     names: tuple[str, ...] | None
     findings: tuple[Finding, ...] = ()
     categories: Categories = ()
+    notes: tuple[str, ...] = ()
 
 
 def _numbers(what: str, data: Any) -> _Numbers:
@@ -220,6 +241,7 @@ def _numbers(what: str, data: Any) -> _Numbers:
     frame = data.to_frame() if data.ndim == 1 else data
     values = np.empty(frame.shape, order="F")
     findings: list[Finding] = []
+    notes: list[str] = []
     categories: list[list[Value]] = [[] for _ in frame.columns]
     for j, (name, column) in enumerate(frame.items()):
         column = column.infer_objects()
@@ -230,6 +252,10 @@ def _numbers(what: str, data: Any) -> _Numbers:
             raise TypeError(f"Column {name!r} of {what} holds {column.dtype}. Give numbers.")
         codes, found = column.factorize(sort=True)
         words = Column(str(name), np.full(len(column), np.nan), list(map(str, found)), codes)
+        if what == "y" and (verdicts := words.verdicts()):
+            values[:, j] = verdicts.values
+            notes.append(verdicts.note)
+            continue
         # A few numbers that are held as text, or as a Categorical, are meant as categories.
         words = words if what == "x" and few(len(found), len(column)) else words.parsed()
         if words.kind not in ("number", "boolean", "empty") and (
@@ -246,4 +272,6 @@ def _numbers(what: str, data: Any) -> _Numbers:
         categories[j] = [numbers.get(str(label), label) for label in words.categories()]
     named = data.ndim == 2 or data.name is not None
     names = tuple(map(str, frame.columns)) if named else None
-    return _Numbers(values.reshape(data.shape), names, tuple(findings), tuple(categories))
+    return _Numbers(
+        values.reshape(data.shape), names, tuple(findings), tuple(categories), tuple(notes)
+    )

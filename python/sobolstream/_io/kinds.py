@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,16 @@ _COUNTER = re.compile(
     r"(run|row|case|sample|sim(ulation)?|trial)?[ _]?(id|index|no\.?|nr\.?|number|#)?",
     re.IGNORECASE,
 )
+_VERDICTS = (
+    ("pass", "fail"),
+    ("passed", "failed"),
+    ("yes", "no"),
+    ("ok", "fail"),
+    ("ok", "failed"),
+    ("success", "failure"),
+)
+_LEAST_COUNTED = 20  # rows. Among fewer, an input may well take the values 1, 2, 3, ...
+_LEAST_PRESENT = 0.9  # of the numbers that a counter passes, since failed runs may be left out
 
 
 def few(levels: int, rows: int) -> bool:
@@ -43,6 +53,13 @@ def folded(label: str) -> str:
 def is_total(cell: str) -> bool:
     """Whether a cell is the label of a sum or a mean."""
     return bool(_IS_TOTAL.fullmatch(cell))
+
+
+class Verdicts(NamedTuple):
+    """An output of two words as numbers, and a sentence that says so."""
+
+    values: Array
+    note: str
 
 
 @dataclass(eq=False)
@@ -133,6 +150,32 @@ class Column:
         words = [word for word, keep in zip(self.words, kept, strict=True) if keep]
         return Column(self.name, spelled[self.codes], words, codes)
 
+    def of_rows(self, rows: NDArray[np.intp]) -> "Column":
+        """Return it with these rows. One of -1 is empty."""
+        values = np.append(self.values, math.nan)[rows]
+        if not self.words:
+            return Column(self.name, values)
+        used, codes = np.unique(np.append(np.append(self.codes, -1)[rows], -1), return_inverse=True)
+        return Column(self.name, values, [self.words[k] for k in used[1:]], codes[:-1] - 1)
+
+    def texts(self) -> list[str]:
+        """Return each cell as text, with "" for an empty one."""
+        texts = ["" if math.isnan(value) else f"{value:.17g}" for value in self.values.tolist()]
+        for row in np.flatnonzero(self.codes >= 0).tolist():
+            texts[row] = self.words[self.codes[row]]
+        return texts
+
+    def verdicts(self) -> Verdicts | None:
+        """Return 1 and 0 for an output that has only words such as pass and fail."""
+        words = [word.casefold() for word in self.words]
+        used = {word for word in words if not is_missing(word)}
+        for good, bad in _VERDICTS if np.isnan(self.values).all() else ():
+            if used == {good, bad}:
+                meanings = [{good: 1.0, bad: 0.0}.get(word, math.nan) for word in words]
+                note = f"In the output {self.name!r}, {good} counts as 1 and {bad} as 0."
+                return Verdicts(np.array([*meanings, math.nan])[self.codes], note)
+        return None
+
     def coded(self) -> Array:
         """Return 0, 1, 2, ... for the different values, and NaN for a missing one."""
         present = ~np.isnan(self.values)
@@ -157,6 +200,25 @@ class Column:
             return self.values
         truth = np.array([*(BOOLEANS.get(word.lower(), math.nan) for word in self.words), math.nan])
         return np.where(self.codes < 0, self.values, truth[self.codes])
+
+
+def row_counter(columns: list[Column]) -> Column | None:
+    """Return a column that only counts the rows from 0 or 1, in any order and under any heading.
+
+    If it has no other input beside it, or most are like it, it is a sweep or a Latin hypercube.
+    """
+    others = [column for column in columns if column.kind not in ("label", "empty")]
+    counters = [column for column in others if _counts_rows(column)]
+    return counters[0] if counters and 2 * len(counters) < len(others) + 1 and others[1:] else None
+
+
+def _counts_rows(column: Column) -> bool:
+    values, head = column.values, column.values[:_LEAST_COUNTED]
+    if column.words or len(values) < _LEAST_COUNTED or (head != np.floor(head)).any():
+        return False
+    is_dense = values.min() >= 0 and _LEAST_PRESENT * values.max() <= len(values)
+    is_whole = is_dense and values.min() <= 2 and (values == np.floor(values)).all()
+    return bool(is_whole) and column.levels == len(values)
 
 
 def _number(word: str) -> float:

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +19,7 @@ from .._base.messages import listed, warn
 from . import sheets
 from .layout import Layout, Line
 from .numbers import MISSING_OR_NAME, Numbers, is_missing, is_word
-from .text import as_cell, cells, fault, from_cell, lines, shortened
+from .text import as_cell, cells, fault, from_cell, lines, records, shortened
 
 _ROWS_OF_ANY_FORMAT = 8  # after which a shorter number is seldom chance
 PIECE = 2**16  # values that are held at once
@@ -56,6 +57,11 @@ class Source:
         """Return the column of that name, or refuse."""
         if (column := self.find(name)) is None:
             have = f"It has {shortened(listed(self.names))}." if self.names else "It has no header."
+            if self.width == 1 and self.names and re.search(r"[,;\t]", self.names[0]):
+                have = (
+                    f"Its header, {shortened(self.names[0], 80)!r}, is in quotes as a whole, which "
+                    "makes it one cell. Save the file without quotes around its lines."
+                )
             raise ValueError(f"{self.path} has no column {name!r}. {have}")
         return column
 
@@ -195,7 +201,7 @@ def open_table(path: Path, key: str | None, encoding: str | None, decimal: str |
             shape = _mapped(path).shape
             return _Npy(path, None, math.prod(shape[1:]), rows=shape[0])
     workbook = sheets.is_workbook(path)
-    source = sheets.lines(path, decimal) if workbook else lines(path, encoding)
+    source = sheets.lines(path, decimal) if workbook else records(lines(path, encoding))
     layout = Layout(path, source, key, decimal, sheets.DELIMITER if workbook else None)
     numbers = Numbers(path, decimal, layout.delimiter)
     return _Text(

@@ -1,6 +1,7 @@
 """Lines and cells of text files as people, Windows and spreadsheets save them."""
 
 import codecs
+import collections
 import csv
 import io
 import re
@@ -21,6 +22,9 @@ _MARKS = [
 ]
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _QUOTED_OR_WORD = re.compile(r""""([^"]*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
+_QUOTED_CELL = re.compile(r"""(?<![^,;\t|]) ?"[^"]*(?:""[^"]*)*"(?= *(?:[,;\t|]|$))""")
+_OPEN_CELL = re.compile(r"""(?<![^,;\t|]) ?"[^"]*(?:""[^"]*)*$""")
+_MOST_LINES_IN_CELLS = 1000  # of one row
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
 _SIGNED_WORD = re.compile(r"[-+][^\W\d]+")  # such as -ve, which names no cell and no call
 
@@ -78,6 +82,38 @@ def lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
         except UnicodeError as error:
             message = f"from about here it is not {name} ({error}). Save it as UTF-8."
             raise fault(path, number + 1, message) from None
+
+
+def records(numbered: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Join the lines of a quoted cell that spans several (RFC 4180), with a space for each break.
+
+    A quote that is not closed at the end of a cell is a slip, and its lines stay as they are.
+    """
+    ahead: collections.deque[tuple[int, str]] = collections.deque()
+    while item := ahead.popleft() if ahead else next(numbered, None):
+        number, record = item
+        taken: list[tuple[int, str]] = []
+        while '"' in record and _ends_in_open_cell(record) and len(taken) < _MOST_LINES_IN_CELLS:
+            if not (following := ahead.popleft() if ahead else next(numbered, None)):
+                break
+            taken.append(following)
+            record = f"{record} {following[1]}"
+        if taken and not _is_closed(record):
+            ahead.extendleft(reversed(taken))
+            record = item[1]
+        yield number, record
+
+
+def _unquoted(record: str) -> str:
+    return _QUOTED_CELL.sub("", record)
+
+
+def _ends_in_open_cell(record: str) -> bool:
+    return record.count('"') % 2 == 1 and bool(_OPEN_CELL.search(_unquoted(record)))
+
+
+def _is_closed(record: str) -> bool:
+    return '"' not in _unquoted(record)
 
 
 def cells(line: str, delimiter: str) -> list[str]:

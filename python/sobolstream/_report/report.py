@@ -67,6 +67,7 @@ class Report(Printable):
     _order: tuple[int, ...] | None = None  # where each name stood before it was sorted
     _findings: tuple[Finding, ...] = ()
     _sample: Sample | None = None
+    _about_rows: str = ""  # what a table of given data was found to be
 
     _AXIS: ClassVar[str] = "share of the output's variance"
     _SIGNED: ClassVar[bool] = False  # whether a negative value is as important as a positive one
@@ -242,7 +243,7 @@ class Report(Printable):
             caveat=self._caveat(),
             details=lambda output: Details(self._verdicts(output), self._remarks(output)),
             legend=self._legend(),
-            notes=self._notes_in_brief(),
+            notes=[*filter(None, [self._about_rows]), *self._notes_in_brief()],
             warnings=self.warnings,
             codes=tuple(each.code for each in self.diagnostics),
         )

@@ -32,6 +32,7 @@ _REPORT = _keys(
     order="_order",
     findings="_findings",
     sample="_sample",
+    about_rows="_about_rows",
 )
 _SAMPLED = _REPORT | _keys("n evaluations failed seed sampler confidence replicates tol converged")
 _EXPANSION = _REPORT | _keys(

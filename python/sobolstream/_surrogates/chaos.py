@@ -22,7 +22,7 @@ from .._models.labels import Labels, OutputsLike, given_axes
 from .._models.python import Model, PythonModel
 from .._report.fields import doubts, naming
 from .._report.sample import Sample
-from . import related_rows
+from .._rows.description import Description
 from .basis import Basis, of_distribution
 from .expansion import Expansion
 from .polynomial import Degrees, LeastSquares, Polynomial, terms_up_to
@@ -334,7 +334,9 @@ def _regress(
             "degree, or give more points, spread over the inputs' whole ranges."
         )
     error = fit.left_out_error(table.x, outputs.standard)
-    rows = related_rows.Related.of(table.x).unrelated
+    described = Description.of(table.x)
+    table = replace(table, findings=(*table.findings, *described.level_findings(inputs)))
+    rows = described.independent
     if len(degrees) < len(rows) < len(table.x):  # a run that is left out has its copies left in
         apart = table.x[rows], outputs.standard[rows]
         error = LeastSquares(bases, degrees, *apart).left_out_error(*apart)

@@ -41,6 +41,7 @@ class Runs:
     # A row has the runs A, each AB_i, and B, with -1 for one that failed.
     pick_freeze: Rows = field(default_factory=lambda: np.empty((0, 0), int))
     stochastic: bool = False  # whether the user said so, and many runs are repeated
+    effective_rows: float = 0  # that the columns' own distributions rest on, for given data
 
 
 class Decomposition(NamedTuple):

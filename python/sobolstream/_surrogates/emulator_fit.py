@@ -46,7 +46,7 @@ def make_emulator(
     """Fit the runs. The result has its findings, but their warnings are not yet issued."""
     scaled, members = Standardized.of(runs.y, runs.rounding), members_of(names, inputs)
     y, count = scaled.standard, _core.usable_threads(threads_of(threads))
-    bases, sampled = _bases(runs, y, inputs), 0 if inputs else len(runs.unrelated) + len(runs.fresh)
+    bases, sampled = _bases(runs, y, inputs), 0 if inputs else round(runs.effective_rows)
     found = decomposition.decompose(runs, y, bases, members, confidence, sampled, count)
     fit, parts, variance, missed, noise, held, low, high, candidates = found
     fields = expansion_fields(fit, scaled, variance, missed / variance, names, inputs, parts)

@@ -75,7 +75,7 @@ def _at_first_lag(x: Array, y: Array) -> Array:
     chance = -scipy.special.ndtri(_FALSE_ALARMS / x.shape[1]) * error
     correlated = near < (1 - max(_LEAST_CORRELATION, chance)) * far
     correlated &= _wanders(ranks)
-    if not correlated.any() or _is_grid(x) or is_even(x):  # a design's order does no harm
+    if not correlated.any() or is_even(x):  # a design's order does no harm
         return found
     found[free[correlated]] = 1 - near[correlated] / ranks[:, correlated].var(axis=0)
     return np.maximum(found, 0)
@@ -83,17 +83,6 @@ def _at_first_lag(x: Array, y: Array) -> Array:
 
 def _monotone(steps: Array) -> NDArray[np.bool_]:
     return np.asarray((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
-
-
-def _is_grid(x: Array) -> bool:
-    """Whether each combination of the columns' values stands equally often."""
-    cells, size = np.zeros(len(x), int), 1
-    for column in x.T:
-        values, codes = np.unique(column, return_inverse=True)
-        cells, size = cells * len(values) + codes, size * len(values)
-        if size > len(x):
-            return False
-    return bool(np.ptp(np.bincount(cells, minlength=size)) == 0)
 
 
 def _sorted_blocks(x: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

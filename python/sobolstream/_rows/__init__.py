@@ -1,0 +1,1 @@
+"""What the rows of a table are: which are independent, and which design they form."""

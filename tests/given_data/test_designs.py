@@ -1,0 +1,212 @@
+"""Tables that are designs: what is found of them, and what each method makes of that."""
+
+import itertools
+import warnings
+
+import numpy as np
+import openturns as ot
+import pandas as pd
+import pytest
+from SALib.sample import morris, sobol
+
+import sobolstream as ss
+from sobolstream._rows.description import Description
+from truth import ISHIGAMI, assert_same, ishigami
+from validation import designs
+
+
+def problem_of(d, **more):
+    return {"num_vars": d, "names": [f"x{j + 1}" for j in range(d)], "bounds": [[0, 1]] * d, **more}
+
+
+def model(x):
+    return x[:, 0] + 2 * x[:, 1] * x[:, -1]
+
+
+def codes(result):
+    return [each.code for each in result.diagnostics]
+
+
+@pytest.fixture
+def quiet():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ss.SensitivityWarning)
+        yield
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+@pytest.mark.parametrize("d", [2, 3, 4, 8])
+def test_salibs_design_gives_the_estimates_of_from_salib(d, second_order):
+    x = sobol.sample(problem_of(d), 128, calc_second_order=second_order, seed=0)
+    expected = ss.from_salib(problem_of(d), model(x), x=x)
+    found = ss.from_data(x, model(x), "pick-freeze")
+    assert (type(found), found.n, found.evaluations) == (ss.Result, 128, len(x))
+    for name in ("first_order", "total_order", *["second_order"] * second_order):
+        np.testing.assert_allclose(getattr(found, name), getattr(expected, name), atol=1e-12)
+    assert "pick-freeze design of 128 complete base samples" in str(found)
+
+
+def test_the_design_of_openturns_gives_the_estimates_of_an_accumulator():
+    uniform = ot.JointDistribution([ot.Uniform(*ends) for ends in ISHIGAMI])
+    x = np.array(ot.SobolIndicesExperiment(uniform, 500).generate())
+    a, b, *ab = ishigami(x).reshape(5, -1)
+    expected, found = (
+        ss.Accumulator(3).update(a, b, ab).result(),
+        ss.from_data(x, ishigami(x), "pick-freeze"),
+    )
+    np.testing.assert_allclose(found.first_order, expected.first_order, atol=1e-12)
+    np.testing.assert_allclose(found.total_order, expected.total_order, atol=1e-12)
+    with pytest.raises(ValueError, match='OpenTURNS.*"pick-freeze"'):
+        ss.from_salib(ss.Inputs(ISHIGAMI), ishigami(x), x=x)
+
+
+COLUMNS = {
+    "distinct": lambda x: x,
+    "rounded": lambda x: x.round(3),
+    "a switch": lambda x: np.where(np.arange(5) == 3, x > 0.5, x),
+}
+
+
+@pytest.mark.parametrize("columns", COLUMNS)
+@pytest.mark.parametrize("seed", range(3))
+def test_shuffling_the_rows_changes_nothing(columns, seed):
+    rng = np.random.default_rng(seed)
+    x = COLUMNS[columns](designs.pick_freeze(1000, 5, rng))
+    shuffled = rng.permutation(x)
+    found = [ss.from_data(own, model(own), "pick-freeze") for own in (x, shuffled)]
+    assert found[0].n == 128
+    assert_same(*found)
+
+
+def test_a_shuffled_design_with_second_order_estimates_the_same_indices():
+    x = sobol.sample(problem_of(4), 1024, seed=0)
+    shuffled = np.random.default_rng(0).permutation(x)
+    ordered, found = (ss.from_data(own, model(own), "pick-freeze") for own in (x, shuffled))
+    assert found.n == 1024
+    assert np.all(np.abs(found.total_order - ordered.total_order) < 0.05)
+    assert found.second_order[1, 3] == pytest.approx(4 / 40, abs=0.08)
+
+
+def test_groups_are_given_with_the_inputs():
+    problem = problem_of(4, groups=["g", "h", "g", "k"])
+    x = np.random.default_rng(0).permutation(
+        ordered := sobol.sample(problem, 128, calc_second_order=False, seed=0)
+    )
+    with pytest.raises(ValueError, match="no pick-freeze design.*groups"):
+        ss.from_data(x, model(x), "pick-freeze")
+    found = ss.from_data(x, model(x), "pick-freeze", inputs=ss.Inputs.from_salib(problem))
+    expected = ss.from_salib(problem, model(ordered), x=ordered)
+    assert found.names == expected.names
+    np.testing.assert_allclose(found.total_order, expected.total_order, atol=1e-12)
+
+
+@pytest.mark.usefixtures("quiet")
+@pytest.mark.parametrize("how", ["missing rows", "failed runs"])
+def test_incomplete_base_samples_are_counted(how):
+    x = sobol.sample(problem_of(4), 128, calc_second_order=False, seed=0)
+    y, lost = model(x), [0, 7, 8, 17, 600]  # an A, two of one sample's AB_i, a B, and another A
+    y[lost] = np.nan
+    expected = ss.from_salib(problem_of(4), y, x=x, on_failure="drop")
+    if how == "missing rows":
+        x, y = np.delete(x, lost, axis=0), np.delete(y, lost)
+    found = ss.from_data(
+        x, y, "pick-freeze", on_failure="raise" if how == "missing rows" else "drop"
+    )
+    assert (found.n, found.failed, codes(found)) == (128, 4, ["dropped"])
+    np.testing.assert_allclose(found.total_order, expected.total_order, atol=1e-12)
+
+
+def test_other_rows_are_refused_or_left_out():
+    rng = np.random.default_rng(0)
+    x = rng.random((600, 4))
+    with pytest.raises(ValueError, match="no pick-freeze design"):
+        ss.from_data(x, model(x), "pick-freeze")
+    pooled = np.vstack([x, designs.pick_freeze(800, 4, rng)])
+    assert "600 other rows are left out" in str(ss.from_data(pooled, model(pooled), "pick-freeze"))
+
+
+@pytest.mark.parametrize("method", ["dlr", "easi", "rank"])
+def test_unused_inputs_of_salibs_design_get_about_nothing(method):
+    for seed in range(5):
+        x = sobol.sample(problem_of(8), 128, seed=seed)
+        result = ss.from_data(x, x[:, 0] + 0.5 * x[:, 1], method)
+        assert result.first_order_ci.high[2:].max() < 0.03
+        assert 'method="pick-freeze" also gives total' in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize("digits", [17, 3])
+def test_clusters_of_any_sizes_are_found_among_single_rows(digits):
+    rng = np.random.default_rng(0)
+    sweeps = [designs.one_at_a_time(500, 5, np.random.default_rng(seed)) for seed in (1, 2)]
+    parts = [rng.random((1000, 5)), rng.random((100, 5)).repeat(2, axis=0), *sweeps]
+    x = rng.permutation(np.vstack(parts)).round(digits)
+    count = 1100 + sum(len(Description.of(sweep).independent) for sweep in sweeps)
+    assert len(Description.of(x).independent) == pytest.approx(count, rel=0 if digits > 3 else 0.3)
+
+
+def test_intervals_cover_for_clusters_pooled_with_single_rows():
+    covered, truth = [], np.array([4, 1, 0, 0, 0]) / 5
+    for rng in map(np.random.default_rng, range(40)):
+        moved = np.vstack([np.zeros(5, bool), *[np.eye(5, dtype=bool)] * 3])
+        sweeps = np.where(moved, rng.random((70, 16, 5)), rng.random((70, 1, 5)))
+        x = np.vstack([sweeps.reshape(-1, 5), rng.random((1000, 5))])
+        result = ss.from_data(x, x @ [2, 1, 0, 0, 0])
+        covered.append((result.first_order_ci.low <= truth) & (truth <= result.first_order_ci.high))
+    assert np.mean(covered) > 0.93
+    assert "70 clusters of 16 rows, and 1,000 single rows" in " ".join(str(result).split())
+
+
+def test_salibs_trajectories_are_found():
+    x = morris.sample(problem_of(6), 150, seed=0)
+    clusters = Description.of(x).clusters.reshape(150, 7)
+    assert (clusters == clusters[:, :1]).all()
+    assert len(np.unique(clusters)) > 135  # a few follow each other closely by chance
+
+
+def test_clusters_can_be_given():
+    rng = np.random.default_rng(0)
+    site = rng.integers(150, size=3000)
+    x = rng.random((150, 3))[site] + 0.2 * rng.random((3000, 3))
+    y = x[:, 0] + rng.normal(size=150)[site]
+    y[5] = np.nan
+    labels = pd.Series([f"site {k}" for k in site])
+    with pytest.warns(ss.SensitivityWarning, match="missing value"):
+        result = ss.from_data(x, y, clusters=labels, on_failure="drop")
+    assert "given as 150 clusters" in str(result)
+    assert (result.first_order_ci.low[1:] <= 0).all()
+    with pytest.raises(ValueError, match="shape.*3,000 rows"):
+        ss.from_data(x, x[:, 0], clusters=site[1:])
+    with pytest.raises(ValueError, match="no label for row 5"):
+        ss.from_data(x, x[:, 0], clusters=y)
+
+
+@pytest.mark.usefixtures("quiet")
+@pytest.mark.parametrize("levels", [(-1, 0, 1), (-(0.6**0.5), 0, 0.6**0.5)])
+def test_a_fit_knows_only_the_levels_that_it_has_seen(levels):
+    x = np.array(list(itertools.product(levels, repeat=3)))
+    y, inputs = x[:, 0] + x[:, 1] + np.sin(np.pi * x[:, 2]), [(-1, 1)] * 3
+    for fit in (
+        ss.from_data(x, y, "emulator", inputs=inputs),
+        ss.polynomial_chaos(None, inputs, 2, x=x, y=y),
+    ):
+        assert ("few_levels" in codes(fit), fit.fixable) == (True, ())
+    declared = ss.from_data(x, y, "emulator", inputs=[ss.choice(levels)] * 3)
+    assert "few_levels" not in codes(declared)
+    assert "full grid of 3 x 3 x 3 levels" in str(declared)
+
+
+def test_what_was_found_is_saved(tmp_path):
+    x = designs.pick_freeze(800, 3, np.random.default_rng(0))
+    ss.from_data(x, model(x)).save(tmp_path / "r")
+    assert "pick-freeze design" in ss.load(tmp_path / "r").report()
+
+
+def test_an_output_of_pass_and_fail():
+    x = np.random.default_rng(0).random((500, 2))
+    found = ss.from_data(x, pd.Series(np.where(x[:, 0] > 0.5, "pass", "FAIL"), name="test"))
+    assert found.mean == pytest.approx(np.mean(x[:, 0] > 0.5))
+    assert "pass counts as 1" in str(found)
+
+
+def test_a_problem_may_count_its_inputs_in_text():
+    assert len(ss.Inputs.from_salib(problem_of(3) | {"num_vars": "3"})) == 3
