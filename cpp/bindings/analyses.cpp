@@ -59,8 +59,12 @@ py::tuple fit_piecewise(const RowMajor& column, const RowMajor& y, const RowMajo
                                 static_cast<std::size_t>(y.shape(1))};
   RowMajor squares({y.shape(0), y.shape(1)});
   const std::vector<double> limits(edges.data(), edges.data() + edges.size());
-  const detail::PiecewiseFit fit =
-      detail::fit_piecewise(runs, limits, sloped, squares.mutable_data());
+  double* written = squares.mutable_data();
+  detail::PiecewiseFit fit{};
+  {
+    const Unlocked unlocked;
+    fit = detail::fit_piecewise(runs, limits, sloped, written);
+  }
   return py::make_tuple(RowMajor(y.shape(1), fit.shares.data()), fit.freedom, squares);
 }
 

@@ -159,7 +159,7 @@ class BinFinder {
   std::uint32_t half_ = 1;
 };
 
-constexpr std::size_t block_rows = 512;
+constexpr std::size_t block_rows = 64;
 constexpr std::size_t most_in_group = 16;
 
 /// The count and the sum of each output, in each bin of one column.

@@ -107,7 +107,7 @@ def from_data(  # type: ignore[misc]
     seed, rng
         Chooses the rows that a fit holds out, and breaks ties.
     threads
-        For "dlr" and "emulator": all cores by default.
+        All cores by default.
     clusters
         A label for each row. Rows with the same label are not independent, and count as one. By
         default, rows that repeat a point or share values by design are found to be such.

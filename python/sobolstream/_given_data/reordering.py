@@ -1,7 +1,9 @@
 """First-order indices from a table that is put in the order of each input in turn."""
 
+import functools
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -26,6 +28,7 @@ from .main_effect import Estimate, Fit
 
 TITLES = {"dlr": "double loop reordering", "easi": "EASI", "rank": "the rank estimator"}
 _MOST_ROWS = 2**15  # that are sorted for the intervals of "dlr", which needs no sort itself
+_LEAST_SHARED_VALUES, _MOST_SHARED_VALUES = 2**14, 2**24  # of the outputs, for several threads
 _LEAST_SHOWN = 0.0005  # a table has three decimals or more
 _LARGE_BIAS = 0.1  # of the variance; a smaller one shows only in the interval
 
@@ -155,16 +158,21 @@ def first_orders(
     count = len(rows)
     if method == "dlr":
         sample = rng.choice(rows, min(len(rows), _MOST_ROWS), replace=False)
-        columns = _by_bins(x, y, described.clusters, sample, threads)
+        column_at = _by_bins(x, y, described.clusters, sample, threads)
     else:
         rows = rng.permutation(rows)
-        columns = _by_order(method, x[rows], _outputs_of(rows, y))
+        column_at = functools.partial(_by_order, method, x[rows], _outputs_of(rows, y))
     z = statistics.NormalDist().inv_cdf((1 + confidence) / 2)
-    found, bins = [], []
-    for estimate, raw, values, outputs, on_sample in columns:
+
+    def of_input(j: int) -> tuple[tuple[Array, ...], int]:
+        estimate, raw, values, outputs, on_sample = column_at(j)
         limits = main_effect.limits(values, outputs, estimate, on_sample, count, z)
-        found.append((estimate.share, raw, *limits))
-        bins.append(estimate.freedom + 1)
+        return (estimate.share, raw, *limits), estimate.freedom + 1
+
+    # Each thread holds several copies of the outputs, and small tables gain nothing.
+    is_shared = _LEAST_SHARED_VALUES <= y.size <= _MOST_SHARED_VALUES
+    with ThreadPoolExecutor(_core.usable_threads(threads_of(threads)) if is_shared else 1) as pool:
+        found, bins = zip(*pool.map(of_input, range(x.shape[1])), strict=True)
     corrected, raw, low, high, missed = np.transpose(found, (1, 2, 0))
     return FirstOrders(corrected, raw, low, high, missed, np.array(bins))
 
@@ -175,29 +183,33 @@ def _outputs_of(rows: NDArray[np.intp], y: Array) -> Array:
 
 def _by_bins(
     x: Array, y: Array, clusters: Labels | None, sample: NDArray[np.intp], threads: int | None
-) -> Iterator[_Column]:
-    corrected, raw, bins, all_edges = _core.reorder(x, y, threads_of(threads))
-    sampled = _outputs_of(sample, y)
-    for j, column in enumerate(x[sample].T):
-        edges = np.array(all_edges[j])
-        if clusters is not None:
-            corrected[:, j], raw[:, j], edges = ordered.clustered_bins(x[:, j], y, clusters)
-            bins[j] = len(edges) + 1
-        order = ordered.order_of(column)
-        values, outputs = column[order], sampled[order]
+) -> Callable[[int], _Column]:
+    """Return the function that gives each input's column."""
+    binned = _core.reorder(x, y, threads_of(threads)) if clusters is None else None
+    points, sampled = x[sample], _outputs_of(sample, y)
+
+    def column_at(j: int) -> _Column:
+        if binned:
+            corrected, raw, bins = binned[0][:, j], binned[1][:, j], binned[2][j]
+            edges = np.array(binned[3][j])
+        else:
+            assert clusters is not None
+            corrected, raw, edges = ordered.clustered_bins(x[:, j], y, clusters)
+            bins = len(edges) + 1
+        order = ordered.order_of(points[:, j])
+        values, outputs = points[order, j], sampled[order]
         on_sample = main_effect.piecewise(values, outputs, edges, sloped=False)
-        estimate = Estimate(corrected[:, j], bins[j] - 1)
-        yield _Column(estimate, raw[:, j], values, outputs, on_sample)
+        return _Column(Estimate(corrected, bins - 1), raw, values, outputs, on_sample)
+
+    return column_at
 
 
-def _by_order(method: str, x: Array, y: Array) -> Iterator[_Column]:
-    estimator = ordered.easi if method == "easi" else ordered.rank
-    for column in x.T:
-        order = ordered.order_of(column)
-        outputs = y[order]
-        corrected, raw, freedom = estimator(outputs)
-        estimate = Estimate(corrected, freedom)
-        yield _Column(estimate, raw, column[order], outputs, estimate)
+def _by_order(method: str, x: Array, y: Array, j: int) -> _Column:
+    order = ordered.order_of(x[:, j])
+    outputs = y[order]
+    corrected, raw, freedom = (ordered.easi if method == "easi" else ordered.rank)(outputs)
+    estimate = Estimate(corrected, freedom)
+    return _Column(estimate, raw, x[order, j], outputs, estimate)
 
 
 def bias_warnings(
