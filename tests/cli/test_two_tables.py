@@ -35,6 +35,7 @@ PAIRS = {
     "ids": (X.assign(id=range(200)), Y.assign(ID=range(200)).iloc[SHUFFLED]),
     "names": (X.assign(real_name=NAMES), Y.assign(real_name=NAMES).iloc[SHUFFLED]),
     "two headings": (X.assign(run=range(200)), Y.assign(id=range(200)).iloc[SHUFFLED]),
+    "an unknown heading": (X.assign(run_id=range(200)), Y.assign(sim=range(200)).iloc[SHUFFLED]),
     "an input in both": (X, Y.assign(a=X["a"].round(6))),
 }
 
@@ -132,3 +133,12 @@ def test_lines_that_are_quoted_whole_are_named(capsys):
     Path("x.csv").write_text("".join(f'"{line}"\n' for line in lines))
     assert main(["analyze", "x.csv", "--output", "y"]) == 1
     assert "in quotes as a whole" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("shuffled_side", [0, 1])
+def test_shuffled_row_numbers_are_never_matched_by_position(shuffled_side, capsys):
+    tables = [X, Y.assign(sim=SHUFFLED)]
+    if shuffled_side == 0:
+        tables = [X.assign(sim=SHUFFLED), Y.assign(id=range(200))]
+    assert analyze(*tables) != 0
+    assert "'sim' is out of order" in capsys.readouterr().err

@@ -8,10 +8,11 @@ import openturns as ot
 import pandas as pd
 import pytest
 from SALib.sample import morris, sobol
+from scipy.stats import qmc
 
 import sobolstream as ss
 from sobolstream._rows.description import Description
-from truth import ISHIGAMI, assert_same, ishigami
+from truth import ISHIGAMI, ISHIGAMI_FIRST, assert_same, ishigami
 from validation import designs
 
 
@@ -210,3 +211,48 @@ def test_an_output_of_pass_and_fail():
 
 def test_a_problem_may_count_its_inputs_in_text():
     assert len(ss.Inputs.from_salib(problem_of(3) | {"num_vars": "3"})) == 3
+
+
+@pytest.mark.parametrize("method", ["dlr", "easi", "rank"])
+@pytest.mark.parametrize("engine", [qmc.Sobol, qmc.Halton])
+def test_quasi_random_rows_give_true_intervals_and_no_false_alarm(engine, method, quiet):
+    truth = np.append(ISHIGAMI_FIRST, 0)
+    for seed in range(10):
+        x = (2 * engine(4, seed=seed).random(1024) - 1) * np.pi
+        result = ss.from_data(x, ishigami(x[:, :3]), method)
+        low, high = result.first_order_ci
+        assert np.all((low - 0.01 <= truth) & (truth <= high + 0.01))
+        error = np.abs(result.first_order - truth).max()
+        assert error < 0.2 or codes(result) == ["missed_effect"]
+        assert error > 0.05 or not codes(result)
+
+
+def test_random_rows_and_latin_hypercubes_are_not_quasi_random():
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        count, d = rng.choice([70, 200, 1000]), rng.integers(2, 7)
+        x = qmc.LatinHypercube(d, seed=seed).random(count) if seed % 2 else rng.random((count, d))
+        assert not Description(x.round(rng.choice([2, 9])), None).is_quasi_random
+
+
+def test_campaigns_with_one_seed_count_once():
+    x = sobol.sample(problem_of(3), 256, calc_second_order=False, seed=0)
+    pooled = np.vstack([x[: len(x) // 2], x, x])
+    result, alone = (ss.from_data(rows, model(rows), "pick-freeze") for rows in (pooled, x))
+    assert result.n == 256
+    np.testing.assert_allclose(result.total_order_ci, alone.total_order_ci)
+
+
+def test_shuffled_rows_with_one_continuous_input_are_right_or_refused():
+    x = np.random.default_rng(0).permutation(
+        sobol.sample(problem_of(3), 128, calc_second_order=False, seed=0)
+    )
+    x[:, :2] = np.floor(3 * x[:, :2])
+    with pytest.raises(ValueError, match="no pick-freeze design"):
+        ss.from_data(x, x.sum(axis=1), "pick-freeze")
+
+
+def test_clusters_with_other_row_labels_are_refused():
+    x = pd.DataFrame(np.random.default_rng(0).random((60, 2)))
+    with pytest.raises(ValueError, match="other row labels"):
+        ss.from_data(x, x[0], clusters=pd.Series(np.arange(60) // 2)[::-1])

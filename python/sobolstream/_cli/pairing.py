@@ -14,6 +14,7 @@ from .table_file import TableFile
 Rows = NDArray[np.intp]
 _ROUNDING = 5e-3  # of a column's values, which one file may hold with only three digits
 _ROWS_NAMED = 5
+_LEAST_COUNTED = 10  # rows, below which an output may hold their numbers by chance
 
 
 def paired(
@@ -29,7 +30,7 @@ def paired(
         for k, column in y.columns.items()
         if (name := column.name.casefold()) in places and k not in outputs
     ]
-    labels = [k for k, own in y.columns.items() if own.kind == "label" and k not in outputs]
+    labels = [k for k, own in y.columns.items() if _labels_rows(own) and k not in outputs]
     # An index without a heading may have been made afresh for each file.
     named = [(j, k) for j, k in shared if x.columns[j].name]
     key = next((pair for pair in named if _can_be_ids(x.columns[pair[0]])), None)
@@ -46,6 +47,15 @@ def paired(
         x.without({key[0]} if key and is_only_id else set()),
         y.without({*labels, *(k for _, k in shared)}),
     )
+
+
+def _labels_rows(column: Column) -> bool:
+    """Whatever its heading, a column that holds each row number once, in any order, does."""
+    ordered = np.sort(column.values)
+    counts_rows = (
+        len(ordered) >= _LEAST_COUNTED and ordered[0] % 1 == 0 and (np.diff(ordered) == 1).all()
+    )
+    return column.kind == "label" or bool(counts_rows)
 
 
 def _can_be_ids(column: Column) -> bool:
@@ -71,7 +81,7 @@ def _ids(table: TableFile, place: int) -> list[str]:
     if twice := [text for text, count in Counter(ids).items() if count > 1]:
         raise ValueError(
             f"{table.path} has several rows for the ids {listed(twice, _ROWS_NAMED)}. Keep one for "
-            "each run."
+            "each run, or give pooled campaigns ids of their own."
         )
     return ids
 
@@ -116,7 +126,10 @@ def _check_positions(x: TableFile, y: TableFile, labels: list[int]) -> None:
             f"{longer.source.place(longer.lines[count])} on they have no match. Give a row for "
             "each run in both, or give both a column `id`."
         )
-    numbered = [(x, c) for c in x.columns.values() if c.kind == "label"]
+    # An input may hold each whole number once, so it is in doubt only if y has ids.
+    numbered = [
+        (x, c) for c in x.columns.values() if c.kind == "label" or (labels and _labels_rows(c))
+    ]
     for table, column in numbered + [(y, y.columns[k]) for k in labels]:
         if (back := np.flatnonzero(np.diff(column.values) <= 0)).size:
             raise ValueError(

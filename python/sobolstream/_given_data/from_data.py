@@ -28,7 +28,7 @@ from .._surrogates.expansion import Expansion
 from .._surrogates.result_fields import expansion_fields
 from .._surrogates.standardizing import Standardized
 from .from_design import most_first_orders, of_pick_freeze
-from .reordering import TITLES, Reordering, bias_warnings, first_orders
+from .reordering import TITLES, Reordering, aliasing_warnings, bias_warnings, first_orders
 from .row_checks import dependence_warnings, misfit_warnings
 
 METHODS = (*TITLES, "hdmr", "emulator", "pick-freeze")
@@ -147,6 +147,8 @@ def from_data(  # type: ignore[misc]
         if names is not None and tuple(names) != inputs.names:
             raise ValueError("names= and inputs= name the columns differently. Give only inputs=.")
         x, names = space_of(inputs).numbered(x), inputs.names
+    if hasattr(clusters, "iloc") and hasattr(x, "iloc") and not clusters.index.equals(x.index):
+        raise ValueError("clusters= has other row labels than x. Give clusters.loc[x.index].")
     y, labels, rounding = of_table(x, y)
     table = Table.of(x, y, on_failure, names, rounding)
     labels = (labels or Labels.of(table.y.shape[1:], table.output_names)).labelled(
@@ -211,6 +213,10 @@ def _reordered(
     scaled = Standardized.of(table.y, table.rounding)
     common, findings = _common(table, described, scaled, labels)
     found = first_orders(method, described, scaled.standard, confidence, seed, threads)
+    if method == "rank" and described.is_quasi_random:
+        by_bins = first_orders("dlr", described, scaled.standard, confidence, seed, threads)
+        findings += aliasing_warnings(found, by_bins, table.names, scaled.constant)
+        found = found.widened_to(by_bins)
     if described.base_samples and 2 * len(described.base_samples.a) > len(described.independent):
         found = found.at_most(
             most_first_orders(scaled.standard, described.base_samples, confidence)

@@ -27,6 +27,7 @@ from .from_salib import plan_of_salib
 from .row_checks import dependence_warnings
 
 _SECTIONS = 32
+_TIMES_CHANCE = 8
 _UNSEEN = 3  # base samples
 
 
@@ -71,6 +72,23 @@ def _canonical(x: Array, found: BaseSamples) -> Rows:
     return found.rows()[:, np.argsort(keys, kind="stable")]
 
 
+def _without_copies(x: Array, y: Array, rows: Rows) -> Rows:
+    """Keep one of each base sample, as where campaigns with one seed are pooled.
+
+    Inputs with few values repeat base samples by chance, and a noisy model gives each new outputs.
+    """
+    columns = list(range(x.shape[1]))
+    outputs = np.nan_to_num(y[rows[0]]).reshape(rows.shape[1], -1)
+    of_a, of_b = (
+        keys_of(x[rows[0]], columns) + keys_of(outputs, [0]),
+        3 * keys_of(x[rows[1]], columns),
+    )
+    firsts = np.unique(of_a + of_b, return_index=True)[1]
+    by_chance = len(of_a) - len(np.unique(of_a + np.random.default_rng(0).permutation(of_b)))
+    are_copies = len(of_a) - len(firsts) > _TIMES_CHANCE * (by_chance + 1)
+    return rows[:, np.sort(firsts)] if are_copies else rows
+
+
 def of_pick_freeze(
     table: Table, inputs: Inputs | None, labels: Labels, confidence: float, threads: int | None
 ) -> Result:
@@ -80,11 +98,12 @@ def of_pick_freeze(
     x, y = table.with_failed_runs()
     names = space_of(inputs).factors if inputs else table.names
     found, incomplete, others = _base_samples(x, factors_of(table.names, inputs))
-    plan = None
-    if found.order != pick_freeze.ANY_ORDER:
-        plan = plan_of_salib(inputs or Inputs(dict.fromkeys(names, (0, 1))), x[found.a])
     # The intervals compare sections of the samples, which must not depend on the table's order.
-    rows = _canonical(x, found)
+    rows = _without_copies(x, y, _canonical(x, found))
+    copies = len(found.a) - rows.shape[1]
+    plan = None
+    if found.order != pick_freeze.ANY_ORDER and not copies:
+        plan = plan_of_salib(inputs or Inputs(dict.fromkeys(names, (0, 1))), x[found.a])
     lacking = np.full((len(rows), incomplete, *y.shape[1:]), np.nan)
     sums = _sums_of(np.concatenate([y[rows], lacking], axis=1), len(names), threads)
 
@@ -102,8 +121,9 @@ def of_pick_freeze(
         plan=plan,
     )
     result = index_result(Estimators("saltelli2010", "jansen"), sums, origin)
-    words = f"The rows are a pick-freeze design of {len(found.a):,} complete base samples"
+    words = f"The rows are a pick-freeze design of {rows.shape[1]:,} complete base samples"
     words += f", and {incomplete:,} incomplete ones." if incomplete else "."
+    words += f" {copies:,} copies of them are left out." if copies else ""
     words += f" {others:,} other rows are left out." if others else ""
     worked = rows[0][complete_rows(y)[rows[0]]]
     sample = Sample.of_rows(table.names, x, y, worked)

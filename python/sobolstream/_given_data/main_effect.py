@@ -55,8 +55,10 @@ def _broken_line(column: Array, y: Array, pieces: int) -> Fit:
     return piecewise(column, y, column[np.arange(1, pieces) * len(y) // pieces], sloped=True)
 
 
-def _broken_lines(column: Array, y: Array) -> Iterator[Fit]:
+def _broken_lines(column: Array, y: Array, is_quasi_random: bool) -> Iterator[Fit]:
     pieces, most = 1, max(len(y) // _LEAST_PIECE, 1)
+    if is_quasi_random:  # finer pieces would fit the effects of other inputs
+        most = max(round(len(y) ** 0.5 / 2), 1)
     values = 1 + np.count_nonzero(np.diff(column))
     while True:
         line = _broken_line(column, y, min(pieces, most))
@@ -82,7 +84,13 @@ def _influence_ratio(y: Array, squares: Array) -> Array:
 
 
 def limits(
-    column: Array, y: Array, estimate: Estimate, on_sample: Estimate | Fit, rows: float, z: float
+    column: Array,
+    y: Array,
+    estimate: Estimate,
+    on_sample: Estimate | Fit,
+    rows: float,
+    z: float,
+    is_quasi_random: bool,
 ) -> Limits:
     """Return the interval of an estimate from so many independent `rows`.
 
@@ -93,7 +101,7 @@ def limits(
     unevenness = _unevenness(squares)
     bias, freedom = np.zeros(y.shape[1]), np.full(y.shape[1], estimate.freedom)
     bias_variance = np.zeros(y.shape[1])
-    for line in _broken_lines(column, y):
+    for line in _broken_lines(column, y, is_quasi_random):
         gain = line.share - on_sample.share
         # As in the F test of nested fits, and with a term for the skew of few degrees of freedom.
         extra = max(abs(line.freedom - on_sample.freedom), 1)

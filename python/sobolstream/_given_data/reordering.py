@@ -132,6 +132,11 @@ class FirstOrders(NamedTuple):
             missed=missed,
         )
 
+    def widened_to(self, other: "FirstOrders") -> "FirstOrders":
+        """Return them with intervals that also cover those of another method."""
+        low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+        return self._replace(low=low, high=high, missed=np.zeros_like(self.missed))
+
 
 class _Column(NamedTuple):
     """One input's estimate, and independent rows in that input's order from which to judge it."""
@@ -155,7 +160,7 @@ def first_orders(
     x, rows = described.x, described.independent
     rows = rows[np.argsort(y[rows, 0])]  # so that the table's order does not count
     rng = np.random.default_rng(seed)  # ties then fall by chance
-    count = len(rows)
+    count, is_quasi_random = len(rows), described.is_quasi_random
     if method == "dlr":
         sample = rng.choice(rows, min(len(rows), _MOST_ROWS), replace=False)
         column_at = _by_bins(x, y, described.clusters, sample, threads)
@@ -166,7 +171,7 @@ def first_orders(
 
     def of_input(j: int) -> tuple[tuple[Array, ...], int]:
         estimate, raw, values, outputs, on_sample = column_at(j)
-        limits = main_effect.limits(values, outputs, estimate, on_sample, count, z)
+        limits = main_effect.limits(values, outputs, estimate, on_sample, count, z, is_quasi_random)
         return (estimate.share, raw, *limits), estimate.freedom + 1
 
     # Each thread holds several copies of the outputs, and small tables gain nothing.
@@ -224,3 +229,15 @@ def bias_warnings(
     title = TITLES[method][0].upper() + TITLES[method][1:]
     remedy = {"dlr": 'Use method="rank".', "easi": 'Use method="dlr".', "rank": "Add rows."}[method]
     return [finding("missed_effect", which, title=title, remedy=remedy)]
+
+
+def aliasing_warnings(
+    by_rank: FirstOrders, by_bins: FirstOrders, names: tuple[str, ...], constant: NDArray[np.bool_]
+) -> list[Finding]:
+    """Warn where the rank estimator is far from what bins find on the same quasi-random rows."""
+    margin = np.maximum(by_rank.corrected - by_rank.low, _LARGE_BIAS)
+    is_far = (by_rank.corrected < by_bins.low - margin) | (
+        by_rank.corrected > by_bins.high + margin
+    )
+    which = [names[j] for j in np.flatnonzero(is_far[~constant].any(axis=0))]
+    return [finding("aliased_ranks", which)] if which else []

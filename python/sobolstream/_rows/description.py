@@ -13,6 +13,7 @@ from .._base.findings import Finding
 from .._base.warnings import finding
 from .._inputs.inputs import Inputs, space_of
 from . import clusters, pick_freeze
+from .evenness import is_quasi_random
 from .keys import Labels, some_rows
 from .pick_freeze import BaseSamples, Factors
 from .repeats import repeated_points
@@ -63,6 +64,11 @@ class Description:
             return np.arange(len(self.x))
         return np.sort(np.unique(self.clusters, return_index=True)[1])
 
+    @cached_property
+    def is_quasi_random(self) -> bool:
+        """Whether the independent rows are. Fine bins of one input then tell another's values."""
+        return is_quasi_random(self.x, self.independent)
+
     @property
     def effective_rows(self) -> float:
         """How many independent rows a plain mean over all is worth, at least (Kish 1965)."""
@@ -82,15 +88,19 @@ class Description:
             )
         if self.grid and self.clusters is None:
             levels = " x ".join(map(str, self.grid))
-            return f"The rows are a full grid of {levels} levels, and say nothing between them."
+            return (
+                f"The rows are a full grid of {levels} levels. Each level has the same weight, and "
+                "the rows say nothing between them."
+            )
         if self.clusters is None:
             return ""
         many, singles = sizes[sizes > 1], int(np.sum(sizes == 1))
         size = f"{many.min():,}" + (f" to {many.max():,}" if many.max() > many.min() else "")
         rest = f", and {singles:,} single rows" if singles else ""
         verb = "are given as" if self.is_given else "form"
+        noun = "cluster" if len(many) == 1 else "clusters"
         return (
-            f"The rows {verb} {len(many):,} clusters of {size} rows{rest}. They count as "
+            f"The rows {verb} {len(many):,} {noun} of {size} rows{rest}. They count as "
             f"{len(sizes):,} independent ones."
         )
 

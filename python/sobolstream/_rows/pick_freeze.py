@@ -61,15 +61,17 @@ def in_usual_order(x: Array, factors: Factors) -> BaseSamples | None:
     return None
 
 
-def _partners(keys: Keys) -> Rows:
-    """Return the one other place with each key, or the place itself if there are none or more."""
+def _partners(keys: Keys) -> tuple[Rows, NDArray[np.bool_]]:
+    """Return the one other place with each key, or else its own, and where more have it."""
     order = np.argsort(keys)
     ordered = keys[order]
     is_tied = np.concatenate([[False], ordered[1:] == ordered[:-1], [False]])
     first = np.flatnonzero(is_tied[1:-1] & ~is_tied[:-2] & ~is_tied[2:])
     partners = np.arange(len(keys))
     partners[order[first]], partners[order[first + 1]] = order[first + 1], order[first]
-    return partners
+    is_crowded = np.zeros(len(keys), bool)
+    is_crowded[order] = is_tied[:-1] | is_tied[1:]
+    return partners, is_crowded & (partners == np.arange(len(keys)))
 
 
 def _places(known: Keys, wanted: Keys) -> Rows:
@@ -92,14 +94,16 @@ def in_any_order(x: Array, factors: Factors) -> BaseSamples | None:
     if len(factors) * np.mean(_places(whole, keys_of(mixed, columns_used)) >= 0) > _MOST_CHANCE:
         return None
     key_of_b, unmoved = np.zeros_like(whole), np.zeros(len(whole), int)
+    is_clear = np.ones(len(whole), bool)
     for columns in factors:
         part = keys_of(points, columns)
-        partners = _partners(whole - part)
+        partners, is_crowded = _partners(whole - part)
+        is_clear &= ~is_crowded
         key_of_b += part[partners]
         unmoved += partners == own
     b = _places(whole, key_of_b)
     # If a factor has one value in A and B, its AB_i is a copy of A.
-    a = np.flatnonzero((b >= 0) & (b != own) & (copies > unmoved))
+    a = np.flatnonzero((b >= 0) & (b != own) & is_clear & (copies > unmoved))
     a = a[np.argsort(firsts[a])]
     a = a[np.unique(whole[a] + whole[b[a]], return_index=True)[1]]
     if len(a) < 2:
