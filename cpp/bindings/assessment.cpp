@@ -114,7 +114,7 @@ py::list check_outputs(const ColumnMajor& sample, const RowMajor& variance,
   std::vector<detail::OutputFacts> facts;
   facts.reserve(static_cast<std::size_t>(variance.size()));
   for (py::ssize_t k = 0; k < variance.size(); ++k) {
-    facts.push_back({static_cast<detail::Undefined>(undefined.at(k)), kurtoses.at(k)});
+    facts.push_back({static_cast<detail::Undefined>(undefined.at(k)), false, kurtoses.at(k)});
   }
   const auto rows = static_cast<std::size_t>(sample.shape(0));
   const auto values = [&](std::size_t k) {

@@ -256,3 +256,9 @@ def test_clusters_with_other_row_labels_are_refused():
     x = pd.DataFrame(np.random.default_rng(0).random((60, 2)))
     with pytest.raises(ValueError, match="other row labels"):
         ss.from_data(x, x[0], clusters=pd.Series(np.arange(60) // 2)[::-1])
+
+
+def test_outputs_that_are_off_by_one_row_are_reported(quiet):
+    x = (2 * sobol.sample(problem_of(4), 512, calc_second_order=False, seed=1) - 1) * np.pi
+    result = ss.from_data(x, np.roll(ishigami(x[:, :3]), 1), "pick-freeze")
+    assert "impossible_indices" in codes(result)

@@ -141,8 +141,9 @@ class Assessor {
 
   /// A failure code in any output spoils their average.
   void check_parts_of_pool(const Runs& runs) {
-    const OutputEvidence each{runs, std::vector<OutputFacts>(moments_.outputs()),
-                              std::vector<double>(moments_.outputs(), 1),
+    const std::vector<OutputFacts> facts(moments_.outputs());
+    const std::vector<double> variance(moments_.outputs(), 1);
+    const OutputEvidence each{runs, facts, variance,
                               [&](std::size_t k) { return moments_.kept_runs().column(k); },
                               [](std::size_t) { return false; }};
     const OutputLabels labels = context_.labels.value_or(plain_labels(moments_.outputs()));
@@ -196,7 +197,7 @@ class Assessor {
   void check_range() {
     const Withdrawn doubts = withdrawn();
     if (doubts.everything) return;
-    bool impossible = false;
+    bool impossible = first_orders_exceed_one(doubts);
     for (const char* name : {"first_order", "total_order"}) {
       const Estimate* field = found_.field(name);
       for (std::size_t i = 0; field != nullptr && i < field->values.size(); ++i) {
@@ -217,10 +218,28 @@ class Assessor {
         {"impossible_indices",
          is_explained
              ? ""
-             : "Some indices lie far outside 0 to 1, so the result cannot be trusted. Each "
-               "run must depend only on its own inputs and draw its own random numbers. "
-               "If it does, raise n.",
+             : "Some indices lie far outside 0 to 1, or add up to far more, so the result cannot "
+               "be "
+               "trusted. Each output must belong to its run, which must depend only on its own "
+               "inputs and draw its own random numbers. If so, raise n.",
          Withdraws::everything});
+  }
+
+  /// Those of independent inputs add up to 1 at most. Each is given twice its interval's reach.
+  [[nodiscard]] bool first_orders_exceed_one(const Withdrawn& doubts) const {
+    const Estimate* first = found_.field("first_order");
+    const bool independent = std::any_of(formula_.begin(), formula_.end(),
+                                         [](const Field& field) { return field.bounds_totals; });
+    if (first == nullptr || !independent) return false;
+    const std::size_t d = first->values.size() / summary_.outputs;
+    for (std::size_t k = 0; k < summary_.outputs; ++k) {
+      double least = 0;
+      for (std::size_t i = k * d; i < (k + 1) * d; ++i) {
+        least += first->values[i] - (first->ci.high[i] - first->ci.low[i]);
+      }
+      if (least > 1 + sure_excess && !doubts.unsure[k] && !doubts.ignored[k]) return true;
+    }
+    return false;
   }
 
   void judge_tol() {
@@ -248,7 +267,9 @@ class Assessor {
     for (std::size_t f = 0; f < formula_.size(); ++f) {
       if (!formula_[f].bounds_totals) continue;
       if (const auto left = withdrawn().applied_to(found_.fields[f].ci.high)) {
-        summary_.fixable = choose_fixable(*left, formula_[f].size).inputs;
+        const Fixable chosen = choose_fixable(*left, formula_[f].size);
+        summary_.fixable = chosen.inputs;
+        summary_.fixable_total = chosen.bound;
       }
     }
   }

@@ -21,8 +21,8 @@ struct Runs {
 /// What a method knows of its outputs.
 struct OutputEvidence {
   Runs runs;
-  std::vector<OutputFacts> facts;
-  std::vector<double> variance;
+  const std::vector<OutputFacts>& facts;
+  const std::vector<double>& variance;
   /// An output's values in a plain sample of the inputs. There may be none.
   std::function<std::vector<double>(std::size_t output)> values;
   /// Whether an output may be noise, as far as the method can tell.

@@ -84,7 +84,7 @@ void set_output(Estimates& found, std::size_t output, const Jackknife& jackknife
   found.summary.mean_ci.low[output] = mean - half_width;
   found.summary.mean_ci.high[output] = mean + half_width;
   found.summary.variance[output] = missing ? not_a_number : samples.variance[0];
-  found.outputs[output] = {samples.undefined, kurtosis, samples.missed_effect};
+  found.outputs[output] = {samples.undefined, samples.missed_effect, kurtosis};
   jackknife.report(samples, output, found.fields);
 }
 

@@ -65,8 +65,8 @@ enum class Undefined : std::uint8_t { no, constant, missing, too_small };
 /// What the checks need to know of an output, whichever method analyzed it.
 struct OutputFacts {
   Undefined undefined = Undefined::no;
-  double kurtosis = 0;  ///< 0 if it is undefined, or does no harm
   bool missed_effect = false;
+  double kurtosis = 0;  ///< 0 if it is undefined, or does no harm
 };
 
 struct Estimates {
