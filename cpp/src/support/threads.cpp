@@ -20,9 +20,9 @@
 #ifndef _WIN32
 #include <pthread.h>
 #endif
+#endif
 #ifdef __linux__
 #include <sched.h>
-#endif
 #endif
 
 namespace sobolstream::detail {
@@ -79,6 +79,10 @@ int most_threads() {
   const char* given = std::getenv("OMP_NUM_THREADS");
   const long wanted = given == nullptr ? 0 : std::strtol(given, nullptr, 10);
   if (wanted > 0) return static_cast<int>(std::min<long>(wanted, max_threads));
+#ifdef __linux__
+  // A job may be confined to some of the machine's cores.
+  if (cpu_set_t cores; sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);
+#endif
   return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
 }
 
