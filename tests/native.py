@@ -1,5 +1,6 @@
 """Building and running programs in C++, C and Fortran."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -39,3 +40,22 @@ def build(source, folder, target="all", mpi=False, **definitions):
     )
     run("cmake", "--build", folder, "--target", target, "--parallel", os.cpu_count())
     return folder
+
+
+def assert_alike(found, expected, where=""):
+    if isinstance(expected, dict):
+        assert set(found) == set(expected), where
+        for key in expected:
+            assert_alike(found[key], expected[key], f"{where}/{key}")
+    elif isinstance(expected, list):
+        assert len(found) == len(expected), where
+        for one, other in zip(found, expected, strict=True):
+            assert_alike(one, other, where)
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, rel=1e-7, abs=1e-8), where
+    else:
+        assert found == expected, where
+
+
+def assert_same_json(path, result):
+    assert_alike(json.loads(path.read_text("utf-8")), json.loads(json.dumps(result.to_dict())))

@@ -15,7 +15,7 @@ from scipy import stats
 
 import mpi_probe
 import sobolstream as ss
-from native import EXAMPLES, ROOT, build, needs_fortran, run
+from native import EXAMPLES, ROOT, assert_same_json, build, needs_fortran, run
 from truth import ISHIGAMI, assert_same, ishigami
 
 
@@ -36,8 +36,8 @@ def check_beam(program):
     inputs = [stats.gamma(9, scale=100), (1.8, 2.2), stats.beta(2, 3, 1.6e11, 0.8e11)]
     r = ss.analyze(lambda x: x[:, 0] * x[:, 1] ** 3 / x[:, 2], inputs, 2**20, seed=0, tol=1e-3)
     table, totals = run(program).split("Totals:")
-    assert f"n = {r.n} " in table
-    assert re.search(rf"modulus +{r.first_order[2]:.4f} ", table)
+    assert f"n = {r.n:,} " in table
+    assert re.search(rf"modulus +{r.first_order[2]:.3f}", table)
     np.testing.assert_allclose(np.array(totals.split(), float), r.total_order, rtol=0, atol=1e-11)
 
 
@@ -111,13 +111,18 @@ def test_the_installed_wheel(from_wheel):
 
 
 @pytest.mark.parametrize(
-    "name", ["own_loop", pytest.param("own_loop_fortran", marks=needs_fortran)]
+    "name", ["own_loop", "own_loop_c", pytest.param("own_loop_fortran", marks=needs_fortran)]
 )
-def test_the_examples_that_own_their_loop(from_wheel, name, tmp_path):
-    r = ss.analyze(lambda x: x[:, 0] * x[:, 1], [stats.norm(900, 100), (1.8, 2.2)], 4096, seed=0)
+def test_the_examples_that_own_their_loop_save_what_python_finds(from_wheel, name, tmp_path):
+    inputs = {"load": stats.norm(900, 100), "length": (1.8, 2.2), "paint": (0, 9)}
+    r = ss.analyze(lambda x: (x[:, 0] + x[:, 2]) * x[:, 1], inputs, 4096, seed=0, outputs="moment")
     printed = run(from_wheel / name, cwd=tmp_path)
-    assert re.search(rf"length +{r.first_order[1]:.4f} ", printed)
+    assert printed.split() == str(r).split()
     assert run(from_wheel / name, cwd=tmp_path) == printed  # from its checkpoint
+    opened = ss.Study.load(tmp_path / "beam.study").result()
+    assert_same(opened, r)
+    assert (opened.fixable, opened.warnings) == (r.fixable, r.warnings) == (("paint",), ())
+    assert_same_json(tmp_path / "beam.json", r)
 
 
 @needs_fortran

@@ -1,5 +1,6 @@
 #include <memory>
 
+#include "analyses/emulator_design.hpp"
 #include "bindings.hpp"
 #include "pipeline/plan.hpp"
 #include "support/threads.hpp"
@@ -26,7 +27,7 @@ std::shared_ptr<Problem> make_problem(std::vector<Distribution> inputs,
 
 Plan make_plan(const Analysis& analysis, std::uint64_t n, std::uint64_t seed,
                const std::string& sampler, int replicates, double confidence,
-               const std::string& on_failure, int threads, bool matched) {
+               const std::string& on_failure, int threads, bool matched, int sections) {
   RunOptions options;
   options.n = n;
   options.seed = seed;
@@ -35,6 +36,7 @@ Plan make_plan(const Analysis& analysis, std::uint64_t n, std::uint64_t seed,
   options.confidence = confidence;
   options.on_failure = parse_on_failure(on_failure);
   options.threads = threads;
+  options.sections = sections;
   return {analysis, options, matched ? Pairing::matched : Pairing::in_order};
 }
 
@@ -42,6 +44,21 @@ void run(const Plan& plan, detail::Evaluator& model, std::uint64_t start, std::u
          Moments& total, py::handle progress) {
   const Unlocked unlocked;
   plan.run(model, {start, stop}, total, interruptible(progress));
+}
+
+/// The message of the finding, if there is one.
+std::optional<std::string> check_threads(const Plan& plan, const detail::Evaluator& model,
+                                         const Moments& sums) {
+  const Unlocked unlocked;
+  const detail::Findings found = plan.check_threads(model, sums);
+  return found.empty() ? std::nullopt : std::optional(found[0].message);
+}
+
+ColumnMajor emulator_units(const Problem& problem, std::uint64_t seed, const std::string& sampler,
+                           bool stochastic, std::uint64_t start, std::uint64_t stop) {
+  const std::vector<double> units = detail::emulator_units(
+      problem, seed, detail::parse_sampler(sampler), stochastic, {start, stop});
+  return ColumnMajor({signed_size(stop - start), signed_size(problem.size())}, units.data());
 }
 
 ColumnMajor points(const Plan& plan, std::uint64_t start, std::size_t rows) {
@@ -94,11 +111,15 @@ void bind_pipeline(py::module_& module) {
   py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem")
       .def(py::init(&make_problem))
       .def("need_independence", &Problem::need_independence);
+  module.def("emulator_units", &emulator_units);
+  module.def("repeat_interval", &detail::repeat_interval);
+  module.attr("MOST_FITTED") = detail::most_fitted_runs;
+  module.attr("MOST_EMULATOR_INPUTS") = detail::most_emulator_inputs;
   module.def("run_seed", &detail::run_seed);
   const py::class_<Analysis> opaque(module, "Analysis");
   py::class_<Plan>(module, "Plan")
       .def(py::init(&make_plan), "analysis"_a, "n"_a, "seed"_a, "sampler"_a, "replicates"_a,
-           "confidence"_a, "on_failure"_a, "threads"_a, "matched"_a = true)
+           "confidence"_a, "on_failure"_a, "threads"_a, "matched"_a = true, "sections"_a = 32)
       .def_property_readonly("matched",
                              [](const Plan& self) { return self.pairing() == Pairing::matched; })
       .def_property_readonly("dimensions", &Plan::dimensions)
@@ -126,6 +147,7 @@ void bind_pipeline(py::module_& module) {
              self.prepare({start, stop}, concurrent);
            })
       .def("run", &run)
+      .def("check_threads", &check_threads)
       .def("points", &points)
       .def("part_of_row", &part_of_row)
       .def("kept_points", &kept_points)

@@ -24,6 +24,9 @@ target_link_libraries(own_loop PRIVATE sobolstream::sobolstream)
 add_executable(beam_c beam.c)
 target_link_libraries(beam_c PRIVATE sobolstream::sobolstream)
 
+add_executable(own_loop_c own_loop.c)
+target_link_libraries(own_loop_c PRIVATE sobolstream::sobolstream)
+
 if(TARGET sobolstream::fortran)
   add_executable(beam_fortran beam.f90)
   target_link_libraries(beam_fortran PRIVATE sobolstream::fortran)

@@ -3,7 +3,7 @@ module beam_model
   implicit none
   double precision, parameter :: inertia = 8d-6
 contains
-  subroutine deflection(x, y)
+  recursive subroutine deflection(x, y)
     double precision, intent(in) :: x(:)
     double precision, intent(inout) :: y(:)
     y(1) = x(1) * x(2)**3 / (3 * x(3) * inertia)

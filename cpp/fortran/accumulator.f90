@@ -84,12 +84,13 @@ contains
     call fate%report(stat, errmsg)
   end subroutine
 
-  subroutine result_of(self, result, options, stat, errmsg)
+  subroutine result_of(self, result, options, stat, errmsg, json, csv)
     class(sobol_accumulator), intent(in) :: self
     type(sobol_result), intent(out) :: result
     type(sobol_options), intent(in), optional :: options
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
+    character(*), intent(in), optional :: json, csv
     type(c_ptr) :: chosen, sums, found
     type(outcome) :: fate
     found = c_null_ptr
@@ -98,7 +99,7 @@ contains
     if (fate%status == 0) call fate%note(sobolstream_accumulator_result(sums, chosen, found))
     call sobolstream_accumulator_free(sums)
     call sobolstream_options_free(chosen)
-    call take_result(found, result, fate)
+    call take_result(found, result, fate, json, csv)
     call fate%report(stat, errmsg)
   end subroutine
 

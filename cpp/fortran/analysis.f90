@@ -4,7 +4,8 @@ module sobolstream_analysis
   use sobolstream_sampling
   implicit none
   private
-  public :: sobol_analyze, sobol_model, sobol_options, sobol_result, make_options, take_result
+  public :: sobol_analyze, sobol_model, sobol_options, sobol_result, sobol_diagnostic
+  public :: make_options, take_result
 
   !> For example sobol_options(seed=0, on_failure="drop").
   type :: sobol_options
@@ -21,6 +22,14 @@ module sobolstream_analysis
     real(c_double), allocatable :: correlation(:, :)
     !> Whether the model is random. The indices are then those of its mean response.
     logical :: stochastic = .false.
+    !> For a study of a slow model: n runs at the emulator's points, for sobolstream analyze.
+    logical :: emulator = .false.
+    character(64), allocatable :: output_names(:)
+  end type
+
+  !> A warning as data. docs/warnings.md lists the codes.
+  type :: sobol_diagnostic
+    character(:), allocatable :: code, message
   end type
 
   !> Indices are by (input, output), and pairs by (input, input, output). An interval has a last
@@ -37,6 +46,12 @@ module sobolstream_analysis
     real(c_double), allocatable :: aggregated_first_order_ci(:, :), aggregated_total_order_ci(:, :)
     !> Of a stochastic model: the share of each output's variance that no input explains.
     real(c_double), allocatable :: noise(:), noise_ci(:, :)
+    real(c_double), allocatable :: mean_ci(:, :)
+    !> The positions, from 1, of the inputs or groups that can be fixed together.
+    integer, allocatable :: fixable(:)
+    type(sobol_diagnostic), allocatable :: diagnostics(:)
+    !> Every table, where `table` is a summary.
+    character(:), allocatable :: report
   end type
 
   abstract interface
@@ -54,8 +69,9 @@ module sobolstream_analysis
 
 contains
 
-  !> Sobol' indices from n base samples.
-  recursive subroutine sobol_analyze(model, inputs, n, result, options, outputs, stat, errmsg)
+  !> Sobol' indices from n base samples. json and csv name files to write them to.
+  recursive subroutine sobol_analyze(model, inputs, n, result, options, outputs, stat, errmsg, &
+                                     json, csv)
     procedure(sobol_model) :: model
     type(sobol_input), intent(in) :: inputs(:)
     class(*), intent(in) :: n
@@ -64,6 +80,7 @@ contains
     integer, intent(in), optional :: outputs
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
+    character(*), intent(in), optional :: json, csv
     type(carrier), target :: data
     type(c_ptr) :: list, chosen, found
     type(outcome) :: fate
@@ -81,7 +98,7 @@ contains
     end if
     call sobolstream_inputs_free(list)
     call sobolstream_options_free(chosen)
-    call take_result(found, result, fate)
+    call take_result(found, result, fate, json, csv)
     call fate%report(stat, errmsg)
   end subroutine
 
@@ -104,6 +121,7 @@ contains
     type(sobol_options), intent(in), optional :: options
     type(c_ptr), intent(out) :: handle
     type(outcome), intent(inout) :: fate
+    integer :: k
     handle = c_null_ptr
     if (.not. present(options)) return
     call fate%note(sobolstream_options_new(handle))
@@ -112,6 +130,7 @@ contains
     call set_integer("threads", whole(options%threads))
     call set_integer("sections", whole(options%sections))
     call set_integer("stochastic", whole(merge(1, 0, options%stochastic)))
+    call set_integer("emulator", whole(merge(1, 0, options%emulator)))
     call set_real("confidence", options%confidence)
     call set_real("tol", options%tol)
     call set_real("mean", options%mean)
@@ -122,6 +141,10 @@ contains
     call set_text("on_failure", options%on_failure)
     if (allocated(options%groups)) call set_groups(options%groups)
     if (allocated(options%correlation)) call set_correlation(options%correlation)
+    if (.not. allocated(options%output_names)) return
+    do k = 1, size(options%output_names)
+      call fate%note(sobolstream_options_add_output(handle, to_c(options%output_names(k))))
+    end do
   contains
     subroutine set_groups(groups)
       integer, intent(in) :: groups(:)
@@ -160,15 +183,18 @@ contains
   end subroutine
 
   !> Copies a result of the C interface, if there is one, and frees it.
-  subroutine take_result(found, result, fate)
+  subroutine take_result(found, result, fate, json, csv)
     type(c_ptr), intent(in) :: found
     type(sobol_result), intent(out) :: result
     type(outcome), intent(inout) :: fate
+    character(*), intent(in), optional :: json, csv
     type(sobol_result) :: all
     type(c_ptr) :: aggregated
     if (.not. c_associated(found)) return
     aggregated = c_null_ptr
     call copy_result(found, result, fate)
+    if (present(json)) call fate%note(sobolstream_result_write(found, to_c("json"), to_c(json)))
+    if (present(csv)) call fate%note(sobolstream_result_write(found, to_c("csv"), to_c(csv)))
     call fate%note(sobolstream_result_aggregated(found, aggregated))
     call sobolstream_result_free(found)
     if (.not. c_associated(aggregated)) return
@@ -206,7 +232,32 @@ contains
     result%converged = number("converged") == 1
     call from_c(text("table"), result%table)
     call from_c(text("warnings"), result%warnings)
+    call from_c(text("report"), result%report)
+    result%mean_ci = reshape(ends("mean"), [size(result%mean), 2])
+    call copy_fixable()
+    call copy_diagnostics()
   contains
+    subroutine copy_fixable()
+      integer(c_int64_t), pointer :: positions(:)
+      type(c_ptr) :: address
+      integer(c_int64_t) :: count
+      count = 0
+      call fate%note(sobolstream_result_fixable(found, address, count))
+      allocate (result%fixable(count))
+      if (count == 0) return
+      call c_f_pointer(address, positions, [count])
+      result%fixable(:) = int(positions) + 1
+    end subroutine
+    subroutine copy_diagnostics()
+      type(c_ptr) :: code, message
+      integer :: i
+      allocate (result%diagnostics(number("diagnostics")))
+      do i = 1, size(result%diagnostics)
+        call fate%note(sobolstream_result_diagnostic(found, whole(i - 1), code, message))
+        call from_c(code, result%diagnostics(i)%code)
+        call from_c(message, result%diagnostics(i)%message)
+      end do
+    end subroutine
     integer(c_int64_t) function number(name)
       character(*), intent(in) :: name
       number = 0

@@ -47,6 +47,28 @@ module sobolstream_bridge
       import
       type(c_ptr), intent(inout) :: options
     end function
+    integer(c_int) function sobolstream_options_add_output(options, name) bind(c)
+      import
+      type(c_ptr), value :: options
+      character(kind=c_char), intent(in) :: name(*)
+    end function
+    integer(c_int) function sobolstream_result_write(found, name, path) bind(c)
+      import
+      type(c_ptr), value :: found
+      character(kind=c_char), intent(in) :: name(*), path(*)
+    end function
+    integer(c_int) function sobolstream_result_fixable(found, positions, count) bind(c)
+      import
+      type(c_ptr), value :: found
+      type(c_ptr), intent(inout) :: positions
+      integer(c_int64_t), intent(inout) :: count
+    end function
+    integer(c_int) function sobolstream_result_diagnostic(found, position, code, message) bind(c)
+      import
+      type(c_ptr), value :: found
+      integer(c_int64_t), value :: position
+      type(c_ptr), intent(inout) :: code, message
+    end function
     subroutine sobolstream_options_free(handle) bind(c)
       import
       type(c_ptr), value :: handle

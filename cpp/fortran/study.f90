@@ -183,17 +183,18 @@ contains
     n = number(self, "n")
   end function
 
-  !> The indices of the base samples that are finished so far.
-  subroutine result_of(self, result, stat, errmsg)
+  !> The indices of the base samples that are finished so far. json and csv name files for them.
+  subroutine result_of(self, result, stat, errmsg, json, csv)
     class(sobol_study), intent(in) :: self
     type(sobol_result), intent(out) :: result
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
+    character(*), intent(in), optional :: json, csv
     type(c_ptr) :: found
     type(outcome) :: fate
     found = c_null_ptr
     if (is_open(self, fate)) call fate%note(sobolstream_study_result(self%shared%handle, found))
-    call take_result(found, result, fate)
+    call take_result(found, result, fate, json, csv)
     call fate%report(stat, errmsg)
   end subroutine
 

@@ -8,6 +8,7 @@ add_library(sobolstream ${kind}
   analyses/dependent.cpp
   analyses/derivatives.cpp
   analyses/dimensions.cpp
+  analyses/emulator_design.cpp
   analyses/estimators.cpp
   analyses/extremes.cpp
   analyses/harmonics.cpp
@@ -27,7 +28,9 @@ add_library(sobolstream ${kind}
   embedding/c_analysis.cpp
   embedding/c_inputs.cpp
   embedding/c_study.cpp
+  embedding/export.cpp
   embedding/print.cpp
+  embedding/summary.cpp
   graph/fusion.cpp
   graph/graph.cpp
   graph/llvm.cpp
@@ -61,9 +64,11 @@ add_library(sobolstream ${kind}
   pipeline/reduce.cpp
   pipeline/sample.cpp
   pipeline/stored.cpp
+  pipeline/thread_check.cpp
   pipeline/wide.cpp
   pipeline/worker.cpp
   sampling/correlation.cpp
+  sampling/description.cpp
   sampling/distribution.cpp
   sampling/incomplete.cpp
   sampling/poincare.cpp
@@ -72,10 +77,14 @@ add_library(sobolstream ${kind}
   sampling/tabulated.cpp
   study/run_store.cpp
   study/study.cpp
+  study/old_study_file.cpp
   study/study_file.cpp
+  study/study_header.cpp
   support/buffer.cpp
   support/bytes.cpp
   support/files.cpp
+  support/json.cpp
+  support/sole_writer.cpp
   support/threads.cpp)
 add_library(sobolstream::sobolstream ALIAS sobolstream)
 sobolstream_private_settings(sobolstream)
@@ -158,6 +167,7 @@ if(SOBOLSTREAM_INSTALL)
     INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/cpp/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
   install(EXPORT sobolstream NAMESPACE sobolstream:: FILE targets.cmake DESTINATION ${package_dir})
+  include(pkg-config.cmake)
   configure_file(sobolstreamConfig.cmake.in sobolstreamConfig.cmake @ONLY)
   write_basic_package_version_file(sobolstreamConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
   install(FILES
@@ -165,7 +175,6 @@ if(SOBOLSTREAM_INSTALL)
     ${CMAKE_CURRENT_BINARY_DIR}/sobolstreamConfigVersion.cmake
     DESTINATION ${package_dir})
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/cpp/fortran DESTINATION ${package_dir})
-  include(pkg-config.cmake)
   install(FILES ${PROJECT_SOURCE_DIR}/LICENSE-joe-kuo.txt
     DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/sobolstream)
 endif()

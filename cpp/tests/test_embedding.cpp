@@ -27,10 +27,11 @@ TEST(results_carry_names_and_print) {
   options.second_order = true;
   const auto result = ss::analyze(model, inputs, options);
   CHECK(result.names == options.names);
-  CHECK(prints(result, "\ndepth       0.8000  [0.7"));
-  CHECK(prints(result, "\nflow & k  "));
+  CHECK(prints(result, "\ndepth  0.800 "));
+  CHECK(ss::report(result).find("\ndepth       0.8000  [0.7") != std::string::npos);
+  CHECK(ss::report(result).find("\nflow & k  ") != std::string::npos);
   CHECK(ss::accumulate(model, inputs, options, 0, 64).result().names == options.names);
-  CHECK(prints(ss::shapley(model, inputs, options), "\nk      0.0000"));
+  CHECK(prints(ss::shapley(model, inputs, options), "\nk      0.000"));
   CHECK(prints(ss::subset_indices(model, inputs, options, {{0, 1}}), "{flow, depth}  1.0000"));
   CHECK(prints(ss::generalized_index(model, inputs, options, {{{0}, {0}, 1}}), "\nindex  "));
   CHECK(prints(ss::dimensions(model, inputs, options), "mean dimension             1.0000"));

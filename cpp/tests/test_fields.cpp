@@ -61,7 +61,8 @@ TEST(aggregated_indices_weight_the_outputs_by_variance) {
   out << result << ss::shapley(field(200), two_inputs(), options);
   const std::string printed = out.str();
   CHECK(std::count(printed.begin(), printed.end(), '\n') < 30);
-  CHECK(printed.find("All outputs") != std::string::npos);
+  CHECK(printed.find("200 outputs") != std::string::npos);
+  CHECK(ss::report(result).find("All outputs") != std::string::npos);
 }
 
 TEST(updates_of_a_few_rows_equal_one_block) {

@@ -211,6 +211,20 @@ TEST(a_damaged_study_is_refused_and_a_failed_save_loses_nothing) {
   }
 }
 
+TEST(a_second_writer_is_refused_and_the_first_keeps_its_runs) {
+  const Folder folder;
+  const fs::path path = folder.path / "s";
+  const ss::Options options = check::seeded(64);
+  ss::Study first(check::ishigami_inputs(), options);
+  first.save(path);
+  auto second = ss::Study::load(path, check::ishigami_inputs(), options);
+  while (const auto run = first.ask()) answer(first, *run);
+  first.save(path);
+  answer(second, next(second));
+  CHECK(check::throws<Refusal>("another writer", [&] { second.save(path); }));
+  CHECK(ss::Study::load(path, check::ishigami_inputs(), options).n() == 64);
+}
+
 TEST(threads_may_share_a_study) {
   const ss::Options options = check::seeded(2048);
   ss::Study study(check::ishigami_inputs(), options);

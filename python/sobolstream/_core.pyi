@@ -8,6 +8,8 @@ _Array = NDArray[np.float64]
 
 __version__: str
 MAX_INPUTS: int
+MOST_FITTED: int
+MOST_EMULATOR_INPUTS: int
 MAX_ROWS: int
 REPLICATES_FOR_TOL: int
 FIRST_LOOK: int
@@ -263,7 +265,9 @@ class Plan:
         on_failure: str,
         threads: int,
         matched: bool = True,
+        sections: int = 32,
     ) -> None: ...
+    def check_threads(self, model: Evaluator, sums: Moments, /) -> str | None: ...
     @property
     def matched(self) -> bool: ...
     @property
@@ -341,6 +345,10 @@ def dimensions(problem: Problem, share: float, exact: bool | None, /) -> Analysi
 def extremes(problem: Problem, p: int, kind: str, /) -> Analysis: ...
 def derivative_bounds(problem: Problem, step: float, gradient: bool, /) -> Analysis: ...
 def poincare_constant(distribution: Distribution, /) -> float: ...
+def emulator_units(
+    problem: Problem, seed: int, sampler: str, stochastic: bool, start: int, stop: int, /
+) -> _Array: ...
+def repeat_interval(stochastic: bool, /) -> int: ...
 def fit_piecewise(
     column: _Array, y: _Array, edges: _Array, sloped: bool, /
 ) -> tuple[_Array, int, _Array]: ...

@@ -270,3 +270,27 @@ def test_a_missing_global_can_be_defined_after_the_error(monkeypatch):
         model([1])
     monkeypatch.setitem(globals(), "LATE", 3)
     assert model([2]) == 6
+
+
+@numba.cfunc(SIGNATURE)
+def through_shared_memory(x, rows, inputs, y, outputs, data):
+    """It copies a block to the one scratch array that all calls have, and reads it later."""
+    scratch = numba.carray(data, rows, np.float64)
+    for r in range(rows):
+        scratch[r] = x[r]
+    for r in range(rows):
+        y[r] = x[rows + r]
+        for _ in range(100):
+            y[r] = np.sin(y[r])
+    for r in range(rows):
+        y[r] += scratch[r]
+    return 0
+
+
+@pytest.mark.skipif(_core.usable_threads(2) < 2, reason="needs two cores")
+def test_shared_state_is_reported_if_threads_share_it():
+    model = ss.CompiledModel(through_shared_memory, data=np.zeros(2**20))
+    assert not ss.analyze(model, UNIT2, 2**14, seed=0, threads=1).diagnostics
+    with pytest.warns(ss.SensitivityWarning):
+        result = ss.analyze(model, UNIT2, 2**16, seed=0, threads=2)
+    assert "not_thread_safe" in [each.code for each in result.diagnostics]

@@ -19,6 +19,8 @@ struct Dimensions : Summary {
   std::vector<double> truncation, successive, superposition;
   Interval mean_dimension_ci, mean_square_ci, mean_truncation_ci, additive_share_ci,
       pairwise_share_ci, truncation_ci, successive_ci, superposition_ci;
+  double share = 0;  ///< As they were asked for.
+  bool exact = false;
 };
 
 /// Takes at most 4d runs per base sample, or 2^d if `exact`, which settles the superposition

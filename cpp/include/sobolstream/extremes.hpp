@@ -16,6 +16,8 @@ enum class ExtremeKind : std::uint8_t { pick_freeze, fourier, walsh };
 struct Extremes : Summary {
   std::vector<double> values;  ///< in the output's unit to the power p
   Interval values_ci;
+  int p = 0;
+  ExtremeKind kind = ExtremeKind::pick_freeze;
 };
 
 /// The L^p index of each input, for p from 2 to 16.

@@ -84,6 +84,8 @@ struct SOBOLSTREAM_DETAIL_ABI RunOptions {
   /// The jackknife sections of a single replicate, up to 32. The sums' size is proportional to it,
   /// so use fewer for very many outputs. 1 gives no intervals.
   int sections = 32;
+  /// The outputs' names, for results, messages and files. By default they go by their positions.
+  std::vector<std::string> output_names = {};
 };
 
 /// Which formulas turn the sums into indices.
@@ -102,6 +104,9 @@ struct SOBOLSTREAM_DETAIL_ABI Options : RunOptions, Estimators {
   /// Whether the model is random. The indices are then those of its mean response, as shares of the
   /// whole variance, and Result::noise has the rest. It takes one more run per base sample.
   bool stochastic = false;
+  /// For a `Study` of a slow model: hand out the emulator's points, and keep every run. `n` is then
+  /// the number of runs, and `sobolstream analyze` fits the surrogate to the saved study.
+  bool emulator = false;
 };
 
 }  // namespace sobolstream

@@ -1,4 +1,4 @@
-// Any result prints as a table, with its warnings: std::cout << result.
+// Any result prints as a short summary, with its advice and warnings: std::cout << result.
 #pragma once
 
 #include <ostream>
@@ -13,6 +13,10 @@
 #include "sobolstream/subsets.hpp"
 
 namespace sobolstream {
+
+/// Every table, with four decimals and the ends of each interval.
+std::string report(const Result& result);
+std::string report(const ShapleyEffects& result);
 
 namespace detail {
 std::string table(const Result& result);

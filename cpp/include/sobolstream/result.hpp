@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "sobolstream/options.hpp"
+
 namespace sobolstream {
 
 /// The ends of confidence intervals, in the order of the values that they belong to.
@@ -43,6 +45,10 @@ struct Summary {
   /// The positions in `names` that can be fixed together. For each output, the upper confidence
   /// limit of their joint total index is below 0.01.
   std::vector<std::size_t> fixable = {};
+  double fixable_total = 0;                    ///< that limit, for the output where it is largest
+  std::vector<std::string> output_names = {};  ///< empty if none were given
+  std::optional<Sampler> sampler = {};         ///< absent if the caller made the sample
+  std::optional<double> tol = {};
 };
 
 /// Sobol' indices, never clipped to [0, 1]. The index of input (or group) i for output k stands at
@@ -59,6 +65,11 @@ struct Result : Summary {
   [[nodiscard]] Result aggregated() const { return aggregate_ ? *aggregate_ : *this; }
 
   std::shared_ptr<const Result> aggregate_ = {};  // private, but a Result stays an aggregate type
+
+  First first = First::none;  ///< The estimators.
+  Total total = Total::none;
+  bool correlated =
+      false;  ///< Whether the inputs were, so that a first order may exceed its total.
 };
 
 }  // namespace sobolstream

@@ -50,8 +50,8 @@ typedef struct sobolstream_options sobolstream_options;
 sobolstream_status sobolstream_options_new(sobolstream_options** options);
 void sobolstream_options_free(sobolstream_options* options);
 
-/// "seed", "replicates", "sections", "threads" (1 by default; 0 uses every core), "stochastic" (0
-/// or 1).
+/// "seed", "replicates", "sections", "threads" (1 by default; 0 uses every core), and
+/// "stochastic" or "emulator" (0 or 1).
 sobolstream_status sobolstream_options_set_integer(sobolstream_options* options, const char* name,
                                                    int64_t value);
 /// "confidence", "tol", "mean".
@@ -63,6 +63,8 @@ sobolstream_status sobolstream_options_set_text(sobolstream_options* options, co
 /// Gives some inputs one index. Groups come first in a result, and then the other inputs.
 sobolstream_status sobolstream_options_add_group(sobolstream_options* options,
                                                  const int64_t* inputs, int64_t count);
+/// Names the next output. Name all of them, or none.
+sobolstream_status sobolstream_options_add_output(sobolstream_options* options, const char* name);
 /// The `inputs` x `inputs` correlation matrix of a Gaussian copula.
 sobolstream_status sobolstream_options_set_correlation(sobolstream_options* options,
                                                        const double* matrix, int64_t inputs);
@@ -73,18 +75,28 @@ typedef struct sobolstream_result sobolstream_result;
 
 void sobolstream_result_free(sobolstream_result* result);
 
-/// "first_order", "total_order", "second_order" or "noise", also with "_low" or "_high" for the
-/// intervals; "mean" or "variance". Input i of output k stands at k * d + i, and a pair at (k * d +
+/// "first_order", "total_order", "second_order", "noise" or "mean", also with "_low" or "_high" for
+/// the intervals; or "variance". Input i of output k stands at k * d + i, and a pair at (k * d +
 /// i) * d + j. The count is 0 for a kind that was not asked for.
 sobolstream_status sobolstream_result_array(const sobolstream_result* result, const char* name,
                                             const double** values, int64_t* count);
-/// "inputs", "outputs", "n", "evaluations", "failed", "replicates", "seed", or "converged" (1 if
-/// "tol" was met). The last two are -1 if there was no seed or tolerance.
+/// "inputs", "outputs", "n", "evaluations", "failed", "replicates", "diagnostics", "seed", or
+/// "converged" (1 if "tol" was met). The last two are -1 if there was no seed or tolerance.
 sobolstream_status sobolstream_result_integer(const sobolstream_result* result, const char* name,
                                               int64_t* value);
-/// "table", for people to read, with the warnings; or "warnings" alone, one to a line.
+/// "table" (a summary for people to read), "report" (all of it), "warnings" (one to a line), "json"
+/// or "csv".
 sobolstream_status sobolstream_result_text(const sobolstream_result* result, const char* name,
                                            const char** text);
+/// Writes one of those texts to a file.
+sobolstream_status sobolstream_result_write(const sobolstream_result* result, const char* name,
+                                            const char* path);
+/// The positions of the inputs or groups that can be fixed together.
+sobolstream_status sobolstream_result_fixable(const sobolstream_result* result,
+                                              const int64_t** positions, int64_t* count);
+/// The code of one warning, which docs/warnings.md lists, and its text.
+sobolstream_status sobolstream_result_diagnostic(const sobolstream_result* result, int64_t position,
+                                                 const char** code, const char** message);
 /// A new result with the indices of all outputs as one, each weighted by its variance.
 sobolstream_status sobolstream_result_aggregated(const sobolstream_result* result,
                                                  sobolstream_result** aggregated);

@@ -6,6 +6,7 @@
 #include "sobolstream/derivatives.hpp"
 #include "sobolstream/dimensions.hpp"
 #include "sobolstream/distribution.hpp"
+#include "sobolstream/export.hpp"
 #include "sobolstream/extremes.hpp"
 #include "sobolstream/model.hpp"
 #include "sobolstream/options.hpp"

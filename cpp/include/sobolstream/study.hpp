@@ -64,11 +64,12 @@ class SOBOLSTREAM_DETAIL_ABI Study {
   [[nodiscard]] std::size_t inputs() const;
   [[nodiscard]] std::size_t outputs() const;
 
-  /// The indices of the base samples that are finished so far.
+  /// The indices of the base samples that are finished so far. An emulator's study has none.
   [[nodiscard]] Result result() const;
 
-  /// Writes every finished run to one file. A crash leaves the old file or the new one. Throws
-  /// std::system_error if the file cannot be written.
+  /// Writes every finished run to one file, which Python opens too. A crash leaves the old file or
+  /// the new one. Throws std::system_error if the file cannot be written, and std::invalid_argument
+  /// if another writer holds it, or has changed it since this study read or wrote it.
   void save(const std::filesystem::path& path) const;
 
   /// Goes on from a file, and asks again for the pending runs. It refuses other inputs or

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
 #include <vector>
 
 #include "sobolstream/distribution.hpp"
@@ -22,6 +23,8 @@ struct SubsetIndices : Summary {
   std::vector<double> superset;     ///< of the terms that hold all of u; never negative
   std::vector<double> interaction;  ///< of the term u itself
   Interval closed_ci, total_ci, superset_ci, interaction_ci;
+  std::vector<std::string> input_names = {};           ///< of the inputs or groups
+  std::vector<std::vector<std::string>> subsets = {};  ///< the members of each
 };
 
 /// The last two take about 2^|u| runs per base sample, and are left empty unless `interactions` is

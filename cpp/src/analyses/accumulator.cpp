@@ -173,7 +173,8 @@ Result Accumulator::result(const Estimators& estimators, double confidence) cons
   } else if (columns_) {
     context.checks.emplace_back(*columns_);
   }
-  return detail::index_result(assess(*moments_, formula, context).estimates);
+  return detail::index_result(assess(*moments_, formula, context).estimates, estimators,
+                              IndexLayout::of(*moments_)->scheme.dependent);
 }
 
 std::vector<std::uint8_t> Accumulator::to_bytes() const {

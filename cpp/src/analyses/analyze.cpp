@@ -4,6 +4,7 @@
 
 #include "estimators.hpp"
 #include "indices.hpp"
+#include "support/message.hpp"
 
 namespace sobolstream {
 
@@ -19,19 +20,21 @@ detail::Plan detail::index_plan(const std::vector<Distribution>& inputs, Options
           pairing};
 }
 
-Result detail::index_result(Estimates estimates) {
-  const auto convert = [](Estimates& found) {
+Result detail::index_result(Estimates estimates, const Estimators& estimators, bool correlated) {
+  const auto convert = [&](Estimates& found) {
     auto result = found.as<Result>();
     found.take("first_order", result.first_order, result.first_order_ci);
     found.take("total_order", result.total_order, result.total_order_ci);
     found.take("second_order", result.second_order, result.second_order_ci);
     found.take("noise", result.noise, result.noise_ci);
+    result.first = estimators.first;
+    result.total = estimators.total;
+    result.correlated = correlated;
     return result;
   };
   Result result = convert(estimates);
   if (estimates.pooled) {
     Result all = convert(*estimates.pooled);
-    all.seed = result.seed;
     all.converged = result.converged;
     all.warnings = result.warnings;
     all.diagnostics = result.diagnostics;
@@ -42,8 +45,12 @@ Result detail::index_result(Estimates estimates) {
 
 Result analyze(const Model& model, const std::vector<Distribution>& inputs,
                const Options& options) {
+  if (options.emulator) {
+    detail::refuse("emulator is an option of a Study. Ask that for its runs, and save it.");
+  }
   const detail::Plan plan = detail::index_plan(inputs, options, model.outputs());
-  return detail::index_result(plan.complete(model, detail::Pooling::also));
+  return detail::index_result(plan.complete(model, detail::Pooling::also, options.stochastic),
+                              options, plan.analysis().design->problem().copula.size() > 0);
 }
 
 }  // namespace sobolstream

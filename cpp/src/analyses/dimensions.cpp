@@ -228,6 +228,8 @@ Dimensions dimensions(const Model& model, const std::vector<Distribution>& input
                       const RunOptions& options, double share, std::optional<bool> exact) {
   auto found = detail::run_whole(detail::dimension_analysis, model, inputs, options, share, exact);
   auto result = found.as<Dimensions>();
+  result.share = share;
+  result.exact = exact.value_or(result.names.size() <= detail::exact_by_default);
   found.take("mean_dimension", result.mean_dimension, result.mean_dimension_ci);
   found.take("mean_square", result.mean_square, result.mean_square_ci);
   found.take("mean_truncation", result.mean_truncation, result.mean_truncation_ci);

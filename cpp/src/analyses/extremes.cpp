@@ -99,6 +99,8 @@ Extremes extremes(const Model& model, const std::vector<Distribution>& inputs,
                   const RunOptions& options, int p, ExtremeKind kind) {
   auto found = detail::run_whole(detail::extreme_analysis, model, inputs, options, p, kind);
   auto result = found.as<Extremes>();
+  result.p = p;
+  result.kind = kind;
   found.take("values", result.values, result.values_ci);
   return result;
 }

@@ -12,6 +12,6 @@ namespace sobolstream::detail {
 Plan index_plan(const std::vector<Distribution>& inputs, Options options, std::size_t outputs,
                 Pairing pairing = Pairing::matched);
 
-Result index_result(Estimates estimates);
+Result index_result(Estimates estimates, const Estimators& estimators, bool correlated);
 
 }  // namespace sobolstream::detail

@@ -93,12 +93,13 @@ SubsetIndices subset_indices(const Model& model, const std::vector<Distribution>
   auto found =
       detail::run_whole(detail::subset_analysis, model, inputs, options, subsets, interactions);
   auto result = found.as<SubsetIndices>();
-  result.names.clear();
+  result.input_names = std::exchange(result.names, {});
   for (const Subset& subset : subsets) {
     std::vector<std::string> members;
     members.reserve(subset.size());
     for (const std::size_t i : subset) members.push_back(found.summary.names[i]);
     result.names.push_back("{" + detail::joined(members) + "}");
+    result.subsets.push_back(std::move(members));
   }
   found.take("closed", result.closed, result.closed_ci);
   found.take("total", result.total, result.total_ci);

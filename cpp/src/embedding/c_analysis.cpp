@@ -1,9 +1,12 @@
 // The C interface: errors, the analysis and its result, the generator and the accumulator.
+#include <algorithm>
+#include <functional>
 #include <new>
-#include <ostream>
+#include <sstream>
 #include <utility>
 
 #include "handles.hpp"
+#include "support/files.hpp"
 
 namespace ss = sobolstream;
 using ss::detail::counted;
@@ -56,12 +59,28 @@ sobolstream_status ss::detail::note_error() {
 
 const char* sobolstream_last_error(void) { return last_error; }
 
-sobolstream_result::sobolstream_result(ss::Result found) : ss::Result(std::move(found)) {
-  for (std::string& warning : warnings) {
-    warning = ss::detail::in_words(warning);
-    warning_lines += warning + '\n';
-  }
-  table = ss::detail::table(*this);
+sobolstream_result::sobolstream_result(ss::Result found)
+    : ss::Result(std::move(found)), fixable_positions(fixable.size()) {
+  std::transform(fixable.begin(), fixable.end(), fixable_positions.begin(), whole<std::size_t>);
+  for (std::string& warning : warnings) warning = ss::detail::in_words(warning);
+  for (ss::Diagnostic& each : diagnostics) each.message = ss::detail::in_words(each.message);
+}
+
+const std::string& sobolstream_result::text(const std::string& name) const {
+  const std::scoped_lock lock(mutex_);
+  if (const auto known = texts_.find(name); known != texts_.end()) return known->second;
+  std::ostringstream out;
+  const ss::Result& result = *this;
+  const auto warning_lines = [&] {
+    for (const std::string& warning : warnings) out << warning << '\n';
+  };
+  look_up<std::function<void()>>("text", name,
+                                 {{"table", [&] { out << result; }},
+                                  {"report", [&] { out << ss::report(result); }},
+                                  {"warnings", warning_lines},
+                                  {"json", [&] { out << ss::to_json(result) << '\n'; }},
+                                  {"csv", [&] { ss::write_csv(out, result); }}})();
+  return texts_[name] = out.str();
 }
 
 void sobolstream_result_free(sobolstream_result* result) { delete result; }
@@ -85,6 +104,8 @@ sobolstream_status sobolstream_result_array(const sobolstream_result* result, co
                                              {"noise_low", &r.noise_ci.low},
                                              {"noise_high", &r.noise_ci.high},
                                              {"mean", &r.mean},
+                                             {"mean_low", &r.mean_ci.low},
+                                             {"mean_high", &r.mean_ci.high},
                                              {"variance", &r.variance}});
     given("values", values);
     *given("count", count) = whole(array->size());
@@ -104,6 +125,7 @@ sobolstream_status sobolstream_result_integer(const sobolstream_result* result, 
                                {"evaluations", whole(r.evaluations)},
                                {"failed", whole(r.failed)},
                                {"replicates", r.replicates},
+                               {"diagnostics", whole(r.diagnostics.size())},
                                {"seed", r.seed ? whole(*r.seed) : -1},
                                {"converged", r.converged ? whole(*r.converged) : -1}});
   });
@@ -112,10 +134,41 @@ sobolstream_status sobolstream_result_integer(const sobolstream_result* result, 
 sobolstream_status sobolstream_result_text(const sobolstream_result* result, const char* name,
                                            const char** text) {
   return guarded([&] {
-    given("result", result);
-    *given("text", text) = look_up<const char*>(
-        "text", given("name", name),
-        {{"table", result->table.c_str()}, {"warnings", result->warning_lines.c_str()}});
+    const char*& place = *given("text", text);
+    place = given("result", result)->text(given("name", name)).c_str();
+  });
+}
+
+sobolstream_status sobolstream_result_write(const sobolstream_result* result, const char* name,
+                                            const char* path) {
+  return guarded([&] {
+    const std::string& text = given("result", result)->text(given("name", name));
+    ss::detail::replace_file(given("path", path), [&](const ss::detail::Sink& sink) {
+      sink(reinterpret_cast<const std::uint8_t*>(text.data()), text.size());
+    });
+  });
+}
+
+sobolstream_status sobolstream_result_fixable(const sobolstream_result* result,
+                                              const int64_t** positions, int64_t* count) {
+  return guarded([&] {
+    given("positions", positions);
+    *given("count", count) = whole(given("result", result)->fixable_positions.size());
+    *positions = result->fixable_positions.data();
+  });
+}
+
+sobolstream_status sobolstream_result_diagnostic(const sobolstream_result* result, int64_t position,
+                                                 const char** code, const char** message) {
+  return guarded([&] {
+    const std::vector<ss::Diagnostic>& all = given("result", result)->diagnostics;
+    const std::size_t at = counted("position", position);
+    if (at >= all.size()) {
+      ss::detail::refuse("There is no diagnostic ", at, " among ", all.size(), ". Count from 0.");
+    }
+    given("message", message);
+    *given("code", code) = all[at].code.c_str();
+    *message = all[at].message.c_str();
   });
 }
 

@@ -161,6 +161,7 @@ sobolstream_status sobolstream_options_set_integer(sobolstream_options* options,
         {{"seed", [&] { options->seed = counted(name, value); }},
          {"replicates", [&] { options->replicates = small(name, value); }},
          {"sections", [&] { options->sections = small(name, value); }},
+         {"emulator", [&] { options->emulator = value != 0; }},
          {"stochastic", [&] { options->stochastic = value != 0; }},
          {"threads", [&] { options->threads = small(name, value); }}});
   });
@@ -208,6 +209,11 @@ sobolstream_status sobolstream_options_add_group(sobolstream_options* options,
                     [&](std::int64_t input) { group.push_back(counted("input", input)); });
     given("options", options)->groups.push_back(std::move(group));
   });
+}
+
+sobolstream_status sobolstream_options_add_output(sobolstream_options* options, const char* name) {
+  return guarded(
+      [&] { given("options", options)->output_names.emplace_back(given("name", name)); });
 }
 
 sobolstream_status sobolstream_options_set_correlation(sobolstream_options* options,

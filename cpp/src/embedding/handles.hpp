@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <map>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -23,7 +24,14 @@ struct sobolstream_options : sobolstream::Options {
 
 struct sobolstream_result : sobolstream::Result {
   explicit sobolstream_result(sobolstream::Result found);
-  std::string table, warning_lines;
+  /// One of its texts. Each is made when it is first needed, since those of a field are large.
+  [[nodiscard]] const std::string& text(const std::string& name) const;
+
+  std::vector<std::int64_t> fixable_positions;
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::map<std::string, std::string> texts_;
 };
 
 struct sobolstream_study : sobolstream::Study {};

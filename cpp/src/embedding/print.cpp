@@ -5,6 +5,7 @@
 #include <iomanip>
 
 #include "support/message.hpp"
+#include "wording.hpp"
 
 namespace sobolstream::detail {
 namespace {
@@ -32,12 +33,6 @@ struct Column {
   }
 };
 
-/// The characters of UTF-8 text.
-std::size_t width(const std::string& cell) {
-  const auto starts = [](unsigned char byte) { return (byte & 0xC0) != 0x80; };
-  return static_cast<std::size_t>(std::count_if(cell.begin(), cell.end(), starts));
-}
-
 /// The first column goes to the left, and the others to the right.
 std::string aligned(const std::vector<Cells>& rows) {
   std::vector<std::size_t> widths(rows[0].size());
@@ -61,7 +56,7 @@ std::string interval_heading(const Summary& s) { return text(100 * s.confidence,
 std::string by_name(const Summary& s, std::size_t output, const char* what,
                     const std::vector<Column>& columns) {
   std::vector<Cells> rows{{what}};
-  for (const std::string& name : s.names) rows.push_back({name});
+  for (const std::string& name : s.names) rows.push_back({printable(name)});
   for (const Column& column : columns) {
     if (column.values.empty()) continue;
     rows[0].insert(rows[0].end(), {column.heading, interval_heading(s)});
@@ -88,7 +83,7 @@ std::string by_pair(const Result& r, std::size_t output) {
   const std::size_t d = r.names.size();
   for (std::size_t i = 0; i < d; ++i) {
     for (std::size_t j = i + 1; j < d; ++j) {
-      rows.push_back({text(r.names[i], " & ", r.names[j])});
+      rows.push_back({printable(r.names[i] + " & " + r.names[j])});
       column.write((output * d + i) * d + j, rows.back());
     }
   }
@@ -96,7 +91,7 @@ std::string by_pair(const Result& r, std::size_t output) {
 }
 
 /// `overall` stands for all the outputs, where they are too many for a table each.
-std::string report(const char* title, const Summary& s,
+std::string tables(const char* title, const Summary& s,
                    const std::function<std::string(std::size_t output)>& body,
                    const std::string& overall = "") {
   std::string out = text(title, ": n = ", s.n, " (", s.evaluations, " model runs)",
@@ -104,41 +99,22 @@ std::string report(const char* title, const Summary& s,
   const std::size_t shown = s.outputs <= most_tables ? s.outputs : overall.empty() ? 2 : 0;
   out += overall;
   for (std::size_t k = 0; k < shown; ++k) {
-    out += text("\nOutput", s.outputs > 1 ? text(" ", k) : "", ": mean ", std::setprecision(6),
-                s.mean.at(k), ", variance ", s.variance.at(k), "\n", body(k));
+    out += text("\nOutput", s.outputs > 1 || !s.output_names.empty() ? " " + output_name(s, k) : "",
+                ": mean ", std::setprecision(6), s.mean.at(k), ", variance ", s.variance.at(k),
+                "\n", body(k));
   }
   if (shown < s.outputs) {
     out += text("\nThe result's arrays hold the values for each of the ", s.outputs, " outputs.\n");
   }
+  if (!s.fixable.empty()) out += "\n" + advice(s, s.names.size()) + "\n";
   for (const std::string& warning : s.warnings) out += text("\nWarning: ", warning, "\n");
   return out;
 }
 
 }  // namespace
 
-std::string table(const Result& r) {
-  const auto indices = [](const Result& of, std::size_t k) {
-    const Column first{"first order", of.first_order, of.first_order_ci};
-    const Column total{"total", of.total_order, of.total_order_ci};
-    const std::string noise =
-        of.noise.empty() ? "" : "\n" + by_quantity(of, k, {{"noise", of.noise, of.noise_ci}});
-    return by_name(of, k, "input", {first, total}) + by_pair(of, k) + noise;
-  };
-  std::string overall;
-  if (r.outputs > most_tables && r.aggregate_) {
-    overall = "\nAll outputs, each weighted by its variance:\n" + indices(*r.aggregate_, 0);
-  }
-  return report("Sobol' indices", r, [&](std::size_t k) { return indices(r, k); }, overall);
-}
-
-std::string table(const ShapleyEffects& r) {
-  return report("Shapley effects", r, [&](std::size_t k) {
-    return by_name(r, k, "input", {{"effect", r.effects, r.effects_ci}});
-  });
-}
-
 std::string table(const SubsetIndices& r) {
-  return report("Indices of subsets", r, [&](std::size_t k) {
+  return tables("Indices of subsets", r, [&](std::size_t k) {
     return by_name(r, k, "subset",
                    {{"closed", r.closed, r.closed_ci},
                     {"total", r.total, r.total_ci},
@@ -148,13 +124,13 @@ std::string table(const SubsetIndices& r) {
 }
 
 std::string table(const GeneralizedIndex& r) {
-  return report("A generalized index", r, [&](std::size_t k) {
+  return tables("A generalized index", r, [&](std::size_t k) {
     return by_quantity(r, k, {{"index", r.value, r.value_ci, true}});
   });
 }
 
 std::string table(const Dimensions& r) {
-  return report("Dimensions", r, [&](std::size_t k) {
+  return tables("Dimensions", r, [&](std::size_t k) {
     return by_quantity(r, k,
                        {{"mean dimension", r.mean_dimension, r.mean_dimension_ci},
                         {"mean square dimension", r.mean_square, r.mean_square_ci},
@@ -168,13 +144,13 @@ std::string table(const Dimensions& r) {
 }
 
 std::string table(const Extremes& r) {
-  return report("Indices of extremes", r, [&](std::size_t k) {
+  return tables("Indices of extremes", r, [&](std::size_t k) {
     return by_name(r, k, "input", {{"value", r.values, r.values_ci, true}});
   });
 }
 
 std::string table(const DerivativeBounds& r) {
-  return report("Bounds on the total indices", r, [&](std::size_t k) {
+  return tables("Bounds on the total indices", r, [&](std::size_t k) {
     return by_name(
         r, k, "input",
         {{"bound", r.bounds, r.bounds_ci},
@@ -183,3 +159,30 @@ std::string table(const DerivativeBounds& r) {
 }
 
 }  // namespace sobolstream::detail
+
+namespace sobolstream {
+
+std::string report(const Result& r) {
+  using namespace detail;
+  const auto indices = [](const Result& of, std::size_t k) {
+    const Column first{"first order", of.first_order, of.first_order_ci};
+    const Column total{"total", of.total_order, of.total_order_ci};
+    const std::string noise =
+        of.noise.empty() ? "" : "\n" + by_quantity(of, k, {{"noise", of.noise, of.noise_ci}});
+    return by_name(of, k, "input", {first, total}) + by_pair(of, k) + noise;
+  };
+  std::string overall;
+  if (r.outputs > most_tables && r.aggregate_) {
+    overall = "\nAll outputs, each weighted by its variance:\n" + indices(*r.aggregate_, 0);
+  }
+  return tables("Sobol' indices", r, [&](std::size_t k) { return indices(r, k); }, overall);
+}
+
+std::string report(const ShapleyEffects& r) {
+  using namespace detail;
+  return tables("Shapley effects", r, [&](std::size_t k) {
+    return by_name(r, k, "input", {{"effect", r.effects, r.effects_ci}});
+  });
+}
+
+}  // namespace sobolstream

@@ -50,18 +50,39 @@ Estimates Plan::assessed(const Moments& sums, Context context) const {
   context.names = analysis_.design->problem().group_names();
   context.tol = options_.tol;
   context.last_size = options_.n;
+  if (!options_.output_names.empty()) context.labels = {options_.output_names, {}};
   add_checks(context, options_.n);
   Estimates found = assess(sums, analysis_.formula, context).estimates;
-  found.summary.seed = seed_;
+  for (Estimates* each : {&found, found.pooled.get()}) {
+    if (each == nullptr) continue;
+    each->summary.seed = seed_;
+    each->summary.sampler = options_.sampler;
+    each->summary.tol = options_.tol;
+  }
+  found.summary.output_names = options_.output_names;
   return found;
 }
 
-Estimates Plan::complete(const Model& model, Pooling pooling) const {
-  return complete(Evaluator::of(model, options_.on_failure), model.outputs(),
-                  model.single_precision_, pooling);
+void Plan::check_output_names(std::size_t outputs) const {
+  std::vector<std::string> names = options_.output_names;
+  if (!names.empty() && names.size() != outputs) {
+    refuse("There are ", names.size(), " output_names for ", outputs,
+           " outputs. Give one for each.");
+  }
+  std::sort(names.begin(), names.end());
+  if (const auto twice = std::adjacent_find(names.begin(), names.end()); twice != names.end()) {
+    refuse("Two outputs are named '", *twice, "'. Give each its own name.");
+  }
 }
 
-Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single, Pooling pooling) const {
+Estimates Plan::complete(const Model& model, Pooling pooling, bool stochastic) const {
+  return complete(Evaluator::of(model, options_.on_failure), model.outputs(),
+                  model.single_precision_, pooling, stochastic);
+}
+
+Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single, Pooling pooling,
+                         bool stochastic) const {
+  check_output_names(outputs);
   std::uint64_t size = first_size();
   Context context;
   context.request.pooling = pooling;
@@ -72,6 +93,7 @@ Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single, Pool
   Moments total = blank(model.shape);
   Estimates found;
   bool met = false;
+  bool has_checked_threads = false;
   for (; !met && total.n() < options_.n; size *= 2) {
     const std::uint64_t before = total.n();
     run(model, {before, std::min(size, options_.n)}, total, [&](std::uint64_t done) {
@@ -83,6 +105,9 @@ Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single, Pool
                             "model. The first exception was ", model.thrown(), "."));
     }
     context.exception = model.thrown();
+    if (!stochastic && !std::exchange(has_checked_threads, true)) {
+      context.earlier = check_threads(model, total);
+    }
     found = outputs == total.outputs()
                 ? assessed(total, context)
                 : assessed(total.select(counted, shape_of(outputs)), context);

@@ -241,10 +241,13 @@ void Plan::points(Range rows, double* x, std::size_t stride) const {
   points(rows, {0, runs()}, x, stride);
 }
 
-void Plan::kept_points(Range rows, double* x, std::size_t stride) const {
+std::size_t Plan::kept_run() const {
   const Slot anchor = analysis_.layout->anchors()[0].slot;
-  const Slot run = anchor < runs() ? anchor : 0;
-  points(rows, {run, run + 1}, x, stride);
+  return anchor < runs() ? anchor : 0;
+}
+
+void Plan::kept_points(Range rows, double* x, std::size_t stride) const {
+  points(rows, {kept_run(), kept_run() + 1}, x, stride);
 }
 
 void Plan::points(Range rows, Range runs, double* x, std::size_t stride) const {

@@ -90,13 +90,21 @@ class Plan {
 
   /// The whole analysis, for the C++ interface. Only the first `outputs` count, which are
   /// floats if `single`.
-  [[nodiscard]] Estimates complete(const Model& model, Pooling pooling = Pooling::none) const;
+  [[nodiscard]] Estimates complete(const Model& model, Pooling pooling = Pooling::none,
+                                   bool stochastic = false) const;
   [[nodiscard]] Estimates complete(Evaluator model, std::size_t outputs, bool single,
-                                   Pooling pooling = Pooling::none) const;
+                                   Pooling pooling = Pooling::none, bool stochastic = false) const;
+  /// Refuses output names that do not fit so many outputs.
+  void check_output_names(std::size_t outputs) const;
+
+  /// If a compiled model ran on several threads, makes some kept runs again on this one.
+  [[nodiscard]] Findings check_threads(const Evaluator& model, const Moments& sums) const;
 
  private:
   class Worker;
   void check_rows(Range rows) const;
+  /// The run of each row that sums keep, or else the first.
+  [[nodiscard]] std::size_t kept_run() const;
   /// Adds each block straight to `total`. Threads share its runs, and then its outputs.
   void run_wide(const Sample& sample, const Evaluator& model, Range rows, std::size_t block,
                 Moments& total, const Progress& progress) const;

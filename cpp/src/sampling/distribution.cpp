@@ -253,19 +253,26 @@ Distribution beta(double a, double b, double low, double high) {
   need_range(low, high);
   need_finite("width", high - low);
   if (low == high) return constant(low);
-  return from_quantiles([=, standard = detail::beta_quantile(a, b)](double* p, std::size_t count) {
+  Marginal marginal;
+  marginal.scipy_name = "beta";
+  marginal.parameters = {{"a", a}, {"b", b}, {"loc", low}, {"scale", high - low}};
+  marginal.custom = [=, standard = detail::beta_quantile(a, b)](double* p, std::size_t count) {
     std::transform(p, p + count, p,
                    [&](double u) { return std::min(low + (high - low) * standard(u), high); });
-  });
+  };
+  return Marginal::wrap(std::move(marginal));
 }
 
 Distribution gamma(double shape, double scale) {
   need_shape(shape);
   need_positive("scale", scale);
-  return from_quantiles(
-      [=, standard = detail::gamma_quantile(shape)](double* p, std::size_t count) {
-        std::transform(p, p + count, p, [&](double u) { return scale * standard(u); });
-      });
+  Marginal marginal;
+  marginal.scipy_name = "gamma";
+  marginal.parameters = {{"a", shape}, {"scale", scale}};
+  marginal.custom = [=, standard = detail::gamma_quantile(shape)](double* p, std::size_t count) {
+    std::transform(p, p + count, p, [&](double u) { return scale * standard(u); });
+  };
+  return Marginal::wrap(std::move(marginal));
 }
 
 Distribution integers(std::int64_t low, std::int64_t high) {

@@ -3,6 +3,8 @@
 
 #include <cstddef>
 #include <functional>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include "kernels/kernels.hpp"
@@ -15,12 +17,18 @@ struct Marginal {
   kernels::Quantile family{};
   std::vector<double> support, cumulative;
   std::function<void(double*, std::size_t)> custom;
+  /// What SciPy calls a `custom` one that is built in, and its parameters there.
+  const char* scipy_name = nullptr;
+  std::vector<std::pair<const char*, double>> parameters;
 
   static const Marginal& of(const Distribution& distribution) { return *distribution.marginal_; }
   static Distribution wrap(Marginal marginal);
 
   /// As Distribution::quantiles, with no check of the probabilities.
   void quantiles(double* values, std::size_t count) const;
+
+  /// As JSON for a saved study. It is null for the user's own function.
+  [[nodiscard]] std::string description() const;
 
   [[nodiscard]] bool fixed() const { return support.size() == 1; }
   // Whether it is a uniform distribution, or a normal or log-normal one, and is not truncated.

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "analyses/emulator_design.hpp"
 #include "analyses/indices.hpp"
 #include "pipeline/failures.hpp"
 #include "study_state.hpp"
@@ -45,6 +46,7 @@ RunState check_open(const StudyState& state, std::uint64_t id) {
 
 /// Sums the rows that have ended, if they are enough, and moves on to the next stage of `tol`.
 void after_run(StudyState& state) {
+  if (state.options.emulator) return;  // which needs every run as it is
   detail::RunStore& store = state.store;
   const std::size_t row_values = state.plan.runs() * store.sums().outputs();
   const std::uint64_t dropped = store.ended().size() - store.complete().size();
@@ -78,10 +80,37 @@ void note_failure(StudyState& state, std::uint64_t id) {
 
 StudyState::StudyState(const std::vector<Distribution>& inputs, Options chosen, std::size_t outputs)
     : options(std::move(chosen)),
-      plan(index_plan(inputs, options, outputs)),
+      plan(options.emulator ? emulator_plan(inputs, options)
+                            : index_plan(inputs, options, outputs)),
       shape(shape_of(outputs)),
       store(plan, shape),
-      size(plan.first_size()) {}
+      size(plan.first_size()) {
+  plan.check_output_names(outputs);
+}
+
+detail::RowSet StudyState::reopen_up_to(std::uint64_t asked) {
+  const std::uint64_t rows = asked / plan.runs() + (asked % plan.runs() != 0 ? 1 : 0);
+  if (rows > options.n) {
+    refuse("It has reached base sample ", rows, ", which is past n=", options.n,
+           ". Give at least that n.");
+  }
+  if (store.sums().rows().stop() > rows) refuse_damaged("it sums rows that were never asked");
+  RowSet open = RowSet({0, rows}) - store.sums().rows();
+  for (const Range& range : open.ranges()) store.give(range);
+  next_id = asked;
+  if (!options.tol) size = options.n;
+  while (size < rows) size = std::min(2 * size, options.n);
+  return open;
+}
+
+void StudyState::queue_open_runs() {
+  const RowSet wanted = store.wanted(!drops()).within({0, next_id});
+  for (const Range& ids : wanted.ranges()) {
+    for (std::uint64_t id = ids.start; id < ids.stop; ++id) {
+      if (store.is_needed(id)) again.insert(again.end(), id);
+    }
+  }
+}
 
 void StudyState::end_stage() {
   if (!options.tol || finished_rows() < size) return;
@@ -98,8 +127,17 @@ std::vector<double> StudyState::point(std::uint64_t id) {
     const std::uint64_t rows = power_of_two_below(batch_values / (runs * d));
     const Range wanted{row / rows * rows, std::min((row / rows + 1) * rows, options.n)};
     cached_rows_ = {0, 0};  // in case a quantile function throws
-    cached_points_.resize(wanted.size() * runs * d);
-    plan.points(wanted, cached_points_.data(), wanted.size() * runs);
+    if (options.emulator) {
+      const Problem& problem = plan.analysis().design->problem();
+      cached_points_ =
+          emulator_units(problem, plan.seed(), options.sampler, options.stochastic, wanted);
+      for (std::size_t j = 0; j < d; ++j) {
+        problem.to_values(j, &cached_points_[j * wanted.size()], wanted.size());
+      }
+    } else {
+      cached_points_.resize(wanted.size() * runs * d);
+      plan.points(wanted, cached_points_.data(), wanted.size() * runs);
+    }
     cached_rows_ = wanted;
   }
   const std::size_t stride = cached_rows_.size() * runs;
@@ -194,6 +232,11 @@ std::size_t Study::outputs() const { return state_->shape.empty() ? 1 : state_->
 Result Study::result() const {
   StudyState& state = *state_;
   const std::scoped_lock lock(state.mutex);
+  if (state.options.emulator) {
+    refuse(
+        "The emulator is fitted in Python. Save the study, and give its file to `sobolstream "
+        "analyze`.");
+  }
   detail::Context context;
   context.request.pooling = detail::Pooling::also;
   if (const std::uint64_t lacking = state.store.frontier() - state.finished_rows(); lacking > 0) {
@@ -202,7 +245,8 @@ Result Study::result() const {
   detail::Estimates found = state.with_sums(
       [&](const detail::Moments& sums) { return state.plan.assessed(sums, context); });
   if (found.summary.converged) found.summary.converged = state.converged;
-  return detail::index_result(std::move(found));
+  return detail::index_result(std::move(found), state.options,
+                              state.plan.analysis().design->problem().copula.size() > 0);
 }
 
 void Study::save(const std::filesystem::path& path) const {

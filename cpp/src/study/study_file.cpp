@@ -1,196 +1,283 @@
-// Saving and loading the public Study. docs/formats.md describes the file.
+// Saving and loading the public Study, in the format that Python has too. See docs/formats.md.
 #include <algorithm>
-#include <cmath>
+#include <cstring>
+#include <stdexcept>
 #include <utility>
 
-#include "sampling/marginal.hpp"
-#include "study_state.hpp"
+#include "analyses/indices.hpp"
+#include "study_header.hpp"
 #include "support/files.hpp"
-#include "support/limits.hpp"
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
 namespace {
 
-constexpr std::uint64_t file_magic = 0x0A4E5552424F5389;  // the bytes "\x89SOBRUN\n"
-constexpr std::uint64_t file_version = 1;
-constexpr std::size_t probed_quantiles = 32;
+constexpr std::uint64_t study_magic = 0x0A555453424F5389;  // the bytes "\x89SOBSTU\n"
+constexpr std::uint64_t study_version = 4;
+constexpr std::uint64_t first_with_records = 2;
+// Runs go in several records, so that a cut or damage leaves the earlier ones.
+constexpr std::size_t most_records = 256;
+constexpr std::size_t least_runs_in_record = 8;
 
-/// Numbers that a resumed study must share with the saved one, and what to call them.
-struct Setting {
-  std::string name;
-  std::vector<double> values;
-  bool exact = true;  ///< False for quantiles, whose last bits differ between machines.
+std::string as_whole(std::uint64_t value) { return text(value); }
 
-  [[nodiscard]] bool matches(const std::vector<double>& saved) const {
-    if (exact || saved.size() != values.size()) return saved == values;
-    const double spread = values[probed_quantiles - 1] - values[0];
-    return std::equal(saved.begin(), saved.end(), values.begin(), [&](double then, double now) {
-      return std::abs(then - now) <= 1e-10 * spread + 1e-14 * std::abs(now);
-    });
+/// Passes bytes on, and ends them with their CRC-32.
+class Sealed {
+ public:
+  explicit Sealed(const Sink& sink) : sink_(sink) {}
+
+  void bytes(const std::uint8_t* data, std::size_t size) {
+    crc_ = crc32(data, size, crc_);
+    sink_(data, size);
+  }
+  void characters(const std::string& value) {
+    bytes(reinterpret_cast<const std::uint8_t*>(value.data()), value.size());
+  }
+  /// Integers or doubles, little-endian.
+  template <class T>
+  void words(const T* values, std::size_t count) {
+    Bytes piece(8 * count);
+    for (std::size_t i = 0; i < count; ++i) {
+      std::uint64_t bits = 0;
+      std::memcpy(&bits, values + i, 8);
+      for (std::size_t b = 0; b < 8; ++b)
+        piece[8 * i + b] = static_cast<std::uint8_t>(bits >> 8 * b);
+    }
+    bytes(piece.data(), piece.size());
+  }
+  void word(std::uint64_t value) { words(&value, 1); }
+  void seal() { word(crc_); }
+
+ private:
+  const Sink& sink_;
+  std::uint32_t crc_ = 0;
+};
+
+/// Some finished runs, and the JSON that names them.
+struct RunRecord {
+  std::vector<std::uint64_t> ids;
+  std::string facts;
+};
+
+std::vector<RunRecord> records_of(const StudyState& state) {
+  const std::vector<std::uint64_t> finished = state.store.finished_ids();
+  const std::size_t size = std::max(least_runs_in_record, finished.size() / most_records + 1);
+  std::string failures = json_list(state.store.failures(), [](const auto& failure) {
+    const std::string cause =
+        failure.second.empty() ? "It was reported as failed." : failure.second;
+    return json_list({as_whole(failure.first), json_text(cause)});
+  });
+  std::vector<RunRecord> records;
+  for (std::size_t at = 0; at < finished.size() || failures != "[]"; at += size) {
+    RunRecord& record = records.emplace_back();
+    for (std::size_t i = at; i < std::min(at + size, finished.size()); ++i) {
+      record.ids.push_back(finished[i]);
+    }
+    record.facts = json_object({{"ids", json_list(record.ids, as_whole)},
+                                {"shape", json_list(state.shape, as_whole)},
+                                {"failures", std::exchange(failures, "[]")},
+                                {"report", "{}"}});
+  }
+  return records;
+}
+
+std::string header_with(const StudyState& state, const std::vector<RunRecord>& records) {
+  const RunStore& store = state.store;
+  std::size_t size = 0;
+  for (const RunRecord& record : records) {
+    size += 24 + record.facts.size() + 8 * record.ids.size() * store.sums().outputs();
+  }
+  const auto pair = [](const Range& rows) {
+    return json_list({text(rows.start), text(rows.stop)});
+  };
+  JsonFields fields = header_of(state);
+  fields.insert(fields.end(), {{"lengths", json_list({text(store.sums().write({})), "0"})},
+                               {"records", json_object({{"size", text(size)},
+                                                        {"runs", text(store.finished_count())},
+                                                        {"reached", text(store.frontier())}})},
+                               {"pending", json_list(store.out().ranges(), pair)},
+                               {"outputs", text(store.sums().outputs())}});
+  return json_object(fields);
+}
+
+void write_study(const StudyState& state, const Sink& sink) {
+  const std::vector<RunRecord> records = records_of(state);
+  const std::string header = header_with(state, records);
+  const std::size_t outputs = state.store.sums().outputs();
+  Sealed body(sink);
+  body.word(study_magic);
+  body.word(study_version);
+  body.word(header.size());
+  body.characters(header);
+  state.store.sums().write(
+      [&](const std::uint8_t* data, std::size_t size) { body.bytes(data, size); });
+  body.seal();
+  for (const RunRecord& record : records) {
+    Sealed own(sink);
+    own.word(record.facts.size());
+    own.word(8 * record.ids.size() * outputs);
+    own.characters(record.facts);
+    for (const std::uint64_t id : record.ids) own.words(state.store.outputs(id), outputs);
+    own.seal();
+  }
+}
+
+/// A part of a file, which is read from its start.
+struct FilePart {
+  const std::uint8_t* data;
+  std::size_t size;
+
+  FilePart take(std::uint64_t count) {
+    if (count > size) refuse_damaged("it ends too early");
+    const FilePart first{data, count};
+    data += count;
+    size -= count;
+    return first;
+  }
+  std::uint64_t word() { return Reader(take(8).data, 8).word(); }
+  [[nodiscard]] Json json() const {
+    return Json::parse({reinterpret_cast<const char*>(data), size});
+  }
+  /// Checks the next word against all that was taken since `start`.
+  void check_seal(const std::uint8_t* start) {
+    const std::uint32_t crc = crc32(start, static_cast<std::size_t>(data - start));
+    if (word() != crc) refuse_damaged("its checksum does not match");
   }
 };
 
-template <class Number>
-Setting single(const char* name, Number value) {
-  return {name, {static_cast<double>(value)}};
-}
+struct SavedRecord {
+  Json facts;
+  FilePart outputs;
+};
 
-void add_distribution(const Problem& problem, std::size_t input, std::vector<Setting>& settings) {
-  const std::string name = text("distribution of input '", problem.names[input], "'");
-  std::vector<double> quantiles(probed_quantiles);
-  for (std::size_t i = 0; i < probed_quantiles;
-       ++i) {  // from 3e-4 to 1 - 3e-4, denser in the tails
-    quantiles[i] = 1 / (1 + std::exp(8 - 0.52 * static_cast<double>(i)));
+void add_records(FilePart rest, std::vector<SavedRecord>& records) {
+  while (rest.size > 0) {
+    const std::uint8_t* start = rest.data;
+    const std::uint64_t facts_size = rest.word();
+    const std::uint64_t outputs_size = rest.word();
+    const FilePart facts = rest.take(facts_size);
+    const FilePart outputs = rest.take(outputs_size);
+    rest.check_seal(start);
+    records.push_back({facts.json(), outputs});
   }
-  problem.to_values(input, quantiles.data(), quantiles.size());
-  settings.push_back({name, std::move(quantiles), false});
-  // A rare value of a table can lie between two quantiles.
-  const Marginal& marginal = Marginal::of(problem.inputs[input]);
-  Setting& table = settings.emplace_back(Setting{name, marginal.support});
-  for (const double p : marginal.cumulative) table.values.push_back(std::round(p * 0x1p32));
 }
 
-std::vector<Setting> settings_of(const StudyState& state) {
-  const RunOptions& run = state.plan.options();
-  const Options& options = state.options;
-  const Problem& problem = state.plan.analysis().design->problem();
-  Setting groups{"groups", {}};
-  for (const Indices& group : problem.groups) {
-    for (const std::size_t j : group) groups.values.push_back(static_cast<double>(j));
-    groups.values.push_back(-1);
+/// A study that Python saved has no such key, and shows its outputs in its runs or its sums.
+std::size_t outputs_in(const Json& header, const std::vector<SavedRecord>& records, FilePart sums,
+                       const std::vector<Distribution>& inputs, const Options& options) {
+  if (!header["outputs"].is_null()) return header["outputs"].whole();
+  for (const SavedRecord& record : records) {
+    const std::size_t runs = record.facts["ids"].items().size();
+    if (runs > 0) return record.outputs.size / 8 / runs;
   }
-  const int second = options.second_order ? 1 + static_cast<int>(options.second) : 0;
-  std::vector<Setting> settings{
-      single("number of inputs", problem.size()),
-      single("sampler", run.sampler),
-      single("n of the Latin hypercube", run.sampler == Sampler::lhs ? run.n : 0),
-      single("replicates (tol makes them 8)", run.replicates),
-      single("sections", state.store.sums().sections()),
-      single("first-order estimator", options.first),
-      single("total estimator", options.total),
-      single("second order, or stochastic", second + (options.stochastic ? 4 : 0)),
-      {"mean", options.mean},
-      std::move(groups),
-      {"correlation", run.correlation}};
-  for (std::size_t j = 0; j < problem.size(); ++j) add_distribution(problem, j, settings);
-  return settings;
+  if (!options.emulator) {
+    const Moments saved = index_plan(inputs, options, std::max<std::size_t>(options.mean.size(), 1))
+                              .read(sums.data, sums.size);
+    if (saved.kept() > 0) return saved.outputs();
+  }
+  return std::max<std::size_t>(options.output_names.size(), 1);
 }
 
-void write_runs(Writer& writer, const StudyState& state) {
-  const RunStore& store = state.store;
-  std::vector<std::uint64_t> failed;
-  for (const auto& failure : store.failures()) failed.push_back(failure.first);
-  const std::vector<std::uint64_t> finished = store.finished_ids();
-  writer.word(state.next_id);
-  writer.list(failed);
-  writer.list(finished);
-  for (const std::uint64_t id : finished) writer.words(store.outputs(id), store.sums().outputs());
-}
-
-/// Puts the held runs back, and queues those that were out.
-void read_runs(Reader& reader, StudyState& state) {
+void restore_runs(const std::vector<SavedRecord>& records, StudyState& state, const RowSet& open) {
   RunStore& store = state.store;
-  const std::size_t runs = state.plan.runs();
-  const std::uint64_t asked = state.next_id = reader.word();
-  const std::uint64_t rows = asked / runs + (asked % runs != 0 ? 1 : 0);
-  if (rows > state.options.n) {
-    refuse("It has reached base sample ", rows, ", which is past n=", state.options.n,
-           ". Give at least that n.");
-  }
-  if (store.sums().rows().stop() > rows) refuse_damaged("it sums rows that were never asked");
-  const RowSet open = RowSet({0, rows}) - store.sums().rows();
-  for (const Range& range : open.ranges()) store.give(range);
-
-  const auto checked = [&](std::uint64_t id) {
-    if (id >= asked || !open.holds(id / runs)) refuse_damaged("it holds a run that is not open");
-    return id;
+  const auto checked = [&](const Json& id) {
+    if (!open.holds(id.whole() / store.runs())) refuse_damaged("it holds a run that is not open");
+    return id.whole();
   };
-  for (const std::uint64_t id : reader.list()) store.fail(checked(id), "");
   std::vector<double> y(store.sums().outputs());
-  for (const std::uint64_t id : reader.list()) {
-    reader.words(y.data(), y.size());
-    store.finish(checked(id), y.data(), state.shape);
-  }
-
-  const RowSet wanted = store.wanted(!state.drops()).within({0, asked});
-  for (const Range& ids : wanted.ranges()) {
-    for (std::uint64_t id = ids.start; id < ids.stop; ++id) {
-      if (store.is_needed(id)) state.again.insert(state.again.end(), id);
+  for (const auto& [facts, outputs] : records) {
+    for (const Json& failure : facts["failures"].items()) {
+      store.fail(checked(failure.items().at(0)), failure.items().at(1).text());
+    }
+    if (outputs.size != 8 * y.size() * facts["ids"].items().size()) {
+      refuse_damaged("its runs have other outputs");
+    }
+    Reader reader(outputs.data, outputs.size);
+    for (const Json& id : facts["ids"].items()) {
+      reader.words(y.data(), y.size());
+      store.finish(checked(id), y.data(), state.shape);
     }
   }
-  if (!state.options.tol) state.size = state.options.n;
-  while (state.size < rows) state.size = std::min(2 * state.size, state.options.n);
+}
+
+/// The first row after all that a file knows of.
+std::uint64_t rows_reached(const Json& header, const std::vector<SavedRecord>& records,
+                           const RunStore& store) {
+  std::uint64_t rows = store.sums().rows().stop();
+  for (const Json& range : header["pending"].items()) {
+    rows = std::max(rows, range.items().at(1).whole());
+  }
+  const auto add = [&](const Json& id) { rows = std::max(rows, id.whole() / store.runs() + 1); };
+  for (const SavedRecord& record : records) {
+    for (const Json& id : record.facts["ids"].items()) add(id);
+    for (const Json& failure : record.facts["failures"].items()) add(failure.items().at(0));
+  }
+  return rows;
 }
 
 std::unique_ptr<StudyState> parse_study(const Bytes& bytes, const std::vector<Distribution>& inputs,
                                         Options options) {
-  Reader start(bytes.data(), bytes.size());
-  if (start.word() != file_magic) refuse("It is not a study that C++, C or Fortran saved.");
-  if (const std::uint64_t version = start.word(); version != file_version) {
-    refuse("It has format version ", version, ", and this release reads version ", file_version,
-           ". Upgrade sobolstream if a newer one wrote it; otherwise it is damaged.");
+  FilePart rest{bytes.data(), bytes.size()};
+  if (rest.word() != study_magic) return parse_old_study(bytes, inputs, std::move(options));
+  if (const std::uint64_t version = rest.word();
+      version > study_version || version < first_with_records) {
+    refuse("It has format version ", version, ", and this reads versions ", first_with_records,
+           " to ", study_version,
+           ". Upgrade sobolstream if a newer one wrote it, or save it again in Python.");
   }
-  const std::uint64_t sums_size = start.word();
-  if (sums_size > start.bytes_left()) refuse_damaged("it ends too early");
-  const std::size_t sums_start = bytes.size() - sums_size;
-  Reader reader(bytes.data(), sums_start);
-  reader.unseal();
-  for (int skipped = 0; skipped < 3; ++skipped) reader.word();
+  const Json header = rest.take(rest.word()).json();
+  const FilePart saved_sums = rest.take(header["lengths"].items().at(0).whole());
+  const FilePart first_record = rest.take(header["lengths"].items().at(1).whole());
+  rest.check_seal(bytes.data());
+  if (!header["records"].is_null() && rest.size < header["records"]["size"].whole()) {
+    refuse_damaged("it ends too early");
+  }
+  std::vector<SavedRecord> records;
+  add_records(first_record, records);
+  add_records(rest, records);
 
-  const std::uint64_t seed = reader.word();
-  const std::uint64_t outputs = reader.word();
-  const auto differ = [](const std::string& what) {
-    refuse("It is of a study with other inputs or options: ", what,
-           ". Give the same ones again, or another path for a new study.");
-  };
-  if (options.seed && *options.seed != seed) differ(text("its seed is ", seed));
+  const std::uint64_t seed = header["seed"].whole();
+  if (options.seed && *options.seed != seed) refuse_other_study(text("its seed is ", seed));
   options.seed = seed;
+  if (options.emulator != (header["analysis"].text() == "emulator")) {
+    refuse_other_study("they differ in whether they are for the emulator");
+  }
+  const std::size_t outputs = outputs_in(header, records, saved_sums, inputs, options);
   auto state = std::make_unique<StudyState>(inputs, std::move(options), outputs);
-  const std::vector<std::string> names = reader.texts();
-  for (const Setting& setting : settings_of(*state)) {
-    if (!setting.matches(reader.list<double>())) differ("they differ in the " + setting.name);
+  check_header(header, *state);
+  if (!state->options.emulator) {
+    Moments sums = state->plan.read(saved_sums.data, saved_sums.size);
+    if (sums.kept() > 0 && sums.shape() != state->shape)
+      refuse_other_study("its outputs have several axes");
+    state->store.sums().take(sums);
   }
-  if (names != state->plan.analysis().design->problem().names) {
-    differ("its inputs are called " + joined(names));
-  }
-
-  Moments sums = state->plan.read(bytes.data() + sums_start, sums_size);
-  if (sums.shape() != state->shape) refuse_damaged("its sums have other outputs");
-  state->store.sums().take(sums);
-  read_runs(reader, *state);
+  const std::uint64_t rows = rows_reached(header, records, state->store);
+  restore_runs(records, *state, state->reopen_up_to(rows * state->plan.runs()));
+  state->queue_open_runs();
   return state;
 }
 
 }  // namespace
 
 void save_study(StudyState& state, const std::filesystem::path& path) {
-  const Moments& sums = state.store.sums();
-  const std::vector<Setting> settings = settings_of(state);
-  if (state.saved_to.insert(path).second) remove_unfinished(path);
-  replace_file(path, [&](const Sink& sink) {
-    Writer writer(sink);
-    writer.word(file_magic);
-    writer.word(file_version);
-    writer.word(sums.write({}));
-    writer.word(state.plan.seed());
-    writer.word(sums.outputs());
-    writer.texts(state.plan.analysis().design->problem().names);
-    for (const Setting& setting : settings) writer.list(setting.values);
-    write_runs(writer, state);
-    writer.seal();
-    sums.write(sink);
-  });
+  const bool is_new = state.store.sums().n() + state.store.finished_count() == 0;
+  state.writer.replace(path, is_new, [&](const Sink& sink) { write_study(state, sink); });
 }
 
 std::unique_ptr<StudyState> load_study(const std::filesystem::path& path,
                                        const std::vector<Distribution>& inputs, Options options) {
   std::unique_ptr<StudyState> state;
+  const Bytes bytes = read_file(path);
   try {
-    state = parse_study(read_file(path), inputs, std::move(options));
+    try {
+      state = parse_study(bytes, inputs, std::move(options));
+    } catch (const std::out_of_range&) {
+      refuse_damaged("a list in it is too short");
+    }
   } catch (const std::invalid_argument& error) {
     refuse("Cannot resume from ", path.string(), ". ", error.what());
   }
+  state->writer.note_read(path, bytes);
   state->end_stage();
   return state;
 }

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "run_store.hpp"
+#include "support/sole_writer.hpp"
 
 namespace sobolstream::detail {
 
@@ -29,6 +30,11 @@ struct StudyState {
   }
   /// If all the rows up to `size` have ended, judges `tol`, and doubles `size` unless it is met.
   void end_stage();
+  /// For a study that is being loaded, and had asked so many runs: marks the rows that are not in
+  /// its sums as out, and returns them.
+  RowSet reopen_up_to(std::uint64_t asked);
+  /// Then, once it holds its runs again, queues those that it lacks.
+  void queue_open_runs();
   /// The inputs of a run.
   std::vector<double> point(std::uint64_t id);
 
@@ -42,7 +48,7 @@ struct StudyState {
   std::map<std::uint64_t, int> failure_counts;
   bool converged = false;
   std::mutex mutex;
-  std::set<std::filesystem::path> saved_to;
+  SoleWriter writer;
 
  private:
   Range cached_rows_{0, 0};
@@ -53,5 +59,9 @@ struct StudyState {
 void save_study(StudyState& state, const std::filesystem::path& path);
 std::unique_ptr<StudyState> load_study(const std::filesystem::path& path,
                                        const std::vector<Distribution>& inputs, Options options);
+/// Reads a file of release 0.3.0.
+std::unique_ptr<StudyState> parse_old_study(const Bytes& bytes,
+                                            const std::vector<Distribution>& inputs,
+                                            Options options);
 
 }  // namespace sobolstream::detail

@@ -60,14 +60,13 @@ void flush_folder([[maybe_unused]] const fs::path& folder) {
 #endif
 }
 
-/// A link is followed, and not replaced.
-fs::path target_of(const fs::path& path) { return fs::weakly_canonical(fs::absolute(path)); }
-
 std::string unfinished_start(const fs::path& target) {
   return "." + target.filename().string() + ".";
 }
 
 }  // namespace
+
+fs::path target_of(const fs::path& path) { return fs::weakly_canonical(fs::absolute(path)); }
 
 Bytes read_file(const fs::path& path) {
   const File file = open_file(path, false);

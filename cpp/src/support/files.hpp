@@ -8,7 +8,10 @@
 
 namespace sobolstream::detail {
 
-// The first two throw std::system_error.
+/// The file that a path stands for. A link is followed, and not replaced.
+std::filesystem::path target_of(const std::filesystem::path& path);
+
+// The next two throw std::system_error.
 
 Bytes read_file(const std::filesystem::path& path);
 

@@ -22,6 +22,14 @@ inline constexpr std::array total_names{"none",  "jansen",   "homma_saltelli", "
                                         "janon", "martinez", "azzini",         "glen_isaacs",
                                         "vars",  "efast"};
 
+inline constexpr std::array sampler_names{"sobol", "sobol-owen", "sobol-plain", "random", "lhs"};
+
+inline const char* name_of(First first) { return first_names.at(static_cast<std::size_t>(first)); }
+inline const char* name_of(Total total) { return total_names.at(static_cast<std::size_t>(total)); }
+inline const char* name_of(Sampler sampler) {
+  return sampler_names.at(static_cast<std::size_t>(sampler));
+}
+
 /// The enumerator whose name stands at its position in `names`.
 template <class Enum>
 Enum parse(const char* option, const std::string& name, const std::vector<std::string>& names) {
@@ -37,7 +45,7 @@ inline OnFailure parse_on_failure(const std::string& name) {
 }
 
 inline Sampler parse_sampler(const std::string& name) {
-  return parse<Sampler>("sampler", name, {"sobol", "sobol-owen", "sobol-plain", "random", "lhs"});
+  return parse<Sampler>("sampler", name, {sampler_names.begin(), sampler_names.end()});
 }
 
 inline Scramble parse_scramble(const std::string& name) {

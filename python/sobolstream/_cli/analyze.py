@@ -102,14 +102,7 @@ def add_commands(commands: Commands) -> None:
 
 def _analyze(options: argparse.Namespace) -> None:
     check_reports(options, options.files)
-    with open_file(options.files[0]) as file:
-        start = file.read(len(study_file.MAGIC))
-    if start == study_file.COMPILED_MAGIC:
-        raise ValueError(
-            f"{options.files[0]} is a study of C++, C or Fortran. Load it in that program, and ask "
-            "for its result there."
-        )
-    is_study = start == study_file.MAGIC
+    is_study = _is_study(options.files[0])
     foreign = _FOR_TABLES if is_study else _FOR_STUDIES
     if not is_study and (options.files[2:] or any(map(_is_study, options.files[1:]))):
         raise ValueError(
@@ -130,7 +123,7 @@ def _analyze(options: argparse.Namespace) -> None:
 
 def _is_study(path: Path) -> bool:
     with open_file(path) as file:
-        return file.read(len(study_file.MAGIC)) == study_file.MAGIC
+        return file.read(len(study_file.MAGIC)) in (study_file.MAGIC, study_file.COMPILED_MAGIC)
 
 
 def _memory_message(options: argparse.Namespace, is_study: bool) -> str:

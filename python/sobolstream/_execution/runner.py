@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base.aliases import Array
+from .._base.findings import Finding
 from .._models.compiled import CompiledModel
 from .._models.failures import RunFailure, worked
 from .._models.labels import Labels, labels_of
@@ -132,6 +133,14 @@ class Runner:
         if labels := python.labels:
             outcome.examples = [Outputs([run], y[None], labels) for run, y in self._examples]
         return outcome
+
+    def check_threads(self, plan: _core.Plan, sums: _core.Moments) -> list[Finding]:
+        """Return a finding if the user's compiled code gives other outputs on one thread."""
+        is_checked = self._adapter.may_share_state and not self._task.job.method.is_stochastic
+        if not (is_checked and self._evaluator):
+            return []
+        message = plan.check_threads(self._evaluator, sums)
+        return [Finding("not_thread_safe", message, "everything")] if message else []
 
     def _prepare(self, plan: _core.Plan, row: int, total: _core.Moments) -> int:
         """Learn the shape of the outputs, and return how many rows that took."""

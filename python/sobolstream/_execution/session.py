@@ -81,6 +81,9 @@ class Session:
         if self.state.progress > self._runs_before:
             self.mixing.confirm()
             self.mixing.confirm_by_repeats()
+            self.state.findings.merge(
+                self.runner.check_threads(self.state.plan, self.state.moments)
+            )
 
     def close(self) -> None:
         """Save for the last time."""

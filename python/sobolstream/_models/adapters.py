@@ -27,6 +27,8 @@ class Adapter:
 
     # Whether the core calls it directly, on all threads.
     is_compiled: ClassVar[bool] = False
+    # Whether its calls on several threads may disturb each other.
+    may_share_state: ClassVar[bool] = False
     # Whether each run is a process of its own, which is ended at the time limit and may crash.
     isolates_runs: ClassVar[bool] = False
     # Whether `fingerprint` is all there is to compare, since a run is too costly to repeat.
@@ -59,13 +61,14 @@ class Adapter:
 class CompiledAdapter(Adapter):
     """A model that the core calls."""
 
-    is_compiled = True
+    is_compiled = may_share_state = True
 
 
 class TracedAdapter(CompiledAdapter):
     """A traced graph."""
 
     model: CheckedGraphModel
+    may_share_state = False
 
     def note_progress(self, runs: int) -> None:
         self.model.keep_comparing(runs)

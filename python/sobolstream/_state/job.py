@@ -66,6 +66,7 @@ class Job:
     on_failure: OnFailure = "raise"
     size: int = 0  # of a Latin hypercube; the other samplers can be extended
     matched: bool = True  # whether poor pairs of Sobol' columns are replaced
+    sections: int = 32  # of the sums, which only C++, C and Fortran let users choose
 
     def __post_init__(self) -> None:
         word("on_failure", self.on_failure)
@@ -90,4 +91,5 @@ class Job:
             self.on_failure,
             threads_of(threads),
             self.matched,
+            self.sections,
         )

@@ -32,7 +32,7 @@ from . import journal
 from .locking import Conflict, is_mine, locked
 
 MAGIC = b"\x89SOBSTU\n"
-COMPILED_MAGIC = b"\x89SOBRUN\n"  # of the studies that C++, C and Fortran save
+COMPILED_MAGIC = b"\x89SOBRUN\n"  # of the studies that C++, C and Fortran saved in 0.3.0
 VERSION = 4
 _START = struct.Struct("<8sQQ")  # the magic, the version, and the length of the header
 _END = struct.Struct("<Q")  # the CRC-32 of all before
@@ -57,6 +57,7 @@ def identity(job: Job) -> dict[str, Any]:
         "arguments": json.loads(json.dumps(job.method.arguments())),
         **{name: getattr(job, name) for name in _SAMPLE},
         **({"pairing": "matched"} if job.matched else {}),
+        **({"sections": job.sections} if job.sections != Job.sections else {}),
         **stored_inputs(job.inputs),
     }
 
@@ -171,6 +172,11 @@ def read(path: Path) -> "Saved":
     """Read a file, and check that it is whole."""
     with path.open("rb") as file:
         data = file.read(_START.size)
+        if data.startswith(COMPILED_MAGIC):
+            raise ValueError(
+                f"{path} is a study that C++, C or Fortran saved with release 0.3.0. Load it and "
+                "save it again in that program, built with this release."
+            )
         if data[: len(MAGIC)] != MAGIC[: len(data)]:
             is_result = data.startswith(b"PK")
             remedy = (
@@ -240,6 +246,11 @@ class Saved:
         """Whether the run began with matched columns."""
         return self.header.get("pairing") == "matched"
 
+    @property
+    def sections(self) -> Any:
+        """Those of its sums."""
+        return self.header.get("sections", Job.sections)
+
     @contextmanager
     def parsing(self) -> Iterator[None]:
         """Report contents that make no sense as damage."""
@@ -253,6 +264,7 @@ class Saved:
         header = self.header
         with self.parsing():
             settings = {name: header[name] for name in (*_SAMPLE, "on_failure")}
+            settings["sections"] = whole_number("sections", self.sections, 1, Job.sections)
             job = Job(restored_inputs(header), method, **settings, matched=self.matched)
             state = State(job, header["confidence"], threads)
         if inputs is not None:
@@ -364,8 +376,11 @@ class Saved:
                 if self.header[key] != ours[key]
             ]
             if not differences:
-                then = zip(self.header["distributions"], self.header["quantiles"], strict=True)
-                now = zip(ours["distributions"], ours["quantiles"], strict=True)
+                described = self.header["distributions"], ours["distributions"]
+                if "probes" in self.header:  # C++ may have described the same one otherwise
+                    described = ([None] * len(job.inputs),) * 2
+                then = zip(described[0], self.header["quantiles"], strict=True)
+                now = zip(described[1], ours["quantiles"], strict=True)
                 differences = [
                     f"the distribution of input {name!r}"
                     for name, before, after in zip(ours["names"], then, now, strict=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.aliases import Array, Rounding
 from .cross_validation import Bases, cross_validated
 from .intervals import HeldOut, all_orders, beyond_the_runs, bounds_of, ends_of, slack_of
@@ -16,8 +17,7 @@ Rows = NDArray[np.intp]
 _ENOUGH = 64  # runs or pick-freeze samples, before their means are trusted by themselves
 # A fit with an error as small as this converges so fast that the folds overstate that of all runs.
 _FAST_CONVERGING = 0.003
-MOST_FITTED = 2048  # rows; the time grows with their cube
-MAX_INPUTS = 300
+MOST_FITTED, MAX_INPUTS = _core.MOST_FITTED, _core.MOST_EMULATOR_INPUTS
 LEAST_ROWS = 16
 
 

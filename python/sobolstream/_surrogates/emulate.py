@@ -12,7 +12,6 @@ from .._base.findings import Finding
 from .._base.messages import listed
 from .._base.warnings import finding
 from .._execution.driver import drive
-from .._inputs.drawing import draw_rows
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._models.labels import Labels
 from .._models.python import Model
@@ -20,14 +19,10 @@ from .._report.fields import doubts
 from .._state.job import Job, Method
 from .._state.options import OPTIONS, FitOptions, RunOptions, Unpack, takes
 from .._state.state import State
-from .decomposition import LEAST_ROWS, MOST_FITTED, Rows, Runs
+from .decomposition import LEAST_ROWS, MOST_FITTED, Runs
 from .emulator_fit import check_size, make_emulator
 from .emulator_result import Emulator
-from .result_fields import members_of
 
-# The last of so many runs repeats the one before: to show any noise, or to measure it.
-_REPEAT_EVERY, _REPEAT_EVERY_IF_STOCHASTIC = 32, 4
-_NUDGE = 1e-7  # by which it differs, so that a cache or a seed taken from the inputs shows too
 _MOST_RUNS = 2**24
 _SAMPLERS = ("sobol", "sobol-owen", "random")
 _MEANINGS = OPTIONS | {
@@ -43,11 +38,7 @@ _MEANINGS = OPTIONS | {
 
 @dataclass(frozen=True)
 class Emulation(Method):
-    """Runs that are the same whatever their outputs, so that a study extends and can go by files.
-
-    The first 2,048 are points of one sequence, some of them repeated. Pick-freeze samples follow:
-    A, each AB_i, B, and B again.
-    """
+    """The emulator's runs, which cpp/src/analyses/emulator_design.hpp describes."""
 
     name = "emulator"
     summed: ClassVar[bool] = False
@@ -74,35 +65,20 @@ class Emulation(Method):
             )
 
     def points(self, job: Job, plan: _core.Plan, start: int, stop: int) -> Array:
-        ids, inputs = np.arange(start, stop), job.inputs
-        early, late, d = ids[ids < MOST_FITTED], ids[ids >= MOST_FITTED] - MOST_FITTED, len(inputs)
-        every = _repeat_every(self)
-        is_repeat = early % every == every - 1
-        first = _unit(d, early - early // every - is_repeat, job.seed, job)
-        sample, place = np.divmod(late, len(space_of(inputs).factors) + 3)
-        a, b = np.hsplit(_unit(2 * d, sample, (job.seed + 1) % 2**64, job), 2)
-        from_b = np.vstack([np.zeros(d), members_of(inputs.names, inputs).T, np.ones((2, d))])
-        unit = np.vstack([first, np.where(from_b[place], b, a)])
-        unit[np.append(is_repeat, place == len(from_b) - 1)] *= 1 - _NUDGE
-        columns = zip(space_of(inputs).marginals, np.ascontiguousarray(unit.T), strict=True)
+        unit = _core.emulator_units(
+            job.space.problem, job.seed, job.sampler, self.stochastic, start, stop
+        )
+        columns = zip(job.space.marginals, unit.T, strict=True)
         return np.array([distribution.quantiles(column) for distribution, column in columns]).T
 
 
 def _repeat_every(method: Method) -> int:
-    return _REPEAT_EVERY_IF_STOCHASTIC if method.is_stochastic else _REPEAT_EVERY
+    return _core.repeat_interval(method.is_stochastic)
 
 
 def emulator_of(state: State, tol: float | None, met: bool | None) -> Emulator:
     """Return the fit to a study's finished runs, and issue its warnings."""
     return _announced(state, _fitted(state), tol, met)
-
-
-def _unit(d: int, rows: Rows, seed: int, job: Job) -> Array:
-    """Return some rows, in rising order, of a sequence of uniform points."""
-    if not len(rows):
-        return np.empty((0, d))
-    cube, start = Inputs([(0, 1)] * d), int(rows[0])
-    return draw_rows(cube, int(rows[-1]) + 1 - start, seed, job.sampler, start)[rows - start]
 
 
 def _fitted(state: State) -> Emulator:
