@@ -19,6 +19,23 @@ bool prints(const Result& result, const std::string& words) {
 
 }  // namespace
 
+TEST(a_solver_that_starts_from_its_last_answer_is_thread_safe) {
+  for (const double tolerance : {1e-4, 1e-3, 3e-3, 1e-2}) {
+    const auto model = ss::Model::per_thread([tolerance] {
+      return [tolerance, u = 0.0](const double* x) mutable {
+        for (double step = 1; std::abs(step) > tolerance; u += step) step = (x[0] + x[1] - u) / 2;
+        return u;
+      };
+    });
+    for (std::uint64_t seed = 0; seed < 10; ++seed) {
+      auto options = seeded(1024);
+      options.seed = seed;
+      options.threads = 2;
+      CHECK(ss::analyze(model, {ss::uniform(0, 1), ss::uniform(0, 1)}, options).warnings.empty());
+    }
+  }
+}
+
 TEST(results_carry_names_and_print) {
   const std::vector<ss::Distribution> inputs(3, ss::uniform(0, 1));
   const auto model = [](const double* x) { return x[0] + 2 * x[1]; };

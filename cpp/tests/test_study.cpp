@@ -225,6 +225,22 @@ TEST(a_second_writer_is_refused_and_the_first_keeps_its_runs) {
   CHECK(ss::Study::load(path, check::ishigami_inputs(), options).n() == 64);
 }
 
+TEST(the_outputs_keep_their_names_and_their_order) {
+  const Folder folder;
+  const fs::path path = folder.path / "s";
+  const std::vector inputs(2, ss::uniform(0, 1));
+  ss::Options options = check::seeded(64);
+  options.output_names = {"p", "q"};
+  ss::Study study(inputs, options, 2);
+  while (const auto run = study.ask()) study.tell(run->id, run->x.data());
+  study.save(path);
+  CHECK(ss::Study::load(path, inputs, check::seeded(64)).result().output_names ==
+        options.output_names);
+  options.output_names = {"q", "p"};
+  CHECK(check::throws<Refusal>("outputs are called",
+                               [&] { ss::Study::load(path, inputs, options); }));
+}
+
 TEST(threads_may_share_a_study) {
   const ss::Options options = check::seeded(2048);
   ss::Study study(check::ishigami_inputs(), options);

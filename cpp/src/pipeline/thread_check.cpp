@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "plan.hpp"
 #include "support/message.hpp"
@@ -15,7 +16,10 @@ constexpr std::size_t kept_for_each_repeated = 8;
 constexpr std::size_t most_compared_outputs = 16;
 /// So many further passes must all agree, or the model may just be random.
 constexpr int confirming_passes = 16;
-/// Of an output's range, and of its size. A solver that starts from its last answer differs less.
+constexpr std::size_t interleaved = 3;
+/// They must agree so much more closely than the threads must differ.
+constexpr double margin = 4;
+/// Of an output's range, and of its size.
 constexpr double least_change = 1e-3;
 constexpr double least_relative_change = 1e-6;
 
@@ -31,23 +35,32 @@ Findings Plan::check_threads(const Evaluator& model, const Moments& sums) const 
 
   std::vector<double> x(analysis_.design->problem().size());
   std::vector<double> y(outputs);
+  const std::size_t compared = (outputs + step - 1) / step;
+  // Each pass has its own order, so that a model which starts from its last answer shows that.
+  std::vector<std::size_t> order(count);
+  std::iota(order.begin(), order.end(), 0);
   const auto one_pass = [&] {
-    std::vector<double> found;  // a run after another
-    for (std::size_t i = 0; i < count; ++i) {
+    std::vector<double> found(count * compared);  // a run after another
+    for (const std::size_t i : order) {
       const std::uint64_t row = rows[place(i)];
       kept_points({row, row + 1}, x.data(), 1);
       std::fill(y.begin(), y.end(), std::numeric_limits<double>::quiet_NaN());
       const int code =
           model.call(x.data(), 1, x.size(), y.data(), ids_from(row * runs() + kept_run()));
       for (std::size_t k = 0; k < outputs; k += step) {
-        found.push_back(code == 0 ? y[k] : std::numeric_limits<double>::quiet_NaN());
+        found[i * compared + k / step] =
+            code == 0 ? y[k] : std::numeric_limits<double>::quiet_NaN();
       }
     }
+    std::vector<std::size_t> next;
+    for (std::size_t start = 0; start < interleaved; ++start) {
+      for (std::size_t i = start; i < count; i += interleaved) next.push_back(order[count - 1 - i]);
+    }
+    order.swap(next);
     return found;
   };
 
   const std::vector<double> alone = one_pass();
-  const std::size_t compared = alone.size() / count;
   std::vector<double> allowed(alone.size());
   std::vector<bool> differs(count);
   for (std::size_t c = 0; c < compared; ++c) {
@@ -63,7 +76,7 @@ Findings Plan::check_threads(const Evaluator& model, const Moments& sums) const 
   for (int pass = 0; pass < confirming_passes && different > 0; ++pass) {
     const std::vector<double> again = one_pass();
     for (std::size_t at = 0; at < again.size(); ++at) {
-      if (std::abs(again[at] - alone[at]) > allowed[at]) return {};
+      if (std::abs(again[at] - alone[at]) > allowed[at] / margin) return {};
     }
   }
   if (different == 0) return {};

@@ -242,6 +242,12 @@ std::unique_ptr<StudyState> parse_study(const Bytes& bytes, const std::vector<Di
   if (options.emulator != (header["analysis"].text() == "emulator")) {
     refuse_other_study("they differ in whether they are for the emulator");
   }
+  if (const std::vector<std::string> names = output_names_in(header); !names.empty()) {
+    if (!options.output_names.empty() && options.output_names != names) {
+      refuse_other_study("its outputs are called " + joined(names));
+    }
+    options.output_names = names;
+  }
   const std::size_t outputs = outputs_in(header, records, saved_sums, inputs, options);
   auto state = std::make_unique<StudyState>(inputs, std::move(options), outputs);
   check_header(header, *state);

@@ -172,6 +172,23 @@ JsonFields header_of(const StudyState& state) {
   return fields;
 }
 
+std::vector<std::string> output_names_in(const Json& saved) {
+  // Python keeps them as the labels of an axis: one that the user gave, or else the model's own.
+  const Json& report = saved["report"];
+  const Json none;
+  const auto sole = [&](const Json& list) -> const Json& {
+    return list.is_null() || list.items().size() != 1 ? none : list.items()[0];
+  };
+  for (const Json* list : {&report["output_names"], &sole(report["axes"])["ticks"],
+                           &sole(sole(report["labels"]["parts"])["axes"])["ticks"]}) {
+    if (list->is_null() || list->items().empty() || !list->items()[0].is_text()) continue;
+    std::vector<std::string> names;
+    for (const Json& name : list->items()) names.push_back(name.text());
+    return names;
+  }
+  return {};
+}
+
 void check_header(const Json& saved, const StudyState& state) {
   const Json ours = Json::parse(json_object(header_of(state)));
   const Problem& problem = problem_of(state);

@@ -13,6 +13,9 @@ namespace sobolstream::detail {
 /// The keys that decide the runs, and those that may change between saves.
 JsonFields header_of(const StudyState& state);
 
+/// The names of the outputs, if the header has one for each.
+std::vector<std::string> output_names_in(const Json& saved);
+
 /// Refuses a saved header whose runs the state's would not continue.
 void check_header(const Json& saved, const StudyState& state);
 

@@ -33,6 +33,7 @@ class Json {
   static Json parse(std::string_view source);
 
   [[nodiscard]] bool is_null() const { return kind_ == Kind::word && text_ == "null"; }
+  [[nodiscard]] bool is_text() const { return kind_ == Kind::text; }
   [[nodiscard]] double number() const;
   [[nodiscard]] std::uint64_t whole() const;
   [[nodiscard]] const std::string& text() const;
