@@ -16,9 +16,10 @@ from .bench import Bench
 from .comparison import Comparison
 from .curves import Convergence
 from .errors import name_of
-from .experiments import Estimator
+from .experiments import Estimator, rank
 
 _SIZES = (2**6, 2**8, 2**10, 2**12, 2**14)
+_FUNCTIONS = {("first", "rank"): rank}
 _RUNS = (256, 1024, 4096)
 Some = str | Callable[..., Any] | Sequence[str | Callable[..., Any]] | None
 
@@ -66,8 +67,10 @@ def convergence(
         The numbers of model runs, for a list of models: 256, 1,024 and 4,096 by default.
     first, total
         The estimators to compare; "saltelli2010" and "jansen" if none is given. Your own is a
-        function ``f(f_a, f_b, f_ab)`` of the arrays of `Accumulator.update`, which returns the
-        indices. "emulator", and "hdmr" for `first`, are fitted to n runs of their own.
+        function that returns the indices. Its parameters name the arrays that it gets: f_a, f_b,
+        f_ab, f_ba and f_bc as in `Accumulator.update`, or x and y for a plain sample. With other
+        names, it gets the first three. `first` may also be "rank". "emulator", and "hdmr" for
+        `first`, are fitted to n runs of their own.
     second
         Estimators of the pairs: "owen", "saltelli" or "emulator".
     samplers
@@ -99,7 +102,7 @@ def convergence(
         first, total = "saltelli2010", "jansen"
     kinds = {"first": first, "total": total, "second": second}
     choices = [
-        Estimator(kind, name, own if callable(own) else None)
+        Estimator(kind, name, own if callable(own) else _FUNCTIONS.get((kind, name)))
         for kind, given in kinds.items()
         for name, own in _named(kind, given).items()
     ]

@@ -1,6 +1,6 @@
 """The errors of estimators on one model: the result of `convergence`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypedDict
 
@@ -17,6 +17,7 @@ from .._report import exports, plot_style
 from .._report.base import Printable, plain
 from .._state.options import Unpack, takes
 from .._storage.result_schema import stored_as
+from . import error_plot
 from .errors import ORDERS, ErrorSeries, Named, figure, name_of, power_law
 
 if TYPE_CHECKING:
@@ -387,6 +388,8 @@ class Convergence(Printable):
         kind: str | None = None,
         input: str | None = None,
         against: str = "evaluations",
+        estimators: Named | Sequence[Named] = None,
+        samplers: Named | Sequence[Named] = None,
         **options: Any,
     ) -> "Axes":
         """Draw the errors on log-log Matplotlib axes, and return them.
@@ -401,13 +404,15 @@ class Convergence(Printable):
             One input's error, in place of the root mean square over all.
         against
             "evaluations" (model runs) or "n".
+        estimators, samplers
+            One or several to draw. By default, all.
         options
             As for a result's plot.
 
         Returns
         -------
         matplotlib.axes.Axes
-            With a line for each estimator and sampler.
+            With a line, its band and its slope for each estimator and sampler.
 
         Examples
         --------
@@ -427,31 +432,13 @@ class Convergence(Printable):
                 raise ValueError(
                     f"{option}={value!r} does not fit. {suggestion(value, filter(None, known))}"
                 )
-        (ax,) = (style := plot_style.PlotStyle(ax, options)).open()
-        estimators = list(dict.fromkeys(s.estimator for s in chosen))
-        samplers = list(dict.fromkeys(s.sampler for s in chosen))
-        dashes = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
-        markers = "os^vDP*X<>ph8"
-        for s in chosen:
-            one = s if input is None else replace(s, rmse=s.rmse[..., self.names.index(input)])
-            errors, e = one.overall(), estimators.index(s.estimator)
-            (line,) = ax.plot(
-                self.n * (s.runs if against == "evaluations" else 1),
-                np.where(errors > 0, errors, np.nan),
-                f"C{e % 10}{markers[e % len(markers)]}",
-                linestyle=dashes[samplers.index(s.sampler) % len(dashes)],
-                markersize=4,
-            )
-            style.style(line)
-        keys = [
-            ax.plot([], [], f"C{e % 10}{markers[e % len(markers)]}")[0]
-            for e in range(len(estimators))
-        ]
-        keys += [
-            ax.plot([], [], color=plot_style.ink(), linestyle=dashes[i % len(dashes)])[0]
-            for i in range(len(samplers))
-        ]
-        plot_style.legend(ax, keys, estimators + samplers)
+        for field, given in (("estimator", estimators), ("sampler", samplers)):
+            chosen = _limited(chosen, field, given)
+        (ax,) = (style := plot_style.PlotStyle(ax, options)).open(width=9, height=4.8)
+        if input is not None:
+            chosen = [replace(s, rmse=s.rmse[..., self.names.index(input)]) for s in chosen]
+        sizes = [self.n.astype(float) * (s.runs if against == "evaluations" else 1) for s in chosen]
+        error_plot.draw(style, ax, chosen, sizes, self.repeats)
         index = ORDERS[kind]
         ax.set(
             xscale="log", yscale="log", xlabel="model runs" if against != "n" else "base samples"
@@ -464,3 +451,18 @@ class Convergence(Printable):
         if "reference" in self.truth:
             ax.set_title(f"against {self.truth}", loc="right", fontsize="small")
         return style.close()
+
+
+def _limited(
+    series: list[ErrorSeries], field: str, given: Named | Sequence[Named]
+) -> list[ErrorSeries]:
+    """Return the series of some estimators or samplers."""
+    if given is None:
+        return series
+    known = list(dict.fromkeys(getattr(s, field) for s in series))
+    names = [
+        name_of(each) for each in ([given] if isinstance(given, str) or callable(given) else given)
+    ]
+    if not names or not set(names) <= set(known):
+        raise ValueError(f"{field}s={names} does not fit. Choose from {listed(known)}.")
+    return [s for s in series if getattr(s, field) in names]

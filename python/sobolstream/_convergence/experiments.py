@@ -17,6 +17,7 @@ from .._base.findings import issue
 from .._base.messages import ignoring, without_our_warnings
 from .._execution.runner import Runner
 from .._execution.task import Task
+from .._given_data import ordered
 from .._given_data.from_data import from_data
 from .._inputs.inputs import Inputs, space_of
 from .._models.adapters import adapter_of
@@ -26,9 +27,11 @@ from .._state.job import Job, Method
 from .._state.options import FitOptions
 from .._surrogates.emulate import check_inputs, emulate
 from .._surrogates.hdmr import fit_hdmr
+from .._surrogates.standardizing import Standardized
 from .errors import name_of
 
 SamplerLike = str | Callable[..., Any]
+_MATRICES, _PLAIN = ("f_a", "f_b", "f_ab", "f_ba", "f_bc"), ("x", "y")
 _FITS = (("first", "hdmr"), ("first", "emulator"), ("second", "emulator"), ("total", "emulator"))
 
 
@@ -44,10 +47,30 @@ class Estimator(NamedTuple):
         """Whether it is a fit to runs of its own."""
         return self.function is None and self[:2] in _FITS
 
+    @property
+    def arrays(self) -> tuple[str, ...]:
+        """The arrays that a user's function asks for by the names of its parameters."""
+        if self.function is None:
+            return ()
+        parameters = signature_of(self.function).parameters.values()
+        names = tuple(p.name for p in parameters if p.name in (*_MATRICES, *_PLAIN))
+        others = [p for p in parameters if p.name not in names and p.default is p.empty]
+        by_name = not others and all(p.kind is not p.POSITIONAL_ONLY for p in parameters)
+        return names if names and by_name else ()
+
+    @property
+    def takes_plain_sample(self) -> bool:
+        """Whether a user's function needs no runs but those of A."""
+        return bool(self.arrays) and set(self.arrays) <= {*_PLAIN, "f_a"}
+
     def pair(self) -> tuple[str | None, str | None]:
         """Return the core's first-order and total estimators that have its design."""
-        if self.fitted:
+        if self.fitted or self.takes_plain_sample:
             return "dlr", None
+        if "f_bc" in self.arrays:
+            return "owen", "azzini"
+        if "f_ba" in self.arrays:
+            return None, "azzini"
         if self.function or self.kind == "second":
             return None, "jansen"
         return (self.name, None) if self.kind == "first" else (None, self.name)
@@ -104,6 +127,10 @@ class Experiment:
 
     def cost(self, choice: Estimator) -> int:
         """Return the model runs for each base sample that an estimator would need by itself."""
+        if choice.arrays:
+            d, names = len(space_of(self.inputs).factors), set(choice.arrays)
+            base = bool(names & {*_PLAIN, "f_a"}) + ("f_b" in names)
+            return base + d * len(names & set(_MATRICES[2:]))
         return 1 if choice.fitted else replace(self, sampler="random").job([choice]).plan().runs
 
     def runs(self) -> int:
@@ -115,7 +142,9 @@ class Experiment:
                 raise ValueError('"hdmr" needs inputs without groups, and n of 16 or more.')
         if "emulator" in names:
             check_inputs(self.inputs)
-        if any(choice.function for choice in self.choices):
+        if self.inputs.groups and any("x" in choice.arrays for choice in self.choices):
+            raise ValueError("An estimator of x and y needs inputs without groups.")
+        if any(choice.function and not choice.takes_plain_sample for choice in self.choices):
             space_of(self.inputs).problem.need_independence("An estimator of your own")
         each = self.job(self._streamed).plan(threads=self.threads).runs if self._streamed else 0
         rows = sum(self.sizes) if self._anew else self.sizes[-1]
@@ -126,7 +155,7 @@ class Experiment:
         found: Found = {choice: [] for choice in self.choices}
         caller = PythonModel(self.model, self.inputs, self.vectorized, drop=False)
         ours, formula = [choice for choice in self._streamed if not choice.function], None
-        for sums, y in self._sums(seed, caller) if self._streamed else ():
+        for sums, x, y in self._sums(seed, caller) if self._streamed else ():
             formula = formula or _core.Formula.joined([self._formula(c, sums) for c in ours])
             context = _core.Context(0.95, threads_of(self.threads), _core.DOUBLE_ROUNDING)
             fields = _core.estimate(sums, formula, context)
@@ -136,7 +165,7 @@ class Experiment:
                 found[choice].append(np.array(arrays).reshape(3, *shape, *pairs))
             for choice in self._streamed:
                 if choice.function and y is not None:
-                    found[choice].append(_own_indices(choice.function, y, shape))
+                    found[choice].append(_own_indices(choice, x, y, shape))
         for n in self.sizes if len(self._streamed) < len(self.choices) else ():
             for choice, values in self._fits(seed, n, caller):
                 found[choice].append(values)
@@ -149,16 +178,20 @@ class Experiment:
             plan.use_points(_drawn(self.sampler, plan.columns, n, job.seed))
         return plan
 
-    def _sums(self, seed: int, caller: PythonModel) -> Iterator[tuple[_core.Moments, Array | None]]:
-        """Yield the sums at each size, and the outputs too if the user's estimators need them."""
+    def _sums(
+        self, seed: int, caller: PythonModel
+    ) -> Iterator[tuple[_core.Moments, Array, Array | None]]:
+        """Yield the sums at each size. For the user's estimators, also A and all the outputs."""
         held, y = any(choice.function for choice in self.choices), None
         for i, n in enumerate(self.sizes):
             if i == 0 or self._anew:
                 plan = self._plan(job := self.job(self._streamed, seed, n), n)
                 runner = Runner(Task(job, adapter_of(self.model, self.vectorized)), caller.labels)
-                sums, y = plan.blank(()), None
+                sums, x, y = plan.blank(()), np.empty((0, len(self.inputs))), None
             if held:
-                more = caller(plan.points(done := sums.n, n - done))
+                points = plan.points(done := sums.n, n - done)
+                x = np.vstack([x, points[:: plan.runs]])
+                more = caller(points)
                 sums.take(plan.absorb(done, more))
                 more = more.reshape(n - done, plan.runs, *more.shape[1:])
                 y = more if y is None else np.concatenate([y, more])
@@ -167,7 +200,7 @@ class Experiment:
                 if outcome.error:
                     raise outcome.error
                 caller.labels = outcome.labels
-            yield sums, y
+            yield sums, x, y
 
     def _formula(self, choice: Estimator, sums: _core.Moments) -> _core.Formula:
         if choice.kind == "second":
@@ -207,11 +240,25 @@ def _without_interval(values: Array) -> Array:
     return np.array([values, np.nan * values, np.nan * values])
 
 
-def _own_indices(estimator: Callable[..., Any], y: Array, shape: tuple[int, ...]) -> Array:
+def rank(x: Array, y: Array) -> Array:
+    """The rank estimator of `from_data`, as a function of a plain sample."""
+    standard = Standardized.of(y).standard
+    values = [ordered.rank(standard[ordered.order_of(column)])[0] for column in x.T]
+    return np.transpose(values).reshape(*y.shape[1:], x.shape[1])
+
+
+def _own_indices(choice: Estimator, x: Array, y: Array, shape: tuple[int, ...]) -> Array:
     """Return a user's indices with the inputs last. They may have them first, as f_ab has."""
-    name, d = name_of(estimator), shape[-1]
-    f_a, f_b, f_ab = y[:, 0].copy(), y[:, -1].copy(), y[:, 1 : d + 1].swapaxes(0, 1).copy()
-    values = real_array(f"What {name} returned", estimator(f_a, f_b, f_ab))
+    assert choice.function
+    name, d = choice.name, shape[-1]
+    arrays = {"x": x, "y": y[:, 0], "f_a": y[:, 0], "f_b": y[:, -1]}
+    for i, matrix in enumerate(_MATRICES[2:]):  # in the order of a base sample's runs
+        arrays[matrix] = y[:, 1 + i * d : 1 + (i + 1) * d].swapaxes(0, 1)
+    if choice.arrays:
+        returned = choice.function(**{key: arrays[key].copy() for key in choice.arrays})
+    else:
+        returned = choice.function(*(arrays[key].copy() for key in _MATRICES[:3]))
+    values = real_array(f"What {name} returned", returned)
     if values.shape not in (shape, (d, *shape[:-1])):
         raise ValueError(
             f"{name} returned shape {values.shape}. Give the indices, of shape {shape}."

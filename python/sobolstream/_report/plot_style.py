@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.extras import extra
 from .._io.pages import printable
+from .._models.labels import Axis
 from .labelled import NOISE
 
 if TYPE_CHECKING:
@@ -39,6 +40,14 @@ def legend(ax: "Axes", handles: Sequence[Any], texts: Sequence[str]) -> list[Any
     for item, text in zip(made.get_texts(), texts, strict=True):
         item.set_text(label(text))
     return made.get_texts()
+
+
+def along_axis(ax: "Axes", axis: Axis) -> None:
+    """Label the horizontal axis of a curve."""
+    if axis.dates:
+        formatter = extra("matplotlib.dates", "plot").ConciseDateFormatter
+        ax.xaxis.set_major_formatter(formatter(ax.xaxis.get_major_locator()))
+    ax.set_xlabel(label(axis.name or "output"))
 
 
 class PlotStyle:
@@ -98,6 +107,13 @@ class PlotStyle:
             ax.set(**self._settings)
         first: Axes = self.panels[0] if self._given is None else np.ravel(self._given)[0]
         return first
+
+    def note(self, text: str) -> None:
+        """Say in small print what is drawn: below a figure of our own, or above the user's axes."""
+        if self._given is None:
+            self.panels[0].figure.supxlabel(text, fontsize="small")
+        else:
+            self.panels[0].set_title(text, loc="right", fontsize="x-small")
 
     def style(self, *artists: Any) -> None:
         """Pass the user's other options to the bars, lines or image."""
