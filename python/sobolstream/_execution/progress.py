@@ -6,13 +6,15 @@ import time
 from typing import Any
 
 _PATIENCE = 1.0  # seconds before a bar appears by itself
+_LONG = 10.0  # seconds after which it gives its hint
+_HINTS_GIVEN = {""}
 
 
 class ProgressBar:
     """Shows rows done. With `show=None` it appears once a run in a terminal or notebook is long."""
 
-    def __init__(self, total: int, show: bool | None, unit: str = "row") -> None:
-        self._total, self._unit = total, unit
+    def __init__(self, total: int, show: bool | None, unit: str = "row", hint: str = "") -> None:
+        self._total, self._unit, self._hint = total, unit, hint
         self._forced = bool(show)
         self._wanted = _is_watched() if show is None else self._forced
         self._began = time.monotonic()
@@ -30,6 +32,9 @@ class ProgressBar:
         if self._bar is not None:
             self._bar.set_postfix_str(f"{failed:,} failed" if failed else "", refresh=False)
             self._bar.update(done - self._bar.n)
+            if self._hint not in _HINTS_GIVEN and time.monotonic() - self._began > _LONG:
+                _HINTS_GIVEN.add(self._hint)
+                self._bar.write(self._hint, file=sys.stdout if _in_notebook() else sys.stderr)
         elif self._forced or (self._wanted and time.monotonic() - self._began > _PATIENCE):
             self._bar = self._start(done)
 

@@ -21,6 +21,8 @@ from .task import Task
 from .worker_check import WorkerCheck
 from .workers import Workers
 
+_TRACE_HINT = "A model of plain NumPy is often several times faster as sobolstream.trace(model)."
+
 
 class Session:
     """What both kinds of work share. Every outcome passes `absorb` and then `after_batch`."""
@@ -127,7 +129,9 @@ def opened(
         backend.check_sendable(task)
         unit = "row" if task.adapter.takes_blocks and state.job.method.summed else "run"
         steps = n * state.plan.runs // _runs_per_step(state, task)
-        bar = stack.enter_context(ProgressBar(steps, options["progress"], unit))
+        is_plain_numpy = unit == "row" and not task.adapter.is_compiled and backend.in_caller
+        hint = _TRACE_HINT if is_plain_numpy else ""
+        bar = stack.enter_context(ProgressBar(steps, options["progress"], unit, hint))
         session = Session(state, task, backend, bar, path, is_kept, show)
         stack.callback(session.close)
         yield session
