@@ -94,6 +94,9 @@ class Dimensions(Sampled):
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("output_mean",)
     _AXIS: ClassVar[str] = "number of inputs, or share of the variance"
 
+    def _output_mean_ci(self) -> None:
+        """Its `mean_ci` is that of the mean dimension."""
+
     def _output_means(self) -> Array:
         return np.ravel(self.output_mean)
 

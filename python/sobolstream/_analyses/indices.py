@@ -164,7 +164,7 @@ class Result(Sampled):
         )
         result = index_result(estimators, self._sums.moments, origin, aggregate)
         result = result if aggregate else replace(result, _sample=self._sample)
-        result = replace(result, _about_rows=self._about_rows)
+        result = replace(result, _about_rows=self._about_rows, _input_notes=self._input_notes)
         return replace(result, **result._in_order(list(order))) if self._order else result
 
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:

@@ -30,6 +30,7 @@ def origin_of(state: State, tol: float | None, met: bool | None) -> Origin:
         plan=state.plan,
         planned=state.planned,
         job=state.job if state.job.space.can_be_drawn else None,
+        inputs=state.job.inputs,
     )
 
 

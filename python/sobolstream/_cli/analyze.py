@@ -14,7 +14,7 @@ from .._given_data.from_data import METHODS
 from .._io.tables import Source, lacks_last_digits, open_file, open_table
 from .._models.programs.printed import last_lines
 from .._report.report import Report
-from .._storage import study_file
+from .._storage import result_file, study_file
 from .._study.by_id import StudyById
 from .collect import Collector, Ids
 from .common import Commands, add_reading, add_reports, check_reports, report, say
@@ -102,6 +102,9 @@ def add_commands(commands: Commands) -> None:
 
 def _analyze(options: argparse.Namespace) -> None:
     check_reports(options, options.files)
+    if _is_result(options.files[0]):
+        _show_saved(options)
+        return
     is_study = _is_study(options.files[0])
     foreign = _FOR_TABLES if is_study else _FOR_STUDIES
     if not is_study and (options.files[2:] or any(map(_is_study, options.files[1:]))):
@@ -119,6 +122,28 @@ def _analyze(options: argparse.Namespace) -> None:
     except MemoryError:
         raise MemoryError(_memory_message(options, is_study)) from None
     report(result.sorted() if options.sort else result, options)
+
+
+def _is_result(path: Path) -> bool:
+    """A workbook is a zip archive too."""
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return result_file.HEADER in archive.namelist()
+
+
+def _show_saved(options: argparse.Namespace) -> None:
+    given = [
+        name
+        for name in (*_FOR_TABLES, *_FOR_STUDIES)
+        if getattr(options, name) not in (None, False)
+    ]
+    given += [name for name in ("confidence", "on_failure") if getattr(options, name) is not None]
+    if given or options.files[1:]:
+        extra = f"--{given[0].replace('_', '-')}" if given else options.files[1]
+        raise ValueError(f"{options.files[0]} is a finished result. Leave out {extra}.")
+    result = result_file.load(options.files[0])
+    report(result.sorted() if options.sort and hasattr(result, "sorted") else result, options)
 
 
 def _is_study(path: Path) -> bool:

@@ -103,6 +103,7 @@ def add_reports(parser: argparse.ArgumentParser, sort: bool = False) -> None:
         "--csv", type=Path, metavar="FILE", help="as a tidy table; - for standard output"
     )
     group.add_argument("--plot", type=Path, metavar="FILE", help="as a picture: .png, .svg or .pdf")
+    group.add_argument("--html", type=Path, metavar="FILE", help="as one page, with its plots")
 
 
 def check_targets(targets: Iterable[Path | None], sources: Iterable[Path | None]) -> None:
@@ -121,9 +122,12 @@ def check_targets(targets: Iterable[Path | None], sources: Iterable[Path | None]
 
 def check_reports(options: argparse.Namespace, sources: Iterable[Path] = ()) -> None:
     """Refuse the options of `add_reports` early, if they cannot be met."""
-    check_targets([options.result, options.json, options.csv, options.plot], sources)
+    check_targets([options.result, options.json, options.csv, options.plot, options.html], sources)
     if options.csv and options.csv.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise ValueError(f"--csv {options.csv} would not be a workbook. Give a .csv file.")
+    if options.html:
+        with contextlib.suppress(ImportError):  # the page then says that it has no plots
+            extra("matplotlib", "plot").use("Agg")
     if options.plot:
         extra("matplotlib", "plot").use("Agg")
         if options.plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
@@ -139,7 +143,7 @@ def writing(path: Path) -> Any:
 
 def report(result: Printable, options: argparse.Namespace) -> None:
     """Print a result, and write it as the options ask."""
-    if "-" not in (str(options.json), str(options.csv)):
+    if "-" not in (str(options.json), str(options.csv), str(options.html)):
         print(as_text(map(_block_in_flags, page_of(result, options.full))))
     if options.result:
         result.save(options.result)
@@ -150,6 +154,9 @@ def report(result: Printable, options: argparse.Namespace) -> None:
         columns = tidy_columns(result)
         with writing(options.csv) as file:
             write_csv(file, list(columns), zip(*columns.values(), strict=True))
+    if options.html:
+        with writing(options.html) as file:
+            file.write(result.to_html().encode(errors="backslashreplace"))
     if options.plot:
         with writing(options.plot) as file:
             figure = result.plot().figure  # type: ignore[attr-defined]

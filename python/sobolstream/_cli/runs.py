@@ -11,10 +11,11 @@ from .._base.messages import listed, warn
 from .._core import ModelError
 from .._given_data.from_data import from_data
 from .._inputs.inputs import Inputs, default_names
-from .._inputs.kinds import kind_of, numbered
+from .._inputs.kinds import Categories, kind_of, numbered
 from .._io.kinds import Column, row_counter
 from .._io.tables import Source, open_table
 from .._io.text import shortened
+from .._report.input_notes import InputNotes
 from .._report.report import Report
 from .._surrogates.expansion import Expansion
 from .collect import Ids
@@ -52,9 +53,12 @@ def of_table(options: argparse.Namespace) -> Report:
         clusters=clusters,
         on_failure=on_failure,
     )
-    if declared or not isinstance(result, Expansion):
+    if declared:
         return result
-    return replace(result, _categories=tuple([*column.categories()] for _, column in columns))
+    categories: Categories = tuple([*column.categories()] for _, column in columns)
+    if isinstance(result, Expansion):
+        return replace(result, _categories=categories)
+    return replace(result, _input_notes=InputNotes.of_table(list(values), categories))
 
 
 def _opened(

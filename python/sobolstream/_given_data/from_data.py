@@ -17,6 +17,7 @@ from .._models.given import of_table
 from .._models.labels import Labels, OutputsLike, given_axes
 from .._report.base import Interval
 from .._report.fields import doubts, naming
+from .._report.input_notes import InputNotes
 from .._report.sample import Sample
 from .._rows.description import Description, cluster_labels
 from .._surrogates import hdmr
@@ -195,6 +196,7 @@ def _common(
         **naming(labels),
         "_sample": sample,
         "_about_rows": _about(table, described),
+        "_input_notes": InputNotes.of_table(table.names, table.categories),
         "n": len(table.x) + table.failed,
         "failed": table.failed,
     }

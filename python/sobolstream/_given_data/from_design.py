@@ -16,6 +16,7 @@ from .._base.findings import Finding
 from .._inputs.inputs import Inputs, space_of
 from .._inputs.table import Table
 from .._models.labels import Labels
+from .._report.input_notes import InputNotes
 from .._report.sample import Sample
 from .._report.sampled import Origin
 from .._rows import pick_freeze
@@ -127,7 +128,10 @@ def of_pick_freeze(
     words += f" {others:,} other rows are left out." if others else ""
     worked = rows[0][complete_rows(y)[rows[0]]]
     sample = Sample.of_rows(table.names, x, y, worked)
-    return replace(result, _sample=sample, _about_rows=" ".join([words, *table.notes]))
+    notes = InputNotes.of_table(table.names, table.categories)
+    return replace(
+        result, _sample=sample, _input_notes=notes, _about_rows=" ".join([words, *table.notes])
+    )
 
 
 def most_first_orders(y: Array, found: BaseSamples, confidence: float) -> Array:

@@ -14,7 +14,7 @@ from .._base.aliases import Array
 QUOTED = "  "  # begins a line that shows the user's own text, and is neither wrapped nor reworded
 WIDTH = 96
 SCREEN = 25  # lines
-FEW_DECIMALS, MOST_DECIMALS = 3, 5
+FEW_DECIMALS, MOST_DECIMALS = 3, 10
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from .._base.public import public
 from .._io import pages
 from .._storage import result_file
 from .._storage.result_schema import stored_as
+from . import web_page
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +69,10 @@ class Printable:
         """The tidy table, as its columns."""
         raise NotImplementedError
 
+    def _web_page(self) -> web_page.Contents:
+        plots = {"Errors": self.plot} if hasattr(self, "plot") else {}
+        return web_page.Contents([], self._page(), (), None, None, plots)
+
     def __repr__(self) -> str:
         return pages.as_text(self._summary())
 
@@ -90,6 +95,22 @@ class Printable:
         True
         """
         return pages.as_text(self._page())
+
+    def to_html(self) -> str:
+        """Return one page with the report, the plots, the inputs and a paragraph on the method.
+
+        Returns
+        -------
+        str
+            A whole HTML document, which loads nothing from outside. Write it to a file as UTF-8.
+            Its plots need the extra "plot".
+
+        Examples
+        --------
+        >>> anova([[1, 2], [3, 6]], names=["soil", "seed"]).to_html()[:15]
+        '<!DOCTYPE html>'
+        """
+        return web_page.as_document(self._web_page())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to a file that `sobolstream.load` reads. It is no pickle.

@@ -62,6 +62,11 @@ class Labelled:
         with np.errstate(invalid="ignore"):
             return pages.numbers(value, (high - low) / 2, decimals, self.field in SHARES)
 
+    def symmetric(self) -> "Labelled":
+        """Return it with intervals that reach as far on both sides, and so take less room."""
+        reach = np.maximum(self.high - self.values, self.values - self.low)
+        return replace(self, low=self.values - reach, high=self.values + reach, lopsided=False)
+
     def of_outputs(self, labels: Labels, places: Places) -> "Labelled":
         """Return the part for some outputs."""
         values, low, high = (a[places] for a in (self.values, self.low, self.high))

@@ -9,12 +9,13 @@ from .._base.aliases import Array
 from .._base.extras import extra
 from .._models.labels import Axis, Labels, Part, Series
 from .labelled import SHARES, Labelled, largest
-from .plot_style import PlotStyle, ink, label, legend
+from .plot_style import PlotStyle, along_axis, ink, label, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PANELS = 24
+_TITLES = {"first_order": "First-order index", "total_order": "Total index"}
 
 
 def _note_cut(ax: "Axes", shown: int, count: int) -> None:
@@ -85,8 +86,11 @@ def along(labels: Labels, x: Any) -> Labels:
     return Labels(tuple(placed(part) if part in fitting else part for part in labels.parts))
 
 
-def panels(style: PlotStyle, q: Labelled, top: int | None) -> None:
-    """Draw several outputs: lines along each series, maps of each field, and bars for the rest."""
+def panels(style: PlotStyle, q: Labelled, first: Labelled | None, top: int | None) -> None:
+    """Draw several outputs: lines along each series, maps of each field, and bars for the rest.
+
+    The `first` orders are drawn within the lines and bars of the totals.
+    """
     series = list(q.outputs.series())
     if sum(bool(s.axes) for s in series) > _MOST_PANELS or any(len(s.axes) > 2 for s in series):
         series = [Series("", (Axis(q.outputs.size),), np.arange(q.outputs.size))]
@@ -98,12 +102,19 @@ def panels(style: PlotStyle, q: Labelled, top: int | None) -> None:
     keyed = [(ax := next(axes), _lines(style, ax, q, curve, shown)) for curve in curves]
     if scalars:
         keyed.append((ax := next(axes), _side_by_side(style, ax, q, scalars, shown)))
+    if first and keyed:
+        for (ax, _), curve in zip(keyed, curves, strict=False):
+            _thin_lines(style, ax, first, curve, shown)
+        if scalars:
+            _marks(keyed[-1][0], first, scalars, shown)
+        keys = ["thin lines"] * bool(curves) + ["diamonds"] * bool(scalars)
+        style.note(f"{' and '.join(keys)}: first-order index")
     for field in fields:
         for j in shown:
             _map(style, next(axes), q, field, j, shown)
     if keyed:
         for ax, _ in keyed[:: style.columns]:
-            ax.set_ylabel(q.label)
+            ax.set_ylabel(_TITLES.get(q.field, q.label))
         for ax, _ in keyed[1:] if q.ranked else ():
             ax.sharey(keyed[0][0])
         keyed[0][0].autoscale(axis="y")
@@ -126,12 +137,34 @@ def _lines(style: PlotStyle, ax: "Axes", q: Labelled, curve: Series, shown: list
         style.style(line)
         ax.fill_between(axis.values, low, high, color=line.get_color(), alpha=0.25, lw=0)
         handles.append(line)
-    if axis.dates:
-        formatter = extra("matplotlib.dates", "plot").ConciseDateFormatter
-        ax.xaxis.set_major_formatter(formatter(ax.xaxis.get_major_locator()))
-    ax.set_xlabel(label(axis.name or "output"))
+    along_axis(ax, axis)
     ax.set_title(label(curve.title), loc="left")
     return handles
+
+
+def _thin_lines(style: PlotStyle, ax: "Axes", q: Labelled, curve: Series, shown: list[int]) -> None:
+    for j in shown:
+        places = ax.lines[0].get_xdata(orig=False)  # as numbers, also for dates
+        line = np.column_stack([places, q.values[curve.places, j]])
+        settings = {"colors": style.of(q.items[j])[0], "linewidths": 0.6}
+        ax.add_collection(
+            extra("matplotlib.collections", "plot").LineCollection([line], **settings)
+        )
+
+
+def _marks(ax: "Axes", q: Labelled, outputs: list[Series], shown: list[int]) -> None:
+    values = q.values[np.ix_([int(s.places) for s in outputs], shown)]
+    at = np.arange(len(outputs))[:, None] + (np.arange(len(shown)) + 0.5) * 0.8 / len(shown) - 0.4
+    ax.scatter(
+        at,
+        values,
+        s=12,
+        marker="D",
+        facecolors=ax.get_facecolor(),
+        edgecolors=ink(),
+        linewidths=0.7,
+        zorder=3,
+    )
 
 
 def _side_by_side(
@@ -177,7 +210,7 @@ def _map(
     ax.set(xlabel=label(across.name or "axis 1"), ylabel=label(down.name or "axis 0"))
     ax.set_title(label(": ".join(filter(None, [field.title, q.items[j]]))), loc="left")
     key = "\n(blank: masked, or little variance)" if np.isnan(values).any() else ""
-    ax.figure.colorbar(mesh, ax=ax, label=q.label + key)
+    ax.figure.colorbar(mesh, ax=ax, label=_TITLES.get(q.field, q.label) + key)
 
 
 def heat_map(style: PlotStyle, q: Labelled, top: int | None) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,10 +15,11 @@ from .._io import pages
 from .._models.labels import Labels, Places
 from .._models.selecting import selected
 from .._storage.old_flags import with_findings
-from . import datasets, drawing, exports, fixing, summary, text
+from . import datasets, drawing, exports, fixing, method_text, summary, text, web_page
 from .base import Interval, Printable
 from .entry import Entry
 from .fields import naming
+from .input_notes import InputNotes
 from .labelled import Labelled, labelled, largest
 from .sample import Sample
 from .view import Details, View
@@ -68,6 +69,7 @@ class Report(Printable):
     _findings: tuple[Finding, ...] = ()
     _sample: Sample | None = None
     _about_rows: str = ""  # what a table of given data was found to be
+    _input_notes: InputNotes | None = None
 
     _AXIS: ClassVar[str] = "share of the output's variance"
     _SIGNED: ClassVar[bool] = False  # whether a negative value is as important as a positive one
@@ -154,6 +156,15 @@ class Report(Printable):
     def _output_means(self) -> Array:
         return np.ravel(self.mean)
 
+    def _output_mean_ci(self) -> tuple[Array, Array] | None:
+        return self.mean_ci and (np.ravel(self.mean_ci.low), np.ravel(self.mean_ci.high))
+
+    def _notes_on_inputs(self) -> InputNotes | None:
+        return self._input_notes
+
+    def _main_effect(self) -> Callable[[str, Array], Array] | None:
+        return None
+
     def _title(self) -> str:
         raise NotImplementedError
 
@@ -228,7 +239,11 @@ class Report(Printable):
             outputs=self._outputs,
             outputs_have_names=bool(np.ndim(self.variance) or self.output_names),
             means=self._output_means(),
+            mean_ci=self._output_mean_ci(),
             variance=np.ravel(self.variance),
+            sample=self._sample,
+            input_notes=self._notes_on_inputs(),
+            main_effect=self._main_effect(),
             arrays=arrays,
             shown=self._shown(arrays),
             noise=self._noise_share(),
@@ -449,7 +464,9 @@ class Report(Printable):
         ax
             Axes to draw in, or one for each panel. By default, those of a new figure.
         kind
-            One field to draw, such as "first_order". "second_order" gives a heat map.
+            One field to draw, such as "first_order". "second_order" gives a heat map, and
+            "interactions" a network. "effects" draws an output against each input, and
+            "distribution" its histogram, or a curve's median and band.
         output
             Part of the outputs, by name; or one, by its position.
         x
@@ -474,7 +491,24 @@ class Report(Printable):
         >>> axes.figure.savefig("indices.png")
         """
         view = self._view()
+        if drawing.is_picture(view, kind):
+            return drawing.draw_picture(view, str(kind), ax, output, x, top, options)
         return drawing.draw(view, self._to_draw(view, kind), ax, output, x, top, options)
+
+    def _web_page(self) -> web_page.Contents:
+        view = self._view()
+        plots: dict[str, Callable[[], Axes]] = (
+            {"Indices": self.plot} if text.varying_outputs(view) else {}
+        )
+        plots |= {
+            kind.capitalize(): partial(drawing.draw_picture, view, kind, None, None, None, None, {})
+            for kind in drawing.possible_pictures(view)
+        }
+        fields = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        method = method_text.of_result(type(self).__name__, fields)
+        plain = replace(view, warnings=())  # which have a section of their own
+        brief, page = summary.for_web_page(plain), text.page_of(plain)
+        return web_page.Contents(brief, page, self.warnings, view.input_notes, method, plots)
 
     def _to_draw(self, view: View, kind: str | None) -> list[Labelled]:
         return drawing.arrays_to_draw(view, kind)

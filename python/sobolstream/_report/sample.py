@@ -10,6 +10,7 @@ from .. import _core
 from .._base.aliases import Array
 from .._storage.result_schema import stored_as
 
+QUANTILES = (0.05, 0.5, 0.95)  # that reports and plots show
 MOST_VALUES = 2**21  # of the inputs, or of the outputs
 
 

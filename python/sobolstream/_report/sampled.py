@@ -8,11 +8,13 @@ import numpy as np
 from .. import _core
 from .._base.aliases import Rounding
 from .._base.findings import Finding
+from .._inputs.inputs import Inputs
 from .._models.labels import Labels
 from .._models.run_order import OrderEvidence
 from .._state.job import Job
 from .base import Interval
 from .fields import Doubts, Naming, doubts, naming
+from .input_notes import InputNotes
 from .report import Report
 from .sample import MOST_VALUES, Sample
 
@@ -102,6 +104,7 @@ class Origin:
     plan: _core.Plan | None = None  # that made the sample, which is then checked
     planned: int = 0  # the n that the user asked for
     job: Job | None = None  # if it can make the points of the kept runs again
+    inputs: Inputs | None = None
 
     def context(self, sums: _core.Moments, labels: Labels) -> _core.Context:
         """Return what the core's assessment needs of this."""
@@ -128,6 +131,7 @@ class Common(Naming, Doubts):
     names: tuple[str, ...]
     _constants: tuple[str, ...]
     _sample: Sample | None
+    _input_notes: InputNotes | None
     mean: Any
     mean_ci: Interval
     variance: Any
@@ -178,6 +182,7 @@ class Estimates:
             **doubts([*own, *origin.all_findings()]),
             _constants=origin.constants,
             _sample=_sample_of(sums, origin.job) if origin.job else None,
+            _input_notes=InputNotes.of_inputs(origin.inputs) if origin.inputs else None,
             mean=mean,
             mean_ci=mean_ci,
             variance=found["variance"].reshape(self._shape)[()],

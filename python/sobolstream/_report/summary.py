@@ -10,7 +10,7 @@ from .._base.messages import was_displayed
 from .._io import pages
 from .._io.pages import FEW_DECIMALS, TextTable
 from . import text
-from .labelled import NOISE, Labelled, largest, main_arrays
+from .labelled import NOISE, SHARES, Labelled, largest, main_arrays
 from .view import View
 
 _LONGEST_NAME, _LONGEST_WARNING = 24, 180
@@ -18,6 +18,7 @@ _FIXABLE_NAMED = 12
 _PAIRS_NAMED = 3
 _NOTABLE_PAIR = 0.005
 _MOST_COLUMNS = 6  # of outputs side by side
+_TOO_NARROW = 5e-5  # for the ± 0.001 of a summary to tell how narrow
 _LEAST_ROWS = 5  # of the table, however much else there is to say
 
 
@@ -44,6 +45,21 @@ def page_of(view: View) -> pages.Page:
                 yield [head, part, [more, *footer]]
 
     return _first_that_fits(versions())
+
+
+def for_web_page(view: View) -> pages.Page:
+    """Return it without its title, and with the full report below it."""
+
+    def reworded(block: pages.Block) -> pages.Block:
+        if not isinstance(block, list):
+            return block
+        return [
+            line.replace("result.report()", "the full report")
+            for line in block
+            if line != view.title
+        ]
+
+    return [reworded(block) for block in page_of(view)]
 
 
 def _first_that_fits(versions: Iterable[pages.Page]) -> pages.Page:
@@ -92,9 +108,10 @@ def _main_table(view: View, varying: list[int]) -> tuple[str, TextTable, list[in
     for count in range(len(names), 0, -1):
         if view.ranking and count < len(varying):
             break
-        table = _table(
-            view, [(name, group[-1], k) for name, k in zip(names[:count], varying, strict=False)]
-        )
+        for q in group[-1], group[-1].symmetric():
+            table = _table(view, [(n, q, k) for n, k in zip(names[:count], varying, strict=False)])
+            if pages.width_of(table) <= pages.WIDTH:
+                break
         if pages.width_of(table) <= pages.WIDTH or count == 1:
             which = (
                 "each output" if count == len(varying) else f"{count} of {len(varying):,} outputs"
@@ -143,6 +160,9 @@ def _notes(view: View, varying: list[int]) -> Iterator[str]:
         for q in view.arrays:
             yield from _interactions(q, varying[0]) if q.pairs_of else ()
     yield from view.notes
+    widths = (np.nan_to_num(q.high - q.low).max(initial=0) for q in view.shown if q.field in SHARES)
+    if 0 < (widest := max(widths, default=0) / 2) < _TOO_NARROW:
+        yield f"No interval is wider than ± {widest:.1e}. For more digits, see result.report()."
 
 
 def _interactions(q: Labelled, output: int) -> Iterator[str]:

@@ -5,14 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._base.aliases import Array
 from .._base.messages import listed
 from .._io import pages
 from . import fixing, tables
 from .labelled import with_noise
+from .sample import QUANTILES
 from .view import View
 
 _OUTPUTS_SHOWN = 20
 _FIXABLE_NAMED = 1000
+_LEAST_FOR_QUANTILES = 40  # runs, of which two lie in each tail
 
 
 def page_of(view: View) -> pages.Page:
@@ -34,6 +37,7 @@ def page_of(view: View) -> pages.Page:
     for k in shown:
         page.append(output_line(view, k, k in varying))
         if k in varying:
+            page += _spread(view, k)
             verdicts, remarks = view.details(k)
             page += tables.of_output(arrays, k, view.names, verdicts, noise)
             page += remarks
@@ -60,9 +64,56 @@ def output_line(view: View, output: int, varies: bool) -> str:
     mean, sd = view.means[output], math.sqrt(view.variance[output])
     if not varies:
         return f"{name}: " + ("always missing" if math.isnan(mean) else f"constant at {mean:.6g}")
+    if _is_probability(view, output):
+        words = f"{name}: probability {pages.rounded(mean)}"
+        if view.mean_ci is None or np.isnan(view.mean_ci[0][output]):
+            return words
+        low, high = (float(np.clip(end[output], 0, 1)) for end in view.mean_ci)
+        return f"{words} ({_interval(low, high)})"
     # The mean needs the digits that the standard deviation has.
     digits = 3 + max(math.floor(math.log10(abs(mean) / sd)), 0) if mean and sd > 0 else 3
     return f"{name}: mean {pages.rounded(mean, digits)}, standard deviation {pages.rounded(sd)}"
+
+
+def _values_of(view: View, output: int) -> Array:
+    y = view.sample.y.reshape(len(view.sample.y), -1)[:, output] if view.sample else np.empty(0)
+    return y[np.isfinite(y)]
+
+
+def _is_probability(view: View, output: int) -> bool:
+    """Whether an output is 0 or 1: in the sample, and by its variance in all runs."""
+    y, mean = _values_of(view, output), view.means[output]
+    is_bernoulli = abs(view.variance[output] - mean * (1 - mean)) < 0.05 * mean * (1 - mean)
+    return bool(len(y) and np.isin(y, (0, 1)).all() and is_bernoulli)
+
+
+def _interval(low: float, high: float) -> str:
+    """Show the ends with the digits that tell them apart."""
+    size = max(abs(low), abs(high))
+    digits = 2 + math.floor(math.log10(size / (high - low))) if high > low else 6
+    return " to ".join(pages.rounded(end, min(max(digits, 3), 17)) for end in (low, high))
+
+
+def _spread(view: View, output: int) -> Iterator[str]:
+    """Give the interval of the mean, and quantiles."""
+    if _is_probability(view, output):
+        return
+    sentences, y = [], _values_of(view, output)
+    if view.mean_ci and view.mean_ci[0][output] < view.mean_ci[1][output]:
+        low, high = (float(end[output]) for end in view.mean_ci)
+        sentences.append(f"The mean's confidence interval is {_interval(low, high)}.")
+    if len(y) >= _LEAST_FOR_QUANTILES:
+        ends = np.quantile(y, QUANTILES)
+        reach = np.abs(ends).max() / np.ptp(ends) if np.ptp(ends) else 1
+        low_end, median, high_end = (
+            pages.rounded(end, 3 + max(int(math.log10(reach)), 0)) for end in ends
+        )
+        sentences.append(
+            f"In {len(y):,} runs, the 5%, 50% and 95% quantiles are {low_end}, {median} and "
+            f"{high_end}."
+        )
+    if sentences:
+        yield " ".join(sentences)
 
 
 def average_heading(view: View) -> str:

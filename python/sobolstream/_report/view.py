@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from .._base.aliases import Array
 from .._models.labels import Labels
+from .input_notes import InputNotes
 from .labelled import Labelled
+from .sample import Sample
 
 
 class Details(NamedTuple):
@@ -28,7 +30,12 @@ class View:
     outputs: Labels
     outputs_have_names: bool  # False for a lone output without one
     means: Array
+    mean_ci: tuple[Array, Array] | None
     variance: Array
+    sample: Sample | None
+    input_notes: InputNotes | None
+    # A surrogate's conditional means, as (values, outputs), at some values of an input.
+    main_effect: Callable[[str, Array], Array] | None
 
     arrays: list[Labelled]  # every field of indices
     shown: list[Labelled]  # those that tables show unasked

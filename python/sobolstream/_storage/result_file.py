@@ -13,7 +13,7 @@ import numpy as np
 from .._io.writing import check_writable, replacing
 from .result_schema import VERSION, from_record, to_record
 
-_HEADER = "result.json"
+HEADER = "result.json"
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -33,7 +33,7 @@ def save(result: object, path: Path) -> None:
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         header = {"format": "sobolstream result", "version": VERSION}
         header["result"] = _encoded(result, archive)
-        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, allow_nan=False))
+        archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header, allow_nan=False))
 
 
 def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:
@@ -66,7 +66,7 @@ def load(path: Path) -> Any:
         raise ValueError(f"{path} is not a saved result. {remedy}.")
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
-        header = json.loads(archive.read(_HEADER))
+        header = json.loads(archive.read(HEADER))
         if header["version"] <= VERSION:
             return _decoded(header["result"], archive, header["version"])
     except _DAMAGE as error:

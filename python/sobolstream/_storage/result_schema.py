@@ -33,6 +33,7 @@ _REPORT = _keys(
     findings="_findings",
     sample="_sample",
     about_rows="_about_rows",
+    input_notes="_input_notes",
 )
 _SAMPLED = _REPORT | _keys("n evaluations failed seed sampler confidence replicates tol converged")
 _EXPANSION = _REPORT | _keys(
@@ -83,6 +84,7 @@ RECORDS: dict[str, Keys] = {
     "interval": _keys("low high"),
     "finding": _keys("code message withdraws inputs outputs delays_tol lasting"),
     "sample": _keys("names x y"),
+    "input_notes": _keys("names categories distributions structure"),
     "labels": _keys("parts"),
     "part": _keys("name axes"),
     "axis": _keys("size name ticks dates"),

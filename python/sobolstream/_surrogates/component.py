@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from .._base.aliases import Array
 from .._inputs.kinds import declared, numbered
 from .._models.labels import Axis
-from .._models.selecting import selected, single
-from .._report import plots
-from .._report.plot_style import PlotStyle
+from .._report import drawing, plots
+from .._report.plot_style import PlotStyle, label
 from .._storage.result_schema import stored_as
 from .polynomial import Mask
 from .predictor import Predictor
@@ -52,27 +51,29 @@ class Component:
             points[..., self._columns] = own
         return fit.evaluate(points, self._terms)
 
-    def plot(self, ax: "Axes | None" = None, *, output: int | str = 0, **options: Any) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, output: int | str | None = None, **options: Any
+    ) -> "Axes":
         """Draw a curve for one input or a map for two, on Matplotlib axes, and return them.
 
-        `output` is a name or a position, and `options` are those of a result's plot.
+        `output` is a name or a position. By default it is the first that varies, or of a curve the
+        point that varies most. `options` are those of a result's plot.
         """
         fit, columns = self._expansion._predictor, self._columns
         if len(columns) not in (1, 2):
             raise ValueError(f"A plot shows one or two inputs, and this has {len(columns)}.")
-        labels = fit.outputs
-        _, places = (
-            selected(labels, [output], {}) if isinstance(output, str) else single(labels, output)
-        )
-        if places.size > 1:
-            raise ValueError(f"{output!r} has {places.size:,} outputs. Choose one with select().")
+        labels, places = drawing.chosen_outputs(fit.outputs, output)
         axes, points = zip(*map(self._axis, columns), strict=True)
         grid = np.meshgrid(*points)
         x = np.zeros((grid[0].size, len(fit.names)))
         x[:, columns] = np.column_stack([values.ravel() for values in grid])
-        y = fit.polynomial(x, self._terms)[:, places.item()].reshape(grid[0].shape)
+        values = fit.polynomial(x, self._terms)
+        one = drawing.one_that_varies(labels, places, values.var(axis=0))
+        y = values[:, one].reshape(grid[0].shape)
         style = PlotStyle(ax, options, {name: j for j, name in enumerate(fit.names)})
         plots.component(style, list(axes), y)
+        if fit.outputs.size > 1 or not fit.outputs.plain:
+            style.panels[0].set_title(label(f"output {fit.outputs.texts()[one]}"), loc="left")
         return style.close()
 
     def _axis(self, j: int) -> tuple[Axis, Array]:

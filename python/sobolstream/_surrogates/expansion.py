@@ -15,6 +15,7 @@ from .._inputs.kinds import Categories
 from .._models.labels import Labels, Places
 from .._report import fixing
 from .._report.aggregating import Shares
+from .._report.input_notes import InputNotes
 from .._report.labelled import Labelled
 from .._storage.result_schema import stored_as
 from .component import Component
@@ -124,6 +125,21 @@ class Expansion(Shares):
     def _predictor(self) -> Predictor:
         names, outputs = self._input_names, self._outputs
         return Predictor(self._polynomial, names, self._inputs, self._categories, outputs)
+
+    def _notes_on_inputs(self) -> InputNotes:
+        if self._inputs:
+            return InputNotes.of_inputs(self._inputs)
+        return InputNotes.of_table(self._input_names, self._categories)
+
+    def _main_effect(self) -> Callable[[str, Array], Array]:
+        def conditional_means(name: str, values: Array) -> Array:
+            fit, j = self._polynomial, self._input_names.index(name)
+            x = np.zeros((len(values), len(self._input_names)))
+            x[:, j] = values
+            own = (fit.degrees[:, j] > 0) & (np.count_nonzero(fit.degrees, axis=1) == 1)
+            return np.asarray(np.ravel(self.mean) + fit(x, own))
+
+        return conditional_means
 
     def _for_inputs(self, inputs: Inputs) -> Callable[[Array], Array]:
         return self._predictor.rearranged_for(inputs) or self
