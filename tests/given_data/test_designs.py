@@ -262,3 +262,13 @@ def test_outputs_that_are_off_by_one_row_are_reported(quiet):
     x = (2 * sobol.sample(problem_of(4), 512, calc_second_order=False, seed=1) - 1) * np.pi
     result = ss.from_data(x, np.roll(ishigami(x[:, :3]), 1), "pick-freeze")
     assert "impossible_indices" in codes(result)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_shuffled_rows_with_a_binary_input_keep_every_base_sample(seed, quiet):
+    x = sobol.sample(problem_of(3), 64, calc_second_order=False, seed=seed)
+    x[:, 2] = x[:, 2] > 0.7
+    x = np.random.default_rng(seed).permutation(x)
+    result = ss.from_data(x, x @ [1, 1, 2], "pick-freeze")
+    assert (result.n, result.failed, result.fixable) == (64, 0, ())
+    assert result.total_order_ci.high[2] > 0.83  # 4 x 0.21 over 1/6 more than that

@@ -112,8 +112,10 @@ def in_any_order(x: Array, factors: Factors) -> BaseSamples | None:
     steps = np.array([keys_of(at_b, columns) - keys_of(at_a, columns) for columns in factors])
     ab, ba = _places(whole, whole[a] + steps), _places(whole, whole[b] - steps)
     has_ba = (ba >= 0).all(axis=0)
-    # With two factors, each BA_i is an AB_i too.
-    if has_ba.mean() <= 0.5 or (len(factors) <= 2 and copies[ab].mean() < 1.5):
+    # Where only two factors differ between A and B, each BA_i is an AB_i, A or B too.
+    is_telling = np.count_nonzero(steps, axis=0) > 2
+    shows_ba = len(factors) <= 2 and has_ba.mean() > 0.5 and copies[ab].mean() >= 1.5
+    if not (has_ba[is_telling].mean() > 0.5 if is_telling.any() else shows_ba):
         return BaseSamples(firsts[a], firsts[b], firsts[ab], None, ANY_ORDER)
     a, b, ab, ba = (firsts[rows[..., has_ba]] for rows in (a, b, ab, ba))
     return BaseSamples(a, b, ab, ba, ANY_ORDER)
