@@ -12,6 +12,7 @@ namespace sobolstream::detail {
 namespace {
 
 constexpr std::size_t most_repeated = 64;
+constexpr std::size_t stretches = 8;
 constexpr std::size_t kept_for_each_repeated = 8;
 constexpr std::size_t most_compared_outputs = 16;
 /// So many further passes must all agree, or the model may just be random.
@@ -31,9 +32,24 @@ Findings Plan::check_threads(const Evaluator& model, const Moments& sums) const 
   if (usable_threads(options_.threads) < 2 || count == 0) return {};
   const std::size_t outputs = sums.outputs();
   const std::size_t step = (outputs + most_compared_outputs - 1) / most_compared_outputs;
-  const auto place = [&](std::size_t i) { return (2 * i + 1) * rows.size() / (2 * count); };
+  // A few stretches of neighbouring rows, since each call for points has its price.
+  const std::size_t length = (count + stretches - 1) / stretches;
+  const auto place = [&](std::size_t i) {
+    return (2 * (i / length) + 1) * rows.size() / (2 * stretches) + i % length;
+  };
+  const std::size_t d = analysis_.design->problem().size();
+  std::vector<double> points(count * d);
+  for (std::size_t start = 0; start < count; start += length) {
+    const std::size_t stop = std::min(start + length, count);
+    const Range range{rows[place(start)], rows[place(stop - 1)] + 1};
+    const std::size_t size = range.stop - range.start;
+    std::vector<double> columns(size * d);
+    kept_points(range, columns.data(), size);
+    for (std::size_t at = start * d; at < stop * d; ++at) {
+      points[at] = columns[at % d * size + (rows[place(at / d)] - range.start)];
+    }
+  }
 
-  std::vector<double> x(analysis_.design->problem().size());
   std::vector<double> y(outputs);
   const std::size_t compared = (outputs + step - 1) / step;
   // Each pass has its own order, so that a model which starts from its last answer shows that.
@@ -43,10 +59,9 @@ Findings Plan::check_threads(const Evaluator& model, const Moments& sums) const 
     std::vector<double> found(count * compared);  // a run after another
     for (const std::size_t i : order) {
       const std::uint64_t row = rows[place(i)];
-      kept_points({row, row + 1}, x.data(), 1);
       std::fill(y.begin(), y.end(), std::numeric_limits<double>::quiet_NaN());
       const int code =
-          model.call(x.data(), 1, x.size(), y.data(), ids_from(row * runs() + kept_run()));
+          model.call(&points[i * d], 1, d, y.data(), ids_from(row * runs() + kept_run()));
       for (std::size_t k = 0; k < outputs; k += step) {
         found[i * compared + k / step] =
             code == 0 ? y[k] : std::numeric_limits<double>::quiet_NaN();
