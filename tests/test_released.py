@@ -83,6 +83,9 @@ def test_a_seed_gives_the_same_numbers(release, numbers, name):
     then = numbers[name]
     if release in RELEASES[:2] and name in ("reordering", "table-easi", "table-rank"):
         then.pop("first_order_ci", None)  # those of 0.2.0 did not allow for the methods' bias
+    elif name in ("reordering", "table-rank"):
+        # The table is of Sobol' points, on which 0.3.0 took other inputs' effects for a bias.
+        then.pop("first_order_ci")
     assert_holds(CALLS[name]().to_dict(), then)
 
 

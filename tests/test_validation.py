@@ -64,7 +64,7 @@ def test_the_indices_of_an_event_equal_their_published_form():
 
 def slice_of(method):
     """The first seeds whose cases are quick."""
-    count, most_work = (25, 128 * 8**2) if "emulat" in method else (40, 2e5)
+    count, most_work = (25, 256 * 8**2) if "emulat" in method else (40, 2e5)
     if "eFAST" in method:  # whose base sample has 257 runs for each input
         most_work /= 16
     cases = (METHODS[method].case(seed) for seed in itertools.count())

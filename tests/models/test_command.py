@@ -191,5 +191,5 @@ def test_a_missed_output_says_how_to_name_it_or_which_names_there_are():
     program = ["awk", 'BEGIN { print "v(out) = 1.5"; print "p = 2"; print "done" }']
     with pytest.raises(ss.ModelError, match="name the outputs with outputs="):
         ss.Command(program)()
-    with pytest.raises(ss.ModelError, match=r"'vout', only for 'v\(out\)', 'p'"):
+    with pytest.raises(ss.ModelError, match=r'vout = { line = "v\(out\)" }'):
         ss.Command(program, outputs="vout")()

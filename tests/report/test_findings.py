@@ -47,9 +47,9 @@ METHODS = {
 def test_the_manual_lists_every_code():
     sources = "".join(path.read_text() for path in (ROOT / "cpp" / "src").rglob("*.cpp"))
     in_core = re.findall(r'(?:Finding \w+|push_back\(|return )\s*\{\s*"([a-z_]+)",', sources)
-    # Those two are fields of a formula, which are written alike.
+    # Those three are fields of a formula or columns of a table, which are written alike.
     known = {
-        *(set(in_core) - {"noise", "second_order"}),
+        *(set(in_core) - {"noise", "second_order", "total"}),
         *(kind.code for kind in KINDS.values()),
         "unclassified",
         "notice",

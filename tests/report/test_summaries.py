@@ -168,6 +168,6 @@ def test_a_surrogate_warns_outside_the_ranges_of_its_inputs():
         ss.analyze(fit, {"a": (0, 1), "b": (0, 3)}, 64, seed=0)
 
 
-def test_the_command_line_names_a_compiled_study(capsys):
+def test_the_command_line_names_a_compiled_study_of_0_3_0(capsys):
     assert main(["analyze", str(Path(__file__).parents[1] / "data" / "core-study-v1.bin")]) == 1
-    assert "is a study of C++, C or Fortran" in capsys.readouterr().err
+    assert "Load it and save it again in that program" in capsys.readouterr().err

@@ -172,10 +172,9 @@ def test_an_executor_and_a_tolerance():
 
 
 @poor_fits
-def test_further_runs_find_what_no_fit_follows(monkeypatch):
-    monkeypatch.setattr("sobolstream._surrogates.emulate.MOST_FITTED", 128)
+def test_further_runs_find_what_no_fit_follows():
     fit = ss.emulate(
-        lambda x: x[:, 0] + np.sin(200 * np.pi * x[:, 1]) / 6**0.5, UNIT3, 2**14, seed=0
+        lambda x: x[:, 0] + np.sin(200 * np.pi * x[:, 1]) / 6**0.5, UNIT3, 2**16, seed=0
     )
     assert fit.explained < 0.55
     for field in FIELDS[:3]:
