@@ -111,7 +111,7 @@ def in_any_order(x: Array, factors: Factors) -> BaseSamples | None:
     b, at_a, at_b = b[a], points[a], points[b[a]]
     steps = np.array([keys_of(at_b, columns) - keys_of(at_a, columns) for columns in factors])
     ab, ba = _places(whole, whole[a] + steps), _places(whole, whole[b] - steps)
-    has_ba = (ba >= 0).all(axis=0)
+    has_ba = np.min(ba, axis=0) >= 0
     # Where only two factors differ between A and B, each BA_i is an AB_i, A or B too.
     is_telling = np.count_nonzero(steps, axis=0) > 2
     shows_ba = len(factors) <= 2 and has_ba.mean() > 0.5 and copies[ab].mean() >= 1.5
