@@ -37,8 +37,7 @@ def draw(
     if not isinstance(output, int):
         group = [q.without(view.minor) for q in group]
     if isinstance(output, int) and x is None:
-        part, place = single(labels, output)
-        group = [q.of_outputs(Labels((part,)), place[None]) for q in group]
+        group = [q.of_outputs(*chosen_outputs(labels, output)) for q in group]
     elif output is not None:
         group = [q.of_outputs(*selected(labels, [output], {})) for q in group]
     last = group[-1]

@@ -441,8 +441,11 @@ class Report(Printable):
         >>> result.to_xarray()["total_order_ci"].dims
         ('input', 'bound')
         """
-        public_fields = {name: value for name, value in vars(self).items() if name[0] != "_"}
-        return datasets.dataset_of(self._view(), public_fields, self._BY_OUTPUT, self._BY_ITEM)
+        fields = self._public_fields()
+        return datasets.dataset_of(self._view(), fields, self._BY_OUTPUT, self._BY_ITEM)
+
+    def _public_fields(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name[0] != "_"}
 
     def plot(
         self,
@@ -504,8 +507,7 @@ class Report(Printable):
             kind.capitalize(): partial(drawing.draw_picture, view, kind, None, None, None, None, {})
             for kind in drawing.possible_pictures(view)
         }
-        fields = {name: value for name, value in vars(self).items() if name[0] != "_"}
-        method = method_text.of_result(type(self).__name__, fields)
+        method = method_text.of_result(type(self).__name__, self._public_fields())
         plain = replace(view, warnings=())  # which have a section of their own
         brief, page = summary.for_web_page(plain), text.page_of(plain)
         return web_page.Contents(brief, page, self.warnings, view.input_notes, method, plots)
