@@ -23,7 +23,11 @@ TEST(a_solver_that_starts_from_its_last_answer_is_thread_safe) {
   for (const double tolerance : {1e-4, 1e-3, 3e-3, 1e-2}) {
     const auto model = ss::Model::per_thread([tolerance] {
       return [tolerance, u = 0.0](const double* x) mutable {
-        for (double step = 1; std::abs(step) > tolerance; u += step) step = (x[0] + x[1] - u) / 2;
+        double step = 1;
+        while (std::abs(step) > tolerance) {
+          step = (x[0] + x[1] - u) / 2;
+          u += step;
+        }
         return u;
       };
     });
