@@ -68,6 +68,8 @@ void bind_moments(py::module_& module) {
       .def_property_readonly("byte_count", [](const Moments& self) { return self.write({}); })
       .def("write", &write_pieces)
       .def("to_bytes", &as_bytes, "only_sums"_a = false)
+      .def_property_readonly("whole_doublings", &Moments::whole_doublings)
+      .def("doublings", &Moments::doublings)
       .def("kept_runs", &kept_runs);
   module.attr("MOST_KEPT_RUNS") = detail::KeptRuns::most_rows;
   module.attr("DOUBLE_ROUNDING") = detail::double_rounding;

@@ -42,6 +42,7 @@ add_library(sobolstream ${kind}
   kernels/dispatch.cpp
   moments/across.cpp
   moments/add.cpp
+  moments/doublings.cpp
   moments/estimates.cpp
   moments/events.cpp
   moments/jackknife.cpp
@@ -50,6 +51,7 @@ add_library(sobolstream ${kind}
   moments/moments.cpp
   moments/rows.cpp
   moments/saving.cpp
+  moments/stages.cpp
   moments/student.cpp
   pipeline/column_check.cpp
   pipeline/complete.cpp

@@ -45,6 +45,14 @@ KeptRuns KeptRuns::select(const std::vector<std::size_t>& outputs) const {
   return part;
 }
 
+KeptRuns KeptRuns::before(std::uint64_t row) const {
+  KeptRuns part(outputs_);
+  for (std::size_t i = 0; i < size(); ++i) {
+    if (rows_[i] < row) part.add(rows_[i], &values_[i * outputs_]);
+  }
+  return part;
+}
+
 std::vector<std::uint64_t> KeptRuns::rows() const {
   std::vector<std::uint64_t> rising;
   rising.reserve(size());

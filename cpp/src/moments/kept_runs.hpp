@@ -26,6 +26,7 @@ class KeptRuns {
   void merge(const KeptRuns& other);
   void clear();
   [[nodiscard]] KeptRuns select(const std::vector<std::size_t>& outputs) const;
+  [[nodiscard]] KeptRuns before(std::uint64_t row) const;
 
   [[nodiscard]] std::size_t size() const { return rows_.size(); }
   /// Their numbers, rising.

@@ -95,6 +95,7 @@ void Moments::clear() {
   rows_ = {};
   gaps_.clear();
   kept_runs_.clear();
+  doublings_.clear();
   std::fill(shift_.begin(), shift_.end(), 0);
 }
 
@@ -132,7 +133,8 @@ void Moments::require_shape(const Shape& shape) {
   check_shape(shape);
   if (shape == shape_) return;
   Moments reshaped({layout_, shape, replicates_, sections_});
-  reshaped.merge(*this);
+  reshaped.merge_sums(*this, 1);
+  reshaped.doublings_ = std::move(doublings_);
   *this = std::move(reshaped);
 }
 
@@ -155,6 +157,10 @@ Moments Moments::part(Kind kind, const std::vector<std::size_t>& outputs) const 
   part.failed_ = failed_;
   part.next_row_ = next_row_;
   part.rows_ = rows_;
+  for (const auto& [size, first] : doublings_) {
+    if (first->shape_ != shape_) continue;
+    part.doublings_[size] = std::make_shared<const Moments>(first->part(part.kind(), outputs));
+  }
   if (sums_.empty()) return part;
   part.kept_runs_ = kept_runs_.select(outputs);
   part.allocate();
@@ -242,6 +248,12 @@ void Moments::take(Moments& other, int threads) {
 
 void Moments::merge(const Moments& other, int threads) {
   check_mergeable(other);
+  Doublings doublings = doublings_with(other, threads);
+  merge_sums(other, threads);
+  doublings_ = std::move(doublings);
+}
+
+void Moments::merge_sums(const Moments& other, int threads) {
   const bool was_empty = n() == 0;
   if (other.kept() > 0) require_shape(other.shape_);
   if (other.kept() > 0 && meet(other.gaps_)) {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 #include <utility>
@@ -111,6 +112,15 @@ class Moments {
   /// The number for the next row that comes without one.
   [[nodiscard]] std::uint64_t next_row() const { return next_row_; }
 
+  /// The sizes below `stop` at which sums of this kind are recorded, rising.
+  [[nodiscard]] std::vector<std::uint64_t> doubling_sizes(std::uint64_t stop) const;
+  /// Whether these rows must come by a merge, and not by `add`, for the doublings to be recorded.
+  [[nodiscard]] bool changes_doublings(Range rows) const;
+  /// The sizes at which the sums of all earlier rows are known.
+  [[nodiscard]] std::vector<std::uint64_t> whole_doublings() const;
+  /// Those sums.
+  [[nodiscard]] std::vector<Moments> doublings() const;
+
   /// The seed and a fingerprint of the sample, if all the rows are known to be of one; else empty.
   [[nodiscard]] const std::vector<std::uint64_t>& origin() const { return origin_; }
   void set_origin(std::uint64_t seed, std::uint64_t fingerprint) { origin_ = {seed, fingerprint}; }
@@ -139,6 +149,16 @@ class Moments {
   static Moments from_bytes(const std::uint8_t* data, std::size_t size, const Resolver& resolve);
 
  private:
+  /// For each size, the sums of those rows below it that are known to be so. They may lack some.
+  using Doublings = std::map<std::uint64_t, std::shared_ptr<const Moments>>;
+
+  void write_to(Writer& writer, Contents contents) const;
+  static Moments read_from(Reader& reader, std::uint64_t version, const Resolver& resolve);
+  void read_doublings(Reader& reader);
+  [[nodiscard]] std::shared_ptr<const Moments> first_rows(std::uint64_t size) const;
+  [[nodiscard]] Doublings doublings_with(const Moments& other, int threads) const;
+  /// Merges all but the doublings.
+  void merge_sums(const Moments& other, int threads);
   [[nodiscard]] std::size_t stride() const { return layout_->sums() * counts_.size(); }
   [[nodiscard]] double mean(std::size_t output, double kept) const;
   [[nodiscard]] Moments part(Kind kind, const std::vector<std::size_t>& outputs) const;
@@ -170,6 +190,7 @@ class Moments {
   RowSet rows_;
   Gaps gaps_;
   KeptRuns kept_runs_;
+  Doublings doublings_;
   Description description_;
   std::vector<double> shift_;
   Buffer sums_, bin_sums_;

@@ -66,13 +66,18 @@ Bytes Moments::to_bytes(Contents contents) const {
 }
 
 std::size_t Moments::write(const Sink& sink, Contents contents) const {
+  Writer writer(sink);
+  writer.word(magic);
+  write_to(writer, contents);
+  return writer.seal();
+}
+
+void Moments::write_to(Writer& writer, Contents contents) const {
   // The lowest version that is enough is written, which earlier releases may read.
   std::uint64_t version = 1;
   if (sections_ != kernels::lanes || !description_.is_default()) version = 2;
   if (kept() > 0 && !gaps_.empty()) version = 3;
-  if (contents == Contents::all && kept_runs_.size() > 0) version = 4;
-  Writer writer(sink);
-  writer.word(magic);
+  if (contents == Contents::all && (kept_runs_.size() > 0 || !doublings_.empty())) version = 4;
   writer.word(version);
   if (version > 1) {
     writer.word(static_cast<std::uint64_t>(sections_));
@@ -94,8 +99,13 @@ std::size_t Moments::write(const Sink& sink, Contents contents) const {
   writer.words(bin_sums_.data(), bin_sums_.size());
   writer.words(sums_.data(), sums_.size());
   for (std::size_t i = 0; sums_.empty() && i < bytes() / 8; ++i) writer.word(0);
-  if (version > 3) kept_runs_.write(writer);
-  return writer.seal();
+  if (version < 4) return;
+  kept_runs_.write(writer);
+  writer.word(doublings_.size());
+  for (const auto& [size, first] : doublings_) {
+    writer.word(size);
+    first->write_to(writer, Contents::only_sums);
+  }
 }
 
 Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Resolver& resolve) {
@@ -110,7 +120,34 @@ Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Re
            ". Upgrade sobolstream if a newer one wrote it; otherwise it is damaged.");
   }
   reader.unseal();
+  Moments m = read_from(reader, version, resolve);
+  if (version > 3) {
+    m.kept_runs_ = KeptRuns::read(reader, m.outputs());
+    m.read_doublings(reader);
+  }
+  if (reader.bytes_left() != 0) refuse_damaged("it has bytes left over");
+  return m;
+}
 
+void Moments::read_doublings(Reader& reader) {
+  const auto own_layout = [&](const auto& tag, std::size_t /*most*/) {
+    if (tag != layout_->tag()) refuse_damaged("a doubling is of another design");
+    return layout_;
+  };
+  for (std::uint64_t count = reader.word(); count > 0; --count) {
+    const std::uint64_t size = reader.word();
+    const std::uint64_t version = reader.word();
+    auto first = std::make_shared<const Moments>(read_from(reader, version, own_layout));
+    if (first->rows_.stop() > size || !(first->rows_ - rows_).empty() ||
+        first->replicates_ != replicates_ || first->sections_ != sections_) {
+      refuse_damaged("a doubling is not a part of it");
+    }
+    doublings_[size] = std::move(first);
+  }
+}
+
+Moments Moments::read_from(Reader& reader, std::uint64_t version, const Resolver& resolve) {
+  const std::size_t size = reader.bytes_left();
   const std::uint64_t dealt = version > 1 ? reader.word() : kernels::lanes;
   Description description = version > 1 ? read_description(reader) : Description();
   Gaps gaps = version > 2 ? reader.list() : Gaps();
@@ -155,8 +192,6 @@ Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Re
   read_finite(m.shift_);
   read_finite(m.bin_sums_);
   read_finite(m.sums_);
-  if (version > 3) m.kept_runs_ = KeptRuns::read(reader, m.outputs());
-  if (reader.bytes_left() != 0) refuse_damaged("it has bytes left over");
   return m;
 }
 

@@ -198,10 +198,8 @@ void Plan::run(Evaluator& model, Range rows, Moments& total, const Progress& pro
     const auto make_task = [&]() -> Task {
       return [&, worker = Worker(*this, sample, block, outputs, !concurrent)](
                  Range some, Moments& part, Watch& watch) mutable {
-        worker.each_block(some, [&] {
-          worker.evaluate(with, watch);
-          worker.add_to(part, &with, concurrent ? 1 : threads);
-        });
+        worker.sum(some, part, &with, concurrent ? 1 : threads,
+                   [&] { worker.evaluate(with, watch); });
       };
     };
     reduce(total, {range, task_rows, threads, concurrent, true}, make_task, onward);
@@ -273,9 +271,8 @@ Moments Plan::absorb(Range rows, const double* y, const Shape& shape) const {
   Worker worker(*this, *sample, block, total.outputs(), true);
   const std::size_t row_size = runs() * total.outputs();
   const auto task = [&](Range some, Moments& part, Watch& /*watch*/) {
-    worker.each_block(some, [&] {
+    worker.sum(some, part, nullptr, threads, [&] {
       worker.load([&](std::uint64_t row) { return y + (row - rows.start) * row_size; });
-      worker.add_to(part, nullptr, threads);
     });
   };
   reduce(total, {rows, task_rows, threads, false, true}, [&] { return task; }, {});
@@ -288,6 +285,13 @@ void Plan::add_rows(const RowSet& rows, const RowOutputs& outputs_of, Moments& t
   Worker worker(*this, *sample, block_rows(analysis_, true, total), total.outputs(), true);
   for (const Range& range : rows.ranges()) {
     check_rows(range);
+    if (total.changes_doublings(range)) {
+      Moments part(total.kind());
+      worker.sum(range, part, nullptr, threads, [&] { worker.load(outputs_of); });
+      part.close(range, true);
+      total.take(part, threads);
+      continue;
+    }
     worker.each_block(range, [&] {
       worker.load(outputs_of);
       worker.add_to(total, nullptr, threads);

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "failures.hpp"
+#include "moments/stages.hpp"
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
@@ -227,6 +228,17 @@ void Plan::Worker::screen_rows(Block& view, std::size_t offset, std::size_t rows
 void Plan::Worker::add_to(Moments& part, const Evaluator* model, int threads) {
   screen_rows(block_, 0, block_.rows, model);
   part.add(block_, scratch_, threads);
+}
+
+void Plan::Worker::sum(Range rows, Moments& part, const Evaluator* model, int threads,
+                       const std::function<void()>& fill) {
+  Stages stages(part, rows);
+  each_block(rows, [&] {
+    fill();
+    screen_rows(block_, 0, block_.rows, model);
+    stages.add(block_, scratch_, threads);
+  });
+  stages.finish(threads);
 }
 
 }  // namespace sobolstream::detail

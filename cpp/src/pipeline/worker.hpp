@@ -35,6 +35,9 @@ class Plan::Worker {
   void write_points(Range runs, double* x, std::size_t stride, std::uint64_t origin);
   /// Screens the outputs of the current block, and adds them.
   void add_to(Moments& part, const Evaluator* model, int threads);
+  /// Sums some rows into an empty `part`. `fill` gives each block its outputs.
+  void sum(Range rows, Moments& part, const Evaluator* model, int threads,
+           const std::function<void()>& fill);
 
   /// Records the numbers of the current block's rows.
   void note_rows(Moments& total) const;

@@ -10,7 +10,7 @@ from .._base.arguments import whole_number
 from .._base.messages import suggestion
 from .._models.labels import Labels, Places
 from .._models.selecting import selected, single
-from . import network_plot, plots, sample_plots
+from . import convergence_plot, network_plot, plots, sample_plots
 from .labelled import Labelled, main_arrays
 from .plot_style import PlotStyle, label
 from .view import View
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_BARS = 30  # separate outputs that are drawn side by side
-_PICTURES = ("effects", "distribution", "interactions")
+_PICTURES = ("effects", "distribution", "convergence", "interactions")
 
 
 def draw(
@@ -89,6 +89,8 @@ def possible_pictures(view: View) -> list[str]:
     if view.sample and len(view.sample.y) > 1:
         has_fields = any(len(series.axes) > 1 for series in view.outputs.series())
         kinds += ["effects"] + ["distribution"] * (not has_fields)
+    if convergence_plot.arrays_with_doublings(view):
+        kinds.append("convergence")
     return kinds
 
 
@@ -102,16 +104,16 @@ def draw_picture(
     labels, places = chosen_outputs(view.outputs, output)
     ranks = dict(zip(view.names, view.order or range(len(view.names)), strict=True))
     style = PlotStyle(ax, options, ranks)
-    if kind == "interactions":
+    one = one_that_varies(labels, places, view.variance)
+    if kind == "convergence":
+        convergence_plot.convergence(style, view, one, top)
+    elif kind == "interactions":
         if not (pairs := [q for q in view.arrays if q.pairs_of]):
             raise ValueError(
                 "This result has no second-order indices. Use analyze with second_order=True, or "
                 "emulate."
             )
-        one = one_that_varies(labels, places, view.variance)
         network_plot.interactions(style, view, pairs[0], one, top)
-        if view.outputs_have_names:
-            style.panels[0].set_title(label(f"output {view.outputs.texts()[one]}"), loc="left")
     elif view.sample is None or len(view.sample.y) < 2:
         raise ValueError(
             f'kind="{kind}" needs the runs of result.sample, and this result has too few. '
@@ -119,13 +121,14 @@ def draw_picture(
             "a file of release 0.3.0 or earlier. It has few for very many outputs."
         )
     elif kind == "effects":
-        one = one_that_varies(labels, places, view.variance)
         sample_plots.effects(style, view, view.sample, one, top)
     else:
         y = view.sample.y.reshape(len(view.sample.y), -1)[:, places]
         sample_plots.distribution(
             style, view, y, labels if x is None else plots.along(labels, x), places
         )
+    if kind in ("convergence", "interactions") and view.outputs_have_names:
+        style.panels[0].set_title(label(f"output {view.outputs.texts()[one]}"), loc="left")
     return style.close()
 
 

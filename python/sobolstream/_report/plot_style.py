@@ -9,7 +9,7 @@ import numpy as np
 from .._base.extras import extra
 from .._io.pages import printable
 from .._models.labels import Axis
-from .labelled import NOISE
+from .labelled import NOISE, Labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,12 +19,18 @@ _OF_FIGURE = ("figsize", "dpi")
 _OF_AXES = ("title", "xlabel", "ylabel", "xlim", "ylim", "xscale", "yscale")
 _DASHES = ("-", "--", ":", "-.")
 _HATCHES = (None, "//", "..", "xx")
+_TITLES = {"first_order": "First-order index", "total_order": "Total index"}
 
 
 def label(text: str) -> str:
     """Return a user's name for a plot: short, and with no dollar sign that starts a formula."""
     short = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
     return printable(short).replace("$", r"\$")
+
+
+def title_of(array: Labelled) -> str:
+    """Return what an axis calls the values of an array."""
+    return _TITLES.get(array.field, array.label)
 
 
 def ink() -> Any:

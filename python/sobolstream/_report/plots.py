@@ -9,13 +9,12 @@ from .._base.aliases import Array
 from .._base.extras import extra
 from .._models.labels import Axis, Labels, Part, Series
 from .labelled import SHARES, Labelled, largest
-from .plot_style import PlotStyle, along_axis, ink, label, legend
+from .plot_style import PlotStyle, along_axis, ink, label, legend, title_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PANELS = 24
-_TITLES = {"first_order": "First-order index", "total_order": "Total index"}
 
 
 def _note_cut(ax: "Axes", shown: int, count: int) -> None:
@@ -114,7 +113,7 @@ def panels(style: PlotStyle, q: Labelled, first: Labelled | None, top: int | Non
             _map(style, next(axes), q, field, j, shown)
     if keyed:
         for ax, _ in keyed[:: style.columns]:
-            ax.set_ylabel(_TITLES.get(q.field, q.label))
+            ax.set_ylabel(title_of(q))
         for ax, _ in keyed[1:] if q.ranked else ():
             ax.sharey(keyed[0][0])
         keyed[0][0].autoscale(axis="y")
@@ -210,7 +209,7 @@ def _map(
     ax.set(xlabel=label(across.name or "axis 1"), ylabel=label(down.name or "axis 0"))
     ax.set_title(label(": ".join(filter(None, [field.title, q.items[j]]))), loc="left")
     key = "\n(blank: masked, or little variance)" if np.isnan(values).any() else ""
-    ax.figure.colorbar(mesh, ax=ax, label=_TITLES.get(q.field, q.label) + key)
+    ax.figure.colorbar(mesh, ax=ax, label=title_of(q) + key)
 
 
 def heat_map(style: PlotStyle, q: Labelled, top: int | None) -> None:

@@ -17,6 +17,7 @@ from .._models.selecting import selected
 from .._storage.old_flags import with_findings
 from . import datasets, drawing, exports, fixing, method_text, summary, text, web_page
 from .base import Interval, Printable
+from .doublings import Doublings
 from .entry import Entry
 from .fields import naming
 from .input_notes import InputNotes
@@ -68,6 +69,7 @@ class Report(Printable):
     _order: tuple[int, ...] | None = None  # where each name stood before it was sorted
     _findings: tuple[Finding, ...] = ()
     _sample: Sample | None = None
+    _doublings: Doublings | None = None
     _about_rows: str = ""  # what a table of given data was found to be
     _input_notes: InputNotes | None = None
 
@@ -242,6 +244,8 @@ class Report(Printable):
             mean_ci=self._output_mean_ci(),
             variance=np.ravel(self.variance),
             sample=self._sample,
+            n=getattr(self, "n", 0),
+            doublings=self._doublings,
             input_notes=self._notes_on_inputs(),
             main_effect=self._main_effect(),
             arrays=arrays,
@@ -357,6 +361,7 @@ class Report(Printable):
                 for f in self._findings
             ),
             "_sample": self._sample and self._sample.of_outputs(places, labels.shape),
+            "_doublings": self._doublings and self._doublings.of_outputs(places),
         }
 
     def _as_one(self, weights: Array) -> dict[str, Any]:
@@ -386,6 +391,7 @@ class Report(Printable):
             **naming(None),
             "_findings": findings,
             "_sample": None,
+            "_doublings": None,
         }
 
     def sorted(self: _Self) -> _Self:
@@ -469,7 +475,8 @@ class Report(Printable):
         kind
             One field to draw, such as "first_order". "second_order" gives a heat map, and
             "interactions" a network. "effects" draws an output against each input, and
-            "distribution" its histogram, or a curve's median and band.
+            "distribution" its histogram, or a curve's median and band. "convergence" draws
+            the estimates at each doubling of n.
         output
             Part of the outputs, by name; or one, by its position.
         x

@@ -13,6 +13,7 @@ from .._models.labels import Labels
 from .._models.run_order import OrderEvidence
 from .._state.job import Job
 from .base import Interval
+from .doublings import Doublings
 from .fields import Doubts, Naming, doubts, naming
 from .input_notes import InputNotes
 from .report import Report
@@ -131,6 +132,7 @@ class Common(Naming, Doubts):
     names: tuple[str, ...]
     _constants: tuple[str, ...]
     _sample: Sample | None
+    _doublings: Doublings | None
     _input_notes: InputNotes | None
     mean: Any
     mean_ci: Interval
@@ -176,12 +178,16 @@ class Estimates:
         self._fields = found["fields"] | {"output_mean": found["mean"]}
         mean, mean_ci = self.field("output_mean")
         own = [Finding(*each) for each in found["findings"]]
+        # The first rows of a Latin hypercube are none themselves.
+        outputs = found["variance"].size
+        doublings = origin.sampler != "lhs" and Doublings.of_sums(sums, formula, context, outputs)
         self.common = Common(
             names=origin.names,
             **naming(None if aggregate else labels),
             **doubts([*own, *origin.all_findings()]),
             _constants=origin.constants,
             _sample=_sample_of(sums, origin.job) if origin.job else None,
+            _doublings=doublings or None,
             _input_notes=InputNotes.of_inputs(origin.inputs) if origin.inputs else None,
             mean=mean,
             mean_ci=mean_ci,

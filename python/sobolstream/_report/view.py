@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._base.aliases import Array
 from .._models.labels import Labels
+from .doublings import Doublings
 from .input_notes import InputNotes
 from .labelled import Labelled
 from .sample import Sample
@@ -33,6 +34,8 @@ class View:
     mean_ci: tuple[Array, Array] | None
     variance: Array
     sample: Sample | None
+    n: int  # base samples or rows, or 0 if it has none
+    doublings: Doublings | None
     input_notes: InputNotes | None
     # A surrogate's conditional means, as (values, outputs), at some values of an input.
     main_effect: Callable[[str, Array], Array] | None

@@ -32,6 +32,7 @@ _REPORT = _keys(
     order="_order",
     findings="_findings",
     sample="_sample",
+    doublings="_doublings",
     about_rows="_about_rows",
     input_notes="_input_notes",
 )
@@ -84,6 +85,7 @@ RECORDS: dict[str, Keys] = {
     "interval": _keys("low high"),
     "finding": _keys("code message withdraws inputs outputs delays_tol lasting"),
     "sample": _keys("names x y"),
+    "doublings": _keys("sizes fields"),
     "input_notes": _keys("names categories distributions structure"),
     "labels": _keys("parts"),
     "part": _keys("name axes"),
