@@ -83,9 +83,9 @@ class Session:
         if self.state.progress > self._runs_before:
             self.mixing.confirm()
             self.mixing.confirm_by_repeats()
-            self.state.findings.merge(
-                self.runner.check_threads(self.state.plan, self.state.moments)
-            )
+            state = self.state
+            if "model_changed" not in state.findings:  # or its earlier runs differ anyway
+                state.findings.merge(self.runner.check_threads(state.plan, state.moments))
 
     def close(self) -> None:
         """Save for the last time."""
