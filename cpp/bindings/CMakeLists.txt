@@ -11,6 +11,7 @@ pybind11_add_module(_core NO_EXTRAS
   moments.cpp
   pipeline.cpp
   runs.cpp
+  screening.cpp
   sobol.cpp)
 sobolstream_private_settings(_core)
 target_compile_definitions(_core PRIVATE SOBOLSTREAM_VERSION="${PROJECT_VERSION}")

@@ -74,6 +74,7 @@ void bind_analyses(py::module_& module) {
   module.def("subset_indices", analysis(detail::subset_analysis));
   module.def("plain_sample", analysis(detail::sample_analysis));
   module.def("shapley", analysis(detail::shapley_analysis));
+  module.def("morris", analysis(detail::morris_analysis));
   module.def("dimensions", analysis(detail::dimension_analysis));
   module.def("derivative_bounds", analysis(detail::derivative_analysis));
   module.def("poincare_constant", &poincare_constant);

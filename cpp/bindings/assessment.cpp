@@ -24,10 +24,6 @@ using Positions = py::array_t<std::size_t, py::array::c_style | py::array::force
 
 constexpr std::array withdraws_names{"nothing", "inputs", "outputs", "say", "everything"};
 
-RowMajor array_of(const std::vector<double>& values) {
-  return RowMajor(signed_size(values.size()), values.data());
-}
-
 template <class Array>
 auto vector_of(const Array& values) {
   return std::vector(values.data(), values.data() + values.size());
@@ -63,12 +59,6 @@ py::tuple tuple_of(const Finding& finding) {
                         withdraws_names.at(static_cast<std::size_t>(finding.withdraws)),
                         py::tuple(py::cast(finding.inputs)), py::tuple(py::cast(finding.outputs)),
                         finding.delays_tol, finding.lasting);
-}
-
-py::list tuples_of(const Findings& findings, std::size_t first = 0) {
-  py::list tuples;
-  for (std::size_t i = first; i < findings.size(); ++i) tuples.append(tuple_of(findings[i]));
-  return tuples;
 }
 
 py::dict fields_of(const detail::Estimates& estimates) {
@@ -176,6 +166,12 @@ void bind_advice(py::module_& module) {
 }
 
 }  // namespace
+
+py::list tuples_of(const Findings& findings, std::size_t first) {
+  py::list tuples;
+  for (std::size_t i = first; i < findings.size(); ++i) tuples.append(tuple_of(findings[i]));
+  return tuples;
+}
 
 void bind_assessment(py::module_& module) {
   bind_context(module);

@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include "assessment/finding.hpp"
 #include "gil.hpp"
 #include "moments/estimates.hpp"
 #include "pipeline/reduce.hpp"
@@ -40,9 +41,17 @@ void bind_models(py::module_& module);
 void bind_moments(py::module_& module);
 void bind_pipeline(py::module_& module);
 void bind_runs(py::module_& module);
+void bind_screening(py::module_& module);
 void bind_sobol(py::module_& module);
 
 inline py::ssize_t signed_size(std::size_t size) { return static_cast<py::ssize_t>(size); }
+
+inline RowMajor array_of(const std::vector<double>& values) {
+  return RowMajor(signed_size(values.size()), values.data());
+}
+
+/// The findings from `first` on, each in the order of the fields of Python's Finding.
+py::list tuples_of(const detail::Findings& findings, std::size_t first = 0);
 
 inline const std::uint8_t* unsigned_data(std::string_view bytes) {
   return reinterpret_cast<const std::uint8_t*>(bytes.data());

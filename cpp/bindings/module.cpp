@@ -51,4 +51,5 @@ PYBIND11_MODULE(_core, module) {
   bind_runs(module);
   bind_analyses(module);
   bind_indices(module);
+  bind_screening(module);
 }

@@ -111,6 +111,7 @@ void bind_pipeline(py::module_& module) {
   py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem")
       .def(py::init(&make_problem))
       .def("need_independence", &Problem::need_independence);
+  module.def("emulated_inputs", &detail::emulated_inputs);
   module.def("emulator_units", &emulator_units);
   module.def("repeat_interval", &detail::repeat_interval);
   module.attr("MOST_FITTED") = detail::most_fitted_runs;

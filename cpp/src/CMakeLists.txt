@@ -14,6 +14,7 @@ add_library(sobolstream ${kind}
   analyses/harmonics.cpp
   analyses/lines_and_cosines.cpp
   analyses/search_curves.cpp
+  analyses/morris.cpp
   analyses/order_check.cpp
   analyses/pick_freeze.cpp
   analyses/plain_sample.cpp
@@ -77,6 +78,10 @@ add_library(sobolstream ${kind}
   sampling/points.cpp
   sampling/sobol.cpp
   sampling/tabulated.cpp
+  screening/conclusion.cpp
+  screening/screen.cpp
+  screening/search.cpp
+  screening/search_runs.cpp
   study/run_store.cpp
   study/study.cpp
   study/old_study_file.cpp

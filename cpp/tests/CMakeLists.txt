@@ -11,6 +11,7 @@ add_executable(sobolstream_tests
   test_released.cpp
   test_released_0_3_0.cpp
   test_sampling.cpp
+  test_screening.cpp
   test_stochastic.cpp
   test_study.cpp)
 sobolstream_private_settings(sobolstream_tests)

@@ -49,6 +49,8 @@ void every_analysis() {
   write("dimensions", ss::dimensions(model, inputs(), options));
   write("extremes", ss::extremes(model, inputs(), options));
   write("derivative_bounds", ss::derivative_bounds(model, inputs(), options));
+  write("morris", ss::morris(model, inputs(), options));
+  write("screen", ss::screen(model, inputs(), options));
   options.second_order = true;
   write("second_order", ss::analyze(model, inputs(), options));
 }

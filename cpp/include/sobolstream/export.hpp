@@ -8,6 +8,7 @@
 #include "sobolstream/dimensions.hpp"
 #include "sobolstream/extremes.hpp"
 #include "sobolstream/result.hpp"
+#include "sobolstream/screening.hpp"
 #include "sobolstream/shapley.hpp"
 #include "sobolstream/subsets.hpp"
 
@@ -21,6 +22,8 @@ std::string to_json(const GeneralizedIndex& result);
 std::string to_json(const Dimensions& result);
 std::string to_json(const Extremes& result);
 std::string to_json(const DerivativeBounds& result);
+std::string to_json(const Screening& result);
+std::string to_json(const ElementaryEffects& result);
 
 /// A row for each number, with the columns output, input, kind, value, low and high. A name that a
 /// spreadsheet would take for a formula gets an apostrophe before it.
@@ -31,5 +34,7 @@ void write_csv(std::ostream& out, const GeneralizedIndex& result);
 void write_csv(std::ostream& out, const Dimensions& result);
 void write_csv(std::ostream& out, const Extremes& result);
 void write_csv(std::ostream& out, const DerivativeBounds& result);
+void write_csv(std::ostream& out, const Screening& result);
+void write_csv(std::ostream& out, const ElementaryEffects& result);
 
 }  // namespace sobolstream

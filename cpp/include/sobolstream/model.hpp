@@ -12,7 +12,6 @@
 namespace sobolstream {
 
 namespace detail {
-class Plan;
 struct Evaluator;
 }  // namespace detail
 
@@ -85,7 +84,6 @@ class Model {
   }
 
  private:
-  friend class detail::Plan;
   friend struct detail::Evaluator;
   using Size = std::int64_t;
   using Seed = std::uint64_t;

@@ -9,6 +9,7 @@
 #include "sobolstream/dimensions.hpp"
 #include "sobolstream/extremes.hpp"
 #include "sobolstream/result.hpp"
+#include "sobolstream/screening.hpp"
 #include "sobolstream/shapley.hpp"
 #include "sobolstream/subsets.hpp"
 
@@ -26,6 +27,8 @@ std::string table(const GeneralizedIndex& result);
 std::string table(const Dimensions& result);
 std::string table(const Extremes& result);
 std::string table(const DerivativeBounds& result);
+std::string table(const Screening& result);
+std::string table(const ElementaryEffects& result);
 }  // namespace detail
 
 /// A template, so that a program's own operator for a result goes first.

@@ -12,6 +12,7 @@
 #include "sobolstream/options.hpp"
 #include "sobolstream/print.hpp"
 #include "sobolstream/result.hpp"
+#include "sobolstream/screening.hpp"
 #include "sobolstream/shapley.hpp"
 #include "sobolstream/sobol.hpp"
 #include "sobolstream/study.hpp"

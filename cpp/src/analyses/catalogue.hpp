@@ -9,6 +9,7 @@
 #include "sobolstream/derivatives.hpp"
 #include "sobolstream/dimensions.hpp"
 #include "sobolstream/extremes.hpp"
+#include "sobolstream/screening.hpp"
 #include "sobolstream/shapley.hpp"
 #include "sobolstream/subsets.hpp"
 
@@ -23,6 +24,7 @@ Analysis shapley_analysis(const SharedProblem& problem);
 Analysis dimension_analysis(const SharedProblem& problem, double share, std::optional<bool> exact);
 Analysis extreme_analysis(const SharedProblem& problem, int p, ExtremeKind kind);
 Analysis derivative_analysis(const SharedProblem& problem, double step, bool gradient);
+Analysis morris_analysis(const SharedProblem& problem, int levels);
 /// One run a row, at the points A of any analysis with that seed. It is for surrogate models.
 Analysis sample_analysis(const SharedProblem& problem);
 

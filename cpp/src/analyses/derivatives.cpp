@@ -187,7 +187,7 @@ DerivativeBounds derivative_bounds(const Model& model, const Model& gradient,
   both.thrown = [&] { return values.thrown().empty() ? slopes.thrown() : values.thrown(); };
   const auto problem = std::make_shared<const detail::Problem>(inputs, options);
   return as_bounds(detail::Plan(detail::derivative_analysis(problem, 1e-6, true), options)
-                       .complete(both, outputs, false));
+                       .complete(both, outputs));
 }
 
 }  // namespace sobolstream

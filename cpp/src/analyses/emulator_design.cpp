@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <memory>
+#include <utility>
 
 #include "catalogue.hpp"
+#include "sampling/marginal.hpp"
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
@@ -35,14 +37,45 @@ class UnitRows {
   std::vector<double> values_;
 };
 
+/// The groups that hold any of some inputs, each as positions among those.
+std::vector<Indices> groups_among(const Problem& problem, const Indices& inputs) {
+  std::vector<Indices> groups;
+  for (const Indices& group : problem.groups) {
+    Indices members;
+    for (const std::size_t j : group) {
+      const auto at = std::lower_bound(inputs.begin(), inputs.end(), j);
+      if (at != inputs.end() && *at == j)
+        members.push_back(static_cast<std::size_t>(at - inputs.begin()));
+    }
+    if (!members.empty()) groups.push_back(std::move(members));
+  }
+  return groups;
+}
+
 }  // namespace
+
+Indices emulated_inputs(const Problem& problem) {
+  Indices inputs;
+  for (std::size_t j = 0; j < problem.size(); ++j) {
+    const bool is_constant = Marginal::of(problem.inputs[j]).fixed();
+    if (problem.size() <= most_emulator_inputs || !is_constant) inputs.push_back(j);
+  }
+  if (inputs.size() > most_emulator_inputs) {
+    refuse("The emulator takes up to ", most_emulator_inputs, " inputs that vary, and there are ",
+           with_commas(inputs.size()), ". Find those that matter with screen, and then give its ",
+           "reduced inputs.");
+  }
+  if (inputs.empty()) refuse("Every input is constant. Give some of them a distribution.");
+  return inputs;
+}
 
 std::vector<double> emulator_units(const Problem& problem, std::uint64_t seed, Sampler sampler,
                                    bool stochastic, Range runs) {
-  const std::size_t d = problem.size();
-  std::vector<double> units(d * runs.size());
+  const Indices inputs = emulated_inputs(problem);
+  const std::size_t d = inputs.size();
+  std::vector<double> units(problem.size() * runs.size(), 0.5);
   const auto unit = [&](std::uint64_t id, std::size_t j) -> double& {
-    return units[j * runs.size() + (id - runs.start)];
+    return units[inputs[j] * runs.size() + (id - runs.start)];
   };
 
   const std::uint64_t every = repeat_interval(stochastic);
@@ -55,7 +88,8 @@ std::vector<double> emulator_units(const Problem& problem, std::uint64_t seed, S
     }
   }
 
-  const std::size_t groups = problem.groups.size();
+  const std::vector<Indices> members = groups_among(problem, inputs);
+  const std::size_t groups = members.size();
   const auto sample_of = [&](std::uint64_t id) { return (id - most_fitted_runs) / (groups + 3); };
   if (const Range ids{std::max(runs.start, most_fitted_runs), runs.stop}; ids.start < ids.stop) {
     const UnitRows pairs(2 * d, seed + 1, sampler,
@@ -67,7 +101,7 @@ std::vector<double> emulator_units(const Problem& problem, std::uint64_t seed, S
       const std::size_t first_column = place > groups ? d : 0;
       for (std::size_t j = 0; j < d; ++j) unit(id, j) = factor * pairs.at(sample, first_column + j);
       if (place == 0 || place > groups) continue;
-      for (const std::size_t j : problem.groups[place - 1]) unit(id, j) = pairs.at(sample, d + j);
+      for (const std::size_t j : members[place - 1]) unit(id, j) = pairs.at(sample, d + j);
     }
   }
   return units;
@@ -82,12 +116,9 @@ Plan emulator_plan(const std::vector<Distribution>& inputs, const Options& optio
   if (options.sampler == Sampler::lhs || options.sampler == Sampler::sobol_plain) {
     refuse("The emulator's runs need Sampler::sobol, Sampler::sobol_owen or Sampler::random.");
   }
-  if (inputs.size() > most_emulator_inputs) {
-    refuse("The emulator takes up to ", most_emulator_inputs, " inputs, and there are ",
-           inputs.size(), ". Leave out those that do not matter.");
-  }
   const auto problem = std::make_shared<const Problem>(inputs, options);
   problem->need_independence("The emulator");
+  emulated_inputs(*problem);  // which refuses too many
   return {sample_analysis(problem), options};
 }
 

@@ -20,6 +20,10 @@ constexpr std::size_t most_emulator_inputs = 300;
 /// The last of so many runs repeats the one before: to show any noise, or to measure it.
 constexpr std::uint64_t repeat_interval(bool stochastic) { return stochastic ? 4 : 32; }
 
+/// The inputs that the emulator is fitted to: all, or past its limit those that are no constants.
+/// Refuses too many.
+Indices emulated_inputs(const Problem& problem);
+
 /// The probabilities of the inputs in some runs. That of input j in run r is at j * runs.size() +
 /// r.
 std::vector<double> emulator_units(const Problem& problem, std::uint64_t seed, Sampler sampler,

@@ -21,7 +21,9 @@ enum class Tag : std::uint8_t {
   shapley,
   dimensions,
   extremes,
-  derivatives
+  derivatives,
+  morris,
+  screening
 };
 
 /// An empty layout for an analysis that is not of indices.

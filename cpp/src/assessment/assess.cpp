@@ -25,13 +25,6 @@ constexpr double notable_misses = 0.12;
 /// Noise puts the total index of every input that it depends on near 1.
 constexpr double noisy_totals = 1.5;
 
-OutputLabels plain_labels(std::size_t outputs) {
-  if (outputs <= few_outputs) return {};
-  Series all{std::vector<std::size_t>(outputs)};
-  std::iota(all.outputs.begin(), all.outputs.end(), 0);
-  return {{}, {all}};
-}
-
 /// Judges one set of estimates: those of each output, or those of all as one.
 class Assessor {
  public:
@@ -58,11 +51,7 @@ class Assessor {
     check_range();
     judge_tol();
     advise();
-    for (const Finding& finding : findings_) {
-      if (finding.message.empty()) continue;
-      summary_.warnings.push_back(finding.message);
-      summary_.diagnostics.push_back({finding.code, finding.message, finding.inputs});
-    }
+    list_warnings(findings_, summary_);
     return std::move(findings_);
   }
 
@@ -102,6 +91,7 @@ class Assessor {
   }
 
   void check_sample_size() {
+    if (only_ranks(formula_)) return;
     const std::uint64_t n = moments_.kept();
     const std::size_t indices = formula_.empty() ? 0 : formula_.front().size;
     // Calibrated intervals have no slack to cover that skew, however few they are.
@@ -128,7 +118,7 @@ class Assessor {
   void check_values() {
     const Runs runs{static_cast<double>(moments_.kept()),
                     static_cast<double>(moments_.layout().anchors().size()),
-                    moments_.replicates() > 1};
+                    moments_.replicates() > 1, "base samples", only_ranks(formula_)};
     const auto values = [&](std::size_t k) {
       return is_pooled() ? std::vector<double>() : moments_.kept_runs().column(k);
     };
@@ -290,6 +280,21 @@ Assessment assess(const Moments& moments, const Formula& formula, const Context&
   if (found.pooled) Assessor(moments, formula, context, *found.pooled).run();
   Findings findings = Assessor(moments, formula, context, found).run();
   return {std::move(found), std::move(findings)};
+}
+
+OutputLabels plain_labels(std::size_t outputs) {
+  if (outputs <= few_outputs) return {};
+  Series all{std::vector<std::size_t>(outputs)};
+  std::iota(all.outputs.begin(), all.outputs.end(), 0);
+  return {{}, {all}};
+}
+
+void list_warnings(const Findings& findings, Summary& summary) {
+  for (const Finding& finding : findings) {
+    if (finding.message.empty()) continue;
+    summary.warnings.push_back(finding.message);
+    summary.diagnostics.push_back({finding.code, finding.message, finding.inputs});
+  }
 }
 
 Finding pending_rows(std::uint64_t count) {

@@ -38,6 +38,12 @@ struct Assessment {
 
 Assessment assess(const Moments& moments, const Formula& formula, const Context& context);
 
+/// Those of outputs that have no names.
+OutputLabels plain_labels(std::size_t outputs);
+
+/// Gives a result the warnings and diagnostics of its findings.
+void list_warnings(const Findings& findings, Summary& summary);
+
 /// For a result that is made while so many base samples still lack a run.
 Finding pending_rows(std::uint64_t count);
 

@@ -18,6 +18,8 @@ using Outputs = std::vector<std::size_t>;
 constexpr double ordinary_kurtosis = 12;
 /// With this many carriers, what the sample misses is a negligible share of the variance.
 constexpr double enough_carriers = 1000;
+/// A total index is a plain mean of squares, whose interval widens with the tail.
+constexpr double carriers_for_totals = 5;
 /// Fewer distinct values are levels, such as counts, and show no scale of their own.
 constexpr std::size_t least_levels = 10;
 /// Rounding errors add up to at most this many steps of the last digit.
@@ -129,10 +131,18 @@ bool stands_apart(const std::vector<double>& values, const Extreme& extreme) {
   return gap > spacing * least_levels;
 }
 
-std::optional<Extreme> failure_code_in(const std::vector<double>& values) {
+/// Whether an extreme is twice as far from the other values as those span.
+bool is_remote(const std::vector<double>& values, const Extreme& extreme) {
+  std::vector<double> others;
+  std::remove_copy(values.begin(), values.end(), std::back_inserter(others), extreme.value);
+  const auto [low, high] = std::minmax_element(others.begin(), others.end());
+  return std::max(*low - extreme.value, extreme.value - *high) > 2 * (*high - *low);
+}
+
+std::optional<Extreme> failure_code_in(const std::vector<double>& values, bool on_grid) {
   if (values.empty()) return std::nullopt;
   for (const Extreme& extreme : extremes_of(values)) {
-    if (stands_apart(values, extreme)) return extreme;
+    if (stands_apart(values, extreme) && (!on_grid || is_remote(values, extreme))) return extreme;
   }
   return std::nullopt;
 }
@@ -164,6 +174,7 @@ bool too_few(const Runs& runs, double kurtosis) {
   // Of N runs, about k = N / kurtosis carry the variance. A first-order index rests on the rows in
   // which two runs are both among them, and for a weak input those number about k^2 / N.
   const double count = runs.rows * runs.per_row;
+  if (runs.only_totals) return kurtosis > std::max(ordinary_kurtosis, count / carriers_for_totals);
   // Sobol' replicates are so even that they show under half of a rare event's kurtosis.
   const double limit = (runs.replicates ? 0.8 : 2) * std::sqrt(count);
   return kurtosis > std::max({limit, ordinary_kurtosis, count / enough_carriers});
@@ -224,7 +235,7 @@ Findings check_outputs(const OutputEvidence& evidence, const OutputLabels& label
     const std::vector<double> values = evidence.values(k);
     rows = values.size();
     is_rounding[k] = is_rounding_error(evidence, k, values);
-    if (!is_rounding[k]) codes[k] = failure_code_in(values);
+    if (!is_rounding[k]) codes[k] = failure_code_in(values, evidence.runs.on_grid);
   }
   forget_fronts(evidence, labels, codes);
 

@@ -16,6 +16,8 @@ struct Runs {
   double rows, per_row;
   bool replicates;                    ///< whether the kurtosis comes from comparing replicates
   const char* unit = "base samples";  ///< what the user calls the rows
+  bool on_grid = false;               ///< whether few points repeat, and so their outputs too
+  bool only_totals = false;           ///< whether no first-order index is estimated
 };
 
 /// What a method knows of its outputs.

@@ -32,6 +32,7 @@ struct Contents {
   Texts names, items;
   std::vector<Exported> fields;  ///< in the order of the CSV's rows
   JsonFields facts = {};         ///< further keys of the JSON
+  bool has_sample = true;        ///< false if the method chooses its own points and size
 };
 
 std::string finite_or_null(double value) {
@@ -82,13 +83,15 @@ std::string json_of(const Contents& contents) {
       {"evaluations", detail::text(s.evaluations)},
       {"failed", detail::text(s.failed)},
       {"seed", s.seed ? detail::text(*s.seed) : "null"},
-      {"sampler", s.sampler ? json_text(detail::name_of(*s.sampler)) : "null"},
       {"confidence", detail::json_number(s.confidence)},
-      {"replicates", detail::text(s.replicates)},
-      {"tol", s.tol ? detail::json_number(*s.tol) : "null"},
-      {"converged", converged},
       {"warnings", json_list(s.warnings, worded)},
       {"diagnostics", json_list(s.diagnostics, record)}};
+  if (contents.has_sample) {
+    out.insert(out.end(), {{"sampler", s.sampler ? json_text(detail::name_of(*s.sampler)) : "null"},
+                           {"replicates", detail::text(s.replicates)},
+                           {"tol", s.tol ? detail::json_number(*s.tol) : "null"},
+                           {"converged", converged}});
+  }
   const auto is_mean = [](const Exported& field) { return field.key == std::string("mean"); };
   if (std::any_of(contents.fields.begin(), contents.fields.end(), is_mean)) {  // as of dimensions
     add_field(contents, {"output_mean", &s.mean, nullptr, 0}, out);
@@ -229,6 +232,31 @@ Contents contents_of(const DerivativeBounds& r) {
            {"bounds", &r.bounds, &r.bounds_ci, 1}}};
 }
 
+Contents contents_of(const Screening& r) {
+  Texts important;
+  Texts others;
+  for (const std::size_t i : r.important) important.push_back(r.names.at(i));
+  for (std::size_t i = 0; i < r.names.size(); ++i) {
+    if (std::count(r.important.begin(), r.important.end(), i) == 0) others.push_back(r.names[i]);
+  }
+  return {&r,
+          important,
+          important,
+          {{"total_order", &r.total_order, &r.total_order_ci, 1}, {"rest", &r.rest, &r.rest_ci, 0}},
+          {{"others", json_list(others, json_text)}},
+          false};
+}
+
+Contents contents_of(const ElementaryEffects& r) {
+  return {&r,
+          r.names,
+          r.names,
+          {{"mu", &r.mu, &r.mu_ci, 1},
+           {"sigma", &r.sigma, &r.sigma_ci, 1},
+           {"mu_star", &r.mu_star, &r.mu_star_ci, 1}},
+          {{"levels", detail::text(r.levels)}}};
+}
+
 }  // namespace
 
 std::string to_json(const Result& result) { return json_of(contents_of(result)); }
@@ -238,6 +266,8 @@ std::string to_json(const GeneralizedIndex& result) { return json_of(contents_of
 std::string to_json(const Dimensions& result) { return json_of(contents_of(result)); }
 std::string to_json(const Extremes& result) { return json_of(contents_of(result)); }
 std::string to_json(const DerivativeBounds& result) { return json_of(contents_of(result)); }
+std::string to_json(const Screening& result) { return json_of(contents_of(result)); }
+std::string to_json(const ElementaryEffects& result) { return json_of(contents_of(result)); }
 
 void write_csv(std::ostream& out, const Result& result) { write_rows(out, contents_of(result)); }
 void write_csv(std::ostream& out, const ShapleyEffects& result) {
@@ -254,6 +284,10 @@ void write_csv(std::ostream& out, const Dimensions& result) {
 }
 void write_csv(std::ostream& out, const Extremes& result) { write_rows(out, contents_of(result)); }
 void write_csv(std::ostream& out, const DerivativeBounds& result) {
+  write_rows(out, contents_of(result));
+}
+void write_csv(std::ostream& out, const Screening& result) { write_rows(out, contents_of(result)); }
+void write_csv(std::ostream& out, const ElementaryEffects& result) {
   write_rows(out, contents_of(result));
 }
 

@@ -13,6 +13,7 @@ namespace {
 using Cells = std::vector<std::string>;
 
 constexpr std::size_t most_tables = 8;
+constexpr std::size_t most_fixable_named = 100;
 
 struct Column {
   const char* heading;
@@ -106,7 +107,7 @@ std::string tables(const char* title, const Summary& s,
   if (shown < s.outputs) {
     out += text("\nThe result's arrays hold the values for each of the ", s.outputs, " outputs.\n");
   }
-  if (!s.fixable.empty()) out += "\n" + advice(s, s.names.size()) + "\n";
+  if (!s.fixable.empty()) out += "\n" + advice(s, most_fixable_named) + "\n";
   for (const std::string& warning : s.warnings) out += text("\nWarning: ", warning, "\n");
   return out;
 }
@@ -155,6 +156,26 @@ std::string table(const DerivativeBounds& r) {
         r, k, "input",
         {{"bound", r.bounds, r.bounds_ci},
          {"mean square derivative", r.mean_square_derivative, r.mean_square_derivative_ci, true}});
+  });
+}
+
+std::string table(const Screening& r) {
+  Summary found = r;
+  found.names.clear();
+  for (const std::size_t i : r.important) found.names.push_back(r.names.at(i));
+  const auto body = [&](std::size_t k) {
+    return by_name(found, k, "input", {{"total", r.total_order, r.total_order_ci}}) + "\n" +
+           by_quantity(r, k, {{"the rest", r.rest, r.rest_ci}});
+  };
+  return tables("Screening", r, body) + (r.advice.empty() ? "" : "\n" + r.advice + "\n");
+}
+
+std::string table(const ElementaryEffects& r) {
+  return tables("Morris's elementary effects", r, [&](std::size_t k) {
+    return by_name(r, k, "input",
+                   {{"mu*", r.mu_star, r.mu_star_ci, true},
+                    {"mu", r.mu, r.mu_ci, true},
+                    {"sigma", r.sigma, r.sigma_ci, true}});
   });
 }
 

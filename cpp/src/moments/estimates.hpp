@@ -55,9 +55,13 @@ struct Field {
   bool from_pairs = false;
   /// The positions whose values are exactly 0, since their inputs are constants.
   std::vector<std::size_t> constants = {};
+  /// Whether the values only rank the inputs, from a grid. A small sample of any size will do.
+  bool ranks_only = false;
 };
 
 using Formula = std::vector<Field>;
+
+inline bool only_ranks(const Formula& formula) { return !formula.empty() && formula[0].ranks_only; }
 
 /// Why an output has no indices.
 enum class Undefined : std::uint8_t { no, constant, missing, too_small };

@@ -76,17 +76,16 @@ void Plan::check_output_names(std::size_t outputs) const {
 }
 
 Estimates Plan::complete(const Model& model, Pooling pooling, bool stochastic) const {
-  return complete(Evaluator::of(model, options_.on_failure), model.outputs(),
-                  model.single_precision_, pooling, stochastic);
+  return complete(Evaluator::of(model, options_.on_failure), model.outputs(), pooling, stochastic);
 }
 
-Estimates Plan::complete(Evaluator model, std::size_t outputs, bool single, Pooling pooling,
+Estimates Plan::complete(Evaluator model, std::size_t outputs, Pooling pooling,
                          bool stochastic) const {
   check_output_names(outputs);
   std::uint64_t size = first_size();
   Context context;
   context.request.pooling = pooling;
-  context.request.rounding = {single ? float_rounding : double_rounding};
+  context.request.rounding = {model.rounding};
   std::vector<std::size_t> counted(outputs);
   std::iota(counted.begin(), counted.end(), 0);
 

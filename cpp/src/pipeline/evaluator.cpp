@@ -28,6 +28,7 @@ Evaluator Evaluator::of(const Model& model, OnFailure on_failure) {
   };
   Evaluator evaluator{Style::compiled, shape_of(model.outputs()), call};
   evaluator.thrown = [first] { return first->said; };
+  if (model.single_precision_) evaluator.rounding = float_rounding;
   return evaluator;
 }
 

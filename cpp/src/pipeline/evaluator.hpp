@@ -9,7 +9,7 @@
 
 #include "design.hpp"
 #include "graph/tape.hpp"
-#include "moments/moments.hpp"
+#include "moments/estimates.hpp"
 #include "run_ids.hpp"
 #include "sobolstream/model.hpp"
 #include "sobolstream/options.hpp"
@@ -41,6 +41,8 @@ struct Evaluator {
   /// If set, it makes all the runs of `tape_design` at once, from the columns of a sheet.
   std::shared_ptr<const Tape> tape = nullptr;
   std::shared_ptr<const Design> tape_design = nullptr;
+  /// The share of their size by which the outputs of a C++ model are rounded.
+  double rounding = double_rounding;
 
   /// It refers to the model, which must outlive it.
   static Evaluator of(const Model& model, OnFailure on_failure);

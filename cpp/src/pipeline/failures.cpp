@@ -37,8 +37,8 @@ Gaps gaps_of_block(const Block& block, std::size_t runs, std::size_t outputs) {
 
 }  // namespace
 
-void screen(Block& block, std::size_t runs, std::size_t outputs, OnFailure policy,
-            const std::function<void(const Failure&)>& raise) {
+void find_failures(Block& block, std::size_t runs, std::size_t outputs, OnFailure policy,
+                   const std::function<void(const Failure&)>& raise) {
   block.dropped.clear();
   block.gaps = policy == OnFailure::drop ? gaps_of_block(block, runs, outputs) : Gaps();
   std::vector<bool> is_gap(outputs);

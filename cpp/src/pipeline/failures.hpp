@@ -17,8 +17,8 @@ struct Failure {
 
 /// The one policy for outputs that are not finite, among the first `runs` slots of a block: marks
 /// the gaps and the dropped rows, or calls `raise` for the earliest.
-void screen(Block& block, std::size_t runs, std::size_t outputs, OnFailure policy,
-            const std::function<void(const Failure&)>& raise);
+void find_failures(Block& block, std::size_t runs, std::size_t outputs, OnFailure policy,
+                   const std::function<void(const Failure&)>& raise);
 
 /// Throws the ModelError for a failure. `where` names the row, and its inputs if they are known.
 [[noreturn]] void raise_failure(const Failure& failure, std::size_t outputs,

@@ -149,7 +149,7 @@ std::string Plan::check_size(std::uint64_t n) const {
            " base samples, such as 4096.");
   }
   const std::uint64_t below = count * power_of_two_below(n / count);
-  if (!is_sobol(options_.sampler) || below == n) return "";
+  if (!is_sobol(options_.sampler) || below == n || only_ranks(analysis_.formula)) return "";
   return text("n=", n, " is not ", count > 1 ? text(count, " (the replicates) times ") : "",
               "a power of two, where Sobol' points are most even. n=", 2 * below,
               " would be more accurate for its cost.");

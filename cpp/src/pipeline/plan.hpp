@@ -88,11 +88,10 @@ class Plan {
   /// Assesses sums of this plan under its own options, for the C++ interface.
   [[nodiscard]] Estimates assessed(const Moments& sums, Context context) const;
 
-  /// The whole analysis, for the C++ interface. Only the first `outputs` count, which are
-  /// floats if `single`.
+  /// The whole analysis, for the C++ interface. Only the first `outputs` count.
   [[nodiscard]] Estimates complete(const Model& model, Pooling pooling = Pooling::none,
                                    bool stochastic = false) const;
-  [[nodiscard]] Estimates complete(Evaluator model, std::size_t outputs, bool single,
+  [[nodiscard]] Estimates complete(Evaluator model, std::size_t outputs,
                                    Pooling pooling = Pooling::none, bool stochastic = false) const;
   /// Refuses output names that do not fit so many outputs.
   void check_output_names(std::size_t outputs) const;

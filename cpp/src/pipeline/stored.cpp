@@ -64,9 +64,10 @@ Moments sum_stored(const Moments::Kind& kind, const Stored& stored, std::uint64_
               block.slots = stored.runs;
               for (kernels::Series& run : block.slots) run.data = cell(run, first - start, 0);
               if (careful) {
-                screen(block, stored.runs.size(), outputs, on_failure, [&](const Failure& failure) {
-                  raise_failure(failure, outputs, text("row ", first + failure.row));
-                });
+                find_failures(block, stored.runs.size(), outputs, on_failure,
+                              [&](const Failure& failure) {
+                                raise_failure(failure, outputs, text("row ", first + failure.row));
+                              });
               }
               part.add(block, scratch, wide ? threads : 1);
               watch.check(0);

@@ -212,17 +212,18 @@ void Plan::Worker::screen_rows(Block& view, std::size_t offset, std::size_t rows
   view.dropped.clear();
   view.gaps.clear();
   if (rows == block_.rows && kernels::active().all_finite(y_, cells)) return;
-  screen(view, plan_.runs(), outputs_, plan_.options_.on_failure, [&](const Failure& failure) {
-    sample(offset + failure.row, 1);
-    const double* x = nullptr;
-    for (std::size_t run = 0; run <= failure.run; ++run) x = design_.compose(sheet_, run);
-    const std::string where =
-        text("row ", row_number(offset + failure.row), ", at ", problem_.describe(x, 1));
-    if (model != nullptr && model->explain) {
-      model->explain({x, x + problem_.size()}, where);
-    }
-    raise_failure(failure, outputs_, where);
-  });
+  find_failures(
+      view, plan_.runs(), outputs_, plan_.options_.on_failure, [&](const Failure& failure) {
+        sample(offset + failure.row, 1);
+        const double* x = nullptr;
+        for (std::size_t run = 0; run <= failure.run; ++run) x = design_.compose(sheet_, run);
+        const std::string where =
+            text("row ", row_number(offset + failure.row), ", at ", problem_.describe(x, 1));
+        if (model != nullptr && model->explain) {
+          model->explain({x, x + problem_.size()}, where);
+        }
+        raise_failure(failure, outputs_, where);
+      });
 }
 
 void Plan::Worker::add_to(Moments& part, const Evaluator* model, int threads) {

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "assessment/assess.hpp"
+#include "search.hpp"
+#include "sobolstream/screening.hpp"
+
+namespace sobolstream::detail {
+
+struct Conclusion {
+  Screening result;   ///< without its reduced inputs
+  Findings findings;  ///< Those of the context come first.
+};
+
+/// Estimates the indices of a finished search, and judges them.
+Conclusion conclude(const Search& search, const Context& context);
+
+}  // namespace sobolstream::detail
