@@ -34,6 +34,8 @@ ANALYSES = {
     "dimensions": (ss.dimensions, 1024, {}),
     "extremes": (ss.extremes, 1024, {}),
     "derivative_bounds": (ss.derivative_bounds, 1024, {}),
+    "morris": (ss.morris, 1024, {}),
+    "screen": (ss.screen, 1024, {}),
 }
 
 
@@ -70,7 +72,7 @@ def written(programs):
 @pytest.mark.parametrize("name", ANALYSES)
 def test_json_and_csv_are_pythons(written, name, tmp_path):
     analysis, n, arguments = ANALYSES[name]
-    result = analysis(model, INPUTS, n=n, **arguments, **OPTIONS)
+    result = analysis(model, INPUTS, n, **arguments, **OPTIONS)
     assert_same_json(written / f"{name}.json", result)
     columns = tidy_columns(result)
     with (tmp_path / "python.csv").open("wb") as file:
@@ -81,7 +83,7 @@ def test_json_and_csv_are_pythons(written, name, tmp_path):
 @pytest.mark.parametrize("name", ["analyze", "second_order", "shapley"])
 def test_the_summary_is_pythons(written, name):
     analysis, n, arguments = ANALYSES[name]
-    result = analysis(model, INPUTS, n=n, **arguments, **OPTIONS)
+    result = analysis(model, INPUTS, n, **arguments, **OPTIONS)
     printed = (written / f"{name}.txt").read_text("utf-8")
     assert printed.replace("report(result)", "result.report()").split() == str(result).split()
 

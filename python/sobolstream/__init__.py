@@ -16,6 +16,8 @@ if _typing.TYPE_CHECKING:
     from ._analyses.dimensions import Dimensions, dimensions
     from ._analyses.extremes import Extremes, extremes
     from ._analyses.indices import Result
+    from ._analyses.morris import ElementaryEffects, morris
+    from ._analyses.screening import Screening, screen
     from ._analyses.shapley import ShapleyEffects, shapley
     from ._analyses.subsets import (
         GeneralizedIndex,
@@ -58,6 +60,7 @@ __all__ = [
     "Convergence",
     "DerivativeBounds",
     "Dimensions",
+    "ElementaryEffects",
     "Emulator",
     "Expansion",
     "Extremes",
@@ -67,6 +70,7 @@ __all__ = [
     "ModelError",
     "Reordering",
     "Result",
+    "Screening",
     "SensitivityWarning",
     "ShapleyEffects",
     "Sobol",
@@ -87,7 +91,9 @@ __all__ = [
     "jit",
     "load",
     "models",
+    "morris",
     "polynomial_chaos",
+    "screen",
     "shapley",
     "subset_indices",
     "trace",
@@ -118,6 +124,7 @@ _MODULES = {
     "Convergence": "_convergence.curves",
     "DerivativeBounds": "_analyses.derivatives",
     "Dimensions": "_analyses.dimensions",
+    "ElementaryEffects": "_analyses.morris",
     "Emulator": "_surrogates.emulator_result",
     "Expansion": "_surrogates.expansion",
     "Extremes": "_analyses.extremes",
@@ -126,6 +133,7 @@ _MODULES = {
     "Interval": "_report.base",
     "Reordering": "_given_data.reordering",
     "Result": "_analyses.indices",
+    "Screening": "_analyses.screening",
     "SensitivityWarning": "_base.messages",
     "ShapleyEffects": "_analyses.shapley",
     "Sobol": "_inputs.sobol",
@@ -145,7 +153,9 @@ _MODULES = {
     "generalized_index": "_analyses.subsets",
     "jit": "_models.jit",
     "load": "_storage.loading",
+    "morris": "_analyses.morris",
     "polynomial_chaos": "_surrogates.chaos",
+    "screen": "_analyses.screening",
     "shapley": "_analyses.shapley",
     "subset_indices": "_analyses.subsets",
     "trace": "_models.tracing.model",

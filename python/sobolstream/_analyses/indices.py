@@ -22,6 +22,7 @@ from .._storage.result_schema import stored_as
 from .estimators import ORACLES, Estimators, First, Total
 
 _TOO_WIDE, _FEW_RUNS = 0.1, 20_000
+_MANY_INPUTS = 50  # for which screening takes fewer runs than an emulator
 _OUTPUTS_CHECKED = 20  # for signs of noise
 
 
@@ -332,6 +333,8 @@ class Result(Sampled):
         wide = np.median(np.nan_to_num(widths).max(axis=1)) > _TOO_WIDE
         if not wide or self.correlated or self._has_doubts() or self.evaluations > _FEW_RUNS:
             return []
+        if len(self.names) - len(self._constants) >= _MANY_INPUTS:
+            return ["The intervals are wide. To find the few inputs that matter, see screen()."]
         return [
             "The intervals are wide. For a slow model, an emulator does far better: see emulate()."
         ]

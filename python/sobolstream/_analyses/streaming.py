@@ -22,7 +22,7 @@ def origin_of(state: State, tol: float | None, met: bool | None) -> Origin:
         tol=tol,
         converged=met,
         rounding=state.rounding,
-        order=state.order_evidence() if state.told else None,
+        order=state.order_evidence() if state.told and state.job.method.is_pick_freeze else None,
         findings=tuple(state.all_findings()),
         first_error=state.first_error,
         first_exception=state.history.first_exception,

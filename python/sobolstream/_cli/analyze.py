@@ -76,7 +76,7 @@ def add_commands(commands: Commands) -> None:
         "--inputs",
         type=Path,
         metavar="FILE",
-        help="the inputs' distributions for the emulator, or their groups for pick-freeze",
+        help="the inputs' distributions for the emulator, or their groups for a design",
     )
     table.add_argument(
         "--ignore",
@@ -169,6 +169,10 @@ def _memory_message(options: argparse.Namespace, is_study: bool) -> str:
 
 def _of_study(options: argparse.Namespace) -> Report:
     study = StudyById.load(options.files[0])
+    if study.analysis == "screening" and options.files[1:]:
+        raise ValueError(
+            "A screening takes no files of outputs. Make its runs with `sobolstream run`."
+        )
     study.on_failure = options.on_failure or study.on_failure
     if options.confidence is not None:
         study.set_confidence(options.confidence)

@@ -31,7 +31,7 @@ class Collector:
         self._in_order = study.wanted(failed=False) or self._wanted
         self._total = study.given * study.runs
         self._small = study.holds_all
-        self._early = not (study.emulates or (saved and self._small))
+        self._early = study.has_base_samples and not (saved and self._small)
         self._pieces: list[tuple[Ids, Array]] = []
         self._size = self._held = self._saved_before = 0
 

@@ -198,7 +198,7 @@ def _run(options: argparse.Namespace) -> None:
         trial.show(StudyById.load(options.study), command, options.timeout)
         return
     try:
-        finished, unsaved, failures = _make_runs(command, options)
+        finished, unsaved, failures, are_final = _make_runs(command, options)
     except KeyboardInterrupt:
         say("note", "Stopped. The finished runs are saved; give this command again to resume.")
         raise
@@ -214,6 +214,8 @@ def _run(options: argparse.Namespace) -> None:
         if len(failures) > len(lines):
             lines.append(f"  and {len(failures) - len(lines):,} more")
         advice = "Give this command again to run only those, or analyze with --on-failure drop."
+        if are_final:
+            advice = "The search went on without them. Analyze with --on-failure drop."
         warn("\n".join([f"{len(failures):,} runs failed. {advice}", *lines]))
 
 

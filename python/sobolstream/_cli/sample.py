@@ -27,7 +27,15 @@ _SETTINGS = (
     "mean",
     "second_order",
     "stochastic",
+    "levels",
 )
+_SIZES = {"indices": "n", "emulator": "runs", "morris": "morris", "screening": "screen"}
+_SETTINGS_OF = {
+    "indices": set(_SETTINGS) - {"levels"},
+    "emulator": {"seed", "sampler", "stochastic"},
+    "morris": {"seed", "sampler", "levels"},
+    "screening": {"seed"},
+}
 _LARGEST_ID = 2**53  # which a spreadsheet, or a float64 array, still holds exactly
 
 
@@ -51,6 +59,15 @@ def add_commands(commands: Commands) -> None:
         "--runs",
         type=rows,
         help="the number of model runs for an emulator, if the model is too slow for -n",
+    )
+    which.add_argument(
+        "--screen",
+        type=rows,
+        metavar="RUNS",
+        help="the most model runs to find the few inputs that matter; only `run` can make them",
+    )
+    which.add_argument(
+        "--morris", type=rows, metavar="N", help="the number of trajectories for Morris's method"
     )
     which.add_argument(
         "--pending", action="store_true", help="write only the pending and failed runs"
@@ -102,12 +119,33 @@ def add_commands(commands: Commands) -> None:
             "the model is stochastic: give the indices of its mean response, and the share of noise"
         ),
     )
+    new.add_argument("--levels", type=int, help="of each input, for --morris (default: 4)")
     add_reading(parser)
     parser.set_defaults(run=_sample)
 
 
-def _flag(study: StudyById) -> str:
-    return "--runs" if study.emulates else "-n"
+def _flag(analysis: str) -> str:
+    return "-n" if _SIZES[analysis] == "n" else f"--{_SIZES[analysis]}"
+
+
+def _analysis(options: argparse.Namespace) -> str | None:
+    """Return the one whose size is given."""
+    return next((name for name, size in _SIZES.items() if getattr(options, size) is not None), None)
+
+
+def _new_study(inputs: Inputs, analysis: str, given: dict[str, Any]) -> StudyById:
+    if foreign := given.keys() - _SETTINGS_OF[analysis]:
+        raise ValueError(
+            f"--{min(foreign).replace('_', '-')} is not for {_flag(analysis)}. Leave it out."
+        )
+    seed, sampler = given.get("seed"), given.get("sampler", "sobol")
+    if analysis == "emulator":
+        return StudyById.of_emulator(inputs, seed, sampler, "stochastic" in given)
+    if analysis == "morris":
+        return StudyById.of_morris(inputs, seed, sampler, given.get("levels", 4))
+    if analysis == "screening":
+        return StudyById.of_screening(inputs, seed)
+    return StudyById.of_indices(inputs, **given)
 
 
 def _check_leftovers(path: Path) -> None:
@@ -138,18 +176,14 @@ def _study(options: argparse.Namespace) -> StudyById:
         if inputs is None:
             raise ValueError(f"{options.study} does not exist. To start it, give --inputs FILE.")
         _check_leftovers(options.study)
-        if options.runs is None:
-            study = StudyById.of_indices(inputs, **given)
-        elif foreign := given.keys() - {"seed", "sampler", "stochastic"}:
-            raise ValueError(f"--{min(foreign).replace('_', '-')} is not for --runs. Leave it out.")
-        else:
-            sampler: Any = options.sampler or "sobol"
-            study = StudyById.of_emulator(inputs, options.seed, sampler, bool(options.stochastic))
+        study = _new_study(inputs, _analysis(options) or "indices", given)
         print(*map(printable, str(study.inputs).splitlines()), sep="\n", file=sys.stderr)
         return study
     study = StudyById.load(options.study, inputs)
-    if (options.n if study.emulates else options.runs) is not None:
-        raise ValueError(f"{options.study} was started with {_flag(study)}. Extend it with that.")
+    if _analysis(options) not in (None, study.analysis):
+        raise ValueError(
+            f"{options.study} was started with {_flag(study.analysis)}. Extend it with that."
+        )
     for name, value in given.items():
         if (saved := study.setting(name)) != value:
             raise ValueError(
@@ -164,19 +198,35 @@ def _sample(options: argparse.Namespace) -> None:
     if options.out.suffix.lower() in NOT_WRITTEN:
         raise ValueError(f"{options.out} is not a .csv or .npy file, which are all that it writes.")
     with locked(resolved(options.study)):  # or two at once would write the same rows
-        _write_rows(_study(options), options)
+        study = _study(options)
+        (_plan_search if study.analysis == "screening" else _write_rows)(study, options)
+
+
+def _plan_search(study: StudyById, options: argparse.Namespace) -> None:
+    if options.pending or str(options.out) != "-":
+        raise ValueError(
+            "The runs of a screening depend on each other, so there are no rows to write. Make "
+            "them with `sobolstream run`."
+        )
+    study.allow(options.screen)
+    study.save(options.study)
+    print(
+        f"{options.study} may make {options.screen:,} model runs, seed {study.seed}. Make them "
+        "with `sobolstream run`.",
+        file=sys.stderr,
+    )
 
 
 def _write_rows(study: StudyById, options: argparse.Namespace) -> None:
     if any(name.casefold() == "id" for name in study.inputs.names):
         raise ValueError("An input is named 'id', which is the column of ids. Rename it.")
-    ranges, n = study.wanted(), options.runs if study.emulates else options.n
-    given = f"{study.given:,} " + ("runs" if study.emulates else "base samples")
+    ranges, n = study.wanted(), getattr(options, _SIZES[study.analysis])
+    unit = "base samples" if study.has_base_samples else "runs"
     if not options.pending:
         if n <= study.given:
             raise ValueError(
-                f"{options.study} has given out {given} already. Give a larger "
-                f"{_flag(study)} to extend it, or --pending to write the pending runs again."
+                f"{options.study} has given out {study.given:,} {unit} already. Give a larger "
+                f"{_flag(study.analysis)} to extend it, or --pending to write its pending runs."
             )
         if n * study.runs > _LARGEST_ID:
             raise ValueError(f"n={n:,} needs ids past 2^53. Give a smaller n.")
@@ -193,6 +243,6 @@ def _write_rows(study: StudyById, options: argparse.Namespace) -> None:
     study.save(options.study)  # last, so that rows which were never written do not count as out
     print(
         f"Wrote the inputs of {runs:,} model runs. {options.study} has {study.given:,} "
-        f"{'runs' if study.emulates else 'base samples'}, seed {study.seed}.",
+        f"{unit}, seed {study.seed}.",
         file=sys.stderr,
     )

@@ -61,7 +61,8 @@ class Driver:
         with self._running(n):
             if self._backend.in_caller:
                 self._run_first_rows(n, knows_n=tol is None)
-            for size in [n] if tol is None else doublings(n, state):
+            sizes = [n] if tol is None else doublings(n, state)
+            for size in state.rounds.stops(state.store) if state.rounds else sizes:
                 self._advance(size)
                 if tol is not None and (met := meets(state, tol)):
                     break
@@ -105,7 +106,8 @@ class Driver:
         state, single_runs = self._state, self._single_runs
         # Failures stand if they may be dropped, unless nothing has ever worked.
         with_failed = not state.drops or (state.known_labels() is None and not single_runs.began)
-        begun = without(state.store.unfinished(), [*state.pending, (n, _core.MAX_ROWS + 1)])
+        not_now = [(0, state.settled_rows), *state.pending, (n, _core.MAX_ROWS + 1)]
+        begun = without(state.store.unfinished(), not_now)
         old = sorted(state.missing(begun, with_failed), key=state.store.has_failed)
         if not (old or state.store.untouched(n)):
             return

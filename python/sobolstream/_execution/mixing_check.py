@@ -55,7 +55,7 @@ class MixingCheck:
     def confirm_by_repeats(self) -> None:
         """The same for a design that repeats some runs."""
         state, store, method = self._state, self._state.store, self._state.job.method
-        repeats = method.repeated_runs(store.frontier) if self._is_open else ()
+        repeats = state.repeated_runs() if self._is_open else ()
         ids = [run for run in repeats if store.has_finished(run - 1) and store.has_finished(run)]
         if len(ids) > 1:
             pairs = store.outputs(ids), store.outputs([run - 1 for run in ids])

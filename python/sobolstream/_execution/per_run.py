@@ -20,6 +20,7 @@ from .session import Session
 _SLOW_SECONDS = 1e-3  # for one run
 _QUICK_SHARE = 0.04  # of a second, for a batch of single runs. Sending one takes a millisecond.
 _LARGEST_BATCH = 4096
+_MOST_VALUES = 2**21  # of the inputs of one batch
 _POINTS_AHEAD = 64  # since making one point costs about as much as making these
 
 
@@ -49,14 +50,15 @@ class SingleRuns(Work[Runs]):
         self.slow = True  # until runs have shown otherwise
 
     def _new_pacer(self) -> Pacer:
+        largest = min(_LARGEST_BATCH, _MOST_VALUES // len(self._state.job.inputs))
         if self._adapter.takes_blocks:
             least = 1 if self._state.store.failed_count else self._state.plan.runs
-            return Pacer(least, _LARGEST_BATCH, probes=False)
+            return Pacer(min(least, largest), largest, probes=False)
         # A run goes by itself if it is to be saved at once, or may crash or hang.
         alone = (
             self._backend.in_caller or self._backend.isolates_runs or self._adapter.isolates_runs
         )
-        return Pacer(1, 1 if alone else _LARGEST_BATCH, _QUICK_SHARE, probes=False)
+        return Pacer(1, 1 if alone else largest, _QUICK_SHARE, probes=False)
 
     @property
     def began(self) -> bool:

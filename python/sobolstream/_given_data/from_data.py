@@ -7,6 +7,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from .._analyses.indices import Result
+from .._analyses.morris import ElementaryEffects
 from .._base.aliases import OnFailure, Seed
 from .._base.arguments import level, one_of, seed_of
 from .._base.findings import Finding
@@ -23,16 +24,18 @@ from .._rows.description import Description, cluster_labels
 from .._surrogates import hdmr
 from .._surrogates.decomposition import MOST_FITTED, Runs
 from .._surrogates.emulate import check_inputs
-from .._surrogates.emulator_fit import check_size, make_emulator
+from .._surrogates.emulator_fit import check_rows, make_emulator
 from .._surrogates.emulator_result import Emulator
 from .._surrogates.expansion import Expansion
 from .._surrogates.result_fields import expansion_fields
 from .._surrogates.standardizing import Standardized
 from .from_design import most_first_orders, of_pick_freeze
+from .from_trajectories import of_trajectories
 from .reordering import TITLES, Reordering, aliasing_warnings, bias_warnings, first_orders
 from .row_checks import dependence_warnings, misfit_warnings
 
-METHODS = (*TITLES, "hdmr", "emulator", "pick-freeze")
+METHODS = (*TITLES, "hdmr", "emulator", "pick-freeze", "morris")
+_DESIGNS = ("pick-freeze", "morris")
 _POOR_FIT = 0.2
 _POOR_FIT_REMEDY = (
     "The total indices leave that out. The cause is noise, a rough model, interactions of three or "
@@ -40,6 +43,8 @@ _POOR_FIT_REMEDY = (
 )
 _FEW_ROWS = 100
 _LEAST_INDEPENDENT = 3  # rows: one each for the mean, and for a sine and a cosine of EASI
+
+_AnyResult = Reordering | Expansion | Result | ElementaryEffects
 
 
 @overload
@@ -61,7 +66,11 @@ def from_data(x: Any, y: Any, method: Literal["pick-freeze"], **options: Any) ->
 
 
 @overload
-def from_data(x: Any, y: Any, method: str, **options: Any) -> Reordering | Expansion | Result: ...
+def from_data(x: Any, y: Any, method: Literal["morris"], **options: Any) -> ElementaryEffects: ...
+
+
+@overload
+def from_data(x: Any, y: Any, method: str, **options: Any) -> _AnyResult: ...
 
 
 def from_data(  # type: ignore[misc]
@@ -78,7 +87,7 @@ def from_data(  # type: ignore[misc]
     rng: Seed = None,
     threads: int | None = None,
     clusters: Any = None,
-) -> Reordering | Expansion | Result:
+) -> _AnyResult:
     """Estimate indices from rows of inputs and outputs that you already have.
 
     Parameters
@@ -93,9 +102,11 @@ def from_data(  # type: ignore[misc]
         order. It needs independent inputs, and far fewer rows if the model is smooth. "emulator"
         is the surrogate of `emulate`: the most accurate for independent inputs, and with intervals.
         "pick-freeze" gives total indices too, if the rows are such a design, in any order.
+        "morris" gives what `morris` does, if the rows are its trajectories, in their order.
     inputs
         For "emulator": the distributions that the rows were drawn from, if they are known.
-        Otherwise those of the columns are used. For "pick-freeze": their groups, if it has any.
+        Otherwise those of the columns are used. For "pick-freeze" and "morris": their groups, if
+        it has any. "morris" also measures its steps by their distributions.
     confidence
         The level of the intervals, which all but "hdmr" have.
     names
@@ -115,9 +126,9 @@ def from_data(  # type: ignore[misc]
 
     Returns
     -------
-    Reordering, Expansion, Emulator or Result
+    Reordering, Expansion, Emulator, Result or ElementaryEffects
         A `Reordering` for "dlr", "easi" and "rank", an `Expansion` for "hdmr", an `Emulator`
-        for "emulator", and a `Result` for "pick-freeze".
+        for "emulator", a `Result` for "pick-freeze", and `ElementaryEffects` for "morris".
 
     See Also
     --------
@@ -135,11 +146,11 @@ def from_data(  # type: ignore[misc]
     array([0.2, 0.8])
     """
     one_of("method", method, METHODS)
-    takes_inputs = method in ("emulator", "pick-freeze")
+    takes_inputs = method in ("emulator", *_DESIGNS)
     if (inputs is not None and not takes_inputs) or (confidence != 0.95 and method == "hdmr"):
         raise ValueError(f'{method!r} takes no such inputs= or confidence=. Use method="emulator".')
-    if clusters is not None and method == "pick-freeze":
-        raise ValueError('"pick-freeze" finds its base samples itself. Leave out the clusters.')
+    if clusters is not None and method in _DESIGNS:
+        raise ValueError(f'"{method}" finds its base samples itself. Leave out the clusters.')
     confidence = level(confidence)
     if inputs is not None:
         inputs = as_inputs(inputs)
@@ -155,6 +166,8 @@ def from_data(  # type: ignore[misc]
     labels = (labels or Labels.of(table.y.shape[1:], table.output_names)).labelled(
         given_axes(outputs)
     )
+    if method == "morris":
+        return of_trajectories(table, inputs, labels, confidence, threads)
     table.need_rows(3 if method == "dlr" else 10, f'method="{method}"')
     if method == "pick-freeze":
         return of_pick_freeze(table, inputs, labels, confidence, threads)
@@ -276,7 +289,7 @@ def _emulated(
     threads: int | None,
 ) -> Emulator:
     unrelated = described.independent
-    check_size(len(unrelated), len(table.names))
+    check_rows(len(unrelated))
     row_findings = described.serial_findings(Standardized.of(table.y).standard, table.names)
     row_findings += dependence_warnings(table.x[unrelated], table.names, "the emulator")
     if inputs:
@@ -317,4 +330,7 @@ def _emulated(
     }
     fit = make_emulator(runs, table.names, inputs, labels, confidence, threads, **facts)
     findings = doubts([*table.findings, *row_findings, *fit._findings])
-    return replace(fit, _categories=table.categories, **findings)
+    labels_of = dict(zip(table.names, table.categories, strict=False))
+    is_whole = inputs or len(fit.names) == len(table.names) or not labels_of
+    categories = table.categories if is_whole else tuple(labels_of[name] for name in fit.names)
+    return replace(fit, _categories=categories, **findings)

@@ -11,6 +11,7 @@ from .._models.labels import Places
 from .._storage.result_schema import stored_as
 
 Fields = dict[str, Array]
+_RENAMED = {"mean_dimension": "mean"}  # from the core's name to the result's
 
 
 @stored_as("doublings")
@@ -39,7 +40,9 @@ class Doublings:
         def fields() -> Fields:
             found = [_core.estimate(part, formula, context) for part in sums.doublings()]
             return {
-                name: np.reshape([each[name] for each in found], (len(found), 3, outputs, -1))
+                _RENAMED.get(name, name): np.reshape(
+                    [each[name] for each in found], (len(found), 3, outputs, -1)
+                )
                 for name, (values, _, _) in found[0].items()
                 if values.size and name != "second_order"  # which are many, and are not drawn
             }

@@ -10,7 +10,7 @@ from .._base.arguments import whole_number
 from .._base.messages import suggestion
 from .._models.labels import Labels, Places
 from .._models.selecting import selected, single
-from . import convergence_plot, network_plot, plots, sample_plots
+from . import convergence_plot, morris_plot, network_plot, plots, sample_plots
 from .labelled import Labelled, main_arrays
 from .plot_style import PlotStyle, label
 from .view import View
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_BARS = 30  # separate outputs that are drawn side by side
-_PICTURES = ("effects", "distribution", "convergence", "interactions")
+_PICTURES = ("effects", "distribution", "convergence", "interactions", "morris")
 
 
 def draw(
@@ -86,7 +86,7 @@ def possible_pictures(view: View) -> list[str]:
     if not (view.variance > 0).any():
         return []
     kinds = ["interactions"] if any(q.pairs_of and q.items for q in view.arrays) else []
-    if view.sample and len(view.sample.y) > 1:
+    if view.sample and len(view.sample.y) > 1 and view.names:
         has_fields = any(len(series.axes) > 1 for series in view.outputs.series())
         kinds += ["effects"] + ["distribution"] * (not has_fields)
     if convergence_plot.arrays_with_doublings(view):
@@ -107,6 +107,10 @@ def draw_picture(
     one = one_that_varies(labels, places, view.variance)
     if kind == "convergence":
         convergence_plot.convergence(style, view, one, top)
+    elif kind == "morris":
+        if not morris_plot.has_effects(view):
+            raise ValueError("This result has no mu* and sigma. Use morris, on single inputs.")
+        morris_plot.sigma_against_mu_star(style, view, one, top)
     elif kind == "interactions":
         if not (pairs := [q for q in view.arrays if q.pairs_of]):
             raise ValueError(
@@ -127,7 +131,7 @@ def draw_picture(
         sample_plots.distribution(
             style, view, y, labels if x is None else plots.along(labels, x), places
         )
-    if kind in ("convergence", "interactions") and view.outputs_have_names:
+    if kind in ("convergence", "interactions", "morris") and view.outputs_have_names:
         style.panels[0].set_title(label(f"output {view.outputs.texts()[one]}"), loc="left")
     return style.close()
 

@@ -45,9 +45,11 @@ def by_sets(totals: Array, upper: Array, bounds_of: Callable[[list[int]], Array]
 
 
 def advice(names: Sequence[str], bound: float, scope: str, most: int) -> str:
-    """Return the sentence that names at most so many of the inputs that can be fixed."""
+    """Return the sentence that names at most so many of the inputs that can be fixed, or none."""
     together, joint = (" together", "joint ") if len(names) > 1 else ("", "")
     shown = listed((pages.shortened(name, 24) for name in names), most)
+    if not most:
+        shown = f"the {len(names):,} other inputs" if len(names) > 1 else "the other input"
     most_lost = max(math.ceil(bound * 1e4), 1) / 1e4
     return f"Can be fixed{together}{scope}: {shown} ({joint}total index at most {most_lost:g})."
 

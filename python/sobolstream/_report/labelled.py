@@ -17,6 +17,7 @@ SHARES: tuple[str, ...] = (
     "shapley",
     "effects",
     "noise",
+    "rest",
 )
 SHARES += ("closed", "total", "superset", "interaction")  # the fields that are shares of a variance
 NOISE = "(noise)"  # its name among the inputs
@@ -72,6 +73,14 @@ class Labelled:
         values, low, high = (a[places] for a in (self.values, self.low, self.high))
         return replace(self, outputs=labels, values=values, low=low, high=high)
 
+    def with_item(self, name: str, number: "Labelled", factor: float = 1) -> "Labelled":
+        """Return it with a single number, times a factor, as one more item."""
+        values, low, high = (
+            np.hstack([getattr(self, part), factor * getattr(number, part)])
+            for part in ("values", "low", "high")
+        )
+        return replace(self, items=(*self.items, name), values=values, low=low, high=high)
+
     def without(self, outputs: NDArray[np.bool_]) -> "Labelled":
         """Return it with NaN for some outputs."""
         parts = self.values, self.low, self.high
@@ -125,16 +134,7 @@ def with_noise(group: list[Labelled], noise: list[Labelled]) -> list[Labelled]:
     """Add the noise as a last item. It belongs to no input, so it stands in the last array only."""
     if not noise or not group[0].ranked or group[0].pairs_of:
         return group
-
-    def extended(q: Labelled) -> Labelled:
-        factor = 1 if q is group[-1] else np.nan
-        values, low, high = (
-            np.hstack([getattr(q, part), factor * getattr(noise[0], part)])
-            for part in ("values", "low", "high")
-        )
-        return replace(q, items=(*q.items, NOISE), values=values, low=low, high=high)
-
-    return list(map(extended, group))
+    return [q.with_item(NOISE, noise[0], 1 if q is group[-1] else np.nan) for q in group]
 
 
 def main_arrays(arrays: list[Labelled], noise: list[Labelled], label: str) -> list[Labelled]:

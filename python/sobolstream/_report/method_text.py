@@ -10,6 +10,10 @@ _CPC, _EMS = "Computer Physics Communications", "Environmental Modelling & Softw
 # The titles are in docs/bibliography.md.
 _JOURNALS = {
     "Azzini et al. 2021": f"{_EMS}, doi:10.1016/j.envsoft.2021.105167",
+    "Bettonvil and Kleijnen 1997": (
+        "European Journal of Operational Research, doi:10.1016/S0377-2217(96)00156-7"
+    ),
+    "Campolongo et al. 2007": f"{_EMS}, doi:10.1016/j.envsoft.2006.10.004",
     "Gamboa et al. 2022": "Bernoulli, doi:10.3150/21-BEJ1421",
     "Glen and Isaacs 2012": f"{_EMS}, doi:10.1016/j.envsoft.2012.03.014",
     "Goda 2021": f"{_RESS}, doi:10.1016/j.ress.2021.107702",
@@ -24,6 +28,7 @@ _JOURNALS = {
         "Journal of the American Statistical Association, doi:10.1198/016214505000001410"
     ),
     "Martinez 2011": "Meeting of GdR Ondes and GdR MASCOT-NUM",
+    "Morris 1991": "Technometrics, doi:10.1080/00401706.1991.10484804",
     "Owen 2013a": (
         "ACM Transactions on Modeling and Computer Simulation, doi:10.1145/2457459.2457460"
     ),
@@ -71,6 +76,9 @@ _SUBJECTS = {
     "SubsetIndices": "Sobol' indices of sets of inputs (Owen 2013b)",
     "GeneralizedIndex": "Generalized Sobol' indices (Owen 2013b)",
     "Dimensions": "Effective dimensions (Liu and Owen 2006)",
+    "ElementaryEffects": (
+        "Elementary effects (Morris 1991) and their mean sizes (Campolongo et al. 2007)"
+    ),
     "Extremes": "Higher-order Sobol' indices (Owen et al. 2014)",
     "DerivativeBounds": "Derivative-based bounds on the total indices (Sobol' and Kucherenko 2009)",
 }
@@ -97,6 +105,8 @@ def of_result(kind: str, fields: Mapping[str, Any]) -> MethodText:
     ]
     if "replicates" in fields:
         sentences += _of_sampling(kind, fields)
+    elif kind == "Screening":
+        sentences += _of_screening(fields)
     elif kind == "Anova":
         sentences.append("They are the exact decomposition of a full factorial table.")
     else:
@@ -124,6 +134,17 @@ def _of_sampling(kind: str, fields: Mapping[str, Any]) -> list[str]:
     seed = "" if fields["seed"] is None else f", with the seed {fields['seed']}"
     runs = f"The model was run {fields['evaluations']:,} times"
     return [*sentences, f"{runs}, for {fields['n']:,} base samples{points}{seed}."]
+
+
+def _of_screening(fields: Mapping[str, Any]) -> list[str]:
+    return [
+        "The important inputs were found by halving sets of inputs, as in sequential bifurcation "
+        "(Bettonvil and Kleijnen 1997), by their joint total indices.",
+        "Their total indices, and the joint one of all other inputs, were then estimated on new "
+        f"random points by {_ESTIMATORS['jansen']}, with {100 * fields['confidence']:.6g}% "
+        "confidence intervals by the delta method on the log scale.",
+        f"The model was run {fields['evaluations']:,} times, with the seed {fields['seed']}.",
+    ]
 
 
 def _of_table_or_fit(kind: str, fields: Mapping[str, Any]) -> list[str]:

@@ -15,7 +15,7 @@ from .._io import pages
 from .._models.labels import Labels, Places
 from .._models.selecting import selected
 from .._storage.old_flags import with_findings
-from . import datasets, drawing, exports, fixing, method_text, summary, text, web_page
+from . import datasets, drawing, exports, fixing, method_text, morris_plot, summary, text, web_page
 from .base import Interval, Printable
 from .doublings import Doublings
 from .entry import Entry
@@ -467,6 +467,7 @@ class Report(Printable):
 
         One output gets sorted bars with intervals. Several get a panel of lines for each series,
         a map of each input for a field, and otherwise bars side by side, or their mean and range.
+        Morris's measures get sigma against mu*.
 
         Parameters
         ----------
@@ -501,6 +502,8 @@ class Report(Printable):
         >>> axes.figure.savefig("indices.png")
         """
         view = self._view()
+        if kind is None and x is None and morris_plot.has_effects(view):
+            kind = "morris"
         if drawing.is_picture(view, kind):
             return drawing.draw_picture(view, str(kind), ax, output, x, top, options)
         return drawing.draw(view, self._to_draw(view, kind), ax, output, x, top, options)

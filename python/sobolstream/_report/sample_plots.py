@@ -63,13 +63,14 @@ def effects(style: PlotStyle, view: View, sample: Sample, output: int, top: int 
     y = sample.y.reshape(len(sample.y), -1)[:, output]
     known = np.isfinite(y)
     x, y = sample.x[known], y[known]
-    ranked = [q for q in view.shown if q.items == view.names and not q.pairs_of]
+    ranked = [q for q in view.shown if q.items[: len(view.names)] == view.names]
     sizes = (
-        dict(zip(view.names, np.nan_to_num(ranked[-1].values[output]), strict=True))
+        dict(zip(view.names, np.nan_to_num(ranked[-1].values[output]), strict=False))
         if ranked
         else {}
     )
-    varying = np.flatnonzero(np.ptp(x, axis=0) > 0).tolist()
+    others = set(view.others)
+    varying = [j for j in np.flatnonzero(np.ptp(x, axis=0) > 0) if sample.names[j] not in others]
     if not varying:
         raise ValueError("No input varies in this result's sample, so there is no effect to draw.")
     # The members of a group have no index of their own, and come first.

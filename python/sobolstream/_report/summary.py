@@ -34,7 +34,9 @@ def page_of(view: View) -> pages.Page:
     heading, table, importance = _main_table(view, varying)
     head, count = [view.title, heading], len(table.rows)
     # Where rows must go, those of inputs that can be fixed go first.
-    most = max(min(count - len(view.fixable), count - 1, pages.SCREEN), _LEAST_ROWS)
+    most = max(
+        min(count - len(set(view.fixable) & set(view.names)), count - 1, pages.SCREEN), _LEAST_ROWS
+    )
 
     def versions() -> Iterator[pages.Page]:
         for footer in _footers(list(_notes(view, varying)), view.warnings):

@@ -132,7 +132,7 @@ def overview(view: View, decimals: int) -> pages.TextTable:
     if not view.ignored.all():
         minor = minor | view.ignored
     group = [q.without(minor) for q in with_noise(group, noise)]
-    order = view.ranking + [len(view.names)] * len(noise)
+    order = [*view.ranking, *range(len(view.ranking), len(group[0].items))]
     words = marks(view, group[0].items)
     return tables.overview(group, view.variance, order, words, decimals)
 
@@ -166,7 +166,7 @@ def advice(view: View, most: int) -> str | None:
     scope = " for all outputs" if view.outputs.size > 1 else ""
     if any(minor_note(view)):
         scope = " outside those cells"
-    text = fixing.advice(names, view.fixable_bound, scope, most)
+    text = fixing.advice(names, view.fixable_bound, scope, 0 if view.others else most)
     return text + (" This concerns the mean response only." if view.noise else "")
 
 

@@ -59,3 +59,4 @@ class View:
     notes: list[str]  # which even the summary has, since they change how the numbers are read
     warnings: tuple[str, ...]
     codes: tuple[str, ...]  # of the warnings
+    others: tuple[str, ...] = ()  # that a screening left without an index of their own

@@ -12,7 +12,7 @@ from .._base.aliases import Array
 from .._base.findings import Finding
 from .._base.warnings import finding
 from .._inputs.inputs import Inputs, space_of
-from . import clusters, pick_freeze
+from . import clusters, pick_freeze, trajectories
 from .evenness import is_quasi_random
 from .keys import Labels, some_rows
 from .pick_freeze import BaseSamples, Factors
@@ -91,6 +91,11 @@ class Description:
             return (
                 f"The rows are a full grid of {levels} levels. Each level has the same weight, and "
                 "the rows say nothing between them."
+            )
+        if count := trajectories.count_in(self.x):
+            return (
+                f"The rows are {count:,} Morris trajectories. "
+                'method="morris" gives their elementary effects.'
             )
         if self.clusters is None:
             return ""

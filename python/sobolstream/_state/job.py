@@ -10,6 +10,7 @@ from .._base.aliases import Array, OnFailure, Sampler
 from .._base.arguments import real, threads_of, whole_number, word
 from .._inputs.inputs import Inputs, space_of
 from .._inputs.space import Space
+from .rounds import Rounds
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,16 @@ class Method:
         """Return the inputs of the runs of some base samples."""
         return plan.points(start, stop - start)
 
+    def rounds(self, job: "Job") -> Rounds | None:
+        """Return a new search, if its points depend on the outputs so far."""
+        return None
+
     def repeated_runs(self, count: int) -> Sequence[int]:
         """Return those of the first runs that repeat the one before, if it has no base samples."""
         return ()
+
+    def check_tol(self, tol: float | None) -> None:
+        """Refuse a tolerance that a `Study` of this method cannot work to."""
 
     def formula(self, plan: _core.Plan, moments: _core.Moments) -> _core.Formula:
         """Return what these sums mean, or refuse their shape."""

@@ -18,16 +18,24 @@ _Given = ParamSpec("_Given")
 _Returned = TypeVar("_Returned")
 
 
-class PointOptions(TypedDict, total=False):
-    """Those that a study keeps for its whole life, but for the replicates."""
-
+class _SeedOptions(TypedDict, total=False):
     seed: Seed
     rng: Seed
+
+
+class _SamplerOption(TypedDict, total=False):
     sampler: Sampler
+
+
+class _ResultOptions(TypedDict, total=False):
     confidence: float
     on_failure: OnFailure
     threads: int | None
     outputs: OutputsLike
+
+
+class PointOptions(_SeedOptions, _SamplerOption, _ResultOptions):
+    """Those that a study keeps for its whole life, but for the replicates."""
 
 
 class SampleOptions(PointOptions, total=False):
@@ -36,11 +44,8 @@ class SampleOptions(PointOptions, total=False):
     replicates: int
 
 
-class DriveOptions(TypedDict, total=False):
-    """Those that may change each time that a model is run."""
-
+class _ExecutionOptions(TypedDict, total=False):
     vectorized: bool
-    tol: float | None
     executor: Any
     workers: int | None
     timeout: float | None
@@ -49,12 +54,22 @@ class DriveOptions(TypedDict, total=False):
     progress: bool | None
 
 
+class DriveOptions(_ExecutionOptions, total=False):
+    """Those that may change each time that a model is run."""
+
+    tol: float | None
+
+
 class RunOptions(SampleOptions, DriveOptions):
     """Those of a whole analysis."""
 
 
 class FitOptions(PointOptions, DriveOptions):
     """Those of an analysis whose intervals need no replicates."""
+
+
+class SearchOptions(_SeedOptions, _ResultOptions, _ExecutionOptions):
+    """Those of an analysis that chooses its own points, and its own size."""
 
 
 OPTIONS: dict[str, tuple[object, str]] = {
@@ -106,6 +121,15 @@ OPTIONS: dict[str, tuple[object, str]] = {
     ),
 }
 
+# For the methods that have no base samples to drop.
+ONE_RUN_A_ROW = OPTIONS | {
+    "on_failure": (
+        "raise",
+        """"raise" for an output that is NaN or infinite, or "drop" to leave that run out. "drop"
+        also covers a scalar model that raises, or returns None or too few values.""",
+    ),
+}
+
 
 def takes(
     kind: type, known: Mapping[str, tuple[object, str]] = OPTIONS
@@ -130,7 +154,10 @@ def takes(
                         f"Give it with the inputs, as in sobolstream.Inputs(inputs, {name}=...)."
                     )
                 if name == "stochastic":
-                    remedy = "Use analyze, or emulate, whose result also has Shapley effects."
+                    remedy = (
+                        "Use analyze, or emulate, whose result also has Shapley effects. Or give "
+                        "the model one fixed seed."
+                    )
                 raise TypeError(f"{name}= is not an option. {remedy}")
             keywords = defaults | keywords
             return function(*arguments, **keywords)

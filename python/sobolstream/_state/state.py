@@ -42,6 +42,7 @@ class State:
         self._adopt(job, job.plan(confidence, threads))
         self.confidence, self.threads = float(confidence), threads
         self.store = _core.RunStore(self.plan)
+        self.rounds = job.method.rounds(job)
         self.unsaved: list[int] = []  # the held runs that changed since the last save
         self._batch_starts: list[int] = []  # at which the rows that are out were given, rising
         self.history = History()
@@ -123,6 +124,8 @@ class State:
     def plan_for(self, n: int, has_tol: bool = False) -> None:
         """Refuse a size that cannot be run, and warn of a poor one before any run is made."""
         advice = self.plan.check_size(n)
+        if self.rounds:
+            self.rounds.allow(n)
         self.planned = n if self.job.method.summed and not has_tol else 0
         if advice and self.planned:
             warn(advice, "uneven_size")
@@ -147,7 +150,7 @@ class State:
             findings.append(self.other_model)
         if self.pending:
             findings.append(Finding(*_core.pending_rows(count(self.pending))))
-        if self.store.failed_count and not self.drops:
+        if self.store.failed_count and not (self.drops or self.rounds):
             findings.append(finding("failed_runs", count=self.store.failed_count))
         return findings
 
@@ -188,7 +191,20 @@ class State:
 
     def points(self, start: int, stop: int) -> Array:
         """Return the inputs of the runs of some base samples."""
+        if self.rounds:
+            return self.rounds.search.points(start, stop)
         return self.job.method.points(self.job, self.plan, start, stop)
+
+    def repeated_runs(self) -> Sequence[int]:
+        """Return the runs that repeat the one before, if the method has no base samples."""
+        if self.rounds:
+            return self.rounds.search.repeated_runs
+        return self.job.method.repeated_runs(self.store.frontier)
+
+    @property
+    def settled_rows(self) -> int:
+        """The first rows, on whose outputs later ones depend. Their failures must stand."""
+        return self.rounds.search.done if self.rounds else 0
 
     def points_of(self, ids: Sequence[int] | NDArray[np.int64]) -> Array:
         """Return the inputs of the runs with these ids, which must rise."""

@@ -65,6 +65,14 @@ RECORDS: dict[str, Keys] = {
     | _keys("exact share output_mean", f"{_DIMENSIONS} truncation successive superposition"),
     "extremes": _SAMPLED | _keys("kind p", "values"),
     "derivative_bounds": _SAMPLED | _keys("", "bounds mean_square_derivative"),
+    "elementary_effects": _SAMPLED | _keys("levels", "mu sigma mu_star"),
+    "screening": _REPORT
+    | _keys(
+        "others n evaluations failed seed confidence",
+        "total_order rest",
+        inputs="_inputs",
+        advice="_advice",
+    ),
     "given_data": _REPORT
     | _keys("bias bins n failed confidence method", "first_order", unrelated_rows="_unrelated"),
     "anova": _REPORT | _keys(_ORDERS, centred_table="_centred"),

@@ -73,6 +73,7 @@ def report_of(state: State) -> dict[str, Any]:
         "planned": state.planned,
         "order": dataclasses.asdict(state.order),
         **state.history.stored(),
+        **({"search": state.rounds.stored()} if state.rounds else {}),
         **({"sources": state.sources.stored()} if state.sources.by_name else {}),
     }
 
@@ -351,6 +352,8 @@ class Saved:
             state.findings = _findings_in(report)
             state.planned = whole_number("planned", report.get("planned", 0), 0, _core.MAX_ROWS)
             state.order = OrderEvidence(**report.get("order", {}))
+            if state.rounds:
+                state.rounds.restore(report["search"], state.store)
             self._check_quantiles(state.job.inputs)
         state.versions[resolved(self.path)], state.resumed = self.version, True
 

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._analyses.morris import Trajectories
+from .._analyses.screening import Bisection
 from .._base.aliases import Array, OnFailure, Sampler
 from .._base.arguments import level, seed_of
 from .._base.findings import issue
@@ -47,14 +49,14 @@ class Tally(NamedTuple):
     finished: int
     unsaved: int  # of those
     failures: dict[int, str]  # the cause of each
+    are_final: bool  # whether those stand, since later runs depend on them
 
     @classmethod
-    def of(cls, state: State, tried: int) -> "Tally":
+    def of(cls, state: State, tried: int, are_final: bool = False) -> "Tally":
         """Count them, once the state has been saved for the last time."""
         failures = state.store.failures()
-        return cls(
-            max(tried - len(failures), 0), len(set(state.unsaved) - failures.keys()), failures
-        )
+        unsaved = len(set(state.unsaved) - failures.keys())
+        return cls(max(tried - len(failures), 0), unsaved, failures, are_final)
 
 
 class StudyById:
@@ -76,6 +78,18 @@ class StudyById:
         """Start a study of the runs that `emulate` would make. Each base sample is one run."""
         check_inputs(inputs, sampler)
         return cls(State(Job(inputs, Emulation(stochastic), seed_of(seed), sampler), 0.95, None))
+
+    @classmethod
+    def of_morris(
+        cls, inputs: Inputs, seed: int | None, sampler: Sampler, levels: int
+    ) -> "StudyById":
+        """Start a study of the runs that `morris` would make."""
+        return cls(State(Job(inputs, Trajectories(levels), seed_of(seed), sampler), 0.95, None))
+
+    @classmethod
+    def of_screening(cls, inputs: Inputs, seed: int | None) -> "StudyById":
+        """Start a study of the runs that `screen` would make. Only `run_out` can make them."""
+        return cls(State(Job(inputs, Bisection(), seed_of(seed), "random"), 0.95, None))
 
     @classmethod
     def load(cls, path: Path, inputs: Inputs | None = None) -> "StudyById":
@@ -105,9 +119,18 @@ class StudyById:
         self._state.change(on_failure=policy)
 
     @property
-    def emulates(self) -> bool:
-        """Whether its runs are for the emulator."""
-        return isinstance(self._state.job.method, Emulation)
+    def analysis(self) -> str:
+        """What its runs are for, by the name in its file."""
+        return self._state.job.method.name
+
+    @property
+    def has_base_samples(self) -> bool:
+        """Whether its size is counted in those, and not in runs."""
+        return self._state.job.method.summed
+
+    def allow(self, runs: int) -> None:
+        """Let a screening make so many runs in all."""
+        self._state.plan_for(runs)
 
     @property
     def runs(self) -> int:
@@ -153,7 +176,7 @@ class StudyById:
 
     def extend(self, n: int) -> Range:
         """Mark the base samples up to n as out, and return the ids of their runs."""
-        if not self.emulates:
+        if self.has_base_samples:
             self._state.plan_for(n)
         start, stop = self._state.give_next(n - self.given)
         return start * self.runs, stop * self.runs
@@ -199,14 +222,19 @@ class StudyById:
         self, command: Command, path: Path, options: DriveOptions, keeps_going: bool, show: Show
     ) -> Tally:
         """Make the runs that are out or have failed, saving each. The caller holds the lock."""
-        tried = count(self.wanted())
-        task = Task.of(self._state, command, options, path)
+        state, tried = self._state, count(self.wanted())
+        task = Task.of(state, command, options, path)
         task = task.on_command_line(keeps_going, in_job_array=False)
-        driver = Driver(self._state, task, options, path, show=show)
-        driver.redo(self._state.store.unfinished(), is_new_model=False)
-        if self._state.other_model:
-            issue([self._state.other_model])
-        return Tally.of(self._state, tried)
+        driver = Driver(state, task, options, path, show=show)
+        if state.rounds:
+            finished_before = state.store.finished_count
+            driver.run(state.rounds.budgets[-1], None)
+            tried = state.held - finished_before
+        else:
+            driver.redo(state.store.unfinished(), is_new_model=False)
+        if state.other_model:
+            issue([state.other_model])
+        return Tally.of(state, tried, are_final=bool(state.rounds))
 
     @classmethod
     def run_share(
@@ -220,6 +248,10 @@ class StudyById:
     ) -> Tally:
         """The same for one task of a job array, which has a file of its own."""
         state, (number, tasks) = read_state(path), share
+        if state.rounds:
+            raise ValueError(
+                "The runs of a screening depend on each other, so it has no tasks. Give --jobs."
+            )
         study = cls(state)
         task_files.take_in_for_task(state, path, tasks)
         # Once the program has worked, a first failure is no wrong set-up.

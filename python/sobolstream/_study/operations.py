@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from .._analyses.estimators import Estimators
 from .._analyses.indices import index_result
+from .._analyses.morris import Trajectories, effects_of
+from .._analyses.screening import Bisection, screening_of
 from .._analyses.streaming import origin_of
 from .._base.aliases import PathLike
 from .._base.arguments import threads_of
@@ -16,9 +18,12 @@ from .._inputs.inputs import InputsLike, as_inputs
 from .._io.writing import check_writable
 from .._models.labels import Labels
 from .._models.python import values_by_name
+from .._state.job import Method
 from .._state.state import MOST_RUNS_HELD, State
 from .._storage import study_file, task_files
 from .._surrogates.emulate import Emulation, emulator_of
+
+_STUDIES = (Estimators.name, Emulation.name, Trajectories.name, Bisection.name)
 
 
 class Failure(NamedTuple):
@@ -29,10 +34,18 @@ class Failure(NamedTuple):
     cause: str
 
 
-def method_of(state: State) -> Estimators | Emulation:
-    """Return what a study's runs are for."""
-    assert isinstance(state.job.method, Estimators | Emulation)
-    return state.job.method
+def _method_in(header: dict[str, Any]) -> Method:
+    analysis, arguments = header["analysis"], header["arguments"]
+    if analysis == Bisection.name:
+        return Bisection()
+    if analysis == Trajectories.name:
+        return Trajectories(*arguments)
+    stochastic = "stochastic" in arguments
+    if analysis == Emulation.name:
+        return Emulation(stochastic)
+    chosen = header["report"]["estimators"]
+    estimators = Estimators(**chosen, second_order=arguments[1], stochastic=stochastic)
+    return estimators.on({"sampler": header["sampler"]})
 
 
 def read_state(
@@ -41,17 +54,11 @@ def read_state(
     """Read a study's own file, without those of a job array's tasks."""
     threads_of(threads)
     saved = study_file.read(Path(path))
-    if (analysis := saved.header.get("analysis")) not in ("indices", "emulator"):
+    if (analysis := saved.header.get("analysis")) not in _STUDIES:
         raise ValueError(f"{path} is a checkpoint of {analysis}. Repeat that call to resume.")
     with saved.parsing():
-        arguments = saved.header["arguments"]
-        stochastic = "stochastic" in arguments
-        estimators: Estimators | Emulation = Emulation(stochastic)
-        if analysis == "indices":
-            chosen = saved.header["report"]["estimators"]
-            estimators = Estimators(**chosen, second_order=arguments[1], stochastic=stochastic)
-            estimators = estimators.on({"sampler": saved.header["sampler"]})
-    state = saved.state(estimators, None if inputs is None else as_inputs(inputs), threads)
+        method = _method_in(saved.header)
+    state = saved.state(method, None if inputs is None else as_inputs(inputs), threads)
     with saved.parsing():
         state.formula()
     return state
@@ -74,9 +81,12 @@ def save_state(state: State, path: PathLike) -> None:
 
 def result_of(state: State, tol: float | None = None, met: bool | None = None) -> Any:
     """Return the result of the finished runs, and issue its warnings."""
-    if isinstance(method := method_of(state), Emulation):
-        return emulator_of(state, tol, met)
-    return index_result(method, state.sums(), origin_of(state, tol, met))
+    method = state.job.method
+    if isinstance(method, Estimators):
+        return index_result(method, state.sums(), origin_of(state, tol, met))
+    if isinstance(method, Trajectories):
+        return effects_of(state.sums(), state.formula(), origin_of(state, tol, met), method.levels)
+    return screening_of(state) if state.rounds else emulator_of(state, tol, met)
 
 
 def failures_of(state: State) -> list[Failure]:

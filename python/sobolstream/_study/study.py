@@ -31,7 +31,7 @@ from .._state.state import State
 from .._storage import study_file
 from .._storage.checkpoint import claimed
 from .batch import Batch, matched
-from .operations import Failure, failures_of, load_state, method_of, result_of, save_state, table_of
+from .operations import Failure, failures_of, load_state, result_of, save_state, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -164,7 +164,7 @@ class Study:
         """
         state, n = self._state, whole_number("n", n, 2, _core.MAX_ROWS)
         tol = checked_tol(options["tol"], state.job)
-        method_of(state).check_tol(tol)
+        state.job.method.check_tol(tol)
         if tol is not None and state.job.replicates == 1:
             raise ValueError("tol= needs calibrated intervals. Make the study with replicates=8.")
         with self._saving_to(options["checkpoint"]) as path:
@@ -475,7 +475,9 @@ class Study:
         4096
         """
         study = cls.__new__(cls)
-        study._adopt(load_state(path, inputs, threads))
+        if (state := load_state(path, inputs, threads)).rounds:
+            raise ValueError(f"{path} is a checkpoint of screen. Repeat that call to resume.")
+        study._adopt(state)
         return study
 
     def __reduce__(self) -> tuple[Any, ...]:

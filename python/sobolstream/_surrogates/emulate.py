@@ -17,21 +17,16 @@ from .._models.labels import Labels
 from .._models.python import Model
 from .._report.fields import doubts
 from .._state.job import Job, Method
-from .._state.options import OPTIONS, FitOptions, RunOptions, Unpack, takes
+from .._state.options import ONE_RUN_A_ROW, FitOptions, RunOptions, Unpack, takes
 from .._state.state import State
 from .decomposition import LEAST_ROWS, MOST_FITTED, Runs
-from .emulator_fit import check_size, make_emulator
+from .emulator_fit import check_rows, make_emulator
 from .emulator_result import Emulator
 
 _MOST_RUNS = 2**24
 _SAMPLERS = ("sobol", "sobol-owen", "random")
-_MEANINGS = OPTIONS | {
+_MEANINGS = ONE_RUN_A_ROW | {
     "sampler": ("sobol", '"sobol" (scrambled), "sobol-owen" or "random".'),
-    "on_failure": (
-        "raise",
-        """"raise" for an output that is NaN or infinite, or "drop" to leave that run out. "drop"
-        also covers a scalar model that raises, or returns None or too few values.""",
-    ),
     "tol": (None, "Double the runs until every first-order and total half-width is below this."),
 }
 
@@ -84,7 +79,9 @@ def emulator_of(state: State, tol: float | None, met: bool | None) -> Emulator:
 def _fitted(state: State) -> Emulator:
     inputs, store = state.job.inputs, state.store
     ids, labels = np.array(store.finished_ids(), int), state.outputs() or Labels.of(())
-    size = len(space_of(inputs).factors) + 3
+    space = space_of(inputs)
+    left_out = space.constants if len(inputs) > _core.MOST_EMULATOR_INPUTS else ()
+    size = len(space.factors) - len(left_out) + 3
     samples = -(-max(state.store.frontier - MOST_FITTED, 0) // size)
     place = np.full(MOST_FITTED + samples * size, -1)
     place[ids] = np.arange(len(ids))
@@ -94,7 +91,7 @@ def _fitted(state: State) -> Emulator:
     )
     repeats = np.vstack([early[:, -2:], late[:, -2:]])
     fitted, fresh = (np.setdiff1d(rows, -1) for rows in (early[:, :-1], late[:, [0, -2]]))
-    check_size(len(fitted), len(inputs))
+    check_rows(len(fitted))
     x, y = state.points_of(ids.tolist()), store.outputs(ids.tolist())
     whole_repeats = repeats[repeats.min(axis=1) >= 0]
     lost = state.points_of(sorted(store.failures()))
@@ -128,7 +125,7 @@ def _announced(state: State, fit: Emulator, tol: float | None, met: bool | None)
 
 def check_inputs(inputs: Inputs, sampler: str = "sobol") -> None:
     """Refuse inputs or a sampler that the emulator cannot take."""
-    check_size(LEAST_ROWS, len(inputs))
+    _core.emulated_inputs(space_of(inputs).problem)  # which refuses too many
     if sampler not in _SAMPLERS:
         raise ValueError(
             f"The emulator cannot use sampler={sampler!r}: its points must be randomized and "
@@ -157,7 +154,8 @@ def emulate(
     Parameters
     ----------
     model, inputs
-        As for `analyze`. The inputs must be independent.
+        As for `analyze`. The inputs must be independent, and at most 300 may vary. If there are
+        more with the constants, the result leaves those out.
     runs
         The number of model runs, ideally ten or more for each input. With `tol`, the maximum. With
         a `checkpoint`, a larger number extends the earlier runs.
@@ -174,6 +172,7 @@ def emulate(
     See Also
     --------
     analyze : For a fast model, or correlated inputs.
+    screen : Finds the inputs that matter among hundreds or thousands.
     from_data : The same fit to runs that you already have.
 
     References

@@ -11,6 +11,7 @@ from .._base.arguments import threads_of
 from .._base.findings import Finding
 from .._base.messages import listed
 from .._base.warnings import finding, poor_fit
+from .._inputs.fixing import only
 from .._inputs.inputs import Inputs, space_of
 from .._models.labels import Labels
 from .._report.base import Interval
@@ -44,6 +45,8 @@ def make_emulator(
     **facts: Any,
 ) -> Emulator:
     """Fit the runs. The result has its findings, but their warnings are not yet issued."""
+    if len(names) > decomposition.MAX_INPUTS:
+        runs, names, inputs = _without_constants(runs, names, inputs)
     scaled, members = Standardized.of(runs.y, runs.rounding), members_of(names, inputs)
     y, count = scaled.standard, _core.usable_threads(threads_of(threads))
     bases, sampled = _bases(runs, y, inputs), 0 if inputs else round(runs.effective_rows)
@@ -85,13 +88,26 @@ def make_emulator(
     )
 
 
-def check_size(rows: int, inputs: int) -> None:
-    """Refuse what the emulator cannot fit."""
-    if inputs > decomposition.MAX_INPUTS:
+def _without_constants(
+    runs: Runs, names: tuple[str, ...], inputs: Inputs | None
+) -> tuple[Runs, tuple[str, ...], Inputs | None]:
+    """Leave them out of a problem that is too large with them."""
+    if inputs:
+        columns = _core.emulated_inputs(space_of(inputs).problem)
+    else:
+        columns = np.flatnonzero(np.ptp(runs.x, axis=0)).tolist()
+    if not 0 < len(columns) <= decomposition.MAX_INPUTS:
         raise ValueError(
-            f"The emulator takes up to {decomposition.MAX_INPUTS} inputs, and there are "
-            f"{inputs:,}. Use analyze, or fix those that do not matter."
+            f"The emulator takes up to {decomposition.MAX_INPUTS} inputs that vary, and there are "
+            f'{len(columns):,}. Find those that matter with method="dlr" first.'
         )
+    names = tuple(names[j] for j in columns)
+    runs = replace(runs, x=runs.x[:, columns], failed=runs.failed[:, columns])
+    return runs, names, inputs and only(inputs, set(names))
+
+
+def check_rows(rows: int) -> None:
+    """Refuse too few for the emulator."""
     if rows < decomposition.LEAST_ROWS:
         raise ValueError(
             f"The emulator needs at least {decomposition.LEAST_ROWS} independent successful runs, "
