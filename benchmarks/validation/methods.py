@@ -212,6 +212,14 @@ def _correlated(case: Case) -> Outcome:
     return result, _pick_freeze_claims(case, result)
 
 
+def _screen(case: Case) -> Outcome:
+    found = ss.screen(case, case.inputs, case.size, **_options(case))
+    kept, others = ([int(name[1:]) - 1 for name in own] for own in (found.important, found.others))
+    _, total, noise = case.indices()
+    rest = case.left_out(others) + noise if others else 0
+    return found, [_claim(found, "total_order", total[kept] + noise), _claim(found, "rest", rest)]
+
+
 def _stored(case: Case) -> Outcome:
     """Outputs on SciPy's Sobol' points, in the order of SALib's rows."""
     d = case.d
@@ -350,6 +358,12 @@ _DESIGNED = replace(
     rows=[rows for rows in _ALL_DESIGNS if rows != "few levels"],
 )
 _CHEAP = replace(_SAMPLED, sizes=_SAMPLED.sizes[2:-1], counts=(1, 2, 3, 4, 6, 8, 11))
+_SCREENED = Scope(
+    sizes=(100, 300, 500, 1000, 2000, 4000),
+    counts=(2, 5, 10, 20, 39, 60, 130, 300),
+    work=4e8,
+    least_size=300,
+)
 _EVENTS = Scope(sizes=[4**k for k in range(4, 12)], counts=(2, 3, 4, 8, 12, 20), work=4e7)
 # Polynomials of low degree are no fit for a step, a kink or a long tail, and say so.
 _SMOOTH = Scope(
@@ -411,6 +425,7 @@ METHODS = {
         600,
     ),
     "polynomial_chaos": Method(_chaos, _SMOOTH, 300, expected=("poor_fit",)),
+    "screen": Method(_screen, _SCREENED, 1000),
     "emulate": Method(_emulate, _FITTED, 250),
     "emulate, stochastic": Method(
         functools.partial(_emulate, stochastic=True),

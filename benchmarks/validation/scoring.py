@@ -56,7 +56,7 @@ def run_trial(method: str, seed: int) -> Trial:
             result, claims = METHODS[method].run(case)
         except ValueError as refusal:
             return Trial(str(case), case.well_behaved, f"Refused: {refusal}")
-    fixable = [result.names.index(name) for name in getattr(result, "fixable", ())]
+    fixable = [int(name.removeprefix("x")) - 1 for name in getattr(result, "fixable", ())]
     counted = [each for each in result.diagnostics if each.code not in METHODS[method].expected]
     return Trial(
         str(case),
