@@ -180,7 +180,7 @@ def test_the_page_is_whole_and_keeps_names_as_text():
     )
     page = Page(result.to_html())
     assert not page.tags & {"script", "b", "i", "link"}
-    assert [source[:22] for source in page.sources] == ["data:image/png;base64,"] * 4
+    assert [source[:22] for source in page.sources] == ["data:image/png;base64,"] * 5
     for words in name, "norm(loc=1, scale=2)", "one of <i>, sand", "seed 5", ss.__version__, "doi:":
         assert words in page.text
     assert result.warnings[0] in page.text

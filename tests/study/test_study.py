@@ -143,12 +143,12 @@ def test_version_1_still_opens_and_extends():
     assert_same(saved.result(), fresh.result())
 
 
-def test_the_files_size_does_not_depend_on_n(tmp_path):
-    study, sizes = ss.Study(ISHIGAMI, seed=0), set()
+def test_the_file_grows_only_by_one_set_of_sums_for_each_doubling(tmp_path):
+    study, sizes = ss.Study(ISHIGAMI, seed=0), []
     for n in (2**14, 2**16):
         study.run(ss.models.ishigami(), n).save(tmp_path / "s")
-        sizes.add((tmp_path / "s").stat().st_size)
-    assert len(sizes) == 1
+        sizes.append((tmp_path / "s").stat().st_size)
+    assert sizes[1] - sizes[0] < 2 * 5000
     assert os.listdir(tmp_path) == ["s"]
 
 

@@ -420,7 +420,7 @@ class Study:
         return result_of(self._state, *self._outcome)
 
     def save(self, path: PathLike) -> None:
-        """Write the study to one file, atomically. Its size does not grow past 100,000 runs.
+        """Write the study to one file, atomically. Past 100,000 runs, it holds only sums.
 
         It refuses if a run is writing that file, or if another writer has changed it since this
         study last read or wrote it.
