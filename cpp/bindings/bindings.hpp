@@ -5,6 +5,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <memory>
+#include <mutex>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -71,6 +73,17 @@ inline detail::Progress interruptible(py::handle report) {
       if (!report.is_none()) call_python(report, py::int_(rows));
     });
   };
+}
+
+/// A Python function that the core may keep, copy and drop on any thread.
+struct SharedFunction {
+  py::object function;
+  std::mutex mutex;  ///< for one call at a time
+};
+
+inline std::shared_ptr<SharedFunction> shared_function(const py::object& function) {
+  return {new SharedFunction{function, {}},
+          [](const SharedFunction* last) { with_gil([last] { delete last; }); }};
 }
 
 inline std::string in_python(const std::string& message) {

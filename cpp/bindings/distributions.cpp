@@ -9,18 +9,12 @@ namespace sobolstream::bindings {
 namespace {
 
 /// A distribution whose quantiles come from Python, one call at a time whichever threads ask.
-Distribution from_python(py::function ppf) {
-  struct Shared {
-    py::function ppf;
-    std::mutex mutex;
-  };
-  const std::shared_ptr<Shared> shared(new Shared{std::move(ppf), {}}, [](const Shared* last) {
-    with_gil([last] { delete last; });
-  });
+Distribution from_python(const py::function& ppf) {
+  const auto shared = shared_function(ppf);
   return from_quantiles([shared](double* values, std::size_t count) {
     const std::scoped_lock lock(shared->mutex);  // before the GIL, or the two could deadlock
     with_gil([&] {
-      const RowMajor found(call_python(shared->ppf, RowMajor(signed_size(count), values)));
+      const RowMajor found(call_python(shared->function, RowMajor(signed_size(count), values)));
       if (found.size() != signed_size(count)) {
         detail::refuse("A quantile function gave ", found.size(), " values for ", count,
                        " probabilities. It must give one for each.");

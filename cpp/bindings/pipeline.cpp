@@ -14,15 +14,46 @@ using detail::Pairing;
 using detail::Plan;
 using detail::Problem;
 
+/// It gets the columns of the inputs that it reads, and is called on one thread at a time.
+detail::Constraint make_constraint(const detail::Indices& inputs, const py::object& function) {
+  if (function.is_none()) return {inputs};
+  const auto shared = shared_function(function);
+  const auto test = [shared, inputs](const double* x, std::size_t rows, std::uint8_t* feasible) {
+    const std::scoped_lock lock(shared->mutex);  // before the GIL, or the two could deadlock
+    with_gil([&] {
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      ColumnMajor points({signed_size(rows), signed_size(inputs.size())});
+      for (std::size_t i = 0; i < inputs.size(); ++i) {
+        std::copy_n(x + inputs[i] * rows, rows, points.mutable_data() + i * rows);
+      }
+      const py::array_t<bool, py::array::c_style> found(call_python(shared->function, points));
+      if (found.size() != signed_size(rows)) throw std::logic_error("unchecked verdicts");
+      std::copy_n(found.data(), rows, feasible);
+    });
+  };
+  return {inputs, test, true};
+}
+
 std::shared_ptr<Problem> make_problem(std::vector<Distribution> inputs,
                                       std::vector<std::string> names,
                                       std::vector<detail::Indices> groups,
-                                      std::vector<double> correlation) {
+                                      std::vector<double> correlation,
+                                      std::vector<detail::Joint> joints,
+                                      const detail::Indices& constrained,
+                                      const py::object& constraint) {
   RunOptions options;
   options.names = std::move(names);
   options.groups = std::move(groups);
   options.correlation = std::move(correlation);
-  return std::make_shared<Problem>(std::move(inputs), options);
+  detail::Constraint own = make_constraint(constrained, constraint);
+  const Unlocked unlocked;
+  return std::make_shared<Problem>(std::move(inputs), options, std::move(joints), std::move(own));
+}
+
+std::shared_ptr<Problem> conditioning_on_copula(const Problem& problem) {
+  auto copy = std::make_shared<Problem>(problem);
+  copy->condition_on_copula();
+  return copy;
 }
 
 Plan make_plan(const Analysis& analysis, std::uint64_t n, std::uint64_t seed,
@@ -108,8 +139,19 @@ Moments read(const Plan& plan, std::string_view bytes) {
 }  // namespace
 
 void bind_pipeline(py::module_& module) {
+  py::class_<detail::Joint>(module, "Joint")
+      .def_static("dirichlet", &detail::Joint::dirichlet)
+      .def_static("rows", [](detail::Indices inputs, const RowMajor& table) {
+        return detail::Joint::rows(std::move(inputs), {table.data(), table.data() + table.size()});
+      });
   py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem")
       .def(py::init(&make_problem))
+      .def("conditioning_on_copula", &conditioning_on_copula)
+      .def_property_readonly("has_copula_within_groups", &Problem::has_copula_within_groups)
+      .def_property_readonly("constrained",
+                             [](const Problem& self) { return self.constraint.inputs; })
+      .def_property_readonly("constraint_digest",
+                             [](const Problem& self) { return self.constraint.digest; })
       .def("need_independence", &Problem::need_independence);
   module.def("emulated_inputs", &detail::emulated_inputs);
   module.def("emulator_units", &emulator_units);

@@ -56,10 +56,12 @@ add_library(sobolstream ${kind}
   moments/student.cpp
   pipeline/column_check.cpp
   pipeline/complete.cpp
+  pipeline/constraint.cpp
   pipeline/copula.cpp
   pipeline/design.cpp
   pipeline/evaluator.cpp
   pipeline/failures.cpp
+  pipeline/joint.cpp
   pipeline/pairing.cpp
   pipeline/per_thread.cpp
   pipeline/plan.cpp

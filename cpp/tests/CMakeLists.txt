@@ -4,6 +4,7 @@ add_executable(sobolstream_tests
   test_analyze.cpp
   test_analyses.cpp
   test_c.cpp
+  test_constraints.cpp
   test_embedding.cpp
   test_estimators.cpp
   test_fields.cpp

@@ -86,6 +86,12 @@ struct SOBOLSTREAM_DETAIL_ABI RunOptions {
   int sections = 32;
   /// The outputs' names, for results, messages and files. By default they go by their positions.
   std::vector<std::string> output_names = {};
+
+  /// If set, the inputs follow their distributions given that this is true of a point. It is called
+  /// on several threads at once, and the model is never run where it is false.
+  std::function<bool(const double* x)> constraint = {};
+  /// The positions of the inputs that it reads, by default all. It gets NaN for the others.
+  std::vector<std::size_t> constrained = {};
 };
 
 /// Which formulas turn the sums into indices.

@@ -68,8 +68,8 @@ struct Result : Summary {
 
   First first = First::none;  ///< The estimators.
   Total total = Total::none;
-  bool correlated =
-      false;  ///< Whether the inputs were, so that a first order may exceed its total.
+  /// Whether inputs or groups depended on each other, so that a first order may exceed its total.
+  bool correlated = false;
 };
 
 }  // namespace sobolstream

@@ -45,6 +45,10 @@ struct detail::Access {
     return accumulator;
   }
 
+  static bool is_dependent(const Accumulator& accumulator) {
+    return accumulator.moments_ && IndexLayout::of(*accumulator.moments_)->scheme.dependent;
+  }
+
   static bool is_of(const Accumulator& accumulator, const Plan& plan) {
     return accumulator.moments_ &&
            accumulator.moments_->origin() == std::vector{plan.seed(), plan.fingerprint()};
@@ -77,12 +81,14 @@ Accumulator accumulate(const Model& model, const std::vector<Distribution>& inpu
 Accumulator accumulate(const Model& model, const std::vector<Distribution>& inputs,
                        const Options& options, std::uint64_t start, std::uint64_t stop,
                        const Accumulator& earlier) {
-  const detail::Plan in_order =
-      detail::index_plan(inputs, options, model.outputs(), detail::Pairing::in_order);
-  if (detail::Access::is_of(earlier, in_order)) {
-    return detail::Access::sum_part(model, in_order, options, {start, stop});
-  }
-  return accumulate(model, inputs, options, start, stop);
+  const auto plan_with = [&](detail::Pairing pairing) {
+    return detail::index_plan(inputs, options, model.outputs(), pairing,
+                              detail::Access::is_dependent(earlier) && !options.constraint);
+  };
+  const detail::Plan in_order = plan_with(detail::Pairing::in_order);
+  const bool is_in_order = detail::Access::is_of(earlier, in_order);
+  return detail::Access::sum_part(
+      model, is_in_order ? in_order : plan_with(detail::Pairing::matched), options, {start, stop});
 }
 
 Accumulator::Accumulator(std::size_t inputs, const AccumulatorOptions& options)

@@ -9,9 +9,10 @@
 namespace sobolstream {
 
 detail::Plan detail::index_plan(const std::vector<Distribution>& inputs, Options options,
-                                std::size_t outputs, Pairing pairing) {
+                                std::size_t outputs, Pairing pairing, bool conditions) {
   options.sampler = sampler_for(options.first, options.sampler);
-  const auto problem = std::make_shared<const Problem>(inputs, options);
+  const auto problem = std::make_shared<Problem>(inputs, options);
+  if (conditions) problem->condition_on_copula();
   auto scheme = Scheme::of(*problem, options.first, options.total, options.second_order);
   scheme.complete(options.second, options.sampler, options.stochastic);
   const auto layout = std::make_shared<const IndexLayout>(scheme);
@@ -50,7 +51,7 @@ Result analyze(const Model& model, const std::vector<Distribution>& inputs,
   }
   const detail::Plan plan = detail::index_plan(inputs, options, model.outputs());
   return detail::index_result(plan.complete(model, detail::Pooling::also, options.stochastic),
-                              options, plan.analysis().design->problem().copula.size() > 0);
+                              options, plan.analysis().design->problem().has_dependent_groups());
 }
 
 }  // namespace sobolstream

@@ -17,16 +17,15 @@ struct Transfer {
   std::vector<double> regression;
 };
 
-class DependentDesign final : public PickFreezeDesign {
+class CorrelatedDesign final : public PickFreezeDesign {
  public:
-  DependentDesign(const std::shared_ptr<const Problem>& problem, const Scheme& scheme,
-                  std::vector<PickFreezeRun> runs)
+  CorrelatedDesign(const std::shared_ptr<const Problem>& problem, const Scheme& scheme,
+                   std::vector<PickFreezeRun> runs)
       : PickFreezeDesign(problem, columns_for(*problem, scheme), std::move(runs)),
         copula_(problem->copula),
         transfers_(scheme.runs()) {
     Indices all(copula_.size());
     std::iota(all.begin(), all.end(), 0);
-    lower_ = copula_.factor(all);
     for (std::size_t run = 1; run < scheme.first_line(); ++run) {
       Indices y = copula_.among(problem->groups[run_at(run).groups[0]]);
       std::sort(y.begin(), y.end());
@@ -40,21 +39,13 @@ class DependentDesign final : public PickFreezeDesign {
   }
 
   void transform(Sheet& sheet) const override {
+    Design::transform(sheet);
     const std::size_t m = copula_.size();
     for (std::size_t matrix = 0; matrix < columns().matrices; ++matrix) {
-      const auto unit = [&](std::size_t j) {
-        return sheet.column(matrix * problem().size() + copula_.members()[j]);
-      };
       for (std::size_t j = 0; j < m; ++j) {
-        to_scores(unit(j), sheet.rows);
-        double* score = scores(sheet, matrix, j);
-        std::fill_n(score, sheet.rows, 0);
-        for (std::size_t k = 0; k <= j; ++k) {
-          kernels::active().add_scaled(score, sheet.rows, lower_[j * m + k], unit(k));
-        }
+        const double* own = sheet.column(matrix * problem().size() + copula_.members()[j]);
+        std::copy_n(own, sheet.rows, scores(sheet, matrix, j));
       }
-      for (std::size_t j = 0; j < m; ++j)
-        std::copy_n(scores(sheet, matrix, j), sheet.rows, unit(j));
     }
     for (std::size_t j = 0; j < m && columns().matrices > 1; ++j) {
       std::copy_n(scores(sheet, 1, j), sheet.rows, change(sheet, j));
@@ -97,8 +88,60 @@ class DependentDesign final : public PickFreezeDesign {
   double* change(Sheet& sheet, std::size_t member) const { return scores(sheet, 2, member); }
 
   const Copula& copula_;
-  std::vector<double> lower_;
   std::vector<Transfer> transfers_;
+};
+
+/// A conditional draw tries the other matrix's points again, from its first try on.
+class ConstrainedDesign final : public PickFreezeDesign {
+ public:
+  ConstrainedDesign(const std::shared_ptr<const Problem>& problem, const Scheme& scheme,
+                    std::vector<PickFreezeRun> runs)
+      : PickFreezeDesign(problem, sampled(*problem, scheme.paired ? 2 : 1), std::move(runs)),
+        draws_(scheme.runs()) {
+    const Indices& tied = problem->constraint.inputs;
+    for (std::size_t run = 1; run < scheme.first_line(); ++run) {
+      Indices group = problem->groups[run_at(run).groups[0]];
+      std::sort(group.begin(), group.end());
+      Indices y;
+      std::set_intersection(tied.begin(), tied.end(), group.begin(), group.end(),
+                            std::back_inserter(y));
+      if (y.empty()) continue;
+      Indices z;
+      std::set_difference(tied.begin(), tied.end(), y.begin(), y.end(), std::back_inserter(z));
+      const bool total = scheme.for_total && run <= scheme.groups;
+      draws_[run] = total ? Draw{1, y, group} : Draw{0, z, group};
+    }
+  }
+
+  const double* compose(Sheet& sheet, std::size_t run) const override {
+    const auto& [from, moving, group] = draws_[run];
+    if (group.empty()) return PickFreezeDesign::compose(sheet, run);
+    // Until they are drawn again, the tied inputs are all those of the matrix that is given.
+    const Indices& tied = problem().constraint.inputs;
+    const auto take_from_b = [&](std::size_t j) {
+      std::copy_n(sheet.column(problem().size() + j), sheet.rows, sheet.borrow(j));
+    };
+    sheet.give_back();
+    for (const std::size_t j : group) {
+      if (!std::binary_search(tied.begin(), tied.end(), j)) take_from_b(j);
+    }
+    if (from == 0) {
+      std::for_each(tied.begin(), tied.end(), take_from_b);
+    } else {
+      for (const std::size_t j : moving) sheet.borrow(j);
+    }
+    redraw(problem(), sheet, from, moving, sheet.column(0));
+    return sheet.column(0);
+  }
+
+  [[nodiscard]] std::vector<RunColumns> run_columns() const override { return {}; }
+
+ private:
+  struct Draw {
+    std::size_t from = 0;
+    Indices moving, group;
+  };
+  std::vector<Draw> draws_;
 };
 
 }  // namespace
@@ -106,7 +149,10 @@ class DependentDesign final : public PickFreezeDesign {
 std::shared_ptr<const Design> dependent_design(const std::shared_ptr<const Problem>& problem,
                                                const Scheme& scheme,
                                                std::vector<PickFreezeRun> runs) {
-  return std::make_shared<DependentDesign>(problem, scheme, std::move(runs));
+  if (problem->constraint_spans_groups) {
+    return std::make_shared<ConstrainedDesign>(problem, scheme, std::move(runs));
+  }
+  return std::make_shared<CorrelatedDesign>(problem, scheme, std::move(runs));
 }
 
 }  // namespace sobolstream::detail

@@ -53,7 +53,8 @@ class Differences final : public PickFreezeDesign {
 }  // namespace
 
 Analysis extreme_analysis(const SharedProblem& problem, int p, ExtremeKind kind) {
-  problem->need_independence("extremes");
+  problem->need_independent_groups("extremes");
+  if (kind != ExtremeKind::pick_freeze) problem->need_independence("This kind of extremes");
   if (p < 2 || p > static_cast<int>(kernels::max_product_order)) {
     refuse("p=", p, " is out of range. Give 2 to ", kernels::max_product_order, ".");
   }

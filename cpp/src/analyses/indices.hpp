@@ -9,8 +9,9 @@
 
 namespace sobolstream::detail {
 
+/// `conditions` continues sums of release 0.3.0, which took any copula to span the groups.
 Plan index_plan(const std::vector<Distribution>& inputs, Options options, std::size_t outputs,
-                Pairing pairing = Pairing::matched);
+                Pairing pairing = Pairing::matched, bool conditions = false);
 
 Result index_result(Estimates estimates, const Estimators& estimators, bool correlated);
 

@@ -10,7 +10,7 @@ namespace sobolstream::detail {
 
 PickFreeze::PickFreeze(SharedProblem problem, Tag tag, const char* name)
     : problem_(std::move(problem)), layout_(layout_for(tag, groups())) {
-  problem_->need_independence(name);
+  problem_->need_independent_groups(name);
 }
 
 Slot PickFreeze::run(const Subset& changed, bool from_b) {

@@ -7,7 +7,7 @@ Analysis sample_analysis(const SharedProblem& problem) {
   Scheme scheme;
   scheme.groups = problem->groups.size();
   scheme.paired = false;
-  scheme.dependent = problem->copula.size() > 0;
+  scheme.dependent = problem->has_dependent_groups();
   return {index_design(problem, scheme), std::make_shared<const IndexLayout>(scheme), {}};
 }
 

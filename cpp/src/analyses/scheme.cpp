@@ -41,7 +41,7 @@ Scheme Scheme::of(const Problem& problem, First first, Total total, bool second_
   Scheme scheme;
   scheme.groups = problem.groups.size();
   scheme.paired = scheme.swapped = scheme.second_order = second_order;
-  scheme.dependent = problem.copula.size() > 0;
+  scheme.dependent = problem.has_dependent_groups();
   scheme.fixed = problem.fixed_groups();
   scheme.require(first, total);
   return scheme;
@@ -251,11 +251,13 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
   }
   if (scheme.curves) problem->need_independence("Extended FAST");
   if (scheme.lines) problem->need_independence("The estimator Total::vars");
-  if (scheme.second_order) problem->need_independence("The second order");
+  if (scheme.binned) problem->need_probabilities("The estimator First::dlr");
+  if (scheme.harmonic) problem->need_probabilities("EASI or RBD");
+  if (scheme.second_order) problem->need_independent_groups("The second order");
   if (scheme.swapped)
-    problem->need_independence(scheme.crossed ? "The estimator First::glen_isaacs"
-                                              : "The estimator First::azzini");
-  if (scheme.third) problem->need_independence("The estimator First::owen");
+    problem->need_independent_groups(scheme.crossed ? "The estimator First::glen_isaacs"
+                                                    : "The estimator First::azzini");
+  if (scheme.third) problem->need_independent_groups("The estimator First::owen");
   std::vector<PickFreezeRun> runs{{matrix_a}};
   const auto add = [&](std::size_t base, std::size_t donor) {
     for (std::size_t g = 0; g < scheme.groups; ++g) runs.push_back({base, donor, {g}});
@@ -275,7 +277,7 @@ std::shared_ptr<const Design> index_design(const std::shared_ptr<const Problem>&
   } else {
     Design::Columns columns = sampled(*problem, matrices + moved);
     columns.sampled = matrices * problem->size();
-    columns.reads_units = scheme.binned;
+    columns.reads_units = columns.reads_units || scheme.binned;
     design = std::make_shared<PickFreezeDesign>(problem, columns, std::move(runs));
   }
   if (scheme.harmonic || scheme.lines) design = with_lines_and_cosines(problem, design, scheme);

@@ -1,5 +1,5 @@
 // Shapley effects by Goda's (2021) walk from a row of A to its row of B, a group at a time in
-// random order. With correlated inputs, each step draws the groups changed so far given the rest.
+// random order. With dependent inputs, each step draws the groups changed so far given the rest.
 // The same formula then gives the increments of Song, Nelson and Staum (2016).
 #include <algorithm>
 #include <numeric>
@@ -18,8 +18,15 @@ class Walk final : public Design {
   explicit Walk(const SharedProblem& problem)
       : Design(problem, columns_for(*problem)),
         groups_(problem->groups.size()),
-        copula_(problem->copula) {
-    for (const Indices& group : problem->groups) correlated_.push_back(copula_.among(group));
+        copula_(walked_copula(*problem)),
+        group_of_(problem->size()) {
+    for (std::uint32_t g = 0; g < groups_; ++g) {
+      correlated_.push_back(copula_.among(problem->groups[g]));
+      for (const std::size_t j : problem->groups[g]) group_of_[j] = g;
+    }
+    is_tied_.resize(problem->size());
+    if (!problem->constraint_spans_groups) return;
+    for (const std::size_t j : problem->constraint.inputs) is_tied_[j] = true;
   }
 
   void transform(Sheet& sheet) const override {
@@ -34,17 +41,22 @@ class Walk final : public Design {
         sheet.order[r * groups_ + step] = keys[step].second;
       }
     }
-    if (copula_.size() > 0) correlate(sheet);
+    copula_.size() > 0 ? correlate(sheet) : Design::transform(sheet);
   }
 
   const double* compose(Sheet& sheet, std::size_t run) const override {
     const std::size_t d = problem().size();
     const std::size_t rows = sheet.rows;
     double* x = sheet.column(0);  // A, which becomes B
-    if (run == 0) return x;
+    if (run == 0) {
+      if (problem().constraint_spans_groups) sheet.marks.assign(rows * groups_, false);
+      return x;
+    }
     for (std::size_t r = 0; r < rows; ++r) {
       const std::uint32_t g = sheet.order[r * groups_ + run - 1];
-      for (const std::size_t j : problem().groups[g]) x[j * rows + r] = sheet.column(d + j)[r];
+      for (const std::size_t j : problem().groups[g]) {
+        if (!is_tied_[j]) x[j * rows + r] = sheet.column(d + j)[r];
+      }
       for (const std::size_t k : correlated_[g]) {
         for (std::size_t j = 0; j < copula_.size(); ++j) {
           score(sheet, j)[r] += loading(sheet, j, k)[r] * change(sheet, k)[r];
@@ -55,6 +67,7 @@ class Walk final : public Design {
       const std::size_t input = copula_.members()[j];
       sheet.sample->from_scores(input, score(sheet, j), rows, x + input * rows);
     }
+    if (problem().constraint_spans_groups) redraw_changed(sheet, run);
     return x;
   }
 
@@ -72,6 +85,20 @@ class Walk final : public Design {
   }
 
  private:
+  /// A copula within groups is applied before a constraint, and then needs no walk of its own.
+  static Copula walked_copula(const Problem& problem) {
+    return problem.constraint && !problem.copula_spans_groups ? Copula({}, {}) : problem.copula;
+  }
+
+  /// Draws the tied inputs of the groups that have changed, given those of A for the others.
+  void redraw_changed(Sheet& sheet, std::size_t run) const {
+    for (std::size_t r = 0; r < sheet.rows; ++r) {
+      sheet.marks[r * groups_ + sheet.order[r * groups_ + run - 1]] = true;
+    }
+    redraw(problem(), sheet, 1, problem().constraint.inputs, sheet.column(0),
+           [&](std::size_t r, std::size_t j) { return sheet.marks[r * groups_ + group_of_[j]]; });
+  }
+
   static Columns columns_for(const Problem& problem) {
     const std::size_t sampled = 2 * problem.size() + problem.groups.size();
     return {sampled, 2, sampled + problem.copula.size() * (problem.copula.size() + 2)};
@@ -116,7 +143,9 @@ class Walk final : public Design {
   }
 
   std::size_t groups_;
-  const Copula& copula_;
+  Copula copula_;
+  std::vector<std::uint32_t> group_of_;
+  std::vector<bool> is_tied_;        // to inputs of other groups, by a constraint
   std::vector<Indices> correlated_;  // each group's members of the copula
 };
 

@@ -81,8 +81,9 @@ class Assessor {
                  ? "The indices are those of the inputs for which the model works."
                  : "This can bias the result. The indices are only valid if the failures are "
                    "unrelated to the inputs, or if runs fail only where a single input passes a "
-                   "fixed limit. For first-order indices over the region where the model "
-                   "succeeds, use first=First::dlr with total=Total::none.")};
+                   "fixed limit. If you know where the model works, say so with constraint=. "
+                   "Or for first-order indices over that region, use first=First::dlr with "
+                   "total=Total::none.")};
     if (!context_.exception.empty()) {
       finding.message += text(" The first exception was ", context_.exception, ".");
     }

@@ -250,7 +250,7 @@ std::string table(const Result& r) {
   const std::string subject = "Sobol' indices";
   Lines notes;
   if (r.correlated)
-    notes.emplace_back("The inputs are correlated, so a first-order index may exceed the total.");
+    notes.emplace_back("The inputs are dependent, so a first-order index may exceed the total.");
   if (r.outputs == 1) return page(subject, r, output_line(r), orders, findings_of(r), notes);
   if (r.outputs > most_side_by_side && r.aggregate_) {
     const std::string heading =

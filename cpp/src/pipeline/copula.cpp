@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "sampling/marginal.hpp"
 #include "support/limits.hpp"
@@ -61,11 +62,11 @@ Copula::Copula(const std::vector<double>& correlation, const std::vector<std::st
   // The factor gives the matrix back only if that is positive semi-definite.
   Indices order(size());
   std::iota(order.begin(), order.end(), 0);
-  const std::vector<double> lower = factor(order);
+  lower_ = factor(order);
   for (std::size_t j = 0; j < size(); ++j) {
-    const double* row = &lower[j * size()];
+    const double* row = &lower_[j * size()];
     for (std::size_t k = 0; k <= j; ++k) {
-      const double found = std::inner_product(row, row + k + 1, &lower[k * size()], 0.0);
+      const double found = std::inner_product(row, row + k + 1, &lower_[k * size()], 0.0);
       if (std::abs(found - matrix_[j * size() + k]) < 1e-6) continue;
       refuse("The correlation matrix is not positive semi-definite: no inputs can have the ",
              "correlations of '", names[members_[j]], "' together with those of the inputs before ",
@@ -83,6 +84,41 @@ Indices Copula::among(const Indices& inputs) const {
     }
   }
   return found;
+}
+
+std::vector<Indices> Copula::blocks() const {
+  std::vector<Indices> all;
+  std::vector<bool> placed(size());
+  for (std::size_t first = 0; first < size(); ++first) {
+    if (placed[first]) continue;
+    Indices block{first};
+    placed[first] = true;
+    for (std::size_t next = 0; next < block.size(); ++next) {
+      for (std::size_t k = 0; k < size(); ++k) {
+        if (placed[k] || matrix_[block[next] * size() + k] == 0) continue;
+        placed[k] = true;
+        block.push_back(k);
+      }
+    }
+    for (std::size_t& member : block) member = members_[member];
+    all.push_back(std::move(block));
+  }
+  return all;
+}
+
+void Copula::correlate(double* x, std::size_t rows, Indices some) const {
+  const auto column = [&](std::size_t member) { return x + members_[member] * rows; };
+  for (const std::size_t j : some) to_scores(column(j), rows);
+  // From the last member down, so that each is mixed from columns that are still independent.
+  std::sort(some.rbegin(), some.rend());
+  for (auto j = some.begin(); j != some.end(); ++j) {
+    double* score = column(*j);
+    const double own = lower_[*j * size() + *j];
+    std::transform(score, score + rows, score, [own](double z) { return own * z; });
+    for (auto k = j + 1; k != some.end(); ++k) {
+      kernels::active().add_scaled(score, rows, lower_[*j * size() + *k], column(*k));
+    }
+  }
 }
 
 std::vector<double> Copula::factor(const Indices& order) const {

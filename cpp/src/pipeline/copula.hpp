@@ -20,6 +20,13 @@ class Copula {
   [[nodiscard]] std::size_t size() const { return members_.size(); }
   /// The members among some inputs.
   [[nodiscard]] Indices among(const Indices& inputs) const;
+  /// The sets of inputs that are correlated with each other, and with no others.
+  [[nodiscard]] std::vector<Indices> blocks() const;
+
+  /// Turns independent unit values into correlated normal scores, for some whole blocks of members
+  /// or for all. Input j of row r is at x[j * rows + r].
+  void correlate(double* x, std::size_t rows, Indices some) const;
+  void correlate(double* x, std::size_t rows) const { correlate(x, rows, among(members_)); }
 
   /// The Cholesky factor for the members in this order. A member that those before it determine
   /// has a zero column.
@@ -29,7 +36,7 @@ class Copula {
 
  private:
   Indices members_;
-  std::vector<double> matrix_;
+  std::vector<double> matrix_, lower_;  // and its Cholesky factor
 };
 
 /// Unit values to standard normal scores, in place.

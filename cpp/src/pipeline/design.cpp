@@ -18,10 +18,22 @@ void Sheet::give_back() {
   }
 }
 
+void Sheet::keep_first_tries(std::size_t index) {
+  if (tries_.size() < cells_.size()) tries_.resize(cells_.size());
+  std::copy_n(column(index), rows, &tries_[index * rows]);
+}
+
 void Sheet::start(std::size_t columns, std::size_t new_rows) {
   rows = new_rows;
   borrowed_.clear();
   if (cells_.size() < columns * rows) cells_.resize(columns * rows);
+}
+
+void Design::transform(Sheet& sheet) const {
+  for (std::size_t matrix = 0; matrix < columns_.matrices && problem_->copula.size() > 0;
+       ++matrix) {
+    problem_->copula.correlate(sheet.column(matrix * problem_->size()), sheet.rows);
+  }
 }
 
 const double* PickFreezeDesign::compose(Sheet& sheet, std::size_t run) const {

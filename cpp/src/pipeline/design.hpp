@@ -20,7 +20,10 @@ class Sheet {
  public:
   std::size_t rows = 0;
   std::vector<std::uint32_t> order;  ///< For designs that visit the groups in a random order.
+  std::vector<bool> marks;           ///< For those that must know which they have visited.
   const Sample* sample = nullptr;    ///< which filled it
+  /// The first row's point in its replicate, and that replicate's key for further random numbers.
+  std::uint64_t first = 0, key = 0;
 
   void start(std::size_t columns, std::size_t new_rows);
   double* column(std::size_t index) { return cells_.data() + index * rows; }
@@ -30,9 +33,14 @@ class Sheet {
   /// A column to overwrite until `give_back`. Runs are composed in place, to stay in the cache.
   double* borrow(std::size_t index);
   void give_back();
+  /// A column as it was before a constraint was applied.
+  void keep_first_tries(std::size_t index);
+  [[nodiscard]] const double* first_tries(std::size_t index) const {
+    return tries_.data() + index * rows;
+  }
 
  private:
-  Buffer cells_, kept_;
+  Buffer cells_, kept_, tries_;
   Indices borrowed_;
 };
 
@@ -68,7 +76,7 @@ class Design {
 
   /// Works on the unit values, before the quantiles. It leaves normal scores in the columns of
   /// the correlated inputs.
-  virtual void transform(Sheet& /*sheet*/) const {}
+  virtual void transform(Sheet& sheet) const;
   /// Returns the points of one run, input j of row r at x[j * rows + r]. Runs are asked for in
   /// order.
   virtual const double* compose(Sheet& sheet, std::size_t run) const = 0;

@@ -23,7 +23,8 @@ constexpr std::size_t most_linked = 16;
 /// The dimensions that are tried for one column before the best of them is taken.
 constexpr std::size_t most_candidates = 64;
 
-/// For each input, the others that move with it: those of its group, and those of the copula.
+/// For each input, the others that move with it: those of its group, and those of the copula or the
+/// constraint.
 std::vector<Indices> linked_inputs(const Problem& problem) {
   std::vector<Indices> linked(problem.size());
   const auto link = [&](const Indices& inputs) {
@@ -36,6 +37,7 @@ std::vector<Indices> linked_inputs(const Problem& problem) {
   };
   for (const Indices& group : problem.groups) link(group);
   link(problem.copula.members());
+  link(problem.constraint.inputs);
   return linked;
 }
 

@@ -119,6 +119,7 @@ std::uint64_t Plan::fingerprint() const {
     add(-1);
   }
   std::for_each(options_.correlation.begin(), options_.correlation.end(), add);
+  if (problem.constraint) print = kernels::hash(print, problem.constraint.digest);
   if (pairing() != Pairing::in_order)
     print = kernels::hash(print, static_cast<std::uint64_t>(pairing()));
   return print;

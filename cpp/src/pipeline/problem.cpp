@@ -1,6 +1,9 @@
 #include "problem.hpp"
 
 #include <algorithm>
+#include <limits>
+#include <numeric>
+#include <set>
 #include <utility>
 
 #include "sampling/marginal.hpp"
@@ -8,6 +11,29 @@
 #include "support/message.hpp"
 
 namespace sobolstream::detail {
+namespace {
+
+Constraint constraint_of(const RunOptions& options, std::size_t d) {
+  if (!options.constraint) return {};
+  Indices inputs = options.constrained;
+  if (inputs.empty()) {
+    inputs.resize(d);
+    std::iota(inputs.begin(), inputs.end(), 0);
+  }
+  for (const std::size_t j : inputs) {
+    if (j >= d) refuse("constrained holds input ", j, ". Count from 0 to ", d - 1, ".");
+  }
+  return {inputs, [inputs, d, holds = options.constraint](const double* x, std::size_t rows,
+                                                          std::uint8_t* feasible) {
+            std::vector<double> point(d, std::numeric_limits<double>::quiet_NaN());
+            for (std::size_t r = 0; r < rows; ++r) {
+              for (const std::size_t j : inputs) point[j] = x[j * rows + r];
+              feasible[r] = holds(point.data()) ? 1 : 0;
+            }
+          }};
+}
+
+}  // namespace
 
 std::vector<std::string> names_for(std::size_t count, std::vector<std::string> names) {
   check_input_count(count);
@@ -26,16 +52,25 @@ void check_input_count(std::size_t count) {
   }
 }
 
-Problem::Problem(std::vector<Distribution> distributions, const RunOptions& options)
+Problem::Problem(std::vector<Distribution> distributions, const RunOptions& options,
+                 std::vector<Joint> together, Constraint own)
     : inputs(std::move(distributions)),
       names(names_for(size(), options.names)),
       groups(options.groups),
-      copula(options.correlation, names) {
+      copula(options.correlation, names),
+      joints(std::move(together)),
+      constraint(own ? std::move(own) : constraint_of(options, size())) {
   for (const std::size_t j : copula.members()) {
     if (Marginal::of(inputs[j]).fixed()) {
       refuse("Input '", names[j], "' is constant, so it has no correlation. Set those to 0.");
     }
   }
+  complete_groups();
+  settle_ties();
+  if (constraint.test) try_out(*this, constraint);
+}
+
+void Problem::complete_groups() {
   std::vector<bool> grouped(size());
   for (const Indices& group : groups) {
     if (group.empty()) refuse("A group is empty. Give it an input, or leave it out.");
@@ -50,6 +85,45 @@ Problem::Problem(std::vector<Distribution> distributions, const RunOptions& opti
   }
 }
 
+void Problem::settle_ties() {
+  Indices group_of(size());
+  for (std::size_t g = 0; g < groups.size(); ++g) {
+    for (const std::size_t j : groups[g]) group_of[j] = g;
+  }
+  const auto spans_groups = [&](Indices block) {
+    const auto is_fixed = [&](std::size_t j) { return Marginal::of(inputs[j]).fixed(); };
+    block.erase(std::remove_if(block.begin(), block.end(), is_fixed), block.end());
+    const auto is_apart = [&](std::size_t j) { return group_of[j] != group_of[block[0]]; };
+    return std::any_of(block.begin(), block.end(), is_apart);
+  };
+
+  std::vector<Indices> blocks = copula.blocks();
+  copula_spans_groups = std::any_of(blocks.begin(), blocks.end(), spans_groups);
+  for (const Joint& joint : joints) {
+    if (!copula.among(joint.inputs()).empty() || spans_groups(joint.inputs())) {
+      refuse("Input '", names[joint.inputs()[0]], "' is drawn together with others. Keep them in ",
+             "one group, and give them no further correlation.");
+    }
+    blocks.push_back(joint.inputs());
+    for (std::size_t i = 0; i < joint.inputs().size(); ++i) {
+      inputs.at(joint.inputs()[i]) = joint.sources()[i];
+    }
+  }
+
+  std::set<std::size_t> tied(constraint.inputs.begin(), constraint.inputs.end());
+  for (const Indices& block : blocks) {
+    const auto is_tied = [&](std::size_t j) { return tied.count(j) > 0; };
+    if (std::any_of(block.begin(), block.end(), is_tied)) tied.insert(block.begin(), block.end());
+  }
+  constraint.inputs.assign(tied.begin(), tied.end());
+  constraint_spans_groups = spans_groups(constraint.inputs);
+  if (copula_spans_groups &&
+      (constraint_spans_groups || !copula.among(constraint.inputs).empty())) {
+    refuse("A constraint cannot be combined with correlation between inputs that have indices of ",
+           "their own. Put the correlated inputs into one group.");
+  }
+}
+
 void Problem::to_values(std::size_t input, double* values, std::size_t count) const {
   Marginal::of(inputs[input]).quantiles(values, count);
   if (Marginal::of(inputs[input]).custom && !kernels::active().all_finite(values, count)) {
@@ -59,9 +133,26 @@ void Problem::to_values(std::size_t input, double* values, std::size_t count) co
 }
 
 void Problem::need_independence(const std::string& analysis) const {
-  if (copula.size() == 0) return;
-  refuse(analysis, " assumes independent inputs, and '", names[copula.members()[0]],
-         "' is correlated with others. Use shapley, or analyze with its default options.");
+  if (copula.size() > 0 || !joints.empty() || constraint) refuse_ties(analysis);
+}
+
+void Problem::need_independent_groups(const std::string& analysis) const {
+  if (has_dependent_groups()) refuse_ties(analysis);
+}
+
+void Problem::need_probabilities(const std::string& analysis) const {
+  if (!joints.empty() || constraint) refuse_ties(analysis);
+}
+
+void Problem::refuse_ties(const std::string& analysis) const {
+  std::string tie = "there is a constraint";
+  if (!constraint_spans_groups && copula.size() > 0) {
+    tie = text('\'', names[copula.members()[0]], "' is correlated with others");
+  } else if (!constraint) {
+    tie = text('\'', names[joints.at(0).inputs()[0]], "' is drawn together with others");
+  }
+  refuse(analysis, " assumes independent inputs, and ", tie,
+         ". Use shapley, or analyze with its default options.");
 }
 
 std::vector<std::string> Problem::group_names() const {

@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "kernels/hash.hpp"
 #include "sampling/marginal.hpp"
 #include "support/limits.hpp"
 #include "support/threads.hpp"
@@ -17,12 +18,14 @@ constexpr std::size_t longest_window = 1 << 16;
 /// A few calls of a function in the loop cost less than windows would.
 constexpr double tolerated_misses = 64;
 constexpr std::size_t most_tables = 4096;  // of about 100 kB
+constexpr std::uint64_t apart_from_the_sampler = 0xC0257;
 
 }  // namespace
 
 Sample::Sample(std::shared_ptr<const Design> design, Sampler sampler, const Indices& dimensions,
                std::uint64_t seed, int replicates, std::uint64_t size)
     : design_(std::move(design)),
+      seed_(seed),
       from_origin_(sampler == Sampler::sobol_plain),
       cells_(design_->columns().midpoints && sampler == Sampler::lhs ? size : 0) {
   const auto count = static_cast<std::uint64_t>(replicates);
@@ -113,6 +116,7 @@ std::uint64_t Sample::window_rows() const {
 
 bool Sample::calls_out() const {
   const Design::Columns& all = design_->columns();
+  if (design_->problem().constraint.interpreted) return true;
   return std::any_of(customs_.begin(), customs_.end(), [&](const Custom& custom) {
     return !custom.covered && window_columns(custom).size() < all.matrices * custom.inputs.size();
   });
@@ -181,6 +185,8 @@ void Sample::fill(std::size_t column, std::size_t replicate, std::uint64_t first
 
 void Sample::draw(Sheet& sheet, std::size_t replicate, std::uint64_t first) const {
   sheet.sample = this;
+  sheet.first = first;
+  sheet.key = kernels::hash(kernels::hash(seed_, apart_from_the_sampler), replicate);
   for (std::size_t c = 0, j = 0; c < design_->columns().sampled; ++c) {
     if (const auto& stretch = stretches_[j]) {
       (*points_)[replicate].fill(c, first, sheet.rows, sheet.column(c), *stretch);
@@ -208,6 +214,11 @@ void Sample::realize(Sheet& sheet, std::size_t replicate, std::uint64_t first) c
         to_values(j, values, sheet.rows);
       }
     }
+    const Problem& problem = design_->problem();
+    for (const Joint& joint : problem.joints) {
+      joint.finish(sheet.column(matrix * problem.size()), sheet.rows);
+    }
+    if (problem.constraint) make_feasible(problem, sheet, matrix);
   }
 }
 

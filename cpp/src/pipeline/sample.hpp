@@ -45,7 +45,7 @@ class Sample {
   /// Fills a sheet with unit values (or already with uniform inputs' own), from the point `first`
   /// on.
   void draw(Sheet& sheet, std::size_t replicate, std::uint64_t first) const;
-  /// Turns those, once the design has transformed them, into input values.
+  /// Turns those, once the design has transformed them, into input values that are feasible.
   void realize(Sheet& sheet, std::size_t replicate, std::uint64_t first) const;
   /// Writes the values of an input that have these normal scores. The two arrays may be the same.
   void from_scores(std::size_t input, const double* scores, std::size_t count, double* out) const;
@@ -74,6 +74,7 @@ class Sample {
   std::shared_ptr<const Design> design_;
   std::shared_ptr<const std::vector<Points>> points_;
   std::shared_ptr<const std::vector<double>> given_;
+  std::uint64_t seed_;
   bool from_origin_;
   std::uint64_t cells_;  // of a Latin hypercube of midpoints, or 0
   std::vector<bool> correlated_;

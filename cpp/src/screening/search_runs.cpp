@@ -20,7 +20,7 @@ constexpr std::uint64_t most_drawn_values = 1 << 20;
 /// The points are random. The intervals need independent rows, and a few dozen Sobol' points in
 /// thousands of dimensions are no more even.
 Plan plan_of_pairs(const SharedProblem& problem, std::uint64_t seed) {
-  problem->need_independence("screen");
+  problem->need_independent_groups("screen");
   const auto layout = layout_for(Tag::screening, problem->groups.size(), 2);
   layout->anchor(0);
   const auto design = std::make_shared<PickFreezeDesign>(problem, sampled(*problem, 2),

@@ -101,7 +101,8 @@ std::unique_ptr<StudyState> parse_old_study(const Bytes& bytes,
   if (options.emulator) refuse_other_study("it is not for the emulator");
   if (options.seed && *options.seed != seed) refuse_other_study(text("its seed is ", seed));
   options.seed = seed;
-  auto state = std::make_unique<StudyState>(inputs, std::move(options), outputs);
+  if (options.constraint) refuse_other_study("it has no constraint");
+  auto state = std::make_unique<StudyState>(inputs, std::move(options), outputs, true);
   const std::vector<std::string> names = reader.texts();
   for (const Setting& setting : settings_of(*state)) {
     if (!setting.matches(reader.list<double>()))

@@ -78,10 +78,11 @@ void note_failure(StudyState& state, std::uint64_t id) {
 
 }  // namespace
 
-StudyState::StudyState(const std::vector<Distribution>& inputs, Options chosen, std::size_t outputs)
+StudyState::StudyState(const std::vector<Distribution>& inputs, Options chosen, std::size_t outputs,
+                       bool conditions)
     : options(std::move(chosen)),
       plan(options.emulator ? emulator_plan(inputs, options)
-                            : index_plan(inputs, options, outputs)),
+                            : index_plan(inputs, options, outputs, Pairing::matched, conditions)),
       shape(shape_of(outputs)),
       store(plan, shape),
       size(plan.first_size()) {
@@ -246,7 +247,7 @@ Result Study::result() const {
       [&](const detail::Moments& sums) { return state.plan.assessed(sums, context); });
   if (found.summary.converged) found.summary.converged = state.converged;
   return detail::index_result(std::move(found), state.options,
-                              state.plan.analysis().design->problem().copula.size() > 0);
+                              state.plan.analysis().design->problem().has_dependent_groups());
 }
 
 void Study::save(const std::filesystem::path& path) const {

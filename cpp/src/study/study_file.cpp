@@ -162,6 +162,8 @@ void add_records(FilePart rest, std::vector<SavedRecord>& records) {
   }
 }
 
+bool conditions_on_copula(const Json& header) { return header["copula_within_groups"].is_null(); }
+
 /// A study that Python saved has no such key, and shows its outputs in its runs or its sums.
 std::size_t outputs_in(const Json& header, const std::vector<SavedRecord>& records, FilePart sums,
                        const std::vector<Distribution>& inputs, const Options& options) {
@@ -171,7 +173,8 @@ std::size_t outputs_in(const Json& header, const std::vector<SavedRecord>& recor
     if (runs > 0) return record.outputs.size / 8 / runs;
   }
   if (!options.emulator) {
-    const Moments saved = index_plan(inputs, options, std::max<std::size_t>(options.mean.size(), 1))
+    const Moments saved = index_plan(inputs, options, std::max<std::size_t>(options.mean.size(), 1),
+                                     Pairing::matched, conditions_on_copula(header))
                               .read(sums.data, sums.size);
     if (saved.kept() > 0) return saved.outputs();
   }
@@ -249,7 +252,8 @@ std::unique_ptr<StudyState> parse_study(const Bytes& bytes, const std::vector<Di
     options.output_names = names;
   }
   const std::size_t outputs = outputs_in(header, records, saved_sums, inputs, options);
-  auto state = std::make_unique<StudyState>(inputs, std::move(options), outputs);
+  auto state = std::make_unique<StudyState>(inputs, std::move(options), outputs,
+                                            conditions_on_copula(header));
   check_header(header, *state);
   if (!state->options.emulator) {
     Moments sums = state->plan.read(saved_sums.data, saved_sums.size);

@@ -168,6 +168,12 @@ JsonFields header_of(const StudyState& state) {
                     {"report", report_of(state)}};
   if (state.plan.pairing() == Pairing::matched) fields.emplace_back("pairing", "\"matched\"");
   if (run.sections != usual_sections) fields.emplace_back("sections", text(run.sections));
+  if (problem.has_copula_within_groups()) fields.emplace_back("copula_within_groups", "true");
+  if (const Constraint& constraint = problem.constraint) {
+    const auto name = [&](std::size_t j) { return json_text(problem.names[j]); };
+    fields.emplace_back("constraint", json_object({{"inputs", json_list(constraint.inputs, name)},
+                                                   {"digest", text(constraint.digest)}}));
+  }
   add_inputs(problem, fields);
   return fields;
 }
@@ -203,7 +209,9 @@ void check_header(const Json& saved, const StudyState& state) {
            {"replicates", "replicates (tol makes them 8)"},
            {"sections", "sections"},
            {"arguments", "first-order estimator, total estimator, second order, or stochastic"},
-           {"correlation", "correlation"}}) {
+           {"correlation", "correlation"},
+           {"joint", "inputs that are drawn together"},
+           {"constraint", "constraint"}}) {
     need_same(saved[key].equals(ours[key]), what);
   }
   const auto mean_of = [](const Json& header) -> const Json& {

@@ -16,7 +16,9 @@
 namespace sobolstream::detail {
 
 struct StudyState {
-  StudyState(const std::vector<Distribution>& inputs, Options chosen, std::size_t outputs);
+  /// `conditions` is as for `index_plan`.
+  StudyState(const std::vector<Distribution>& inputs, Options chosen, std::size_t outputs,
+             bool conditions = false);
 
   [[nodiscard]] bool drops() const { return options.on_failure == OnFailure::drop; }
   [[nodiscard]] std::uint64_t finished_rows() const {
