@@ -62,7 +62,8 @@ class Result(Sampled):
     first, total
         The estimators' names.
     correlated
-        Whether the inputs were correlated, so that a first-order index may exceed the total.
+        Whether the inputs or groups depended on each other, by correlation or a constraint. A
+        first-order index may then exceed the total.
 
     Examples
     --------
@@ -268,8 +269,8 @@ class Result(Sampled):
         meaning = ["Each index is a share of the output's variance."]
         if self.correlated:
             meaning.append(
-                "A first-order index includes what an input reveals about the inputs that are "
-                "correlated with it. A total index is the variance that remains when all other "
+                "A first-order index includes what an input reveals about the inputs that "
+                "depend on it. A total index is the variance that remains when all other "
                 "inputs are known. For shares that sum to 1, use Shapley effects."
             )
         elif self.first is not None:
@@ -295,7 +296,7 @@ class Result(Sampled):
         if self._aggregate:
             notes.append("Outputs are weighted by their variances, so small ones hardly count.")
         if self.correlated:
-            notes.append("The inputs are correlated, so a first-order index may exceed the total.")
+            notes.append("The inputs are dependent, so a first-order index may exceed the total.")
         if self.first == "dlr":
             notes.append("Double loop reordering is biased at small n, so it has no interval.")
         if self.total == "vars":

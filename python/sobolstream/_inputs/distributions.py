@@ -273,6 +273,10 @@ def compile_distribution(source: Any) -> Distribution:
     if (ppf := _method(source, "ppf", "icdf")) is None:
         if isinstance(source, Sized) and not isinstance(source, str | bytes | dict):
             raise TypeError(_not_a_pair(source))
+        if type(source).__name__ in ("dirichlet_frozen", "multivariate_normal_frozen"):
+            raise TypeError(
+                "It has several variables. Give it a tuple of names, such as ('a', 'b')."
+            )
         raise TypeError(
             f"{brief(source)} is not a distribution. Give a (low, high) pair, a number, or an "
             "object with a ppf or icdf method, such as scipy.stats.norm(0, 1)."

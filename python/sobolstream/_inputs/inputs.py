@@ -1,7 +1,7 @@
-"""The inputs of a model: names, distributions, groups and correlation."""
+"""The inputs of a model: names, distributions, groups and what ties them together."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal
@@ -18,8 +18,10 @@ from .._base.messages import listed, suggestion
 from .._base.public import public
 from .._io.pages import Page, as_html, as_text
 from . import foreign, summary
+from .constraint import AbsentConstraint, Sendable
 from .descriptions import Absent, describe, restore
 from .distributions import brief, compile_distribution, is_sample
+from .joint import Unpacked, built, packed
 from .pickling import reduced
 from .reading import read_inputs
 from .salib import from_problem
@@ -38,7 +40,9 @@ class Inputs:
         Their order is that of the model's columns. A distribution is a ``(low, high)`` pair, a
         constant, ``[False, True]``, anything with a ``ppf`` or ``icdf`` method, a distribution of
         OpenTURNS or chaospy, a sample of 10 or more values, `truncated` or `choice`. Print the
-        inputs to see how they were understood.
+        inputs to see how they were understood. A tuple of names takes ``stats.dirichlet``,
+        ``stats.multivariate_normal``, or a data frame or array whose rows are drawn whole. Those
+        inputs form one group, which is called "a+b" unless `groups` names it.
     groups
         A dict from a group's name to its members. A group gets one index. Results list the
         groups in this order, and then the inputs that are in none.
@@ -47,6 +51,9 @@ class Inputs:
         scores, which is their Pearson correlation only if they are normal. For a Spearman rank
         correlation r, give 2 sin(pi r / 6). A matrix in a data frame may cover only some inputs.
         ``"data"`` estimates it from inputs that are the columns of a data frame.
+    constraint
+        A vectorized function that is True where a point is feasible. It takes some inputs by name,
+        or all as one array. The inputs then follow their distributions, given that it holds.
 
     Examples
     --------
@@ -61,6 +68,8 @@ class Inputs:
         distributions: "InputsLike",
         groups: Mapping[str, Sequence[str]] | None = None,
         correlation: ArrayLike | Literal["data"] | None = None,
+        *,
+        constraint: Callable[..., Any] | None = None,
     ) -> None:
         self._warning: str | None = None  # about dependence between the columns of a sample
         is_new = not isinstance(distributions, Inputs) or correlation is not None
@@ -68,16 +77,19 @@ class Inputs:
             groups = distributions.groups if groups is None else groups
             self._warning = distributions._warning if correlation is None else None
             correlation = distributions.correlation if correlation is None else correlation
-            distributions = distributions.distributions
+            constraint = distributions.constraint if constraint is None else constraint
+            distributions = distributions._entries()
         elif joint := foreign.split(distributions):
             distributions, correlation = joint[0], joint[1] if correlation is None else correlation
-        self._sources = _named(distributions)
+        unpacked = Unpacked.of(_named(distributions))
+        self._sources, self._constraint = unpacked.sources, constraint
         compiled: dict[int, _core.Distribution] = {}  # so that inputs can share a table
         for name, source in self._sources.items():
             if id(source) not in compiled:
                 compiled[id(source)] = _compile(name, source)
         marginals = [compiled[id(source)] for source in self._sources.values()]
-        self._groups = _checked_groups({} if groups is None else groups, self._sources)
+        given_groups = _checked_groups({} if groups is None else groups, self._sources)
+        self._groups = unpacked.groups_with(given_groups)
         if isinstance(correlation, str):
             one_of("correlation", correlation, ("data",))
             correlation, self._warning = JointSample(self._sources).copula()
@@ -85,8 +97,14 @@ class Inputs:
             self._warning = JointSample(self._sources).dependence_warning()
         if is_new:
             issue(findings_of(self))
-        self._correlation = _checked_correlation(correlation, self.names)
-        self._space = Space(self._sources, marginals, self._groups, self._correlation)
+        self._correlation = unpacked.correlation_with(_checked_correlation(correlation, self.names))
+        self._space = Space(
+            self._sources, marginals, self._groups, self._correlation, unpacked.joints, constraint
+        )
+
+    def _entries(self) -> dict[Any, Any]:
+        """Return the distributions with the joint ones under their tuples of names."""
+        return packed(self._sources, self._space.joints)
 
     @classmethod
     def from_salib(cls, problem: Mapping[str, Any]) -> "Inputs":
@@ -163,7 +181,7 @@ class Inputs:
 
     @property
     def distributions(self) -> Mapping[str, Any]:
-        """The distributions by name, as they were given.
+        """The distributions by name, as they were given. A joint one gives each input's own.
 
         Examples
         --------
@@ -194,15 +212,27 @@ class Inputs:
         """
         return self._correlation
 
+    @property
+    def constraint(self) -> Callable[..., Any] | None:
+        """The constraint, if one was given.
+
+        Examples
+        --------
+        >>> Inputs({"a": (0, 1), "b": (0, 1)}, constraint=lambda a, b: a < b).constraint(1, 2)
+        True
+        """
+        return self._constraint
+
     def __len__(self) -> int:
         return len(self._sources)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        arguments = self._sources, self._groups, self._correlation
-        return (*reduced(Inputs, arguments, self._sources.values()), {"_warning": self._warning})
+        arguments = self._entries(), self._groups, self._correlation, Sendable(self._constraint)
+        return (*reduced(_rebuilt, arguments, self._sources.values()), {"_warning": self._warning})
 
     def _page(self) -> Page:
-        return summary.page(self._sources, self._space.marginals, self._groups, self._correlation)
+        page = summary.page(self._sources, self._space.marginals, self._groups, self._correlation)
+        return [*page, *self._space.ties_in_words()]
 
     def __str__(self) -> str:
         return as_text(self._page())
@@ -213,10 +243,16 @@ class Inputs:
     def __repr__(self) -> str:
         groups = f", groups={self._groups!r}" if self._groups else ""
         matrix = "" if self._correlation is None else f", correlation={self._correlation.tolist()}"
-        return f"Inputs({self._sources!r}{groups}{matrix})"
+        constraint = "" if self._constraint is None else f", constraint={self._constraint!r}"
+        return f"Inputs({self._entries()!r}{groups}{matrix}{constraint})"
 
 
-InputsLike = Inputs | Mapping[str, Any] | Iterable[Any]
+def _rebuilt(entries: Any, groups: Any, correlation: Any, constraint: Any) -> Inputs:
+    """Pickles name this function, so it must not move."""
+    return Inputs(entries, groups, correlation, constraint=constraint)
+
+
+InputsLike = Inputs | Mapping[Any, Any] | Iterable[Any]
 
 
 def as_inputs(inputs: InputsLike) -> Inputs:
@@ -236,13 +272,21 @@ def findings_of(inputs: Inputs) -> list[Finding]:
 
 def stored_inputs(inputs: Inputs) -> dict[str, Any]:
     """Return them as plain data. A few quantiles stand for a user's own distribution."""
+    space = inputs._space
+    together = {name for joint in space.joints for name in joint.names}
+    constraint = {"inputs": space.constrained, "digest": space.constraint_digest}
     return {
         "names": list(inputs.names),
         "groups": [[name, list(members)] for name, members in inputs.groups.items()],
         "correlation": None if inputs.correlation is None else inputs.correlation.tolist(),
-        "distributions": [describe(source) for source in inputs.distributions.values()],
-        "quantiles": inputs._space.quantiles.tolist(),
-        "kinds": inputs._space.kinds,
+        "distributions": [
+            None if name in together else describe(source)
+            for name, source in inputs.distributions.items()
+        ],
+        "quantiles": space.quantiles.tolist(),
+        "kinds": space.kinds,
+        **({"joint": [joint.description() for joint in space.joints]} if space.joints else {}),
+        **({"constraint": constraint} if space.constrained else {}),
         **({"warning": inputs._warning} if inputs._warning else {}),
     }
 
@@ -255,7 +299,12 @@ def restored_inputs(data: Mapping[str, Any]) -> Inputs:
         name: Absent(name, quantiles) if own is None else restore(own, kind)
         for name, own, quantiles, kind in zip(*each, strict=True)
     }
-    inputs = Inputs(distributions, dict(data["groups"]), data["correlation"])
+    joints = Unpacked.of(dict(map(built, data.get("joint", ())))).joints
+    constraint: Any = data.get("constraint")
+    constraint = constraint and AbsentConstraint(tuple(constraint["inputs"]), constraint["digest"])
+    inputs = _rebuilt(
+        packed(distributions, joints), dict(data["groups"]), data["correlation"], constraint
+    )
     inputs._warning = data.get("warning")
     return inputs
 
@@ -282,7 +331,7 @@ def positions(
     return sorted(map(names.index, wanted))
 
 
-def _named(distributions: Any) -> dict[str, Any]:
+def _named(distributions: Any) -> Mapping[Any, Any]:
     if isinstance(distributions, str | bytes | set) or not np.iterable(distributions):
         raise TypeError(
             f"inputs={brief(distributions)} is neither a dict nor a list. Give a dict from name "
@@ -299,10 +348,7 @@ def _named(distributions: Any) -> dict[str, Any]:
         return dict(zip(default_names(len(distributions)), distributions, strict=True))
     if {"names", "bounds"} <= distributions.keys():
         raise ValueError("This is a SALib problem. Give Inputs.from_salib(problem) instead.")
-    for name in distributions:
-        if not isinstance(name, str) or not name:
-            raise TypeError(f"An input is named {name!r}. Name each with a string.")
-    return {str(name): source for name, source in distributions.items()}
+    return distributions
 
 
 def _columns_of(data: Any) -> dict[str, Any]:

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from .._base.aliases import Array
 from .._base.arguments import real
 from .._base.messages import suggestion, warn
-from .._io import sheets, text
+from .._io import sheets, tables, text
 from . import parameters, salib
 from .descriptions import build
 from .distributions import bounds_of
+from .joint import built
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -38,9 +40,9 @@ def read_inputs(path: Path, encoding: str | None, decimal: str | None) -> tuple[
         )
     else:
         arguments = _from_text(path, list(text.lines(path, encoding)), decimal)
-    distributions = arguments[0].values()
-    if distributions and all(
-        (ends := bounds_of(distribution)) and ends[0] == ends[1] for distribution in distributions
+    if arguments[0] and all(
+        isinstance(name, str) and (ends := bounds_of(distribution)) and ends[0] == ends[1]
+        for name, distribution in arguments[0].items()
     ):
         warn(
             f"{path}: every input is fixed at one value, so no output can vary. Give at least one "
@@ -69,7 +71,7 @@ def _from_text(path: Path, lines: list[tuple[int, str]], decimal: str | None) ->
     try:
         _check_nesting(whole)
         if is_toml:
-            return _from_toml(tomllib.loads(whole))
+            return _from_toml(tomllib.loads(whole), path.parent, decimal)
         return salib.from_problem(json.loads(whole, object_pairs_hook=_without_repeats))
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise ValueError(f"{path}: {text.shortened(error)}") from None
@@ -106,14 +108,34 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _from_toml(document: dict[str, Any]) -> tuple[Any, ...]:
+def _rows_in(path: Path, names: Any, decimal: str | None) -> Array:
+    """Return the columns with these names from a table of numbers."""
+    if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
+        raise ValueError(f'names is {names!r:.80}. Give a list, such as ["a", "b"].')
+    try:
+        source = tables.open_table(path, names[0], None, decimal)
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read ({error.strerror}).") from None
+    columns = [source.need(name) for name in names] if source.names else list(range(source.width))
+    return np.vstack([np.empty((0, len(columns))), *(own for _, own in source.read(columns))])
+
+
+def _joint_of(table: dict[str, Any], folder: Path, decimal: str | None) -> tuple[Any, Any]:
+    given = dict(table)
+    if "file" in given and "rows" not in given:
+        given["rows"] = _rows_in(folder / str(given.pop("file")), given["names"], decimal)
+    return built(given)
+
+
+def _from_toml(document: dict[str, Any], folder: Path, decimal: str | None) -> tuple[Any, ...]:
     for key in document:
         if key not in _TOML_KEYS:
             raise ValueError(f"The table {key!r} is unknown. {suggestion(key, _TOML_KEYS)}")
     if not isinstance(document.get("inputs"), dict):
         raise ValueError("It has no [inputs] table. Add one, with a line such as a = [0, 1].")
     salib.check_count(len(document["inputs"]))
-    distributions = {}
+    distributions: dict[Any, Any] = {}
+    own_groups = {}
     for name, description in document["inputs"].items():
         if isinstance(description, list) and len(description) > 2:
             raise ValueError(
@@ -122,14 +144,24 @@ def _from_toml(document: dict[str, Any]) -> tuple[Any, ...]:
                 "element a line."
             )
         try:
-            distributions[name] = build(description)
+            if isinstance(description, dict) and "names" in description:
+                names, source = _joint_of(description, folder, decimal)
+                if names in distributions:
+                    raise ValueError("Its names are given twice. Give each once.")
+                distributions[names], own_groups[name] = source, names
+            else:
+                distributions[name] = build(description)
         except (TypeError, ValueError) as error:
             raise ValueError(f"Input {name!r}: {error}") from None
-    return (
-        distributions,
-        document.get("groups"),
-        _correlation(document.get("correlation"), list(distributions)),
-    )
+    groups = document.get("groups")
+    if own_groups and isinstance(groups, dict | None):
+        grouped = [name for own in (groups or {}).values() if isinstance(own, list) for name in own]
+        alone = {name: own for name, own in own_groups.items() if own and own[0] not in grouped}
+        groups = (groups or {}) | alone
+    all_names = [
+        name for key in distributions for name in (key if isinstance(key, tuple) else [key])
+    ]
+    return distributions, groups, _correlation(document.get("correlation"), all_names)
 
 
 def _correlation(given: Any, names: list[str]) -> Any:

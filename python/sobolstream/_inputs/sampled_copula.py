@@ -1,5 +1,6 @@
 """Inputs that are the columns of one sample: their Gaussian copula, and whether it fits."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,6 +19,9 @@ _CLEAR_MISFIT = 0.2  # between two correlations of polynomials in the ranks
 _CLEAR_EXCESS = 0.1  # of the variance, that a discrete input may be given wrongly
 _COMPARED_DEGREES = 3
 _FALSE_ALARMS = 0.001  # of samples
+_STRAY_SHARE = 0.02  # of the copula's points, outside the range of the rows
+_MOST_PAIRED = 40  # columns, of which every pair is looked at
+_WHOLE_ROWS = "To draw whole rows, give them under a tuple of names: {tuple(frame): frame}."
 
 
 class JointSample:
@@ -51,14 +55,18 @@ class JointSample:
             return None
         return (
             f"The data frame's columns are sampled independently, but {evidence}. The indices may "
-            'be far off. Use Inputs(frame, correlation="data"), or ignore this by giving a dict.'
+            f'be far off. {_WHOLE_ROWS} Or use Inputs(frame, correlation="data"), or ignore this '
+            "by giving a dict."
         )
 
     def copula(self) -> tuple[Array, str | None]:
         """Return the correlation matrix of all inputs, and a warning if it misses the sample."""
         own = np.eye(len(self._names))
         own[np.ix_(self._is_ordered, self._is_ordered)] = _latent(self._x[:, self._is_ordered])
-        warning = self._misfit_warning(own) or self._coarse_warning(own)
+        drawn = self._drawn(own)
+        warning = (
+            self._stray_warning(drawn) or self._misfit_warning(drawn) or self._coarse_warning(own)
+        )
         return embedded(own, self._names, self._all_names), warning
 
     def _coarse_warning(self, correlation: Array) -> str | None:
@@ -76,12 +84,39 @@ class JointSample:
                 )
         return None
 
-    def _misfit_warning(self, correlation: Array) -> str | None:
+    def _drawn(self, correlation: Array) -> Array:
+        """Return points of the copula."""
         rows, d = self._x.shape
         scores = np.random.default_rng(0).normal(size=(max(rows, 2**13), d))
         unit = scipy.special.ndtr(scores @ np.linalg.cholesky(correlation).T)
         places = np.minimum((unit * rows).astype(int), rows - 1)
-        drawn = np.take_along_axis(np.sort(self._x, axis=0), places, axis=0)
+        return np.take_along_axis(np.sort(self._x, axis=0), places, axis=0)
+
+    def _stray_warning(self, drawn: Array) -> str | None:
+        """Return one if the copula breaks limits that the rows keep, of a sum or a difference."""
+        rows, d = self._x.shape
+        scales = np.where(self._is_ordered, self._x.std(axis=0), np.inf)
+        unit = np.eye(d) * self._is_ordered
+        directions = {"a combination of the columns": _flattest(self._x / scales) / scales}
+        if d <= _MOST_PAIRED:
+            for j, k in itertools.combinations(range(d), 2):
+                directions[f"the difference of {self._pair(j, k)}"] = unit[j] - unit[k]
+                directions[f"the sum of {self._pair(j, k)}"] = unit[j] + unit[k]
+        directions["the sum of the columns"] = unit.sum(axis=0)
+        # The extremes of n rows leave out a share s with a probability of about exp(-n s).
+        least = max(_STRAY_SHARE, (np.log(len(directions) / _FALSE_ALARMS) + 2 * d) / rows)
+        for what, direction in reversed(directions.items()):
+            seen, new = self._x @ direction, drawn @ direction
+            slack = 1e-9 * np.abs(self._x).max(axis=0) @ np.abs(direction)
+            if (share := np.mean((new < seen.min() - slack) | (new > seen.max() + slack))) > least:
+                return (
+                    f"In {share:.0%} of the copula's points, {what} lies outside its range in the "
+                    f"data, so the model may get impossible inputs. {_WHOLE_ROWS}"
+                )
+        return None
+
+    def _misfit_warning(self, drawn: Array) -> str | None:
+        rows, d = self._x.shape
         seen, expected = (
             np.hstack(list(dependence.rank_polynomials(column_ranks(x))[:_COMPARED_DEGREES]))
             for x in (self._x, drawn)
@@ -101,11 +136,20 @@ class JointSample:
         return (
             f"A Gaussian copula does not reproduce how {self._pair(first, second)} move together, "
             f"so the indices may be far off. {remedy} one input from "
-            "the other in the model. from_data gives first-order indices for any dependence."
+            f"the other in the model. {_WHOLE_ROWS} from_data gives first-order indices for any "
+            "dependence."
         )
 
     def _pair(self, first: int, second: int) -> str:
         return f"{self._names[first]!r} and {self._names[second]!r}"
+
+
+def _flattest(x: Array) -> Array:
+    """Return the direction in which the columns that vary do so least."""
+    varies, direction = np.ptp(x, axis=0) > 0, np.zeros(x.shape[1])
+    if varies.sum() > 1:
+        direction[varies] = np.linalg.eigh(np.cov(x[:, varies].T))[1][:, 0]
+    return direction
 
 
 def embedded(matrix: Array, names: Sequence[str], all_names: Sequence[str]) -> Array:

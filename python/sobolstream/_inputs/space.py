@@ -1,6 +1,6 @@
 """What the rest of the package needs to know of an `Inputs`. Users do not see it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._base.aliases import Array
+from .._base.messages import listed
+from .constraint import AbsentConstraint, Constraint
 from .descriptions import Absent
 from .distributions import PROBES
+from .joint import Joint
 from .kinds import Kind, declared, kind_of, numbered_frame
 
 
@@ -23,6 +26,8 @@ class Space:
         marginals: list[_core.Distribution],
         groups: Mapping[str, tuple[str, ...]],
         correlation: Array | None,
+        joints: Sequence[Joint] = (),
+        constraint: Callable[..., Any] | AbsentConstraint | None = None,
     ) -> None:
         self._sources, self._groups = sources, groups
         self.names, self.marginals = tuple(sources), marginals
@@ -32,7 +37,31 @@ class Space:
         position = {name: j for j, name in enumerate(sources)}
         members = [[position[name] for name in group] for group in groups.values()]
         flat = [] if correlation is None else correlation.ravel().tolist()
-        self.problem = _core.Problem(marginals, list(sources), members, flat)
+        self.joints = joints
+        together = [joint.for_core([position[name] for name in joint.names]) for joint in joints]
+        self._absent = constraint if isinstance(constraint, AbsentConstraint) else None
+        test = None
+        if not (constraint is None or isinstance(constraint, AbsentConstraint)):
+            test = Constraint(constraint, dict(zip(self.names, self.kinds, strict=True)))
+        read = [position[name] for name in own.names] if (own := test or self._absent) else []
+        self.problem = _core.Problem(marginals, list(sources), members, flat, together, read, test)
+
+    @property
+    def constrained(self) -> list[str]:
+        """The inputs that a constraint reads, and those that are drawn together with them."""
+        return [self.names[j] for j in self.problem.constrained]
+
+    @property
+    def constraint_digest(self) -> int:
+        """A hash of its answers at fixed points."""
+        return self._absent.digest if self._absent else self.problem.constraint_digest
+
+    def ties_in_words(self) -> list[str]:
+        """Return a sentence for each joint distribution, and for a constraint."""
+        sentences = [joint.in_words() for joint in self.joints]
+        if self.constrained:
+            sentences.append(f"There is a constraint on {listed(self.constrained)}.")
+        return sentences
 
     @cached_property
     def quantiles(self) -> Array:
@@ -52,8 +81,9 @@ class Space:
 
     @property
     def can_be_drawn(self) -> bool:
-        """False if the inputs came from a file that could not hold some distribution."""
-        return not any(isinstance(source, Absent) for source in self._sources.values())
+        """False if the inputs came from a file that could not hold their code."""
+        sources = self._sources.values()
+        return not (self._absent or any(isinstance(source, Absent) for source in sources))
 
     def declared(self, x: Array) -> dict[str, NDArray[Any]]:
         """Return the columns of some points by name, as they were declared."""

@@ -46,6 +46,7 @@ class InputNotes:
         ]
         if inputs.correlation is not None:
             sentences.append("The inputs are correlated through a Gaussian copula.")
+        sentences += space_of(inputs).ties_in_words()
         return cls(
             inputs.names,
             lambda: [_labels_of(kind) for kind in space_of(inputs).kinds],

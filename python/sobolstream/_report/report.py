@@ -118,7 +118,7 @@ class Report(Printable):
         """The names that can be fixed together, for all outputs.
 
         For each output, the upper confidence limit of their joint total index is below 0.01. It is
-        empty if the result has no total indices that can be trusted, or the inputs are correlated.
+        empty if the result has no total indices that can be trusted, or the inputs are dependent.
 
         Examples
         --------

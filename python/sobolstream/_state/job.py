@@ -75,6 +75,7 @@ class Job:
     size: int = 0  # of a Latin hypercube; the other samplers can be extended
     matched: bool = True  # whether poor pairs of Sobol' columns are replaced
     sections: int = 32  # of the sums, which only C++, C and Fortran let users choose
+    conditions: bool = False  # whether it takes any copula to span the groups, as 0.3.0 did
 
     def __post_init__(self) -> None:
         word("on_failure", self.on_failure)
@@ -89,8 +90,9 @@ class Job:
 
     def plan(self, confidence: float = 0.95, threads: int | None = None) -> _core.Plan:
         """Build the core's pipeline, which refuses whatever is past its limits."""
+        problem = self.space.problem
         return _core.Plan(
-            self.method.build(self.space.problem),
+            self.method.build(problem.conditioning_on_copula() if self.conditions else problem),
             self.size or 2 * self.replicates,  # a stand-in until a Latin hypercube is sized
             self.seed,
             self.sampler,

@@ -149,7 +149,7 @@ def takes(
         def complete(*arguments: Any, **keywords: Any) -> _Returned:
             for name in keywords.keys() - set(names):
                 remedy = f"Choose from {', '.join(names)}."
-                if name in ("correlation", "groups"):
+                if name in ("correlation", "groups", "constraint"):
                     remedy = (
                         f"Give it with the inputs, as in sobolstream.Inputs(inputs, {name}=...)."
                     )

@@ -381,3 +381,5 @@ class State:
         """Change settings of the job that leave the rows so far valid."""
         job = dataclasses.replace(self.job, **settings)
         self._adopt(job, job.plan(self.confidence, self.threads))
+        if "conditions" in settings:  # only of a new state, whose runs and sums it changes
+            self.store = _core.RunStore(self.plan)

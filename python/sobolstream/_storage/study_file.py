@@ -52,12 +52,14 @@ _written: dict[Path, bytes] = {}  # what this process last saved to each path
 
 def identity(job: Job) -> dict[str, Any]:
     """What decides a job's rows, as plain data. A few quantiles stand for each distribution."""
+    within_groups = job.space.problem.has_copula_within_groups and not job.conditions
     return {
         "analysis": job.method.name,
         "arguments": json.loads(json.dumps(job.method.arguments())),
         **{name: getattr(job, name) for name in _SAMPLE},
         **({"pairing": "matched"} if job.matched else {}),
         **({"sections": job.sections} if job.sections != Job.sections else {}),
+        **({"copula_within_groups": True} if within_groups else {}),
         **stored_inputs(job.inputs),
     }
 
@@ -247,6 +249,11 @@ class Saved:
         """Whether the run began with matched columns."""
         return self.header.get("pairing") == "matched"
 
+    def conditions(self, inputs: Inputs) -> bool:
+        """Whether the run began by taking a copula within groups to span them."""
+        is_within = space_of(inputs).problem.has_copula_within_groups
+        return is_within and "copula_within_groups" not in self.header
+
     @property
     def sections(self) -> Any:
         """Those of its sums."""
@@ -267,6 +274,7 @@ class Saved:
             settings = {name: header[name] for name in (*_SAMPLE, "on_failure")}
             settings["sections"] = whole_number("sections", self.sections, 1, Job.sections)
             job = Job(restored_inputs(header), method, **settings, matched=self.matched)
+            job = replace(job, conditions=self.conditions(job.inputs))
             state = State(job, header["confidence"], threads)
         if inputs is not None:
             self._compare(job := replace(job, inputs=inputs))
@@ -283,6 +291,8 @@ class Saved:
         """Continue the saved run in a new state, if that is of the same job."""
         if state.job.matched and not self.matched:
             state.change(matched=False)
+        if self.conditions(state.job.inputs) and state.job.method.name == "indices":
+            state.change(conditions=True)
         self.restore_into(state)
         if (reached := state.store.frontier) > n:
             name = "n" if state.job.method.summed else "runs"
@@ -378,6 +388,9 @@ class Saved:
                 for key in ("analysis", "arguments", *_SAMPLE, "names", "groups", "correlation")
                 if self.header[key] != ours[key]
             ]
+            differences += [
+                what for key, what in _TIES.items() if self.header.get(key) != ours.get(key)
+            ]
             if not differences:
                 described = self.header["distributions"], ours["distributions"]
                 if "probes" in self.header:  # C++ may have described the same one otherwise
@@ -404,6 +417,7 @@ class Saved:
             )
 
 
+_TIES = {"joint": "the inputs that are drawn together", "constraint": "the constraint"}
 _LABELS = {
     "arguments": "estimators or design",
     "size": "n of the Latin hypercube",

@@ -131,10 +131,11 @@ def check_inputs(inputs: Inputs, sampler: str = "sobol") -> None:
             f"The emulator cannot use sampler={sampler!r}: its points must be randomized and "
             f"extensible. Choose from {listed(map(repr, _SAMPLERS))}."
         )
-    if inputs.correlation is not None and np.any(np.triu(inputs.correlation, 1)):
+    is_correlated = inputs.correlation is not None and np.any(np.triu(inputs.correlation, 1))
+    if is_correlated or space_of(inputs).ties_in_words():
         raise ValueError(
-            "The emulator needs independent inputs. For correlated ones, use shapley or analyze; "
-            "or emulate without the correlation, and pass the surrogate to them as the model."
+            "The emulator needs independent inputs. For dependent ones, use shapley or analyze; "
+            "or emulate without the dependence, and pass the surrogate to them as the model."
         )
 
 
