@@ -58,6 +58,30 @@ def _second_order() -> Check:
     )
 
 
+def _constraint() -> list[Check]:
+    d, n, model = 8, 2**16, numpy_g(8)
+    cube, matrix = [(0, 1)] * d, 0.5 + 0.5 * np.eye(d)
+    pair = np.eye(d)
+    pair[0, 1] = pair[1, 0] = 0.5
+    cases = {
+        "two inputs": (lambda x1, x2: x1 < x2, pair),
+        "all inputs": (lambda x: x.sum(axis=1) < d / 2, matrix),
+    }
+
+    def analysis(inputs: ss.Inputs) -> Work:
+        return lambda: ss.analyze(model, inputs, n, seed=0, threads=THREADS)
+
+    return [
+        Check(
+            f"NumPy g-function, d = 8, n = 2^16, {which} tied: half feasible / correlated",
+            analysis(ss.Inputs(cube, constraint=constraint)),
+            analysis(ss.Inputs(cube, correlation=correlation)),
+            -3,
+        )
+        for which, (constraint, correlation) in cases.items()
+    ]
+
+
 def _reordering() -> list[Check]:
     x = np.random.default_rng(0).random((10**7, 20))
     y = x @ np.arange(20.0)
@@ -88,7 +112,7 @@ def further() -> str:
 
         title = "Pure-Python model of 1 ms, n = 1,024: no executor / two worker processes"
         workers = Check(title, slow(None), slow(pool), 1.8, rounds=3)
-        return ratios([_convergence(), _second_order(), *_reordering(), workers])
+        return ratios([_convergence(), _second_order(), *_reordering(), *_constraint(), workers])
 
 
 def cluster() -> str:

@@ -15,6 +15,7 @@ from .cases import DESIGNS, INDEPENDENT_ROWS, POOLED, RELATED_ROWS, Case, Scope,
 from .marginals import FAMILIES
 from .models import KINDS
 from .special_cases import Dropped, Event, FailureCode, Harmless
+from .tied import Constrained, Joint
 
 _EFAST_BIAS = 0.05  # half of the most that its report states for smooth models
 
@@ -238,6 +239,13 @@ def _shapley(case: Case) -> Outcome:
     return result, [_claim(result, "effects", case.exact.shapley())]
 
 
+def _tied(case: Constrained | Joint) -> Outcome:
+    if case.seed % 3:
+        return _analyze(case)
+    result = ss.shapley(case, case.inputs, case.size, **_options(case))
+    return result, [_claim(result, "effects", case.shapley())]
+
+
 def _subset(case: Case) -> tuple[list[int], tuple[str, ...]]:
     """Return up to three inputs, and their names. One that matters is the likelier."""
     odds = case.exact.total_order() + 0.2 / case.d
@@ -364,6 +372,13 @@ _SCREENED = Scope(
     work=4e8,
     least_size=300,
 )
+# The midpoint rule needs bounded inputs and a model without jumps.
+_TIED = Scope(
+    sizes=(64, 256, 1024, 4096),
+    counts=(2, 2, 3),
+    kinds=[kind for kind in KINDS if kind != "steps"],
+    families=("bounded",),
+)
 _EVENTS = Scope(sizes=[4**k for k in range(4, 12)], counts=(2, 3, 4, 8, 12, 20), work=4e7)
 # Polynomials of low degree are no fit for a step, a kink or a long tail, and say so.
 _SMOOTH = Scope(
@@ -410,6 +425,8 @@ METHODS = {
     ),
     "from_salib": Method(_stored, _IN_ORDER, 600),
     "shapley": Method(_shapley, _SAMPLED, 600),
+    "Constrained inputs": Method(_tied, _TIED, 400, kind=Constrained),
+    "Joint inputs": Method(_tied, replace(_TIED, counts=(4,)), 400, kind=Joint),
     "subset_indices": Method(_subsets, _SAMPLED, 600),
     "generalized_index": Method(_generalized, _SAMPLED, 600),
     "dimensions": Method(_dimensions, _FEW_INPUTS, 600),
