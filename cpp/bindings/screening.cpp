@@ -30,7 +30,7 @@ std::vector<detail::RunId> repeated_runs(const Search& search) {
 }
 
 py::dict conclusion(const Search& search, const detail::Context& context) {
-  const auto [found, findings] = detail::conclude(search, context);
+  const auto [found, findings, centre] = detail::conclude(search, context);
   const auto field = [](const std::vector<double>& values, const Interval& ci) {
     return py::make_tuple(array_of(values), array_of(ci.low), array_of(ci.high));
   };
@@ -38,7 +38,7 @@ py::dict conclusion(const Search& search, const detail::Context& context) {
                   "total_order"_a = field(found.total_order, found.total_order_ci),
                   "rest"_a = field(found.rest, found.rest_ci),
                   "variance"_a = array_of(found.variance), "failed"_a = found.failed,
-                  "advice"_a = found.advice,
+                  "advice"_a = found.advice, "centre"_a = array_of(centre),
                   "findings"_a = tuples_of(findings, context.earlier.size()));
 }
 

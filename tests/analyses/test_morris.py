@@ -138,3 +138,25 @@ def test_on_the_command_line(tmp_path, monkeypatch):
     )
     for name in ("study", "table"):
         assert ss.load(name).mu == pytest.approx([1, -6])
+
+
+def test_every_value_of_a_discrete_input_has_its_effect():
+    inputs = {"soil": ss.choice(list("abcde")), "switch": ss.choice([False, True], [0.9, 0.1])}
+    effects = ss.morris(lambda soil, switch: (soil == "c") + 1.0 * switch, inputs, 1024, seed=0)
+    # A value of probability p is left or reached in 2p of the steps, each of 1/2.
+    assert effects.mu_star == pytest.approx([0.8, 0.4], abs=0.02)
+
+
+def test_the_step_is_found_whatever_the_distributions():
+    problem = {"num_vars": 2, "names": ["u", "v"], "dists": ["unif", "truncnorm"]}
+    x = salib_sample.sample(problem | {"bounds": [[0, 1], [-2, 2, 0, 1]]}, 20, seed=1)
+    assert ss.from_data(x, x.sum(axis=1), "morris").mu[0] == pytest.approx(1)
+
+
+def test_outputs_count_equally_whatever_their_units():
+    def model(x):
+        return {"mass": x[:, 0], "cost": 1e6 * x[:, 1:].sum(axis=1)}
+
+    effects = ss.morris(model, [(0, 1)] * 30, seed=0)
+    assert effects.sorted().names[0] == "x1"
+    assert str(effects).split("\n")[5].split()[:2] == ["x1", "1"]

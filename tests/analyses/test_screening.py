@@ -241,3 +241,27 @@ def test_a_program_on_the_command_line(tmp_path, monkeypatch, capsys):
     assert main(["analyze", "s", "--result", "r"]) == 0
     assert ss.load("r").important == ("p4", "p17")
     assert len(ss.load("r").fixable) == 18
+
+
+def test_inputs_are_not_fixed_at_medians_that_change_the_model():
+    def model(x):
+        return x[:, 0] * np.mean(x[:, 2:] ** 2, axis=1) + 0.3 * x[:, 1]
+
+    found = ss.screen(model, [(0, 1)] * 2 + [stats.norm()] * 2000, 1000, seed=0)
+    assert "random point" in " ".join(str(found).split())
+    fit = ss.emulate(model, found.reduced, 32, seed=0)
+    assert fit.total_order == pytest.approx([1 / 1.09, 0.09 / 1.09], abs=0.02)
+
+
+@QUIET
+def test_a_larger_budget_finds_a_rarer_event():
+    for seed in range(10):
+        found = ss.screen(lambda x: x[:, 0] + x[:, 40] > 1.8, UNIT, 20000, seed=seed)
+        assert set(found.important) == {"x1", "x41"}
+
+
+def test_the_summary_of_a_curve_always_shows_the_rest():
+    def model(x):
+        return np.cumsum(x[:, :40], axis=1) + 0.01 * x[:, 40:].sum(axis=1, keepdims=True)
+
+    assert "(the rest)" in str(ss.screen(model, UNIT, 4000, seed=0))

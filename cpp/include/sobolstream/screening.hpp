@@ -21,8 +21,9 @@ struct Screening : Summary {
   Interval total_order_ci;
   std::vector<double> rest;  ///< For each output, the joint total index of all other inputs.
   Interval rest_ci;
-  std::string advice;                 ///< What would help, if the rest is not shown to be small.
-  std::vector<Distribution> reduced;  ///< The inputs, with the fixable ones at their medians.
+  std::string advice;  ///< What would help if the rest is not small, or how to fix it.
+  /// The inputs, with the fixable ones at their medians, unless the advice says otherwise.
+  std::vector<Distribution> reduced;
 };
 
 /// Finds the important inputs by bisection, in at most `options.n` model runs. The points are

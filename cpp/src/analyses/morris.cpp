@@ -28,16 +28,21 @@ struct Grid {
   double step;
 };
 
-bool is_bounded_and_continuous(const Distribution& input) {
-  if (input.quantile(0.4142) == input.quantile(0.4143)) return false;
+bool is_discrete(const Distribution& input) {
+  return !Marginal::of(input).support.empty() || input.quantile(0.4142) == input.quantile(0.4143);
+}
+
+bool is_bounded(const Distribution& input) {
   const double slack = at_bound * (input.quantile(0.75) - input.quantile(0.25));
   return input.quantile(far_tail) - input.quantile(farthest_tail) < slack &&
          input.quantile(1 - farthest_tail) - input.quantile(1 - far_tail) < slack;
 }
 
-/// The levels reach from bound to bound. Other inputs get the middles of equally likely cells.
+/// The levels reach from bound to bound, or else are the middles of equally likely cells. A
+/// discrete input has none, since they would skip some of its values: it starts at any probability.
 Grid grid_of(const Distribution& input, int levels) {
-  const bool to_bounds = is_bounded_and_continuous(input);
+  if (is_discrete(input)) return {{}, 0.5};
+  const bool to_bounds = is_bounded(input);
   const double spacing = 1.0 / (to_bounds ? levels - 1 : levels);
   const double margin = Marginal::of(input).takes_zero() ? 0 : farthest_tail;
   Grid grid{{}, spacing * levels / 2};
@@ -71,8 +76,8 @@ std::vector<Indices> moving_inputs(const Problem& problem) {
   return moving;
 }
 
-/// Its sampled columns are each input's first level, and a sorting key for each group. The
-/// points follow them.
+/// Its sampled columns are each input's first level, and a sorting key for each group. The first
+/// and the last points follow them.
 class Trajectory final : public Design {
  public:
   Trajectory(const SharedProblem& problem, int levels)
@@ -100,16 +105,16 @@ class Trajectory final : public Design {
 
   const double* compose(Sheet& sheet, std::size_t run) const override {
     double* x = sheet.column(columns().sampled);
-    for (std::size_t r = 0; r < sheet.rows; ++r) {
-      if (run == 0) {
-        for (std::size_t j = 0; j < grids_.size(); ++j) {
-          x[j * sheet.rows + r] = grids_[j].values[first_level(sheet, j, r)];
-        }
-        continue;
+    double* last = sheet.column(columns().sampled + grids_.size());
+    if (run == 0) {
+      for (std::size_t j = 0; j < grids_.size(); ++j) {
+        write_ends(sheet, j, x + j * sheet.rows, last + j * sheet.rows);
       }
+      return x;
+    }
+    for (std::size_t r = 0; r < sheet.rows; ++r) {
       for (const std::size_t j : members_[sheet.order[r * moving_.size() + run - 1]]) {
-        const std::size_t level = (first_level(sheet, j, r) + levels_ / 2) % levels_;
-        x[j * sheet.rows + r] = grids_[j].values[level];
+        x[j * sheet.rows + r] = last[j * sheet.rows + r];
       }
     }
     return x;
@@ -139,7 +144,22 @@ class Trajectory final : public Design {
  private:
   static Columns columns_for(const Problem& problem) {
     const std::size_t sampled = problem.size() + problem.groups.size();
-    return {sampled, 0, sampled + problem.size()};
+    return {sampled, 0, sampled + 2 * problem.size()};
+  }
+
+  /// Writes an input's values before its step and after it.
+  void write_ends(const Sheet& sheet, std::size_t j, double* first, double* last) const {
+    const std::vector<double>& values = grids_[j].values;
+    for (std::size_t r = 0; r < sheet.rows; ++r) {
+      const std::size_t level = first_level(sheet, j, r);
+      const double unit = std::clamp(sheet.column(j)[r], farthest_tail, 1 - farthest_tail);
+      const double moved = std::max(unit < 0.5 ? unit + 0.5 : unit - 0.5, farthest_tail);
+      first[r] = values.empty() ? unit : values[level];
+      last[r] = values.empty() ? moved : values[(level + levels_ / 2) % levels_];
+    }
+    if (!values.empty()) return;
+    problem().to_values(j, first, sheet.rows);
+    problem().to_values(j, last, sheet.rows);
   }
 
   [[nodiscard]] std::size_t first_level(const Sheet& sheet, std::size_t j, std::size_t r) const {

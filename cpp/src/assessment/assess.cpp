@@ -77,7 +77,9 @@ class Assessor {
     Finding finding{
         "dropped",
         text(moments_.failed(), " of ", moments_.n(), " base samples failed and were dropped. ",
-             moments_.layout().runs() == 1
+             only_ranks(formula_) ? "This can bias the result, and hide an input that decides "
+                                    "whether a run fails."
+             : moments_.layout().runs() == 1
                  ? "The indices are those of the inputs for which the model works."
                  : "This can bias the result. The indices are only valid if the failures are "
                    "unrelated to the inputs, or if runs fail only where a single input passes a "

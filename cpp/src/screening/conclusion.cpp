@@ -60,11 +60,12 @@ class OutputTotals {
     const auto rows = static_cast<double>(known.size());
     const double hidden = std::fmax(change_of_event(), known_change / spread_.variance);
     const double unseen = -std::log(1 - confidence_) * std::fmax(hidden, 0) / rows;
-    if (mean_square == 0) return {0, 0, unseen};
+    if (mean_square == 0) return {0, 0, std::min(unseen, 1.0)};
     const double factor =
         std::exp(student_quantile(confidence_, known.size() - 1) *
                  std::sqrt(std::max(variance_of_log(known, mean_square), least_spread / rows)));
-    return {value, value / factor, std::max(value * factor, value + unseen)};
+    const double high = std::max(value * factor, value + unseen);
+    return {value, value / factor, std::min(high, std::max(value, 1.0))};
   }
 
  private:
@@ -222,6 +223,18 @@ void advise(const Search& search, const Withdrawn& withdrawn, Screening& result)
   result.fixable_total = most;
 }
 
+/// The rest's index is what is lost at a typical point, and a thousand inputs that are all at their
+/// medians are none. A random point costs twice that index, on average.
+bool medians_will_do(const Search& search, const Withdrawn& withdrawn, const Screening& result) {
+  const std::vector<RunPair>& pairs = search.measurement().at_medians;
+  for (std::size_t k = 0; k < result.outputs && !pairs.empty(); ++k) {
+    if (withdrawn.ignored[k] || withdrawn.minor[k] || std::isnan(result.rest[k])) continue;
+    const double loss = search.runs().mean_half_square(pairs, k) / result.variance[k];
+    if (std::isnan(loss) || loss > negligible_share) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 Conclusion conclude(const Search& search, const Context& context) {
@@ -260,8 +273,15 @@ Conclusion conclude(const Search& search, const Context& context) {
   check_noise(search, result, withdrawn, labels, findings);
   advise(search, withdrawn, result);
   if (has_code(findings, "noise")) result.advice.clear();  // the warning has the remedy
+  const bool at_medians = medians_will_do(search, withdrawn, result);
+  if (!at_medians && !result.fixable.empty()) {
+    result.advice =
+        "Do not fix them all at their medians, where the model is not as it usually is. The "
+        "reduced "
+        "inputs have them at a random point instead.";
+  }
   list_warnings(findings, result);
-  return {std::move(result), std::move(findings)};
+  return {std::move(result), std::move(findings), runs.centre(at_medians)};
 }
 
 }  // namespace sobolstream::detail

@@ -7,8 +7,9 @@
 namespace sobolstream::detail {
 
 struct Conclusion {
-  Screening result;   ///< without its reduced inputs
-  Findings findings;  ///< Those of the context come first.
+  Screening result;            ///< without its reduced inputs
+  Findings findings;           ///< Those of the context come first.
+  std::vector<double> centre;  ///< the values at which to fix inputs
 };
 
 /// Estimates the indices of a finished search, and judges them.

@@ -85,13 +85,13 @@ Screening screen(const Model& model, const std::vector<Distribution>& inputs,
   context.names = problem->group_names();
   context.exception = evaluator.thrown();
   if (!options.output_names.empty()) context.labels = {options.output_names, {}};
-  Screening result = conclude(search, context).result;
+  Conclusion found = conclude(search, context);
+  Screening result = std::move(found.result);
   result.seed = plan.seed();
   result.output_names = options.output_names;
   result.reduced = inputs;
   for (const std::size_t g : result.fixable) {
-    for (const std::size_t j : problem->groups[g])
-      result.reduced[j] = constant(inputs[j].quantile(0.5));
+    for (const std::size_t j : problem->groups[g]) result.reduced[j] = constant(found.centre[j]);
   }
   return result;
 }

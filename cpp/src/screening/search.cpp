@@ -27,7 +27,7 @@ constexpr double noise_margin = 2.5;
 /// A probe has about one row for so many runs of the budget, within these limits.
 constexpr std::size_t runs_per_probe_row = 32;
 constexpr std::size_t usual_probe_rows = 24;
-constexpr std::size_t most_probe_rows = 64;
+constexpr std::size_t most_probe_rows = 2048;
 constexpr std::size_t rows_followed = 2;
 constexpr int most_fruitless_probes = 2;
 /// Of the first probe's rows: those that look for noise, and those that then measure it.
@@ -39,6 +39,8 @@ constexpr std::size_t most_splits = 32;
 /// Fewer stretches than this are cut into as many parts, and not halved.
 constexpr std::size_t few_stretches = 4;
 constexpr std::size_t least_measured_rows = 6;
+/// Of every fourth row, to see whether the rest can be fixed at its medians.
+constexpr std::size_t median_rows = 12;
 
 /// The rest decides the advice, and a row for it alone takes only two runs. These rows get a third
 /// of the runs.
@@ -291,6 +293,9 @@ void Search::measure() {
     }
     if (others->empty()) continue;
     measurement_.of_rest.push_back({base, runs_.add_changed(base, others, 0, others->size())});
+    if (left() > 0 && measurement_.at_medians.size() < std::min(row / 4 + 1, median_rows)) {
+      measurement_.at_medians.push_back({base, runs_.add_at_medians(base, others)});
+    }
   }
 }
 

@@ -16,6 +16,7 @@ struct Measurement {
   std::vector<RunId> bases = {};
   std::vector<std::vector<RunPair>> of_kept = {};
   std::vector<RunPair> of_rest = {};
+  std::vector<RunPair> at_medians = {};  ///< of the rest
 };
 
 /// Asks for a round of runs, takes their outputs, and then asks for the next. What it asks for

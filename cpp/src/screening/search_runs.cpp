@@ -47,10 +47,30 @@ RunId SearchRuns::add(Run run) {
   return size() - 1;
 }
 
-RunId SearchRuns::add_base() { return add({rows_++, nullptr, 0, 0, 0}); }
+RunId SearchRuns::add_base() { return add({rows_++, nullptr, 0, 0}); }
 
 RunId SearchRuns::add_changed(RunId base, SharedGroups groups, std::size_t from, std::size_t to) {
-  return add({runs_[base].row, std::move(groups), from, to, 0});
+  return add({runs_[base].row, std::move(groups), from, to});
+}
+
+RunId SearchRuns::add_at_medians(RunId base, SharedGroups groups) {
+  if (medians_.empty()) medians_ = centre(true);
+  const std::size_t count = groups->size();
+  return add({runs_[base].row, std::move(groups), 0, count, true});
+}
+
+std::vector<double> SearchRuns::centre(bool medians) const {
+  std::vector<double> point(problem().size());
+  plan_.points({0, 1}, {1, 2}, point.data(), 1);
+  std::vector<bool> is_tied(point.size());
+  for (const std::size_t j : problem().constraint.inputs) is_tied[j] = true;
+  for (const Joint& joint : problem().joints) {
+    for (const std::size_t j : joint.inputs()) is_tied[j] = true;
+  }
+  for (std::size_t j = 0; medians && j < point.size(); ++j) {
+    if (!is_tied[j]) point[j] = problem().inputs[j].quantile(0.5);
+  }
+  return point;
 }
 
 std::uint64_t SearchRuns::digest(std::size_t count) const {
@@ -77,7 +97,7 @@ void SearchRuns::points(Range ids, double* x) const {
     for (std::size_t j = 0; j < d; ++j) x[j] = a[j * 2 * drawn.size()];
     for (std::size_t i = run.from; i < run.to; ++i) {
       for (const std::size_t j : problem().groups[(*run.groups)[i]]) {
-        x[j] = a[j * 2 * drawn.size() + 1];
+        x[j] = run.at_medians ? medians_[j] : a[j * 2 * drawn.size() + 1];
       }
     }
   }

@@ -28,6 +28,8 @@ class SearchRuns {
   /// Adds a run of the same row as `base`, with groups[from, to) changed. With none, it repeats A.
   RunId add_changed(RunId base, SharedGroups groups = nullptr, std::size_t from = 0,
                     std::size_t to = 0);
+  /// Adds one with those groups at their medians.
+  RunId add_at_medians(RunId base, SharedGroups groups);
 
   [[nodiscard]] std::size_t size() const { return runs_.size(); }
   /// The runs that have their outputs, which are the first ones.
@@ -36,6 +38,11 @@ class SearchRuns {
   [[nodiscard]] std::uint64_t digest(std::size_t count) const;
   /// Writes the inputs of some runs, a run after another.
   void points(Range ids, double* x) const;
+
+  /// A point at which to fix inputs: their medians if wanted, and otherwise a random one. Inputs
+  /// that a joint distribution or a constraint ties are always random, since their medians may be
+  /// impossible.
+  [[nodiscard]] std::vector<double> centre(bool medians) const;
 
   /// Takes the outputs of all the runs that lack them. Any that is not finite counts as missing.
   void take(const double* y, std::size_t outputs);
@@ -58,11 +65,13 @@ class SearchRuns {
     std::uint64_t row;
     SharedGroups groups;
     std::size_t from, to;
-    std::uint64_t digest;  // of the runs up to this one
+    bool at_medians = false;
+    std::uint64_t digest = 0;  // of the runs up to this one
   };
   RunId add(Run run);
 
-  Plan plan_;  // of the runs A and B
+  Plan plan_;                    // of the runs A and B
+  std::vector<double> medians_;  // as `centre` gives them, once a run needs them
   std::vector<Run> runs_;
   std::uint64_t rows_ = 0;
   std::size_t outputs_ = 0;

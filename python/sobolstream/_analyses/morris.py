@@ -58,7 +58,8 @@ class ElementaryEffects(Sampled):
 
     def _quantities(self) -> list[Labelled]:
         labels = {"mu": "mu", "sigma": "sigma", "mu_star": "mu*"}
-        return [q for name in labels for q in self._quantity(name, labels[name], self.names)]
+        arrays = [q for name in labels for q in self._quantity(name, labels[name], self.names)]
+        return [replace(q, in_units=True) for q in arrays]
 
     def _legend(self) -> list[str]:
         return [
@@ -109,7 +110,7 @@ def morris(
         The number of trajectories.
     levels
         An even number. They reach from bound to bound of an input's probability. For an unbounded
-        or discrete input, they are the middles of equally likely cells.
+        input, they are the middles of equally likely cells. A discrete one takes all its values.
 
     Returns
     -------

@@ -12,7 +12,7 @@ from .._base.arguments import whole_number
 from .._base.findings import Finding
 from .._base.public import public
 from .._execution.driver import drive
-from .._inputs.fixing import at_medians
+from .._inputs.fixing import fixed_at
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._models.labels import Labels, Places
 from .._models.python import Model
@@ -72,6 +72,7 @@ class Screening(Report):
     seed: int
     confidence: float
     _inputs: Inputs
+    _centre: Array  # the values at which to fix inputs
     _advice: str = ""
 
     @property
@@ -100,13 +101,16 @@ class Screening(Report):
     def reduced(self) -> Inputs:
         """The inputs, with the fixable ones as constants at their medians.
 
+        If runs at those medians showed another behaviour, the summary says so, and the constants
+        are a random point. So are those of joint or constrained inputs.
+
         Examples
         --------
         >>> found = screen(lambda x: x[:, 0], [(0, 1)] * 3, runs=500, seed=0)
         >>> found.reduced.distributions["x2"]
         0.5
         """
-        return at_medians(self._inputs, self.fixable)
+        return fixed_at(self._inputs, self.fixable, self._centre)
 
     def __getitem__(self, name: str | tuple[str, ...]) -> Entry:
         """Return an important input's total index and its interval.
@@ -166,15 +170,18 @@ class Screening(Report):
     def _legend(self) -> list[str]:
         return [
             "A total index includes all of an input's interactions. The indices were measured on "
-            "other runs than the search, so the interval of the rest holds whatever that missed."
+            "other runs than the search, so the interval of the rest holds whatever that missed. "
+            "Sampling error can put an estimate above 1."
         ]
 
     def _notes_in_brief(self) -> list[str]:
         notes = [f"The ranges are {100 * self.confidence:.6g}% confidence intervals."]
-        return [self._advice, *notes] if self._advice and not self.fixable else notes
+        return [self._advice, *notes] if self._advice else notes
 
     def _of_outputs(self, labels: Labels, places: Places) -> dict[str, Any]:
-        return super()._of_outputs(labels, places) | {"_advice": ""}  # which is about all outputs
+        # Advice on a rest that is not small may be about another output.
+        advice = self._advice if self.fixable else ""
+        return super()._of_outputs(labels, places) | {"_advice": advice}
 
 
 @dataclass(frozen=True)
@@ -233,6 +240,7 @@ def screening_of(state: State) -> Screening:
         seed=state.job.seed,
         confidence=state.confidence,
         _inputs=inputs,
+        _centre=found["centre"],
         _advice=found["advice"],
         _constants=origin.constants,
         _sample=Sample(inputs.names, points, state.store.outputs(kept)) if can_draw else None,

@@ -40,25 +40,40 @@ def _declared_steps(inputs: Inputs, first: Array, last: Array) -> Array:
     return np.transpose([_probabilities(own, b) - _probabilities(own, a) for own, a, b in columns])
 
 
+def _usual_step(first: Array, last: Array) -> float | None:
+    """Return p / 2(p - 1), if the columns with the most levels, p, always move by p / 2."""
+    ranks = np.transpose(
+        [np.unique(own, return_inverse=True)[1] for own in np.vstack([first, last]).T]
+    )
+    levels = ranks.max() + 1
+    jumps = np.abs(ranks[len(first) :] - ranks[: len(first)])[:, ranks.max(axis=0) + 1 == levels]
+    # With fewer trajectories, some levels may have been missed in every column.
+    return (
+        levels / (2 * (levels - 1))
+        if len(first) >= levels and (2 * jumps == levels).all()
+        else None
+    )
+
+
 def _grid_steps(first: Array, last: Array) -> tuple[Array, str]:
     """The same for a grid with one step for all inputs, and a sentence on what that is taken as.
 
-    A column whose levels are evenly spaced shows the step as a share of its range. If it never
-    reached a bound, that share is too large, so the smallest is taken.
+    Unless it is Morris's own, a column whose steps are equal shows it as a share of its range. If
+    that never reached a bound, the share is too large, so the smallest is taken.
     """
     values = np.vstack([first, last])
     varying = np.flatnonzero(np.ptp(values, axis=0))
     shares = np.zeros(first.shape)
     shares[:, varying] = (last - first)[:, varying] / np.ptp(values[:, varying], axis=0)
+    if step := _usual_step(first, last):
+        return step * np.sign(shares), f"Each step is {step:.3g} in probability."
     sizes = np.abs(shares[:, varying])
     is_even = np.ptp(sizes, axis=0) < _SAME_STEP * sizes.max(axis=0)
+    remedy = "which assumes uniform inputs. For others, give inputs=."
     if not is_even.any():
-        return (
-            shares,
-            "Each step is taken as a share of its input's range. For others, give inputs=.",
-        )
+        return shares, f"Each step is taken as a share of its input's range, {remedy}"
     step = sizes[:, is_even].mean(axis=0).min()
-    return step * np.sign(shares), f"Each step is taken as {step:.3g} in probability."
+    return step * np.sign(shares), f"Each step is taken as {step:.3g} in probability, {remedy}"
 
 
 def of_trajectories(

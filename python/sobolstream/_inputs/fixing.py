@@ -6,14 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._base.aliases import Array
-from .._base.ranks import column_ranks
 from .distributions import choice
-from .drawing import draw_rows
 from .inputs import Inputs, space_of
 from .joint import packed
 from .kinds import Kind
-
-_CANDIDATES = 256  # points, of which the most central is taken
 
 
 def _constant(value: float, kind: Kind) -> Any:
@@ -22,27 +18,14 @@ def _constant(value: float, kind: Kind) -> Any:
     return {"float": float, "int": int, "bool": bool}[kind](value)
 
 
-def _centre(inputs: Inputs, tied: Collection[str]) -> Array:
-    """Return the medians. Those of tied inputs may be impossible, so they get a point near them."""
-    point = np.array([own.quantiles(np.array([0.5]))[0] for own in space_of(inputs).marginals])
-    if columns := [j for j, name in enumerate(inputs.names) if name in tied]:
-        rows = draw_rows(inputs, _CANDIDATES, 0, "random")[:, columns]
-        distances = np.square(column_ranks(rows) - _CANDIDATES / 2).sum(axis=1)
-        point[columns] = rows[np.argmin(distances)]
-    return point
-
-
-def at_medians(inputs: Inputs, factors: Collection[str]) -> Inputs:
+def fixed_at(inputs: Inputs, factors: Collection[str], point: Array) -> Inputs:
     """Return the inputs with those of some independent factors as constants."""
     if not factors:
         return inputs
     space = space_of(inputs)
     fixed = {name for factor in factors for name in inputs.groups.get(factor, (factor,))}
-    tied = {*space.constrained, *(name for joint in space.joints for name in joint.names)}
     sources = dict(inputs.distributions)
-    for name, kind, value in zip(
-        inputs.names, space.kinds, _centre(inputs, tied & fixed), strict=True
-    ):
+    for name, kind, value in zip(inputs.names, space.kinds, point, strict=True):
         if name in fixed:
             sources[name] = _constant(value, kind)
     joints = [joint for joint in space.joints if joint.names[0] not in fixed]

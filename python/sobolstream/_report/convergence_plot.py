@@ -29,8 +29,8 @@ def convergence(style: PlotStyle, view: View, output: int, top: int | None) -> N
         raise ValueError(
             'kind="convergence" needs the estimates at smaller n, and this result has none. '
             "analyze and the other sampling methods keep them from n=32 on, but not for a Latin "
-            "hypercube or for thousands of outputs. For a surrogate or given data, read the "
-            "intervals instead."
+            "hypercube or for thousands of outputs. For a surrogate, a screening or given "
+            "data, read the intervals instead."
         )
     ranked = [q for q in arrays if q.ranked]
     shown = largest(np.abs(ranked[-1].values[output]), top or _MOST_LINES) if ranked else []

@@ -121,8 +121,9 @@ def draw_picture(
     elif view.sample is None or len(view.sample.y) < 2:
         raise ValueError(
             f'kind="{kind}" needs the runs of result.sample, and this result has too few. '
-            "It has none after aggregated(), for a grid, for outputs without their inputs, or from "
-            "a file of release 0.3.0 or earlier. It has few for very many outputs."
+            "It has none after aggregated(), for a grid such as Morris's, for outputs without "
+            "their inputs, or from a file of release 0.3.0 or earlier. It has few for very many "
+            "outputs."
         )
     elif kind == "effects":
         sample_plots.effects(style, view, view.sample, one, top)

@@ -40,6 +40,7 @@ class Labelled:
     pairs_of: tuple[str, ...] = ()  # the names whose pairs the items are, if they are
     lopsided: bool = False  # whether a value may lie far from the middle of its interval
     sure_only: bool = False  # whether tables leave out values that may be negligible
+    in_units: bool = False  # of the output, so that values of any size stand side by side
     parts: tuple["Labelled", ...] = ()  # the single numbers that it joins, each in its own format
 
     def item_heading(self, names: tuple[str, ...]) -> str:
@@ -58,6 +59,8 @@ class Labelled:
                 f" {v:.0f}" + (f" ({a:.0f} to {b:.0f})" if a < b else "")
                 for v, a, b in zip(value, low, high, strict=True)
             ]
+        if self.in_units:
+            return list(map(_with_own_digits, value, (high - low) / 2))
         if self.lopsided:
             return pages.ranges(value, low, high, decimals)
         with np.errstate(invalid="ignore"):
@@ -93,6 +96,13 @@ class Labelled:
         weights = self.outputs.weights(np.where(defined, variance, 0))
         return np.asarray(weights @ np.nan_to_num(self.values))
 
+    def importance(self, variance: Array) -> Array:
+        """Return the same, without the outputs' units."""
+        if not self.in_units:
+            return self.average(variance)
+        deviations = np.sqrt(np.where(variance > 0, variance, np.nan))
+        return replace(self, values=self.values / deviations[:, None]).average(variance)
+
     def spread(self) -> "Labelled":
         """Return the mean over the outputs as one output, with their range as its interval."""
         known = np.ma.masked_invalid(self.values)
@@ -104,6 +114,13 @@ class Labelled:
     def rounding_only(self) -> NDArray[np.bool_]:
         """Mark the values that are 0 but for rounding, and their intervals too."""
         return np.fmax(np.abs(self.values), np.fmax(-self.low, self.high)) < _ROUNDING
+
+
+def _with_own_digits(value: float, half_width: float) -> str:
+    if np.isnan(value):
+        return ""
+    is_known = half_width > _ROUNDING**0.5 * abs(value)
+    return f"{value: .4g}" + (f" ± {float(f'{half_width:.2g}'):g}" if is_known else "")
 
 
 def labelled(

@@ -7,7 +7,7 @@ from .plot_style import PlotStyle, ink, label
 from .view import View
 
 _MOST_NAMED = 12
-_NEAR = 0.05, 0.035  # of the axes' width and height, within which names would overlap
+_NEAR = 0.15, 0.04  # of the axes' width and height, within which names would overlap
 
 
 def has_effects(view: View) -> bool:
@@ -20,7 +20,7 @@ def sigma_against_mu_star(style: PlotStyle, view: View, output: int, top: int | 
     arrays = {q.field: q for q in view.arrays}
     size = arrays["mu_star"]
     x, y = size.values[output], arrays["sigma"].values[output]
-    reach = 1.12 * max(np.nanmax(np.append(x, y)), 1e-300)
+    reach = 1.15 * max(np.nanmax([x, y, np.minimum(size.high[output], 2 * x)]), 1e-300)
     (ax,) = style.open(width=5.6, height=5)
     ax.axline((0, 0), slope=1, color=ink(), linestyle=":", linewidth=0.8)
     named = largest(x, top or _MOST_NAMED)
@@ -35,8 +35,17 @@ def sigma_against_mu_star(style: PlotStyle, view: View, output: int, top: int | 
         if is_group:
             ax.axvline(x[j], color=colours[j], linestyle="--", linewidth=0.8)
         if not (np.abs(placed - place) < reach * np.array(_NEAR)).all(axis=1).any():
-            ax.annotate(label(view.names[j]), tuple(place), (4, 4), textcoords="offset points")
+            is_left = place[0] < 0.7 * reach
+            ax.annotate(
+                label(view.names[j]),
+                tuple(place),
+                (4 if is_left else -4, 4),
+                textcoords="offset points",
+                ha="left" if is_left else "right",
+            )
             placed = np.vstack([placed, place])
     ax.set(xlim=(0, reach), ylim=(0, reach), xlabel=r"$\mu^*$", ylabel=r"$\sigma$")
     style.limit(ax.set_ylim)
-    style.note("bars: confidence intervals; near or above the dots: curvature or interactions")
+    notes = ["bars: confidence intervals", "near or above the diagonal: curvature or interactions"]
+    groups = "\ndashed lines: groups, which have no sigma" if np.isnan(y[named]).any() else ""
+    style.note("; ".join(notes) + groups)

@@ -230,7 +230,7 @@ class Report(Printable):
         return [q for q in self._quantities() if q.ranked and not q.pairs_of]
 
     def _ranking(self) -> list[int]:
-        sizes = self._ranked()[-1].average(np.ravel(self.variance))
+        sizes = self._ranked()[-1].importance(np.ravel(self.variance))
         return largest(np.abs(sizes) if self._SIGNED else sizes)
 
     def _view(self) -> View:

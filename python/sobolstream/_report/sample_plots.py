@@ -82,6 +82,9 @@ def effects(style: PlotStyle, view: View, sample: Sample, output: int, top: int 
             ax.sharey(panels[0])
         _effect(style, ax, view, sample.names[j], x[:, j], y, output)
     panels[0].set_yscale(_scale_of(y))
+    if is_probability:  # which the interval of a rare level would overshoot
+        bottom, ceiling = panels[0].get_ylim()
+        panels[0].set_ylim(max(bottom, -0.02), min(ceiling, 1.02))
     style.limit(panels[0].set_ylim)
     for ax in panels[:: style.columns]:
         ax.set_ylabel(f"probability that {name} is 1" if is_probability else name)

@@ -123,7 +123,11 @@ def _main_table(view: View, varying: list[int]) -> tuple[str, TextTable, list[in
     table = text.overview(view, FEW_DECIMALS)
     rows = [[pages.shortened(cell, _LONGEST_NAME) for cell in row] for row in table.rows]
     order = sorted(range(len(rows)), key=lambda i: rows[i][0] != NOISE)
-    return text.average_heading(view), replace(table, rows=rows), order
+    return (
+        text.average_heading(view),
+        replace(table, rows=rows),
+        _rest_first(view, group[-1].items, order),
+    )
 
 
 def _plural(q: Labelled) -> str:
@@ -135,7 +139,12 @@ def _plural(q: Labelled) -> str:
 def _importance(view: View, last: Labelled) -> list[int]:
     if not last.ranked:
         return list(range(len(last.items)))
-    return largest(np.abs(last.average(view.variance)))
+    return _rest_first(view, last.items, largest(np.abs(last.importance(view.variance))))
+
+
+def _rest_first(view: View, items: tuple[str, ...], order: list[int]) -> list[int]:
+    """A screening's last row, for all other inputs, must never be left out."""
+    return sorted(order, key=lambda i: i < len(items) - 1) if view.others else order
 
 
 def _table(view: View, columns: list[tuple[str, Labelled, int]]) -> TextTable:

@@ -71,6 +71,7 @@ RECORDS: dict[str, Keys] = {
         "others n evaluations failed seed confidence",
         "total_order rest",
         inputs="_inputs",
+        centre="_centre",
         advice="_advice",
     ),
     "given_data": _REPORT

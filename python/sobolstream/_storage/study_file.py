@@ -295,9 +295,9 @@ class Saved:
             state.change(conditions=True)
         self.restore_into(state)
         if (reached := state.store.frontier) > n:
-            name = "n" if state.job.method.summed else "runs"
+            unit, name = ("base sample", "n") if state.job.method.summed else ("run", "runs")
             raise ValueError(
-                f"{self.path} has reached base sample {reached:,}, which is past {name}={n:,}. "
+                f"{self.path} has reached {unit} {reached:,}, which is past {name}={n:,}. "
                 "Ask for at least as many as before, or give another checkpoint path."
             )
         state.store.take_back(0, n)  # a whole analysis runs them itself
