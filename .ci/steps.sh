@@ -19,6 +19,9 @@ new_environment() {
   step "Tools"
   python3 -m venv "$work/venv"
   source "$work/venv/bin/activate"
+  # The tests start hundreds of processes, and each would otherwise compile SciPy again.
+  unset PYTHONDONTWRITEBYTECODE
+  export PYTHONPYCACHEPREFIX="$work/bytecode"
   pip install -q --no-compile "$@"
 }
 

@@ -65,6 +65,8 @@ def test_the_indices_of_an_event_equal_their_published_form():
 def slice_of(method):
     """The first seeds whose cases are quick."""
     count, most_work = (25, 256 * 8**2) if "emulat" in method else (40, 2e5)
+    if method in ("emulate, stochastic", "from_data on designs, emulator"):  # whose fits are slow
+        count = 12
     if "eFAST" in method:  # whose base sample has 257 runs for each input
         most_work /= 16
     cases = (METHODS[method].case(seed) for seed in itertools.count())
@@ -79,12 +81,14 @@ BIASED = pytest.mark.xfail(reason="eFAST misses steps and long tails in silence"
     "method", [pytest.param(m, marks=BIASED) if "eFAST" in m else m for m in METHODS]
 )
 def test_a_slice_of_the_suite(method):
-    trials = [run_trial(method, seed) for seed in slice_of(method)]
-    silent = [trial for trial in trials if trial.gross_miss and not trial.warning]
-    alarms = [trial for trial in trials if trial.warning and trial.well_behaved]
-    # At the suite's limits, more than these would happen in about one slice in ten.
-    assert len(silent) <= 1, silent
-    assert len(alarms) <= 2, alarms
+    trials = []
+    for seed in slice_of(method):
+        trials.append(run_trial(method, seed))
+        silent = [trial for trial in trials if trial.gross_miss and not trial.warning]
+        alarms = [trial for trial in trials if trial.warning and trial.well_behaved]
+        # At the suite's limits, more than these would happen in about one slice in ten.
+        assert len(silent) <= 1, silent
+        assert len(alarms) <= 2, alarms
     assert sum(trial.wrong_advice for trial in trials) <= 1
     if method != "Failure codes":  # of which too few get no warning to show a coverage
         assert Score.of(trials).coverage > 0.9
