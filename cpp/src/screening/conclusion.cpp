@@ -120,8 +120,8 @@ void add_indices(const Search& search, const std::vector<OutputTotals>& outputs,
   }
   Indices order(shares.size());
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](auto a, auto b) { return largest[a] > largest[b]; });
+  std::sort(order.begin(), order.end(),
+            [&](auto a, auto b) { return std::pair(-largest[a], a) < std::pair(-largest[b], b); });
   for (const std::size_t i : order) result.important.push_back(measured.kept[i]);
   for (std::size_t k = 0; k < outputs.size(); ++k) {
     for (const std::size_t i : order)
@@ -255,6 +255,8 @@ Conclusion conclude(const Search& search, const Context& context) {
 
   std::vector<OutputTotals> outputs;
   std::vector<OutputFacts> facts;
+  outputs.reserve(runs.outputs());
+  facts.reserve(runs.outputs());
   for (std::size_t k = 0; k < runs.outputs(); ++k) {
     facts.push_back(outputs.emplace_back(search, k, context.request).spread().facts);
   }

@@ -110,7 +110,8 @@ Indices Search::best_found() const {
   for (std::size_t g = 0; g < found_.size(); ++g) {
     if (found_[g] > 0) kept.push_back(g);
   }
-  std::stable_sort(kept.begin(), kept.end(), [&](auto a, auto b) { return found_[a] > found_[b]; });
+  std::sort(kept.begin(), kept.end(),
+            [&](auto a, auto b) { return std::pair(-found_[a], a) < std::pair(-found_[b], b); });
   return kept;
 }
 
@@ -208,8 +209,7 @@ void Search::choose_rows() {
   for (const RunPair& pair : probes_) {
     parts_.push_back({0, candidates_->size(), pair, pair, score(pair, pair)});
   }
-  std::stable_sort(parts_.begin(), parts_.end(),
-                   [](const Stretch& a, const Stretch& b) { return a.score > b.score; });
+  std::sort(parts_.rbegin(), parts_.rend());
   parts_.resize(rows_followed);
   sort_out_parts();
   split();
@@ -240,8 +240,7 @@ void Search::split() {
     return measure();
   }
   phase_ = Phase::splitting;
-  std::stable_sort(waiting_.begin(), waiting_.end(),
-                   [](const Stretch& a, const Stretch& b) { return a.score < b.score; });
+  std::sort(waiting_.begin(), waiting_.end());
   // With few runs left, it is better to reach the end of a few paths than the middle of many.
   const auto depth = static_cast<std::size_t>(std::log2(candidates_->size())) + 1;
   const std::size_t affordable = std::max<std::size_t>(runs_left_to_search() / depth, 1);

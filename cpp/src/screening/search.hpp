@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "search_runs.hpp"
@@ -52,6 +53,11 @@ class Search {
     RunPair ends;
     RunPair whole;  // the runs of its row's probe
     double score = 0;
+
+    /// Ties are broken by the runs, so that every platform takes the same path.
+    bool operator<(const Stretch& other) const {
+      return std::pair(score, ends.changed) < std::pair(other.score, other.ends.changed);
+    }
   };
 
   void begin_stage();
