@@ -15,12 +15,13 @@ from .._io.writing import check_writable, resolved
 from .._state.state import State
 from . import journal, study_file
 from .locking import Conflict, locked
+from .saved import Saved
 
 _SAVE_SECONDS = 2.0
 
 
 @contextmanager
-def claimed(path: PathLike | None) -> Iterator[tuple[Path | None, study_file.Saved | None]]:
+def claimed(path: PathLike | None) -> Iterator[tuple[Path | None, Saved | None]]:
     """Keep other writers from a checkpoint. Yield its lasting name, and what it holds so far."""
     if path is None:
         yield None, None

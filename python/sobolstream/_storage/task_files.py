@@ -14,6 +14,7 @@ from .._models.returned import check_printed
 from .._state.outcome import Outcome, Outputs
 from .._state.state import State
 from . import study_file
+from .saved import Saved
 
 _NAME = re.compile(r"\d+-of-(\d+)\.study")
 
@@ -68,7 +69,7 @@ def take_in_for_task(state: State, study: Path, count: int) -> None:
             warn(f"{path} of an earlier job array cannot be used, so its runs may be made again.")
 
 
-def _take_task(state: State, saved: study_file.Saved) -> None:
+def _take_task(state: State, saved: Saved) -> None:
     task, path = empty_like(state), saved.path
     saved.restore_into(task)
     # A command that never worked may have been put right since.

@@ -28,8 +28,8 @@ from .._models.rounding import in_known_order, output_rounding
 from .._state.options import DriveOptions, SampleOptions, Unpack, takes
 from .._state.ranges import count, joined, ranges_of, without
 from .._state.state import State
-from .._storage import study_file
 from .._storage.checkpoint import claimed
+from .._storage.identity import identity
 from .batch import Batch, matched
 from .operations import Failure, failures_of, load_state, result_of, save_state, table_of
 
@@ -331,7 +331,7 @@ class Study:
 
     @functools.cached_property
     def _fingerprint(self) -> str:
-        facts = study_file.identity(self._state.job)
+        facts = identity(self._state.job)
         del facts["kinds"]
         facts.pop("warning", None)
         # Quantiles differ in their last bits between machines, so only their leading digits count.
