@@ -136,7 +136,8 @@ def test_tasks_are_bounded_small_and_merged_in_order():
     assert 2 <= two.most <= 6 < len(two.futures)
     sizes = [len(future.result().sums) for future in two.futures]
     assert max(sizes[len(sizes) // 4 :]) < 4000
-    assert max(sizes) < 4000 + 16 * 256  # the first 4,096 rows also keep a run and its number
+    assert max(sizes[1:]) < 4000 + 16 * 256  # the first 4,096 rows also keep a run and its number
+    assert sizes[0] < 5 * 4000 + 16 * 256  # and the first batch its sums at four doublings
 
 
 def test_eight_rows_keep_eight_workers_busy():

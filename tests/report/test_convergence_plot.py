@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -136,3 +137,9 @@ def test_wide_sums_keep_only_the_last_doublings():
 def test_a_result_without_them_says_so(make):
     with pytest.raises(ValueError, match="estimates at smaller n"):
         make().plot(kind="convergence")
+
+
+def test_a_stored_study_with_doublings_opens():
+    path = Path(__file__).parents[1] / "data" / "study-v4-doublings.bin"
+    result = ss.Study.load(path).result()
+    check(result, lambda n: ss.analyze(ishigami, ISHIGAMI, n, seed=0), [16, 32, 64])

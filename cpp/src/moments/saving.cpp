@@ -10,7 +10,7 @@ namespace sobolstream::detail {
 namespace {
 
 constexpr std::uint64_t magic = 0x0A434341424F5389;  // the bytes "\x89SOBACC\n"
-constexpr std::uint64_t latest_version = 4;
+constexpr std::uint64_t latest_version = 5;
 
 void write_description(Writer& writer, const Description& description) {
   writer.texts(description.names);
@@ -77,7 +77,8 @@ void Moments::write_to(Writer& writer, Contents contents) const {
   std::uint64_t version = 1;
   if (sections_ != kernels::lanes || !description_.is_default()) version = 2;
   if (kept() > 0 && !gaps_.empty()) version = 3;
-  if (contents == Contents::all && (kept_runs_.size() > 0 || !doublings_.empty())) version = 4;
+  if (contents == Contents::all && kept_runs_.size() > 0) version = 4;
+  if (contents == Contents::all && !doublings_.empty()) version = 5;
   writer.word(version);
   if (version > 1) {
     writer.word(static_cast<std::uint64_t>(sections_));
@@ -99,8 +100,8 @@ void Moments::write_to(Writer& writer, Contents contents) const {
   writer.words(bin_sums_.data(), bin_sums_.size());
   writer.words(sums_.data(), sums_.size());
   for (std::size_t i = 0; sums_.empty() && i < bytes() / 8; ++i) writer.word(0);
-  if (version < 4) return;
-  kept_runs_.write(writer);
+  if (version > 3) kept_runs_.write(writer);
+  if (version < 5) return;
   writer.word(doublings_.size());
   for (const auto& [size, first] : doublings_) {
     writer.word(size);
@@ -121,10 +122,8 @@ Moments Moments::from_bytes(const std::uint8_t* data, std::size_t size, const Re
   }
   reader.unseal();
   Moments m = read_from(reader, version, resolve);
-  if (version > 3) {
-    m.kept_runs_ = KeptRuns::read(reader, m.outputs());
-    m.read_doublings(reader);
-  }
+  if (version > 3) m.kept_runs_ = KeptRuns::read(reader, m.outputs());
+  if (version > 4) m.read_doublings(reader);
   if (reader.bytes_left() != 0) refuse_damaged("it has bytes left over");
   return m;
 }
