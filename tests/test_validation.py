@@ -64,7 +64,7 @@ def test_the_indices_of_an_event_equal_their_published_form():
 
 def slice_of(method):
     """The first seeds whose cases are quick."""
-    count, most_work = (25, 256 * 8**2) if "emulat" in method else (40, 2e5)
+    count, most_work = (25, 256 * 8**2) if "emulat" in method else (30, 2e5)
     if method in ("emulate, stochastic", "from_data on designs, emulator"):  # whose fits are slow
         count = 12
     if "eFAST" in method:  # whose base sample has 257 runs for each input

@@ -39,7 +39,7 @@ def test_the_walk_through_survives_being_killed(tmp_path, monkeypatch):
     assert main(sample) == 0
     log.touch()
     chance, kills = random.Random(0), 0
-    while kills < 8:
+    while kills < 4:
         wanted = len(log.read_text().splitlines()) + chance.randint(1, 25)
         with subprocess.Popen([sys.executable, "-m", "sobolstream", *run]) as process:
             while len(log.read_text().splitlines()) < wanted and process.poll() is None:

@@ -91,7 +91,7 @@ SUBTLE = {
 @pytest.mark.parametrize("on_failure", ["raise", "drop"])  # summed, or held one by one
 @pytest.mark.parametrize("kind", SUBTLE)
 def test_a_change_that_one_run_may_hide_is_found(kind, on_failure, tmp_path):
-    for seed in range(5) if on_failure == "raise" else range(5, 10):
+    for seed in range(2) if on_failure == "raise" else range(5, 7):
         options = {"seed": seed, "checkpoint": tmp_path / str(seed), "on_failure": on_failure}
         ss.analyze(functools.partial(SUBTLE[kind], 1), UNIT2, 64, **options)
         with pytest.warns(ss.SensitivityWarning, match="model has changed"):

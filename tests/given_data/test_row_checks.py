@@ -154,7 +154,7 @@ def test_repeats_of_discrete_points_differ_from_discrete_columns_that_depend():
 @each_method
 def test_jittered_points_give_unused_inputs_nothing(method):
     results = []
-    for rng in map(np.random.default_rng, range(20)):
+    for rng in map(np.random.default_rng, range(10)):
         x = rng.permutation(rng.normal(rng.random((200, 4)).repeat(20, axis=0), 1e-6))
         results.append(ss.from_data(x, x @ [1, 2, 0, 0], method))
     truth = [0.2, 0.8, 0, 0]

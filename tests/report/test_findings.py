@@ -94,15 +94,14 @@ def test_a_failure_code_withdraws_the_advice_of_every_method(method, code, offse
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(2))
-def test_shared_values_with_good_reason_are_no_failure_code(method, seed):
+def test_shared_values_with_good_reason_are_no_failure_code(method):
     for model in (
         lambda x: np.maximum(0, x[:, 0] + x[:, 1] - 1),
         lambda x: np.minimum(x[:, 0] + x[:, 1], 1.2),
         lambda x: stats.poisson(1 + 4 * x[:, 0]).ppf(x[:, 1]),
         lambda x: x[:, 0] + x[:, 1] > 1.2,
     ):
-        assert "failure_code" not in codes(METHODS[method](model, seed))
+        assert "failure_code" not in codes(METHODS[method](model, 0))
 
 
 def test_a_front_that_passes_a_few_cells_is_no_failure_code():

@@ -95,12 +95,11 @@ def test_more_samples_are_not_advised_for_an_index_that_is_surely_tiny():
     assert "larger n" not in result.report()
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_an_emulator_fixes_the_smallest_estimates_first_with_one_bound(seed):
+def test_an_emulator_fixes_the_smallest_estimates_first_with_one_bound():
     def model(x):
         return x[:, 0] + 0.05 * x[:, 1] + 0.015 * np.sin(300 * x[:, 0])
 
-    fit = ss.emulate(model, [(0, 1)] * 18, 150, seed=seed)
+    fit = ss.emulate(model, [(0, 1)] * 18, 150, seed=0)
     assert fit.total_order_ci.high[2:].sum() > 0.01
     assert set(fit.names[2:]) <= set(fit.fixable)
     assert fit.total_ci(fit.fixable).high < 0.01

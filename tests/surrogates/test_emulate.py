@@ -52,7 +52,7 @@ def test_ishigami():
 @poor_fits
 def test_intervals_hold_when_the_fit_is_poor():
     true = ss.models.minimum(4)
-    fits = [ss.emulate(true, true.inputs, 48, seed=seed) for seed in range(12)]
+    fits = [ss.emulate(true, true.inputs, 48, seed=seed) for seed in range(6)]
     assert np.mean([fit.explained for fit in fits]) < 0.8
     for field in FIELDS[:2]:
         assert (

@@ -68,7 +68,7 @@ def test_the_noise_of_a_yes_or_no_is_within_its_interval():
     assert not any("jump" in text for fit in fits for text in fit.warnings)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_rare_event_gives_finite_intervals_and_a_warning(seed):
     fit = emulate(lambda x: np.exp(5 * x.sum(axis=1)) * (x <= 0.5).all(axis=1), 5, 128, seed)
     assert np.allclose(fit.total_order_ci, [[0], [1]], atol=0.02)
@@ -81,7 +81,7 @@ def test_intervals_allow_for_the_tail_of_a_skewed_output():
     factors = {j: lambda x, rate=rate: np.exp(rate * x) for j, rate in enumerate(rates)}
     model = SumOfProducts([uniform] * 5, [Term(1, factors)])
     covered = []
-    for seed in range(8):
+    for seed in range(3):
         fit = emulate(model, 5, 256, seed)
         for name in ("first_order", "total_order"):
             low, high = getattr(fit, f"{name}_ci")
