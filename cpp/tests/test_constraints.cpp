@@ -61,6 +61,10 @@ TEST(an_equality_and_a_changed_constraint_are_refused) {
   CHECK(check::throws<std::invalid_argument>(
       "constraint", [&] { ss::Study::load(path.string(), square(), options); }));
   std::filesystem::remove(path);
+  options.constrained = {0};
+  CHECK(check::throws<std::invalid_argument>("does not list",
+                                             [&] { ss::analyze(sum, square(), options); }));
+  options.constrained = {};
   options.constraint = [](const double* x) { return x[0] + x[1] == 1; };
   CHECK(check::throws<std::invalid_argument>("Dirichlet",
                                              [&] { ss::analyze(sum, square(), options); }));

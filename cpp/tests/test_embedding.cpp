@@ -1,4 +1,5 @@
 // What a C++ program gets beside the numbers.
+#include <algorithm>
 #include <sstream>
 
 #include "check.hpp"
@@ -14,7 +15,9 @@ template <class Result>
 bool prints(const Result& result, const std::string& words) {
   std::ostringstream out;
   out << result;
-  return out.str().find(words) != std::string::npos;
+  std::string unwrapped = out.str();
+  std::replace(unwrapped.begin(), unwrapped.end(), '\n', ' ');
+  return (out.str() + unwrapped).find(words) != std::string::npos;
 }
 
 }  // namespace

@@ -121,7 +121,7 @@ def test_noise_is_named_and_not_chased():
             found = ss.screen(
                 lambda x, rng=rng: two_of_many(x) + rng.normal(0, 0.1, len(x)), UNIT, 600, seed=seed
             )
-        assert [each.code for each in found.diagnostics] == ["noise"]
+        assert [each.code for each in found.diagnostics] == ["undeclared_noise"]
         assert set(found.important) == {"x42", "x7"}
         assert found.fixable == ()
     with pytest.raises(TypeError, match="fixed seed"):

@@ -88,6 +88,7 @@ def test_a_coarse_column_that_is_strongly_correlated_gets_a_warning():
         ss.Inputs({"x": x, "rare": z > 1.28}, correlation="data")
 
 
+@pytest.mark.filterwarnings("ignore:.*outside its range")  # b - a is bounded in the rows alone
 def test_a_polars_frame_is_read_as_a_pandas_one():
     pl = pytest.importorskip("polars")
     a, b, c = np.random.default_rng(0).random((3, 500))

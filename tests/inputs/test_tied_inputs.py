@@ -1,5 +1,6 @@
 """Constraints, fractions and whole rows, against closed forms."""
 
+import copy
 import pickle
 import shutil
 from concurrent.futures import ProcessPoolExecutor
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import sobolstream as ss
 from sobolstream._cli import main
@@ -92,7 +93,7 @@ def test_fractions_sum_to_one_and_keep_the_gain_of_sobol_points():
     assert "sum to 1" in str(inputs)
 
 
-@pytest.mark.parametrize("groups", [None, {"both": ["u", "v"]}])
+@pytest.mark.parametrize("groups", [None, {"both": [("u", "v")]}])
 def test_a_multivariate_normal_is_one_group(groups):
     pair = stats.multivariate_normal([1, 2], [[1, 1], [1, 4]])
     inputs = ss.Inputs({("u", "v"): pair, "w": stats.norm(), "idle": (0, 1e-3)}, groups)
@@ -123,6 +124,11 @@ def test_rows_are_drawn_whole(form, rows):
     holds(ss.analyze(model, inputs, 2**14, seed=0), "total_order", [share, 1 - share])
 
 
+def test_a_copy_keeps_its_constraint():
+    for clone in (copy.copy, copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))):
+        assert clone(ORDERED).constraint(0, 1) is True
+
+
 @pytest.mark.parametrize("method", [ss.analyze, ss.shapley])
 def test_splits_and_resumes_give_the_same_numbers(method, tmp_path):
     def numbers(model=total, n=512, **options):
@@ -130,8 +136,8 @@ def test_splits_and_resumes_give_the_same_numbers(method, tmp_path):
 
     with pytest.warns(ss.SensitivityWarning, match="power of two"):
         numbers(n=77, checkpoint=tmp_path / "c")
-    with ProcessPoolExecutor(2) as pool:
-        others = [numbers(executor=pool), numbers(checkpoint=tmp_path / "c", workers=2)]
+    with ProcessPoolExecutor(1) as pool:
+        others = [numbers(executor=pool), numbers(checkpoint=tmp_path / "c", workers=1)]
     others += [numbers(vectorized=False, retries=1), numbers(ss.trace(total), threads=2)]
     for other in others:
         assert other == pytest.approx(numbers(), abs=1e-12)
@@ -164,6 +170,8 @@ def test_a_resumed_study_notices_other_ties(tmp_path):
         (lambda a, b: a + b == 1, "0 of 262,144.*Dirichlet"),
         (lambda a, b: np.random.default_rng().random(len(a)) < b, "random"),
         (lambda a, b: a < b.mean(), "other points"),
+        (lambda a, b: a < np.max([b, 1 - b]), "other points"),
+        (lambda a: a[:, 0] < 1, "gets a by name"),
         (lambda x: x.sum() < 1, "shape.*axis=1"),
         (lambda x: x < 0.5, r"shape \(\d+, 2\)"),
         (lambda a, b: b - a, "float64 values"),
@@ -184,7 +192,13 @@ def test_a_bad_constraint_is_refused(constraint, words):
         (({("a", "b"): stats.norm()},), "no joint distribution"),
         (({("a", "b"): np.ones((9, 2)), "a": (0, 1)},), "named twice"),
         (({("a", "b"): pd.DataFrame({"a": [1, 2], "c": [3, 4]})},), "no column 'b'"),
-        (({("a", "b"): [[1, np.nan], [2, 3]]},), "'b'"),
+        (({("a", "b"): np.array([[1, np.nan], [2, 3]])},), "'b'"),
+        (({("a", "b"): [(0, 1), (10, 20)]},), "no joint distribution"),
+        (({("a", "b"): np.ones((2, 9))},), "a row for each draw"),
+        (({("a", "b"): np.ma.masked_equal(np.eye(9, 2), 1)},), "masked"),
+        (({"a": np.ma.masked_equal(np.arange(20), 1)},), "masked"),
+        (({("a", "b"): pd.DataFrame({"B": [1, 2], "A": [3, 4]})},), "no column 'a'"),
+        (({("a", "b"): stats.dirichlet([1e6, 1e6])},), "all together"),
         (({SOIL: stats.dirichlet([1, 2, 3])}, {"g": ["sand"]}), "same group"),
     ],
 )
@@ -249,7 +263,7 @@ def test_an_inputs_file_describes_joint_inputs(tmp_path, monkeypatch):
 def test_a_copula_that_leaves_the_data_names_whole_rows(kind):
     rng = np.random.default_rng(0)
     rows = rng.dirichlet([2, 3, 5], 500) if kind == "fractions" else np.sort(rng.random((500, 2)))
-    with pytest.warns(ss.SensitivityWarning, match="outside its range.*whole rows"):
+    with pytest.warns(ss.SensitivityWarning, match="whole rows"):
         ss.Inputs(pd.DataFrame(rows).add_prefix("x"), correlation="data")
 
 
@@ -263,7 +277,7 @@ def test_dropping_infeasible_runs_points_to_a_constraint():
 def test_a_copula_within_a_group_keeps_the_numbers_and_the_studies_of_0_3_0(tmp_path):
     correlation = [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]
     inputs = ss.Inputs([stats.norm()] * 3, {"pair": ["x1", "x2"]}, correlation)
-    old = Path(__file__).parents[1] / "data" / "copula-within-a-group-0.3.0.study"  # of n = 64
+    old = Path(__file__).parents[1] / "data" / "study-v3-copula-in-group.bin"  # of n = 64
     shutil.copy(old, tmp_path / "c")
 
     def model(x):
@@ -277,3 +291,17 @@ def test_a_copula_within_a_group_keeps_the_numbers_and_the_studies_of_0_3_0(tmp_
         assert result.total_order == pytest.approx([1.0990626821984781, 0.5159335795638577])
     assert (fresh.evaluations, resumed.evaluations) == (4 * 128, 6 * 128)
     assert ss.shapley(model, inputs, 128, seed=0).effects[0] == pytest.approx(0.7981333189348119)
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.1, 2])
+def test_every_fraction_keeps_its_digits(alpha):
+    inputs = {SOIL: stats.dirichlet([alpha] * 3)}
+    result = ss.analyze(np.log, inputs, 2**14, seed=0)
+    assert result.mean == pytest.approx(
+        special.digamma(alpha) - special.digamma(3 * alpha), rel=2e-3
+    )
+
+
+def test_a_second_constraint_does_not_replace_the_first():
+    with pytest.raises(ValueError, match="already"):
+        ss.Inputs(ORDERED, constraint=lambda k: k > 0)

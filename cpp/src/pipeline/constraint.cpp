@@ -22,6 +22,7 @@ constexpr double least_share = 1e-4;
 constexpr std::size_t least_trial = 1 << 14;
 constexpr std::size_t most_trial = 1 << 18;
 constexpr std::size_t enough_feasible = 64;
+constexpr std::size_t judged_alone = 64;
 
 /// With a feasible share p, a point needs at most 1 / p tries on average, also given some of its
 /// inputs. By Markov's inequality, under one row in this many needs this many times as many. Such a
@@ -65,17 +66,31 @@ Verdicts verdicts_on(const Constraint& constraint, const double* x, std::size_t 
   return feasible;
 }
 
-/// Judges the later half of some points again, without the others.
+Verdicts verdicts_at(const Problem& problem, const Constraint& constraint, const Keys& keys) {
+  Buffer x(problem.size() * keys.size());
+  propose(problem, nullptr, constraint.inputs, keys, x.data());
+  return verdicts_on(constraint, x.data(), keys.size());
+}
+
+/// The keys of one batch of the trial sample.
+Keys trial_keys(const Problem& problem, std::size_t first) {
+  Keys keys(std::clamp<std::size_t>(most_values / problem.size(), judged_alone, least_trial));
+  for (std::size_t r = 0; r < keys.size(); ++r) keys[r] = kernels::hash(0, first + r);
+  return keys;
+}
+
+/// Judges the later half of some points again without the others, and the first few alone.
 void check_repeatable(const Problem& problem, const Constraint& constraint, const Keys& keys,
                       const Verdicts& verdicts) {
   const auto half = static_cast<std::ptrdiff_t>(keys.size() / 2);
-  const Keys later(keys.begin() + half, keys.end());
-  Buffer x(problem.size() * later.size());
-  propose(problem, nullptr, constraint.inputs, later, x.data());
-  const Verdicts again = verdicts_on(constraint, x.data(), later.size());
-  if (std::equal(again.begin(), again.end(), verdicts.begin() + half)) return;
+  const Verdicts again = verdicts_at(problem, constraint, {keys.begin() + half, keys.end()});
+  bool repeats = std::equal(again.begin(), again.end(), verdicts.begin() + half);
+  for (std::size_t r = 0; r < judged_alone && repeats; ++r) {
+    repeats = verdicts_at(problem, constraint, {keys[r]})[0] == verdicts[r];
+  }
+  if (repeats) return;
   refuse("The constraint gave two answers for the same point. It must not be random, or depend on ",
-         "the other points in its call, as a mean or a sum without axis= does.");
+         "the other points in its call, as a mean or a maximum without axis= does.");
 }
 
 /// The rejection sampling of one matrix of points.
@@ -184,22 +199,18 @@ class Rejection {
 }  // namespace
 
 void try_out(const Problem& problem, Constraint& constraint) {
-  const std::size_t batch = std::clamp<std::size_t>(most_values / problem.size(), 64, least_trial);
-  Keys keys(batch);
-  Buffer x(problem.size() * batch);
   std::size_t tried = 0;
   std::size_t feasible = 0;
   constraint.digest = 0;
   while (tried < least_trial || (feasible < enough_feasible && tried < most_trial)) {
-    for (std::size_t r = 0; r < batch; ++r) keys[r] = kernels::hash(0, tried + r);
-    propose(problem, nullptr, constraint.inputs, keys, x.data());
-    const Verdicts verdicts = verdicts_on(constraint, x.data(), batch);
+    const Keys keys = trial_keys(problem, tried);
+    const Verdicts verdicts = verdicts_at(problem, constraint, keys);
     if (tried == 0) check_repeatable(problem, constraint, keys, verdicts);
     for (const std::uint8_t verdict : verdicts) {
       constraint.digest = kernels::hash(constraint.digest, verdict);
       feasible += verdict;
     }
-    tried += batch;
+    tried += keys.size();
   }
   constraint.digest >>= 12;  // which JSON readers keep whole
   constraint.share = static_cast<double>(feasible) / static_cast<double>(tried);
@@ -208,6 +219,11 @@ void try_out(const Problem& problem, Constraint& constraint) {
          std::setprecision(2), constraint.share, ", and the least is ", least_share,
          ". An equality is never met: compute one input from the others, or give fractions that "
          "sum to 1 a Dirichlet distribution. Otherwise narrow the inputs' ranges.");
+}
+
+bool answer_alike(const Problem& problem, const Constraint& one, const Constraint& other) {
+  const Keys keys = trial_keys(problem, 0);
+  return verdicts_at(problem, one, keys) == verdicts_at(problem, other, keys);
 }
 
 void make_feasible(const Problem& problem, Sheet& sheet, std::size_t matrix) {

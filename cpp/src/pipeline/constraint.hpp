@@ -34,6 +34,9 @@ struct Constraint {
 /// Fills in the share and the digest. Refuses a constraint that is random, or is hardly ever met.
 void try_out(const Problem& problem, Constraint& constraint);
 
+/// Whether two constraints agree on the first points of that sample.
+bool answer_alike(const Problem& problem, const Constraint& one, const Constraint& other);
+
 /// Makes a sheet's matrix feasible. The sheet keeps its first tries.
 void make_feasible(const Problem& problem, Sheet& sheet, std::size_t matrix);
 

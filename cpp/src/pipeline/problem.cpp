@@ -13,9 +13,9 @@
 namespace sobolstream::detail {
 namespace {
 
-Constraint constraint_of(const RunOptions& options, std::size_t d) {
+/// It reads those inputs, or all for none.
+Constraint constraint_of(const RunOptions& options, Indices inputs, std::size_t d) {
   if (!options.constraint) return {};
-  Indices inputs = options.constrained;
   if (inputs.empty()) {
     inputs.resize(d);
     std::iota(inputs.begin(), inputs.end(), 0);
@@ -59,7 +59,7 @@ Problem::Problem(std::vector<Distribution> distributions, const RunOptions& opti
       groups(options.groups),
       copula(options.correlation, names),
       joints(std::move(together)),
-      constraint(own ? std::move(own) : constraint_of(options, size())) {
+      constraint(own ? std::move(own) : constraint_of(options, options.constrained, size())) {
   for (const std::size_t j : copula.members()) {
     if (Marginal::of(inputs[j]).fixed()) {
       refuse("Input '", names[j], "' is constant, so it has no correlation. Set those to 0.");
@@ -67,6 +67,11 @@ Problem::Problem(std::vector<Distribution> distributions, const RunOptions& opti
   }
   complete_groups();
   settle_ties();
+  if (options.constraint && !options.constrained.empty() &&
+      !answer_alike(*this, constraint, constraint_of(options, {}, size()))) {
+    refuse("The constraint is random, or reads an input that constrained does not list. List all ",
+           "that it reads, or leave constrained empty.");
+  }
   if (constraint.test) try_out(*this, constraint);
 }
 

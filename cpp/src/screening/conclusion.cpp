@@ -175,7 +175,7 @@ void check_noise(const Search& search, const Screening& result, const Withdrawn&
   }
   if (noisy.empty()) return;
   findings.push_back(
-      {"noise",
+      {"undeclared_noise",
        text(output_subject(noisy, result.outputs, labels.names),
             " differs between runs with the same inputs, by about ", std::setprecision(2),
             std::min(largest, 1.0),
@@ -274,7 +274,7 @@ Conclusion conclude(const Search& search, const Context& context) {
   const Withdrawn withdrawn(findings, {""}, result.variance, labels.series);
   check_noise(search, result, withdrawn, labels, findings);
   advise(search, withdrawn, result);
-  if (has_code(findings, "noise")) result.advice.clear();  // the warning has the remedy
+  if (has_code(findings, "undeclared_noise")) result.advice.clear();  // the warning has the remedy
   const bool at_medians = medians_will_do(search, withdrawn, result);
   if (!at_medians && !result.fixable.empty()) {
     result.advice =

@@ -16,6 +16,10 @@ from .distributions import brief
 from .kinds import Kind, declared
 
 _VECTORIZED = "It must take arrays: join conditions with & and |, as in (a < b) & (b < c)."
+_ONE_ARRAY = (
+    "Its parameter is no input's name, so it gets one array with a row for each point. Give axis=1 "
+    "to a sum."
+)
 
 
 @dataclass(frozen=True)
@@ -49,11 +53,14 @@ class Constraint:
                 answer = self.function(x)
         except (TypeError, ValueError) as error:
             raise ValueError(f"The constraint raised {error!r:.200}. {_VECTORIZED}") from error
+        except IndexError as error:
+            given = f"{listed(self.names)} by name" if self._kinds else "all inputs as one array"
+            raise ValueError(f"The constraint raised {error!r:.200}. It gets {given}.") from error
         feasible = np.asarray(answer)
         if feasible.shape != (len(x),):
             raise ValueError(
                 f"The constraint returned shape {feasible.shape} for {len(x):,} points. Return one "
-                "truth value for each. In one array, the points are rows, so give axis=1."
+                f"truth value for each. {_VECTORIZED if self._kinds else _ONE_ARRAY}"
             )
         if feasible.dtype != bool:
             raise ValueError(
@@ -84,8 +91,8 @@ def _parameters_of(function: Callable[..., Any], names: Sequence[str]) -> list[s
 class Sendable:
     """Pickles as the function that it holds, even if that is a lambda."""
 
-    def __init__(self, function: object) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return pickle.loads, (cloudpickle.dumps(self._function),)
+        return pickle.loads, (cloudpickle.dumps(self.function),)

@@ -216,10 +216,17 @@ def is_sample(source: Any) -> bool:
     return is_listed and np.asarray(source, dtype=object).ndim == 1 and len(source) >= _LEAST_SAMPLE
 
 
+def check_unmasked(sample: Any) -> None:
+    """Refuse a masked array, whose hidden values would be drawn."""
+    if isinstance(sample, np.ndarray) and np.any(getattr(sample, "mask", False)):
+        raise ValueError("Its sample has masked values. Leave them out.")
+
+
 def choice_of(source: Any) -> Choice | None:
     """Return the choice that a sample of data, or a pair of truth values, stands for."""
     if not (isinstance(source, tuple | list) or hasattr(source, "__array__")):
         return None
+    check_unmasked(source)
     values = np.asarray(source, dtype=object)
     if values.shape == (2,) and all(isinstance(end, bool | np.bool_) for end in values):
         return Choice([bool(end) for end in values], None)

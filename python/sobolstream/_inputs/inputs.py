@@ -68,16 +68,22 @@ class Inputs:
         distributions: "InputsLike",
         groups: Mapping[str, Sequence[str]] | None = None,
         correlation: ArrayLike | Literal["data"] | None = None,
-        *,
         constraint: Callable[..., Any] | None = None,
     ) -> None:
+        if isinstance(constraint, Sendable):  # as in a shallow copy
+            constraint = constraint.function
         self._warning: str | None = None  # about dependence between the columns of a sample
         is_new = not isinstance(distributions, Inputs) or correlation is not None
         if isinstance(distributions, Inputs):
             groups = distributions.groups if groups is None else groups
             self._warning = distributions._warning if correlation is None else None
             correlation = distributions.correlation if correlation is None else correlation
-            constraint = distributions.constraint if constraint is None else constraint
+            earlier = distributions.constraint
+            if callable(earlier) and constraint not in (None, earlier):
+                raise ValueError(
+                    "These inputs have a constraint already. Give both as one function."
+                )
+            constraint = earlier if constraint is None else constraint
             distributions = distributions._entries()
         elif joint := foreign.split(distributions):
             distributions, correlation = joint[0], joint[1] if correlation is None else correlation
@@ -227,8 +233,9 @@ class Inputs:
         return len(self._sources)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        arguments = self._entries(), self._groups, self._correlation, Sendable(self._constraint)
-        return (*reduced(_rebuilt, arguments, self._sources.values()), {"_warning": self._warning})
+        constraint = [] if self._constraint is None else [Sendable(self._constraint)]
+        arguments = self._entries(), self._groups, self._correlation, *constraint
+        return (*reduced(Inputs, arguments, self._sources.values()), {"_warning": self._warning})
 
     def _page(self) -> Page:
         page = summary.page(self._sources, self._space.marginals, self._groups, self._correlation)
@@ -245,11 +252,6 @@ class Inputs:
         matrix = "" if self._correlation is None else f", correlation={self._correlation.tolist()}"
         constraint = "" if self._constraint is None else f", constraint={self._constraint!r}"
         return f"Inputs({self._entries()!r}{groups}{matrix}{constraint})"
-
-
-def _rebuilt(entries: Any, groups: Any, correlation: Any, constraint: Any) -> Inputs:
-    """Pickles name this function, so it must not move."""
-    return Inputs(entries, groups, correlation, constraint=constraint)
 
 
 InputsLike = Inputs | Mapping[Any, Any] | Iterable[Any]
@@ -302,7 +304,7 @@ def restored_inputs(data: Mapping[str, Any]) -> Inputs:
     joints = Unpacked.of(dict(map(built, data.get("joint", ())))).joints
     constraint: Any = data.get("constraint")
     constraint = constraint and AbsentConstraint(tuple(constraint["inputs"]), constraint["digest"])
-    inputs = _rebuilt(
+    inputs = Inputs(
         packed(distributions, joints), dict(data["groups"]), data["correlation"], constraint
     )
     inputs._warning = data.get("warning")
@@ -409,7 +411,8 @@ def _checked_groups(groups: Any, names: Mapping[str, Any]) -> dict[str, tuple[st
             raise TypeError(
                 f"Group {group!r} is {brief(members)}. Give a name, and a list of names."
             )
-        checked[group] = tuple(members)
+        nested = (own if isinstance(own, tuple) else [own] for own in members)
+        checked[group] = tuple(name for own in nested for name in own)
         if not checked[group]:
             raise ValueError(f"Group {group!r} is empty. Give it an input, or leave it out.")
         for member in checked[group]:

@@ -11,7 +11,7 @@ from .. import _core
 from .._base.aliases import Array
 from .._base.arrays import real_array
 from .._base.messages import listed
-from .distributions import Choice, brief, choice, choice_of
+from .distributions import Choice, brief, check_unmasked, choice, choice_of
 from .kinds import kind_of, numbered
 
 Names = tuple[str, ...]
@@ -153,11 +153,9 @@ class Unpacked:
 
 def packed(sources: Mapping[str, Any], joints: Sequence[Joint]) -> dict[Any, Any]:
     """Undo `Unpacked.of`. A multivariate normal distribution stays as its parts."""
-    joint_of = {name: joint for joint in joints for name in joint.names}
-    return dict(
-        (joint_of[name].names, joint_of[name]) if name in joint_of else (name, source)
-        for name, source in sources.items()
-    )
+    entries = [built(joint.description()) for joint in joints]
+    entry_of = {name: entry for entry in entries for name in entry[0]}
+    return dict(entry_of.get(name, (name, source)) for name, source in sources.items())
 
 
 def _check_count(count: int, names: Names, what: str) -> None:
@@ -166,21 +164,23 @@ def _check_count(count: int, names: Names, what: str) -> None:
 
 
 def _joint_of(names: Names, source: Any) -> Joint:
-    if isinstance(source, Fractions | Rows):
-        return source
     if type(source).__name__ == "dirichlet_frozen":
         _check_count(len(source.alpha), names, "fractions")
         return Fractions(names, np.asarray(source.alpha, float).tolist())
     if hasattr(source, "columns"):
         return Rows(names, [_listed(source[label]) for label in _labels_in(source, names)])
-    table = np.array(source, object) if isinstance(source, list | tuple) else source
-    if getattr(table, "ndim", 0) != 2 or not len(table):
+    if getattr(source, "ndim", 0) != 2 or not len(source):  # a list may be meant as ranges
         raise TypeError(
-            f"{brief(source)} is no joint distribution. Give stats.dirichlet(...), "
-            "stats.multivariate_normal(...), or a data frame or array with a row for each draw."
+            f"{brief(source)} is no joint distribution that can be drawn here. Give "
+            "stats.dirichlet(...), "
+            "stats.multivariate_normal(...), or a data frame or array with a row for each draw, "
+            "such as distribution.rvs(10000)."
         )
-    _check_count(table.shape[1], names, "columns")
-    return Rows(names, [_listed(column) for column in np.asarray(table).T])
+    if source.shape[1] != len(source) == len(names):
+        raise ValueError(f"Its shape is {source.shape}. Give a row for each draw, as with .T.")
+    _check_count(source.shape[1], names, "columns")
+    check_unmasked(source)
+    return Rows(names, [_listed(column) for column in np.asarray(source).T])
 
 
 def _listed(column: Any) -> list[Any]:
@@ -195,7 +195,7 @@ def _labels_in(frame: Any, names: Names) -> list[Any]:
     labels = list(frame.columns)
     if set(names) <= set(labels):
         return list(names)
-    if set(names) & set(labels):
+    if {name.casefold() for name in names} & {str(label).casefold() for label in labels}:
         missing = listed(repr(name) for name in names if name not in labels)
         raise ValueError(f"The table has no column {missing}. Rename its columns.")
     _check_count(len(labels), names, "columns")
@@ -215,7 +215,7 @@ def built(description: Mapping[str, Any]) -> tuple[Names, Any]:
             '"multivariate_normal" with mean and cov, rows, or a file.'
         )
     if kind is None:
-        return tuple(names), given["rows"]
+        return tuple(names), np.array(given["rows"], object)
     parameters = {key: real_array(key, value) for key, value in given.items()}
     if kind == "multivariate_normal":
         return tuple(names), scipy.stats.multivariate_normal(**parameters, allow_singular=True)

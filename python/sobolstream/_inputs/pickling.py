@@ -7,7 +7,7 @@ lambdas, and `make_distribution` gives local classes, which only cloudpickle can
 
 import io
 import pickle
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
@@ -36,12 +36,12 @@ def _fill(distribution: Any, state: dict[str, Any]) -> None:
         distribution._update_parameters()
 
 
-def _unpacked(kind: Callable[..., Any], packed: bytes) -> Any:
+def _unpacked(kind: type, packed: bytes) -> Any:
     return kind(*pickle.loads(packed))
 
 
 def reduced(
-    kind: Callable[..., Any], arguments: tuple[Any, ...], distributions: Iterable[Any]
+    kind: type, arguments: tuple[Any, ...], distributions: Iterable[Any]
 ) -> tuple[Any, ...]:
     """Return what `__reduce__` must for `kind(*arguments)`, which hold `distributions`."""
     if all(

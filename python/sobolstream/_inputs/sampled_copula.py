@@ -21,7 +21,10 @@ _COMPARED_DEGREES = 3
 _FALSE_ALARMS = 0.001  # of samples
 _STRAY_SHARE = 0.02  # of the copula's points, outside the range of the rows
 _MOST_PAIRED = 40  # columns, of which every pair is looked at
-_WHOLE_ROWS = "To draw whole rows, give them under a tuple of names: {tuple(frame): frame}."
+_WHOLE_ROWS = (
+    "To draw whole rows of the columns that belong together, give those under a tuple of names, as "
+    'in {("a", "b"): frame}. They then share one index.'
+)
 
 
 class JointSample:
@@ -65,7 +68,7 @@ class JointSample:
         own[np.ix_(self._is_ordered, self._is_ordered)] = _latent(self._x[:, self._is_ordered])
         drawn = self._drawn(own)
         warning = (
-            self._stray_warning(drawn) or self._misfit_warning(drawn) or self._coarse_warning(own)
+            self._misfit_warning(drawn) or self._stray_warning(drawn) or self._coarse_warning(own)
         )
         return embedded(own, self._names, self._all_names), warning
 
