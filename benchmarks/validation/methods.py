@@ -443,6 +443,9 @@ METHODS = {
     ),
     "polynomial_chaos": Method(_chaos, _SMOOTH, 300, expected=("poor_fit",)),
     "screen": Method(_screen, _SCREENED, 1000),
+    "screen, undeclared noise": Method(
+        _screen, replace(_SCREENED, always_noisy=True), 400, expected=("undeclared_noise",)
+    ),
     "emulate": Method(_emulate, _FITTED, 250),
     "emulate, stochastic": Method(
         functools.partial(_emulate, stochastic=True),
