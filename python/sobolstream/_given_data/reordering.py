@@ -242,6 +242,6 @@ def without_aliasing(
     is_far = (by_rank.corrected < by_bins.low - margin) | (
         by_rank.corrected > by_bins.high + margin
     )
-    inputs = is_far.any(axis=0)
+    inputs = np.asarray(is_far.any(axis=0))
     pairs = zip(by_bins, by_rank.widened_to(by_bins), strict=True)
     return FirstOrders(*(np.where(inputs, *pair) for pair in pairs)), inputs
