@@ -16,6 +16,10 @@ add_executable(sobolstream_tests
   test_stochastic.cpp
   test_study.cpp)
 sobolstream_private_settings(sobolstream_tests)
+if(NOT MSVC)
+  # The tests' own code is not worth a full optimization, which takes longer than they run.
+  target_compile_options(sobolstream_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+endif()
 target_compile_definitions(sobolstream_tests PRIVATE
   SOBOLSTREAM_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 target_link_libraries(sobolstream_tests PRIVATE sobolstream::sobolstream)
