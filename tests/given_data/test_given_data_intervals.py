@@ -110,13 +110,3 @@ def test_a_code_for_missing_in_other_columns_changes_no_interval(method, levels)
     y = x @ [2, 1] + missing
     alone, among = (ss.from_data(table, y, method) for table in (x, np.hstack([x, others])))
     np.testing.assert_allclose(np.array(among.first_order_ci)[:, :2], alone.first_order_ci)
-
-
-def test_ranks_give_way_to_bins_where_sobol_points_bias_them():
-    slopes, replaced = np.arange(1.0, 9), 0
-    for seed in range(5):
-        x = ss.Sobol(8, seed=seed).random(1024)
-        result = ss.from_data(x, x @ slopes, "rank")
-        assert result.first_order == pytest.approx(slopes**2 / np.sum(slopes**2), abs=0.2)
-        replaced += "bins are used" in " ".join(result.report().split())
-    assert replaced

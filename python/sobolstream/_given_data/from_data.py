@@ -11,7 +11,6 @@ from .._analyses.morris import ElementaryEffects
 from .._base.aliases import OnFailure, Seed
 from .._base.arguments import level, one_of, seed_of
 from .._base.findings import Finding
-from .._base.messages import listed
 from .._base.warnings import finding, poor_fit
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._inputs.table import Table
@@ -32,7 +31,7 @@ from .._surrogates.result_fields import expansion_fields
 from .._surrogates.standardizing import Standardized
 from .from_design import most_first_orders, of_pick_freeze
 from .from_trajectories import of_trajectories
-from .reordering import TITLES, Reordering, bias_warnings, first_orders, without_aliasing
+from .reordering import TITLES, Reordering, aliasing_warnings, bias_warnings, first_orders
 from .row_checks import dependence_warnings, misfit_warnings
 
 METHODS = (*TITLES, "hdmr", "emulator", "pick-freeze", "morris")
@@ -231,11 +230,8 @@ def _reordered(
     found = first_orders(method, described, scaled.standard, confidence, seed, threads)
     if method == "rank" and described.is_quasi_random:
         by_bins = first_orders("dlr", described, scaled.standard, confidence, seed, threads)
-        found, replaced = without_aliasing(found, by_bins)
-        if replaced.any():
-            names = listed(table.names[j] for j in np.flatnonzero(replaced))
-            note = f"Ranks are biased on these quasi-random points, so bins are used for {names}."
-            common["_about_rows"] = f"{common['_about_rows']} {note}".lstrip()
+        findings += aliasing_warnings(found, by_bins, table.names, scaled.constant)
+        found = found.widened_to(by_bins)
     if described.base_samples and 2 * len(described.base_samples.a) > len(described.independent):
         found = found.at_most(
             most_first_orders(scaled.standard, described.base_samples, confidence)

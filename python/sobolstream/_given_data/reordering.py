@@ -231,17 +231,13 @@ def bias_warnings(
     return [finding("missed_effect", which, title=title, remedy=remedy)]
 
 
-def without_aliasing(
-    by_rank: FirstOrders, by_bins: FirstOrders
-) -> tuple[FirstOrders, NDArray[np.bool_]]:
-    """On quasi-random rows, neighbours in one input follow a pattern in the others.
-
-    Return the estimates by rank, or by bins for the inputs where those are far off; and which.
-    """
+def aliasing_warnings(
+    by_rank: FirstOrders, by_bins: FirstOrders, names: tuple[str, ...], constant: NDArray[np.bool_]
+) -> list[Finding]:
+    """Warn where the rank estimator is far from what bins find on the same quasi-random rows."""
     margin = np.maximum(by_rank.corrected - by_rank.low, _LARGE_BIAS)
     is_far = (by_rank.corrected < by_bins.low - margin) | (
         by_rank.corrected > by_bins.high + margin
     )
-    inputs = np.asarray(is_far.any(axis=0))
-    pairs = zip(by_bins, by_rank.widened_to(by_bins), strict=True)
-    return FirstOrders(*(np.where(inputs, *pair) for pair in pairs)), inputs
+    which = [names[j] for j in np.flatnonzero(is_far[~constant].any(axis=0))]
+    return [finding("aliased_ranks", which)] if which else []
