@@ -164,8 +164,8 @@ def test_cut_damaged_and_newer_bytes_are_refused():
         for bad in (good[:at], good[:at] + bytes([good[at] ^ 4]) + good[at + 1 :]):
             with pytest.raises(ValueError, match="damaged|not a saved accumulator"):
                 ss.Accumulator.from_bytes(bad)
-    with pytest.raises(ValueError, match="version 5.*Upgrade"):
-        ss.Accumulator.from_bytes(good[:8] + struct.pack("<Q", 5) + good[16:])
+    with pytest.raises(ValueError, match="version 6.*Upgrade"):
+        ss.Accumulator.from_bytes(good[:8] + struct.pack("<Q", 6) + good[16:])
 
 
 @pytest.mark.filterwarnings("ignore::sobolstream.SensitivityWarning")
