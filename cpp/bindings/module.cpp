@@ -10,6 +10,10 @@ PYBIND11_MODULE(_core, module) {
   using namespace sobolstream;            // NOLINT(*-using-namespace)
   using namespace sobolstream::bindings;  // NOLINT(*-using-namespace)
 
+  // pybind11 looks up NumPy's interface at the first array, and gives up the GIL to do so. A daemon
+  // thread that is ended just then aborts the process, so the Python layer asks for it early.
+  module.def("load_numpy", [] { py::dtype::of<double>(); });
+
   // A NaN is a bad value and a failure code is a run-time error, and one type reports both.
   const auto bases = py::make_tuple(py::handle(PyExc_ValueError), py::handle(PyExc_RuntimeError));
   static const py::handle error = py::exception<ModelError>(module, "ModelError", bases).release();
