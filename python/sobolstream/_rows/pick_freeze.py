@@ -13,6 +13,7 @@ Factors = list[list[int]]  # the columns of each input or group
 
 SAMPLE_BY_SAMPLE, MATRIX_BY_MATRIX, ANY_ORDER = "sample by sample", "matrix by matrix", "any order"
 _MOST_CHANCE = 0.25
+_MOST_ROUNDS = 16  # of the search, each of which costs a sort
 
 
 class BaseSamples(NamedTuple):
@@ -80,42 +81,89 @@ def _places(known: Keys, wanted: Keys) -> Rows:
     return np.where(known[places] == wanted, places, -1)
 
 
-def in_any_order(x: Array, factors: Factors) -> BaseSamples | None:
-    """A row is an A if the rows that differ from it in one factor each spell out a further row, B.
+class _Points(NamedTuple):
+    """A table's distinct rows, in the order of their keys."""
 
-    Where several rows of a base sample could be its A, the first in the table is.
+    x: Array
+    keys: Keys
+    firsts: Rows  # where each first stands in the table
+    copies: Rows
+
+
+def _corners(points: _Points, factors: Factors) -> tuple[Rows, Rows]:
+    """Return the points A and B of the base samples that nothing makes ambiguous.
+
+    A point is an A if those that differ from it in one factor each spell out a further point, B.
     """
-    columns_used = [j for columns in factors for j in columns]
-    every = keys_of(x, columns_used)
-    whole, firsts, copies = np.unique(every, return_index=True, return_counts=True)
-    points, own = x[firsts], np.arange(len(whole))
-    # If the inputs have few values, rows fit together by chance.
-    mixed = np.random.default_rng(0).permuted(some_rows(points), axis=0)
-    if len(factors) * np.mean(_places(whole, keys_of(mixed, columns_used)) >= 0) > _MOST_CHANCE:
-        return None
-    key_of_b, unmoved = np.zeros_like(whole), np.zeros(len(whole), int)
-    is_clear = np.ones(len(whole), bool)
+    own = np.arange(len(points.keys))
+    key_of_b, unmoved = np.zeros_like(points.keys), np.zeros(len(own), int)
+    is_clear = np.ones(len(own), bool)
     for columns in factors:
-        part = keys_of(points, columns)
-        partners, is_crowded = _partners(whole - part)
+        part = keys_of(points.x, columns)
+        partners, is_crowded = _partners(points.keys - part)
         is_clear &= ~is_crowded
         key_of_b += part[partners]
         unmoved += partners == own
-    b = _places(whole, key_of_b)
+    b = _places(points.keys, key_of_b)
     # If a factor has one value in A and B, its AB_i is a copy of A.
-    a = np.flatnonzero((b >= 0) & (b != own) & is_clear & (copies > unmoved))
-    a = a[np.argsort(firsts[a])]
-    a = a[np.unique(whole[a] + whole[b[a]], return_index=True)[1]]
-    if len(a) < 2:
-        return None
-    b, at_a, at_b = b[a], points[a], points[b[a]]
-    steps = np.array([keys_of(at_b, columns) - keys_of(at_a, columns) for columns in factors])
-    ab, ba = _places(whole, whole[a] + steps), _places(whole, whole[b] - steps)
-    has_ba = np.min(ba, axis=0) >= 0
+    a = np.flatnonzero((b >= 0) & (b != own) & is_clear & (points.copies > unmoved))
+    a = a[np.argsort(points.firsts[a])]
+    a = a[np.unique(points.keys[a] + points.keys[b[a]], return_index=True)[1]]
+    return a, b[a]
+
+
+def _steps(points: _Points, factors: Factors, a: Rows, b: Rows) -> Keys:
+    """Return what each factor adds to the key of A when it is taken from B."""
+    at_a, at_b = points.x[a], points.x[b]
+    return np.array([keys_of(at_b, columns) - keys_of(at_a, columns) for columns in factors])
+
+
+def _has_second_order(points: _Points, factors: Factors, a: Rows, b: Rows) -> bool:
+    steps = _steps(points, factors, a, b)
+    has_ba = np.min(_places(points.keys, points.keys[b] - steps), axis=0) >= 0
     # Where only two factors differ between A and B, each BA_i is an AB_i, A or B too.
     is_telling = np.count_nonzero(steps, axis=0) > 2
-    shows_ba = len(factors) <= 2 and has_ba.mean() > 0.5 and copies[ab].mean() >= 1.5
-    if not (has_ba[is_telling].mean() > 0.5 if is_telling.any() else shows_ba):
-        return BaseSamples(firsts[a], firsts[b], firsts[ab], None, ANY_ORDER)
-    a, b, ab, ba = (firsts[rows[..., has_ba]] for rows in (a, b, ab, ba))
-    return BaseSamples(a, b, ab, ba, ANY_ORDER)
+    if is_telling.any():
+        return bool(has_ba[is_telling].mean() > 0.5)
+    copies = points.copies[_places(points.keys, points.keys[a] + steps)]
+    return bool(len(factors) <= 2 and has_ba.mean() > 0.5 and copies.mean() >= 1.5)
+
+
+def _complete(points: _Points, factors: Factors, a: Rows, b: Rows, has_ba: bool) -> Rows:
+    """Return the points of the base samples that have them all, as (runs, samples)."""
+    steps = _steps(points, factors, a, b)
+    wanted = [points.keys[a] + steps, *([points.keys[b] - steps] if has_ba else [])]
+    runs = np.vstack([a, b, _places(points.keys, np.vstack(wanted))])
+    return np.asarray(runs[:, runs.min(axis=0) >= 0])
+
+
+def in_any_order(x: Array, factors: Factors) -> BaseSamples | None:
+    """Where several rows of a base sample could be its A, the first in the table is.
+
+    Base samples of discrete inputs come close to each other by chance. Once the clear ones are set
+    aside, more become clear.
+    """
+    columns = [j for own in factors for j in own]
+    keys, firsts, copies = np.unique(keys_of(x, columns), return_index=True, return_counts=True)
+    points = _Points(x[firsts], keys, firsts, copies)
+    # If the inputs have very few values, rows fit together by chance.
+    mixed = np.random.default_rng(0).permuted(some_rows(points.x), axis=0)
+    if len(factors) * np.mean(_places(keys, keys_of(mixed, columns)) >= 0) > _MOST_CHANCE:
+        return None
+    a, b = _corners(points, factors)
+    if len(a) < 2:
+        return None
+    has_ba, found = _has_second_order(points, factors, a, b), []
+    for _ in range(_MOST_ROUNDS):
+        runs = _complete(points, factors, a, b, has_ba)
+        found.append(points.firsts[runs])
+        left = points.copies - np.bincount(runs.ravel(), minlength=len(points.keys))
+        if not runs.size or left.max() <= 0:
+            break
+        points = _Points(*(own[left > 0] for own in points._replace(copies=left)))
+        a, b = _corners(points, factors)
+    rows, d = np.hstack(found), len(factors)
+    # A campaign that was run twice is found twice.
+    rows = rows[:, np.sort(np.unique(np.sort(rows[:2], axis=0), axis=1, return_index=True)[1])]
+    ba = rows[d + 2 :] if has_ba else None
+    return BaseSamples(rows[0], rows[1], rows[2 : d + 2], ba, ANY_ORDER)
