@@ -215,16 +215,24 @@ def test_a_problem_may_count_its_inputs_in_text():
 
 @pytest.mark.parametrize("method", ["dlr", "easi", "rank"])
 @pytest.mark.parametrize("engine", [qmc.Sobol, qmc.Halton])
-def test_quasi_random_rows_give_true_intervals_and_no_false_alarm(engine, method, quiet):
+def test_quasi_random_rows_give_true_intervals_and_no_false_alarm(engine, method):
     truth = np.append(ISHIGAMI_FIRST, 0)
     for seed in range(10):
         x = (2 * engine(4, seed=seed).random(1024) - 1) * np.pi
         result = ss.from_data(x, ishigami(x[:, :3]), method)
         low, high = result.first_order_ci
         assert np.all((low - 0.01 <= truth) & (truth <= high + 0.01))
-        error = np.abs(result.first_order - truth).max()
-        assert error < 0.2 or codes(result) == ["missed_effect"]
-        assert error > 0.05 or not codes(result)
+        assert result.first_order == pytest.approx(truth, abs=0.2)
+        assert not codes(result)
+
+
+def test_an_index_that_sobol_points_spoil_for_ranks_comes_from_bins():
+    x = qmc.Sobol(3, seed=0).random(1024)
+    result = ss.from_data(x, x.sum(axis=1), "rank")
+    textbook = result.first_order + result.bias
+    assert np.abs(textbook - 1 / 3).max() > 0.2
+    assert result.first_order == pytest.approx([1 / 3] * 3, abs=0.1)
+    assert "double loop reordering" in " ".join(str(result).split())
 
 
 def test_random_rows_and_latin_hypercubes_are_not_quasi_random():

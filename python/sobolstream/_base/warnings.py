@@ -154,12 +154,6 @@ KINDS = {
         "{title} misses much of the effect of {inputs}. The index is near the upper end of its "
         "interval. {remedy}",
     ),
-    "aliased_ranks": Kind(
-        "missed_effect",
-        "nothing",
-        "The rows are quasi-random points, on which the rank estimator is biased. It is far off "
-        'for {inputs}. Use method="dlr".',
-    ),
     # Surrogates. Their bounds allow for a poor fit, so their advice stands.
     "poor_fit": Kind(
         "poor_fit", "nothing", "The fit is poor: it misses {share} of the variance{of}. {remedy}"

@@ -11,6 +11,7 @@ from .._analyses.morris import ElementaryEffects
 from .._base.aliases import OnFailure, Seed
 from .._base.arguments import level, one_of, seed_of
 from .._base.findings import Finding
+from .._base.messages import listed
 from .._base.warnings import finding, poor_fit
 from .._inputs.inputs import Inputs, InputsLike, as_inputs, space_of
 from .._inputs.table import Table
@@ -31,7 +32,7 @@ from .._surrogates.result_fields import expansion_fields
 from .._surrogates.standardizing import Standardized
 from .from_design import most_first_orders, of_pick_freeze
 from .from_trajectories import of_trajectories
-from .reordering import TITLES, Reordering, aliasing_warnings, bias_warnings, first_orders
+from .reordering import TITLES, Reordering, bias_warnings, first_orders, without_aliasing
 from .row_checks import dependence_warnings, misfit_warnings
 
 METHODS = (*TITLES, "hdmr", "emulator", "pick-freeze", "morris")
@@ -40,6 +41,10 @@ _POOR_FIT = 0.2
 _POOR_FIT_REMEDY = (
     "The total indices leave that out. The cause is noise, a rough model, interactions of three or "
     "more inputs, or too few rows."
+)
+_ALIASED = (
+    "The rows are quasi-random points, on which the rank estimator is far off for {inputs}. Those "
+    "indices are by double loop reordering."
 )
 _FEW_ROWS = 100
 _LEAST_INDEPENDENT = 3  # rows: one each for the mean, and for a sine and a cosine of EASI
@@ -189,8 +194,8 @@ def from_data(  # type: ignore[misc]
     return _reordered(method, table, described, labels, confidence, seed, threads)
 
 
-def _about(table: Table, described: Description) -> str:
-    return " ".join(filter(None, [described.in_words(), *table.notes]))
+def _about(table: Table, described: Description, *notes: str) -> str:
+    return " ".join(filter(None, [described.in_words(), *table.notes, *notes]))
 
 
 def _common(
@@ -230,8 +235,11 @@ def _reordered(
     found = first_orders(method, described, scaled.standard, confidence, seed, threads)
     if method == "rank" and described.is_quasi_random:
         by_bins = first_orders("dlr", described, scaled.standard, confidence, seed, threads)
-        findings += aliasing_warnings(found, by_bins, table.names, scaled.constant)
-        found = found.widened_to(by_bins)
+        found, replaced = without_aliasing(found, by_bins)
+        which = np.flatnonzero(replaced[~scaled.constant].any(axis=0))
+        if len(which):
+            note = _ALIASED.format(inputs=listed(repr(table.names[j]) for j in which))
+            common["_about_rows"] = _about(table, described, note)
     if described.base_samples and 2 * len(described.base_samples.a) > len(described.independent):
         found = found.at_most(
             most_first_orders(scaled.standard, described.base_samples, confidence)

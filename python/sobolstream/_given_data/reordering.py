@@ -132,11 +132,6 @@ class FirstOrders(NamedTuple):
             missed=missed,
         )
 
-    def widened_to(self, other: "FirstOrders") -> "FirstOrders":
-        """Return them with intervals that also cover those of another method."""
-        low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
-        return self._replace(low=low, high=high, missed=np.zeros_like(self.missed))
-
 
 class _Column(NamedTuple):
     """One input's estimate, and independent rows in that input's order from which to judge it."""
@@ -231,13 +226,22 @@ def bias_warnings(
     return [finding("missed_effect", which, title=title, remedy=remedy)]
 
 
-def aliasing_warnings(
-    by_rank: FirstOrders, by_bins: FirstOrders, names: tuple[str, ...], constant: NDArray[np.bool_]
-) -> list[Finding]:
-    """Warn where the rank estimator is far from what bins find on the same quasi-random rows."""
+def without_aliasing(
+    by_rank: FirstOrders, by_bins: FirstOrders
+) -> tuple[FirstOrders, NDArray[np.bool_]]:
+    """Correct the rank estimator on quasi-random rows, and return which indices were replaced.
+
+    Neighbours in one input are related in the others there, which biases it. Its intervals are
+    widened to cover those of the bins, and where it is far outside them, the bins' index stands.
+    """
     margin = np.maximum(by_rank.corrected - by_rank.low, _LARGE_BIAS)
     is_far = (by_rank.corrected < by_bins.low - margin) | (
         by_rank.corrected > by_bins.high + margin
     )
-    which = [names[j] for j in np.flatnonzero(is_far[~constant].any(axis=0))]
-    return [finding("aliased_ranks", which)] if which else []
+    corrected = by_rank._replace(
+        corrected=np.where(is_far, by_bins.corrected, by_rank.corrected),
+        low=np.where(is_far, by_bins.low, np.minimum(by_rank.low, by_bins.low)),
+        high=np.where(is_far, by_bins.high, np.maximum(by_rank.high, by_bins.high)),
+        missed=np.where(is_far, by_bins.missed, 0),
+    )
+    return corrected, is_far
