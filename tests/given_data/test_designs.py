@@ -79,6 +79,19 @@ def test_shuffling_the_rows_changes_nothing(columns, seed):
     assert_same(*found)
 
 
+@pytest.mark.parametrize("levels", [[4] * 10, [40, 4, 2, 6, 7, 40], [2] * 24], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_shuffled_discrete_inputs_that_come_close_by_chance_keep_every_base_sample(levels, seed):
+    rng = np.random.default_rng(seed)
+    x = np.floor(designs.pick_freeze(256 * (len(levels) + 2), len(levels), rng) * levels)
+    y, order = x @ (np.arange(len(levels)) / levels), rng.permutation(len(x))
+    shuffled = ss.from_data(x[order], y[order], "pick-freeze")
+    assert (shuffled.n, shuffled.failed) == (256, 0)
+    assert shuffled.total_order == pytest.approx(
+        ss.from_data(x, y, "pick-freeze").total_order, abs=0.01
+    )
+
+
 def test_a_shuffled_design_with_second_order_estimates_the_same_indices():
     x = sobol.sample(problem_of(4), 1024, seed=0)
     shuffled = np.random.default_rng(0).permutation(x)
@@ -194,6 +207,12 @@ def test_a_fit_knows_only_the_levels_that_it_has_seen(levels):
     declared = ss.from_data(x, y, "emulator", inputs=[ss.choice(levels)] * 3)
     assert "few_levels" not in codes(declared)
     assert "full grid of 3 x 3 x 3 levels" in str(declared)
+
+
+def test_the_emulators_folds_learn_from_all_rows_of_the_other_base_samples():
+    x = designs.pick_freeze(32 * 7, 5, np.random.default_rng(0))
+    y = x[:, 0] * x[:, 1] * x[:, 2] + x[:, 3] ** 3 * x[:, 4] + np.sin(3 * x[:, 0])
+    assert ss.from_data(x, y, "emulator").error < 1e-3  # the 32 rows of A alone leave far more
 
 
 def test_what_was_found_is_saved(tmp_path):

@@ -315,11 +315,13 @@ def _emulated(
     ]
     apart, fresh = np.split(shuffle(unrelated), [MOST_FITTED])
     related = shuffle(np.setdiff1d(firsts, unrelated))[: MOST_FITTED - len(apart)]
+    fitted = np.append(apart, related)
     runs = Runs(
         table.x,
         table.y,
         table.rounding,
-        np.append(apart, related),
+        fitted,
+        fitted if described.clusters is None else described.clusters[fitted],
         np.arange(len(apart)),
         fresh,
         repeats,

@@ -56,15 +56,17 @@ def families(y: Array) -> list[Columns]:
     return [varying[closest == i] for i in np.unique(closest)]
 
 
-def cross_validated(bases: Bases, x: Array, y: Array, unrelated: Rows, threads: int) -> Emulated:
-    """Fit standardized outputs. Only the `unrelated` rows take part in the folds."""
+def cross_validated(
+    bases: Bases, x: Array, y: Array, unrelated: Rows, clusters: Rows, threads: int
+) -> Emulated:
+    """Fit standardized outputs. The `unrelated` rows, one of each cluster, judge the fits."""
     import threadpoolctl  # type: ignore[import-untyped]
 
     groups, folds = families(y) or [np.arange(1)], np.array_split(unrelated, FOLDS)
     # Whole fits share the cores better than their small matrices do, and keep the same bits.
     scipy.linalg.lapack  # noqa: B018 (it must be loaded before its threads can be limited)
     with threadpoolctl.threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
-        contests = [Contest(x, y[:, columns], folds, unrelated, pool) for columns in groups]
+        contests = [Contest(x, y[:, columns], folds, clusters, pool) for columns in groups]
         stacks, kriged = _best_stacks(bases, contests, y.shape[1])
         tasks = {  # the longest first
             (i, sample): pool.submit(as_polynomial, own[sample], bases.quantiles, sample)

@@ -34,7 +34,8 @@ class Runs:
     y: Array
     rounding: Rounding
     fitted: Rows
-    unrelated: Rows  # places among those of the ones that share no values
+    clusters: Rows  # a label for each of those, which related runs share
+    unrelated: Rows  # the places among them of one run of each cluster
     fresh: Rows  # independent, and past the size of a fit
     repeats: Rows  # (pairs, 2): runs at one point
     failed: Array  # the points of the runs that failed
@@ -68,7 +69,9 @@ def decompose(
     threads: int,
 ) -> Decomposition:
     """Fit the runs, whose standardized outputs are y. `sampled` is as for `bounds_of`."""
-    found = cross_validated(bases, runs.x[runs.fitted], y[runs.fitted], runs.unrelated, threads)
+    found = cross_validated(
+        bases, runs.x[runs.fitted], y[runs.fitted], runs.unrelated, runs.clusters, threads
+    )
     fit, detail = found.polynomial, found.detail.sum(axis=0)
     later = np.setdiff1d(np.append(runs.fresh, runs.pick_freeze), -1)
     residuals = np.full((len(y) + 1, y.shape[1]), np.nan)  # the last stands for a failed run

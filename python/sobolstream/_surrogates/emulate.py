@@ -95,11 +95,12 @@ def _fitted(state: State) -> Emulator:
     x, y = state.points_of(ids.tolist()), store.outputs(ids.tolist())
     whole_repeats = repeats[repeats.min(axis=1) >= 0]
     lost = state.points_of(sorted(store.failures()))
-    unrelated = np.arange(len(fitted))
+    unrelated, clusters = np.arange(len(fitted)), fitted
     stochastic = state.job.method.is_stochastic
     if stochastic:  # a repeated run then tells the fit as much as any other
-        fitted = np.append(fitted, np.setdiff1d(early[:, -1], -1))
-    parts = fitted, unrelated, fresh, whole_repeats, lost, late[:, :-1]
+        originals, again = early[early[:, -1] >= 0, -2:].T
+        fitted, clusters = np.append(fitted, again), np.append(fitted, originals)
+    parts = fitted, clusters, unrelated, fresh, whole_repeats, lost, late[:, :-1]
     runs = Runs(x, y, state.rounding, *parts, stochastic)
     facts = {"n": state.held, "evaluations": state.held, "failed": len(store.failures())}
     return make_emulator(

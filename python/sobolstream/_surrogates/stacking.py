@@ -40,10 +40,12 @@ class Contest:
     """Fits candidates to the samples of some outputs, each at most once."""
 
     def __init__(
-        self, x: Array, y: Array, folds: Sequence[Rows], unrelated: Rows, pool: Executor
+        self, x: Array, y: Array, folds: Sequence[Rows], clusters: Rows, pool: Executor
     ) -> None:
+        """`clusters` labels each row. A fold's fit sees no row of the clusters that judge it."""
         self._x, self._y, self._folds, self._pool = x, y, folds, pool
-        self._samples = [*(np.setdiff1d(unrelated, fold) for fold in folds), np.arange(len(x))]
+        self._samples = [np.flatnonzero(~np.isin(clusters, clusters[fold])) for fold in folds]
+        self._samples.append(np.arange(len(x)))
         self._fits: dict[tuple[Candidate, int], Fit] = {}
         self._residuals: dict[tuple[Candidate, int], Array] = {}
 
