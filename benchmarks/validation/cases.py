@@ -66,6 +66,7 @@ class Case:
         self.noise_variance = 0.0
         if self.trouble == "noise":
             self.noise_variance = self.exact.variance * pick((0.01, 0.1, 0.5, 2), rng)
+        self._is_shuffled = False
         self._failure_rate = rng.uniform(0.02, 0.1)
         self._failing_inputs = rng.choice(self.d, min(self.d, rng.integers(1, 3)), replace=False)
 
@@ -139,7 +140,13 @@ class Case:
             and self._independent_rows()
             >= max(self.scope.least_size, self.scope.least_per_input * self.d)
             and self.d <= self.scope.most_inputs
+            and not self._hides_its_design()
         )
+
+    def _hides_its_design(self) -> bool:
+        """Whether the rows were shuffled, and have too few distinct values to be put back."""
+        continuous = sum(not marginal.discrete for marginal in self.exact.marginals)
+        return self._is_shuffled and continuous < 2
 
     def indices(self) -> tuple[np.ndarray, np.ndarray, float]:
         """Return the first-order and total indices of the mean response, and the noise's share."""
@@ -185,7 +192,8 @@ class Case:
             unit = designs.CLUSTERED[name](count, self.d, rng)
         if name != self.rows:
             unit = np.vstack([unit, rng.random((count, self.d))])
-        return rng.permutation(unit) if name != "Morris" and rng.random() < 0.3 else unit
+        self._is_shuffled = name != "Morris" and rng.random() < 0.3
+        return rng.permutation(unit) if self._is_shuffled else unit
 
     def _scores(self) -> np.ndarray:
         rng, shape = self.rng, (self.size, self.d)

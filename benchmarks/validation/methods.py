@@ -462,7 +462,7 @@ METHODS = {
     "from_data, hdmr": Method(_hdmr, replace(_SMOOTH, rows=_ROWS), 300, True),
     **{
         f"from_data on designs, {name}": Method(
-            functools.partial(_reordering, method=name), _DESIGNED, 600, True
+            functools.partial(_reordering, method=name), _DESIGNED, 2000, True
         )
         for name in ("dlr", "easi", "rank")
     },
