@@ -59,6 +59,9 @@ class DerivativeBounds(Sampled):
     mean_square_derivative: Array
     mean_square_derivative_ci: Interval
     _AXIS: ClassVar[str] = "bound on the share of the output's variance"
+    _SUBJECT: ClassVar[str] = (
+        "Derivative-based bounds on the total indices (Sobol' and Kucherenko 2009)"
+    )
 
     def _title(self) -> str:
         return self._heading("Bounds on the total indices")

@@ -93,6 +93,7 @@ class Dimensions(Sampled):
 
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("output_mean",)
     _AXIS: ClassVar[str] = "number of inputs, or share of the variance"
+    _SUBJECT: ClassVar[str] = "Effective dimensions (Liu and Owen 2006)"
 
     def _output_mean_ci(self) -> None:
         """Its `mean_ci` is that of the mean dimension."""

@@ -44,6 +44,7 @@ class Extremes(Sampled):
     values_ci: Interval
     _SIGNED: ClassVar[bool] = True
     _AXIS: ClassVar[str] = "output's unit to the power p"
+    _SUBJECT: ClassVar[str] = "Higher-order Sobol' indices (Owen et al. 2014)"
 
     def _title(self) -> str:
         return self._heading(f"L^{self.p} indices ({self.kind})")

@@ -16,6 +16,7 @@ from .._models.labels import Labels, Places
 from .._report.base import Interval
 from .._report.fixing import NEGLIGIBLE, unsampled_events, verdicts
 from .._report.labelled import Labelled
+from .._report.method_text import ESTIMATORS
 from .._report.sample import is_event
 from .._report.sampled import Estimates, Origin, Sampled
 from .._storage.result_schema import stored_as
@@ -91,6 +92,14 @@ class Result(Sampled):
     _aggregate: bool
     _rounding: Rounding = _core.DOUBLE_ROUNDING
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("noise",)
+
+    def _method_in_words(self) -> list[str]:
+        estimators = [
+            f"{order} indices were estimated by {ESTIMATORS[name]}."
+            for order, name in (("First-order", self.first), ("Total", self.total))
+            if name
+        ]
+        return estimators + super()._method_in_words()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_unsure" not in state:  # release 0.1.0 did not look for a handful of runs

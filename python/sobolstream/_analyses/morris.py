@@ -52,6 +52,9 @@ class ElementaryEffects(Sampled):
     levels: int | None
 
     _AXIS: ClassVar[str] = "elementary effect"
+    _SUBJECT: ClassVar[str] = (
+        "Elementary effects (Morris 1991) and their mean sizes (Campolongo et al. 2007)"
+    )
 
     def _title(self) -> str:
         return self._heading("Morris's elementary effects")

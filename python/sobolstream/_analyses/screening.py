@@ -22,6 +22,7 @@ from .._report.fields import doubts, naming
 from .._report.fixing import unsampled_events
 from .._report.input_notes import InputNotes
 from .._report.labelled import Labelled
+from .._report.method_text import ESTIMATORS, with_seed
 from .._report.report import Report
 from .._report.sample import MOST_VALUES, Sample
 from .._report.view import View
@@ -111,6 +112,16 @@ class Screening(Report):
         0.5
         """
         return fixed_at(self._inputs, self.fixable, self._centre)
+
+    def _method_in_words(self) -> list[str]:
+        return [
+            "The important inputs were found by halving sets of inputs, as in sequential "
+            "bifurcation (Bettonvil and Kleijnen 1997), by their joint total indices.",
+            "Their total indices, and the joint one of all other inputs, were then estimated on "
+            f"new random points by {ESTIMATORS['jansen']}, with {100 * self.confidence:.6g}% "
+            "confidence intervals by the delta method on the log scale.",
+            f"The model was run {self.evaluations:,} times{with_seed(self.seed)}.",
+        ]
 
     def __getitem__(self, name: str | tuple[str, ...]) -> Entry:
         """Return an important input's total index and its interval.

@@ -1,6 +1,7 @@
 """Shapley effects."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from .. import _core
 from .._base.aliases import Array
@@ -38,6 +39,7 @@ class ShapleyEffects(Sampled, Shares):
 
     effects: Array
     effects_ci: Interval
+    _SUBJECT: ClassVar[str] = "Shapley effects (Goda 2021)"
 
     def _title(self) -> str:
         return self._heading("Shapley effects")

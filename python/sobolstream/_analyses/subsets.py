@@ -64,6 +64,7 @@ class SubsetIndices(Sampled, Shares):
     interaction: Array
     interaction_ci: Interval
     _ITEMS: ClassVar[str] = "subsets"
+    _SUBJECT: ClassVar[str] = "Sobol' indices of sets of inputs (Owen 2013b)"
 
     def _title(self) -> str:
         return self._heading("Indices of subsets")
@@ -167,6 +168,7 @@ class GeneralizedIndex(Sampled):
     value: Any
     value_ci: Interval
     _AXIS: ClassVar[str] = "output's unit squared"
+    _SUBJECT: ClassVar[str] = "Generalized Sobol' indices (Owen 2013b)"
 
     def _title(self) -> str:
         return self._heading("Generalized Sobol' index")

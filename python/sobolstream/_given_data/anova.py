@@ -58,6 +58,9 @@ class Anova(Shares):
     second_order: Array
     _centred: Array
 
+    def _method_in_words(self) -> list[str]:
+        return ["They are the exact decomposition of a full factorial table."]
+
     def _positions(self, axes: Axes) -> tuple[int, ...]:
         d, found = len(self.names), []
         for axis in axes if isinstance(axes, Iterable) and not isinstance(axes, str) else [axes]:

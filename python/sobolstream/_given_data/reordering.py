@@ -19,6 +19,7 @@ from .._base.warnings import finding
 from .._report.aggregating import Shares
 from .._report.base import Interval
 from .._report.labelled import Labelled
+from .._report.method_text import ESTIMATORS
 from .._rows.description import Description
 from .._rows.keys import Labels
 from .._storage.result_schema import stored_as
@@ -73,6 +74,10 @@ class Reordering(Shares):
     _BY_OUTPUT: ClassVar[tuple[str, ...]] = ("bias",)
     _BY_ITEM: ClassVar[tuple[str, ...]] = ("bias", "bins")
     _unrelated: int | None = None  # rows that are no repeats of others
+
+    def _method_in_words(self) -> list[str]:
+        estimator = ESTIMATORS[self.method]
+        return [f"First-order indices were estimated by {estimator}, from {self.n:,} model runs."]
 
     def _title(self) -> str:
         return f"First-order indices from {self.n:,} rows, by {TITLES[self.method]}"

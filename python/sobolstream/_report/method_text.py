@@ -1,7 +1,6 @@
 """A paragraph on a result's method, with its sources, for a paper."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .. import _core
 
@@ -48,7 +47,7 @@ _JOURNALS = {
     "Sobol' et al. 2007": f"{_RESS}, doi:10.1016/j.ress.2006.07.001",
     "Tarantola et al. 2006": f"{_RESS}, doi:10.1016/j.ress.2005.06.003",
 }
-_ESTIMATORS = {
+ESTIMATORS = {
     "azzini": "Azzini's estimator (Azzini et al. 2021)",
     "dlr": "double loop reordering (Kucherenko and Song 2017)",
     "double_oracle": "the double oracle estimator (Owen 2013a)",
@@ -70,19 +69,7 @@ _ESTIMATORS = {
     "sobol2007": "the estimator of Sobol' (Sobol' 2007)",
     "vars": "VARS-TO (Razavi and Gupta 2016)",
 }
-_INDICES = "Variance-based sensitivity indices (Sobol' 1993)"
-_SUBJECTS = {
-    "ShapleyEffects": "Shapley effects (Goda 2021)",
-    "SubsetIndices": "Sobol' indices of sets of inputs (Owen 2013b)",
-    "GeneralizedIndex": "Generalized Sobol' indices (Owen 2013b)",
-    "Dimensions": "Effective dimensions (Liu and Owen 2006)",
-    "ElementaryEffects": (
-        "Elementary effects (Morris 1991) and their mean sizes (Campolongo et al. 2007)"
-    ),
-    "Extremes": "Higher-order Sobol' indices (Owen et al. 2014)",
-    "DerivativeBounds": "Derivative-based bounds on the total indices (Sobol' and Kucherenko 2009)",
-}
-_POINTS = {
+POINTS = {
     "sobol": "scrambled Sobol' points (Joe and Kuo 2008)",
     "sobol-owen": "Owen-scrambled Sobol' points (Joe and Kuo 2008)",
     "sobol-plain": "unscrambled Sobol' points (Joe and Kuo 2008)",
@@ -98,63 +85,15 @@ class MethodText(NamedTuple):
     references: list[str]
 
 
-def of_result(kind: str, fields: Mapping[str, Any]) -> MethodText:
-    """Describe a result from the name of its class and its public fields."""
-    sentences = [
-        f"{_SUBJECTS.get(kind, _INDICES)} were computed with sobolstream {_core.__version__}."
-    ]
-    if "replicates" in fields:
-        sentences += _of_sampling(kind, fields)
-    elif kind == "Screening":
-        sentences += _of_screening(fields)
-    elif kind == "Anova":
-        sentences.append("They are the exact decomposition of a full factorial table.")
-    else:
-        sentences += _of_table_or_fit(kind, fields)
-    if fields.get("failed"):
-        sentences.append(f"Of those, {fields['failed']:,} failed and were left out.")
-    paragraph = " ".join(sentences)
+def paragraph_of(subject: str, sentences: list[str], failed: int) -> MethodText:
+    """Put together what a result says of its method. The last sentence counts the runs."""
+    first = f"{subject} were computed with sobolstream {_core.__version__}."
+    last = [f"Of those, {failed:,} failed and were left out."] if failed else []
+    paragraph = " ".join([first, *sentences, *last])
     cited = [f"{key}. {source}" for key, source in _JOURNALS.items() if f"({key})" in paragraph]
     return MethodText(paragraph, cited)
 
 
-def _of_sampling(kind: str, fields: Mapping[str, Any]) -> list[str]:
-    sentences = []
-    if fields.get("correlated"):
-        sentences.append(
-            "The inputs were dependent, and were drawn conditionally (Kucherenko et al. 2012)."
-        )
-    for order, key in (("First-order", "first"), ("Total", "total")):
-        if kind == "Result" and fields[key]:
-            sentences.append(f"{order} indices were estimated by {_ESTIMATORS[fields[key]]}.")
-    level, count = f"{100 * fields['confidence']:.6g}%", fields["replicates"]
-    parts = f"{count} independent randomizations" if count > 1 else "sections of the sample"
-    sentences.append(f"Any {level} confidence intervals come from a jackknife over {parts}.")
-    points = f" of {_POINTS[fields['sampler']]}" if fields["sampler"] in _POINTS else ""
-    seed = "" if fields["seed"] is None else f", with the seed {fields['seed']}"
-    runs = f"The model was run {fields['evaluations']:,} times"
-    return [*sentences, f"{runs}, for {fields['n']:,} base samples{points}{seed}."]
-
-
-def _of_screening(fields: Mapping[str, Any]) -> list[str]:
-    return [
-        "The important inputs were found by halving sets of inputs, as in sequential bifurcation "
-        "(Bettonvil and Kleijnen 1997), by their joint total indices.",
-        "Their total indices, and the joint one of all other inputs, were then estimated on new "
-        f"random points by {_ESTIMATORS['jansen']}, with {100 * fields['confidence']:.6g}% "
-        "confidence intervals by the delta method on the log scale.",
-        f"The model was run {fields['evaluations']:,} times, with the seed {fields['seed']}.",
-    ]
-
-
-def _of_table_or_fit(kind: str, fields: Mapping[str, Any]) -> list[str]:
-    method, runs = fields["method"], f"{fields['n']:,} model runs"
-    if kind == "Reordering":
-        return [f"First-order indices were estimated by {_ESTIMATORS[method]}, from {runs}."]
-    surrogate = "a polynomial chaos expansion"
-    if kind == "Emulator":
-        surrogate = "a cross-validated combination of surrogate models"
-    elif method == "hdmr":
-        surrogate = "a random-sampling high-dimensional model representation (Li et al. 2002)"
-    seed = "" if fields["seed"] is None else f", with the seed {fields['seed']}"
-    return [f"They are those of {surrogate}, which was fitted to {runs}{seed}."]
+def with_seed(seed: int | None) -> str:
+    """Return the end of a sentence about the runs."""
+    return "" if seed is None else f", with the seed {seed}"

@@ -73,6 +73,7 @@ class Report(Printable):
     _about_rows: str = ""  # what a table of given data was found to be
     _input_notes: InputNotes | None = None
 
+    _SUBJECT: ClassVar[str] = "Variance-based sensitivity indices (Sobol' 1993)"
     _AXIS: ClassVar[str] = "share of the output's variance"
     _SIGNED: ClassVar[bool] = False  # whether a negative value is as important as a positive one
     _ITEMS: ClassVar[str] = "names"  # the field that lists what the last axis counts
@@ -168,6 +169,10 @@ class Report(Printable):
         return None
 
     def _title(self) -> str:
+        raise NotImplementedError
+
+    def _method_in_words(self) -> list[str]:
+        """Sentences for a paper, which cite their sources as `method_text` lists them."""
         raise NotImplementedError
 
     def _quantities(self) -> list[Labelled]:
@@ -447,11 +452,8 @@ class Report(Printable):
         >>> result.to_xarray()["total_order_ci"].dims
         ('input', 'bound')
         """
-        fields = self._public_fields()
+        fields = {name: value for name, value in vars(self).items() if name[0] != "_"}
         return datasets.dataset_of(self._view(), fields, self._BY_OUTPUT, self._BY_ITEM)
-
-    def _public_fields(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name[0] != "_"}
 
     def plot(
         self,
@@ -517,7 +519,8 @@ class Report(Printable):
             kind.capitalize(): partial(drawing.draw_picture, view, kind, None, None, None, None, {})
             for kind in drawing.possible_pictures(view)
         }
-        method = method_text.of_result(type(self).__name__, self._public_fields())
+        failed = getattr(self, "failed", 0)
+        method = method_text.paragraph_of(self._SUBJECT, self._method_in_words(), failed)
         plain = replace(view, warnings=())  # which have a section of their own
         brief, page = summary.for_web_page(plain), text.page_of(plain)
         return web_page.Contents(brief, page, self.warnings, view.input_notes, method, plots)

@@ -16,8 +16,11 @@ from .base import Interval
 from .doublings import Doublings
 from .fields import Doubts, Naming, doubts, naming
 from .input_notes import InputNotes
+from .method_text import POINTS, with_seed
 from .report import Report
 from .sample import MOST_VALUES, Sample
+
+_DEPENDENT = "The inputs were dependent, and were drawn conditionally (Kucherenko et al. 2012)."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -62,6 +65,17 @@ class Sampled(Report):
         'replicates'
         """
         return "replicates" if self.replicates > 1 else "sections"
+
+    def _method_in_words(self) -> list[str]:
+        level, count = f"{100 * self.confidence:.6g}%", self.replicates
+        parts = f"{count} independent randomizations" if count > 1 else "sections of the sample"
+        points = f" of {POINTS[self.sampler]}" if self.sampler in POINTS else ""
+        return [
+            *([_DEPENDENT] if getattr(self, "correlated", False) else []),
+            f"Any {level} confidence intervals come from a jackknife over {parts}.",
+            f"The model was run {self.evaluations:,} times, for {self.n:,} base samples{points}"
+            f"{with_seed(self.seed)}.",
+        ]
 
     def _has_doubts(self) -> bool:
         return self._withdrawn.everything or bool(self._withdrawn.unsure.any())

@@ -17,12 +17,18 @@ from .._report import fixing
 from .._report.aggregating import Shares
 from .._report.input_notes import InputNotes
 from .._report.labelled import Labelled
+from .._report.method_text import with_seed
 from .._storage.result_schema import stored_as
 from .component import Component
 from .polynomial import Mask, Polynomial
 from .predictor import Predictor
 
 Names = str | Iterable[str]
+
+_SURROGATES = {
+    "emulator": "a cross-validated combination of surrogate models",
+    "hdmr": "a random-sampling high-dimensional model representation (Li et al. 2002)",
+}
 
 
 @public
@@ -95,6 +101,11 @@ class Expansion(Shares):
         ('a', 'b')
         """
         return self._inputs
+
+    def _method_in_words(self) -> list[str]:
+        surrogate = _SURROGATES.get(self.method, "a polynomial chaos expansion")
+        runs = f"{self.n:,} model runs{with_seed(self.seed)}"
+        return [f"They are those of {surrogate}, which was fitted to {runs}."]
 
     def __call__(self, x: ArrayLike | None = None, **inputs: Any) -> Array:
         """Return the surrogate's prediction of the model's outputs.
