@@ -160,7 +160,8 @@ def in_any_order(x: Array, factors: Factors) -> BaseSamples | None:
         left = points.copies - np.bincount(runs.ravel(), minlength=len(points.keys))
         if not runs.size or left.max() <= 0:
             break
-        points = _Points(*(own[left > 0] for own in points._replace(copies=left)))
+        kept = left > 0
+        points = _Points(points.x[kept], points.keys[kept], points.firsts[kept], left[kept])
         a, b = _corners(points, factors)
     rows, d = np.hstack(found), len(factors)
     # A campaign that was run twice is found twice.
