@@ -1,5 +1,6 @@
 """What a model's outputs are called: their parts, and the axes of each."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -156,7 +157,7 @@ class Labels:
     @property
     def plain(self) -> bool:
         """Whether nothing is known but the shape."""
-        return self == Labels.of(self.shape)
+        return self == _plain_labels(self.shape)
 
     def texts(self) -> list[str]:
         """Return what tables and warnings call each output, in flat order."""
@@ -241,3 +242,9 @@ def labels_of(model: object, shape: Sequence[int]) -> Labels:
     if isinstance(own, Labels) and own.shape == tuple(shape):
         return own
     return Labels.of(shape, getattr(model, "output_names", None))
+
+
+@functools.lru_cache(maxsize=16)
+def _plain_labels(shape: tuple[int, ...]) -> Labels:
+    """Every run asks for these several times."""
+    return Labels.of(shape)

@@ -1,6 +1,6 @@
 """What a study remembers of its model."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class History:
 
     def stored(self) -> dict[str, Any]:
         """Return its part of a study's report. The first run stands apart, under "model"."""
-        own = asdict(self)
+        own = dict(vars(self))
         (run, outputs), *others = own.pop("runs") or [(None, None)]
         return {"model": own | {"run": run, "outputs": outputs}, "model_runs": others}
 

@@ -38,7 +38,7 @@ def report_of(state: State) -> dict[str, Any]:
         "told": state.told,
         "findings": state.findings.stored(),
         "planned": state.planned,
-        "order": dataclasses.asdict(state.order),
+        "order": dict(vars(state.order)),
         **state.history.stored(),
         **({"search": state.rounds.stored()} if state.rounds else {}),
         **({"sources": state.sources.stored()} if state.sources.by_name else {}),
