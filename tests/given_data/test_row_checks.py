@@ -189,6 +189,13 @@ def test_a_code_for_missing_values_gets_a_warning(code, column):
         ss.from_data(table[:, :2], table[:, 2])
 
 
+@each_method
+def test_a_column_may_span_all_that_a_double_holds(method):
+    x = np.random.default_rng(0).uniform(-1, 1, (300, 3))
+    wide = ss.from_data(x * [1.7e308, 1, 1], x.sum(axis=1), method)
+    assert wide.first_order == pytest.approx(ss.from_data(x, x.sum(axis=1), method).first_order)
+
+
 def test_such_a_number_among_its_like_gets_none():
     x = np.random.default_rng(0).integers(0, 100, (2000, 2)).astype(float)
     x[:, 1] = np.array([9, 99, 999])[x[:, 1].astype(int) % 3]

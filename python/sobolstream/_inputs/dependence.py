@@ -52,7 +52,8 @@ def sample(x: Array, size: int = _MOST_ROWS) -> Array:
 
 def _unit_columns(x: Array) -> Array:
     """Centre the columns and give them length 1, or 0 where they are constant."""
-    x = (x - x[0]) / np.maximum(np.ptp(x, axis=0), 1e-300)
+    halves = x / 2  # whose differences cannot overflow
+    x = (halves - halves[0]) / np.maximum(np.ptp(halves, axis=0), 1e-300)
     x -= x.mean(axis=0)
     return np.asarray(x / np.maximum(np.linalg.norm(x, axis=0), 1e-300))
 

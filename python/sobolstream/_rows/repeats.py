@@ -21,13 +21,16 @@ def repeated_points(x: Array) -> Labels | None:
     columns = np.argsort(-values, kind="stable")[: min(_COORDINATES, np.sum(values > 1))]
     if len(columns) < 2:
         return None
-    origin, span = some[0, columns], np.ptp(some[:, columns], axis=0)
-    unit = span * np.std((some[:, columns] - origin) / span, axis=0)
+    # Dividing by a power of two first is exact, and no difference then overflows.
+    size = np.ldexp(0.5, np.frexp(np.abs(some[:, columns]).max(axis=0))[1])
+    scaled = some[:, columns] / size
+    origin, unit = scaled[0], np.std(scaled, axis=0)
     discrete = np.flatnonzero(values[columns] <= _FEW_VALUES)
-    radius = _jitter((some[:, columns] - origin) / unit, discrete, len(x))
+    radius = _jitter((scaled - origin) / unit, discrete, len(x))
     if radius is None:
         return None
-    distinct, which = np.unique((x[:, columns] - origin) / unit, axis=0, return_inverse=True)
+    standard = (x[:, columns] / size - origin) / unit
+    distinct, which = np.unique(standard, axis=0, return_inverse=True)
     distances, neighbours = _neighbours(distinct, _LINKS, radius)
     linked = np.isfinite(distances)
     links = (np.ones(linked.sum()), (np.nonzero(linked)[0], neighbours[linked]))
