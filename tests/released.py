@@ -110,7 +110,7 @@ def accumulator():
     return ss.Accumulator(3, names=["a", "b", "c"]).update(model(a), model(b), ab, start=0)
 
 
-def _table():
+def table():
     x = ss.Sobol(3, seed=7).random(512) * [6, 1, 1]
     return x, two_outputs(x)
 
@@ -126,10 +126,10 @@ RESULTS = {
     "generator-seed": lambda: ss.analyze(model, PLAIN, 256, seed=np.random.default_rng(7)),
     "flood": _flood,
     **{name: lambda name=name: further(name, 256) for name in FURTHER},
-    "reordering": lambda: ss.from_data(*_table()),
-    "hdmr": lambda: ss.from_data(*_table(), "hdmr"),
+    "reordering": lambda: ss.from_data(*table()),
+    "hdmr": lambda: ss.from_data(*table(), "hdmr"),
     "chaos": lambda: ss.polynomial_chaos(model, OURS, 8),
-    "anova": lambda: ss.anova(model(_table()[0]).reshape(8, 8, 8)),
+    "anova": lambda: ss.anova(model(table()[0]).reshape(8, 8, 8)),
     "convergence": lambda: ss.convergence(ss.models.ishigami(), n=[64, 256], repeats=4, seed=7),
 }
 
@@ -152,8 +152,8 @@ ADDED = {
     "owen-pairs": _indices(second_order="owen"),
     "glen-isaacs": _indices(first="glen_isaacs", total="glen_isaacs"),
     "easi-vars": _indices(first="easi", total="vars"),
-    "table-easi": lambda: ss.from_data(*_table(), "easi"),
-    "table-rank": lambda: ss.from_data(*_table(), "rank"),
+    "table-easi": lambda: ss.from_data(*table(), "easi"),
+    "table-rank": lambda: ss.from_data(*table(), "rank"),
     "derivatives": lambda: ss.derivative_bounds(model, PLAIN, 256, step=1e-3, seed=7, replicates=2),
     "comparison": lambda: ss.convergence(
         [ss.models.ishigami(), ss.models.x1x2()], repeats=4, seed=7, progress=False

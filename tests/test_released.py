@@ -86,7 +86,16 @@ def test_a_seed_gives_the_same_numbers(release, numbers, name):
     elif name in ("reordering", "table-rank"):
         # The table is of Sobol' points, on which 0.3.0 took other inputs' effects for a bias.
         then.pop("first_order_ci")
-    assert_holds(CALLS[name]().to_dict(), then)
+    now = CALLS[name]().to_dict()
+    if name == "table-rank":
+        # Those points also spoiled most estimates, some as -0.63. They now have another correction.
+        by_bins = ss.from_data(*released.table()).first_order
+        is_kept = np.abs(then["first_order"] - by_bins) < 0.2
+        assert is_kept.any()
+        for fields in (now, then):
+            estimates, bias = np.array(fields.pop("first_order")), fields.pop("bias")
+            fields |= {"kept": estimates[is_kept].tolist(), "textbook": (estimates + bias).tolist()}
+    assert_holds(now, then)
 
 
 @pytest.mark.parametrize("name", released.STUDIES)
