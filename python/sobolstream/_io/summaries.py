@@ -18,6 +18,7 @@ class _Statistics:
 
     def __init__(self, values: Array) -> None:
         self.values = values
+        self._above: dict[int, tuple[int, float, float]] = {}
 
     @cached_property
     def _head(self) -> tuple[int, float, float]:
@@ -25,9 +26,11 @@ class _Statistics:
 
     def matches(self, row: int, cut: int, marked: bool) -> set[str]:
         """Return whether a row is the "sum" or the "mean" of all but the last `cut` rows."""
-        rest = _count_sum_reach(self.values[-MOST_SUMMARY_ROWS:-cut])
-        count, total = self._head[0] + rest[0], self._head[1] + rest[1]
-        value, reach = float(self.values[row]), max(self._head[2], rest[2])
+        if cut not in self._above:
+            head, rest = self._head, _count_sum_reach(self.values[-MOST_SUMMARY_ROWS:-cut])
+            self._above[cut] = head[0] + rest[0], head[1] + rest[1], max(head[2], rest[2])
+        count, total, reach = self._above[cut]
+        value = float(self.values[row])
         found = set()
         if abs(value - total) <= _TOLERANCE * max(abs(total), reach):
             found |= {"sum", "large"} if abs(total) > 3 * reach else {"sum"}
