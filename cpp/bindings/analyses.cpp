@@ -3,6 +3,7 @@
 #include "analyses/catalogue.hpp"
 #include "analyses/piecewise.hpp"
 #include "analyses/reordering.hpp"
+#include "analyses/terms.hpp"
 #include "bindings.hpp"
 
 namespace sobolstream::bindings {
@@ -68,6 +69,25 @@ py::tuple fit_piecewise(const RowMajor& column, const RowMajor& y, const RowMajo
   return py::make_tuple(RowMajor(y.shape(1), fit.shares.data()), fit.freedom, squares);
 }
 
+template <class Real>
+py::array_t<Real> multiply_terms(const py::array_t<Real, py::array::c_style>& factors,
+                                 const py::array_t<std::int64_t, py::array::c_style>& places) {
+  const std::int64_t* own = places.data();
+  if (factors.ndim() != 2 || places.ndim() != 2 ||
+      std::any_of(own, own + places.size(), [&](auto place) { return place >= factors.shape(0); }))
+    throw py::value_error(
+        "Give (factors, points) and (terms, inputs) of places among the factors.");
+  py::array_t<Real> values({places.shape(0), factors.shape(1)});
+  Real* written = values.mutable_data();
+  {
+    const Unlocked unlocked;
+    detail::multiply_terms(factors.data(), static_cast<std::size_t>(factors.shape(1)), own,
+                           static_cast<std::size_t>(places.shape(0)),
+                           static_cast<std::size_t>(places.shape(1)), written);
+  }
+  return values;
+}
+
 }  // namespace
 
 void bind_analyses(py::module_& module) {
@@ -81,6 +101,8 @@ void bind_analyses(py::module_& module) {
   module.def("generalized_index", &generalized);
   module.def("extremes", &extremes);
   module.def("fit_piecewise", &fit_piecewise);
+  module.def("multiply_terms", &multiply_terms<double>);
+  module.def("multiply_terms", &multiply_terms<float>);
   module.def("reorder", &reorder);
 }
 

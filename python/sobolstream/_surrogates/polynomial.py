@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.aliases import Array
 from .._storage.result_schema import stored_as
 from .basis import Basis
@@ -58,11 +59,14 @@ def likeliest(weights: list[Array], count: int) -> tuple[Degrees, Array]:
 
 def term_matrix(bases: list[Basis], degrees: Degrees, x: Array, dtype: type = float) -> Array:
     """Return every term's value on x, as (terms, rows)."""
-    values: Array = np.ones((len(degrees), len(x)), dtype)
-    for basis, column, own in zip(bases, x.T, degrees.T, strict=True):
-        if len(terms := np.flatnonzero(own)):
-            values[terms] *= basis(column, own.max()).astype(dtype, copy=False)[own[terms]]
-    return values
+    highest = degrees.max(axis=0, initial=0).astype(np.int64)
+    starts = np.cumsum(highest) - highest
+    factors: Array = np.empty((highest.sum(), len(x)), dtype)
+    for basis, column, start, degree in zip(bases, x.T, starts, highest, strict=True):
+        if degree:
+            factors[start : start + degree] = basis(column, degree)[1:]
+    places = np.where(degrees > 0, starts + degrees - 1, -1)
+    return _core.multiply_terms(factors, np.ascontiguousarray(places))
 
 
 def term_values(bases: list[Basis], degrees: Degrees, x: Array) -> Iterator[tuple[slice, Array]]:
