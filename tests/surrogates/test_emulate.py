@@ -158,6 +158,14 @@ def test_no_run_is_paid_for_twice(tmp_path):
     assert_same(ss.Study.load(tmp_path / "c").result(), fit, 0)
 
 
+def test_a_fit_that_is_shared_among_threads_keeps_its_bits():
+    def model(x):
+        return x[:, 0] * x[:, 1] + np.exp(x[:, 2])
+
+    fits = [ss.emulate(model, [(0, 1)] * 24, 70, seed=0, threads=threads) for threads in (1, 2)]
+    assert_same(*fits, 0)
+
+
 def test_an_executor_and_a_tolerance():
     with ProcessPoolExecutor(2) as pool:
         fit = ss.emulate(ishigami, ISHIGAMI, 2000, seed=0, tol=0.002, executor=pool)

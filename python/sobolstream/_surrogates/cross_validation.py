@@ -20,6 +20,8 @@ from .stacking import FOLDS, WHOLE, Contest, Rows, Stack
 
 Columns = Rows
 _FAMILIES = 4  # of outputs, each with a spectrum of its own
+# Of the inputs. Smaller fits spend their time in Python, where threads only wait for each other.
+_LEAST_SHARED_VALUES = 1500
 
 
 class Bases(NamedTuple):
@@ -63,6 +65,7 @@ def cross_validated(
     import threadpoolctl  # type: ignore[import-untyped]
 
     groups, folds = families(y) or [np.arange(1)], np.array_split(unrelated, FOLDS)
+    threads = threads if x.size >= _LEAST_SHARED_VALUES else 1
     # Whole fits share the cores better than their small matrices do, and keep the same bits.
     scipy.linalg.lapack  # noqa: B018 (it must be loaded before its threads can be limited)
     with threadpoolctl.threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
