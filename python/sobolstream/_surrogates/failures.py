@@ -4,7 +4,6 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from .._base.aliases import Array
 from .._base.ranks import column_ranks
@@ -34,7 +33,9 @@ def _log_chance(closeness: Array, failed: int) -> Array:
     """
     scores = -np.log((column_ranks(-closeness) - 0.5) / len(closeness))
     scores -= scores[:failed].mean(axis=0)
-    moments = [scipy.special.logsumexp(tilt * scores, axis=0) for tilt in _TILTS]
+    largest = scores.max(axis=0)
+    below = scores - largest  # so that no exponential overflows
+    moments = [tilt * largest + np.log(np.exp(tilt * below).sum(axis=0)) for tilt in _TILTS]
     return np.asarray(failed * (np.min(moments, axis=0) - np.log(len(scores))))
 
 
