@@ -16,6 +16,10 @@ add_executable(sobolstream_tests
   test_stochastic.cpp
   test_study.cpp)
 sobolstream_private_settings(sobolstream_tests)
+# One unit compiles in a third of the time. The programs of earlier releases include their own headers.
+set_target_properties(sobolstream_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+set_source_files_properties(test_released.cpp test_released_0_3_0.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(NOT MSVC)
   # The tests' own code is not worth a full optimization, which takes longer than they run.
   target_compile_options(sobolstream_tests PRIVATE $<$<CONFIG:Release>:-O1>)
