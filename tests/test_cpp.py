@@ -1,4 +1,4 @@
-"""Builds the C++ tests, and an outside consumer by each route. The core is compiled only once."""
+"""Builds the C++ tests, and an outside consumer by each route."""
 
 import json
 import os
@@ -93,6 +93,7 @@ def test_kernel_objects_share_no_function_with_other_code(cmake_dir):
         assert not re.findall(r" [TW] .*", symbols)
 
 
+@pytest.mark.builds_the_core
 def test_fetch_content_as_a_shared_library_without_openmp_or_python(from_source):
     check_consumer(from_source)
     assert not list(from_source.rglob("libsobolstream.a"))
@@ -101,6 +102,7 @@ def test_fetch_content_as_a_shared_library_without_openmp_or_python(from_source)
         check_beam(from_source / "beam_fortran")
 
 
+@pytest.mark.builds_the_core
 def test_find_package_after_an_install(from_source, tmp_path):
     run("cmake", "--install", from_source, "--prefix", tmp_path / "prefix")
     check_consumer(build(EXAMPLES, tmp_path / "build", CMAKE_PREFIX_PATH=tmp_path / "prefix"))
