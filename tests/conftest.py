@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Several tests run at once, so idle threads must not spin. These are read when a library loads.
@@ -28,6 +29,10 @@ _SLOWEST = ("test_cpp", "test_validation", "test_every_path", "test_emulat", "te
 
 def pytest_configure(config):
     config.option.loadscopereorder = False  # xdist would begin with the files of most tests
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection visits every library that any test imports
 
 
 def pytest_collection_modifyitems(items):

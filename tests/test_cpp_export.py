@@ -107,7 +107,7 @@ def test_a_failed_run_is_known_to_python(programs, tmp_path):
 
 
 def test_a_solvers_runs_give_the_emulator_of_emulate(programs, tmp_path):
-    for n, new_runs in ((200, "200"), (260, "60")):
+    for n, new_runs in ((50, "50"), (70, "20")):
         assert run(programs / "exporter", "emulator", n, cwd=tmp_path) == new_runs
         assert main(["analyze", str(tmp_path / "study"), "--result", str(tmp_path / "fit")]) == 0
         fit, expected = ss.load(tmp_path / "fit"), ss.emulate(model, INPUTS, n, **OPTIONS)

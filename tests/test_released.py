@@ -195,8 +195,9 @@ def test_a_study_of_a_newer_kind_goes_on(release, numbers, name, tmp_path):
     for study in (ss.Study.load(path), ss.Study.load(tmp_path / "again.study"), fresh):
         assert study.n == 3 * size
         pending = [range(2 * size, 3 * size), range(4 * size, 5 * size)]
-        assert [batch.rows for batch in study.pending()] == pending
-        assert study.pending()[0].study == numbers[f"{name}.batch"]
+        batches = study.pending()
+        assert [batch.rows for batch in batches] == pending
+        assert batches[0].study == numbers[f"{name}.batch"]
         assert_holds(released_0_3_0.finish_study(name, study).to_dict(), numbers[f"{name}.study"])
 
 

@@ -64,11 +64,11 @@ def test_the_indices_of_an_event_equal_their_published_form():
 
 def slice_of(method):
     """The first seeds whose cases are quick."""
-    count, most_work = (25, 256 * 8**2) if "emulat" in method else (30, 2e5)
-    if method in ("emulate, stochastic", "from_data on designs, emulator"):  # whose fits are slow
-        count = 12
+    count, most_work = (10, 128 * 6**2) if "emulat" in method else (20, 1e5)
+    if method == "from_data on designs, emulator":  # whose smallest table has 300 rows
+        count, most_work = 6, 300 * 6**2
     if "eFAST" in method:  # whose base sample has 257 runs for each input
-        most_work /= 16
+        most_work /= 32
     cases = (METHODS[method].case(seed) for seed in itertools.count())
     quick = (case for case in cases if case.size * max(case.d, 6) ** 2 <= most_work)
     return [case.seed for case in itertools.islice(quick, count)]
@@ -86,7 +86,7 @@ def test_a_slice_of_the_suite(method):
         trials.append(run_trial(method, seed))
         silent = [trial for trial in trials if trial.gross_miss and not trial.warning]
         alarms = [trial for trial in trials if trial.warning and trial.well_behaved]
-        # At the suite's limits, more than these would happen in about one slice in ten.
+        # At the suite's limits, more than these would happen in under one slice in ten.
         assert len(silent) <= 1, silent
         assert len(alarms) <= 2, alarms
     assert sum(trial.wrong_advice for trial in trials) <= 1

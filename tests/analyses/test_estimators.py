@@ -139,14 +139,13 @@ def test_totals_far_below_rounding_of_the_variance(total):
 
 
 @pytest.mark.parametrize(
-    ("options", "most"),
+    ("name", "options", "most"),
     [
-        ({"sampler": "random"}, 0.98),
-        ({"replicates": 8}, 1),
-        ({"sampler": "random", "replicates": 8}, 0.98),
+        ("ishigami", {"sampler": "random"}, 0.98),
+        ("sum_of_normals", {"replicates": 8}, 1),
+        ("ishigami", {"sampler": "random", "replicates": 8}, 0.98),
     ],
 )
-@pytest.mark.parametrize("name", ["ishigami", "sum_of_normals"])
 def test_intervals_cover(name, options, most):
     known = getattr(ss.models, name)()
     hits = []

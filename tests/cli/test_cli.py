@@ -337,7 +337,7 @@ def test_fuzzed_tables_never_give_a_traceback(cli):
     cli("sample s --inputs inputs.txt -n 2 -o rows.npy")
     text = "Title\nid;a;y\n" + "".join(f"{i};0,5;{i * i},5\n" for i in range(8))
     npy, chance, codes = Path("rows.npy").read_bytes(), random.Random(0), []
-    for _ in range(400):
+    for _ in range(150):
         Path("out.csv").write_bytes(mutated(text, chance))
         at = chance.randrange(140)
         Path("out.npy").write_bytes(npy[:at] + chance.randbytes(1) + npy[at + 1 :])

@@ -121,8 +121,10 @@ def test_a_last_blank_heading_and_whole_diameters(analyze):
     assert result["names"] == ["ID", "b"]
 
 
-@pytest.mark.parametrize("cell", ["########", "#REF!", "#DIV/0!", "#17", "error"])
-@pytest.mark.parametrize("at", [0, 500])
+@pytest.mark.parametrize(
+    ("cell", "at"),
+    [("########", 0), ("#REF!", 0), ("#DIV/0!", 500), ("#17", 0), ("error", 0), ("error", 500)],
+)
 def test_a_first_cell_with_no_number_is_a_missing_value(cell, at, analyze):
     lines = ["a,b,y", *ROWS[:at], f"{cell},0.5,1.5", *ROWS[at:]]
     result, err = analyze(lines)

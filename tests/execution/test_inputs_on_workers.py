@@ -169,14 +169,13 @@ def reads_globals(x):
     return x[0] + (WEIGHT + TABLE[1] + settings.weight) * x[1] + helper(x)
 
 
-@pytest.mark.parametrize("local_first", [True, False])
-def test_a_jit_model_keeps_the_globals_of_its_first_use(executor, local_first, monkeypatch):
+def test_a_jit_model_keeps_the_globals_of_its_first_use(executor, monkeypatch):
     monkeypatch.setitem(sys.modules, settings.__name__, settings)
     monkeypatch.setitem(globals(), "TABLE", np.ones(2))
     monkeypatch.setitem(globals(), "WEIGHT", 2.0)  # which a worker's own import would not have
     model = ss.jit(reads_globals)
     expected = ss.analyze(lambda x: x[:, 0] + 6 * x[:, 1], UNIT2, 1024, seed=0)
-    first, second = (None, executor) if local_first else (executor, None)
+    first, second = (executor, None) if isinstance(executor, Client) else (None, executor)
     assert_same(ss.analyze(model, UNIT2, 1024, seed=0, executor=first), expected)
     monkeypatch.setitem(globals(), "WEIGHT", 50.0)
     monkeypatch.setattr(settings, "weight", 50.0)

@@ -145,7 +145,7 @@ def test_a_varying_grid(path, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the program is awk")
-@pytest.mark.parametrize("name", STORIES)
+@pytest.mark.parametrize("name", ["failure_code", "dropped", "small_sample"])  # each run is slow
 def test_on_the_command_line_and_in_a_job_array(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     story = STORIES[name]

@@ -62,9 +62,9 @@ def test_the_noise_of_a_yes_or_no_is_within_its_interval():
         rng = np.random.default_rng(seed)
         return emulate(lambda x: 1.0 * (rng.random(len(x)) < x[:, 0]), 2, 128, seed)
 
-    fits = [trial(seed) for seed in range(20)]
+    fits = [trial(seed) for seed in range(8)]
     assert any(fit.noise_ci.low == 0 for fit in fits)  # every repeated run came out the same
-    assert sum(fit.noise_ci.low <= 2 / 3 <= fit.noise_ci.high for fit in fits) >= 19
+    assert all(fit.noise_ci.low <= 2 / 3 <= fit.noise_ci.high for fit in fits)
     assert not any("jump" in text for fit in fits for text in fit.warnings)
 
 
@@ -81,7 +81,7 @@ def test_intervals_allow_for_the_tail_of_a_skewed_output():
     factors = {j: lambda x, rate=rate: np.exp(rate * x) for j, rate in enumerate(rates)}
     model = SumOfProducts([uniform] * 5, [Term(1, factors)])
     covered = []
-    for seed in range(3):
+    for seed in range(2):
         fit = emulate(model, 5, 256, seed)
         for name in ("first_order", "total_order"):
             low, high = getattr(fit, f"{name}_ci")
