@@ -1,5 +1,6 @@
 """Tables that are designs: what is found of them, and what each method makes of that."""
 
+import contextlib
 import itertools
 import warnings
 
@@ -90,6 +91,17 @@ def test_shuffled_discrete_inputs_that_come_close_by_chance_keep_every_base_samp
     assert shuffled.total_order == pytest.approx(
         ss.from_data(x, y, "pick-freeze").total_order, abs=0.01
     )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_shuffled_discrete_inputs_keep_most_base_samples_or_are_refused(seed, quiet):
+    rng = np.random.default_rng(seed)
+    levels = rng.choice([5, 20, 50, 2**40], rng.integers(3, 6))
+    x = np.floor(designs.pick_freeze(512 * (len(levels) + 2), len(levels), rng) * levels)
+    x = rng.permutation(x)
+    with contextlib.suppress(ValueError):
+        result = ss.from_data(x, (x / levels).sum(axis=1), "pick-freeze")
+        assert 400 < result.n - result.failed <= result.n < 600
 
 
 def test_a_shuffled_design_with_second_order_estimates_the_same_indices():

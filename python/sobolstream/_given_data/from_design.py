@@ -45,9 +45,10 @@ def _base_samples(x: Array, factors: Factors) -> tuple[BaseSamples, int, int]:
         raise ValueError(
             "The rows are no pick-freeze design: they hold no pairs of points A and B with, for "
             f"each of the {len(factors):,} inputs, a row of A with that input from B. If the "
-            "design moves groups of inputs, give them with inputs=. If every input has few values, "
-            "the rows must be in the order in which they were made. Leave out any column that is "
-            'no input. For other rows, use method="dlr" or method="emulator".'
+            "design moves groups of inputs, give them with inputs=. If all inputs, or all but one, "
+            "have few values, the rows must be complete and in the order in which they were made. "
+            'Leave out any column that is no input. For other rows, use method="dlr" or '
+            'method="emulator".'
         )
     clusters = Description.of(x, factors=factors).clusters
     clusters = np.arange(len(x)) if clusters is None else clusters

@@ -13,6 +13,8 @@ Factors = list[list[int]]  # the columns of each input or group
 
 SAMPLE_BY_SAMPLE, MATRIX_BY_MATRIX, ANY_ORDER = "sample by sample", "matrix by matrix", "any order"
 _MOST_CHANCE = 0.25
+# Where rows can meet by chance, the ambiguous ones may be this share of those that were assembled.
+_LEAST_CHANCE, _MOST_CROWDED = 0.001, 0.1
 _MOST_ROUNDS = 16  # of the search, each of which costs a sort
 
 
@@ -137,6 +139,12 @@ def _complete(points: _Points, factors: Factors, a: Rows, b: Rows, has_ba: bool)
     return np.asarray(runs[:, runs.min(axis=0) >= 0])
 
 
+def _count_crowded(points: _Points, factors: Factors) -> int:
+    """Count the points from which two or more others differ in the same one factor."""
+    crowded = [_partners(points.keys - keys_of(points.x, columns))[1] for columns in factors]
+    return int(np.any(crowded, axis=0).sum())
+
+
 def in_any_order(x: Array, factors: Factors) -> BaseSamples | None:
     """Where several rows of a base sample could be its A, the first in the table is.
 
@@ -148,7 +156,8 @@ def in_any_order(x: Array, factors: Factors) -> BaseSamples | None:
     points = _Points(x[firsts], keys, firsts, copies)
     # If the inputs have very few values, rows fit together by chance.
     mixed = np.random.default_rng(0).permuted(some_rows(points.x), axis=0)
-    if len(factors) * np.mean(_places(keys, keys_of(mixed, columns)) >= 0) > _MOST_CHANCE:
+    chance = len(factors) * np.mean(_places(keys, keys_of(mixed, columns)) >= 0)
+    if chance > _MOST_CHANCE:
         return None
     a, b = _corners(points, factors)
     if len(a) < 2:
@@ -158,12 +167,14 @@ def in_any_order(x: Array, factors: Factors) -> BaseSamples | None:
         runs = _complete(points, factors, a, b, has_ba)
         found.append(points.firsts[runs])
         left = points.copies - np.bincount(runs.ravel(), minlength=len(points.keys))
-        if not runs.size or left.max() <= 0:
-            break
         kept = left > 0
         points = _Points(points.x[kept], points.keys[kept], points.firsts[kept], left[kept])
+        if not (runs.size and kept.any()):
+            break
         a, b = _corners(points, factors)
     rows, d = np.hstack(found), len(factors)
+    if chance > _LEAST_CHANCE and _count_crowded(points, factors) > _MOST_CROWDED * rows.size:
+        return None
     # A campaign that was run twice is found twice.
     rows = rows[:, np.sort(np.unique(np.sort(rows[:2], axis=0), axis=1, return_index=True)[1])]
     ba = rows[d + 2 :] if has_ba else None
