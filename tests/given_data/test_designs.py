@@ -104,6 +104,17 @@ def test_shuffled_discrete_inputs_keep_most_base_samples_or_are_refused(seed, qu
         assert 400 < result.n - result.failed <= result.n < 600
 
 
+@pytest.mark.parametrize("moved", [0, 1], ids=["replicates", "sweeps"])
+def test_many_rows_at_one_point_are_mentioned(moved):
+    rng = np.random.default_rng(0)
+    x = rng.random((400, 3))
+    x[:150] = np.where(moved * np.eye(3).repeat(50, axis=0), x[:150], 0.5)
+    x = rng.permutation(x)
+    assert "About 38% of the rows lie at one point" in str(ss.from_data(x, x.sum(axis=1)))
+    masses = np.maximum(rng.normal(size=(400, 3)), 0)  # which are independent of each other
+    assert "one point" not in str(ss.from_data(masses, masses.sum(axis=1)))
+
+
 def test_a_shuffled_design_with_second_order_estimates_the_same_indices():
     x = sobol.sample(problem_of(4), 1024, seed=0)
     shuffled = np.random.default_rng(0).permutation(x)
@@ -157,7 +168,7 @@ def test_unused_inputs_of_salibs_design_get_about_nothing(method):
         x = sobol.sample(problem_of(8), 128, seed=seed)
         result = ss.from_data(x, x[:, 0] + 0.5 * x[:, 1], method)
         assert result.first_order_ci.high[2:].max() < 0.03
-        assert 'method="pick-freeze" also gives total' in " ".join(str(result).split())
+        assert 'method="pick-freeze" uses it for total' in " ".join(str(result).split())
 
 
 @pytest.mark.parametrize("digits", [17, 3])

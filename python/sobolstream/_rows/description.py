@@ -16,7 +16,7 @@ from . import clusters, pick_freeze, trajectories
 from .evenness import is_quasi_random
 from .keys import Labels, some_rows
 from .pick_freeze import BaseSamples, Factors
-from .repeats import repeated_points
+from .repeats import repeated_points, share_near_one_point
 from .serial import serial_correlations
 
 _FEW_LEVELS = 16  # between which a fit may miss a whole wave of the model
@@ -84,7 +84,7 @@ class Description:
             some = "The" if count == len(sizes) else f"{rows:,} of the"
             return (
                 f"{some} rows are a pick-freeze design of {count:,} base samples. "
-                'method="pick-freeze" also gives total indices.'
+                'method="pick-freeze" uses it for total indices.'
             )
         if self.grid and self.clusters is None:
             levels = " x ".join(map(str, self.grid))
@@ -98,7 +98,7 @@ class Description:
                 'method="morris" gives their elementary effects.'
             )
         if self.clusters is None:
-            return ""
+            return self._point_mass_in_words()
         many, singles = sizes[sizes > 1], int(np.sum(sizes == 1))
         size = f"{many.min():,}" + (f" to {many.max():,}" if many.max() > many.min() else "")
         rest = f", and {singles:,} single rows" if singles else ""
@@ -107,6 +107,17 @@ class Description:
         return (
             f"The rows {verb} {len(many):,} {noun} of {size} rows{rest}. They count as "
             f"{len(sizes):,} independent ones."
+        )
+
+    def _point_mass_in_words(self) -> str:
+        """Such rows may be a real mass, as dry days are, or a design. Only the user knows."""
+        share = 0 if self.is_given else share_near_one_point(self.x)
+        if not share:
+            return ""
+        return (
+            f"About {share:.0%} of the rows lie at one point, or differ from it in one input. They "
+            "count as independent, and weigh on the indices. If they are replicates or sweeps, "
+            "give them one label with clusters=."
         )
 
     def serial_findings(self, y: Array, names: tuple[str, ...]) -> list[Finding]:

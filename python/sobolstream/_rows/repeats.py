@@ -12,6 +12,7 @@ _FEW_VALUES = 64  # of a column that may be discrete
 _RADII = 0.05 / 2.0 ** np.append(np.arange(12), [14, 17, 20])  # of a jitter, in standard deviations
 _TIMES_CHANCE = 4  # the least ratio of close pairs to those of independent columns
 _LINKS = 8  # nearest neighbours, which are enough to connect the copies of a point
+_LEAST_NEAR, _LEAST_SHARE_NEAR = 16, 0.05  # of the rows at one point; fewer hardly move an index
 
 
 def repeated_points(x: Array) -> Labels | None:
@@ -38,6 +39,28 @@ def repeated_points(x: Array) -> Labels | None:
     components = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     points = without_point_masses(components[which.ravel()])
     return points if np.sum(np.bincount(points) > 1) >= LEAST_SHARED else None
+
+
+def share_near_one_point(x: Array) -> float:
+    """Return the share of rows with the commonest values of all continuous columns but one.
+
+    It is 0 unless such rows are many, and far more than independent columns would give.
+    """
+    some, at_mode = some_rows(x), []
+    for column in some.T:
+        values, counts = np.unique(column, return_counts=True)
+        if len(values) > max((len(some) - counts.max()) / 2, _FEW_VALUES):
+            at_mode.append(column == values[np.argmax(counts)])
+    least = max(len(at_mode) - 1, 2)
+    if len(at_mode) < least:
+        return 0.0
+    matches = np.sum(at_mode, axis=0)
+    by_chance = np.random.default_rng(0).permuted(at_mode, axis=1).sum(axis=0)
+    for count in (least, len(at_mode)):  # sweeps stand out at the first, replicates at the second
+        usual = 1.5 * np.sum(by_chance >= count) + _LEAST_NEAR
+        if np.sum(matches >= count) > max(usual, _LEAST_SHARE_NEAR * len(some)):
+            return float(np.mean(matches >= least))
+    return 0.0
 
 
 def _neighbours(z: Array, count: int, radius: float) -> tuple[Array, NDArray[np.intp]]:
