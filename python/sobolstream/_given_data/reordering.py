@@ -87,12 +87,12 @@ class Reordering(Shares):
         return [replace(quantity, lopsided=self._lopsided()) for quantity in quantities]
 
     def _lopsided(self) -> bool:
-        """Whether "value ± half-width" would move an interval by over a quarter of its width."""
+        """Whether "value ± half-width" would move an interval by over an eighth of its width."""
         if not self.first_order_ci:
             return False
         low, high = self.first_order_ci
         offset = np.abs((low + high) / 2 - self.first_order)
-        return bool(np.any(offset > np.maximum((high - low) / 4, _LEAST_SHOWN)))
+        return bool(np.any(offset > np.maximum((high - low) / 8, _LEAST_SHOWN)))
 
     def _legend(self) -> list[str]:
         rows = self._unrelated or self.n - self.failed
