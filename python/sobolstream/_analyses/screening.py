@@ -270,8 +270,9 @@ def screen(
     Parameters
     ----------
     model, inputs
-        As for `analyze`. The model must not be random, and the inputs or groups must be
-        independent. With several outputs, an input is important if it is so for any.
+        As for `analyze`. The inputs or groups must be independent. A random model's noise is
+        measured and allowed for, but hides small effects. With several outputs, an input is
+        important if it is so for any.
     runs
         The most model runs, at least 100. With a `checkpoint`, more runs continue the search.
 
