@@ -2,8 +2,8 @@
 
 Run ``python benchmarks/few_runs.py [accuracy] [peers] [times]``, which takes about an hour. Results
 are kept in the temporary folder, so that it can be stopped and go on. Delete those of this version
-after changing the library. To compare with release 0.2.0, first run the section `fits` with that
-release installed.
+after changing the library. To compare with release 0.2.0, run the section `fits` with that release
+installed, and then the section `baseline` with this one.
 """
 
 import functools
@@ -135,20 +135,30 @@ def fits() -> None:
             error_of(release(ss.__version__), name, runs)
 
 
-def peers() -> str:
-    rows, rivals = [], (release(ss.__version__), sparse_chaos, matern_process, release(BASELINE))
+def against_baseline() -> None:
     for runs in PEER_SEEDS:
-        behind, gains = {}, {}
+        gains = {}
         for name in TEN | OUTSIDE:
-            errors = [error_of(fit, name, runs) for fit in rivals]
-            print(runs, name, *(f"{error:.2g}" for error in errors), flush=True)
-            ours, chaos, process, earlier = np.maximum(errors, NEGLIGIBLE)
-            behind[name], gains[name] = ours / min(chaos, process), earlier / ours
-        worst, least = max(behind, key=behind.__getitem__), min(gains, key=gains.__getitem__)
-        judge(f"{runs}: emulate / the better peer, {worst}", behind[worst], -2)
+            errors = [error_of(release(own), name, runs) for own in (ss.__version__, BASELINE)]
+            ours, earlier = np.maximum(errors, NEGLIGIBLE)
+            gains[name] = earlier / ours
+        least = min(gains, key=gains.__getitem__)
         judge(f"{runs}: emulate / {BASELINE}, {least}", 1 / gains[least], -1.33)
         special = [gains[name] for names in KINDS.values() for name in names]
         judge(f"{runs}: {BASELINE} / emulate, skewed, ridge and sparse", stats.gmean(special), 3)
+
+
+def peers() -> str:
+    rows, rivals = [], (release(ss.__version__), sparse_chaos, matern_process)
+    for runs in PEER_SEEDS:
+        behind = {}
+        for name in TEN | OUTSIDE:
+            errors = [error_of(fit, name, runs) for fit in rivals]
+            print(runs, name, *(f"{error:.2g}" for error in errors), flush=True)
+            ours, chaos, process = np.maximum(errors, NEGLIGIBLE)
+            behind[name] = ours / min(chaos, process)
+        worst = max(behind, key=behind.__getitem__)
+        judge(f"{runs}: emulate / the better peer, {worst}", behind[worst], -2)
         typical = stats.gmean(list(behind.values()))
         rows.append([f"{runs:,}", short(typical), f"{short(behind[worst])} ({worst})"])
     return table(["Runs", "RMSE over that of the better peer, geometric mean", "Largest"], rows)
@@ -246,6 +256,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", ss.SensitivityWarning)
     if "fits" in sys.argv:
         fits()
+    if "baseline" in sys.argv:
+        against_baseline()
     for section in (accuracy, peers, times):
         if section.__name__ in (sys.argv[1:] or [section.__name__]):
             publish("emulator.md", section.__name__, section())
