@@ -64,7 +64,7 @@ def make_emulator(
     findings = _failures(runs, fit, names, labels)
     findings += scaled.findings(labels, sample.y, len(apart), kurtoses)
     minor = _core.Withdrawn(findings, (), scaled.sd**2, labels.for_core()).minor
-    findings += _poor_fit(found, len(runs.fitted), len(names), labels, minor, sample)
+    findings += _poor_fit(found, runs, len(names), labels, minor, sample)
     # The mean is off by that of what the fit misses, and by that of the rows' own distribution.
     errors = np.sqrt(missed / len(runs.unrelated) + (1 / sampled if sampled else 0))
     return Emulator(
@@ -172,17 +172,17 @@ def _intervals(
 
 
 def _poor_fit(
-    found: Decomposition, runs: int, d: int, labels: Labels, minor: Mask, sample: Sample
+    found: Decomposition, runs: Runs, d: int, labels: Labels, minor: Mask, sample: Sample
 ) -> list[Finding]:
     """Return a warning if the fit misses much that is not noise."""
     missed = ~minor * (found.missed - found.noise.value) / found.variance
     worst = int(np.argmax(missed))
     if missed[worst] < _POOR_FIT:
         return []
-    remedy = f"More runs would help, such as {max(2 * runs, 20 * d):,}."
+    remedy = f"More runs would help, such as {max(2 * len(runs.y), 20 * d):,}."
     if is_event(sample.y.reshape(len(sample.y), -1)[:, worst]):
         remedy = "A smoother output, such as a safety margin instead of pass or fail, helps a lot."
-    elif runs >= 50 * d and found.noise.low[worst] == 0:
+    elif len(runs.fitted) >= 50 * d and found.noise.low[worst] == 0:
         remedy = (
             "The model is stochastic, or has fine detail. More runs help only a little, and a "
             "smoother output a lot."
