@@ -104,6 +104,20 @@ def test_shuffled_discrete_inputs_keep_most_base_samples_or_are_refused(seed, qu
         assert 400 < result.n - result.failed <= result.n < 600
 
 
+@pytest.mark.parametrize("levels", [(2**40,) * 2, (2**40,) * 3, (2**40, 2**40, 2)])
+@pytest.mark.parametrize("samples", [16, 64, 512])
+def test_a_shuffled_design_of_few_inputs_is_found_and_its_gaps_counted(levels, samples, quiet):
+    rng, d = np.random.default_rng(samples), len(levels)
+    a, b = np.floor(rng.random((2, samples, d)) * levels)
+    x = np.vstack([a, b, *(np.where(np.arange(d) == j, b, a) for j in range(d))])
+    x = rng.permutation(x[3:])  # three base samples lack their A
+    y = (x / levels).sum(axis=1)
+    assert "rows are a pick-freeze design" in str(ss.from_data(x, y))
+    result = ss.from_data(x, y, "pick-freeze")
+    assert result.n == samples
+    assert 1 <= result.failed <= 3  # a copy of A stands in for it
+
+
 @pytest.mark.parametrize("moved", [0, 1], ids=["replicates", "sweeps"])
 def test_many_rows_at_one_point_are_mentioned(moved):
     rng = np.random.default_rng(0)

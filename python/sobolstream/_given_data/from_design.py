@@ -20,7 +20,7 @@ from .._report.input_notes import InputNotes
 from .._report.sample import Sample
 from .._report.sampled import Origin
 from .._rows import pick_freeze
-from .._rows.description import Description
+from .._rows.clusters import by_shared_values, joined, of_groups
 from .._rows.keys import keys_of
 from .._rows.pick_freeze import BaseSamples, Factors, Rows
 from .._surrogates.result_fields import members_of
@@ -50,8 +50,8 @@ def _base_samples(x: Array, factors: Factors) -> tuple[BaseSamples, int, int]:
             'Leave out any column that is no input. For other rows, use method="dlr" or '
             'method="emulator".'
         )
-    clusters = Description.of(x, factors=factors).clusters
-    clusters = np.arange(len(x)) if clusters is None else clusters
+    links = [of_groups(len(x), found.rows()), by_shared_values(x, is_design=True)]
+    clusters = joined(len(x), (labels for labels in links if labels is not None))
     sizes = np.bincount(clusters[~np.isin(clusters, clusters[found.rows()])])
     return found, int(np.sum(sizes > 1)), int(np.sum(sizes == 1))
 

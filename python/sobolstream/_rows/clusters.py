@@ -39,13 +39,13 @@ def of_groups(count: int, groups: NDArray[np.intp]) -> Labels:
     return labels
 
 
-def by_shared_values(x: Array) -> Labels | None:
+def by_shared_values(x: Array, is_design: bool = False) -> Labels | None:
     """Link rows that agree in columns whose values a design has shared.
 
     One tie is enough where values are distinct otherwise. Where they are rounded, ties by chance
     would link all rows, so more columns must then agree: up to all but one.
     """
-    if not (columns := _shared_columns(x)):
+    if not (columns := _shared_columns(x, is_design)):
         return None
     width = 1
     while True:
@@ -90,10 +90,11 @@ def by_small_steps(x: Array) -> Labels | None:
     return None
 
 
-def _shared_columns(x: Array) -> list[int]:
+def _shared_columns(x: Array, is_design: bool) -> list[int]:
     """Return the columns in which two rows that agree tend to agree in the other columns too.
 
-    Rounding or a few levels also make rows agree, but in each column by itself.
+    Rounding or a few levels also make rows agree, but in each column by itself. If the rows are
+    known to be a design, every column of many values counts.
     """
     some = some_rows(x)
     size = len(some)
@@ -103,6 +104,8 @@ def _shared_columns(x: Array) -> list[int]:
     tested = np.flatnonzero((chance > 0) & (chance < _MOST_CHANCE)).tolist()
     if chance[varying].all() and _agree_in_all_but_one(some, varying.tolist(), chance, len(x)):
         return list(varying.tolist())
+    if is_design:
+        return tested
     found = []
     for j in tested:
         order = np.argsort(some[:, j], kind="stable")

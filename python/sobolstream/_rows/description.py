@@ -20,6 +20,8 @@ from .repeats import repeated_points, share_near_one_point
 from .serial import serial_correlations
 
 _FEW_LEVELS = 16  # between which a fit may miss a whole wave of the model
+_SMALL_TABLE = 2**15  # rows
+_LEAST_IN_DESIGN = 0.25  # of its rows; a few may fit together by chance
 _QUANTILES = 256  # at which a column's levels are looked for in its distribution
 
 
@@ -48,11 +50,16 @@ class Description:
         points = repeated_points(x)
         distinct = np.arange(len(x)) if points is None else np.unique(points, return_index=True)[1]
         links = [] if points is None else [points]
-        if (shared := clusters.by_shared_values(x if points is None else x[distinct])) is not None:
+        rows = x if points is None else x[distinct]
+        if (shared := clusters.by_shared_values(rows)) is not None:
+            samples = pick_freeze.in_any_order(x, factors)
+        elif samples := _small_design(x, factors):
+            shared = clusters.by_shared_values(rows, is_design=True)
+        if shared is not None:
             links.append(np.arange(len(x)) + len(x))
             links[-1][distinct] = shared
-            if samples := pick_freeze.in_any_order(x, factors):
-                links.append(clusters.of_groups(len(x), samples.rows()))
+        if samples:
+            links.append(clusters.of_groups(len(x), samples.rows()))
         if (steps := clusters.by_small_steps(x)) is not None:
             links.append(steps)
         return cls(x, _numbered(clusters.joined(len(x), links)) if links else None, samples)
@@ -156,6 +163,14 @@ class Description:
                 if is_seen.mean() < 0.5:
                     counts[name] = len(levels)
         return [finding("few_levels", list(counts), most=max(counts.values()))] if counts else []
+
+
+def _small_design(x: Array, factors: Factors) -> BaseSamples | None:
+    """Search a small table, whose shared values may be too few to stand out from chance."""
+    if len(x) > _SMALL_TABLE or len(np.unique(x[:, 0])) == len(x):
+        return None
+    found = pick_freeze.in_any_order(x, factors)
+    return found if found and found.rows().size >= _LEAST_IN_DESIGN * len(x) else None
 
 
 def _numbered(labels: Labels | None) -> Labels | None:
