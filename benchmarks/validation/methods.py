@@ -15,7 +15,7 @@ from .cases import DESIGNS, INDEPENDENT_ROWS, POOLED, RELATED_ROWS, Case, Scope,
 from .marginals import FAMILIES
 from .models import KINDS
 from .special_cases import Dropped, Event, FailureCode, Harmless
-from .tied import Constrained, Joint
+from .tied import Constrained, Joint, Tabled
 
 _EFAST_BIAS = 0.05  # half of the most that its report states for smooth models
 
@@ -246,6 +246,13 @@ def _tied(case: Constrained | Joint) -> Outcome:
     return result, [_claim(result, "effects", case.shapley())]
 
 
+def _copula(case: Tabled) -> Outcome:
+    """The intervals take the table for the whole population, so its own error is added."""
+    result, claims = _analyze(case)
+    error = 2 / np.sqrt(case.table_rows)
+    return result, [own._replace(low=own.low - error, high=own.high + error) for own in claims]
+
+
 def _subset(case: Case) -> tuple[list[int], tuple[str, ...]]:
     """Return up to three inputs, and their names. One that matters is the likelier."""
     odds = case.exact.total_order() + 0.2 / case.d
@@ -427,6 +434,7 @@ METHODS = {
     "shapley": Method(_shapley, _SAMPLED, 600),
     "Constrained inputs": Method(_tied, _TIED, 400, kind=Constrained),
     "Joint inputs": Method(_tied, replace(_TIED, counts=(4,)), 400, kind=Joint),
+    "Copula from data": Method(_copula, _TIED, 600, True, Tabled),
     "subset_indices": Method(_subsets, _SAMPLED, 600),
     "generalized_index": Method(_generalized, _SAMPLED, 600),
     "dimensions": Method(_dimensions, _FEW_INPUTS, 600),

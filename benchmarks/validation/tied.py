@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import warnings
 
 import numpy as np
 from scipy import stats
@@ -126,3 +127,37 @@ class Joint(Tied):
         free = self._levels(3, 200)
         x = np.column_stack([np.repeat(rows, len(free), axis=0), np.tile(free, len(rows))])
         return self(x).reshape(len(rows), -1), np.outer(weights, np.ones(len(free)))
+
+
+class Tabled(Constrained):
+    """A table for `correlation="data"`. It has a Gaussian copula, or holds only feasible points."""
+
+    def __init__(self, scope: Scope, seed: int) -> None:
+        super().__init__(scope, seed)
+        self.table_rows = pick((30, 100, 500, 2000, 10000), self.rng)
+        self._is_gaussian = self.rng.random() < 0.6
+        loadings = self.rng.uniform(-0.9, 0.9, self.d)
+        self._matrix = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
+        if self._is_gaussian:
+            scores = self.rng.multivariate_normal(np.zeros(self.d), self._matrix, self.table_rows)
+            table = self._values(scores)
+        else:
+            points = self._values(self.rng.normal(size=(40 * self.table_rows, self.d)))
+            table = points[self._measure(points) < self._limit][: self.table_rows]
+        columns = {f"x{j + 1}": column for j, column in enumerate(table.T)}
+        with warnings.catch_warnings():  # the result has the warning again
+            warnings.simplefilter("ignore", ss.SensitivityWarning)
+            self.inputs = ss.Inputs(columns, correlation="data")
+
+    @property
+    def well_behaved(self) -> bool:
+        return self._is_gaussian and super().well_behaved
+
+    def _grid(self) -> tuple[np.ndarray, np.ndarray]:
+        values, feasible = super()._grid()
+        if not self._is_gaussian:
+            return values, feasible
+        scores = stats.norm.ppf((np.arange(_CELLS[self.d]) + 0.5) / _CELLS[self.d])
+        z = np.stack(np.meshgrid(*[scores] * self.d, indexing="ij"), axis=-1)
+        density = stats.multivariate_normal(cov=self._matrix).pdf(z)
+        return values, density / stats.norm.pdf(z).prod(axis=-1)
