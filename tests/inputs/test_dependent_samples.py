@@ -71,6 +71,14 @@ def test_dependence_that_no_gaussian_copula_has_is_warned_of(shape):
         ss.Inputs(frame, correlation="data")
 
 
+def test_a_relation_that_the_copula_breaks_is_named_by_its_columns():
+    from sklearn.datasets import load_diabetes
+
+    # Friedewald's formula: total cholesterol is LDL, HDL and a fifth of the triglycerides.
+    with pytest.warns(ss.SensitivityWarning, match="chiefly 's1', 's2', 's3', 's5', lies"):
+        ss.Inputs(load_diabetes(as_frame=True, scaled=False).data, correlation="data")
+
+
 def test_a_labelled_matrix_may_cover_some_inputs():
     inputs = dict.fromkeys("abc", (0, 1))
     some = pd.DataFrame([[1, 0.5], [0.5, 1]], index=["c", "a"], columns=["c", "a"])

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from .._base.aliases import Array
+from .._base.messages import listed
 from .._base.ranks import column_ranks
 from . import dependence, kinds
 from .distributions import choice_of, is_sample
@@ -20,6 +21,7 @@ _CLEAR_EXCESS = 0.1  # of the variance, that a discrete input may be given wrong
 _COMPARED_DEGREES = 3
 _FALSE_ALARMS = 0.001  # of samples
 _STRAY_SHARE = 0.02  # of the copula's points, outside the range of the rows
+_CHIEF_WEIGHT = 0.2  # of a column in a combination, over the largest
 _MOST_PAIRED = 40  # columns, of which every pair is looked at
 _WHOLE_ROWS = (
     "To draw whole rows of the columns that belong together, give those under a tuple of names, as "
@@ -100,7 +102,10 @@ class JointSample:
         rows, d = self._x.shape
         scales = np.where(self._is_ordered, self._x.std(axis=0), np.inf)
         unit = np.eye(d) * self._is_ordered
-        directions = {"a combination of the columns": _flattest(self._x / scales) / scales}
+        flattest = _flattest(self._x / scales)
+        chief = np.flatnonzero(np.abs(flattest) >= _CHIEF_WEIGHT * np.abs(flattest).max())
+        names = listed(repr(self._names[j]) for j in chief)
+        directions = {f"a combination of the columns, chiefly {names},": flattest / scales}
         if d <= _MOST_PAIRED:
             for j, k in itertools.combinations(range(d), 2):
                 directions[f"the difference of {self._pair(j, k)}"] = unit[j] - unit[k]
