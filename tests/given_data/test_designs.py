@@ -164,6 +164,7 @@ def test_incomplete_base_samples_are_counted(how):
         x, y, "pick-freeze", on_failure="raise" if how == "missing rows" else "drop"
     )
     assert (found.n, found.failed, codes(found)) == (128, 4, ["dropped"])
+    assert found.warnings[0].startswith("4 of 128 base samples lack a row or an output")
     np.testing.assert_allclose(found.total_order, expected.total_order, atol=1e-12)
 
 

@@ -94,6 +94,13 @@ KINDS = {
         "{failed:,} of {rows:,} rows had a missing value and were dropped. This can bias the "
         "result: it describes only the complete rows.",
     ),
+    "incomplete_samples": Kind(
+        "dropped",
+        "nothing",
+        "{failed:,} of {count:,} base samples lack a row or an output, and were dropped. This can "
+        "bias the result, unless the gaps are unrelated to the inputs. If runs fail in a region, "
+        'method="dlr" gives first-order indices over the rest.',
+    ),
     "unlikely_input": Kind(
         "odd_column", "nothing", "Column {inputs} {symptom}. If it is not an input, leave it out."
     ),

@@ -13,6 +13,7 @@ from .._base.aliases import Array
 from .._base.arguments import threads_of
 from .._base.arrays import complete_rows
 from .._base.findings import Finding
+from .._base.warnings import finding
 from .._inputs.inputs import Inputs, space_of
 from .._inputs.table import Table
 from .._models.labels import Labels
@@ -110,6 +111,9 @@ def of_pick_freeze(
     sums = _sums_of(np.concatenate([y[rows], lacking], axis=1), len(names), threads)
 
     findings: list[Finding] = [each for each in table.findings if each.code != "dropped"]
+    if failed := incomplete + int(np.sum(~complete_rows(y)[rows].all(axis=0))):
+        count = rows.shape[1] + incomplete
+        findings.append(finding("incomplete_samples", failed=failed, count=count))
     findings += dependence_warnings(x[rows[0]], table.names, "pick-freeze")
     origin = Origin(
         names,
