@@ -249,8 +249,11 @@ std::string table(const Result& r) {
   if (orders.empty()) return report(r);
   const std::string subject = "Sobol' indices";
   Lines notes;
-  if (r.correlated)
-    notes.emplace_back("The inputs are dependent, so a first-order index may exceed the total.");
+  if (r.correlated) {
+    notes.emplace_back(
+        "The inputs are dependent, so a first-order index may exceed the total, and a small total "
+        "does not mean that an input can be fixed.");
+  }
   if (r.outputs == 1) return page(subject, r, output_line(r), orders, findings_of(r), notes);
   if (r.outputs > most_side_by_side && r.aggregate_) {
     const std::string heading =

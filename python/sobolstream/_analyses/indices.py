@@ -305,7 +305,10 @@ class Result(Sampled):
         if self._aggregate:
             notes.append("Outputs are weighted by their variances, so small ones hardly count.")
         if self.correlated:
-            notes.append("The inputs are dependent, so a first-order index may exceed the total.")
+            notes.append(
+                "The inputs are dependent, so a first-order index may exceed the total, and a "
+                "small total does not mean that an input can be fixed."
+            )
         if self.first == "dlr":
             notes.append("Double loop reordering is biased at small n, so it has no interval.")
         if self.total == "vars":
@@ -346,7 +349,8 @@ class Result(Sampled):
         if len(self.names) - len(self._constants) >= _MANY_INPUTS:
             return ["The intervals are wide. To find the few inputs that matter, see screen()."]
         return [
-            "The intervals are wide. For a slow model, an emulator does far better: see emulate()."
+            "The intervals are wide. For a slow model of independent inputs, emulate() does far "
+            "better."
         ]
 
 
