@@ -9,7 +9,7 @@ import openturns as ot
 import pandas as pd
 import pytest
 from SALib.sample import morris, sobol
-from scipy.stats import qmc
+from scipy.stats import norm, qmc
 
 import sobolstream as ss
 from sobolstream._rows.description import Description
@@ -298,6 +298,15 @@ def test_random_rows_and_latin_hypercubes_are_not_quasi_random():
         count, d = rng.choice([70, 200, 1000]), rng.integers(2, 7)
         x = qmc.LatinHypercube(d, seed=seed).random(count) if seed % 2 else rng.random((count, d))
         assert not Description(x.round(rng.choice([2, 9])), None).is_quasi_random
+
+
+@pytest.mark.parametrize("engine", [qmc.Sobol, qmc.Halton, qmc.LatinHypercube])
+@pytest.mark.parametrize("decimals", [2, 15])
+def test_a_large_table_is_told_to_be_quasi_random_in_any_order(engine, decimals):
+    x = norm.ppf(engine(4, seed=0).random(2**18)).round(decimals)
+    shuffled = np.random.default_rng(0).permutation(x)
+    for table in (x, shuffled, x[np.argsort(x[:, 0])]):
+        assert Description(table, None).is_quasi_random == (engine is not qmc.LatinHypercube)
 
 
 def test_campaigns_with_one_seed_count_once():
