@@ -18,6 +18,9 @@ namespace {
 
 using Key = std::uint64_t;
 
+constexpr std::size_t block_rows = 128;
+constexpr std::size_t most_in_group = 16;
+
 /// An integer that sorts as the double does.
 Key key_of(double value) {
   value += 0.0;  // -0 becomes 0
@@ -46,10 +49,15 @@ class EdgeChooser {
         limit_(rows_ <= always_sorted ? ~Key{0} : ~Key{0} / rows_ * 32 * wanted_) {}
 
   void look_at(std::size_t first, std::size_t end) {
+    // Each key is written and only some are kept, which needs no branch.
+    const Key limit = limit_;
+    std::size_t kept = 0;
     for (std::size_t r = first; r < end; ++r) {
       const Key key = key_of(*cell(x_, r, input_));
-      if (kernels::mix(key) <= limit_) sample_.push_back(key);
+      block_[kept] = key;
+      kept += kernels::mix(key) <= limit ? 1U : 0U;
     }
+    sample_.insert(sample_.end(), block_.data(), block_.data() + kept);
   }
 
   /// Once it has looked at all rows: the least value of each bin but the first.
@@ -113,6 +121,7 @@ class EdgeChooser {
   kernels::Series x_;
   std::size_t input_, rows_, wanted_;
   Key limit_;
+  std::array<Key, block_rows> block_{};
   std::vector<Key> sample_;
 };
 
@@ -159,9 +168,6 @@ class BinFinder {
   std::uint32_t half_ = 1;
 };
 
-constexpr std::size_t block_rows = 64;
-constexpr std::size_t most_in_group = 16;
-
 /// The count and the sum of each output, in each bin of one column.
 class BinSums {
  public:
@@ -173,20 +179,21 @@ class BinSums {
         sums_(counts_.size() * table.outputs) {}
 
   void add(std::size_t first, std::size_t end) {
-    std::array<double, block_rows> values{};
-    std::array<std::uint32_t, block_rows> bins{};
-    for (std::size_t r = first; r < end; ++r) values[r - first] = *cell(table_.x, r, input_);
-    finder_.find(values.data(), end - first, bins.data());
+    const std::size_t count = end - first;
     const std::size_t outputs = table_.outputs;
-    for (std::size_t r = first; r < end; ++r) {
-      const std::size_t bin = bins[r - first];
-      ++counts_[bin];
-      if (outputs == 1) {
-        sums_[bin] += table_.y[r];
-        continue;
+    const double* y = table_.y + first * outputs;
+    for (std::size_t i = 0; i < count; ++i) values_[i] = *cell(table_.x, first + i, input_);
+    finder_.find(values_.data(), count, bins_.data());
+    if (outputs == 1) {
+      for (std::size_t i = 0; i < count; ++i) {
+        ++counts_[bins_[i]];
+        sums_[bins_[i]] += y[i];
       }
-      for (std::size_t k = 0; k < outputs; ++k)
-        sums_[bin * outputs + k] += table_.y[r * outputs + k];
+      return;
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      ++counts_[bins_[i]];
+      for (std::size_t k = 0; k < outputs; ++k) sums_[bins_[i] * outputs + k] += y[i * outputs + k];
     }
   }
 
@@ -213,6 +220,8 @@ class BinSums {
   std::size_t input_;
   BinFinder finder_;
   std::vector<double> counts_, sums_;
+  std::array<double, block_rows> values_{};
+  std::array<std::uint32_t, block_rows> bins_{};
 };
 
 /// Neighbouring columns share cache lines, so they take each block of rows in turn.
