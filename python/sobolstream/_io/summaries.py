@@ -59,6 +59,7 @@ class _Statistics:
 
 
 def _count_sum_reach(values: Array) -> tuple[int, float, float]:
+    values = np.ascontiguousarray(values)  # a table's column is slow to pass over
     finite = values[np.isfinite(values)]
     with np.errstate(all="ignore"):
         return len(finite), float(finite.sum()), float(np.abs(finite).max(initial=0))

@@ -5,7 +5,7 @@ import scipy
 from numpy.typing import NDArray
 
 from .._base.aliases import Array
-from .keys import LEAST_SHARED, Labels, least_pairs, some_rows, without_point_masses
+from .keys import LEAST_SHARED, Labels, keys_of, least_pairs, some_rows, without_point_masses
 
 _COORDINATES = 32  # enough to tell points apart, also if each is 0 or 1
 _FEW_VALUES = 64  # of a column that may be discrete
@@ -71,7 +71,9 @@ def _neighbours(z: Array, count: int, radius: float) -> tuple[Array, NDArray[np.
 
 def _close_pairs(z: Array, radii: Array) -> Array:
     """Count the pairs of rows that are within each radius in every column."""
-    distinct, counts = np.unique(z, axis=0, return_counts=True)
+    keys = keys_of(z, list(range(z.shape[1])))
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    distinct = z[firsts]
     # Counting is slow in many dimensions, where few rows have any neighbour. So find those first.
     crowded = np.isfinite(_neighbours(distinct, 2, radii.max())[0][:, 1])
     found = np.full(len(radii), np.sum(counts[~crowded] ** 2.0))

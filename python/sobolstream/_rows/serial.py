@@ -74,7 +74,7 @@ def _at_first_lag(x: Array, y: Array) -> Array:
     error = math.sqrt((1 + 1 / len(_FAR_LAGS)) / inside.sum())
     chance = -scipy.special.ndtri(_FALSE_ALARMS / x.shape[1]) * error
     correlated = near < (1 - max(_LEAST_CORRELATION, chance)) * far
-    correlated &= _wanders(ranks)
+    correlated[correlated] = _wanders(ranks[:, correlated])
     if not correlated.any() or is_even(x):  # a design's order does no harm
         return found
     found[free[correlated]] = 1 - near[correlated] / ranks[:, correlated].var(axis=0)
