@@ -89,8 +89,20 @@ def records(numbered: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
 
     A quote that is not closed at the end of a cell is a slip, and its lines stay as they are.
     """
-    ahead: collections.deque[tuple[int, str]] = collections.deque()
-    while item := ahead.popleft() if ahead else next(numbered, None):
+    for item in numbered:
+        if '"' in item[1]:
+            yield from _records_from(item, numbered)
+        else:
+            yield item
+
+
+def _records_from(
+    first: tuple[int, str], numbered: Iterator[tuple[int, str]]
+) -> Iterator[tuple[int, str]]:
+    """Yield the record that begins with a line, and those of any lines read ahead for it."""
+    ahead = collections.deque([first])
+    while ahead:
+        item = ahead.popleft()
         number, record = item
         taken: list[tuple[int, str]] = []
         while '"' in record and _ends_in_open_cell(record) and len(taken) < _MOST_LINES_IN_CELLS:
