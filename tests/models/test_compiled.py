@@ -272,25 +272,23 @@ def test_a_missing_global_can_be_defined_after_the_error(monkeypatch):
     assert model([2]) == 6
 
 
-@numba.cfunc(SIGNATURE)
-def through_shared_memory(x, rows, inputs, y, outputs, data):
-    """It copies a block to the one scratch array that all calls have, and reads it later."""
-    scratch = numba.carray(data, rows, np.float64)
-    for r in range(rows):
-        scratch[r] = x[r]
-    for r in range(rows):
-        y[r] = x[rows + r]
-        for _ in range(100):
-            y[r] = np.sin(y[r])
-    for r in range(rows):
-        y[r] += scratch[r]
-    return 0
-
-
+@posix
 @pytest.mark.skipif(_core.usable_threads(2) < 2, reason="needs two cores")
 def test_shared_state_is_reported_if_threads_share_it():
-    model = ss.CompiledModel(through_shared_memory, data=np.zeros(2**20))
-    assert not ss.analyze(model, UNIT2, 2**14, seed=0, threads=1).diagnostics
+    usleep = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_uint)(("usleep", ctypes.CDLL(None)))
+
+    @numba.cfunc(SIGNATURE)
+    def through_shared_memory(x, rows, inputs, y, outputs, data):
+        scratch = numba.carray(data, rows, np.float64)
+        for r in range(rows):
+            scratch[r] = x[r]
+        usleep(200)  # so that the calls overlap, even if the threads must take turns on a core
+        for r in range(rows):
+            y[r] = scratch[r] + x[rows + r]
+        return 0
+
+    model = ss.CompiledModel(through_shared_memory, data=np.zeros(2**12))
+    assert not ss.analyze(model, UNIT2, 2**12, seed=0, threads=1).diagnostics
     with pytest.warns(ss.SensitivityWarning):
-        result = ss.analyze(model, UNIT2, 2**16, seed=0, threads=2)
+        result = ss.analyze(model, UNIT2, 2**12, seed=0, threads=2)
     assert "not_thread_safe" in [each.code for each in result.diagnostics]
