@@ -24,6 +24,7 @@ from harness import (
     aligned,
     coefficients,
     compiled,
+    keep_freed_memory,
     library,
     numpy_g,
     on_threads,
@@ -140,5 +141,6 @@ def _work(line: str) -> Work:
 
 
 if __name__ == "__main__":
+    keep_freed_memory()
     for line in sys.stdin:
         print(min(turns(_work(line), float(os.environ.get("SECONDS_A_CASE", 0.15)))), flush=True)

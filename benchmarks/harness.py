@@ -25,6 +25,19 @@ Work = Callable[[], object]
 Key = TypeVar("Key")
 
 
+def keep_freed_memory() -> None:
+    """Have glibc reuse large arrays, so that times do not depend on the price of a page fault.
+
+    On a virtual machine, page faults can take several times as long as SciPy's own work.
+    """
+    if platform.libc_ver()[0] != "glibc":
+        return
+    trim_threshold, mmap_max = -1, -4  # from malloc.h
+    libc = ctypes.CDLL(None)
+    libc.mallopt(trim_threshold, -1)
+    libc.mallopt(mmap_max, 0)
+
+
 def turns(work: Work, seconds: float) -> list[float]:
     """The times of as many calls as fill `seconds`, and of at least one."""
     times: list[float] = []

@@ -25,6 +25,7 @@ from harness import (
     compiled,
     duration,
     judge,
+    keep_freed_memory,
     machine,
     numpy_g,
     publish,
@@ -184,5 +185,6 @@ SECTIONS = {
 }
 
 if __name__ == "__main__":
+    keep_freed_memory()
     for section in sys.argv[1:] or SECTIONS:
         publish("performance.md", section, SECTIONS[section]())

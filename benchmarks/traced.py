@@ -16,7 +16,18 @@ import numpy as np
 from scipy import stats
 
 import sobolstream as ss
-from harness import HERE, THREADS, Work, best_times, duration, judge, machine, publish, table
+from harness import (
+    HERE,
+    THREADS,
+    Work,
+    best_times,
+    duration,
+    judge,
+    keep_freed_memory,
+    machine,
+    publish,
+    table,
+)
 from numpy_models import CASES, Case
 from numpy_models import TIMES as OUTPUT_TIMES
 
@@ -114,7 +125,7 @@ def times_of(name: str, case: Case) -> dict[str, float]:
     gaps = traced.first_order - expected.first_order, traced.total_order - expected.total_order
     judge(f"{name}: difference of the indices", np.abs(gaps).max(), -1e-12)
 
-    times = best_times(works, 5) | best_times({"SciPy": in_scipy(case)}, 1)
+    times = best_times(works, 5) | best_times({"SciPy": in_scipy(case)}, 2)
     times["JAX"] = min(times[f"JAX {rows}"] for rows in JAX_BLOCKS)
     judge(f"{name}: plain / traced", times["Plain"] / times["Traced"], 1.8)
     judge(f"{name}: traced / jit", times["Traced"] / times["`jit`"], -1.1)
@@ -134,6 +145,7 @@ def peak_megabytes(n: int) -> float:
 
 
 def main() -> None:
+    keep_freed_memory()
     timed = {name: times_of(name, case) for name, case in CASES.items()}
     columns = (*PEERS, "One thread")
     gains = {key: [times[key] / times["Traced"] for times in timed.values()] for key in columns}
