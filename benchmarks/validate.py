@@ -1,6 +1,6 @@
 """Score every method on random models, for docs/validation.md.
 
-Run ``python benchmarks/validate.py``, which takes about half an hour on two cores. Words after it
+Run ``python benchmarks/validate.py``, which takes about 45 minutes on two cores. Words after it
 choose methods, as in ``validate.py from_data --show``.
 """
 

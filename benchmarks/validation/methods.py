@@ -460,7 +460,7 @@ METHODS = {
         replace(_FITTED, always_noisy=True, sizes=_FITTED.sizes[1:-2], least_per_input=30),
         200,
     ),
-    "from_data, emulator": Method(_table_emulator, replace(_FITTED, rows=_ROWS), 200, True),
+    "from_data, emulator": Method(_table_emulator, replace(_FITTED, rows=_ROWS), 1000, True),
     **{
         f"from_data, {name}": Method(
             functools.partial(_reordering, method=name), _TABLES, 1000, True
@@ -480,7 +480,7 @@ METHODS = {
     "from_data on designs, emulator": Method(
         _table_emulator,
         replace(_FITTED, sizes=(300, 600, 1100), counts=(2, 3, 4, 5, 8), rows=_ALL_DESIGNS),
-        200,
+        1000,
         True,
     ),
     "from_data, pick-freeze": Method(
