@@ -183,8 +183,11 @@ SECTIONS = {
     "cluster": cluster,
     "files": files,
 }
+# These go last, since the allocator cannot be set back, and our own scaling must pay for its pages.
+WITH_PEERS = ("peers", "further")
 
 if __name__ == "__main__":
-    keep_freed_memory()
-    for section in sys.argv[1:] or SECTIONS:
+    for section in sorted(sys.argv[1:] or SECTIONS, key=lambda name: name in WITH_PEERS):
+        if section in WITH_PEERS:
+            keep_freed_memory()
         publish("performance.md", section, SECTIONS[section]())
